@@ -1,0 +1,40 @@
+# `make demo` and `make test` do their own set-up in .venv/. Under a sourced ROS 2 they use it, else the ROS wheels.
+PYTHON ?= python3
+BIN := .venv/bin
+ROS := $(or $(ROS_DISTRO),wheels)
+READY := .venv/ready-$(ROS)
+COMMA := ,
+WHEELS := $(if $(ROS_DISTRO),,ros-wheels$(COMMA))
+CDD = $(shell echo | $(CC) -E -include gmp.h -include cddlib/setoper.h - >/dev/null 2>&1 && echo cdd || echo cdd-standalone)
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+.PHONY: demo test lint setup
+
+demo: $(READY)
+	$(BIN)/rmpc-cacc demo $(ARGS)
+
+test: lint
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(READY)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+setup: $(READY)
+
+# The wheels must never sit on top of a sourced ROS, so a change of ROS starts the environment afresh.
+$(READY): setup.py
+	@echo "Installing into .venv/ (ROS: $(ROS)). The first time takes a few minutes."
+	test -e $@ || $(PYTHON) -m venv --clear $(if $(ROS_DISTRO),--system-site-packages) .venv
+	$(PIP) --upgrade pip
+	$(PIP) --editable ".[$(WHEELS)$(CDD)]"
+	touch $@
+
+$(READY)-dev: $(READY)
+	$(PIP) --editable ".[dev]"
+	touch $@

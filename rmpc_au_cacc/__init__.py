@@ -1,0 +1,1 @@
+"""Cooperative adaptive cruise control by robust MPC with adjustable uncertainty sets."""
