@@ -1,0 +1,8 @@
+"""`python -m rmpc_au_cacc`."""
+
+import sys
+
+from .cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

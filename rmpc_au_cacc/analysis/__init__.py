@@ -1,0 +1,1 @@
+"""Bags, metrics, replay and reports."""

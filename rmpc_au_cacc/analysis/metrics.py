@@ -1,0 +1,54 @@
+"""The figures and the verdict of a drive."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..rmpc.arrays import Array
+from .drive import MODES, Drive
+
+
+def summarise(drive: Drive) -> dict[str, Any]:
+    """Figures by name, in SI units unless the name says otherwise. What cannot be known is None."""
+    step, closing = drive.settings.step, drive.ego_speed - drive.front_speed
+    jerk = np.diff(drive.ego_accel) / np.diff(drive.time).clip(min=step)
+    approaching = closing > 0.01
+    counts = {
+        "violations": _count(drive.violation),
+        "infeasible_steps": _count(drive.infeasible),
+        "breaches": _count(drive.breach),
+    }
+    faults = [f"{count} {name.replace('_', ' ')}" for name, count in counts.items() if count]
+    return {
+        "ok": not counts["violations"] and not counts["infeasible_steps"],
+        "verdict": ", ".join(faults) or "the limits held",
+        "steps": len(drive.time),
+        "duration": round(float(drive.time[-1] + step), 6),
+        "min_gap": _of(np.min, drive.least_gap),
+        "mean_gap": _of(np.mean, drive.gap),
+        "min_time_to_collision": _of(np.min, drive.gap[approaching].clip(min=0) / closing[approaching]),
+        **counts,
+        "mean_braking_granted": _of(np.mean, -drive.bound_lower),
+        "front_hindered_share": _of(np.mean, drive.hindered),
+        "time_in_mode": {
+            mode.value: round(n * step, 6) for i, mode in enumerate(MODES) if (n := _count(drive.mode == i))
+        },
+        "time_unguaranteed": round(_count(drive.guaranteed != 1) * step, 6),
+        "rms_jerk": _of(lambda values: np.sqrt(np.mean(values**2)), jerk),
+        "max_jerk": _of(np.max, np.abs(jerk)),
+        "min_accel": _of(np.min, drive.ego_accel),
+        "max_accel": _of(np.max, drive.ego_accel),
+        "median_step_ms": _of(np.median, drive.step_ms),
+        "p99_step_ms": _of(lambda values: np.percentile(values, 99), drive.step_ms),
+        "overruns": _count(drive.overrun),
+    }
+
+
+def _count(flags: Any) -> int:
+    return int(np.nansum(flags))
+
+
+def _of(statistic: Callable[[Array], Any], values: Array) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(statistic(known)) if len(known) else None

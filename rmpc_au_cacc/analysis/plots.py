@@ -1,0 +1,106 @@
+"""Pictures, drawn without a display."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from ..cacc.settings import PaperProfile
+from ..errors import InputError
+from ..files import atomically
+from ..rmpc import Polytope
+from ..rmpc.arrays import Array
+from .drive import Drive
+
+EGO, FRONT, LIMIT = "#1f6fb2", "#d9822b", "#b3261e"
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a figure atomically, in the format that the file's ending names."""
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"cannot tell a picture format from {path}: end it in .png, .svg or .pdf")
+    with atomically(path) as scratch:
+        figure.savefig(scratch, dpi=110)
+
+
+def plot_drive(drive: Drive, path: Path) -> None:
+    """The gap and its limits, both speeds, the command, and the front acceleration inside its bound."""
+    figure = Figure(figsize=(9, 7), layout="constrained")
+    gap, speed, command, front = figure.subplots(4, sharex=True)
+    time, settings = drive.time, drive.settings
+    gap.plot(time, drive.gap, color=EGO, label="gap")
+    gap.axhline(settings.limits.min_gap, color=LIMIT, linestyle="--", label="limit")
+    if isinstance(settings, PaperProfile):
+        gap.axhline(settings.limits.max_gap, color=LIMIT, linestyle="--")
+    if (drive.guaranteed != 1).any():
+        shade = {"color": "0.88", "transform": gap.get_xaxis_transform(), "step": "post", "zorder": 0}
+        gap.fill_between(time, 0, 1, where=drive.guaranteed != 1, label="no guarantee", **shade)
+    speed.plot(time, drive.front_speed, color=FRONT, label="front")
+    speed.plot(time, drive.ego_speed, color=EGO, label="ego")
+    command.step(time, drive.command, where="post", color=EGO, label="command")
+    front.fill_between(
+        time, drive.bound_lower, drive.bound_upper, step="post", color=FRONT, alpha=0.18, label="granted"
+    )
+    front.step(time, drive.front_accel, where="post", color=FRONT, label="front")
+    for axes, label in zip(figure.axes, ("gap, m", "speed, m/s", "ego, m/s²", "front, m/s²"), strict=True):
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    front.set_xlabel("time, s")
+    save(figure, path)
+
+
+def outline(polygon: Polytope) -> Array:
+    """The vertices of a bounded set in the plane, in order round it."""
+    return _in_order(polygon.vertices, np.eye(2)) if len(polygon.vertices) else polygon.vertices
+
+
+def _in_order(points: Array, plane: Array) -> Array:
+    x, y = plane @ (points - points.mean(axis=0)).T
+    return points[np.argsort(np.arctan2(y, x))]
+
+
+def plot_sets(sets: dict[str, Polytope], path: Path) -> None:
+    """Bounded sets of (gap, speed difference, bound) side by side: each in 3-D, above its slices by bound."""
+    figure = Figure(figsize=(5.5 * len(sets), 8.5), layout="constrained")
+    labels = {"xlabel": "gap, m", "ylabel": "speed difference, m/s"}
+    for column, (title, polytope) in enumerate(sets.items(), start=1):
+        solid: Any = figure.add_subplot(2, len(sets), column, projection="3d")
+        flat = figure.add_subplot(2, len(sets), len(sets) + column)
+        points, (lower, upper) = polytope.vertices, polytope.bounds
+        on_face = np.abs(polytope.A @ points.T - polytope.b[:, None]) < 1e-6
+        faces = [
+            _in_order(points[on], np.linalg.svd(normal[None])[2][1:])
+            for normal, on in zip(polytope.A, on_face, strict=True)
+            if on.sum() > 2
+        ]
+        solid.add_collection3d(Poly3DCollection(faces, facecolor=EGO, edgecolor="0.35", linewidth=0.3, alpha=0.1))
+        for share in np.linspace(0, 1, 5):
+            bound = lower[2] + share * (upper[2] - lower[2])
+            ring = outline(polytope.slice([bound]))
+            x, y = np.vstack([ring, ring[:1]]).T
+            colour = colormaps["viridis"](0.9 * share)
+            solid.plot(x, y, np.full(len(x), bound), color=colour)
+            flat.plot(x, y, color=colour, label=f"y = {bound + 0.0:.3g}")
+        solid.set(title=title, zlabel="bound y, m/s²", **labels)
+        solid.set_box_aspect(None, zoom=0.88)
+        flat.set(**labels)
+        flat.grid(alpha=0.3)
+        flat.legend(title="slices, m/s²", loc="center")
+    save(figure, path)
+
+
+def plot_sweep(rows: list[dict[str, float]], path: Path) -> None:
+    """The bound and the mean gap against lambda."""
+    figure = Figure(figsize=(6.5, 5), layout="constrained")
+    panels = figure.subplots(2, sharex=True)
+    for axes, key, label in zip(panels, ("bound", "mean_gap"), ("braking granted, m/s²", "mean gap, m"), strict=True):
+        axes.plot([row["bound_weight"] for row in rows], [row[key] for row in rows], "o-", color=EGO, markersize=4)
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3)
+    panels[1].set_xlabel("bound_weight λ")
+    save(figure, path)

@@ -1,0 +1,1 @@
+"""The follower: profile, model, estimate, grants and modes. It knows no ROS and has no clock."""

@@ -1,0 +1,101 @@
+"""What the follower is told at each step, and the mailbox that collects it between steps."""
+
+import math
+from dataclasses import dataclass, field
+
+from .settings import InputSettings
+
+PLAUSIBLE = {
+    "front_velocity": (-20.0, 100.0),
+    "gap": (0.0, 10_000.0),
+    "velocity": (-20.0, 100.0),
+    "gap_rate": (-100.0, 100.0),
+    "acceleration": (-20.0, 20.0),
+}
+"""Each input, and the range outside which a value is refused."""
+
+STAMP_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A value that was measured at some moment from `time` to `time + spread`, on the ego's clock."""
+
+    value: float
+    time: float
+    spread: float = 0.0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that one control step depends on, apart from the follower's memory. A stale reading is None."""
+
+    time: float
+    front_velocity: Reading | None = None
+    gap: Reading | None = None
+    velocity: Reading | None = None
+    gap_rate: Reading | None = None
+    acceleration: Reading | None = None
+    front_emergency: bool = False
+    engaged: bool = True
+    skip_solver: bool = False
+    """There is no time left to solve."""
+    faults: dict[str, str] = field(default_factory=dict)
+    """By input: why it is missing, or why its latest message was refused."""
+    v2v_messages: int = 0
+    """How many arrived since the last step."""
+
+
+class Inbox:
+    """Keeps the newest sound value of each input. Its memory does not grow with the number of messages."""
+
+    def __init__(self, settings: InputSettings, clock_skew: float = 0.0) -> None:
+        self._settings, self._clock_skew = settings, clock_skew
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget everything, as after a jump of the clock."""
+        self._readings: dict[str, Reading] = {}
+        self._refused: dict[str, str] = {}
+        self._emergency_until = -math.inf
+        self._v2v_messages = 0
+
+    def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
+        """Take a message that arrives `now`. Without a stamp it may be as old as the configured latency."""
+        low, high = PLAUSIBLE[name]
+        skew = self._clock_skew if name == "front_velocity" else 0.0
+        self._v2v_messages += name == "front_velocity"
+        if not low <= value <= high:
+            self._refused[name] = "implausible" if math.isfinite(value) else "not finite"
+        elif stamp is not None and stamp > now + skew + STAMP_TOLERANCE:
+            self._refused[name] = "stamped in the future"
+        else:
+            self._refused.pop(name, None)
+            time, spread = (
+                (now - self._settings.latency, self._settings.latency) if stamp is None else (stamp - skew, 2 * skew)
+            )
+            held = self._readings.get(name)
+            if held is None or not time < held.time <= now:
+                self._readings[name] = Reading(value, time, spread)
+
+    def announce(self, emergency: bool, now: float) -> None:
+        """Take the front vehicle's emergency flag. A true one holds for the time-out, whatever follows it."""
+        if emergency:
+            self._emergency_until = now + self._settings.timeout
+
+    def collect(self, time: float, *, engaged: bool = True, skip_solver: bool = False) -> Inputs:
+        """The inputs of the step at `time`."""
+        timeout = self._settings.timeout
+        fresh = {name: held for name, held in self._readings.items() if abs(time - held.time) <= timeout}
+        faults = {name: "silent" for name in ("front_velocity", "gap", "velocity") if name not in self._readings}
+        faults |= {name: "stale" for name in self._readings if name not in fresh} | self._refused
+        count, self._v2v_messages = self._v2v_messages, 0
+        return Inputs(
+            time,
+            **fresh,
+            front_emergency=time <= self._emergency_until,
+            engaged=engaged,
+            skip_solver=skip_solver,
+            faults=faults,
+            v2v_messages=count,
+        )

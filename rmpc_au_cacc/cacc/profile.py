@@ -1,0 +1,63 @@
+"""Loading a profile: an ordinary ROS 2 parameter file, with overrides on top."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..documents import flatten, parse_yaml, read_yaml, validated
+from ..errors import InputError
+from ..files import config_directory, find_yaml
+from .settings import SCHEMAS, Settings
+
+DEFAULT_PROFILE = "paper"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Checked settings, and where they came from."""
+
+    settings: Settings
+    path: Path | None = None
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Every effective value, by its dotted key."""
+        return flatten(self.settings.model_dump(mode="json"))
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Profile":
+        """The same profile with other values for some keys."""
+        settings = settings_from(self.values | dict(overrides), "profile")
+        return Profile(settings, self.path, {**self.overrides, **overrides})
+
+
+def load_profile(name: str = DEFAULT_PROFILE, overrides: Mapping[str, Any] | None = None) -> Profile:
+    """A shipped profile by name, or a file. `overrides` maps dotted keys to values."""
+    path = find_yaml("profile", name, config_directory())
+    document = read_yaml(path)
+    section = document.get("/**") if isinstance(document, dict) and len(document) == 1 else None
+    values = section.get("ros__parameters") if isinstance(section, dict) and len(section) == 1 else None
+    if not isinstance(values, dict):
+        raise InputError(f"{path} must be a ROS 2 parameter file with one section, '/**', holding 'ros__parameters'")
+    overrides = dict(overrides or {})
+    return Profile(settings_from(flatten(values) | overrides, f"profile {name}"), path.absolute(), overrides)
+
+
+def settings_from(values: Mapping[str, Any], origin: str) -> Settings:
+    """Settings from dotted keys. A key that is left out takes the default of its model."""
+    model = str(values.get("model", "vehicle"))
+    if model not in SCHEMAS:
+        raise InputError(f"{origin}: model must be one of {', '.join(SCHEMAS)}, not {model!r}")
+    return validated(SCHEMAS[model], values, origin)
+
+
+def parse_overrides(assignments: list[str]) -> dict[str, Any]:
+    """KEY=VALUE texts as a mapping. A value in square brackets is a list."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, not {assignment!r}")
+        overrides[key] = parse_yaml(value, f"--set {key}") if value.startswith("[") else value
+    return overrides

@@ -1,0 +1,52 @@
+"""The record of one control step. It serves the node, the CSV, the bag and the report."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from .grants import Grant
+from .inputs import Inputs
+
+
+class Mode(str, Enum):
+    """What the follower is doing. docs/safety.md describes each."""
+
+    FOLLOW = "follow"
+    SENSOR = "sensor"
+    ACC = "acc"
+    HOLD = "hold"
+    RECOVER = "recover"
+    EMERGENCY = "emergency"
+    FALLBACK = "fallback"
+    STOP = "stop"
+    OFF = "off"
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What the follower decided, and why."""
+
+    command: float | None
+    """Acceleration in m/s², or None while disengaged."""
+    grant: Grant
+    mode: Mode
+    guaranteed: bool
+    """Whether the gap is guaranteed from this step on, as far as the follower can tell."""
+    reason: str = ""
+    infeasible: bool = False
+    solver_failed: bool = False
+    breach: bool = False
+    """The front vehicle was seen, or announced itself, to be outside its bound."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """Enough to repeat the step on its own."""
+
+    inputs: Inputs
+    bound_weight: float
+    decision: Decision
+    compute_ms: float
+    overrun: bool = False
+    """The command went out after its deadline, or a period was skipped."""
+    latency_ms: float | None = None
+    """From the start of the period to the command going out; only a node knows it."""

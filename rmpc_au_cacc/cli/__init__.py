@@ -1,0 +1,1 @@
+"""The `rmpc-cacc` command, one module per subcommand."""

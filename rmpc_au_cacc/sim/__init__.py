@@ -1,0 +1,1 @@
+"""Vehicles, sensors, radio and scenarios. They share no model with the controller."""

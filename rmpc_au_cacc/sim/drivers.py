@@ -1,0 +1,65 @@
+"""What the simulated front vehicle wishes to do."""
+
+import bisect
+import math
+import random
+
+from .scenario import Front
+
+FLAT_OUT = 100.0
+
+
+class Driver:
+    """Steers for the speed that the scenario wishes `lookahead` seconds from now."""
+
+    def __init__(self, front: Front, lookahead: float) -> None:
+        self._front, self._lookahead = front, lookahead
+        self._times = [time for time, _ in front.speeds]
+
+    def wished_speed(self, time: float) -> float:
+        """The scenario's speed. The first and the last are held beyond their times."""
+        front, after = self._front, bisect.bisect_right(self._times, time)
+        (t0, v0), (t1, v1) = front.speeds[max(after - 1, 0)], front.speeds[min(after, len(self._times) - 1)]
+        speed = v0 + (v1 - v0) * (time - t0) / (t1 - t0) if t1 > t0 else v0
+        return max(0.0, speed + front.sine_amplitude * math.sin(math.tau * time / front.sine_period))
+
+    def wish(self, time: float, speed: float) -> float:
+        """The acceleration wished for."""
+        target = self.wished_speed(time + self._lookahead)
+        acceleration = (target - speed) / self._lookahead
+        return min(acceleration, -0.3) if target == 0 < speed else acceleration  # a stop must be reached, not neared
+
+
+class HostileDriver:
+    """Only ever asks for an end of its bound.
+
+    It rests so that the ego closes up, lures it into accelerating, and then brakes flat out: in a flutter,
+    for a while, or to a standstill.
+    """
+
+    def __init__(self, front: Front, rng: random.Random) -> None:
+        self._rng, self._cruise = rng, max(front.speeds[0][1], 10.0)
+        self._moves: list[tuple[float, float]] = []
+        self._wish, self._until = 0.0, rng.uniform(4, 10)
+
+    def wish(self, time: float, speed: float) -> float:
+        """The acceleration wished for."""
+        if time >= self._until:
+            self._moves = self._moves or self._attack(speed)
+            self._wish, duration = self._moves.pop(0)
+            self._until = time + duration
+        return -FLAT_OUT if speed > self._cruise + 8 else self._wish
+
+    def _attack(self, speed: float) -> list[tuple[float, float]]:
+        rng = self._rng
+        if speed < self._cruise - 8:
+            return [(FLAT_OUT, (self._cruise - speed) / 2.5), (0.0, rng.uniform(0, 8))]
+        flutter = [(FLAT_OUT * (-1) ** k, rng.uniform(0.05, 0.6)) for k in range(rng.choice((0, 0, 8)))]
+        lure = (FLAT_OUT, rng.choice((0.0, rng.uniform(0.3, 3))))
+        brake = (-FLAT_OUT, rng.choice((rng.uniform(0.5, 3), speed / 3 + 2)))
+        return [*flutter, lure, brake, (0.0, rng.uniform(0, 6))]
+
+
+def driver_for(front: Front, lookahead: float, seed: int) -> Driver | HostileDriver:
+    """The scenario's driver."""
+    return HostileDriver(front, random.Random(f"driver {seed}")) if front.hostile else Driver(front, lookahead)

@@ -1,0 +1,125 @@
+"""Scenarios: manoeuvres and faults as data. docs/simulation.md lists the keys."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from ..cacc.settings import setting
+from ..documents import Section, flatten, parse_yaml, read_yaml, validated
+from ..errors import InputError
+from ..files import config_directory, find_yaml
+
+MAX_DURATION = 100 * 3600.0
+
+Time = Annotated[float, Field(ge=0)]
+Speed = Annotated[float, Field(ge=0, le=90)]
+
+
+class Start(Section):
+    """The state at time zero. The front vehicle starts at its wished speed."""
+
+    gap: float = setting(15.0, "Gap, m", 0, 5000)
+    speed: float | None = setting(None, "Ego speed, m/s; the front vehicle's if left out", 0, 90)
+
+
+class Front(Section):
+    """What the front vehicle would like to do."""
+
+    speeds: tuple[tuple[Time, Speed], ...] = setting(((0.0, 25.0),), "[time, speed] pairs, joined by straight lines")
+    sine_amplitude: float = setting(0.0, "A sine added to the speed, m/s", 0, 20)
+    sine_period: float = setting(10.0, "Its period, s", 0.5, 1000)
+    hostile: bool = setting(False, "Ignore the speeds after the first, and play the worst moves the bound allows")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Front":
+        if not self.speeds or any(a[0] >= b[0] for a, b in zip(self.speeds, self.speeds[1:], strict=False)):
+            raise ValueError("speeds needs one pair or more, in order of time")
+        return self
+
+
+class Link(Section):
+    """The radio, alike in both directions."""
+
+    loss: float = setting(0.0, "Share of messages lost", 0, 1)
+    burst: float = setting(1.0, "Mean length of a run of losses, if more than chance gives", 1, 1000)
+    delay: float | None = setting(None, "Delay, s; 0.03 if left out, or 0 for the paper model", 0, 60)
+    jitter: float = setting(0.0, "Up to this much more delay, which reorders messages, s", 0, 10)
+    duplication: float = setting(0.0, "Share of messages delivered twice", 0, 1)
+    blackouts: tuple[tuple[Time, Time], ...] = setting((), "[start, end] pairs in which nothing arrives")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Link":
+        if any(start >= end for start, end in self.blackouts):
+            raise ValueError("a blackout must end after it starts")
+        return self
+
+
+class Breach(Section):
+    """The front vehicle ignores its bound."""
+
+    time: float = setting(..., "When, s", 0)
+    duration: float = setting(10.0, "For how long, s", 0)
+    acceleration: float = setting(-8.0, "Its acceleration meanwhile, m/s²", -12, 8)
+    announced: bool = setting(False, "Whether it says so over V2V")
+
+
+class CutIn(Section):
+    """A vehicle without V2V moves into the gap and holds its speed."""
+
+    time: float = setting(..., "When, s", 0)
+    gap: float = setting(..., "The gap to it then, m", 0, 1000)
+    speed: float = setting(..., "Its speed, m/s", 0, 90)
+    duration: float = setting(MAX_DURATION, "How long until it leaves the lane, s", 0)
+
+
+class Outage(Section):
+    """One of the ego's sensors falls silent."""
+
+    sensor: Literal["gap", "velocity", "gap_rate", "acceleration"] = setting(..., "Which")
+    time: float = setting(0.0, "When, s", 0)
+    duration: float = setting(MAX_DURATION, "For how long, s", 0)
+
+
+class Plant(Section):
+    """How the simulated ego compares with its profile. Scales above 1 break the profile's assumptions."""
+
+    errors: Literal["mixed", "optimistic", "flipping", "none"] = setting(
+        "mixed", "Sensor errors and slope: bias plus noise; always at the dangerous end; or jumping between the ends"
+    )
+    error_scale: float = setting(1.0, "Errors and slope, as a multiple of their bounds", 0, 100)
+    lag_scale: float = setting(1.0, "Actuator lag, as a multiple of the profile's", 0.1, 100)
+    delay_scale: float = setting(1.0, "Sensor age and dead time, as a multiple of the profile's", 0, 100)
+
+
+class Scenario(Section):
+    """One run. The paper model uses start, front, link and breach only."""
+
+    description: str = setting("", "Free text")
+    duration: float = setting(60.0, "Length of the run, s", 0.05, MAX_DURATION)
+    start: Start = Start()
+    front: Front = Front()
+    link: Link = Link()
+    plant: Plant = Plant()
+    breach: Breach | None = None
+    cut_in: CutIn | None = None
+    outage: Outage | None = None
+
+    def changed(self, values: dict[str, Any], origin: str = "scenario") -> "Scenario":
+        """The same scenario with other values for some dotted keys."""
+        return validated(Scenario, flatten(self.model_dump(exclude_none=True)) | values, origin)
+
+    @property
+    def ego_speed(self) -> float:
+        """The ego's speed at the start."""
+        return self.front.speeds[0][1] if self.start.speed is None else self.start.speed
+
+
+def load_scenario(name: str) -> Scenario:
+    """A shipped scenario by name, a file, or a YAML mapping written out in braces."""
+    if name.startswith("{"):
+        origin, document = "the scenario", parse_yaml(name, "the scenario")
+    else:
+        origin, document = f"scenario {name}", read_yaml(find_yaml("scenario", name, config_directory() / "scenarios"))
+    if not isinstance(document, dict):
+        raise InputError(f"{origin} must be a YAML mapping, with keys such as duration, start and front")
+    return validated(Scenario, flatten(document), origin)

@@ -1,0 +1,35 @@
+"""What really happened in a simulation."""
+
+from dataclasses import dataclass
+
+TOLERANCE = 1e-6
+"""By how much a limit or a bound must be passed to count as broken."""
+
+
+@dataclass(frozen=True)
+class FrontCommand:
+    """What the front vehicle's computer asks of its body, and what its driver wished, in m/s²."""
+
+    acceleration: float
+    wish: float
+
+    @property
+    def hindered(self) -> bool:
+        """Whether the bound held the driver back."""
+        return abs(self.acceleration - self.wish) > 0.01
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The true state at a control step. The last four fields cover the time since the step before."""
+
+    time: float
+    gap: float
+    ego_speed: float
+    front_speed: float
+    ego_accel: float
+    front_accel: float
+    least_gap: float
+    violation: bool
+    breach: bool
+    hindered: bool

@@ -1,0 +1,92 @@
+"""The topics and the shapes of their messages. It works on rclpy's messages and a bag's alike, and imports neither."""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from .cacc.step import Step
+
+INPUT_TOPICS = {
+    "front_velocity": "v2v/front_velocity",
+    "gap": "gap",
+    "velocity": "velocity",
+    "gap_rate": "gap_rate",
+    "acceleration": "acceleration",
+}
+EMERGENCY = "v2v/front_emergency"
+COMMAND = "accel_cmd"
+BOUND = "v2v/accel_bound"
+GRANT = "v2v/accel_grant"
+STEP = "step_record"
+PROFILE = "effective_profile"
+TRUTH = "sim/truth"
+FRONT_STATE = "sim/front_state"
+FRONT_COMMAND = "sim/front_command"
+
+GRANT_LABEL = "lower,upper,issued,expiry"
+RECORD_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """A standard message type that carries one number, and the path to that number."""
+
+    type_name: str
+    path: tuple[str, ...]
+
+    def read(self, message: Any) -> tuple[float, float | None]:
+        """The value, and its stamp in seconds if it has one. A range outside its own limits is no reading."""
+        value = float(reduce(getattr, self.path, message))
+        if self.path == ("range",) and message.min_range < message.max_range:
+            value = value if message.min_range <= value <= message.max_range else math.nan
+        header = getattr(message, "header", None)
+        return value, header.stamp.sec + header.stamp.nanosec * 1e-9 if header else None
+
+    def fill(self, message: Any, value: float, stamp: float) -> Any:
+        """Put a value and its stamp into a message."""
+        setattr(reduce(getattr, self.path[:-1], message), self.path[-1], float(value))
+        if hasattr(message, "header"):
+            set_time(message.header.stamp, stamp)
+        return message
+
+
+CARRIERS = {
+    "Float64": Carrier("std_msgs/msg/Float64", ("data",)),
+    "TwistStamped": Carrier("geometry_msgs/msg/TwistStamped", ("twist", "linear", "x")),
+    "Odometry": Carrier("nav_msgs/msg/Odometry", ("twist", "twist", "linear", "x")),
+    "Range": Carrier("sensor_msgs/msg/Range", ("range",)),
+    "AccelStamped": Carrier("geometry_msgs/msg/AccelStamped", ("accel", "linear", "x")),
+}
+
+STAMPED = {
+    "front_velocity": "TwistStamped",
+    "gap": "Range",
+    "velocity": "TwistStamped",
+    "gap_rate": "TwistStamped",
+    "acceleration": "AccelStamped",
+}
+"""The types that the wall-clock simulation sends."""
+
+
+def set_time(time: Any, seconds: float) -> None:
+    """Fill a builtin_interfaces/Time."""
+    time.sec, time.nanosec = divmod(round(seconds * 1e9), 1_000_000_000)
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    """The JSON on the step topic."""
+
+    version: int
+    step: Step
+
+
+STEP_JSON = TypeAdapter(StepRecord)
+
+
+def encode_step(step: Step) -> str:
+    """A step as the text of a std_msgs/String."""
+    return STEP_JSON.dump_json(StepRecord(RECORD_VERSION, step)).decode()
