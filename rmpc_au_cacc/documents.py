@@ -117,3 +117,9 @@ def explain(error: ValidationError) -> str:
         given = f" (got {fault['input']!r:.60})" if isinstance(fault["input"], str | int | float) else ""
         faults.append(f"{'.'.join(map(str, fault['loc']))}: {text}{given}" if fault["loc"] else text)
     return "; ".join(faults)
+
+
+def limits_of(field: FieldInfo) -> tuple[float | None, float | None]:
+    """The least and the greatest value of a setting, where it has them."""
+    low, high = (next((getattr(m, end) for m in field.metadata if hasattr(m, end)), None) for end in ("ge", "le"))
+    return low, high

@@ -1,13 +1,18 @@
 """The topics and the shapes of their messages. It works on rclpy's messages and a bag's alike, and imports neither."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from .cacc.profile import Profile
 from .cacc.step import Step
+from .cacc.terminal import SetFile
+
+R = TypeVar("R")
 
 INPUT_TOPICS = {
     "front_velocity": "v2v/front_velocity",
@@ -22,11 +27,11 @@ BOUND = "v2v/accel_bound"
 GRANT = "v2v/accel_grant"
 STEP = "step_record"
 PROFILE = "effective_profile"
+ENGAGE = "engage"
 TRUTH = "sim/truth"
 FRONT_STATE = "sim/front_state"
 FRONT_COMMAND = "sim/front_command"
 
-GRANT_LABEL = "lower,upper,issued,expiry"
 RECORD_VERSION = 1
 
 
@@ -43,7 +48,7 @@ class Carrier:
         if self.path == ("range",) and message.min_range < message.max_range:
             value = value if message.min_range <= value <= message.max_range else math.nan
         header = getattr(message, "header", None)
-        return value, header.stamp.sec + header.stamp.nanosec * 1e-9 if header else None
+        return value, get_time(header.stamp) if header else None
 
     def fill(self, message: Any, value: float, stamp: float) -> Any:
         """Put a value and its stamp into a message."""
@@ -71,6 +76,29 @@ STAMPED = {
 """The types that the wall-clock simulation sends."""
 
 
+def with_stamped_inputs(profile: Profile) -> Profile:
+    """The profile, listening for the types in STAMPED."""
+    return profile.changed({f"inputs.{name}_type": kind for name, kind in STAMPED.items()})
+
+
+def pack(record: Any) -> tuple[str, list[float]]:
+    """A dataclass of numbers as the label and the data of a Float64MultiArray."""
+    return ",".join(vars(record)), [float(value) for value in vars(record).values()]
+
+
+def unpack(kind: type[R], data: Iterable[float]) -> R | None:
+    """The reverse of `pack`, or None if the length is wrong."""
+    try:
+        return kind(*map(float, data))
+    except TypeError:
+        return None
+
+
+def get_time(time: Any) -> float:
+    """A builtin_interfaces/Time in seconds."""
+    return float(time.sec + time.nanosec / 1e9)
+
+
 def set_time(time: Any, seconds: float) -> None:
     """Fill a builtin_interfaces/Time."""
     time.sec, time.nanosec = divmod(round(seconds * 1e9), 1_000_000_000)
@@ -84,7 +112,21 @@ class StepRecord:
     step: Step
 
 
-STEP_JSON = TypeAdapter(StepRecord)
+@dataclass(frozen=True)
+class ProfileRecord:
+    """The JSON on the profile topic."""
+
+    version: int
+    values: dict[str, Any]
+    terminal: SetFile | None
+
+
+STEP_JSON, PROFILE_JSON = TypeAdapter(StepRecord), TypeAdapter(ProfileRecord)
+
+
+def encode_profile(profile: Profile, terminal: SetFile | None) -> str:
+    """A profile and its terminal set as the text of a std_msgs/String."""
+    return PROFILE_JSON.dump_json(ProfileRecord(RECORD_VERSION, profile.values, terminal)).decode()
 
 
 def encode_step(step: Step) -> str:

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..cacc.follower import Follower
 from ..rmpc.arrays import Array
-from .drive import MODES, Drive
+from ..sim.loop import simulate
+from ..sim.scenario import load_scenario
+from .drive import MODES, Drive, drive_of
 
 
 def summarise(drive: Drive) -> dict[str, Any]:
@@ -43,6 +46,13 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "p99_step_ms": _of(lambda values: np.percentile(values, 99), drive.step_ms),
         "overruns": _count(drive.overrun),
     }
+
+
+def settled(follower: Follower) -> tuple[float, float]:
+    """The mean gap and braking granted over the last third of the `cruise` scenario, for a fresh follower."""
+    drive = drive_of(simulate(follower, load_scenario("cruise")), follower.profile.settings)
+    late = drive.time >= drive.time[-1] * 2 / 3
+    return float(drive.gap[late].mean()), float(np.abs(drive.bound_lower[late]).mean())
 
 
 def _count(flags: Any) -> int:

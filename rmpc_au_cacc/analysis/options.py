@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from ..cacc.settings import setting
+from pydantic import Field
+
+from ..cacc.settings import PaperProfile, Settings
 from ..documents import Section
 from ..errors import InputError
 from ..sim.scenario import Scenario, load_scenario
@@ -13,19 +15,19 @@ DEFAULT_SCENARIO = "tour"
 
 
 class DriveOptions(Section):
-    """Each is a flag of `simulate` and `demo`, and an argument of the simulation's launch file."""
+    """The flags of `simulate` and `demo`. `rmpc-cacc simulate --help` describes them."""
 
-    scenario: str = setting("", f"NAME|FILE: what the front vehicle does (default: {DEFAULT_SCENARIO})")
-    trace: str = setting("", "FILE: a recorded speed trace or a bag, in place of a scenario")
-    column: str = setting("", "NAME: the trace's speed column, by name or number; for a bag, the topic")
-    time_column: str = setting("", "NAME: the trace's time column, by name or number")
-    unit: Literal["", "m/s", "km/h", "mph"] = setting("", "m/s|km/h|mph: the unit of the trace's speeds")
-    sort_time: bool = setting(False, "put the trace's rows in order of time")
-    duration: float | None = setting(None, "S: seconds to drive (default: the whole scenario or trace)")
-    seed: int = setting(0, "N: seed of the errors and faults (default: 0)", 0)
-    loss: float | None = setting(None, "P: share of V2V messages lost, from 0 to 1")
-    delay: float | None = setting(None, "S: V2V delay in seconds")
-    blackout: str = setting("", "START:END: seconds without V2V; may be repeated, or joined by commas")
+    scenario: str = ""
+    trace: str = ""
+    column: str = ""
+    time_column: str = ""
+    unit: Literal["", "m/s", "km/h", "mph"] = ""
+    sort_time: bool = False
+    duration: float | None = None
+    seed: int = 0
+    loss: float | None = None
+    delay: float | None = None
+    blackout: str = ""
 
     def build(self) -> Scenario:
         """The scenario that these options describe."""
@@ -49,3 +51,14 @@ class DriveOptions(Section):
 
     def _read_trace(self) -> Trace:
         return read_trace(Path(self.trace), self.column, self.time_column, self.unit, self.sort_time)
+
+
+class PacedOptions(DriveOptions):
+    """The same for a drive over ROS."""
+
+    rate: float = Field(1.0, ge=0.01, le=1000)
+
+    def check_rate(self, settings: Settings) -> None:
+        """Refuse a pace that the model cannot run at."""
+        if self.rate != 1 and not isinstance(settings, PaperProfile):
+            raise InputError("rate needs the paper profile: a vehicle runs on the wall clock, or by `simulate`")

@@ -1,25 +1,38 @@
 """The one follower that serves the node, the simulator and replay."""
 
-import math
 from time import perf_counter
 
+from ..errors import InputError
+from ..rmpc import Infeasible, SolverError
 from .inputs import Inbox, Inputs
 from .paper import PaperLaw
 from .profile import Profile
-from .step import Step
+from .step import Plan, Step
 from .terminal import SetFile, load_set
 
 
 class Follower:
-    """Call `update` once per period. The terminal set is loaded and verified unless one is given.
+    """Call `update` once per period. The terminal set is loaded and verified unless one is given."""
 
-    `time_limit` bounds each solve, in seconds. Without it the results do not depend on the machine's speed.
-    """
-
-    def __init__(self, profile: Profile, terminal: SetFile | None = None, *, time_limit: float = math.inf) -> None:
+    def __init__(self, profile: Profile, terminal: SetFile | None = None) -> None:
         self.profile = profile
         self.terminal = terminal or load_set(profile)
-        self._law = PaperLaw(profile.settings, self.terminal.polytope if self.terminal else None, time_limit)
+        self._law = PaperLaw(profile.settings, self.terminal.polytope if self.terminal else None)
+
+    def limit_solver_time(self, seconds: float) -> None:
+        """Give up on a solve after this long. Without a limit, results do not depend on the machine's speed."""
+        self._law.solver.time_limit = seconds
+
+    def test_solver(self) -> None:
+        """Raise `InputError` unless an easy problem is solved. This also gives the solver its warm start."""
+        try:
+            self.plan(*self._law.easy_state)
+        except (Infeasible, SolverError) as error:
+            raise InputError(f"the solver failed its self-test at {self._law.easy_state}: {error}") from None
+
+    def plan(self, gap: float, speed_difference: float) -> Plan:
+        """One problem, from an exactly known state. Raises `Infeasible` or `SolverError`."""
+        return self._law.plan(gap, speed_difference)
 
     def new_inbox(self) -> Inbox:
         """A mailbox that turns messages into this follower's `Inputs`."""

@@ -14,6 +14,7 @@ PLAUSIBLE = {
 }
 """Each input, and the range outside which a value is refused."""
 
+REQUIRED = ("front_velocity", "gap", "velocity")
 STAMP_TOLERANCE = 1e-3
 
 
@@ -40,6 +41,8 @@ class Inputs:
     engaged: bool = True
     skip_solver: bool = False
     """There is no time left to solve."""
+    after_overrun: bool = False
+    """The last command went out after its deadline."""
     faults: dict[str, str] = field(default_factory=dict)
     """By input: why it is missing, or why its latest message was refused."""
     v2v_messages: int = 0
@@ -87,7 +90,7 @@ class Inbox:
         """The inputs of the step at `time`."""
         timeout = self._settings.timeout
         fresh = {name: held for name, held in self._readings.items() if abs(time - held.time) <= timeout}
-        faults = {name: "silent" for name in ("front_velocity", "gap", "velocity") if name not in self._readings}
+        faults = {name: "silent" for name in REQUIRED if name not in self._readings}
         faults |= {name: "stale" for name in self._readings if name not in fresh} | self._refused
         count, self._v2v_messages = self._v2v_messages, 0
         return Inputs(

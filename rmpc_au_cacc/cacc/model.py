@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..rmpc import AffineLaw, Polytope, System, Uncertainty
 from .settings import PaperProfile, Settings
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..rmpc import Controller, Infeasible, Polytope, Problem, SolverError
 from .grants import Grant
-from .inputs import Inputs
+from .inputs import REQUIRED, Inputs
 from .model import model_of, paper_law
 from .settings import PaperProfile
-from .step import Decision, Mode
+from .step import Decision, Mode, Plan
 
 
 def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:
@@ -27,9 +27,16 @@ def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:
 class PaperLaw:
     """Solves the paper's problem from the latest readings. It remembers nothing between steps."""
 
-    def __init__(self, settings: PaperProfile, terminal: Polytope | None, time_limit: float) -> None:
+    def __init__(self, settings: PaperProfile, terminal: Polytope | None) -> None:
         self._settings, self._law = settings, paper_law(settings)
-        self.solver = Controller(paper_problem(settings, terminal), time_limit=time_limit)
+        self.solver = Controller(paper_problem(settings, terminal))
+        self.easy_state = (settings.limits.min_gap + settings.limits.max_gap) / 2, 0.0
+
+    def plan(self, gap: float, speed_difference: float) -> Plan:
+        """The optimum from an exactly known state. Raises `Infeasible` or `SolverError`."""
+        solution, limits = self.solver.solve([gap, speed_difference]), self._settings.limits
+        bound = max(0.0, float(solution.theta[0, 0]))
+        return Plan(min(max(float(solution.input[0]), limits.min_command), limits.max_command), bound, solution.cost)
 
     def decide(self, inputs: Inputs) -> Decision:
         """One step. Whenever there is no plan, the command is at most zero and the front vehicle is granted nothing."""
@@ -37,7 +44,7 @@ class PaperLaw:
         nothing = self._grant(0.0, inputs.time)
         if not inputs.engaged:
             return Decision(None, nothing, Mode.OFF, False, "disengaged")
-        lost = [name for name in ("front_velocity", "gap", "velocity") if name in inputs.faults]
+        lost = [name for name in REQUIRED if name in inputs.faults]
         if lost or not (inputs.gap and inputs.velocity and inputs.front_velocity):
             speed = max(inputs.velocity.value, 0.0) if inputs.velocity else np.inf
             command = max(-settings.stop_deceleration, -speed / settings.step, limits.min_command)
@@ -47,17 +54,14 @@ class PaperLaw:
         try:
             if inputs.skip_solver:
                 raise SolverError("no time was left to solve")
-            solution = self.solver.solve(state)
+            plan = self.plan(*state)
         except (Infeasible, SolverError) as error:
             command = float(np.clip(self._law.gain[0] @ state + self._law.offset[0], limits.min_command, 0.0))
             if isinstance(error, Infeasible):
                 return Decision(command, nothing, Mode.RECOVER, False, f"infeasible: {error}", infeasible=True)
             return Decision(command, nothing, Mode.FALLBACK, False, str(error), solver_failed=True)
-        command = min(max(float(solution.input[0]), limits.min_command), limits.max_command)
         guaranteed = settings.terminal.kind != "none" and self.solver.problem.system.state_limits.contains(state)
-        return Decision(
-            command, self._grant(max(0.0, float(solution.theta[0, 0])), inputs.time), Mode.FOLLOW, guaranteed
-        )
+        return Decision(plan.command, self._grant(plan.braking, inputs.time), Mode.FOLLOW, guaranteed)
 
     def _grant(self, bound: float, time: float) -> Grant:
         return Grant(0.0 - bound, bound, time, time + self._settings.step)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..documents import flatten, parse_yaml, read_yaml, validated
+from ..documents import flatten, read_yaml, validated
 from ..errors import InputError
 from ..files import config_directory, find_yaml
 from .settings import SCHEMAS, Settings
@@ -50,14 +50,3 @@ def settings_from(values: Mapping[str, Any], origin: str) -> Settings:
     if model not in SCHEMAS:
         raise InputError(f"{origin}: model must be one of {', '.join(SCHEMAS)}, not {model!r}")
     return validated(SCHEMAS[model], values, origin)
-
-
-def parse_overrides(assignments: list[str]) -> dict[str, Any]:
-    """KEY=VALUE texts as a mapping. A value in square brackets is a list."""
-    overrides = {}
-    for assignment in assignments:
-        key, equals, value = (part.strip() for part in assignment.partition("="))
-        if not equals:
-            raise InputError(f"--set takes KEY=VALUE, not {assignment!r}")
-        overrides[key] = parse_yaml(value, f"--set {key}") if value.startswith("[") else value
-    return overrides

@@ -39,6 +39,7 @@ class BaseProfile(Section):
 
     step: float = setting(0.2, "Control period, s", 0.05, 0.5)
     horizon: int = setting(10, "Prediction steps, N", 1, 60)
+    deadline: float = setting(0.04, "Time from the start of a period within which the command goes out, s", 0.005, 0.25)
     stop_deceleration: float = setting(2.5, "Braking of the controlled stop after an input is lost, m/s²", 0.5, 10)
     inputs: InputSettings = InputSettings()
 

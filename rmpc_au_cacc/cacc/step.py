@@ -22,6 +22,15 @@ class Mode(str, Enum):
 
 
 @dataclass(frozen=True)
+class Plan:
+    """The optimum of one problem: the command, the front braking that it allows, and its cost."""
+
+    command: float
+    braking: float
+    cost: float
+
+
+@dataclass(frozen=True)
 class Decision:
     """What the follower decided, and why."""
 

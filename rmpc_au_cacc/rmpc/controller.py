@@ -71,7 +71,7 @@ class Controller:
     """
 
     def __init__(self, problem: Problem, *, time_limit: float = np.inf) -> None:
-        self.problem = problem
+        self.problem, self.time_limit = problem, time_limit
         state = cp.Parameter(len(problem.system.A), name="state")
         self._weights = cp.Parameter(problem.set_count, nonneg=True, value=problem.weights)
         parts = formulate(problem, state)
@@ -88,7 +88,7 @@ class Controller:
         tie_break = cp.norm1(parts.inputs[0]) - np.e * size[0]
         cost = worst_cost - self._weights @ size + tolerances.TIE_BREAK * tie_break
         program = cp.Problem(cp.Minimize(cost), parts.constraints + links)
-        self._program = (LinearProgram if linear else ConicProgram)(program, state, outputs, time_limit)
+        self._program = (LinearProgram if linear else ConicProgram)(program, state, outputs)
 
     def set_weight(self, weight: ArrayLike) -> None:
         """Change lambda without compiling again."""
@@ -99,7 +99,7 @@ class Controller:
         """The optimal plan from `state`. Raises `Infeasible` if there is none, `SolverError` if the solver fails."""
         problem, layout = self.problem, self._layout
         x = checked("state", state, len(problem.system.A))
-        outputs = self._program.solve(x)
+        outputs = self._program.solve(x, self.time_limit)
         count = layout.theta.stop
         cost = float(outputs[count] - self._weights.value @ outputs[count + 1 :])
         theta = outputs[layout.theta].reshape(problem.set_count, -1)

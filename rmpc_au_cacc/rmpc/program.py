@@ -21,9 +21,8 @@ class LinearProgram:
     stays optimal for as long as it stays feasible, so earlier bases are tried before the solver is.
     """
 
-    def __init__(self, problem: Any, parameters: Any, outputs: Any, time_limit: float = np.inf) -> None:
+    def __init__(self, problem: Any, parameters: Any, outputs: Any) -> None:
         self.problem, self.parameters, self.outputs = problem, parameters, outputs
-        self._time_limit = time_limit
         count = parameters.size
         data = self._data(np.zeros(count))
         b = data["b"]
@@ -61,18 +60,18 @@ class LinearProgram:
         self._model.changeColsCost(len(self._cost), np.arange(len(self._cost), dtype=np.int32), self._cost)
         self._regions = Regions(self.parameters.size)
 
-    def solve(self, values: Array) -> Array:
+    def solve(self, values: Array, time_limit: float = np.inf) -> Array:
         """The optimal `outputs`. Raises `Infeasible` or `SolverError`."""
         if (self._given[0] @ values > self._given[1]).any():
             raise Infeasible("a limit is broken before any input can act")
         known = self._regions.look_up(values)
-        return self._optimise(values) if known is None else known
+        return self._optimise(values, time_limit) if known is None else known
 
-    def _optimise(self, values: Array) -> Array:
+    def _optimise(self, values: Array, time_limit: float) -> Array:
         model = self._model
         model.changeColsBounds(len(values), self._columns, values, values)
         # HiGHS compares its limit with the time of all runs together.
-        model.setOptionValue("time_limit", model.getRunTime() + self._time_limit)
+        model.setOptionValue("time_limit", model.getRunTime() + time_limit)
         status, point = self._run()
         if point is None and status != Status.kTimeLimit:
             # A plan that rides on its limits can miss them by round-off, and a warm start can go astray.
@@ -121,17 +120,16 @@ class LinearProgram:
 class ConicProgram:
     """The same interface for a concave size metric, solved through cvxpy by Clarabel."""
 
-    def __init__(self, problem: Any, parameters: Any, outputs: Any, time_limit: float = np.inf) -> None:
+    def __init__(self, problem: Any, parameters: Any, outputs: Any) -> None:
         self.problem, self.parameters, self.outputs = problem, parameters, outputs
-        self._time_limit = time_limit
 
     def reload_cost(self) -> None:
         """Nothing to do: cvxpy reads its parameters at each solve."""
 
-    def solve(self, values: Array) -> Array:
+    def solve(self, values: Array, time_limit: float = np.inf) -> Array:
         """The optimal `outputs`. Raises `Infeasible` or `SolverError`."""
         self.parameters.value = values
-        solve_checked(self.problem, cp.CLARABEL, time_limit=self._time_limit)
+        solve_checked(self.problem, cp.CLARABEL, time_limit=time_limit)
         return np.array(self.outputs.value)
 
 

@@ -7,6 +7,15 @@ TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
+class FrontState:
+    """What the front vehicle's computer is told by its body: the time, the time into the scenario, and its speed."""
+
+    time: float
+    elapsed: float
+    speed: float
+
+
+@dataclass(frozen=True)
 class FrontCommand:
     """What the front vehicle's computer asks of its body, and what its driver wished, in m/s²."""
 

@@ -1,0 +1,34 @@
+"""Figures in words, for the terminal and the report alike."""
+
+from typing import Any
+
+_UNITS = {
+    "m": "gap min_gap mean_gap settled_gap",
+    "s": "time end duration min_time_to_collision time_in_mode time_unguaranteed median_v2v_age max_v2v_age seconds",
+    "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "
+    "max_command_difference max_bound_difference",
+    "m/s³": "rms_jerk max_jerk",
+    "ms": "median_step_ms p99_step_ms p99_latency_ms",
+    "%": "front_hindered_share v2v_loss",
+}
+UNITS = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
+_WORDS = {"min": "least", "max": "greatest", "rms": "RMS", "v2v": "V2V", "ms": "time", "accel": "acceleration"}
+
+
+def label(key: str) -> str:
+    """The name of a figure."""
+    return " ".join(_WORDS.get(word, word) for word in key.removesuffix("_share").split("_"))
+
+
+def worded(key: str, value: Any) -> str:
+    """A figure with its unit."""
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {worded(key, part)}" for name, part in value.items()) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return "unknown" if value is None else str(value)
+    unit = UNITS.get(key, "")
+    value *= 100 if unit == "%" else 1
+    digits = f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.{2 if unit else 4}f}".rstrip("0").rstrip(".")
+    return f"{digits} {unit}".strip()

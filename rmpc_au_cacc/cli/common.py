@@ -1,0 +1,96 @@
+"""Options that several subcommands share."""
+
+import math
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..analysis.drive import Drive
+from ..analysis.options import DriveOptions
+from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
+from ..documents import validated
+from ..errors import InputError
+from ..ros.processes import SIMULATION_ARGUMENTS, split_assignments
+
+Result = dict[str, Any]
+"""What a subcommand found. `ok` decides the exit status."""
+
+D = TypeVar("D", bound=DriveOptions)
+
+READ = ("profile", "scenario", "trace", "verify", "recording")
+WRITTEN = ("csv", "report", "plot", "out", "bag")
+
+
+def number(low: float = -math.inf, high: float = math.inf, kind: Callable[[str], Any] = float) -> Callable[[str], Any]:
+    """An argument type for a finite number in a range."""
+
+    def parse(text: str) -> Any:
+        try:
+            if math.isfinite(value := kind(text)) and low <= value <= high:
+                return value
+        except (ValueError, OverflowError):
+            pass
+        within = f" from {low:g} to {high:g}" if math.isfinite(high - low) else ""
+        raise ArgumentTypeError(f"{text!r} is not a {'whole' if kind is int else 'finite'} number{within}")
+
+    return parse
+
+
+def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE) -> None:
+    """--profile and --set."""
+    parser.add_argument("--profile", metavar="NAME|FILE", help=f"car, truck, paper or a file (default: {default})")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the profile; repeatable"
+    )
+
+
+def profile_of(args: Namespace) -> Profile:
+    """The profile that --profile and --set describe."""
+    return load_profile(args.profile or DEFAULT_PROFILE, split_assignments(args.set))
+
+
+def add_drive(parser: ArgumentParser, schema: type[DriveOptions]) -> None:
+    """A flag for each of the schema's options."""
+    for name in schema.model_fields:
+        flag, (metavar, _, text) = f"--{name.replace('_', '-')}", SIMULATION_ARGUMENTS[name].rpartition(": ")
+        if metavar:
+            metavar, _, text = SIMULATION_ARGUMENTS[name].partition(": ")
+            parser.add_argument(flag, metavar=metavar, help=text, action="append" if name == "blackout" else "store")
+        else:
+            parser.add_argument(flag, action="store_true", help=text)
+
+
+def drive_options(args: Namespace, schema: type[D]) -> D:
+    """The options that `add_drive` read."""
+    given = vars(args) | {"blackout": ",".join(args.blackout or [])}
+    return validated(schema, {name: given[name] for name in schema.model_fields if given[name]}, "options")
+
+
+def add_drive_outputs(parser: ArgumentParser) -> None:
+    """The files that can be made of a drive."""
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="write one row per control step")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the drive, as .png, .svg or .pdf")
+
+
+def write_drive(args: Namespace, drive: Drive) -> None:
+    """Write the files that `add_drive_outputs` asked for."""
+    if args.csv:
+        drive.write_csv(args.csv)
+    if args.plot:
+        from ..analysis.plots import plot_drive
+
+        plot_drive(drive, args.plot)
+
+
+def protect_inputs(args: Namespace) -> None:
+    """Refuse to write over an input, into a bag, or twice to one place."""
+    taken = {name: Path(value).resolve() for name in READ if os.path.exists(value := getattr(args, name, None) or "")}
+    for name in WRITTEN:
+        if value := getattr(args, name, None):
+            path = Path(os.path.realpath(value))
+            for other, place in taken.items():
+                if path == place or (place in path.parents and other in (*READ, "bag")):
+                    raise InputError(f"--{name} {value} would overwrite or alter the {other}: choose another path")
+            taken[name] = path

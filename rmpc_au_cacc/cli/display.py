@@ -1,0 +1,59 @@
+"""Results and progress for a terminal. Users' text is never read as markup."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from ..analysis.labels import label, worded
+
+MAX_ROWS = 40
+
+
+def show(result: dict[str, Any]) -> None:
+    """The verdict, then the figures, then a table or some lines for each list."""
+    console = Console(highlight=False)
+    if "verdict" in result:
+        console.print(_text(result["verdict"], "bold green" if result["ok"] else "bold red"), soft_wrap=True)
+    lists = {key: value for key, value in result.items() if isinstance(value, list)}
+    figures = {
+        key: value for key, value in result.items() if key not in ("ok", "verdict", *lists) and value is not None
+    }
+    width = max((len(label(key)) for key in figures), default=0)
+    for key, value in figures.items():
+        console.print(_text(f"  {label(key):{width}}  {worded(key, value)}"), soft_wrap=True)
+    for key, rows in lists.items():
+        if not rows:
+            continue
+        console.print(_text(label(key), "bold"))
+        if isinstance(rows[0], dict):
+            table = Table(*map(label, rows[0]), box=None, header_style="dim", padding=(0, 0, 0, 2))
+            for row in rows[:MAX_ROWS]:
+                table.add_row(*(_text(worded(*cell)) for cell in row.items()))
+            console.print(table)
+        else:
+            for row in rows[:MAX_ROWS]:
+                console.print(_text(f"  {row}"), soft_wrap=True)
+        if len(rows) > MAX_ROWS:
+            console.print(f"  and {len(rows) - MAX_ROWS} more: see --json")
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text), style)
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[..., None]]:
+    """A bar on standard error, if that is a terminal. It yields a function of (share done, status text)."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(what, total=1)
+        yield lambda share, status=what: bar.update(task, completed=share, description=status)

@@ -1,0 +1,151 @@
+"""`ego_vehicle`: the controller, and all that a vehicle runs."""
+
+import math
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool
+from std_srvs.srv import SetBool
+
+from .. import wire
+from ..cacc.follower import Follower
+from ..cacc.inputs import REQUIRED, Inputs
+from ..cacc.profile import Profile
+from ..cacc.settings import PaperProfile, setting
+from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, subscribe_value
+from .outputs import Outputs
+from .parameters import NodeOptions, declare_parameters, read_parameters
+from .runtime import Task, run, seconds
+
+DRAIN_TIME = 0.03
+"""After a stall, unstamped messages are of unknown age for this long: they may have been queued."""
+
+
+class EgoOptions(NodeOptions):
+    """The parameters of `ego_vehicle` that are not in a profile."""
+
+    engaged: bool = setting(True, "Whether to start engaged; the engage service changes it")
+    simulated: bool = setting(False, "Take inputs from the simulation: in lockstep for paper, else stamped")
+
+
+class Ego(Task):
+    """Messages in, one call, messages out."""
+
+    def __init__(self, node: Any, options: EgoOptions, profile: Profile, lockstep: bool) -> None:
+        self._node, self._engaged, self._settings = node, options.engaged, profile.settings
+        self._follower = Follower(profile)
+        self._follower.test_solver()
+        self._inbox = self._follower.new_inbox()
+        declare_parameters(node, options, profile.settings, live={"bound_weight": self._follower.set_bound_weight})
+        node.get_logger().info(" ".join(f"{key}={value}" for key, value in profile.values.items()))
+        topics = {}
+        for name, topic in wire.INPUT_TOPICS.items():
+            kind = getattr(self._settings.inputs, f"{name}_type")
+            qos = LOSSLESS if lockstep else NEWEST if kind == "Float64" else RECENT
+            topics[name] = subscribe_value(node, topic, kind, qos, partial(self._take, name)).topic_name
+        node.create_subscription(Bool, wire.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(node)), RECENT)
+        node.create_service(SetBool, wire.ENGAGE, self._engage)
+        self._outputs = Outputs(node, self._follower, LOSSLESS if lockstep else RELIABLE, topics)
+
+    def _take(self, name: str, value: float, stamp: float | None) -> None:
+        raise NotImplementedError
+
+    def _engage(self, request: Any, response: Any) -> Any:
+        self._engaged = request.data
+        response.success, response.message = True, "engaged" if request.data else "disengaged"
+        return response
+
+
+class LockstepEgo(Ego):
+    """Takes a step whenever the simulated clock and each required input have come."""
+
+    def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
+        super().__init__(node, options, profile, lockstep=True)
+        self._arrived: dict[str, float] = {}
+        node.create_subscription(Clock, "clock", lambda m: self._take("time", wire.get_time(m.clock), None), LOSSLESS)
+
+    def _take(self, name: str, value: float, stamp: float | None) -> None:
+        self._arrived[name] = value
+        if self._arrived.keys() >= {"time", *REQUIRED}:
+            now = round(self._arrived.pop("time"), 9)
+            while self._arrived:
+                self._inbox.offer(*self._arrived.popitem(), now)
+            step = self._follower.update(self._inbox.collect(now, engaged=self._engaged))
+            self._outputs.act(step.decision)
+            self._outputs.report(step)
+
+
+class ClockedEgo(Ego):
+    """Takes a step at each multiple of the period on the node's clock."""
+
+    def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
+        super().__init__(node, options, profile, lockstep=False)
+        self._follower.limit_solver_time(self._settings.deadline / 2)
+        self._tick: int | None = None
+        self._late, self._polled_at, self._deaf_until = False, -math.inf, 0.0
+
+    def _take(self, name: str, value: float, stamp: float | None) -> None:
+        if stamp is not None or not self._draining():
+            self._inbox.offer(name, value, seconds(self._node), stamp)
+
+    def _draining(self) -> bool:
+        now = time.monotonic()
+        if now - self._polled_at > self._settings.step:
+            self._deaf_until = now + DRAIN_TIME
+        self._polled_at = now
+        return now < self._deaf_until
+
+    def poll(self) -> float:
+        """Take the step that is due, if one is."""
+        self._draining()
+        now, period = seconds(self._node), self._settings.step
+        due = math.floor(now / period + 1e-5)
+        if self._tick is None or due < self._tick or self._tick == 0:  # simulated time reads 0 until it starts
+            if self._tick:
+                self._node.get_logger().warning("the clock jumped back: starting afresh")
+            self._inbox.clear()
+        elif due > self._tick:
+            lateness = now - due * period
+            skip = lateness > self._settings.deadline / 2
+            self._step(self._inbox.collect(due * period, engaged=self._engaged, skip_solver=skip), due > self._tick + 1)
+        self._tick = due
+        return (due + 1) * period - seconds(self._node)
+
+    def _step(self, inputs: Inputs, skipped: bool) -> None:
+        step = self._follower.update(replace(inputs, after_overrun=self._late))
+        self._outputs.act(step.decision)
+        latency = seconds(self._node) - inputs.time
+        self._late = latency > self._settings.deadline
+        if self._late or skipped:
+            step = replace(step, overrun=True, decision=replace(step.decision, guaranteed=False))
+        self._outputs.report(replace(step, latency_ms=latency * 1e3))
+
+    def close(self) -> None:
+        """Begin the controlled stop in the next period. The vehicle's command time-out must finish it."""
+        if self._engaged and self._tick:
+            period = self._settings.step
+            due = (self._tick + 1) * period
+            time.sleep(min(max(due - seconds(self._node), 0.0), period))
+            self._step(Inputs(due, faults=dict.fromkeys(REQUIRED, "shut down")), skipped=False)
+            time.sleep(0.1)  # for the messages to leave
+
+
+def build(node: Any) -> Ego:
+    """The controller that the node's parameters describe."""
+    options, profile = read_parameters(node, EgoOptions)
+    if options.simulated and isinstance(profile.settings, PaperProfile):
+        return LockstepEgo(node, options, profile)
+    return ClockedEgo(node, options, wire.with_stamped_inputs(profile) if options.simulated else profile)
+
+
+def main() -> int:
+    """The executable."""
+    return run("ego_vehicle", build)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,23 @@
+"""`front_vehicle`: a simulated driver held to the bound, and the radio link to the ego."""
+
+import sys
+from typing import Any
+
+from .lockstep import LockstepFrontVehicle
+from .runtime import Task, run
+from .simulation import read_simulation
+
+
+def build(node: Any) -> Task:
+    """The front vehicle that the node's parameters describe."""
+    options, settings, scenario = read_simulation(node)
+    return LockstepFrontVehicle(node, settings, scenario, options.seed)
+
+
+def main() -> int:
+    """The executable."""
+    return run("front_vehicle", build)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,70 @@
+"""The processes of the two-vehicle simulation, for the launch file and for `demo` alike.
+
+`ros2 launch` may run under a Python that lacks this package's dependencies, so this needs the standard library only.
+"""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+
+PACKAGE = "rmpc_au_cacc"
+
+SIMULATION_ARGUMENTS = {
+    "scenario": "NAME|FILE: what the front vehicle does (default: tour)",
+    "trace": "FILE: a recorded speed trace or a bag, in place of a scenario",
+    "column": "NAME: the trace's speed column, by name or number; for a bag, the topic",
+    "time_column": "NAME: the trace's time column, by name or number",
+    "unit": "m/s|km/h|mph: the unit of the trace's speeds",
+    "sort_time": "put the trace's rows in order of time",
+    "duration": "S: seconds to drive (default: the whole scenario or trace)",
+    "seed": "N: seed of the errors and faults (default: 0)",
+    "loss": "P: share of V2V messages lost, from 0 to 1",
+    "delay": "S: V2V delay in seconds",
+    "blackout": "START:END: seconds without V2V; several may be joined by commas",
+    "rate": "X: simulated seconds per real second, for the paper profile (default: 1)",
+}
+"""Each is a flag of `demo`, an argument of the launch file, and a parameter of `front_vehicle` and `world`."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """An executable of this package with its ROS parameters."""
+
+    executable: str
+    parameters: Mapping[str, Any]
+
+    @property
+    def arguments(self) -> list[str]:
+        """Its command line. Values go as JSON, so that text stays text."""
+        pairs = (f"{key}:={json.dumps(value, ensure_ascii=False)}" for key, value in self.parameters.items())
+        return ["--ros-args", *(word for pair in pairs for word in ("-p", pair))]
+
+
+def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Process]:
+    """`profile` holds the profile's name and overrides; `drive` holds some of SIMULATION_ARGUMENTS."""
+    return [
+        Process("ego_vehicle", {**profile, "simulated": True}),
+        Process("front_vehicle", {**profile, **drive}),
+        Process("world", {**profile, **drive}),
+    ]
+
+
+def local_only() -> dict[str, str]:
+    """The environment that keeps a simulated command on this machine. Humble has its own variable for that."""
+    humble = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "", **humble}
+
+
+def split_assignments(assignments: list[str]) -> dict[str, Any]:
+    """KEY=VALUE texts as a mapping. A value in square brackets is a list, and the rest stay text."""
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise InputError(f"set takes KEY=VALUE, not {assignment!r}")
+        values[key] = [item.strip() for item in value.strip("[]").split(",")] if value.startswith("[") else value
+    return values

@@ -1,0 +1,75 @@
+"""The process loop that every node shares."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ..errors import InputError
+
+LONGEST_WAIT = 0.05
+
+
+class Task:
+    """What a node does between messages. `status` is set to end the process."""
+
+    status: int | None = None
+
+    def poll(self) -> float:
+        """Do what is due, and return the seconds until something next is."""
+        return LONGEST_WAIT
+
+    def close(self) -> None:
+        """Act for the last time. Messages can still be sent."""
+
+
+def seconds(node: Any) -> float:
+    """The node's time."""
+    return float(node.get_clock().now().nanoseconds / 1e9)
+
+
+def run(name: str, build: Callable[[Any], Task]) -> int:
+    """Run a node until it is done or interrupted, and return its exit status.
+
+    There are no ROS timers: they stall when the clock steps back and skip periods without saying so. Signals are
+    handled here because rclpy's handler closes the context before a last command can be sent.
+    """
+    interrupts: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: interrupts.append(received))
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"{name}: bad ROS arguments: {error}", file=sys.stderr)
+        return 2
+    node = rclpy.create_node(name, automatically_declare_parameters_from_overrides=True)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        task = build(node)
+        gc.freeze()  # a full collection of what cvxpy loaded would take longer than the deadline
+        try:
+            while not interrupts and task.status is None and not _orphaned():
+                executor.spin_once(timeout_sec=min(max(task.poll(), 0.0), LONGEST_WAIT))
+        finally:
+            task.close()
+        return task.status or 0
+    except InputError as error:
+        node.get_logger().fatal(str(error))
+        return 2
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+
+
+def _orphaned() -> bool:
+    """Whether the `demo` that started this process has been killed."""
+    parent = os.environ.get("RMPC_CACC_PARENT")
+    return parent is not None and parent != str(os.getppid())
