@@ -87,6 +87,7 @@ def plot_sets(sets: dict[str, Polytope], path: Path) -> None:
             solid.plot(x, y, np.full(len(x), bound), color=colour)
             flat.plot(x, y, color=colour, label=f"y = {bound + 0.0:.3g}")
         solid.set(title=title, zlabel="bound y, m/s²", **labels)
+        solid.set(**{f"{axis}lim": ends for axis, *ends in zip("xyz", lower, upper, strict=True)})
         solid.set_box_aspect(None, zoom=0.88)
         flat.set(**labels)
         flat.grid(alpha=0.3)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from .settings import InputSettings
 
@@ -89,7 +90,9 @@ class Inbox:
     def collect(self, time: float, *, engaged: bool = True, skip_solver: bool = False) -> Inputs:
         """The inputs of the step at `time`."""
         timeout = self._settings.timeout
-        fresh = {name: held for name, held in self._readings.items() if abs(time - held.time) <= timeout}
+        fresh: dict[str, Any] = {
+            name: held for name, held in self._readings.items() if abs(time - held.time) <= timeout
+        }
         faults = {name: "silent" for name in REQUIRED if name not in self._readings}
         faults |= {name: "stale" for name in self._readings if name not in fresh} | self._refused
         count, self._v2v_messages = self._v2v_messages, 0

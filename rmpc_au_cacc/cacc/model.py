@@ -34,9 +34,9 @@ def _paper_model(settings: PaperProfile) -> Model:
     """x = (gap, speed difference), with the Euler step of the paper, and |w| <= y."""
     dt, limits, positive = settings.step, settings.limits, settings.terminal.kind == "positive"
     system = System(
-        A=[[1, dt], [0, 1]],
-        B=[[0], [-dt]],
-        E=[[0], [dt]],
+        A=[[1.0, dt], [0.0, 1.0]],
+        B=[[0.0], [-dt]],
+        E=[[0.0], [dt]],
         state_limits=Polytope.box(
             [limits.min_gap, -limits.max_speed_difference], [limits.max_gap, limits.max_speed_difference]
         ),

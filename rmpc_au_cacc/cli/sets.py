@@ -4,14 +4,16 @@ It writes only where it is told to. With --verify the exit status is 1 if the se
 another model.
 """
 
+import logging
 import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..cacc.profile import Profile
+from ..cacc.profile import Profile, load_profile
 from ..cacc.terminal import DEFAULT_BUDGET, SetFile, SetMismatch, compute_set, read_set, verify_set
+from ..errors import InputError
 from ..files import write_text
-from ..rmpc import Budget
+from ..rmpc import Budget, Polytope, SetError
 from .common import Result, add_profile, number, profile_of
 from .display import progress
 
@@ -50,7 +52,7 @@ def run(args: Namespace) -> Result:
     if args.plot:
         from ..analysis.plots import plot_sets
 
-        plot_sets({f"{profile.settings.terminal.kind} invariant set": polytope}, args.plot)
+        plot_sets(_both_kinds(profile, stored, args), args.plot)
     return result
 
 
@@ -58,3 +60,15 @@ def _compute(profile: Profile, args: Namespace) -> SetFile:
     budget = Budget(args.max_rounds, args.max_facets, args.max_seconds)
     with progress("computing") as done:
         return compute_set(profile, budget, lambda rounds, rows: done(0, f"round {rounds}, {rows} facets"))
+
+
+def _both_kinds(profile: Profile, stored: SetFile, args: Namespace) -> dict[str, Polytope]:
+    """The set beside that of the other kind, as the paper draws them, if that one exists too."""
+    kind = profile.settings.terminal.kind
+    other = "control" if kind == "positive" else "positive"
+    sets: dict[str, SetFile] = {kind: stored}
+    try:
+        sets[other] = _compute(load_profile(str(profile.path), {**profile.overrides, "terminal.kind": other}), args)
+    except (SetError, InputError) as error:
+        logging.getLogger(__name__).warning("the %s invariant set is not drawn: %s", other, error)
+    return {f"{name} invariant set": sets[name].polytope for name in sorted(sets, reverse=True)}

@@ -1,0 +1,38 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+from support import read_csv
+
+COMMAND = [sys.executable, "-m", "rmpc_au_cacc", "demo", "--json"]
+
+
+@pytest.mark.parametrize("drive", [["--scenario=adversary", "--duration=40"], ["--duration=20", "--blackout=8:8.3"]])
+def test_the_papers_platoon_over_dds_equals_simulate(cli, tmp_path, drive):
+    options = ["--profile=paper", "--set=bound_weight=4", *drive]
+    demo = subprocess.run([*COMMAND, *options, "--rate=100", "--out", tmp_path], capture_output=True, text=True)
+    status, expected = cli("simulate", *options, "--csv", tmp_path / "direct.csv")
+    assert demo.returncode == status == 0, demo.stderr
+    assert json.loads(demo.stdout)["steps"] == expected["steps"]
+    over_ros, direct = read_csv(tmp_path / "drive.csv"), read_csv(tmp_path / "direct.csv")
+    assert list(over_ros.pop("mode")) == list(direct.pop("mode"))
+    for name, column in direct.items():
+        np.testing.assert_allclose(over_ros[name], column, atol=1e-6, rtol=0, err_msg=name)
+    assert (tmp_path / "drive.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_no_process_outlives_the_demo(tmp_path, number):
+    command = [*COMMAND, "--profile=paper", "--duration=600", "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
+        while len(nodes := psutil.Process(demo.pid).children()) < 3:
+            time.sleep(0.1)
+        demo.send_signal(number)
+        assert "Traceback" not in demo.communicate(timeout=60)[1]
+    alive = psutil.wait_procs(nodes, timeout=30)[1]
+    assert [node for node in alive if node.status() != psutil.STATUS_ZOMBIE] == []
