@@ -69,6 +69,7 @@ setup(
             f"rmpc-cacc = {NAME}.cli.main:main",
             f"ego_vehicle = {NAME}.ros.ego_vehicle:main",
             f"front_vehicle = {NAME}.ros.front_vehicle:main",
+            f"bound_limiter = {NAME}.ros.bound_limiter:main",
             f"world = {NAME}.ros.world:main",
         ]
     },

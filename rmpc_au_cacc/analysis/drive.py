@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..cacc.inputs import Reading
+from ..cacc.modes import Mode
 from ..cacc.settings import Settings
-from ..cacc.step import Mode, Step
+from ..cacc.step import Step
 from ..files import atomically
 from ..rmpc.arrays import Array
 from ..sim.truth import TOLERANCE, Truth
@@ -106,17 +107,22 @@ class DriveBuilder:
         names = [field.name for field in fields(Drive)][3:-3]
         columns = dict(zip(names, np.array(self._steps).reshape(-1, len(names)).T, strict=True))
         time = columns["time"]
+        if self._truths:  # the ego outlives the world that it drove in by a step or two
+            outlived = time - self._truths[-len(fields(Truth))]
+            if outlived[-1] < 5 and outlived[0] < 0:
+                columns = {name: column[outlived < settings.step / 2] for name, column in columns.items()}
+                time = columns["time"]
         if self._truths:
             columns |= self._true_columns(time)
         else:
             columns |= _measured_columns(columns, settings)
         columns["time"] = (time - time[0]).round(6)
-        return Drive(settings, bool(self._truths), self._reasons, **columns)
+        return Drive(settings, bool(self._truths), self._reasons[: len(time)], **columns)
 
     def _true_columns(self, time: Array) -> dict[str, Array]:
         names = [field.name for field in fields(Truth)]
         truth = dict(zip(names, np.array(self._truths).reshape(-1, len(names)).T, strict=True))
-        columns = {name: np.interp(time, truth["time"], truth[name]) for name in STATE}
+        columns: dict[str, Array] = {name: np.interp(time, truth["time"], truth[name]) for name in STATE}
         columns["least_gap"] = fold(np.fmin, columns["gap"], time, truth["time"], truth["least_gap"])
         for name in ("violation", "breach", "hindered"):
             columns[name] = fold(np.fmax, np.zeros(len(time)), time, truth["time"], truth[name])

@@ -7,6 +7,7 @@ _UNITS = {
     "s": "time end duration min_time_to_collision time_in_mode time_unguaranteed median_v2v_age max_v2v_age seconds",
     "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "
     "max_command_difference max_bound_difference",
+    "m/s": "impact_speed",
     "m/s³": "rms_jerk max_jerk",
     "ms": "median_step_ms p99_step_ms p99_latency_ms",
     "%": "front_hindered_share v2v_loss",

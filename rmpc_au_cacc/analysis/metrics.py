@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..cacc.follower import Follower
+from ..cacc.settings import VehicleProfile
 from ..rmpc.arrays import Array
 from ..sim.loop import simulate
 from ..sim.scenario import load_scenario
@@ -24,13 +25,14 @@ def summarise(drive: Drive) -> dict[str, Any]:
     }
     faults = [f"{count} {name.replace('_', ' ')}" for name, count in counts.items() if count]
     return {
-        "ok": not counts["violations"] and not counts["infeasible_steps"],
+        "ok": not faults,
         "verdict": ", ".join(faults) or "the limits held",
         "steps": len(drive.time),
         "duration": round(float(drive.time[-1] + step), 6),
         "min_gap": _of(np.min, drive.least_gap),
         "mean_gap": _of(np.mean, drive.gap),
         "min_time_to_collision": _of(np.min, drive.gap[approaching].clip(min=0) / closing[approaching]),
+        "impact_speed": _impact_speed(drive),
         **counts,
         "mean_braking_granted": _of(np.mean, -drive.bound_lower),
         "front_hindered_share": _of(np.mean, drive.hindered),
@@ -50,9 +52,24 @@ def summarise(drive: Drive) -> dict[str, Any]:
 
 def settled(follower: Follower) -> tuple[float, float]:
     """The mean gap and braking granted over the last third of the `cruise` scenario, for a fresh follower."""
-    drive = drive_of(simulate(follower, load_scenario("cruise")), follower.profile.settings)
+    settings, scenario = follower.profile.settings, load_scenario("cruise")
+    if isinstance(settings, VehicleProfile):
+        speed = min(scenario.ego_speed, settings.limits.max_speed * 0.85)
+        start = max(scenario.start.gap, follower.steady_gap) + settings.comfort.time_gap * speed
+        scenario = scenario.changed({"front.speeds": [[0, speed]], "start.gap": start})
+    drive = drive_of(simulate(follower, scenario), settings)
     late = drive.time >= drive.time[-1] * 2 / 3
     return float(drive.gap[late].mean()), float(np.abs(drive.bound_lower[late]).mean())
+
+
+def _impact_speed(drive: Drive) -> float | None:
+    """The closing speed when the gap first reaches zero, if it does."""
+    hits = np.flatnonzero(drive.gap <= 0)
+    if not len(hits):
+        return None
+    rows = [hits[0], max(hits[0] - 1, 0)]
+    speed = np.interp(0.0, drive.gap[rows], (drive.ego_speed - drive.front_speed)[rows])
+    return float(speed) if np.isfinite(speed) else None
 
 
 def _count(flags: Any) -> int:

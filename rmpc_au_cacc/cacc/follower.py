@@ -7,8 +7,11 @@ from ..rmpc import Infeasible, SolverError
 from .inputs import Inbox, Inputs
 from .paper import PaperLaw
 from .profile import Profile
+from .settings import PaperProfile
 from .step import Plan, Step
 from .terminal import SetFile, load_set
+from .vehicle.law import VehicleLaw
+from .vehicle.memory import Memory
 
 
 class Follower:
@@ -17,18 +20,28 @@ class Follower:
     def __init__(self, profile: Profile, terminal: SetFile | None = None) -> None:
         self.profile = profile
         self.terminal = terminal or load_set(profile)
-        self._law = PaperLaw(profile.settings, self.terminal.polytope if self.terminal else None)
+        settings, polytope = profile.settings, self.terminal.polytope if self.terminal else None
+        self._law = (
+            PaperLaw(settings, polytope) if isinstance(settings, PaperProfile) else VehicleLaw(settings, polytope)
+        )
+        self.memory: Memory | None = None
+        """All that carries over from one step to the next. None starts afresh."""
 
     def limit_solver_time(self, seconds: float) -> None:
         """Give up on a solve after this long. Without a limit, results do not depend on the machine's speed."""
         self._law.solver.time_limit = seconds
 
+    @property
+    def steady_gap(self) -> float:
+        """A gap at which following is easy: for a vehicle, the one that it aims for."""
+        return self._law.steady_gap
+
     def test_solver(self) -> None:
         """Raise `InputError` unless an easy problem is solved. This also gives the solver its warm start."""
         try:
-            self.plan(*self._law.easy_state)
+            self.plan(self.steady_gap, 0.0)
         except (Infeasible, SolverError) as error:
-            raise InputError(f"the solver failed its self-test at {self._law.easy_state}: {error}") from None
+            raise InputError(f"the solver failed its self-test at a gap of {self.steady_gap:.1f} m: {error}") from None
 
     def plan(self, gap: float, speed_difference: float) -> Plan:
         """One problem, from an exactly known state. Raises `Infeasible` or `SolverError`."""
@@ -36,15 +49,19 @@ class Follower:
 
     def new_inbox(self) -> Inbox:
         """A mailbox that turns messages into this follower's `Inputs`."""
-        return Inbox(self.profile.settings.inputs)
+        settings = self.profile.settings
+        return Inbox(settings.inputs, 0.0 if isinstance(settings, PaperProfile) else settings.bound.clock_skew)
 
     def set_bound_weight(self, weight: float) -> None:
         """Change lambda. It is only in the cost, so the guarantee is untouched."""
         self.profile = self.profile.changed({"bound_weight": weight})
-        self._law.solver.set_weight(self.profile.settings.bound_weight)
+        self._law.set_weight(self.profile.settings.bound_weight)
 
     def update(self, inputs: Inputs) -> Step:
         """Decide the command and the grant."""
-        start = perf_counter()
-        decision = self._law.decide(inputs)
-        return Step(inputs, self.profile.settings.bound_weight, decision, (perf_counter() - start) * 1e3)
+        start, before = perf_counter(), self.memory
+        if isinstance(self._law, PaperLaw):
+            decision = self._law.decide(inputs)
+        else:
+            decision, self.memory = self._law.decide(inputs, before)
+        return Step(inputs, self.profile.settings.bound_weight, decision, (perf_counter() - start) * 1e3, before)

@@ -75,9 +75,8 @@ class Inbox:
             self._refused[name] = "stamped in the future"
         else:
             self._refused.pop(name, None)
-            time, spread = (
-                (now - self._settings.latency, self._settings.latency) if stamp is None else (stamp - skew, 2 * skew)
-            )
+            earliest, latest = (now - self._settings.latency, now) if stamp is None else (stamp - skew, stamp + skew)
+            time, spread = min(earliest, now), min(latest, now) - min(earliest, now)
             held = self._readings.get(name)
             if held is None or not time < held.time <= now:
                 self._readings[name] = Reading(value, time, spread)

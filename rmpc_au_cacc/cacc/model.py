@@ -2,8 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from scipy import linalg
+
 from ..rmpc import AffineLaw, Polytope, System, Uncertainty
-from .settings import PaperProfile, Settings
+from ..rmpc.arrays import Array
+from .settings import PaperProfile, Settings, VehicleProfile
+
+RESERVE = 1e-3
+"""Metres of gap set aside for round-off."""
+
+CLOSING_ROOM = 10.0
+"""By how much a predicted closing speed may exceed the speed cap, in m/s. A cap makes the terminal set finite."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +31,7 @@ class Model:
 
 def model_of(settings: Settings) -> Model:
     """The model that these settings describe."""
-    return _paper_model(settings)
+    return _paper_model(settings) if isinstance(settings, PaperProfile) else _vehicle_model(settings)
 
 
 def paper_law(settings: PaperProfile) -> AffineLaw:
@@ -50,3 +60,62 @@ def _paper_model(settings: PaperProfile) -> Model:
         ("gap", "speed_difference", "bound"),
         ("model", *keys, *(["terminal.gain"] if positive else [])),
     )
+
+
+def dip(settings: VehicleProfile) -> float:
+    """How far the worst-case gap can sag between samples. Its second derivative is at most the ego's braking."""
+    return -settings.limits.min_command * settings.step**2 / 8
+
+
+def sampled_limit(settings: VehicleProfile) -> float:
+    """The gap to keep at the samples, so that the least gap is kept between them."""
+    return settings.limits.min_gap + dip(settings) + RESERVE
+
+
+def hold(lag: float, duration: float) -> tuple[Array, Array, Array]:
+    """A, B and E of x = (gap, speed difference, actuator) over `duration`, exactly, for constant inputs.
+
+    The disturbances are the front vehicle's acceleration and the ego's unmodelled acceleration.
+    """
+    rates = np.zeros((6, 6))
+    rates[0, 1], rates[1, 2:], rates[2, 2:4] = 1, (-1, 0, 1, -1), (-1 / lag, 1 / lag)
+    A, B, E = np.hsplit(linalg.expm(rates * duration)[:3], [3, 4])
+    return A, B, E
+
+
+def _vehicle_model(settings: VehicleProfile) -> Model:
+    """The front vehicle's acceleration is in [-braking, accel], and theta = (braking, accel).
+
+    Full braking is the best that any controller can do for the gap, so the set under that law is also the control
+    invariant set, and serves for both kinds.
+    """
+    limits = settings.limits
+    system = System(
+        *hold(settings.delay.lag, settings.step),
+        state_limits=Polytope.box(
+            [sampled_limit(settings), -limits.max_speed - CLOSING_ROOM, -np.inf],
+            [np.inf, np.inf, limits.max_command + RESERVE],
+        ),
+        input_limits=Polytope.box([limits.min_command], [limits.max_command]),
+    )
+    family = Uncertainty(
+        primitive=Polytope.box([-1, -1], [1, 1]),
+        limits=Polytope.box([0, 0], [settings.terminal.bound_cap, settings.bound.widest_accel]),
+        Y_basis=np.tile(np.diag([0.5, 0.0]), (2, 1, 1)),
+        y_basis=[[-0.5, 0.0], [0.5, 0.0]],
+        Y0=np.diag([0.0, settings.errors.unmodelled]),
+    )
+    keys = "model", "step", "delay.lag", "errors.unmodelled", "terminal.bound_cap", "bound.widest_accel"
+    return Model(
+        system,
+        family,
+        AffineLaw([settings.terminal.gain], limits.min_command),
+        ("gap", "speed_difference", "actuator", "braking", "accel"),
+        (*keys, *(f"limits.{name}" for name, _ in limits)),
+    )
+
+
+def braking_section(terminal: Polytope, settings: VehicleProfile, widest_gap: float = 30.0) -> Polytope:
+    """A bounded piece of a vehicle's set to draw: (gap, speed difference, braking), with the actuator at zero."""
+    window = Polytope.box([0, -10, 0], [max(widest_gap, 3 * settings.limits.min_gap), 5, np.inf])
+    return Polytope(terminal.A[:, [0, 1, 3]], terminal.b).intersect(window).minimal()

@@ -6,8 +6,9 @@ from ..rmpc import Controller, Infeasible, Polytope, Problem, SolverError
 from .grants import Grant
 from .inputs import REQUIRED, Inputs
 from .model import model_of, paper_law
+from .modes import Mode
 from .settings import PaperProfile
-from .step import Decision, Mode, Plan
+from .step import Decision, Plan
 
 
 def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:
@@ -30,7 +31,11 @@ class PaperLaw:
     def __init__(self, settings: PaperProfile, terminal: Polytope | None) -> None:
         self._settings, self._law = settings, paper_law(settings)
         self.solver = Controller(paper_problem(settings, terminal))
-        self.easy_state = (settings.limits.min_gap + settings.limits.max_gap) / 2, 0.0
+        self.steady_gap = (settings.limits.min_gap + settings.limits.max_gap) / 2
+
+    def set_weight(self, weight: float) -> None:
+        """Change lambda."""
+        self.solver.set_weight(weight)
 
     def plan(self, gap: float, speed_difference: float) -> Plan:
         """The optimum from an exactly known state. Raises `Infeasible` or `SolverError`."""

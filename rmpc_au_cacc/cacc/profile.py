@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..files import config_directory, find_yaml
 from .settings import SCHEMAS, Settings
 
-DEFAULT_PROFILE = "paper"
+DEFAULT_PROFILE = "car"
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,14 @@
 """Every key of a profile, declared once. The nodes' parameters and docs/parameters.md are made from this."""
 
+import math
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
 from ..documents import Section
+
+BRAKING_ADVANTAGE = 0.3
+"""The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
 
 
 def setting(default: Any, description: str, low: float | None = None, high: float | None = None) -> Any:
@@ -25,6 +29,12 @@ class InputSettings(Section):
     acceleration_type: Literal["Float64", "AccelStamped"] = setting("Float64", "Message type of acceleration")
     latency: float = setting(0.05, "Greatest age of an unstamped input when it arrives, s", 0, 0.5)
     timeout: float = setting(0.4, "Age at which an input is stale, s", 0.05, 2)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "InputSettings":
+        if self.latency >= self.timeout:
+            raise ValueError("latency must be below timeout")
+        return self
 
 
 class Terminal(Section):
@@ -81,5 +91,108 @@ class PaperProfile(BaseProfile):
         return self
 
 
-Settings = PaperProfile
-SCHEMAS: dict[str, type[Settings]] = {"paper": PaperProfile}
+class VehicleTerminal(Terminal):
+    """The states from which full braking keeps the gap."""
+
+    gain: tuple[float, float, float] = setting((0.0, 0.0, 0.0), "The terminal law is full braking, so this is zero")
+    bound_cap: float = setting(6.0, "Widest braking ever granted, m/s²", 0.1, 12)
+
+
+class VehicleLimits(Section):
+    """What the ego must keep to, and can always do."""
+
+    min_gap: float = setting(2.0, "Least gap, bumper to bumper, m", 0, 100)
+    min_command: float = setting(-7.0, "Hardest braking that the ego can always reach, m/s²", -12, -1)
+    max_command: float = setting(3.0, "Greatest command, m/s²", 0.3, 8)
+    max_speed: float = setting(40.0, "Speed cap, m/s", 1, 70)
+
+
+class Delay(Section):
+    """How late the ego sees and acts."""
+
+    lag: float = setting(0.3, "Time constant of the actuator, s", 0.02, 2)
+    actuation: float = setting(0.1, "Longest time from a period's start until its command acts, s", 0, 0.5)
+    sensing: float = setting(0.1, "Usual greatest age of a reading at a step, s. An older one only costs gap", 0, 0.5)
+
+
+class Errors(Section):
+    """Bounds on errors, bias included."""
+
+    gap: float = setting(0.1, "Error of the gap, m", 0, 5)
+    gap_rate: float = setting(0.2, "Error of the gap rate, m/s", 0, 5)
+    velocity: float = setting(0.03, "Error of the ego's speed, m/s", 0, 2)
+    front_velocity: float = setting(0.03, "Error of the front vehicle's speed over V2V, m/s", 0, 2)
+    acceleration: float = setting(0.1, "Error of the ego's acceleration, m/s²", 0, 5)
+    unmodelled: float = setting(0.2, "Acceleration that the model lacks: slope, drag, brake error, m/s²", 0, 3)
+
+
+class Bound(Section):
+    """The agreement with the front vehicle. Both must use the same values."""
+
+    standing_braking: float = setting(3.5, "Braking that is always allowed, m/s²", 0, 12)
+    standing_accel: float = setting(2.0, "Acceleration that is always allowed, m/s²", 0, 8)
+    widest_accel: float = setting(2.5, "Widest acceleration ever granted, m/s²", 0, 8)
+    lease: float = setting(1.0, "Life of a grant, s", 0.1, 5)
+    clock_skew: float = setting(0.02, "Most by which the two vehicles' clocks differ, s", 0, 0.2)
+    settling: float = setting(0.3, "Time the front vehicle may take to come within a narrower bound, s", 0, 3)
+    emergency_braking: float = setting(8.0, "Braking assumed of a front vehicle that has left its bound, m/s²", 1, 15)
+
+
+class Comfort(Section):
+    """The ride. None of this touches the guarantee."""
+
+    margin: float = setting(0.6, "How far above the gap that the bound needs to aim, m", 0, 20)
+    time_gap: float = setting(0.0, "Further gap for each m/s of own speed, s", 0, 5)
+    acc_time_gap: float = setting(1.2, "The same after a long outage, or behind a stranger, s", 0, 5)
+    outage: float = setting(2.0, "Time without V2V after which the gap opens, s", 0.2, 60)
+    opening_speed: float = setting(1.5, "How fast the gap is opened, m/s", 0.1, 10)
+    closing_speed: float = setting(
+        5.0, "Closing speed beyond which the ego does not speed up to catch up, m/s", 0.5, 20
+    )
+    acceleration: float = setting(1.2, "Usual acceleration and braking while closing a gap, m/s²", 0.1, 5)
+    jerk: float = setting(2.5, "Fastest rise of the command, m/s³", 0.2, 50)
+    gap_gain: float = setting(0.45, "Rate at which an error of the gap decays, 1/s", 0.05, 2)
+    speed_gain: float = setting(0.9, "Rate at which an error of the closing speed decays, 1/s", 0.05, 3)
+    feedforward: float = setting(0.9, "Share of the front vehicle's acceleration that is copied", 0, 1)
+
+
+class VehicleProfile(BaseProfile):
+    """A real vehicle, with lag, delay, errors and a lossy radio. The defaults are those of `car`."""
+
+    model: Literal["vehicle"] = setting("vehicle", "paper or vehicle: which model, and so which keys, apply")
+    bound_weight: float = setting(1.7, "λ: metres of gap worth giving for each m/s² of front braking", 0, 100)
+    terminal: VehicleTerminal = VehicleTerminal()
+    limits: VehicleLimits = VehicleLimits()
+    delay: Delay = Delay()
+    errors: Errors = Errors()
+    bound: Bound = Bound()
+    comfort: Comfort = Comfort()
+
+    @property
+    def lease_steps(self) -> int:
+        """For how many steps the front vehicle may still be acting on a grant."""
+        return math.ceil((self.bound.lease + self.bound.clock_skew + self.bound.settling) / self.step - 1e-9)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "VehicleProfile":
+        bound, cap, sure = self.bound, self.terminal.bound_cap, -self.limits.min_command - self.errors.unmodelled
+        rules = {
+            f"terminal.bound_cap, {cap:g}, must be at most {sure - BRAKING_ADVANTAGE:g}: the ego is sure of "
+            f"{sure:g} m/s² (limits.min_command less errors.unmodelled), and must out-brake the front vehicle by "
+            f"{BRAKING_ADVANTAGE:g}": cap <= sure - BRAKING_ADVANTAGE + 1e-9,
+            "bound.standing_braking must not exceed terminal.bound_cap": bound.standing_braking <= cap,
+            "bound.emergency_braking must be at least terminal.bound_cap": bound.emergency_braking >= cap,
+            "bound.standing_accel must not exceed bound.widest_accel": bound.standing_accel <= bound.widest_accel,
+            "delay.actuation must not exceed step": self.delay.actuation <= self.step,
+            "delay.actuation includes deadline, so must be at least that": self.delay.actuation >= self.deadline,
+            "delay.sensing must be below inputs.timeout": self.delay.sensing < self.inputs.timeout,
+            "stop_deceleration must exceed errors.unmodelled": self.stop_deceleration > self.errors.unmodelled,
+            "terminal.gain must be zero: a vehicle's terminal law is full braking": not any(self.terminal.gain),
+        }
+        if broken := [text for text, kept in rules.items() if not kept]:
+            raise ValueError("; ".join(broken))
+        return self
+
+
+Settings = PaperProfile | VehicleProfile
+SCHEMAS: dict[str, type[Settings]] = {"paper": PaperProfile, "vehicle": VehicleProfile}

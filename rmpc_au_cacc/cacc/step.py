@@ -1,24 +1,11 @@
 """The record of one control step. It serves the node, the CSV, the bag and the report."""
 
 from dataclasses import dataclass
-from enum import Enum
 
 from .grants import Grant
 from .inputs import Inputs
-
-
-class Mode(str, Enum):
-    """What the follower is doing. docs/safety.md describes each."""
-
-    FOLLOW = "follow"
-    SENSOR = "sensor"
-    ACC = "acc"
-    HOLD = "hold"
-    RECOVER = "recover"
-    EMERGENCY = "emergency"
-    FALLBACK = "fallback"
-    STOP = "stop"
-    OFF = "off"
+from .modes import Mode
+from .vehicle.memory import Memory
 
 
 @dataclass(frozen=True)
@@ -55,6 +42,8 @@ class Step:
     bound_weight: float
     decision: Decision
     compute_ms: float
+    memory: Memory | None = None
+    """What the follower remembered before this step."""
     overrun: bool = False
     """The command went out after its deadline, or a period was skipped."""
     latency_ms: float | None = None

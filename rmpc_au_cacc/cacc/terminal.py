@@ -116,7 +116,8 @@ def set_path(profile: Profile) -> Path:
     """Where the profile's own set belongs."""
     terminal, beside = profile.settings.terminal, profile.path or config_directory() / "car.yaml"
     if terminal.file == "auto":
-        return beside.with_name(f"{beside.stem}.{terminal.kind}.json")
+        kind = terminal.kind if model_of(profile.settings).law is None else "positive"
+        return beside.with_name(f"{beside.stem}.{kind}.json")
     in_override = "terminal.file" in profile.overrides and not (beside.parent / terminal.file).exists()
     return Path(terminal.file) if in_override else beside.parent / terminal.file
 

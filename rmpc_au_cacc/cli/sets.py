@@ -1,6 +1,7 @@
 """Compute or check a terminal set.
 
-It writes only where it is told to. With --verify the exit status is 1 if the set is not invariant or belongs to
+For a vehicle it also prints the gap that it will keep at 25 m/s and the braking that it will grant. It writes only
+where it is told to. With --verify the exit status is 1 if the set is not invariant or belongs to
 another model.
 """
 
@@ -9,10 +10,14 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ..analysis.metrics import settled
+from ..cacc.follower import Follower
+from ..cacc.model import braking_section
 from ..cacc.profile import Profile, load_profile
-from ..cacc.terminal import DEFAULT_BUDGET, SetFile, SetMismatch, compute_set, read_set, verify_set
+from ..cacc.settings import VehicleProfile
+from ..cacc.terminal import DEFAULT_BUDGET, SetFile, SetMismatch, compute_set, read_set, set_path, verify_set
 from ..errors import InputError
-from ..files import write_text
+from ..files import config_directory, write_text
 from ..rmpc import Budget, Polytope, SetError
 from .common import Result, add_profile, number, profile_of
 from .display import progress
@@ -23,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_profile(parser)
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--out", type=Path, metavar="FILE", help="write the set")
+    action.add_argument("--save", action="store_true", help="write the set where the profile looks for it")
     action.add_argument("--verify", type=Path, metavar="FILE", help="check this set against the profile instead")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the set, as .png, .svg or .pdf")
     for name, default in vars(DEFAULT_BUDGET).items():
@@ -33,6 +39,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> Result:
     """The size of the set."""
     profile, start = profile_of(args), time.perf_counter()
+    out = set_path(profile) if args.save else args.out
+    if args.save and (out.parent == config_directory() or out == profile.path):
+        raise InputError(f"--save would write {out}: copy the profile and name the copy with --profile, or use --out")
     if args.verify:
         stored = read_set(args.verify)
         try:
@@ -46,9 +55,13 @@ def run(args: Namespace) -> Result:
     result |= {"iterations": stored.iterations, "seconds": time.perf_counter() - start}
     if polytope.is_bounded:
         result["volume"] = polytope.volume
-    if args.out:
-        write_text(args.out, stored.text())
-        result["written"] = str(args.out)
+    if isinstance(profile.settings, VehicleProfile):
+        follower = Follower(profile, stored)
+        follower.test_solver()
+        result["settled_gap"], result["braking_granted"] = settled(follower)
+    if out:
+        write_text(out, stored.text())
+        result["written"] = str(out)
     if args.plot:
         from ..analysis.plots import plot_sets
 
@@ -64,7 +77,9 @@ def _compute(profile: Profile, args: Namespace) -> SetFile:
 
 def _both_kinds(profile: Profile, stored: SetFile, args: Namespace) -> dict[str, Polytope]:
     """The set beside that of the other kind, as the paper draws them, if that one exists too."""
-    kind = profile.settings.terminal.kind
+    if isinstance(settings := profile.settings, VehicleProfile):
+        return {"safe under full braking, at zero acceleration": braking_section(stored.polytope, settings)}
+    kind = settings.terminal.kind
     other = "control" if kind == "positive" else "positive"
     sets: dict[str, SetFile] = {kind: stored}
     try:

@@ -1,6 +1,6 @@
 """Drive the closed loop without ROS, at full speed.
 
-The exit status is 1 after a violation, or an infeasible step.
+The exit status is 1 after a violation, a breach or an infeasible step.
 """
 
 from argparse import ArgumentParser, Namespace

@@ -21,6 +21,7 @@ from .outputs import Outputs
 from .parameters import NodeOptions, declare_parameters, read_parameters
 from .runtime import Task, run, seconds
 
+TICK_ROUNDING = 1e-5
 DRAIN_TIME = 0.03
 """After a stall, unstamped messages are of unknown age for this long: they may have been queued."""
 
@@ -85,35 +86,37 @@ class ClockedEgo(Ego):
     def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
         super().__init__(node, options, profile, lockstep=False)
         self._follower.limit_solver_time(self._settings.deadline / 2)
-        self._tick: int | None = None
+        self._tick = 0
         self._late, self._polled_at, self._deaf_until = False, -math.inf, 0.0
+        self._waiting = options.simulated
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
-        if stamp is not None or not self._draining():
-            self._inbox.offer(name, value, seconds(self._node), stamp)
-
-    def _draining(self) -> bool:
-        now = time.monotonic()
-        if now - self._polled_at > self._settings.step:
-            self._deaf_until = now + DRAIN_TIME
-        self._polled_at = now
-        return now < self._deaf_until
+        now = self._catch_up()  # a step must never see a message from after its time
+        if stamp is not None or time.monotonic() >= self._deaf_until:
+            self._inbox.offer(name, value, now, stamp)
 
     def poll(self) -> float:
         """Take the step that is due, if one is."""
-        self._draining()
-        now, period = seconds(self._node), self._settings.step
-        due = math.floor(now / period + 1e-5)
-        if self._tick is None or due < self._tick or self._tick == 0:  # simulated time reads 0 until it starts
+        period = self._settings.step
+        return (math.floor(self._catch_up() / period + TICK_ROUNDING) + 1) * period - seconds(self._node)
+
+    def _catch_up(self) -> float:
+        now, period, steady = seconds(self._node), self._settings.step, time.monotonic()
+        if steady - self._polled_at > period:
+            self._deaf_until = steady + DRAIN_TIME
+        self._polled_at, due = steady, math.floor(now / period + TICK_ROUNDING)
+        if not self._tick or due < self._tick:  # simulated time reads 0 until it starts
             if self._tick:
                 self._node.get_logger().warning("the clock jumped back: starting afresh")
             self._inbox.clear()
         elif due > self._tick:
-            lateness = now - due * period
-            skip = lateness > self._settings.deadline / 2
-            self._step(self._inbox.collect(due * period, engaged=self._engaged, skip_solver=skip), due > self._tick + 1)
+            skip = now - due * period > self._settings.deadline / 2
+            inputs = self._inbox.collect(due * period, engaged=self._engaged, skip_solver=skip)
+            self._waiting &= not (inputs.gap and inputs.velocity)  # the simulated world has not begun
+            if not self._waiting:
+                self._step(inputs, skipped=due > self._tick + 1)
         self._tick = due
-        return (due + 1) * period - seconds(self._node)
+        return now
 
     def _step(self, inputs: Inputs, skipped: bool) -> None:
         step = self._follower.update(replace(inputs, after_overrun=self._late))
@@ -126,7 +129,7 @@ class ClockedEgo(Ego):
 
     def close(self) -> None:
         """Begin the controlled stop in the next period. The vehicle's command time-out must finish it."""
-        if self._engaged and self._tick:
+        if self._engaged and self._tick and not self._waiting:
             period = self._settings.step
             due = (self._tick + 1) * period
             time.sleep(min(max(due - seconds(self._node), 0.0), period))

@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+from ..cacc.settings import PaperProfile
+from .clocked import ClockedFrontVehicle
 from .lockstep import LockstepFrontVehicle
 from .runtime import Task, run
 from .simulation import read_simulation
@@ -11,7 +13,9 @@ from .simulation import read_simulation
 def build(node: Any) -> Task:
     """The front vehicle that the node's parameters describe."""
     options, settings, scenario = read_simulation(node)
-    return LockstepFrontVehicle(node, settings, scenario, options.seed)
+    if isinstance(settings, PaperProfile):
+        return LockstepFrontVehicle(node, settings, scenario, options.seed)
+    return ClockedFrontVehicle(node, settings, scenario, options.seed)
 
 
 def main() -> int:

@@ -59,7 +59,7 @@ def record_publisher(node: Any, topic: str, qos: Any) -> Callable[[Any], None]:
     return publish
 
 
-def subscribe_record(node: Any, topic: str, kind: type[R], qos: Any, take: Callable[[R], None]) -> Any:
+def subscribe_record(node: Any, topic: str, kind: type[R], qos: Any, take: Callable[[R], object]) -> Any:
     """Call `take` with each array that has the length of `kind`."""
 
     def received(message: Any) -> None:

@@ -9,7 +9,8 @@ from std_msgs.msg import String
 
 from .. import wire
 from ..cacc.follower import Follower
-from ..cacc.step import Decision, Mode, Step
+from ..cacc.modes import Mode
+from ..cacc.step import Decision, Step
 from .messages import LATCHED, RELIABLE, record_publisher, value_publisher
 
 PROFILE_PERIOD = 10.0

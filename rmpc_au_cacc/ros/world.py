@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+from ..cacc.settings import PaperProfile
+from .clocked import ClockedWorld
 from .lockstep import LockstepWorld
 from .runtime import Task, run
 from .simulation import read_simulation
@@ -11,7 +13,9 @@ from .simulation import read_simulation
 def build(node: Any) -> Task:
     """The world that the node's parameters describe."""
     options, settings, scenario = read_simulation(node)
-    return LockstepWorld(node, settings, scenario, options.rate)
+    if isinstance(settings, PaperProfile):
+        return LockstepWorld(node, settings, scenario, options.rate)
+    return ClockedWorld(node, settings, scenario, options.seed)
 
 
 def main() -> int:

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 import random
 from typing import Generic, TypeVar
 
@@ -20,6 +21,11 @@ class Delayed(Generic[T]):
     def put(self, item: T, due: float) -> None:
         """Hold an item."""
         heapq.heappush(self._queue, (due, next(self._order), item))
+
+    @property
+    def next_due(self) -> float:
+        """When the next item is due."""
+        return self._queue[0][0] if self._queue else math.inf
 
     def take(self, now: float) -> list[T]:
         """The items that are due, earliest first."""

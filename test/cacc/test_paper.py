@@ -5,8 +5,8 @@ import pytest
 from support import reference
 
 from rmpc_au_cacc.cacc.follower import Follower
+from rmpc_au_cacc.cacc.modes import Mode
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.cacc.step import Mode
 from rmpc_au_cacc.rmpc import Infeasible
 
 

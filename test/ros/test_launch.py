@@ -11,7 +11,7 @@ def launch(*words):
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
-@pytest.mark.parametrize("profile", ["paper"])
+@pytest.mark.parametrize("profile", ["paper", "car"])
 def test_the_simulation_runs_to_its_end(profile):
     output = launch("two_vehicle_sim.launch.py", f"profile:={profile}", "duration:=3", "namespace:=a/b").communicate(
         timeout=90

@@ -1,0 +1,50 @@
+"""`bound_limiter`: what a real front vehicle runs. Wished acceleration in, permitted acceleration out."""
+
+import sys
+from typing import Any
+
+from std_msgs.msg import Bool
+
+from .. import wire
+from ..cacc.grants import BoundLimiter, Grant
+from ..cacc.settings import VehicleProfile
+from ..errors import InputError
+from .messages import NEWEST, RECENT, RELIABLE, subscribe_record, subscribe_value, value_publisher
+from .parameters import NodeOptions, declare_parameters, read_parameters
+from .runtime import Task, run, seconds
+
+
+class Limiter(Task):
+    """Answers each wish at once. While the vehicle announces an emergency, braking passes unlimited."""
+
+    def __init__(self, node: Any) -> None:
+        options, profile = read_parameters(node, NodeOptions)
+        if not isinstance(settings := profile.settings, VehicleProfile):
+            raise InputError("bound_limiter needs the vehicle profile that its follower runs")
+        declare_parameters(node, options, settings)
+        bound, self._node, self._timeout = settings.bound, node, settings.inputs.timeout
+        self._limiter = BoundLimiter(-bound.standing_braking, bound.standing_accel, bound.clock_skew)
+        self._announced: float | None = None
+        self._permitted = value_publisher(node, wire.PERMITTED, "Float64", RELIABLE)
+        subscribe_record(node, wire.GRANT, Grant, RECENT, lambda grant: self._limiter.receive(grant, seconds(node)))
+        node.create_subscription(Bool, wire.EMERGENCY, self._announce, RECENT)
+        subscribe_value(node, wire.WISH, "Float64", NEWEST, self._limit)
+        node.get_logger().info(f"the standing bound is {-bound.standing_braking} to {bound.standing_accel} m/s²")
+
+    def _announce(self, message: Any) -> None:
+        self._announced = seconds(self._node) if message.data else None
+
+    def _limit(self, wish: float, _: float | None) -> None:
+        now = seconds(self._node)
+        emergency = self._announced is not None and 0 <= now - self._announced <= self._timeout
+        permitted = self._limiter.limit(wish, now)
+        self._permitted(wish if emergency and -100 < wish < permitted else permitted, now)
+
+
+def main() -> int:
+    """The executable."""
+    return run("bound_limiter", Limiter)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,135 @@
+"""Both bodies in continuous time. This shares no equation or code with the controller's model."""
+
+import math
+import random
+
+from ..cacc.grants import Grant
+from ..cacc.settings import VehicleProfile
+from .channel import Delayed
+from .errors import ErrorSource
+from .scenario import Scenario
+from .truth import TOLERANCE, FrontCommand, Truth
+
+LONGEST_STRIDE = 0.01
+TRANSPORT = 0.02
+"""Of the actuation delay, this is set aside for a command's way from the node to the vehicle."""
+
+
+class Road:
+    """Times are on the ego's clock, on which the scenario begins at `start`.
+
+    A command that is not renewed in time gives way to full braking, as it must on a real vehicle.
+    """
+
+    def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int, start: float = 0.0) -> None:
+        self._settings, self._scenario, self._start = settings, scenario, start
+        self._rng = random.Random(f"road {seed}")
+        self._slope = ErrorSource(scenario.plant, settings.errors.unmodelled, 1, self._rng, slow=True)
+        self._lag = settings.delay.lag * scenario.plant.lag_scale
+        self.time, self.ego_speed, self.ego_accel = start, scenario.ego_speed, 0.0
+        self.partner_speed, self._partner_gap, self._partner_accel = (
+            scenario.front.speeds[0][1],
+            scenario.start.gap,
+            0.0,
+        )
+        self._stranger_gap: float | None = None
+        self._actuator = self._command = self._last_sent = 0.0
+        self._commands, self._times_out = Delayed[float](), math.inf
+        self._front, self._front_times_out = FrontCommand(0.0, 0.0), math.inf
+        self._grants: list[Grant] = []
+        self._least_gap, self._breach, self._hindered = self.gap, False, False
+
+    @property
+    def gap(self) -> float:
+        """To the vehicle directly ahead."""
+        return self._partner_gap if self._stranger_gap is None else self._stranger_gap
+
+    @property
+    def front_speed(self) -> float:
+        """Of the vehicle directly ahead."""
+        cut_in = self._scenario.cut_in
+        return cut_in.speed if cut_in and self._stranger_gap is not None else self.partner_speed
+
+    def rewind(self, time: float) -> None:
+        """Go back to before the start, from where coasting leads to the scenario's first state."""
+        self._partner_gap += (self.partner_speed - self.ego_speed) * (time - self.time)
+        self.time = time
+
+    def command(self, value: float, *, travelled: bool = False) -> None:
+        """Take the ego's command. If it has `travelled` from a real node, that part of the delay is already spent."""
+        settings, plant = self._settings, self._scenario.plant
+        longest = settings.delay.actuation * plant.delay_scale
+        longest = max(longest - (settings.deadline + TRANSPORT) * travelled, 0.0)
+        shares = {"optimistic": float(value < self._last_sent), "flipping": self._rng.choice((0.0, 1.0)), "none": 1.0}
+        delay = longest * shares.get(plant.errors, self._rng.uniform(0.7, 1.0))
+        self._last_sent = min(max(value, settings.limits.min_command), settings.limits.max_command)
+        self._commands.put(self._last_sent, self.time + delay)
+        self._times_out = self.time + settings.step + max(settings.delay.actuation, longest) + 1e-6
+
+    def front_command(self, command: FrontCommand) -> None:
+        """Take the partner's acceleration. It coasts if its computer falls silent."""
+        self._front, self._front_times_out = command, self.time + max(self._settings.bound.settling / 2, 0.06)
+
+    def note_grant(self, grant: Grant) -> None:
+        """Take a grant as the ego sends it, to judge breaches by."""
+        bound = self._settings.bound
+        self._grants = [
+            held for held in (*self._grants, grant) if self.time < held.expiry + bound.clock_skew + bound.settling
+        ]
+
+    def advance(self, until: float) -> None:
+        """Move on to a later time."""
+        while self.time < until - 1e-9:
+            if self._commands.next_due <= self.time + 1e-9:
+                self._command = self._commands.take(self.time)[-1]
+            if self.time >= self._times_out:
+                self._command, self._times_out = self._settings.limits.min_command, math.inf
+            if self.time >= self._front_times_out:
+                self._front = FrontCommand(0.0, 0.0)
+            end = min(until, self.time + LONGEST_STRIDE, self._commands.next_due, self._times_out)
+            self._stride(end - self.time)
+            self.time = end
+            self._judge()
+
+    def _stride(self, dt: float) -> None:
+        elapsed, cut_in = self.time - self._start, self._scenario.cut_in
+        slope, accelerations = self._slope(elapsed) * (elapsed > -1e-9), [self._actuator]
+        for _ in range(2):
+            accelerations.append(self._command + (accelerations[-1] - self._command) * math.exp(-dt / 2 / self._lag))
+        first, middle, self._actuator = accelerations
+        travel, self.ego_speed = _roll(self.ego_speed, (first + 4 * middle + self._actuator) / 6 + slope, dt)
+        ahead, self.partner_speed = _roll(self.partner_speed, self._front.acceleration, dt)
+        self.ego_accel = self._actuator + slope if self.ego_speed > 0 else 0.0
+        self._partner_accel = self._front.acceleration if self.partner_speed > 0 else 0.0
+        self._partner_gap += ahead - travel
+        if cut_in and 0 <= elapsed - cut_in.time < cut_in.duration:
+            gap = cut_in.gap if self._stranger_gap is None else self._stranger_gap
+            self._stranger_gap = gap + cut_in.speed * dt - travel
+        else:
+            self._stranger_gap = None
+
+    def _judge(self) -> None:
+        if self.time < self._start:
+            return
+        self._least_gap = min(self._least_gap, self.gap)
+        self._hindered |= self._front.hindered and self.partner_speed > 0
+        bound, accel = self._settings.bound, self._partner_accel
+        if not -bound.standing_braking - TOLERANCE <= accel <= bound.standing_accel + TOLERANCE:
+            time = self.time - bound.clock_skew - bound.settling
+            fits = (g.lower - TOLERANCE <= accel <= g.upper + TOLERANCE and time <= g.expiry for g in self._grants)
+            self._breach |= not any(fits)
+
+    def truth(self) -> Truth:
+        """The state now, and what has happened since this was last asked."""
+        violation = self._least_gap < self._settings.limits.min_gap - TOLERANCE
+        front_accel = self._partner_accel if self._stranger_gap is None else 0.0
+        state = self.time, self.gap, self.ego_speed, self.front_speed, self.ego_accel, front_accel
+        truth = Truth(*state, self._least_gap, violation, self._breach, self._hindered)
+        self._least_gap, self._breach, self._hindered = self.gap, False, False
+        return truth
+
+
+def _roll(speed: float, acceleration: float, dt: float) -> tuple[float, float]:
+    """Distance and speed. A vehicle that comes to rest stays there."""
+    moving = dt if speed + acceleration * dt >= 0 else -speed / acceleration
+    return (speed + acceleration * moving / 2) * moving, max(speed + acceleration * dt, 0.0)

@@ -1,0 +1,127 @@
+"""The gap holds in closed loop, and the checks that say so can fail."""
+
+from dataclasses import replace
+
+import pytest
+from drives import assert_safe, drive, follower
+from support import ROOT, shared
+
+from rmpc_au_cacc.analysis.options import DriveOptions
+from rmpc_au_cacc.cacc.follower import Follower
+from rmpc_au_cacc.cacc.vehicle import bounds, braking
+from rmpc_au_cacc.sim.loop import drive_road, simulate
+from rmpc_au_cacc.sim.scenario import load_scenario
+
+SAFE_STARTS = sorted({path.stem for path in (ROOT / "config" / "scenarios").iterdir()} - {"breach", "cut_in"})
+LINKS = [
+    {},
+    {"link.loss": 0.3, "link.burst": 5, "link.jitter": 0.3, "link.duplication": 0.2},
+    {"link.loss": 0.7, "link.delay": 0.25, "link.blackouts": [[13, 18], [24, 29]]},
+    {"link.loss": 1.0},
+    {"link.delay": 1.0},
+]
+TRACES = [
+    ("cycles/udds.csv", {}),
+    ("cycles/hwfet.csv", {}),
+    ("cycles/us06.csv", {}),
+    ("cycles/wltc_3b.csv", {}),
+    ("cycles/HHDDTCruiseSmooth.csv", {}),
+    ("cycles/uddscol.txt", {}),
+    ("field/openacc_part16.csv", {"column": "Speed1"}),
+    ("field/cats_oscillation.csv", {"column": "Speed_lead"}),
+    ("field/i24_2021-03-15.csv", {"column": "Velocity", "unit": "km/h"}),
+]
+
+
+@pytest.mark.parametrize("link", range(len(LINKS)))
+@pytest.mark.parametrize("scenario", SAFE_STARTS)
+def test_every_scenario_that_starts_safe_keeps_the_gap(scenario, link):
+    assert_safe(drive(scenario, LINKS[link], seed=link))
+
+
+@pytest.mark.parametrize(("index", "trace"), list(enumerate(TRACES)))
+def test_every_trace_keeps_the_gap(index, trace):
+    """Each with one kind of link; benchmarks/guarantee.py drives every pair."""
+    scenario = DriveOptions(trace=str(shared(trace[0])), **trace[1]).build()
+    assert_safe(drive(scenario, LINKS[index % len(LINKS)] | {"duration": min(scenario.duration, 700)}))
+
+
+@pytest.mark.parametrize("errors", ["optimistic", "flipping"])
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [
+        ("truck", {}),
+        ("car", {"horizon": 1}),
+        ("car", {"bound_weight": 20}),
+        ("car", {"comfort__margin": 0, "bound_weight": 0}),
+        ("car", {"comfort__time_gap": 0.3, "terminal__kind": "control"}),
+    ],
+)
+def test_other_settings_keep_the_gap_against_the_adversary(name, overrides, errors):
+    changes = {"plant.errors": errors, "link.loss": 0.3, "start.gap": 40, "duration": 100}
+    assert_safe(drive("adversary", changes, using=follower(name, **overrides)))
+
+
+@pytest.mark.parametrize("loss", [0, 0.7, 1])
+def test_the_three_required_inputs_suffice_without_stamps(loss):
+    class Plain:
+        """An inbox that hears neither stamps nor the optional inputs."""
+
+        def __init__(self):
+            self.inbox = using.new_inbox()
+            self.collect = self.inbox.collect
+
+        def offer(self, name, value, now, stamp):
+            if name not in ("gap_rate", "acceleration"):
+                self.inbox.offer(name, value, now)
+
+    using = Follower(follower().profile, follower().terminal)
+    scenario = load_scenario("adversary").changed({"link.loss": loss, "start.gap": 30, "duration": 120})
+    run = list(drive_road(using.update, Plain(), using.profile.settings, scenario, 0))
+    assert min(truth.least_gap for _, truth in run) >= 2
+    assert all(step.decision.guaranteed for step, _ in run[5:])
+
+
+@pytest.mark.parametrize("errors", ["mixed", "optimistic", "flipping"])
+def test_the_intervals_hold_the_true_state(errors):
+    using, scenario = follower(), load_scenario("adversary").changed({"plant.errors": errors, "link.loss": 0.5})
+    for _, truth in simulate(using, scenario, 3):
+        held = using.memory.bounds
+        for (low, high), value in ((held.gap, truth.gap), (held.ego, truth.ego_speed), (held.front, truth.front_speed)):
+            assert low - 1e-4 <= value <= high + 1e-4
+
+
+def test_the_closed_form_alone_keeps_the_gap_when_the_solver_is_never_used():
+    using = Follower(follower().profile, follower().terminal)
+
+    def rushed(inputs):
+        return using.update(replace(inputs, skip_solver=inputs.time % 20 > 4))
+
+    run = list(drive_road(rushed, using.new_inbox(), using.profile.settings, load_scenario("adversary"), 0))
+    assert sum(step.decision.mode == "fallback" for step, _ in run) > len(run) / 2
+    assert min(truth.least_gap for _, truth in run) >= 2
+    assert all(step.decision.guaranteed for step, _ in run)
+
+
+def least_gap(using, changes, true_settings):
+    scenario = load_scenario("adversary").changed(changes)
+    using.memory = None
+    run = list(drive_road(using.update, using.new_inbox(), true_settings, scenario, 0))
+    assert not any(truth.breach for _, truth in run)
+    return min(truth.least_gap for _, truth in run)
+
+
+def test_with_the_delay_margin_removed_the_adversary_causes_a_violation(monkeypatch):
+    intact = follower()
+    assert least_gap(intact, {}, intact.profile.settings) >= 2
+    monkeypatch.setattr(bounds, "_age", lambda reading, now: (0.0, 0.0))
+    hasty = Follower(intact.profile.changed({"delay.actuation": 0.005, "deadline": 0.005, "delay.sensing": 0}))
+    assert least_gap(hasty, {}, intact.profile.settings) < 2
+
+
+def test_with_outstanding_grants_ignored_the_adversary_causes_a_violation(monkeypatch):
+    using, changes = follower(bound_weight=10, comfort__margin=0), {"link.loss": 0.3}
+    assert least_gap(using, changes, using.profile.settings) >= 2
+    envelope = braking.Braking.envelope
+    monkeypatch.setattr(braking.Braking, "envelope", lambda self, grants: envelope(self, ()))
+    assert least_gap(using, changes, using.profile.settings) < 2

@@ -1,0 +1,38 @@
+"""Closed-loop drives for tests."""
+
+from functools import cache
+
+from rmpc_au_cacc.analysis.drive import MODES, drive_of
+from rmpc_au_cacc.cacc.follower import Follower
+from rmpc_au_cacc.cacc.profile import load_profile
+from rmpc_au_cacc.sim.loop import simulate
+from rmpc_au_cacc.sim.scenario import load_scenario
+
+
+@cache
+def follower(name="car", **overrides):
+    """Shared between tests. In `overrides`, a double underscore stands for a dot."""
+    return Follower(load_profile(name, {key.replace("__", "."): value for key, value in overrides.items()}))
+
+
+def drive(scenario, changes=None, seed=0, using=None):
+    using = using or follower()
+    scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
+    return drive_of(simulate(using, scenario.changed(changes or {}), seed), using.profile.settings)
+
+
+def modes(run):
+    """The modes in the order in which they came."""
+    names = [MODES[int(index)].value for index in run.mode]
+    return [name for name, before in zip(names, [None, *names], strict=False) if name != before]
+
+
+def between(run, start, end):
+    return (run.time >= start) & (run.time < end)
+
+
+def assert_safe(run):
+    assert run.least_gap.min() >= run.settings.limits.min_gap
+    assert not run.breach.any()
+    assert not run.infeasible.any()
+    assert run.guaranteed.all()
