@@ -53,6 +53,7 @@ def run(name: str, build: Callable[[Any], Task]) -> int:
     executor.add_node(node)
     try:
         task = build(node)
+        node.get_logger().info("ready")  # the first line logged inspects every module, which is too slow for a step
         gc.freeze()  # a full collection of what cvxpy loaded would take longer than the deadline
         try:
             while not interrupts and task.status is None and not _orphaned():
