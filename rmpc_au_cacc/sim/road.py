@@ -34,7 +34,7 @@ class Road:
         )
         self._stranger_gap: float | None = None
         self._actuator = self._command = self._last_sent = 0.0
-        self._commands, self._times_out = Delayed[float](), math.inf
+        self._commands, self._last_due, self._times_out = Delayed[float](), -math.inf, math.inf
         self._front, self._front_times_out = FrontCommand(0.0, 0.0), math.inf
         self._grants: list[Grant] = []
         self._least_gap, self._breach, self._hindered = self.gap, False, False
@@ -63,7 +63,8 @@ class Road:
         shares = {"optimistic": float(value < self._last_sent), "flipping": self._rng.choice((0.0, 1.0)), "none": 1.0}
         delay = longest * shares.get(plant.errors, self._rng.uniform(0.7, 1.0))
         self._last_sent = min(max(value, settings.limits.min_command), settings.limits.max_command)
-        self._commands.put(self._last_sent, self.time + delay)
+        self._last_due = max(self.time + delay, self._last_due)  # no command overtakes another
+        self._commands.put(self._last_sent, self._last_due)
         self._times_out = self.time + settings.step + max(settings.delay.actuation, longest) + 1e-6
 
     def front_command(self, command: FrontCommand) -> None:

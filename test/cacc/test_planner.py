@@ -7,8 +7,10 @@ import pytest
 from drives import follower
 from scipy import integrate
 
+from rmpc_au_cacc.cacc.vehicle.bounds import Observer
 from rmpc_au_cacc.cacc.vehicle.braking import Braking, View
 from rmpc_au_cacc.cacc.vehicle.kinematics import ego_motion
+from rmpc_au_cacc.cacc.vehicle.memory import Bounds
 from rmpc_au_cacc.cacc.vehicle.planner import Planner, Wishes
 from rmpc_au_cacc.rmpc import Infeasible
 
@@ -46,3 +48,29 @@ def test_exact_motion_equals_a_fine_integration_that_never_reverses():
         held = free - np.minimum.accumulate(free).clip(max=0)
         expected = integrate.trapezoid(held, time), held[-1], command + (actuator - command) * math.exp(-0.5 / 0.3)
         assert ego_motion(speed, actuator, command, push, 0.3, 0.5) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("changes", [{}, {"delay.actuation": 0.2}])
+def test_full_braking_from_the_edge_of_the_safe_set_stays_safe_to_a_standstill(changes):
+    settings, rng = follower().profile.changed(changes).settings, np.random.default_rng(0)
+    worst, observer, least = Braking(settings), Observer(settings), settings.limits.min_command
+    envelope = worst.envelope(())
+
+    def is_safe(bounds):
+        return worst.best(worst.views(bounds, least, envelope), least) is not None
+
+    for front, ego in [(1.23, 1.9), *rng.uniform(0, 4, (300, 2))]:
+        state, low, high = {"actuator": (least, least), "front": (front, front), "ego": (ego, ego)}, 1.9, 6.0
+        while high - low > 1e-5:
+            gap = (low + high) / 2
+            low, high = (low, gap) if is_safe(Bounds(gap=(gap, gap), **state)) else (gap, high)
+        bounds = Bounds(gap=(high + 1e-4, high + 1e-4), **state)
+        for _ in range(4):
+            bounds = observer.predict(bounds, (least, least), (least, least), envelope[0])
+            assert is_safe(bounds), (front, ego)
+
+
+def test_the_emergency_command_is_safe_behind_a_front_vehicle_with_weaker_brakes():
+    weak = {"terminal.bound_cap": 3.5, "bound.emergency_braking": 3.5}
+    worst = Braking(follower().profile.changed(weak).settings)
+    assert worst.emergency_command(Bounds((0, 0), (31, 31), (25, 25), (35, 35)), 0.0) < 0

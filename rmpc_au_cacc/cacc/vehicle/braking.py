@@ -12,7 +12,7 @@ import numpy as np
 from ...rmpc.arrays import Array
 from ..model import CLOSING_ROOM, RESERVE, dip, hold, sampled_limit
 from ..settings import VehicleProfile
-from .kinematics import ego_motion
+from .kinematics import ego_motion, front_motion
 from .memory import Bounds
 
 EASE = 1e-6
@@ -36,6 +36,8 @@ class View:
     """What the front vehicle may do in each coming period, on the grants so far; the last holds for ever."""
     wall: bool = False
     """The front vehicle is taken to stand where it is, which is safe whatever it is granted."""
+    widest: float = math.inf
+    """The most braking that may be granted."""
 
 
 class Braking:
@@ -83,12 +85,19 @@ class Braking:
         # The linear ego must not roll back and then set off: either the brakes are taken as less applied than
         # they are, or the command keeps them on.
         eased = -drift - speed / lag
-        egos = [(max(actuator, eased), settings.limits.max_command), *([(actuator, -drift)] * (actuator < eased))]
+        egos = [
+            (max(actuator, eased), settings.limits.max_command),
+        ]
+        if actuator < eased:
+            egos.append((actuator, -drift))
         for state, ceiling in egos:
             yield View(gap, -speed, state, last_command, ceiling, still, wall=True)
             yield View(gap + front * delay, front - speed, state, last_command, ceiling, braking)
         if speed == 0 and actuator <= -drift:  # an ego that stays at rest has no sag between samples
-            yield View(gap + dip(settings), 0.0, actuator, last_command, min(last_command, -drift), still, wall=True)
+            rest = View(gap + dip(settings), 0.0, actuator, last_command, min(last_command, -drift), still, wall=True)
+            yield rest
+            if braking:  # it may have stopped just now, and then the front vehicle's travel during the delay counts
+                yield replace(rest, gap=rest.gap + front_motion(front, -braking[0], delay)[0], widest=braking[0])
 
     def largest_command(self, view: View) -> tuple[float, View] | None:
         """The greatest safe command, and the view as the LP needs it; None if not even full braking is safe."""
@@ -115,7 +124,10 @@ class Braking:
 
     def emergency_command(self, bounds: Bounds, last_command: float) -> float:
         """The greatest command that stops short of where the front vehicle would stop at its emergency braking."""
-        stop = bounds.front[0] ** 2 / (2 * self._settings.bound.emergency_braking)
+        # The least gap comes at the stop only if the front vehicle brakes at least as hard as the ego.
+        stop = bounds.front[0] ** 2 / (
+            2 * max(self._settings.bound.emergency_braking, -self._settings.limits.min_command)
+        )
         beyond = replace(bounds, gap=(bounds.gap[0] + stop, bounds.gap[1] + stop), front=(0.0, 0.0))
         found = self.best((view for view in self.views(beyond, last_command, ()) if view.wall), math.inf)
         return found[0] if found else self._settings.limits.min_command

@@ -19,6 +19,9 @@ PLANNED = (Mode.FOLLOW, Mode.SENSOR, Mode.ACC, Mode.HOLD)
 IN_USE = -1.0
 """Below this acceleration the front vehicle is taken to be using its grant."""
 
+OVERSPEED = 3.0
+"""By how many m/s the ego may exceed its cap. The terminal set and the closed form end not far beyond."""
+
 REASONS = {
     Mode.OFF: "disengaged",
     Mode.EMERGENCY: "the front vehicle has left its bound",
@@ -94,7 +97,7 @@ class VehicleLaw:
             surplus=surplus,
         )
         mode = next_mode(previous, situation)
-        committed = memory.committed and not belief.found.jump and mode not in (Mode.OFF, Mode.EMERGENCY)
+        committed = memory.committed and not belief.found.jump and mode != Mode.OFF
         if mode in PLANNED and safe and track:
             wish = comfort.holding(settings, last) if mode == Mode.HOLD else wish
             decision, committed = self._planned(mode, inputs, belief, track, wish, *safe), True
@@ -120,6 +123,8 @@ class VehicleLaw:
         """Solve the LP. If that fails, the closed form gives a safe command under the grants already made."""
         settings, now = self._settings, inputs.time
         reason = doubt(belief.trust) or ("there is no terminal set" if settings.terminal.kind == "none" else "")
+        if belief.bounds.ego[1] > settings.limits.max_speed + OVERSPEED:
+            reason = "the ego is over its speed cap"
         in_use = track.front_accel < IN_USE and mode == Mode.FOLLOW
         keep = min(max(belief.grants), self.solver.steady_braking) if in_use else 0.0
         try:

@@ -138,7 +138,7 @@ class Planner:
         ).tolist()
         return Choice(
             min(max(command, settings.limits.min_command), view.ceiling),
-            min(max(braking, bound.standing_braking), settings.terminal.bound_cap),
+            min(max(braking, bound.standing_braking), settings.terminal.bound_cap, view.widest),
             min(max(accel, bound.standing_accel), bound.widest_accel),
             (1 + self._weight) * penalty + gap - self._weight * braking,
         )
