@@ -24,6 +24,7 @@ setup(
         "cvxpy>=1.6",
         "highspy>=1.10",
         "jinja2>=3",
+        "lz4>=4",
         "matplotlib>=3.6",
         "mcap>=1.2",
         "numpy>=1.24",
@@ -70,6 +71,7 @@ setup(
             f"ego_vehicle = {NAME}.ros.ego_vehicle:main",
             f"front_vehicle = {NAME}.ros.front_vehicle:main",
             f"bound_limiter = {NAME}.ros.bound_limiter:main",
+            f"bag_player = {NAME}.ros.bag_player:main",
             f"world = {NAME}.ros.world:main",
         ]
     },

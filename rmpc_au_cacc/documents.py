@@ -44,8 +44,8 @@ class _Loader(yaml.BaseLoader):
         return super().construct_mapping(node, deep)
 
 
-def parse_yaml(text: str, origin: str) -> Any:
-    """The document in `text`. Aliases are refused, as they are by ROS 2."""
+def parse_yaml(text: str, origin: str, *, aliases: bool = False) -> Any:
+    """The document in `text`. Aliases are refused unless asked for, as they are in ROS 2 parameter files."""
     text = text.replace("\xa0", " ").expandtabs(4)
     try:
         depth = 0
@@ -53,7 +53,7 @@ def parse_yaml(text: str, origin: str) -> Any:
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
                 raise InputError(f"{origin} is nested deeper than the limit of {MAX_DEPTH} levels")
-            if isinstance(event, yaml.AliasEvent):
+            if isinstance(event, yaml.AliasEvent) and not aliases:
                 raise InputError(f"{origin} uses the alias *{event.anchor}: write the value out")
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

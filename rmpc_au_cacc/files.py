@@ -64,11 +64,13 @@ def read_text(path: Path, limit: int) -> str:
 
 
 @contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """A scratch path at which to make a file or folder. It becomes `path` only if the block succeeds."""
+def atomically(path: Path, *, folder: bool = False) -> Iterator[Path]:
+    """A scratch path at which to make a file or a new folder. It becomes `path` only if the block succeeds."""
     try:
         target = path.resolve()
-        if target.exists() and not target.is_file():
+        if folder and target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError(f"cannot write {path}: it exists already")
+        if not folder and target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it exists and is not a file")
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))

@@ -1,4 +1,4 @@
-"""The topics and the shapes of their messages. It works on rclpy's messages and a bag's alike, and imports neither."""
+"""The shapes of the messages. It works on rclpy's messages and a bag's alike, and imports neither."""
 
 import math
 from collections.abc import Iterable
@@ -6,35 +6,26 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar
 
-from pydantic import TypeAdapter
+from pydantic import ConfigDict, TypeAdapter
 
 from .cacc.profile import Profile
 from .cacc.step import Step
 from .cacc.terminal import SetFile
+from .names import BOUND, COMMAND, EMERGENCY, GRANT, PROFILE, STEP, TRUTH
 
 R = TypeVar("R")
 
-INPUT_TOPICS = {
-    "front_velocity": "v2v/front_velocity",
-    "gap": "gap",
-    "velocity": "velocity",
-    "gap_rate": "gap_rate",
-    "acceleration": "acceleration",
+TYPES = {
+    EMERGENCY: "std_msgs/msg/Bool",
+    **dict.fromkeys((COMMAND, BOUND), "std_msgs/msg/Float64"),
+    **dict.fromkeys((GRANT, TRUTH), "std_msgs/msg/Float64MultiArray"),
+    **dict.fromkeys((STEP, PROFILE), "std_msgs/msg/String"),
 }
-EMERGENCY = "v2v/front_emergency"
-COMMAND = "accel_cmd"
-BOUND = "v2v/accel_bound"
-GRANT = "v2v/accel_grant"
-STEP = "step_record"
-PROFILE = "effective_profile"
-WISH = "accel_wish"
-PERMITTED = "accel_permitted"
-ENGAGE = "engage"
-TRUTH = "sim/truth"
-FRONT_STATE = "sim/front_state"
-FRONT_COMMAND = "sim/front_command"
+"""Of the topics that a bag holds besides the inputs."""
 
 RECORD_VERSION = 1
+PROFILE_PERIOD = 10.0
+"""The profile is repeated, so that a piece of a split or damaged bag still explains itself."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +58,8 @@ CARRIERS = {
     "Range": Carrier("sensor_msgs/msg/Range", ("range",)),
     "AccelStamped": Carrier("geometry_msgs/msg/AccelStamped", ("accel", "linear", "x")),
 }
+
+BY_TYPE = {carrier.type_name: carrier for carrier in CARRIERS.values()}
 
 STAMPED = {
     "front_velocity": "TwistStamped",
@@ -108,9 +101,12 @@ def set_time(time: Any, seconds: float) -> None:
 
 @dataclass(frozen=True)
 class StepRecord:
-    """The JSON on the step topic."""
+    """The JSON on the step topic. The sequence counts from the node's start, so a missing record shows."""
+
+    __pydantic_config__ = ConfigDict(allow_inf_nan=False)
 
     version: int
+    sequence: int
     step: Step
 
 
@@ -131,6 +127,6 @@ def encode_profile(profile: Profile, terminal: SetFile | None) -> str:
     return PROFILE_JSON.dump_json(ProfileRecord(RECORD_VERSION, profile.values, terminal)).decode()
 
 
-def encode_step(step: Step) -> str:
+def encode_step(sequence: int, step: Step) -> str:
     """A step as the text of a std_msgs/String."""
-    return STEP_JSON.dump_json(StepRecord(RECORD_VERSION, step)).decode()
+    return STEP_JSON.dump_json(StepRecord(RECORD_VERSION, sequence, step)).decode()

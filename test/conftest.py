@@ -1,7 +1,11 @@
+import contextlib
+import io
 import json
 import os
+from types import SimpleNamespace
 
 import pytest
+from recordings import messages_of
 
 from rmpc_au_cacc.cli.main import main
 from rmpc_au_cacc.ros.processes import local_only
@@ -18,3 +22,12 @@ def cli(capsys):
         return status, json.loads(capsys.readouterr().out)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def tour(tmp_path_factory):
+    """A clean bag of 40 s with some loss, its messages, and what `simulate` said of it."""
+    path = tmp_path_factory.mktemp("tour") / "bag"
+    with contextlib.redirect_stdout(io.StringIO()) as said:
+        assert main(["simulate", "--loss=0.1", "--bag", str(path), "--json"]) == 0
+    return SimpleNamespace(path=path, messages=messages_of(path), result=json.loads(said.getvalue()))

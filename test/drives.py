@@ -2,7 +2,8 @@
 
 from functools import cache
 
-from rmpc_au_cacc.analysis.drive import MODES, drive_of
+from rmpc_au_cacc.analysis.builder import drive_of
+from rmpc_au_cacc.analysis.drive import MODES
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
 from rmpc_au_cacc.sim.loop import simulate

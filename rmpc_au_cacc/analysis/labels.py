@@ -4,7 +4,7 @@ from typing import Any
 
 _UNITS = {
     "m": "gap min_gap mean_gap settled_gap",
-    "s": "time end duration min_time_to_collision time_in_mode time_unguaranteed median_v2v_age max_v2v_age seconds",
+    "s": "time end start_time duration min_time_to_collision time_in_mode time_unguaranteed median_v2v_age max_v2v_age seconds",
     "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "
     "max_command_difference max_bound_difference",
     "m/s": "impact_speed",
@@ -29,7 +29,7 @@ def worded(key: str, value: Any) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return "unknown" if value is None else str(value)
-    unit = UNITS.get(key, "")
+    unit = UNITS.get(key.removeprefix("recorded_"), "")
     value *= 100 if unit == "%" else 1
     digits = f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.{2 if unit else 4}f}".rstrip("0").rstrip(".")
     return f"{digits} {unit}".strip()

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..cacc.follower import Follower
-from ..cacc.settings import VehicleProfile
+from ..cacc.modes import Mode
+from ..cacc.settings import PaperProfile, VehicleProfile
 from ..rmpc.arrays import Array
 from ..sim.loop import simulate
 from ..sim.scenario import load_scenario
-from .drive import MODES, Drive, drive_of
+from .builder import drive_of
+from .drive import MODES, Drive
+from .events import find_events
 
 
 def summarise(drive: Drive) -> dict[str, Any]:
@@ -23,10 +26,13 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "infeasible_steps": _count(drive.infeasible),
         "breaches": _count(drive.breach),
     }
-    faults = [f"{count} {name.replace('_', ' ')}" for name, count in counts.items() if count]
+    judged = not np.isnan(drive.guaranteed).all()
+    exposed = round(_count((drive.guaranteed == 0) & (drive.mode != MODES.index(Mode.OFF))) * step, 6)
+    period = step if isinstance(drive.settings, PaperProfile) else drive.settings.inputs.v2v_period
+    later = drive.v2v_messages[1:][np.diff(drive.time) < 1.5 * step]  # the first count covers an unknown time
     return {
-        "ok": not faults,
-        "verdict": ", ".join(faults) or "the limits held",
+        "ok": not any(counts.values()) and not drive.problems,
+        "verdict": _verdict(counts, exposed, drive.problems),
         "steps": len(drive.time),
         "duration": round(float(drive.time[-1] + step), 6),
         "min_gap": _of(np.min, drive.least_gap),
@@ -39,15 +45,31 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "time_in_mode": {
             mode.value: round(n * step, 6) for i, mode in enumerate(MODES) if (n := _count(drive.mode == i))
         },
-        "time_unguaranteed": round(_count(drive.guaranteed != 1) * step, 6),
+        "time_unguaranteed": exposed if judged else None,
+        "median_v2v_age": _of(np.median, drive.v2v_age),
+        "max_v2v_age": _of(np.max, drive.v2v_age),
+        "v2v_loss": _of(lambda counts: max(round(1 - counts.mean() * period / step, 4), 0.0), later),
         "rms_jerk": _of(lambda values: np.sqrt(np.mean(values**2)), jerk),
         "max_jerk": _of(np.max, np.abs(jerk)),
         "min_accel": _of(np.min, drive.ego_accel),
         "max_accel": _of(np.max, drive.ego_accel),
         "median_step_ms": _of(np.median, drive.step_ms),
         "p99_step_ms": _of(lambda values: np.percentile(values, 99), drive.step_ms),
-        "overruns": _count(drive.overrun),
+        "p99_latency_ms": _of(lambda values: np.percentile(values, 99), drive.latency_ms),
+        "overruns": _count(drive.overrun) if judged else None,
+        "problems": drive.problems,
+        "events": [vars(event) for event in find_events(drive)],
     }
+
+
+def _verdict(counts: dict[str, int], exposed: float, problems: list[str]) -> str:
+    words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
+    faults = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
+    if problems:
+        return f"incomplete recording: {faults or 'no fault'} in what could be read"
+    if exposed and not faults:
+        return f"the limits held, but {exposed:g} s were outside the guarantee"
+    return faults or "the guarantee held throughout"
 
 
 def settled(follower: Follower) -> tuple[float, float]:

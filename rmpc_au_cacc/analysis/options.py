@@ -5,11 +5,13 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ..bags.reader import is_bag
 from ..cacc.settings import PaperProfile, Settings
 from ..documents import Section
 from ..errors import InputError
 from ..sim.scenario import Scenario, load_scenario
 from ..sim.traces import Trace, read_trace
+from .signals import bag_trace
 
 DEFAULT_SCENARIO = "tour"
 
@@ -28,6 +30,11 @@ class DriveOptions(Section):
     loss: float | None = None
     delay: float | None = None
     blackout: str = ""
+
+    @property
+    def name(self) -> str:
+        """What is driven."""
+        return self.trace or self.scenario or DEFAULT_SCENARIO
 
     def build(self) -> Scenario:
         """The scenario that these options describe."""
@@ -50,6 +57,8 @@ class DriveOptions(Section):
         return scenario.changed(changes | {key: value for key, value in given.items() if value is not None}, "options")
 
     def _read_trace(self) -> Trace:
+        if is_bag(Path(self.trace)):
+            return bag_trace(Path(self.trace), self.column, self.unit)
         return read_trace(Path(self.trace), self.column, self.time_column, self.unit, self.sort_time)
 
 

@@ -49,8 +49,7 @@ class Follower:
 
     def new_inbox(self) -> Inbox:
         """A mailbox that turns messages into this follower's `Inputs`."""
-        settings = self.profile.settings
-        return Inbox(settings.inputs, 0.0 if isinstance(settings, PaperProfile) else settings.bound.clock_skew)
+        return Inbox(self.profile.settings)
 
     def set_bound_weight(self, weight: float) -> None:
         """Change lambda. It is only in the cost, so the guarantee is untouched."""

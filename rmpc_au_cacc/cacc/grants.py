@@ -15,6 +15,11 @@ class Grant:
     issued: float
     expiry: float
 
+    @property
+    def magnitude(self) -> float:
+        """The widest symmetric bound inside this one."""
+        return min(abs(self.lower), self.upper)
+
 
 class BoundLimiter:
     """Keeps a front vehicle to the newest grant it holds, and to the standing bound when that has expired.

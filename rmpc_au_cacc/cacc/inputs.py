@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from .settings import InputSettings
+from .settings import Settings, VehicleProfile
 
 PLAUSIBLE = {
     "front_velocity": (-20.0, 100.0),
@@ -17,6 +17,8 @@ PLAUSIBLE = {
 
 REQUIRED = ("front_velocity", "gap", "velocity")
 STAMP_TOLERANCE = 1e-3
+SHUT_DOWN = "shut down"
+"""The fault of every input in a node's last step."""
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,15 @@ class Inputs:
     faults: dict[str, str] = field(default_factory=dict)
     """By input: why it is missing, or why its latest message was refused."""
     v2v_messages: int = 0
-    """How many arrived since the last step."""
+    """How many arrived since the last step, without repeats and those that were overtaken."""
 
 
 class Inbox:
     """Keeps the newest sound value of each input. Its memory does not grow with the number of messages."""
 
-    def __init__(self, settings: InputSettings, clock_skew: float = 0.0) -> None:
-        self._settings, self._clock_skew = settings, clock_skew
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings.inputs
+        self._clock_skew = settings.bound.clock_skew if isinstance(settings, VehicleProfile) else 0.0
         self.clear()
 
     def clear(self) -> None:
@@ -67,19 +70,20 @@ class Inbox:
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
         """Take a message that arrives `now`. Without a stamp it may be as old as the configured latency."""
         low, high = PLAUSIBLE[name]
-        skew = self._clock_skew if name == "front_velocity" else 0.0
-        self._v2v_messages += name == "front_velocity"
+        by_radio = name == "front_velocity"
+        skew, latency = (self._clock_skew, self._settings.v2v_latency) if by_radio else (0.0, self._settings.latency)
         if not low <= value <= high:
             self._refused[name] = "implausible" if math.isfinite(value) else "not finite"
         elif stamp is not None and stamp > now + skew + STAMP_TOLERANCE:
             self._refused[name] = "stamped in the future"
         else:
             self._refused.pop(name, None)
-            earliest, latest = (now - self._settings.latency, now) if stamp is None else (stamp - skew, stamp + skew)
+            earliest, latest = (now - latency, now) if stamp is None else (stamp - skew, stamp + skew)
             time, spread = min(earliest, now), min(latest, now) - min(earliest, now)
             held = self._readings.get(name)
             if held is None or not time < held.time <= now:
                 self._readings[name] = Reading(value, time, spread)
+                self._v2v_messages += by_radio and (held is None or time != held.time)
 
     def announce(self, emergency: bool, now: float) -> None:
         """Take the front vehicle's emergency flag. A true one holds for the time-out, whatever follows it."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from ..documents import flatten, read_yaml, validated
 from ..errors import InputError
 from ..files import config_directory, find_yaml
@@ -42,6 +44,16 @@ def load_profile(name: str = DEFAULT_PROFILE, overrides: Mapping[str, Any] | Non
         raise InputError(f"{path} must be a ROS 2 parameter file with one section, '/**', holding 'ros__parameters'")
     overrides = dict(overrides or {})
     return Profile(settings_from(flatten(values) | overrides, f"profile {name}"), path.absolute(), overrides)
+
+
+def chosen_profile(name: str | None, overrides: Mapping[str, Any], otherwise: Profile | None) -> Profile:
+    """The named profile, or else `otherwise`, or else the default; with the overrides on top."""
+    return otherwise.changed(overrides) if otherwise and not name else load_profile(name or DEFAULT_PROFILE, overrides)
+
+
+def profile_text(profile: Profile) -> str:
+    """A parameter file with every effective value."""
+    return yaml.safe_dump({"/**": {"ros__parameters": profile.settings.model_dump(mode="json")}}, sort_keys=False)
 
 
 def settings_from(values: Mapping[str, Any], origin: str) -> Settings:

@@ -27,13 +27,19 @@ class InputSettings(Section):
     velocity_type: SpeedType = setting("Float64", "Message type of velocity")
     gap_rate_type: SpeedType = setting("Float64", "Message type of gap_rate")
     acceleration_type: Literal["Float64", "AccelStamped"] = setting("Float64", "Message type of acceleration")
-    latency: float = setting(0.05, "Greatest age of an unstamped input when it arrives, s", 0, 0.5)
+    latency: float = setting(0.05, "Greatest age of an unstamped sensor reading when it arrives, s", 0, 0.5)
+    v2v_latency: float = setting(
+        0.05, "The same for an unstamped speed over V2V. A later one voids the guarantee", 0, 1.5
+    )
+    v2v_period: float = setting(
+        0.05, "Period of the front vehicle's broadcast, s. It only serves to report loss", 0.001, 2
+    )
     timeout: float = setting(0.4, "Age at which an input is stale, s", 0.05, 2)
 
     @model_validator(mode="after")
     def _consistent(self) -> "InputSettings":
-        if self.latency >= self.timeout:
-            raise ValueError("latency must be below timeout")
+        if max(self.latency, self.v2v_latency) >= self.timeout:
+            raise ValueError("latency and v2v_latency must be below timeout")
         return self
 
 

@@ -9,7 +9,10 @@ from typing import Any, TypeVar
 
 from ..analysis.drive import Drive
 from ..analysis.options import DriveOptions
+from ..analysis.report import write_report
+from ..bags import metadata
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
+from ..cacc.terminal import SetFile
 from ..documents import validated
 from ..errors import InputError
 from ..ros.processes import SIMULATION_ARGUMENTS, split_assignments
@@ -20,7 +23,7 @@ Result = dict[str, Any]
 D = TypeVar("D", bound=DriveOptions)
 
 READ = ("profile", "scenario", "trace", "verify", "recording")
-WRITTEN = ("csv", "report", "plot", "out", "bag")
+WRITTEN = ("csv", "report", "plot", "out", "bag", "save_profile")
 
 
 def number(low: float = -math.inf, high: float = math.inf, kind: Callable[[str], Any] = float) -> Callable[[str], Any]:
@@ -72,12 +75,15 @@ def add_drive_outputs(parser: ArgumentParser) -> None:
     """The files that can be made of a drive."""
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write one row per control step")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the drive, as .png, .svg or .pdf")
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page that needs no network")
 
 
-def write_drive(args: Namespace, drive: Drive) -> None:
+def write_drive(args: Namespace, title: str, drive: Drive, result: Result, terminal: SetFile | None) -> None:
     """Write the files that `add_drive_outputs` asked for."""
     if args.csv:
         drive.write_csv(args.csv)
+    if args.report:
+        write_report(args.report, title, drive, {"notes": []} | result, terminal)
     if args.plot:
         from ..analysis.plots import plot_drive
 
@@ -87,10 +93,13 @@ def write_drive(args: Namespace, drive: Drive) -> None:
 def protect_inputs(args: Namespace) -> None:
     """Refuse to write over an input, into a bag, or twice to one place."""
     taken = {name: Path(value).resolve() for name in READ if os.path.exists(value := getattr(args, name, None) or "")}
+    taken |= {name: path.parent for name, path in taken.items() if path.name == metadata.NAME}
     for name in WRITTEN:
         if value := getattr(args, name, None):
             path = Path(os.path.realpath(value))
             for other, place in taken.items():
                 if path == place or (place in path.parents and other in (*READ, "bag")):
-                    raise InputError(f"--{name} {value} would overwrite or alter the {other}: choose another path")
+                    raise InputError(
+                        f"--{name.replace('_', '-')} {value} would overwrite or alter the {other}: choose another path"
+                    )
             taken[name] = path

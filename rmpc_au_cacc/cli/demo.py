@@ -1,23 +1,31 @@
 """Run the launch file's nodes as ROS 2 processes, without needing `ros2 launch`.
 
-It ends by itself or on Ctrl-C, and saves a plot, a CSV and the nodes' log. Nothing leaves this machine.
+It ends by itself or on Ctrl-C, and saves a plot, a report, a CSV, a bag and the nodes' log.
+Nothing leaves this machine.
 """
 
+import itertools
+import os
 import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from .. import wire
-from ..analysis.drive import DriveBuilder
+from .. import names, wire
 from ..analysis.metrics import summarise
 from ..analysis.options import PacedOptions
+from ..analysis.reading import read_drive
+from ..analysis.recorder import simulated_topics
+from ..analysis.recording import Recording
+from ..bags.codec import decode
+from ..bags.reader import open_bag
+from ..bags.writer import writing
 from ..cacc.settings import PaperProfile
 from ..cacc.terminal import load_set
 from ..errors import InputError
 from ..files import write_text
 from ..ros.processes import simulation
 from ..sim.truth import Truth
-from .common import Result, add_drive, add_profile, drive_options, profile_of
+from .common import Result, add_drive, add_profile, drive_options, profile_of, write_drive
 from .display import progress
 
 
@@ -29,36 +37,33 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Result:
-    """The figures of the drive."""
-    from rclpy.serialization import deserialize_message
-
-    from ..analysis.plots import plot_drive
-    from ..ros.messages import message_class
+    """The figures of the drive, from its bag."""
     from ..ros.session import listen
 
     options, profile = drive_options(args, PacedOptions), profile_of(args)
     options.check_rate(profile.settings)
-    scenario, builder = options.build(), DriveBuilder()
-    load_set(profile)
+    scenario, terminal, topics = options.build(), load_set(profile), simulated_topics(profile.settings)
     named = {"profile": str(profile.path), **{key: profile.values[key] for key in profile.overrides}}
     processes = simulation(named, options.model_dump(exclude_defaults=True))
-    topics = {wire.STEP: "std_msgs/msg/String", wire.TRUTH: "std_msgs/msg/Float64MultiArray"}
-    with tempfile.TemporaryDirectory() as scratch, progress("starting the nodes") as done:
+    paths = (args.out / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))
+    path, times = next(path for path in paths if not os.path.lexists(path)), []
+    with writing(path, topics) as write, tempfile.TemporaryDirectory() as scratch, progress("starting") as done:
 
-        def take(topic: str, data: bytes, _: float) -> None:
-            message = deserialize_message(data, message_class(topics[topic]))
-            if topic == wire.STEP:
-                builder.add_step(wire.STEP_JSON.validate_json(message.data).step)
-            elif truth := wire.unpack(Truth, message.data):
-                builder.add_truth(truth)
-                done(truth.time / scenario.duration, f"gap {truth.gap:5.2f} m")
+        def take(topic: str, data: bytes, time: float) -> None:
+            write(topic, data, time)
+            if topic == names.TRUTH and (truth := wire.unpack(Truth, decode(data, topics[topic]).data)):
+                times.append(truth.time)
+                speeds = f"ego {truth.ego_speed:4.1f} m/s, front {truth.front_speed:4.1f} m/s"
+                done((truth.time - times[0]) / scenario.duration, f"gap {truth.gap:5.2f} m, {speeds}")
 
         log = Path(scratch) / "nodes.log"
         listen(processes, topics, isinstance(profile.settings, PaperProfile), log, take)
+        if len(times) < 2:
+            raise InputError("the drive ended before its second step")
         write_text(args.out / log.name, log.read_text(errors="replace"))
-    if not len(builder):
-        raise InputError("interrupted before the first step")
-    drive = builder.build(profile.settings)
-    drive.write_csv(args.out / "drive.csv")
-    plot_drive(drive, args.out / "drive.png")
-    return summarise(drive) | {"saved_in": str(args.out)}
+    with open_bag(path) as bag:
+        drive = read_drive(Recording(bag), profile.settings)
+    result = summarise(drive) | {"saved_in": str(args.out), "bag": str(path)}
+    files = Namespace(csv=args.out / "drive.csv", plot=args.out / "drive.png", report=args.out / "report.html")
+    write_drive(files, f"A simulation of {options.name} on ROS 2", drive, result, terminal)
+    return result

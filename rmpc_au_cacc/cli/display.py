@@ -43,8 +43,13 @@ def show(result: dict[str, Any]) -> None:
             console.print(f"  and {len(rows) - MAX_ROWS} more: see --json")
 
 
+def printable(text: str) -> str:
+    """The text without anything that a terminal would act on."""
+    return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+
+
 def _text(text: str, style: str = "") -> Text:
-    return Text(re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text), style)
+    return Text(printable(text), style)
 
 
 @contextmanager
@@ -56,4 +61,4 @@ def progress(what: str) -> Iterator[Callable[..., None]]:
         *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
     ) as bar:
         task = bar.add_task(what, total=1)
-        yield lambda share, status=what: bar.update(task, completed=share, description=status)
+        yield lambda share, status=what: bar.update(task, completed=share, description=printable(status))

@@ -8,11 +8,11 @@ from typing import NoReturn
 
 from ..errors import InputError
 from ..rmpc import SetError, SolverError
-from . import demo, sets, simulate, solve, sweep
+from . import analyze, demo, replay, sets, simulate, solve, sweep
 from .common import protect_inputs
-from .display import show
+from .display import printable, show
 
-COMMANDS = (demo, simulate, solve, sets, sweep)
+COMMANDS = (demo, simulate, analyze, replay, solve, sets, sweep)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,9 +44,9 @@ def main(argv: list[str] | None = None) -> int:
         protect_inputs(args)
         result = args.run(args)
     except (InputError, SetError, SolverError) as error:
-        print(f"rmpc-cacc: {error}", file=sys.stderr)
+        print(printable(f"rmpc-cacc: {error}"), file=sys.stderr)
         if "--json" in argv:
-            print(json.dumps({"ok": False, "error": str(error)}))
+            print(json.dumps({"ok": False, "error": str(error), **getattr(error, "details", {})}))
         return 1 if isinstance(error, SolverError) else 2
     except KeyboardInterrupt:
         return 130

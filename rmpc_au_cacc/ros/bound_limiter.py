@@ -5,7 +5,7 @@ from typing import Any
 
 from std_msgs.msg import Bool
 
-from .. import wire
+from .. import names
 from ..cacc.grants import BoundLimiter, Grant
 from ..cacc.settings import VehicleProfile
 from ..errors import InputError
@@ -25,10 +25,10 @@ class Limiter(Task):
         bound, self._node, self._timeout = settings.bound, node, settings.inputs.timeout
         self._limiter = BoundLimiter(-bound.standing_braking, bound.standing_accel, bound.clock_skew)
         self._announced: float | None = None
-        self._permitted = value_publisher(node, wire.PERMITTED, "Float64", RELIABLE)
-        subscribe_record(node, wire.GRANT, Grant, RECENT, lambda grant: self._limiter.receive(grant, seconds(node)))
-        node.create_subscription(Bool, wire.EMERGENCY, self._announce, RECENT)
-        subscribe_value(node, wire.WISH, "Float64", NEWEST, self._limit)
+        self._permitted = value_publisher(node, names.PERMITTED, "Float64", RELIABLE)
+        subscribe_record(node, names.GRANT, Grant, RECENT, lambda grant: self._limiter.receive(grant, seconds(node)))
+        node.create_subscription(Bool, names.EMERGENCY, self._announce, RECENT)
+        subscribe_value(node, names.WISH, "Float64", NEWEST, self._limit)
         node.get_logger().info(f"the standing bound is {-bound.standing_braking} to {bound.standing_accel} m/s²")
 
     def _announce(self, message: Any) -> None:

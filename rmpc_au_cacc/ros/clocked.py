@@ -4,7 +4,7 @@ from typing import Any
 
 from std_msgs.msg import Bool, String
 
-from .. import wire
+from .. import names, wire
 from ..cacc.grants import Grant
 from ..cacc.settings import VehicleProfile
 from ..sim.front import FrontComputer
@@ -42,15 +42,15 @@ class ClockedWorld(World):
         self._start: float | None = None
         self._sample_at = self._report_at = 0.0
         self._send = {
-            name: value_publisher(node, wire.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE) for name in DANGER
+            name: value_publisher(node, names.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE) for name in DANGER
         }
-        self._front = record_publisher(node, wire.FRONT_STATE, RELIABLE)
-        self._truth = record_publisher(node, wire.TRUTH, RELIABLE)
+        self._front = record_publisher(node, names.FRONT_STATE, RELIABLE)
+        self._truth = record_publisher(node, names.TRUTH, RELIABLE)
         self._unheard = {"ego", "front"}
-        subscribe_value(node, wire.COMMAND, "Float64", NEWEST, self._take_command)
-        subscribe_record(node, wire.FRONT_COMMAND, FrontCommand, NEWEST, self._take_front_command)
-        subscribe_record(node, wire.GRANT, Grant, RELIABLE, lambda grant: self._road.note_grant(grant))
-        node.create_subscription(String, wire.PROFILE, lambda _: self._unheard.discard("ego"), LATCHED)
+        subscribe_value(node, names.COMMAND, "Float64", NEWEST, self._take_command)
+        subscribe_record(node, names.FRONT_COMMAND, FrontCommand, NEWEST, self._take_front_command)
+        subscribe_record(node, names.GRANT, Grant, RELIABLE, lambda grant: self._road.note_grant(grant))
+        node.create_subscription(String, names.PROFILE, lambda _: self._unheard.discard("ego"), LATCHED)
 
     def _take_command(self, command: float, _: float | None) -> None:
         if self._catch_up():
@@ -106,12 +106,12 @@ class ClockedFrontVehicle(Task):
     def __init__(self, node: Any, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
         self._node, self._front, self._start = node, FrontComputer(settings, scenario, seed), 0.0
         name = "front_velocity"
-        self._speed = value_publisher(node, wire.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE)
-        self._emergency = node.create_publisher(Bool, wire.EMERGENCY, RELIABLE)
-        self._command = record_publisher(node, wire.FRONT_COMMAND, RELIABLE)
-        subscribe_record(node, wire.FRONT_STATE, FrontState, NEWEST, self._drive)
+        self._speed = value_publisher(node, names.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE)
+        self._emergency = node.create_publisher(Bool, names.EMERGENCY, RELIABLE)
+        self._command = record_publisher(node, names.FRONT_COMMAND, RELIABLE)
+        subscribe_record(node, names.FRONT_STATE, FrontState, NEWEST, self._drive)
         subscribe_record(
-            node, wire.GRANT, Grant, RECENT, lambda grant: self._front.incoming.send(grant, self._elapsed())
+            node, names.GRANT, Grant, RECENT, lambda grant: self._front.incoming.send(grant, self._elapsed())
         )
 
     def _elapsed(self) -> float:

@@ -11,9 +11,9 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
-from .. import wire
+from .. import names, wire
 from ..cacc.follower import Follower
-from ..cacc.inputs import REQUIRED, Inputs
+from ..cacc.inputs import REQUIRED, SHUT_DOWN, Inputs
 from ..cacc.profile import Profile
 from ..cacc.settings import PaperProfile, setting
 from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, subscribe_value
@@ -30,7 +30,7 @@ class EgoOptions(NodeOptions):
     """The parameters of `ego_vehicle` that are not in a profile."""
 
     engaged: bool = setting(True, "Whether to start engaged; the engage service changes it")
-    simulated: bool = setting(False, "Take inputs from the simulation: in lockstep for paper, else stamped")
+    simulated: bool = setting(False, "Take inputs from the simulation or a bag: stamped, or in lockstep for paper")
 
 
 class Ego(Task):
@@ -44,12 +44,12 @@ class Ego(Task):
         declare_parameters(node, options, profile.settings, live={"bound_weight": self._follower.set_bound_weight})
         node.get_logger().info(" ".join(f"{key}={value}" for key, value in profile.values.items()))
         topics = {}
-        for name, topic in wire.INPUT_TOPICS.items():
+        for name, topic in names.INPUT_TOPICS.items():
             kind = getattr(self._settings.inputs, f"{name}_type")
             qos = LOSSLESS if lockstep else NEWEST if kind == "Float64" else RECENT
             topics[name] = subscribe_value(node, topic, kind, qos, partial(self._take, name)).topic_name
-        node.create_subscription(Bool, wire.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(node)), RECENT)
-        node.create_service(SetBool, wire.ENGAGE, self._engage)
+        node.create_subscription(Bool, names.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(node)), RECENT)
+        node.create_service(SetBool, names.ENGAGE, self._engage)
         self._outputs = Outputs(node, self._follower, LOSSLESS if lockstep else RELIABLE, topics)
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
@@ -67,7 +67,9 @@ class LockstepEgo(Ego):
     def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
         super().__init__(node, options, profile, lockstep=True)
         self._arrived: dict[str, float] = {}
-        node.create_subscription(Clock, "clock", lambda m: self._take("time", wire.get_time(m.clock), None), LOSSLESS)
+        node.create_subscription(
+            Clock, names.CLOCK, lambda m: self._take("time", wire.get_time(m.clock), None), LOSSLESS
+        )
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         self._arrived[name] = value
@@ -89,6 +91,11 @@ class ClockedEgo(Ego):
         self._tick = 0
         self._late, self._polled_at, self._deaf_until = False, -math.inf, 0.0
         self._waiting = options.simulated
+        if self._settings.inputs.front_velocity_type == "Float64":
+            node.get_logger().warning(
+                "V2V speeds are unstamped, so the guarantee needs each to arrive within inputs.v2v_latency or not at "
+                "all. With a stamped inputs.front_velocity_type, any delay is safe"
+            )
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         now = self._catch_up()  # a step must never see a message from after its time
@@ -133,14 +140,15 @@ class ClockedEgo(Ego):
             period = self._settings.step
             due = (self._tick + 1) * period
             time.sleep(min(max(due - seconds(self._node), 0.0), period))
-            self._step(Inputs(due, faults=dict.fromkeys(REQUIRED, "shut down")), skipped=False)
+            self._step(Inputs(due, faults=dict.fromkeys(REQUIRED, SHUT_DOWN)), skipped=False)
             time.sleep(0.1)  # for the messages to leave
 
 
 def build(node: Any) -> Ego:
     """The controller that the node's parameters describe."""
     options, profile = read_parameters(node, EgoOptions)
-    if options.simulated and isinstance(profile.settings, PaperProfile):
+    on_sim_time = node.get_parameter("use_sim_time").value
+    if options.simulated and isinstance(profile.settings, PaperProfile) and not on_sim_time:
         return LockstepEgo(node, options, profile)
     return ClockedEgo(node, options, wire.with_stamped_inputs(profile) if options.simulated else profile)
 

@@ -1,5 +1,7 @@
 """Pieces of the launch files. Only `ros2 launch` imports this."""
 
+import posixpath
+import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -9,6 +11,7 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 
+from .. import names
 from .processes import PACKAGE, Process, local_only, split_assignments
 
 Values = dict[str, str]
@@ -35,9 +38,9 @@ def describe(arguments: Mapping[str, str], actions: Callable[[Values], list[Any]
     return LaunchDescription([*declared, *environment, OpaqueFunction(function=make)])
 
 
-def pick(given: Values, names: Iterable[str]) -> Values:
+def pick(given: Values, wanted: Iterable[str]) -> Values:
     """Those of these arguments that were given."""
-    return {name: given[name] for name in names if name in given}
+    return {name: given[name] for name in wanted if name in given}
 
 
 def profile_parameters(given: Values) -> dict[str, Any]:
@@ -45,27 +48,40 @@ def profile_parameters(given: Values) -> dict[str, Any]:
     return pick(given, ["profile"]) | split_assignments(shlex.split(given.get("set", "")))
 
 
-def node(process: Process, namespace: str, remappings: Mapping[str, str] | None = None) -> Any:
+def flag(given: Values, name: str) -> bool:
+    """An argument that is true or false, and false if it is not given."""
+    if (value := given.get(name, "false").lower()) not in ("true", "false"):
+        raise ValueError(f"{name} must be true or false, not {given[name]!r}")
+    return value == "true"
+
+
+def topic_arguments(topics: Mapping[str, str]) -> Values:
+    """An argument NAME_topic for each topic that may be remapped."""
+    return {f"{name}_topic": f"TOPIC: in place of {topic}" for name, topic in topics.items()}
+
+
+def remappings(given: Values, topics: Mapping[str, str]) -> Values:
+    """Those of `topic_arguments` that were given."""
+    return {topic: given[f"{name}_topic"] for name, topic in topics.items() if f"{name}_topic" in given}
+
+
+def node(process: Process, namespace: str) -> Any:
     """A node whose end ends the launch."""
     return Node(
         package=PACKAGE,
         executable=process.executable,
         namespace=namespace or None,
         arguments=process.arguments,
-        remappings=list((remappings or {}).items()),
         output="screen",
         on_exit=Shutdown(),
     )
 
 
-def recorder(given: Values, namespace: str) -> list[Any]:
+def recorder(given: Values, namespace: str, remapped: Iterable[str] = ()) -> list[Any]:
     """`ros2 bag record` for the controller's topics, if `record` asks for it."""
-    if given.get("record", "false").lower() not in ("true", "false"):
-        raise ValueError(f"record must be true or false, not {given['record']!r}")
-    if given.get("record", "false").lower() == "false":
+    if not flag(given, "record"):
         return []
-    own = "v2v/.*|sim/.*|gap|velocity|gap_rate|acceleration|accel_cmd|step_record|effective_profile"
-    pattern = f"^({'/'.join(['', *filter(None, namespace.split('/'))])}/({own})|/diagnostics)$"
+    topics = [posixpath.join("/", namespace, topic) for topic in (*names.RECORDED, *remapped, "/diagnostics")]
     output = ["--output", given["bag_out"]] if "bag_out" in given else []
-    command = ["ros2", "bag", "record", "--regex", pattern, *output]
+    command = ["ros2", "bag", "record", "--regex", f"^({'|'.join(map(re.escape, topics))})$", *output]
     return [ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())]

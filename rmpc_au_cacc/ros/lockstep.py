@@ -10,7 +10,7 @@ from typing import Any
 
 from rosgraph_msgs.msg import Clock
 
-from .. import wire
+from .. import names, wire
 from ..cacc.grants import Grant
 from ..cacc.settings import PaperProfile
 from ..sim.point_masses import LockstepFront, PointMasses
@@ -27,15 +27,15 @@ class LockstepWorld(World):
     def __init__(self, node: Any, settings: PaperProfile, scenario: Scenario, rate: float) -> None:
         super().__init__(node, settings, scenario)
         self._bodies, self._period = PointMasses(settings, scenario), settings.step / rate
-        self._clock = node.create_publisher(Clock, "clock", LOSSLESS)
-        self._gap = value_publisher(node, wire.INPUT_TOPICS["gap"], "Float64", LOSSLESS)
-        self._speed = value_publisher(node, wire.INPUT_TOPICS["velocity"], "Float64", LOSSLESS)
-        self._front = record_publisher(node, wire.FRONT_STATE, LOSSLESS)
-        self._truth = record_publisher(node, wire.TRUTH, LOSSLESS)
+        self._clock = node.create_publisher(Clock, names.CLOCK, LOSSLESS)
+        self._gap = value_publisher(node, names.INPUT_TOPICS["gap"], "Float64", LOSSLESS)
+        self._speed = value_publisher(node, names.INPUT_TOPICS["velocity"], "Float64", LOSSLESS)
+        self._front = record_publisher(node, names.FRONT_STATE, LOSSLESS)
+        self._truth = record_publisher(node, names.TRUTH, LOSSLESS)
         self._answers: dict[str, Any] = {}
-        subscribe_value(node, wire.COMMAND, "Float64", LOSSLESS, lambda value, _: self._take("command", value))
-        subscribe_record(node, wire.GRANT, Grant, LOSSLESS, partial(self._take, "grant"))
-        subscribe_record(node, wire.FRONT_COMMAND, FrontCommand, LOSSLESS, partial(self._take, "front"))
+        subscribe_value(node, names.COMMAND, "Float64", LOSSLESS, lambda value, _: self._take("command", value))
+        subscribe_record(node, names.GRANT, Grant, LOSSLESS, partial(self._take, "grant"))
+        subscribe_record(node, names.FRONT_COMMAND, FrontCommand, LOSSLESS, partial(self._take, "front"))
         self._due, self._waiting = time.monotonic(), False
 
     def poll(self) -> float:
@@ -67,10 +67,10 @@ class LockstepFrontVehicle(Task):
 
     def __init__(self, node: Any, settings: PaperProfile, scenario: Scenario, seed: int) -> None:
         self._front, self._state = LockstepFront(settings, scenario, seed), FrontState(0.0, 0.0, 0.0)
-        self._speed = value_publisher(node, wire.INPUT_TOPICS["front_velocity"], "Float64", LOSSLESS)
-        self._command = record_publisher(node, wire.FRONT_COMMAND, LOSSLESS)
-        subscribe_record(node, wire.FRONT_STATE, FrontState, LOSSLESS, self._broadcast)
-        subscribe_record(node, wire.GRANT, Grant, LOSSLESS, self._drive)
+        self._speed = value_publisher(node, names.INPUT_TOPICS["front_velocity"], "Float64", LOSSLESS)
+        self._command = record_publisher(node, names.FRONT_COMMAND, LOSSLESS)
+        subscribe_record(node, names.FRONT_STATE, FrontState, LOSSLESS, self._broadcast)
+        subscribe_record(node, names.GRANT, Grant, LOSSLESS, self._drive)
 
     def _broadcast(self, state: FrontState) -> None:
         self._state = state

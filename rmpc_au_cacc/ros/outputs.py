@@ -7,14 +7,11 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import String
 
-from .. import wire
+from .. import names, wire
 from ..cacc.follower import Follower
 from ..cacc.modes import Mode
 from ..cacc.step import Decision, Step
 from .messages import LATCHED, RELIABLE, record_publisher, value_publisher
-
-PROFILE_PERIOD = 10.0
-"""The profile is repeated, so that any piece of a split or damaged bag still explains itself."""
 
 QUIET_TIME, REMINDER_TIME = 1.0, 10.0
 ALARMS = (Mode.EMERGENCY, Mode.STOP)
@@ -25,13 +22,13 @@ class Outputs:
 
     def __init__(self, node: Any, follower: Follower, qos: Any, topics: dict[str, str]) -> None:
         self._node, self._follower, self._topics = node, follower, topics
-        self._command = value_publisher(node, wire.COMMAND, "Float64", qos)
-        self._bound = value_publisher(node, wire.BOUND, "Float64", qos)
-        self._grant = record_publisher(node, wire.GRANT, qos)
-        self._step = node.create_publisher(String, wire.STEP, qos)
-        self._profile = node.create_publisher(String, wire.PROFILE, LATCHED)
+        self._command = value_publisher(node, names.COMMAND, "Float64", qos)
+        self._bound = value_publisher(node, names.BOUND, "Float64", qos)
+        self._grant = record_publisher(node, names.GRANT, qos)
+        self._step = node.create_publisher(String, names.STEP, qos)
+        self._profile = node.create_publisher(String, names.PROFILE, LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
-        self._overruns, self._said, self._said_at = 0, "", -math.inf
+        self._sequence, self._overruns, self._said, self._said_at = 0, 0, "", -math.inf
         self.describe()
 
     def describe(self) -> None:
@@ -45,12 +42,13 @@ class Outputs:
         if decision.command is not None:
             self._command(decision.command, grant.issued)
         self._grant(grant)
-        self._bound(min(abs(grant.lower), grant.upper), grant.issued)
+        self._bound(grant.magnitude, grant.issued)
 
     def report(self, step: Step) -> None:
         """Publish the record and the diagnostics, and log a change of state."""
         self._overruns += step.overrun
-        self._step.publish(String(data=wire.encode_step(step)))
+        self._step.publish(String(data=wire.encode_step(self._sequence, step)))
+        self._sequence += 1
         decision, now = step.decision, time.monotonic()
         faults = (f"{self._topics[name]} is {why}" for name, why in step.inputs.faults.items())
         state = f"mode {decision.mode.value}, gap {'guaranteed' if decision.guaranteed else 'NOT guaranteed'}"
@@ -63,13 +61,13 @@ class Outputs:
                 self._node.get_logger().info(text)
             else:
                 self._node.get_logger().warning(text)
-        if now - self._described_at >= PROFILE_PERIOD:
+        if now - self._described_at >= wire.PROFILE_PERIOD:
             self.describe()
 
     def _diagnose(self, step: Step, text: str, fine: bool) -> None:
         decision, inputs = step.decision, step.inputs
         values = {"mode": decision.mode.value, "guaranteed": str(int(decision.guaranteed))}
-        for name in wire.INPUT_TOPICS:
+        for name in names.INPUT_TOPICS:
             reading = getattr(inputs, name)
             values[f"{name}_age"] = (
                 f"{inputs.time - reading.time:.3f}" if reading else inputs.faults.get(name, "silent")

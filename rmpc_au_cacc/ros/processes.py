@@ -1,4 +1,4 @@
-"""The processes of the two-vehicle simulation, for the launch file and for `demo` alike.
+"""The processes of the simulation and of a replay, for the launch files and for `demo` alike.
 
 `ros2 launch` may run under a Python that lacks this package's dependencies, so this needs the standard library only.
 """
@@ -6,9 +6,10 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from .. import names
 from ..errors import InputError
 
 PACKAGE = "rmpc_au_cacc"
@@ -36,12 +37,17 @@ class Process:
 
     executable: str
     parameters: Mapping[str, Any]
+    remappings: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def arguments(self) -> list[str]:
         """Its command line. Values go as JSON, so that text stays text."""
         pairs = (f"{key}:={json.dumps(value, ensure_ascii=False)}" for key, value in self.parameters.items())
-        return ["--ros-args", *(word for pair in pairs for word in ("-p", pair))]
+        options = [
+            *(("-p", pair) for pair in pairs),
+            *(("-r", f"{old}:={new}") for old, new in self.remappings.items()),
+        ]
+        return ["--ros-args", *(word for option in options for word in option)]
 
 
 def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Process]:
@@ -50,6 +56,15 @@ def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Pro
         Process("ego_vehicle", {**profile, "simulated": True}),
         Process("front_vehicle", {**profile, **drive}),
         Process("world", {**profile, **drive}),
+    ]
+
+
+def replay(profile: str, player: Mapping[str, Any]) -> list[Process]:
+    """A live controller behind a bag. It shares no topic with anything outside its namespace."""
+    private = {"/clock": names.CLOCK, "/diagnostics": "diagnostics"}
+    return [
+        Process("ego_vehicle", {"profile": profile, "simulated": True, "use_sim_time": True}, private),
+        Process("bag_player", {"profile": profile, **player}),
     ]
 
 

@@ -16,8 +16,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
+from .. import names
 from ..errors import InputError
-from .messages import LOSSLESS, message_class
+from .messages import LATCHED, LOSSLESS, message_class
 from .processes import PACKAGE, Process, local_only
 
 PATIENCE = 60.0
@@ -75,7 +76,7 @@ def listen(
                 heard[0] = time.monotonic()
                 take(topic, data, time.time())
 
-            qos: Any = LOSSLESS if lockstep else QoSProfile(depth=200)
+            qos: Any = LATCHED if topic == names.PROFILE else LOSSLESS if lockstep else QoSProfile(depth=200)
             node.create_subscription(message_class(type_name), topic, received, qos, raw=True)
 
         for topic, type_name in topics.items():

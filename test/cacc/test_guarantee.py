@@ -62,8 +62,8 @@ def test_other_settings_keep_the_gap_against_the_adversary(name, overrides, erro
     assert_safe(drive("adversary", changes, using=follower(name, **overrides)))
 
 
-@pytest.mark.parametrize("loss", [0, 0.7, 1])
-def test_the_three_required_inputs_suffice_without_stamps(loss):
+@pytest.mark.parametrize(("loss", "delay"), [(0, 0.03), (0.7, 0.03), (1, 0.03), (0, 0.25)])
+def test_the_three_required_inputs_suffice_without_stamps(loss, delay):
     class Plain:
         """An inbox that hears neither stamps nor the optional inputs."""
 
@@ -75,8 +75,10 @@ def test_the_three_required_inputs_suffice_without_stamps(loss):
             if name not in ("gap_rate", "acceleration"):
                 self.inbox.offer(name, value, now)
 
-    using = Follower(follower().profile, follower().terminal)
-    scenario = load_scenario("adversary").changed({"link.loss": loss, "start.gap": 30, "duration": 120})
+    using = Follower(follower().profile.changed({"inputs.v2v_latency": delay + 0.02}), follower().terminal)
+    scenario = load_scenario("adversary").changed(
+        {"link.loss": loss, "link.delay": delay, "start.gap": 30, "duration": 120}
+    )
     run = list(drive_road(using.update, Plain(), using.profile.settings, scenario, 0))
     assert min(truth.least_gap for _, truth in run) >= 2
     assert all(step.decision.guaranteed for step, _ in run[5:])

@@ -7,7 +7,7 @@ import pytest
 from drives import assert_safe, between, drive, follower, modes
 from support import shared
 
-from rmpc_au_cacc.analysis.drive import drive_of
+from rmpc_au_cacc.analysis.builder import drive_of
 from rmpc_au_cacc.analysis.metrics import settled, summarise
 from rmpc_au_cacc.analysis.options import DriveOptions
 from rmpc_au_cacc.cacc.follower import Follower
@@ -162,3 +162,9 @@ def test_after_a_restart_it_plans_for_the_widest_grant():
 def test_an_actuator_far_slower_than_its_profile_withdraws_the_guarantee():
     run = drive("tour", {"plant.lag_scale": 2})
     assert "the ego does not move as its profile says" in run.reasons
+
+
+def test_far_over_the_speed_cap_nothing_is_guaranteed():
+    run = drive("cruise", {"front.speeds": [[0, 47]], "start.gap": 40, "duration": 10})
+    assert not run.guaranteed[run.ego_speed > 43].any()
+    assert run.guaranteed[-1]

@@ -1,0 +1,168 @@
+"""From steps and true states to a `Drive`."""
+
+import math
+from array import array
+from collections.abc import Iterable
+from dataclasses import fields
+
+import numpy as np
+
+from ..cacc.inputs import SHUT_DOWN, Inputs, Reading
+from ..cacc.modes import Mode
+from ..cacc.settings import PaperProfile, Settings
+from ..cacc.step import Step
+from ..rmpc.arrays import Array
+from ..sim.truth import TOLERANCE, Truth
+from .drive import MODES, STATE, Drive, Event
+
+SEEN = ("time", "gap", "ego_speed", "front_speed", "ego_accel", "v2v_age", "v2v_messages", "command")
+DECIDED = (
+    "bound_lower",
+    "bound_upper",
+    "mode",
+    "guaranteed",
+    "infeasible",
+    "breach",
+    "step_ms",
+    "overrun",
+    "latency_ms",
+)
+TRUE = tuple(field.name for field in fields(Truth))
+
+OUTLIVES = 5.0
+"""Seconds by which a simulated ego may outlive its world. Those steps are no part of the drive."""
+
+
+class _Rows:
+    """Rows that begin with a time. If the clock jumps back, later rows carry on from where it was."""
+
+    def __init__(self, names: tuple[str, ...], step: float) -> None:
+        self._names, self._step, self._values = names, step, array("d")
+        self.last = self.before = -math.inf
+        self._shift = 0.0
+
+    def add(self, time: float, *values: float) -> bool:
+        """Add a row, and say whether the clock jumped back."""
+        jumped = time + self._shift < self.last + self._step / 2
+        self._shift = self.last + self._step - time if jumped else self._shift
+        self.before, self.last = self.last, time + self._shift
+        self._values.extend((self.last, *values))
+        return jumped
+
+    def columns(self) -> dict[str, Array]:
+        """By name."""
+        return dict(zip(self._names, np.array(self._values).reshape(-1, len(self._names)).T, strict=True))
+
+
+class DriveBuilder:
+    """Collects steps, and true states if there are any, in a few numbers each."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._steps, self._truths = _Rows(SEEN + DECIDED, settings.step), _Rows(TRUE, settings.step)
+        self._reasons: list[str] = []
+        self._texts: dict[str, str] = {}
+        self._marks: list[tuple[float, float, str, str]] = []
+        self._heard_at = math.nan
+
+    def add_step(self, step: Step) -> None:
+        """Add a row."""
+        decision, grant = step.decision, step.decision.grant
+        flags = decision.guaranteed, decision.infeasible, decision.breach
+        timing = step.compute_ms, step.overrun, math.nan if step.latency_ms is None else step.latency_ms
+        decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, *timing
+        self._add(step.inputs, decision.command, decided, decision.reason, decision.mode == Mode.FOLLOW)
+
+    def add_inputs(self, inputs: Inputs, command: float | None) -> None:
+        """Add a row of which the decision is not known."""
+        self._add(inputs, command, (math.nan,) * len(DECIDED), "", inputs.front_velocity is not None)
+
+    def _add(self, inputs: Inputs, command: float | None, decided: tuple[float, ...], why: str, by_v2v: bool) -> None:
+        own, heard = _value(inputs.velocity), inputs.front_velocity
+        front = own + inputs.gap_rate.value if inputs.gap_rate and not by_v2v else _value(heard)
+        self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
+        seen = _value(inputs.gap), own, front, _value(inputs.acceleration), inputs.time - self._heard_at
+        if self._steps.add(inputs.time, *seen, inputs.v2v_messages, math.nan if command is None else command, *decided):
+            self.mark("clock", "the clock jumped back; times from here on carry on from before")
+        reason = "; ".join(filter(None, [why, *(f"{name} is {fault}" for name, fault in inputs.faults.items())]))
+        self._reasons.append(self._texts.setdefault(reason, reason))
+
+    def add_truth(self, truth: Truth) -> None:
+        """Add a true state. Its time need not be that of a step."""
+        self._truths.add(*vars(truth).values())
+
+    def mark(self, kind: str, text: str) -> None:
+        """Note what happened between the last two rows."""
+        self._marks.append((self._steps.before, self._steps.last, kind, text))
+
+    def build(self) -> Drive:
+        """The drive, with time counted from its first step."""
+        settings, columns, truth = self._settings, self._steps.columns(), self._truths.columns()
+        time, simulated = columns["time"], bool(len(truth["time"]))
+        if simulated and time[0] < truth["time"][-1] > time[-1] - OUTLIVES:
+            columns = {name: column[time < truth["time"][-1] + settings.step / 2] for name, column in columns.items()}
+        columns |= _measured(columns, settings)
+        if simulated:
+            columns |= _true(columns, truth, settings.step)
+        start, reasons = float(time[0]), self._reasons[: len(columns["time"])]
+        columns["time"] = (columns["time"] - start).round(6)
+        marks = [Event(round(begin - start, 3), round(end - start, 3), *what) for begin, end, *what in self._marks]
+        return Drive(settings, simulated, start, reasons, marks, _unseen(columns, reasons, settings.step), **columns)
+
+
+def drive_of(run: Iterable[tuple[Step, Truth]], settings: Settings) -> Drive:
+    """Collect a simulation."""
+    builder = DriveBuilder(settings)
+    for step, truth in run:
+        builder.add_step(step)
+        builder.add_truth(truth)
+    return builder.build()
+
+
+def fold(combine: np.ufunc, column: Array, time: Array, at: Array, values: Array) -> Array:
+    """Combine values taken `at` other times into the first row at or after each, so that none is missed."""
+    result = column.copy()
+    combine.at(result, np.searchsorted(time, at - 1e-6).clip(max=len(time) - 1), values)
+    return result
+
+
+def _measured(columns: dict[str, Array], settings: Settings) -> dict[str, Array]:
+    def slope(speed: Array) -> Array:
+        return np.gradient(speed, columns["time"] - columns["time"][0]) if len(speed) > 1 else speed * np.nan
+
+    gap, excess = columns["gap"], settings.limits.min_gap - columns["gap"]
+    if isinstance(settings, PaperProfile):
+        difference = np.abs(columns["front_speed"] - columns["ego_speed"]) - settings.limits.max_speed_difference
+        excess = np.fmax.reduce([excess, gap - settings.limits.max_gap, difference])
+    return {
+        "ego_accel": np.where(np.isnan(columns["ego_accel"]), slope(columns["ego_speed"]), columns["ego_accel"]),
+        "front_accel": slope(columns["front_speed"]),
+        "least_gap": gap,
+        "violation": 1.0 * (excess > TOLERANCE),
+        "hindered": gap * np.nan,
+    }
+
+
+def _true(measured: dict[str, Array], truth: dict[str, Array], step: float) -> dict[str, Array]:
+    """True values in place of the measured ones, in the rows that have them."""
+    time, at = measured["time"], truth["time"]
+    covered = np.searchsorted(at, time + step) > np.searchsorted(at, time - step / 2)
+    columns = {name: np.where(covered, np.interp(time, at, truth[name]), measured[name]) for name in STATE}
+    columns["least_gap"] = fold(np.fmin, columns["gap"], time, at, truth["least_gap"])
+    for name in ("violation", "breach", "hindered"):
+        columns[name] = fold(np.fmax, np.where(covered, 0.0, measured[name]), time, at, truth[name])
+    return columns
+
+
+def _unseen(columns: dict[str, Array], reasons: list[str], step: float) -> list[str]:
+    """Why the rows cannot show that the gap held."""
+    engaged, known = columns["mode"] != MODES.index(Mode.OFF), np.isfinite(columns["gap"])
+    if not (engaged & known).any():
+        return ["the controller was never engaged with a gap to keep"]
+    rows = np.flatnonzero(engaged & ~known & np.maximum.accumulate(known))
+    blind = sum(SHUT_DOWN not in reasons[row] for row in rows)
+    return [f"the gap was not measured for {blind * step:.1f} s"] if blind else []
+
+
+def _value(reading: Reading | None) -> float:
+    return reading.value if reading else math.nan

@@ -1,0 +1,45 @@
+"""What happened in a drive, and when."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..cacc.modes import Mode
+from .drive import MODES, Drive, Event
+
+
+def find_events(drive: Drive) -> list[Event]:
+    """In order of time. An event ends at the first step at which it no longer holds."""
+    time, limits = drive.time, drive.settings.limits
+    ends = np.append(time[1:], time[-1] + drive.settings.step).clip(max=time + drive.settings.step)
+    events = list(drive.marks)
+
+    def add(kind: str, rows: slice, text: str, start: float | None = None) -> None:
+        begins = time[rows.start] if start is None else start
+        events.append(Event(round(float(begins), 3), round(float(ends[rows.stop - 1]), 3), kind, text))
+
+    for rows in _runs(drive.violation == 1):
+        least = np.fmin.reduce(drive.least_gap[rows])
+        add("violation", rows, f"the gap fell to {least:.2f} m" if least < limits.min_gap else "a limit was broken")
+    for rows in _runs(drive.breach == 1):
+        add("breach", rows, "the front vehicle left its bound")
+    for rows in _runs(drive.infeasible == 1):
+        add("infeasible", rows, "no command was safe")
+    for rows in _runs(drive.overrun == 1):
+        add("overrun", rows, "the command was late, or a period was skipped")
+    for rows in _runs(~(drive.v2v_age <= drive.settings.inputs.timeout)):
+        heard = time[rows.start] - np.nan_to_num(drive.v2v_age[rows.start])
+        add("blackout", rows, "no fresh speed over V2V", max(heard, 0.0))
+    for index, mode in enumerate(MODES):
+        for rows in _runs(drive.mode == index) if mode != Mode.FOLLOW else ():
+            add(f"mode {mode.value}", rows, drive.reasons[rows.start])
+    doubted = (drive.guaranteed == 0) & (drive.mode == MODES.index(Mode.FOLLOW)) & (drive.overrun != 1)
+    for rows in _runs(doubted):
+        add("no guarantee", rows, drive.reasons[rows.start])
+    return sorted(events, key=lambda event: event.time)
+
+
+def _runs(flags: Any) -> Iterator[slice]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return map(slice, edges[::2], edges[1::2])

@@ -1,0 +1,136 @@
+"""A bag as a recording of one follower: its topics, its profile and its steps."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from .. import names, wire
+from ..bags.codec import decode
+from ..bags.reader import Bag
+from ..bags.storage import Message
+from ..cacc.inputs import Inputs
+from ..cacc.profile import Profile, settings_from
+from ..cacc.settings import Settings
+from ..cacc.terminal import SetFile
+from ..errors import InputError
+from ..sim.truth import Truth
+from .signals import NoSuchTopics, find_topic, read_signals, sampled_inputs
+
+R = TypeVar("R")
+
+SIGNALS = {**names.INPUT_TOPICS, "command": names.COMMAND}
+"""What topic options can name, and the topic that each has in our own bags."""
+
+
+class Recording:
+    """`chosen` gives the topics of some SIGNALS. With any of them, or with no step records, topics are read."""
+
+    def __init__(self, bag: Bag, namespace: str | None = None, chosen: Mapping[str, str] | None = None) -> None:
+        self.bag, self._prefix = bag, _namespace(bag, namespace)
+        self.signals = {name: topic for name, own in SIGNALS.items() if (topic := self.topic(own, *wire.BY_TYPE))}
+        for name, topic in (chosen or {}).items():
+            self.signals[name] = find_topic(bag, topic, f"--{name.replace('_', '-')}-topic")
+        self.has_steps = bool(self.topic(names.STEP)) and not chosen
+        if not self.has_steps and not self.signals.keys() >= {"gap", "velocity"}:
+            raise NoSuchTopics(
+                bag,
+                f"has no {names.STEP}, and no gap and velocity topics. For another stack's bag, name them with "
+                "--gap-topic and --velocity-topic",
+            )
+        self.profile: Profile | None = None
+        self.terminal: SetFile | None = None
+        """The profile and the set that were in force at the last step read, or at the start."""
+        self._described = b""
+        for message in bag.read([self.topic(names.PROFILE)]):
+            if self._take_profile(message):
+                break
+
+    def topic(self, relative: str, *types: str) -> str:
+        """The full name of one of our topics, or nothing if it has no messages or another type."""
+        held = self.bag.topics.get(name := f"{self._prefix}/{relative}")
+        return name if held and held.count and held.type_name in (types or [wire.TYPES[relative]]) else ""
+
+    def steps(self, take_truth: Callable[[Truth], None] | None = None) -> Iterator[wire.StepRecord]:
+        """The step records in order. `take_truth` gets a simulation's true states on the way."""
+        steps, profiles = self.topic(names.STEP), self.topic(names.PROFILE)
+        truths = self.topic(names.TRUTH) if take_truth else ""
+        last: wire.StepRecord | None = None
+        for message in self.bag.read([steps, profiles, truths], "reading the steps"):
+            if message.topic == profiles:
+                self._take_profile(message)
+            elif message.topic == truths:
+                if take_truth and (state := self.unpack(Truth, message)):
+                    take_truth(state)
+            elif record := self._parse(wire.STEP_JSON, message):
+                if last and record.sequence == last.sequence and record.step.inputs.time == last.step.inputs.time:
+                    continue
+                if last and record.sequence > last.sequence + 1:
+                    self.bag.report("some step records are missing")
+                last = record
+                yield record
+        if last is None:
+            raise InputError("; ".join([f"{self.bag.path} has no readable step record", *self.bag.problems]))
+
+    def sampled(self, settings: Settings) -> Iterator[tuple[Inputs, float | None]]:
+        """From the topics alone: the inputs at each step, and the command that followed, if that was recorded."""
+        emergency = {"front_emergency": topic} if (topic := self.topic(names.EMERGENCY)) else {}
+        signals, step = read_signals(self.bag, self.signals | emergency), settings.step
+        if not signals.keys() >= {"gap", "velocity"}:
+            raise InputError("; ".join([f"{self.bag.path} has no readable gap and velocity", *self.bag.problems]))
+        commands, count = signals.pop("command", None), 0
+        for inputs in sampled_inputs(self.bag, signals, settings):
+            count += 1
+            yield inputs, commands.latest(inputs.time + step / 2, 1.5 * step) if commands else None
+        if not count:
+            raise InputError(f"{self.bag.path} is shorter than one step")
+
+    def unpack(self, kind: type[R], message: Message) -> R | None:
+        """A record of numbers, or None with a problem noted."""
+        decoded = decode(message.data, wire.TYPES[names.TRUTH])
+        record = decoded and wire.unpack(kind, decoded.data)
+        if not record:
+            self.bag.report(f"some messages on {message.topic} cannot be decoded")
+        return record
+
+    def _take_profile(self, message: Message) -> bool:
+        if message.data != self._described and (record := self._parse(wire.PROFILE_JSON, message)):
+            self.profile = Profile(settings_from(record.values, f"the profile in {self.bag.path}"))
+            self.terminal, self._described = record.terminal, message.data
+        return self.profile is not None
+
+    def _parse(self, adapter: TypeAdapter[R], message: Message) -> R | None:
+        text = getattr(decode(message.data, wire.TYPES[names.STEP]), "data", "")
+        try:
+            record: Any = adapter.validate_json(text)
+            version = record.version
+        except ValidationError:
+            record, version = None, _version(text)
+        if isinstance(version, int) and version > wire.RECORD_VERSION:
+            raise InputError(f"{message.topic} has version {version}, and this release reads {wire.RECORD_VERSION}")
+        if record is None:
+            self.bag.report(f"some messages on {message.topic} cannot be decoded")
+        return record  # type: ignore[no-any-return]
+
+
+def _version(text: str) -> object:
+    try:
+        return json.loads(text)["version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+
+
+def _namespace(bag: Bag, wanted: str | None) -> str:
+    """The follower's namespace, with no slash at its end."""
+    if wanted is not None:
+        return f"/{wanted.strip('/')}".rstrip("/")
+    for marker in (names.STEP, names.INPUT_TOPICS["gap"]):
+        marked = [name for name, topic in bag.topics.items() if topic.count and name.endswith(f"/{marker}")]
+        found = sorted(name.removesuffix(f"/{marker}") for name in marked)
+        if len(found) > 1:
+            listed = ", ".join(name or "/" for name in found)
+            raise InputError(f"{bag.path} holds {len(found)} followers ({listed}): choose one with --namespace")
+        if found:
+            return found[0]
+    return ""

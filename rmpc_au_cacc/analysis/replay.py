@@ -1,0 +1,111 @@
+"""The controller again, on what a recording holds."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..cacc.follower import Follower
+from ..cacc.profile import Profile
+from ..cacc.step import Decision, Step
+from ..cacc.terminal import SetFile, compute_set, differences_from, load_set, verify_set
+from ..errors import InputError
+from ..sim.scenario import Scenario
+from .drive import Drive
+from .events import find_events
+from .recording import Recording
+
+Choose = Callable[[Profile | None], Profile]
+"""From the recorded profile, if there is one, to the profile to use."""
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """A step as it comes out now, and what was recorded of it."""
+
+    step: Step
+    command: float | None
+    decision: Decision | None
+
+
+def set_for(profile: Profile, recorded: SetFile | None) -> SetFile | None:
+    """The recorded set if it fits the profile, else the profile's own, else a new one."""
+    if profile.settings.terminal.kind != "none" and recorded and not differences_from(recorded, profile):
+        verify_set(recorded, profile, "in the bag")
+        return recorded
+    try:
+        return load_set(profile)
+    except InputError:
+        return compute_set(profile)
+
+
+def replay(recording: Recording, choose: Choose, *, exact: bool) -> Iterator[Replayed]:
+    """Each step again. The recorded vehicle obeyed the recorded commands, whatever the new ones are.
+
+    If `exact`, the follower runs on by itself from the first record's memory, so that any difference shows.
+    Otherwise each step starts from the recorded memory, and shows what would have been done in that same situation.
+    """
+    return _recorded_steps(recording, choose, exact) if recording.has_steps else _recorded_topics(recording, choose)
+
+
+def _follower(recording: Recording, choose: Choose) -> Follower:
+    profile = choose(recording.profile)
+    return Follower(profile, set_for(profile, recording.terminal))
+
+
+def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterator[Replayed]:
+    described, follower, expected = recording.profile, _follower(recording, choose), -1
+    if described and follower.profile.settings.step != described.settings.step:
+        raise InputError("the recorded inputs do not fit another step: add --closed-loop")
+    for record in recording.steps():
+        step, own, decision = record.step, follower.memory, record.step.decision
+        if described and recording.profile and _fixed(recording.profile) != _fixed(described):
+            follower = _follower(recording, choose)
+        described = recording.profile
+        profile = follower.profile
+        weighed = profile.path is not None or "bound_weight" in profile.overrides  # by the user, not the recording
+        if not weighed and step.bound_weight != profile.settings.bound_weight:
+            follower.set_bound_weight(step.bound_weight)
+            follower.profile = replace(follower.profile, overrides=profile.overrides)
+        if record.sequence != expected:
+            own = step.memory
+        elif own and step.memory and not exact:
+            own = replace(step.memory, time_gap=own.time_gap)
+        follower.memory, expected = own, record.sequence + 1
+        ran_out_of_time = decision.solver_failed and not decision.infeasible
+        inputs = replace(step.inputs, skip_solver=True) if ran_out_of_time else step.inputs
+        yield Replayed(follower.update(inputs), decision.command, decision)
+
+
+def _fixed(profile: Profile) -> dict[str, object]:
+    return profile.values | {"bound_weight": None}
+
+
+def _recorded_topics(recording: Recording, choose: Choose) -> Iterator[Replayed]:
+    follower = _follower(recording, choose)
+    limits = follower.profile.settings.limits
+    for inputs, command in recording.sampled(follower.profile.settings):
+        yield Replayed(follower.update(inputs), command, None)
+        if (memory := follower.memory) and command is not None:
+            acted = min(max(command, limits.min_command), limits.max_command)
+            follower.memory = replace(memory, commands=((acted, acted), memory.commands[1]))
+
+
+def scenario_behind(drive: Drive) -> Scenario:
+    """The recorded start, front vehicle and blackouts, as a scenario."""
+    known = np.isfinite(drive.front_speed)
+    whole = np.flatnonzero(known & np.isfinite(drive.gap + drive.ego_speed))
+    if len(whole) < 2:
+        raise InputError("the closed loop needs the front vehicle's speed: see --front-velocity-topic")
+    first = whole[0]
+    known[:first] = False
+    start = float(drive.time[first])
+    outages = [event for event in find_events(drive) if event.kind == "blackout" and event.end > start]
+    changes = {
+        "duration": float(drive.time[-1]) - start + drive.settings.step,
+        "start.gap": max(float(drive.gap[first]), 0.0),
+        "start.speed": max(float(drive.ego_speed[first]), 0.0),
+        "front.speeds": np.column_stack([drive.time[known] - start, drive.front_speed[known].clip(min=0)]).tolist(),
+        "link.blackouts": [(max(event.time - start, 0.0), event.end - start) for event in outages],
+    }
+    return Scenario().changed(changes, "the recording")

@@ -1,0 +1,80 @@
+"""One HTML page about a drive, which needs no network."""
+
+import base64
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from ..cacc.settings import PaperProfile
+from ..cacc.terminal import SetFile
+from ..documents import flatten
+from ..files import write_text
+from ..rmpc.arrays import Array
+from .drive import MODES, STATE, Drive
+from .labels import label, worded
+
+MAX_EVENTS = 1000
+SERIOUS = ("violation", "breach", "infeasible", "missing")
+COLUMNS = (*STATE, "least_gap", "command", "bound_lower", "bound_upper", "mode", "guaranteed", "v2v_age", "step_ms")
+
+
+def write_report(path: Path, title: str, drive: Drive, summary: dict[str, Any], terminal: SetFile | None) -> None:
+    """The page holds every step, and thins them out as it draws, so that zooming in loses nothing."""
+    settings, events = drive.settings, summary["events"]
+    shown = sorted(sorted(events, key=lambda e: e["kind"] not in SERIOUS)[:MAX_EVENTS], key=lambda e: e["time"])
+    columns = {name: _packed(getattr(drive, name), "<f4") for name in COLUMNS}
+    limits = [settings.limits.min_gap, *([settings.limits.max_gap] if isinstance(settings, PaperProfile) else [])]
+    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(template)
+    text = page.render(
+        title=title,
+        summary=summary,
+        simulated=drive.simulated,
+        figures=[
+            (label(key), worded(key, value))
+            for key, value in summary.items()
+            if key not in ("ok", "verdict") and value is not None and not isinstance(value, list)
+        ],
+        events=shown,
+        serious=SERIOUS,
+        left_out=len(events) - len(shown),
+        profile=flatten(settings.model_dump(mode="json")),
+        paper=isinstance(settings, PaperProfile),
+        data={
+            "time": _packed(drive.time, "<f8"),
+            "columns": columns,
+            "modes": [mode.value for mode in MODES],
+            "limits": limits,
+            "slices": _slices(drive, terminal) if terminal else [],
+        },
+        plotly=resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
+    )
+    write_text(path, text)
+
+
+def _packed(values: Array, kind: str) -> str:
+    return base64.b64encode(values.clip(-1e30, 1e30).astype(kind).tobytes()).decode()
+
+
+def _slices(drive: Drive, terminal: SetFile) -> list[dict[str, Any]]:
+    """Outlines of the set in (gap, speed difference), at the least bound and at the usual one."""
+    settings, polytope = drive.settings, terminal.polytope
+    least = 0.0 if isinstance(settings, PaperProfile) else settings.bound.standing_braking
+    granted = -drive.bound_lower[np.isfinite(drive.bound_lower)]
+    reach = np.fmax.reduce(np.abs(drive.front_speed - drive.ego_speed), initial=5.0) * 1.1
+    widest = np.fmax.reduce(drive.gap, initial=25.0) * 1.1
+    speeds, slices = np.linspace(-reach, reach, 401), []
+    for bound in sorted({least, round(float(np.median(granted)), 2) if len(granted) else least}):
+        rest = [bound] if isinstance(settings, PaperProfile) else [0.0, bound, 0.0]
+        on_gap, on_speed = polytope.A[:, :1], polytope.A[:, 1:2]
+        room = (polytope.b - polytope.A[:, 2:] @ rest)[:, None] - on_speed * speeds
+        ends = room / np.where(np.abs(on_gap) > 1e-9, on_gap, 1e-9)
+        low = np.where(on_gap < -1e-9, ends, 0.0).max(axis=0)
+        high = np.where(on_gap >= -1e-9, ends + (on_gap <= 1e-9) * widest, widest).min(axis=0).clip(max=widest)
+        inside = low <= high
+        ring = np.hstack([[low[inside], speeds[inside]], np.fliplr([high[inside], speeds[inside]])]).round(3)
+        slices.append({"bound": bound, "x": ring[0].tolist(), "y": ring[1].tolist()})
+    return slices

@@ -1,0 +1,1 @@
+"""rosbag2 files as they come, without ROS. This knows nothing of vehicles."""

@@ -1,0 +1,45 @@
+"""What the two kinds of storage file have in common, and the limits on them."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+MAX_FILES = 10_000
+MAX_TOPICS = 65_535
+MAX_METADATA_BYTES = 20_000_000
+MAX_RECORD_BYTES = 1_000_000_000
+"""Of an MCAP chunk or record, packed or unpacked."""
+
+MAX_MESSAGE_BYTES = 10_000_000
+"""Of a message that is decoded. Messages on other topics may be larger."""
+
+MAX_EXPANSION, ALWAYS_UNPACKED = 1000, 200_000_000
+"""A compressed file may unpack to this many times its size, or to this many bytes."""
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A topic's type, such as std_msgs/msg/Float64, and how many of its messages are there."""
+
+    type_name: str
+    count: int
+
+
+class Message(NamedTuple):
+    """A serialised message, and when it was recorded, in seconds."""
+
+    topic: str
+    time: float
+    data: bytes
+
+
+class Storage(Protocol):
+    """One file. Damage ends no reading: it is added to `problems`."""
+
+    topics: dict[str, Topic]
+    problems: set[str]
+    closed_counts: set[int]
+    """Message counts that the recorder wrote into the file, for the file or for the bag so far."""
+
+    def read(self, topics: Collection[str]) -> Iterator[Message]:
+        """The messages on these topics, in the order in which they were written."""

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from recordings import edit_steps, without, write_bag
+from support import read_csv
+
+from rmpc_au_cacc import wire
+from rmpc_au_cacc.bags.codec import blank, decode, encode
+
+EPOCH = 1_750_000_000
+
+
+@pytest.mark.parametrize(
+    "drive",
+    [
+        ["--profile=paper", "--scenario=adversary", "--duration=60"],
+        ["--profile=truck", "--scenario=stop_and_go"],
+        ["--scenario=adversary", "--loss=0.4", "--blackout=20:26", "--set=bound_weight=5"],
+        ["--scenario=breach"],
+        ["--scenario=cut_in"],
+    ],
+    ids=str,
+)
+def test_the_recorded_profile_reproduces_every_step(cli, tmp_path, drive):
+    _, simulated = cli("simulate", *drive, "--bag", tmp_path / "bag")
+    status, result = cli("replay", tmp_path / "bag")
+    assert (status, result["steps"]) == (0, simulated["steps"])
+    assert max(result["max_command_difference"], result["max_bound_difference"]) <= 1e-6
+
+
+def test_a_bag_that_starts_while_braking_is_reproduced(cli, tour, tmp_path):
+    status, result = cli("replay", write_bag(tmp_path / "bag", [m for m in tour.messages if m[2] > 15.1e9]))
+    assert (status, result["steps"], result["differing_steps"]) == (0, 124, 0)
+
+
+def test_a_command_that_the_controller_did_not_give_is_a_mismatch(cli, tour, tmp_path):
+    def forge(time, record):
+        record["step"]["decision"]["command"] += 1e-5 * (time == 7)
+
+    status, result = cli("replay", write_bag(tmp_path / "bag", edit_steps(tour.messages, forge)))
+    assert (status, result["max_command_difference"]) == (1, pytest.approx(1e-5))
+    assert [span["time"] for span in result["differences"]] == [7]
+
+
+def test_other_settings_show_what_would_differ(cli, tour, tmp_path):
+    assert cli("replay", tour.path, "--set=bound_weight=1.7")[1]["differing_steps"] == 0
+    status, result = cli("replay", tour.path, "--set=comfort.time_gap=0.5", "--csv", tmp_path / "new.csv")
+    assert status == 0
+    assert result["max_command_difference"] > 1
+    assert read_csv(tmp_path / "new.csv")["command"][50:65].max() < -0.5
+
+
+def test_the_closed_loop_drives_behind_the_recorded_front_vehicle(cli, tour):
+    assert cli("replay", tour.path, "--closed-loop")[1]["mean_gap"] == pytest.approx(tour.result["mean_gap"], abs=0.3)
+    status, result = cli("replay", tour.path, "--closed-loop", "--set=limits.min_gap=6", "--set=limits.max_speed=25")
+    assert (status, result["recorded_min_gap"]) == (0, tour.result["min_gap"])
+    assert result["min_gap"] == pytest.approx(tour.result["min_gap"] + 4, abs=0.5)
+
+
+def test_the_saved_profile_is_the_recorded_one(cli, tmp_path):
+    _, before = cli("simulate", "--profile=truck", "--set=horizon=4", "--duration=5", "--bag", tmp_path / "bag")
+    assert cli("replay", tmp_path / "bag", "--save-profile", tmp_path / "mine.yaml")[0] == 0
+    assert cli("simulate", "--profile", tmp_path / "mine.yaml", "--duration=5")[1]["mean_gap"] == before["mean_gap"]
+    assert (tmp_path / "mine.positive.json").exists()
+
+
+def foreign(messages, stamps):
+    """The inputs and the command under other names and types, at an epoch time."""
+    kinds = {
+        "/gap": ("/radar/range", "Range"),
+        "/velocity": ("/odom", "Odometry"),
+        "/v2v/front_velocity": ("/leader/twist", "TwistStamped"),
+        "/gap_rate": ("/radar/rate", "TwistStamped"),
+        "/acceleration": ("/imu/accel", "AccelStamped"),
+        "/accel_cmd": ("/control", "Float64"),
+    }
+    for topic, kind, time, data in messages:
+        if topic in kinds:
+            (value, stamp), carrier = wire.BY_TYPE[kind].read(decode(data, kind)), wire.CARRIERS[kinds[topic][1]]
+            message = carrier.fill(blank(carrier.type_name), value, (stamp or 0) + stamps)
+            yield kinds[topic][0], carrier.type_name, time + EPOCH * 10**9, encode(message)
+
+
+TOPICS = ["--gap-topic=/radar/range", "--velocity-topic=odom", "--front-velocity-topic=/leader/twist"]
+OPTIONAL = ["--gap-rate-topic=/radar/rate", "--acceleration-topic=/imu/accel", "--command-topic=/control"]
+
+
+@pytest.mark.parametrize("stamps", [EPOCH, 0], ids=["stamped", "stamped on another clock"])
+def test_another_stacks_bag_works_through_topic_options(cli, tour, tmp_path, stamps):
+    path = write_bag(tmp_path / "bag", foreign(tour.messages, stamps))
+    assert "/radar/range  sensor_msgs/msg/Range" in cli("replay", path)[1]["error"]
+    status, result = cli("replay", path, *TOPICS, *OPTIONAL, "--csv", tmp_path / "new.csv")
+    assert (status, result["time_in_mode"]) == (0, {"follow": pytest.approx(39.6)})
+    assert any("not on the recorder's clock" in note for note in result["notes"]) == (stamps == 0)
+    cli("analyze", tour.path, "--csv", tmp_path / "old.csv")
+    new, old = (read_csv(tmp_path / name)["command"][-150:] for name in ("new.csv", "old.csv"))
+    assert np.abs(new - old).mean() < (1e-3 if stamps else 0.1)
+    assert cli("analyze", path, *TOPICS)[1]["min_gap"] == pytest.approx(tour.result["min_gap"], abs=0.1)
+    assert cli("replay", path, *TOPICS, "--closed-loop")[1]["violations"] == 0
+
+
+def test_a_bag_serves_as_a_trace(cli, tour, tmp_path):
+    assert cli("simulate", "--trace", tour.path)[1]["mean_gap"] == pytest.approx(tour.result["mean_gap"], abs=0.3)
+    path = write_bag(tmp_path / "bag", without(foreign(tour.messages, EPOCH), "/radar/rate"))
+    assert "choose one with --column" in cli("simulate", "--trace", path)[1]["error"]
+    assert cli("simulate", "--trace", path, "--column=/odom")[1]["duration"] == pytest.approx(40, abs=0.3)
