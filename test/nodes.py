@@ -28,11 +28,14 @@ class Bench(contextlib.ExitStack):
         self.steps = self.collect(String, "step_record", lambda message: json.loads(message.data)["step"])
 
     def start(self, executable, **parameters):
-        return self.enter_context(started(Process(executable, parameters), self.namespace, self.log))
+        return self.run(Process(executable, parameters))
 
-    def collect(self, kind, topic, read=lambda message: message.data):
+    def run(self, process):
+        return self.enter_context(started(process, self.namespace, self.log))
+
+    def collect(self, kind, topic, read=lambda message: message.data, qos=200):
         seen = []
-        self.node.create_subscription(kind, topic, lambda message: seen.append(read(message)), 200)
+        self.node.create_subscription(kind, topic, lambda message: seen.append(read(message)), qos)
         return seen
 
     def publish(self, topic, message):

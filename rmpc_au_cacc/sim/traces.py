@@ -131,4 +131,6 @@ def _seconds(column: cells.Column, name: str) -> Array:
     words = re.findall(r"[a-zµ]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     stated = [scale for pattern, scale in _SECONDS_IN_NAME.items() if any(re.fullmatch(pattern, w) for w in words)]
     by_size = [scale for least, scale in ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3)) if times[0] > least]  # epoch times
+    if not stated and 20_000 < times[0] < 80_000 and np.median(np.abs(np.diff(times))) < 5e-4:  # a spreadsheet's days
+        return np.asarray((times - times[0]) * 86_400).round(3)
     return np.asarray((times - times[0]) * [*stated, *by_size, 1.0][0])

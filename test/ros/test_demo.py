@@ -36,3 +36,17 @@ def test_no_process_outlives_the_demo(tmp_path, number):
         assert "Traceback" not in demo.communicate(timeout=60)[1]
     alive = psutil.wait_procs(nodes, timeout=30)[1]
     assert [node for node in alive if node.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_the_car_on_the_wall_clock_keeps_its_gap_and_its_bag_replays_exactly(cli, tmp_path):
+    (tmp_path / "bag").mkdir()
+    scenario = "{duration: 10, start: {gap: 9}, front: {speeds: [[4, 20], [7, 10]]}, link: {loss: 0.3, jitter: 0.1}}"
+    demo = subprocess.run([*COMMAND, "--scenario", scenario, "--out", tmp_path], capture_output=True, text=True)
+    result = json.loads(demo.stdout)
+    assert (result["violations"], result["breaches"], result["problems"]) == (0, 0, [])
+    assert result["min_accel"] < -2
+    assert "follow" in result["time_in_mode"]
+    assert result["bag"] == str(tmp_path / "bag_2")
+    status, replayed = cli("replay", result["bag"])
+    assert (status, replayed["differing_steps"]) == (0, 0)
+    assert replayed["steps"] >= result["steps"] > 40

@@ -1,8 +1,19 @@
+import json
 import math
+import re
 import signal
+import subprocess
+import sys
 
 import pytest
-from std_msgs.msg import Float64
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rclpy.parameter import Parameter
+from std_msgs.msg import Float64, String
+from std_srvs.srv import SetBool
+
+from rmpc_au_cacc.cacc.profile import load_profile
+from rmpc_au_cacc.ros.messages import LATCHED
 
 
 def plain(gap, speed=20.0):
@@ -45,3 +56,66 @@ def test_bad_parameters_are_refused_at_start_up(bench, parameters, message):
     assert bench.start("ego_vehicle", profile="paper", **parameters).wait(60) == 2
     assert message in bench.log.read_text()
     assert "Traceback" not in bench.log.read_text()
+
+
+def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(bench):
+    commands, reports = bench.collect(Float64, "accel_cmd"), bench.collect(DiagnosticArray, "/diagnostics", lambda m: m)
+    bench.feed = plain(30.0)
+    ego = bench.start("ego_vehicle", engaged=False)
+    assert bench.next_step("off", {})["decision"]["grant"]["lower"] == -3.5
+    assert commands == []
+    assert bench.call(SetBool, "engage", data=True).success
+    bench.next_step("follow")
+    bench.until(lambda: commands and commands[-1] > 0)
+    values = {pair.key: pair.value for pair in reports[-1].status[0].values}
+    assert values.keys() >= {"mode", "gap_age", "step_ms", "overruns"}
+    ego.send_signal(signal.SIGTERM)
+    bench.until(lambda: commands[-1] <= -2.5)
+    assert ego.wait(30) == 0
+    assert "V2V speeds are unstamped" in bench.log.read_text()
+
+
+def test_only_the_weight_can_change_while_driving_and_each_parameter_is_described(bench):
+    def change(name, value):
+        request = [Parameter(name, value=value).to_parameter_msg()]
+        return bench.call(SetParameters, "ego_vehicle/set_parameters", parameters=request).results[0].successful
+
+    bench.start("ego_vehicle", profile="truck")
+    bench.next_step("stop")
+    assert [change("bound_weight", value) for value in (-1.0, "a", 3)] == [False, False, True]
+    bench.until(lambda: bench.steps[-1]["bound_weight"] == 3)
+    assert not change("delay.lag", 0.1)
+    names = list(load_profile("truck").values)
+    described = bench.call(DescribeParameters, "ego_vehicle/describe_parameters", names=names).descriptors
+    assert all(descriptor.description for descriptor in described)
+    assert [descriptor.name for descriptor in described if not descriptor.read_only] == ["bound_weight"]
+    assert described[names.index("delay.lag")].floating_point_range[0].to_value == 2
+
+
+def test_a_profile_with_its_own_set_works_as_a_ros_parameter_file(bench, cli, tmp_path):
+    path = tmp_path / "van.yaml"
+    path.write_text(
+        "/**:\n  ros__parameters:\n    limits: {min_gap: 3, max_speed: 12}\n    terminal: {file: van.json}\n"
+    )
+    status, built = cli("sets", "--profile", path, "--save")
+    assert (status, built["settled_gap"]) == (0, pytest.approx(6.5, abs=0.3))
+    profiles = bench.collect(String, "effective_profile", qos=LATCHED)
+    command = [sys.executable, "-m", "rmpc_au_cacc.ros.ego_vehicle", "--ros-args", "-r", f"__ns:={bench.namespace}"]
+    with (
+        bench.log.open("w") as log,
+        subprocess.Popen([*command, "--params-file", path], stderr=log, cwd=tmp_path) as ego,
+    ):
+        try:
+            assert json.loads(bench.until(lambda: profiles)[0])["values"]["limits.min_gap"] == 3
+        finally:
+            ego.terminate()
+
+
+@pytest.mark.parametrize("node", ["ego_vehicle", "bound_limiter"])
+def test_a_vehicles_node_imports_no_offline_library(bench, node, monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    bench.start(node)
+    bench.until(lambda: ": ready" in bench.log.read_text())
+    imported = set(re.findall(r"\| +(\w+)", bench.log.read_text()))
+    assert "rclpy" in imported
+    assert not imported & {"cdd", "matplotlib", "plotly", "rosbags", "mcap", "zstandard", "sqlite3", "rich"}

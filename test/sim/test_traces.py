@@ -31,6 +31,7 @@ SAME = {
     "a row of units": text("time,speed\nms,mph", lambda t, v: f"{t * 1000},{v / 0.44704}"),
     "epoch": text(row=lambda t, v: f"{t + 1.7e9},{v}"),
     "epoch in nanoseconds": text(row=lambda t, v: f"{int(t * 1e9) + 17 * 10**17},{v}"),
+    "spreadsheet days": text(row=lambda t, v: f"{45_000.4 + t / 86_400},{v}"),
     "dates": text(row=lambda t, v: f"{MIDNIGHT + timedelta(seconds=t)},{v}"),
     "clock over midnight": text(row=lambda t, v: f"{(MIDNIGHT + timedelta(seconds=t)).time()},{v}"),
     "blank cells and rows": text(row=lambda t, v: f"{t},{v}\n\n,\n{t + 0.1},"),
