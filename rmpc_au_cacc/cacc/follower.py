@@ -4,6 +4,7 @@ from time import perf_counter
 
 from ..errors import InputError
 from ..rmpc import Infeasible, SolverError
+from ..rmpc.program import ConicProgram, LinearProgram
 from .inputs import Inbox, Inputs
 from .paper import PaperLaw
 from .profile import Profile
@@ -26,6 +27,11 @@ class Follower:
         )
         self.memory: Memory | None = None
         """All that carries over from one step to the next. None starts afresh."""
+
+    @property
+    def program(self) -> LinearProgram | ConicProgram:
+        """The compiled problem, for benchmarks."""
+        return self._law.solver.program
 
     def limit_solver_time(self, seconds: float) -> None:
         """Give up on a solve after this long. Without a limit, results do not depend on the machine's speed."""

@@ -8,11 +8,11 @@ from typing import NoReturn
 
 from ..errors import InputError
 from ..rmpc import SetError, SolverError
-from . import analyze, demo, replay, sets, simulate, solve, sweep
+from . import analyze, campaign, demo, replay, sets, simulate, solve, sweep
 from .common import protect_inputs
 from .display import printable, show
 
-COMMANDS = (demo, simulate, analyze, replay, solve, sets, sweep)
+COMMANDS = (demo, simulate, analyze, replay, campaign, solve, sets, sweep)
 
 
 class _Parser(argparse.ArgumentParser):

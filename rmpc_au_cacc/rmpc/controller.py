@@ -78,28 +78,24 @@ class Controller:
         self._layout = parts.layout
         sizes = cp.hstack([problem.size.expression(problem.uncertainty, theta) for theta in parts.theta])
 
-        # The outputs are the decisions, the worst-case cost and the size of each set.
-        count = parts.decisions.size
-        outputs = cp.Variable(count + 1 + problem.set_count)
-        worst_cost, size = outputs[count], outputs[count + 1 :]
-        linear = isinstance(problem.size, LinearSize)
-        links = [outputs[:count] == parts.decisions, worst_cost == parts.worst_cost]
-        links.append(size == sizes if linear else size <= sizes)
+        size, linear = cp.Variable(problem.set_count), isinstance(problem.size, LinearSize)
+        worst_cost = cp.Variable(1)
+        links = [worst_cost == parts.worst_cost, size == sizes if linear else size <= sizes]
         tie_break = cp.norm1(parts.inputs[0]) - np.e * size[0]
-        cost = worst_cost - self._weights @ size + tolerances.TIE_BREAK * tie_break
+        cost = worst_cost[0] - self._weights @ size + tolerances.TIE_BREAK * tie_break
         program = cp.Problem(cp.Minimize(cost), parts.constraints + links)
-        self._program = (LinearProgram if linear else ConicProgram)(program, state, outputs)
+        self.program = (LinearProgram if linear else ConicProgram)(program, state, [parts.decisions, worst_cost, size])
 
     def set_weight(self, weight: ArrayLike) -> None:
         """Change lambda without compiling again."""
         self._weights.value = self.problem.weights_per_set(weight)
-        self._program.reload_cost()
+        self.program.reload_cost()
 
     def solve(self, state: ArrayLike) -> Solution:
         """The optimal plan from `state`. Raises `Infeasible` if there is none, `SolverError` if the solver fails."""
         problem, layout = self.problem, self._layout
         x = checked("state", state, len(problem.system.A))
-        outputs = self._program.solve(x, self.time_limit)
+        outputs = self.program.solve(x, self.time_limit)
         count = layout.theta.stop
         cost = float(outputs[count] - self._weights.value @ outputs[count + 1 :])
         theta = outputs[layout.theta].reshape(problem.set_count, -1)

@@ -73,7 +73,7 @@ def formulate(problem: Problem, state: Any) -> Formulation:
     nominal = sparse.hstack([on_inputs, sparse.csr_matrix((rows, layout.causal.sum())), on_theta]).tocsr()
     each_step = on_w.reshape(rows, N, -1)
     c_of_theta = np.einsum("rjw,iws->rjsi", each_step, family.Y_basis)
-    blocks = [sparse.kron(which_set[[j]], c_of_theta[:, j].reshape(rows * ns, -1)) for j in range(N)]
+    blocks = [sparse.kron(sparse.coo_matrix(which_set[[j]]), c_of_theta[:, j].reshape(rows * ns, -1)) for j in range(N)]
     by_row = np.arange(N * rows * ns).reshape(N, rows, ns).transpose(1, 0, 2).ravel()
     c_of_P = sparse.kron(sparse.csr_matrix(on_inputs), sparse.eye(N * ns), "csc")[:, layout.causal.ravel()]
     c = sparse.hstack([sparse.csr_matrix((rows * N * ns, layout.p.stop)), c_of_P, sparse.vstack(blocks, "csr")[by_row]])

@@ -21,7 +21,7 @@ class LinearProgram:
     stays optimal for as long as it stays feasible, so earlier bases are tried before the solver is.
     """
 
-    def __init__(self, problem: Any, parameters: Any, outputs: Any) -> None:
+    def __init__(self, problem: Any, parameters: Any, outputs: list[Any]) -> None:
         self.problem, self.parameters, self.outputs = problem, parameters, outputs
         count = parameters.size
         data = self._data(np.zeros(count))
@@ -31,8 +31,8 @@ class LinearProgram:
         A = sparse.csr_matrix(data["A"])
         A.data[np.abs(A.data) <= tolerances.ZERO] = 0.0
         A.eliminate_zeros()
-        start = data[cp.settings.PARAM_PROB].var_id_to_col[outputs.id]
-        self._wanted = slice(start, start + outputs.size)
+        starts = data[cp.settings.PARAM_PROB].var_id_to_col
+        self._wanted = np.concatenate([starts[output.id] + np.arange(output.size) for output in outputs])
 
         # Rows without a decision are checked here, with room for round-off. Rows with one become its bounds.
         inequality = np.arange(len(b)) >= data["dims"].zero
@@ -61,7 +61,7 @@ class LinearProgram:
         self._regions = Regions(self.parameters.size)
 
     def solve(self, values: Array, time_limit: float = np.inf) -> Array:
-        """The optimal `outputs`. Raises `Infeasible` or `SolverError`."""
+        """The optimal `outputs`, end to end. Raises `Infeasible` or `SolverError`."""
         if (self._given[0] @ values > self._given[1]).any():
             raise Infeasible("a limit is broken before any input can act")
         known = self._regions.look_up(values)
@@ -85,7 +85,7 @@ class LinearProgram:
         if point is None:
             raise SolverError(f"HiGHS gave no optimum whose residuals check: {status.name}")
         self._remember(values, point)
-        return point[self._wanted]
+        return point.take(self._wanted)
 
     def _run(self) -> tuple[Any, Array | None]:
         """The status, and the columns followed by the rows if they are optimal, finite and feasible."""
@@ -120,17 +120,17 @@ class LinearProgram:
 class ConicProgram:
     """The same interface for a concave size metric, solved through cvxpy by Clarabel."""
 
-    def __init__(self, problem: Any, parameters: Any, outputs: Any) -> None:
+    def __init__(self, problem: Any, parameters: Any, outputs: list[Any]) -> None:
         self.problem, self.parameters, self.outputs = problem, parameters, outputs
 
     def reload_cost(self) -> None:
         """Nothing to do: cvxpy reads its parameters at each solve."""
 
     def solve(self, values: Array, time_limit: float = np.inf) -> Array:
-        """The optimal `outputs`. Raises `Infeasible` or `SolverError`."""
+        """The optimal `outputs`, end to end. Raises `Infeasible` or `SolverError`."""
         self.parameters.value = values
         solve_checked(self.problem, cp.CLARABEL, time_limit=time_limit)
-        return np.array(self.outputs.value)
+        return np.concatenate([output.value for output in self.outputs])
 
 
 def solve_checked(problem: Any, solver: str, time_limit: float = np.inf) -> None:

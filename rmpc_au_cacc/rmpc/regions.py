@@ -1,6 +1,7 @@
 """Optimal bases of a parametric LP, kept as the regions of parameters in which each is valid."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from .arrays import Array
 
 MAX_BYTES = 12_000_000
 MAX_REGIONS = 2048
-NEIGHBOURS = 6
+NEIGHBOURS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +27,13 @@ class Region:
     slope: Array
 
     @classmethod
-    def around(cls, origin: Array, point: Array, slope: Array, lower: Array, upper: Array, wanted: slice) -> "Region":
+    def around(cls, origin: Array, point: Array, slope: Array, lower: Array, upper: Array, wanted: Any) -> "Region":
         """The region in which `point + slope @ (p - origin)` stays between `lower` and `upper`."""
         moving = np.abs(slope) @ np.ones(len(origin)) > tolerances.ZERO
         above, below = moving & (upper < np.inf), moving & (lower > -np.inf)
         room = np.concatenate([(upper - point)[above], (point - lower)[below]]) + tolerances.SOLVER
         rows = np.vstack([slope[above], -slope[below]])
-        return cls(origin.copy(), rows, room, point[wanted].copy(), slope[wanted].copy())
+        return cls(origin.copy(), rows, room, point[wanted], slope[wanted])
 
     def optimum(self, parameters: Array) -> Array | None:
         """The optimum, if the parameters lie in this region."""

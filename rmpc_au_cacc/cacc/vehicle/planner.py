@@ -110,7 +110,7 @@ class Planner:
             wishes.append(gap >= self._gaps[:-1] + cp.multiply(slopes, braking - self._grid[:-1]))
         contact = 2 * lost_contact / bound.lease - accel
         cost = penalty + self._prices[0] * gap - self._prices[1] * braking + contact
-        return LinearProgram(cp.Problem(cp.Minimize(cost), guarantee + wishes), given, outputs)
+        return LinearProgram(cp.Problem(cp.Minimize(cost), guarantee + wishes), given, [outputs])
 
     def _set_prices(self, weight: float) -> None:
         # Scaled so that the order of the prices holds for every weight.

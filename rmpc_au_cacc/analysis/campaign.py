@@ -1,0 +1,61 @@
+"""Many seeded runs: a random sample, a search from the worst of it, and then runs beyond the assumptions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cacc.follower import Follower
+from ..errors import InputError
+from ..rmpc.arrays import Array
+from ..sim.random_scenarios import DURATION, GENES, scenario_from
+from .trials import Outcome, RunTrials, Trial
+
+SEARCH_SHARE = 0.3
+GENERATION, PARENTS = 64, 12
+MUTATION_CHANCE, MUTATION_SIZE = 0.15, 0.2
+
+SCALES = {"lag": "plant.lag_scale", "delay": "plant.delay_scale", "noise": "plant.error_scale"}
+LADDER = (1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0, 5.0, 10.0)
+
+
+@dataclass(frozen=True)
+class Margin:
+    """The greatest multiple of the profile's value at which the gap held, and the next run, in which it broke."""
+
+    held: float
+    broke_at: float | None = None
+    breaking: Trial | None = None
+
+
+def explore(run: RunTrials, follower: Follower, steps: int, seed: int) -> Iterator[Outcome]:
+    """Outcomes until `steps` steps are judged. Which runs they are does not depend on the number of cores."""
+    rng, settings, done = np.random.default_rng(seed), follower.profile.settings, 0
+    worst: list[tuple[float, Array]] = []
+    while done < steps:
+        searching = done >= steps * (1 - SEARCH_SHARE)
+        left = steps * (1 if searching else 1 - SEARCH_SHARE) - done
+        genes = rng.random((min(int(left * settings.step / DURATION) + 2, GENERATION), GENES))
+        if searching:
+            parents = np.array([worst[index][1] for index in rng.integers(len(worst), size=len(genes))])
+            genes = (parents + rng.normal(0, MUTATION_SIZE, genes.shape) * (genes < MUTATION_CHANCE)).clip(0, 1)
+        trials = [Trial(*scenario_from(row.tolist(), settings, follower.steady_gap)) for row in genes]
+        for row, outcome in zip(genes, run(trials), strict=True):
+            done += outcome.steps
+            worst.append((round(outcome.min_gap, 6), row))
+            yield outcome
+        worst = sorted(worst, key=lambda pair: pair[0])[:PARENTS]
+        if not done and len(worst) == PARENTS:
+            raise InputError("no run of this profile reaches the safe set: see what `rmpc-cacc simulate` says")
+
+
+def margin(run: RunTrials, outcomes: list[Outcome], key: str) -> Margin:
+    """Drive these runs again with the vehicle ever worse than its profile says, until one breaks the gap."""
+    held = 1.0
+    for scale in LADDER:
+        trials = [Trial(o.trial.scenario.changed({key: scale}), o.trial.seed, o.first) for o in outcomes]
+        worst = min(run(trials), key=lambda outcome: outcome.min_gap)
+        if worst.violations:
+            return Margin(held, scale, worst.trial)
+        held = scale
+    return Margin(held)

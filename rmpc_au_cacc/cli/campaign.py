@@ -1,0 +1,72 @@
+"""Try a profile in many seeded runs with faults, and search for its worst case.
+
+Starts, the front vehicle, the link and the errors vary up to what the profile allows. Each run is judged from its first
+guaranteed step. The exit status is 1 if any run breaks a limit, becomes infeasible or withdraws the guarantee.
+Then the closest runs are repeated with more lag, delay and noise than the profile states, until the gap breaks.
+"""
+
+import json
+import os
+import shlex
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+
+from ..analysis.campaign import SCALES, Margin, explore, margin
+from ..analysis.trials import Outcome, Trial, workers
+from ..cacc.follower import Follower
+from ..cacc.settings import VehicleProfile
+from .common import Result, add_profile, number, profile_of
+from .display import progress
+
+COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures")
+MAX_FAILURES = 10
+STEPS_PER_MARGIN_RUN, MARGIN_RUNS = 5000, 100
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The options."""
+    add_profile(parser)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    parser.add_argument("--steps", type=number(1, 1e9, int), default=50_000, metavar="N", help="default: 50000")
+    parser.add_argument("--seed", type=number(0, 2**63, int), default=0, metavar="N", help="default: 0")
+    parser.add_argument("--jobs", type=number(1, 1024, int), default=cores, metavar="N", help="default: all cores")
+    parser.add_argument("--no-margins", action="store_true", help="stay within the profile's assumptions")
+
+
+def run(args: Namespace) -> Result:
+    """The totals, the worst run, any failures and the margins."""
+    follower, totals = Follower(profile := profile_of(args)), Counter[str]()
+    follower.test_solver()
+    failures: list[Outcome] = []
+    closest: list[Outcome] = []
+    margins: dict[str, Margin] = {}
+    with workers(profile, follower.terminal, args.jobs) as run_trials, progress("starting") as done:
+        for outcome in explore(run_trials, follower, args.steps, args.seed):
+            totals.update({"runs": 1, "failed_runs": int(outcome.failed)} | {k: getattr(outcome, k) for k in COUNTS})
+            failures = [*failures, *[outcome] * outcome.failed][:MAX_FAILURES]
+            closest = sorted([*closest, outcome], key=lambda one: one.min_gap)[:MARGIN_RUNS]
+            done(totals["steps"] / args.steps, f"least gap {closest[0].min_gap:.3f} m, {totals['failed_runs']} failed")
+        if isinstance(profile.settings, VehicleProfile) and not (args.no_margins or failures):
+            for name, key in SCALES.items():
+                done(len(margins) / len(SCALES), f"more {name} than the profile states")
+                margins[name] = margin(run_trials, closest[: args.steps // STEPS_PER_MARGIN_RUN + 2], key)
+    verdict = (
+        f"{totals['failed_runs']} of {totals['runs']} runs failed" if failures else "the guarantee held in every run"
+    )
+    return {
+        "ok": not failures,
+        "verdict": verdict,
+        **totals,
+        "min_gap": closest[0].min_gap,
+        "margins": [{"scaled": name, "held_at": m.held, "broke_at": m.broke_at} for name, m in margins.items()],
+        "failures": [_command(args, outcome.trial) for outcome in failures],
+        "closest_run": [_command(args, closest[0].trial)],
+        "runs_beyond_the_margins": [_command(args, m.breaking) for m in margins.values() if m.breaking],
+    }
+
+
+def _command(args: Namespace, trial: Trial) -> str:
+    profile = [f"--profile={args.profile}"] if args.profile else []
+    scenario = json.dumps(trial.scenario.model_dump(exclude_defaults=True)).replace('"', "")
+    words = [*profile, *(f"--set={text}" for text in args.set), f"--seed={trial.seed}", "--scenario", scenario]
+    return shlex.join(["rmpc-cacc", "simulate", *words])

@@ -1,0 +1,80 @@
+"""Scenarios within a profile's assumptions, each made from a vector of numbers in [0, 1] so that it can be searched."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from ..cacc.settings import PaperProfile, Settings, VehicleProfile
+from .scenario import Scenario
+
+T = TypeVar("T")
+
+GENES = 48
+DURATION = 50.0
+
+
+class _Genes:
+    """Hands out the numbers in turn. Each is always drawn, used or not, so that it keeps one meaning."""
+
+    def __init__(self, values: Sequence[float]) -> None:
+        self._values = iter(values)
+
+    def between(self, low: float, high: float) -> float:
+        """A number that is at each end one time in seven, since that is where faults are."""
+        return round(low + (high - low) * min(max(next(self._values) * 1.4 - 0.2, 0.0), 1.0), 3)
+
+    def one_of(self, *options: T) -> T:
+        """One of the options."""
+        return options[min(int(next(self._values) * len(options)), len(options) - 1)]
+
+
+def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float) -> tuple[Scenario, int]:
+    """The scenario and its seed. The start may be outside the safe set."""
+    genes = _Genes(values)
+    seed = int(genes.one_of(*range(10_000)))
+    top = 30.0 if isinstance(settings, PaperProfile) else settings.limits.max_speed
+    time, speeds = 0.0, [(0.0, genes.between(0, top))]
+    for _ in range(6):
+        time = round(time + genes.between(0.3, 14), 3)
+        speeds.append((time, genes.between(0, top)))
+    changes: dict[str, Any] = {
+        "duration": DURATION,
+        "front.hostile": (hostile := genes.one_of(True, False)),
+        "front.speeds": speeds[:1] if hostile else speeds,
+        "front.sine_amplitude": genes.between(0, 5) * genes.one_of(0, 1) * (not hostile),
+        "front.sine_period": genes.between(1, 15),
+    }
+    if isinstance(settings, PaperProfile):
+        limits, most = settings.limits, settings.limits.max_speed_difference
+        changes["start.gap"] = genes.between(limits.min_gap, limits.max_gap)
+        changes["start.speed"] = min(max(speeds[0][1] + genes.between(-most, most), 0.0), 90.0)
+    else:
+        changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes)
+    return Scenario().changed(changes), seed
+
+
+def _start(genes: _Genes, settings: VehicleProfile, front: float, steady_gap: float) -> dict[str, Any]:
+    top = settings.limits.max_speed
+    ego = genes.one_of(front, min(max(front + genes.between(-5, 5), 0.0), top), genes.between(0, top))
+    braking = max(ego**2 - front**2, 0.0) / (-2 * settings.limits.min_command) + max(ego - front, 0.0)
+    gap = steady_gap + braking * genes.between(0.8, 2) + genes.between(0, 15)
+    return {"start.speed": round(ego, 3), "start.gap": round(min(gap, 5000), 3)}
+
+
+def _faults(genes: _Genes) -> dict[str, Any]:
+    starts = [genes.between(0, DURATION) for _ in range(2)]
+    blackouts = [(start, round(start + genes.between(0.3, 6), 3)) for start in starts]
+    outage = {
+        "outage.sensor": genes.one_of("gap", "velocity", "gap_rate", "acceleration"),
+        "outage.time": genes.between(0, DURATION),
+        "outage.duration": genes.between(0.1, 6),
+    }
+    return genes.one_of({}, {}, {}, outage) | {
+        "link.loss": genes.between(0, 1),
+        "link.burst": genes.between(1, 20),
+        "link.delay": genes.one_of(0.03, genes.between(0, 0.4), genes.between(0, 1)),
+        "link.jitter": genes.between(0, 0.5) * genes.one_of(0, 1),
+        "link.duplication": genes.between(0, 0.3),
+        "link.blackouts": blackouts[: genes.one_of(0, 1, 2)],
+        "plant.errors": genes.one_of("optimistic", "flipping", "mixed"),
+        "plant.delay_scale": genes.one_of(1.0, 1.0, genes.between(0, 1)),
+    }
