@@ -1,8 +1,12 @@
 import re
 import runpy
+import shlex
 
 import pytest
 from support import ROOT
+
+from rmpc_au_cacc import cacc, rmpc
+from rmpc_au_cacc.cli.main import build_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -16,8 +20,11 @@ def test_the_snippets_run_and_their_assertions_hold(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def test_the_battery_offers_most_when_the_price_is_highest_and_stays_within_its_limits():
@@ -27,3 +34,20 @@ def test_the_battery_offers_most_when_the_price_is_highest_and_stays_within_its_
     assert up.index(max(up)) == example["PRICE"].index(max(example["PRICE"]))
     assert abs(solution.sets[3].y[0]) > 1
     assert 10 - 1e-6 <= solution.tube.lower.min() < solution.tube.upper.max() <= 90 + 1e-6
+
+
+def test_the_parameters_page_is_current():
+    generated = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+    assert generated["PAGE"].read_text() == generated["page"](), "run python docs/generate.py"
+
+
+def test_the_printed_commands_parse():
+    lines = [line for page in PAGES for line in re.findall(r"^rmpc-cacc (.*)", page.read_text(), re.MULTILINE)]
+    assert len(lines) > 10
+    for line in lines:
+        build_parser().parse_args(shlex.split(line, comments=True))
+
+
+@pytest.mark.parametrize("package", [rmpc, cacc], ids=["rmpc", "cacc"])
+def test_the_public_api_is_documented(package):
+    assert [name for name in package.__all__ if f"`{name}" not in (ROOT / "docs" / "library.md").read_text()] == []

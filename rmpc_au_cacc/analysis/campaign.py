@@ -1,7 +1,7 @@
 """Many seeded runs: a random sample, a search from the worst of it, and then runs beyond the assumptions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,15 +16,16 @@ GENERATION, PARENTS = 64, 12
 MUTATION_CHANCE, MUTATION_SIZE = 0.15, 0.2
 
 SCALES = {"lag": "plant.lag_scale", "delay": "plant.delay_scale", "noise": "plant.error_scale"}
-LADDER = (1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0, 5.0, 10.0)
+LADDER = (1.01, 1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0, 5.0, 10.0)
 
 
 @dataclass(frozen=True)
 class Margin:
-    """The greatest multiple of the profile's value at which the gap held, and the next run, in which it broke."""
+    """Multiples of the profile's value: the last that kept the limit, the next, and the first that ended in contact."""
 
-    held: float
+    held_at: float = 1.0
     broke_at: float | None = None
+    contact_at: float | None = None
     breaking: Trial | None = None
 
 
@@ -50,12 +51,13 @@ def explore(run: RunTrials, follower: Follower, steps: int, seed: int) -> Iterat
 
 
 def margin(run: RunTrials, outcomes: list[Outcome], key: str) -> Margin:
-    """Drive these runs again with the vehicle ever worse than its profile says, until one breaks the gap."""
-    held = 1.0
+    """Drive these runs again with the vehicle ever worse than its profile says, until one ends in contact."""
+    found = Margin()
     for scale in LADDER:
         trials = [Trial(o.trial.scenario.changed({key: scale}), o.trial.seed, o.first) for o in outcomes]
         worst = min(run(trials), key=lambda outcome: outcome.min_gap)
-        if worst.violations:
-            return Margin(held, scale, worst.trial)
-        held = scale
-    return Margin(held)
+        if not found.breaking:
+            found = Margin(found.held_at, scale, None, worst.trial) if worst.violations else Margin(scale)
+        if worst.min_gap <= 0:
+            return replace(found, contact_at=scale)
+    return found

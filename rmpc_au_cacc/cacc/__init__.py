@@ -1,1 +1,10 @@
-"""The follower: profile, model, estimate, grants and modes. It knows no ROS and has no clock."""
+"""The follower: profile, model, estimate, grants and modes. It knows no ROS and has no clock. See docs/library.md."""
+
+from .follower import Follower
+from .grants import BoundLimiter, Grant
+from .inputs import Inbox
+from .modes import Mode
+from .profile import load_profile
+from .step import Decision
+
+__all__ = ["BoundLimiter", "Decision", "Follower", "Grant", "Inbox", "Mode", "load_profile"]

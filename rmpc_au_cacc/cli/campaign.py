@@ -2,7 +2,7 @@
 
 Starts, the front vehicle, the link and the errors vary up to what the profile allows. Each run is judged from its first
 guaranteed step. The exit status is 1 if any run breaks a limit, becomes infeasible or withdraws the guarantee.
-Then the closest runs are repeated with more lag, delay and noise than the profile states, until the gap breaks.
+Then the closest runs are repeated with more lag, delay and noise than the profile states, until they end in contact.
 """
 
 import json
@@ -20,7 +20,7 @@ from .display import progress
 
 COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures")
 MAX_FAILURES = 10
-STEPS_PER_MARGIN_RUN, MARGIN_RUNS = 5000, 100
+STEPS_PER_MARGIN_RUN, MARGIN_RUNS = 10_000, 30
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -58,7 +58,10 @@ def run(args: Namespace) -> Result:
         "verdict": verdict,
         **totals,
         "min_gap": closest[0].min_gap,
-        "margins": [{"scaled": name, "held_at": m.held, "broke_at": m.broke_at} for name, m in margins.items()],
+        "margins": [
+            {"multiple_of": name, "held_at": m.held_at, "broke_at": m.broke_at, "contact_at": m.contact_at}
+            for name, m in margins.items()
+        ],
         "failures": [_command(args, outcome.trial) for outcome in failures],
         "closest_run": [_command(args, closest[0].trial)],
         "runs_beyond_the_margins": [_command(args, m.breaking) for m in margins.values() if m.breaking],

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,12 @@ PATIENCE = 60.0
 
 
 @contextmanager
-def started(process: Process, namespace: str, log: Path) -> Iterator["subprocess.Popen[bytes]"]:
-    """A node that runs until the block ends, or until this process dies."""
+def started(
+    process: Process, namespace: str, log: Path, prefix: Sequence[str] = ()
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """A node that runs until the block ends, or until this process dies. `prefix` is a command that executes it."""
     command = [
+        *prefix,
         sys.executable,
         "-m",
         f"{PACKAGE}.ros.{process.executable}",

@@ -1,4 +1,4 @@
-"""Scenarios: manoeuvres and faults as data. docs/simulation.md lists the keys."""
+"""Scenarios: manoeuvres and faults as data. docs/parameters.md lists the keys."""
 
 from typing import Annotated, Any, Literal
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from common import TRACES
 from drives import assert_safe, drive, follower
 from support import ROOT, shared
 
@@ -20,17 +21,6 @@ LINKS = [
     {"link.loss": 1.0},
     {"link.delay": 1.0},
 ]
-TRACES = [
-    ("cycles/udds.csv", {}),
-    ("cycles/hwfet.csv", {}),
-    ("cycles/us06.csv", {}),
-    ("cycles/wltc_3b.csv", {}),
-    ("cycles/HHDDTCruiseSmooth.csv", {}),
-    ("cycles/uddscol.txt", {}),
-    ("field/openacc_part16.csv", {"column": "Speed1"}),
-    ("field/cats_oscillation.csv", {"column": "Speed_lead"}),
-    ("field/i24_2021-03-15.csv", {"column": "Velocity", "unit": "km/h"}),
-]
 
 
 @pytest.mark.parametrize("link", range(len(LINKS)))
@@ -39,7 +29,7 @@ def test_every_scenario_that_starts_safe_keeps_the_gap(scenario, link):
     assert_safe(drive(scenario, LINKS[link], seed=link))
 
 
-@pytest.mark.parametrize(("index", "trace"), list(enumerate(TRACES)))
+@pytest.mark.parametrize(("index", "trace"), list(enumerate(TRACES.items())))
 def test_every_trace_keeps_the_gap(index, trace):
     """Each with one kind of link; benchmarks/guarantee.py drives every pair."""
     scenario = DriveOptions(trace=str(shared(trace[0])), **trace[1]).build()

@@ -1,0 +1,79 @@
+"""Writes parameters.md from the declarations. A test checks that the page is current."""
+
+import json
+from collections.abc import Collection
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from rmpc_au_cacc.cacc.model import model_of
+from rmpc_au_cacc.cacc.settings import PaperProfile, VehicleProfile
+from rmpc_au_cacc.documents import leaves, limits_of
+from rmpc_au_cacc.files import write_text
+from rmpc_au_cacc.ros.ego_vehicle import EgoOptions
+from rmpc_au_cacc.sim.scenario import Scenario
+
+PAGE = Path(__file__).with_name("parameters.md")
+
+TEXT = """# Parameters
+
+`python docs/generate.py` makes this page from the declarations in the code.
+
+A profile is a ROS 2 parameter file keyed `/**`. A key that is left out takes its default, and an unknown key is
+refused. Change a key with `--set KEY=VALUE`, the launch argument `set:='KEY=VALUE ...'`, or a ROS parameter of that
+name. Only `bound_weight` can change while a node runs. The terminal set depends on the keys marked †: after changing
+one, [build it again](deployment.md#a-profile-for-your-vehicle).
+
+## A vehicle
+
+The defaults are those of `car`.
+
+{vehicle}
+
+## The paper's model
+
+It also has `step` †, `horizon`, `deadline`, `stop_deceleration` and `inputs`, as above.
+
+{paper}
+
+## `ego_vehicle`
+
+{node}
+
+## Scenarios
+
+`breach`, `cut_in` and `outage` happen only if one of their keys is given.
+
+{scenario}
+"""
+
+
+def table(schema: type[BaseModel], marked: Collection[str] = (), without: Collection[str] = ()) -> str:
+    """A row for each key."""
+    lines = ["| Key | Default | Range | Meaning |", "|---|---|---|---|"]
+    for key, field in leaves(schema):
+        low, high = limits_of(field)
+        allowed = "" if low is None else f"{low:g} or more" if high is None else f"{low:g} to {high:g}"
+        if get_origin(field.annotation) is Literal:
+            allowed = ", ".join(get_args(field.annotation))
+        default = "required" if field.is_required() else json.dumps(field.default).strip('"').replace("null", "")
+        meaning = (field.description or "").replace("|", "\\|")
+        if key.partition(".")[0] not in without:
+            lines.append(f"| `{key}`{' †' * (key in marked)} | {default} | {allowed} | {meaning} |")
+    return "\n".join(lines)
+
+
+def page() -> str:
+    """The whole page."""
+    shared = "step", "horizon", "deadline", "stop_deceleration", "inputs"
+    return TEXT.format(
+        vehicle=table(VehicleProfile, model_of(VehicleProfile()).keys),
+        paper=table(PaperProfile, model_of(PaperProfile()).keys, shared),
+        node=table(EgoOptions),
+        scenario=table(Scenario),
+    )
+
+
+if __name__ == "__main__":
+    write_text(PAGE, page())

@@ -1,0 +1,171 @@
+"""A drive across hosts, with one fault after another. test_two_hosts.py runs this on the world's host.
+
+The arguments are the namespaces of the ego and the front vehicle, and a folder for the log.
+"""
+
+import json
+import math
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from geometry_msgs.msg import TwistStamped
+from nodes import Bench
+from sensor_msgs.msg import Range
+from std_msgs.msg import Float64MultiArray
+
+from rmpc_au_cacc import wire
+from rmpc_au_cacc.ros.processes import simulation
+from rmpc_au_cacc.ros.session import started
+from rmpc_au_cacc.sim.truth import Truth
+
+EGO_ADDRESS, FRONT_ADDRESS = "10.77.0.2", "10.77.0.3"
+SCENARIO = {
+    "duration": 240,
+    "start": {"gap": 7},
+    "front": {"speeds": [[0, 9]], "sine_amplitude": 4, "sine_period": 6},
+    "plant": {"errors": "optimistic"},
+    "outage": {"sensor": "gap", "time": 4, "duration": 3},
+}
+
+
+class Track:
+    def __init__(self, bench, ego_host, front_host):
+        self.bench, self.hosts, self.nodes = bench, {"ego_vehicle": ego_host, "front_vehicle": front_host}, {}
+        self.truths = bench.collect(Float64MultiArray, "sim/truth", lambda message: Truth(*message.data))
+        self.processes = {p.executable: p for p in simulation({}, {"scenario": json.dumps(SCENARIO)})}
+        for name in self.processes:
+            self.start(name)
+
+    def start(self, name):
+        prefix = ["ip", "netns", "exec", self.hosts[name]] if name in self.hosts else []
+        self.nodes[name] = self.bench.enter_context(
+            started(self.processes[name], self.bench.namespace, self.bench.log, prefix)
+        )
+
+    def wait(self, seconds):
+        end = time.monotonic() + seconds
+        self.bench.until(lambda: time.monotonic() > end)
+
+    def guaranteed(self):
+        """Wait until it follows with the guarantee again."""
+        while not self.bench.next_step("follow")["decision"]["guaranteed"]:
+            pass
+
+    def close_behind(self):
+        self.guaranteed()
+        self.bench.until(lambda: self.truths[-1].gap < 12)
+
+    @contextmanager
+    def losing(self, percent):
+        """The kernel drops this share of the packets between the two vehicles, in both directions."""
+        others = {self.hosts["ego_vehicle"]: FRONT_ADDRESS, self.hosts["front_vehicle"]: EGO_ADDRESS}
+        for host, other in others.items():
+            rule = f"ip saddr {other} numgen random mod 100 <= {percent - 1} drop"
+            table = f"table ip radio {{\n chain arriving {{\n type filter hook input priority 0\n {rule}\n }}\n}}\n"
+            subprocess.run(["ip", "netns", "exec", host, "nft", "-f", "-"], input=table, text=True, check=True)
+        yield
+        for host in others:
+            subprocess.run(["ip", "netns", "exec", host, "nft", "delete table ip radio"], check=True)
+
+    @contextmanager
+    def sending(self, topic, kind, value, skew=0.0):
+        carrier = wire.CARRIERS[kind.__name__]
+        self.bench.feed[topic] = lambda: carrier.fill(kind(), value, time.time() + skew)
+        yield
+        del self.bench.feed[topic]
+
+    def fault(self, mode, name, why):
+        self.bench.until(lambda: self.bench.next_step(mode)["inputs"]["faults"].get(name) == why)
+
+
+def lost_gap_with_nonsense_in_its_place(track):
+    track.guaranteed()
+    for value, why in ((math.nan, "not finite"), (1e9, "implausible")):
+        with track.sending("gap", Range, value):
+            track.fault("stop", "gap", why)
+
+
+def packet_loss(track):
+    with track.losing(50):
+        track.wait(0.4)
+        first = len(track.bench.steps)
+        track.wait(6)
+        steps = track.bench.steps[first:]
+    assert 1 < sum(step["inputs"]["v2v_messages"] for step in steps) / len(steps) < 3  # of the 4 that are sent
+
+
+def partition_with_skewed_stamps_and_nonsense(track):
+    with track.losing(100):
+        track.bench.next_step("sensor")
+        track.bench.next_step("acc")
+        for value, skew, why in (
+            (9, 5, "stamped in the future"),
+            (9, -5, "stale"),
+            (math.inf, 0, "not finite"),
+            (1e6, 0, "implausible"),
+        ):
+            with track.sending("v2v/front_velocity", TwistStamped, value, skew):
+                track.fault("acc", "front_velocity", why)
+        with track.sending("v2v/front_velocity", TwistStamped, 60):
+            track.bench.until(lambda: "at odds" in track.bench.next_step("acc")["decision"]["reason"])
+
+
+def front_restart(track):
+    track.nodes["front_vehicle"].kill()
+    track.bench.next_step("sensor")
+    track.start("front_vehicle")
+
+
+def ego_pause(track):
+    first, before = len(track.bench.steps), len(track.truths)
+    track.nodes["ego_vehicle"].send_signal(signal.SIGSTOP)
+    try:
+        track.wait(1.2)
+    finally:
+        track.nodes["ego_vehicle"].send_signal(signal.SIGCONT)
+    assert min(truth.ego_accel for truth in track.truths[before:]) < -5
+    late = track.bench.until(lambda: [step for step in track.bench.steps[first:] if step["overrun"]])
+    assert not late[0]["decision"]["guaranteed"]
+
+
+def flood(track):
+    first, old = len(track.bench.steps), TwistStamped()
+    for _ in range(30):
+        for _ in range(1000):
+            track.bench.publish("v2v/front_velocity", old)
+        track.wait(0.01)
+    assert track.bench.steps[first:]
+    assert {step["decision"]["mode"] for step in track.bench.steps[first:]} <= {"follow", "sensor", "acc", "fallback"}
+
+
+def ego_restart(track):
+    track.nodes["ego_vehicle"].kill()
+    track.bench.until(lambda: track.truths[-1].ego_accel < -5)
+    track.start("ego_vehicle")
+
+
+FAULTS = (
+    lost_gap_with_nonsense_in_its_place,
+    packet_loss,
+    partition_with_skewed_stamps_and_nonsense,
+    front_restart,
+    flood,
+    ego_pause,
+    ego_restart,
+)
+
+if __name__ == "__main__":
+    with Bench(Path(sys.argv[3])) as bench:
+        track = Track(bench, *sys.argv[1:3])
+        for fault in FAULTS:
+            fault(track)
+            track.close_behind()
+            print(
+                f"recovered from {fault.__name__} by {track.truths[-1].time - track.truths[0].time:.0f} s", flush=True
+            )
+        assert not any(truth.breach for truth in track.truths)
+        print(min(truth.least_gap for truth in track.truths))
