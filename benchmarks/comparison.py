@@ -96,6 +96,13 @@ def hard_stop(braking: float, blackout: bool) -> Scenario:
     )
 
 
+def surge_and_stop() -> Scenario:
+    """Within the standing bound: 3 s at its top, then a stop at its bottom in a blackout, with the worst errors."""
+    top, bound = SPEED + 3 * CAR.bound.standing_accel, CAR.bound
+    speeds = [(STOP_AT - 3, SPEED), (STOP_AT, top), (STOP_AT + top / bound.standing_braking, 0)]
+    return hard_stop(2, True).changed({"front.speeds": speeds, "plant.errors": "optimistic"})
+
+
 def tuned(law: Linear, jerk_limit: float = 0.5) -> Linear:
     """The gains that keep the most gap in the two hard stops, among those that meet our own limit on jerk."""
     wave = Scenario().changed({"front.sine_amplitude": 1, "front.sine_period": 20})
@@ -129,8 +136,8 @@ def plot(families: dict[str, list[tuple[float, Contender]]], path: Path) -> None
     limit = np.array([kinematic_limit(braking) for braking in brakings])
     promised = [settled(Follower(load_profile("car", {"bound_weight": w}))) for w in (0, 1.7, 2.5, 4, 6, 10, 30)]
     for axes, blackout in zip(figure.subplots(1, 2, sharey=True), (False, True), strict=True):
-        axes.plot(brakings, limit, color="0.4", label="kinematic limit, no contact")
-        axes.plot(brakings, limit + CAR.limits.min_gap, ":", color="0.4", label="kinematic limit, keeping 2 m")
+        axes.plot(brakings, limit, color="0.4", label="kinematic limit at 0.4 s delay, no contact")
+        axes.plot(brakings, limit + CAR.limits.min_gap, ":", color="0.4", label="the same, keeping 2 m")
         for (name, members), colour in zip(families.items(), (EGO, "C1", "C2", "C3", "C4"), strict=False):
             points = [(survived(contender, blackout), gap) for gap, contender in members]
             axes.plot(*zip(*points, strict=True), "o-", markersize=4, color=colour, label=name)
@@ -190,6 +197,7 @@ def main() -> None:
     logs = traces(args.data, ["cycles/hwfet.csv", "cycles/udds.csv", "cycles/us06.csv", "field/openacc_part16.csv"])
     scenarios = {Path(name).stem: scenario for name, scenario in logs.items()}
     scenarios |= {"Stop at 4 m/s²": hard_stop(4, False), "The same in a blackout": hard_stop(4, True)}
+    scenarios["Surge and stop"] = surge_and_stop()
     print(machine())
     print_table(["Controller (kp, kd)", *scenarios, "Collisions"], rows(contenders, scenarios))
     if args.plot:

@@ -60,7 +60,7 @@ def ride(cycles: dict[str, Scenario]) -> Iterator[list[object]]:
 
 def after_a_breach() -> Iterator[list[object]]:
     """The worst of five seeds, each with the breach at another moment within the period."""
-    for time_gap in (0.0, 0.2, 0.4, 0.6, 0.8):
+    for time_gap in (0.0, 0.4, 0.8, 1.2):
         row: list[object] = [time_gap]
         for speed in (10, 25, 35):
             gap = follower(time_gap).steady_gap + time_gap * speed

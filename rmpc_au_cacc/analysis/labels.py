@@ -19,7 +19,9 @@ _WORDS = {"min": "least", "max": "greatest", "rms": "RMS", "v2v": "V2V", "ms": "
 
 def label(key: str) -> str:
     """The name of a figure."""
-    return " ".join(_WORDS.get(word, word) for word in key.removesuffix("_share").split("_"))
+    return " ".join(
+        _WORDS.get(word, word) for word in key.removesuffix("_share").replace("latency_ms", "latency").split("_")
+    )
 
 
 def worded(key: str, value: Any) -> str:

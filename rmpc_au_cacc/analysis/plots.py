@@ -91,7 +91,7 @@ def plot_sets(sets: dict[str, Polytope], path: Path) -> None:
         solid.set_box_aspect(None, zoom=0.88)
         flat.set(**labels)
         flat.grid(alpha=0.3)
-        flat.legend(title="slices, m/s²", loc="center")
+        flat.legend(title="slices, m/s²", loc="best")
     save(figure, path)
 
 

@@ -14,6 +14,7 @@ from ..sim.sensors import DANGER, PERIOD, Sensors
 from ..sim.truth import FrontCommand, FrontState
 from .messages import (
     LATCHED,
+    LOSSLESS,
     NEWEST,
     RECENT,
     RELIABLE,
@@ -45,7 +46,7 @@ class ClockedWorld(World):
             name: value_publisher(node, names.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE) for name in DANGER
         }
         self._front = record_publisher(node, names.FRONT_STATE, RELIABLE)
-        self._truth = record_publisher(node, names.TRUTH, RELIABLE)
+        self._truth = record_publisher(node, names.TRUTH, LOSSLESS)
         self._unheard = {"ego", "front"}
         subscribe_value(node, names.COMMAND, "Float64", NEWEST, self._take_command)
         subscribe_record(node, names.FRONT_COMMAND, FrontCommand, NEWEST, self._take_front_command)

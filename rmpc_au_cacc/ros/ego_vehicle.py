@@ -50,7 +50,8 @@ class Ego(Task):
             topics[name] = subscribe_value(node, topic, kind, qos, partial(self._take, name)).topic_name
         node.create_subscription(Bool, names.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(node)), RECENT)
         node.create_service(SetBool, names.ENGAGE, self._engage)
-        self._outputs = Outputs(node, self._follower, LOSSLESS if lockstep else RELIABLE, topics)
+        acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
+        self._outputs = Outputs(node, self._follower, acts, records, topics)
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         raise NotImplementedError

@@ -23,7 +23,7 @@ RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 LOSSLESS = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-"""For lockstep, in which one missed message would stop everything."""
+"""For lockstep, in which one missed message would stop everything, and for a simulation's records."""
 
 
 def message_class(type_name: str) -> Any:

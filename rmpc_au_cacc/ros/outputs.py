@@ -20,12 +20,12 @@ ALARMS = (Mode.EMERGENCY, Mode.STOP)
 class Outputs:
     """`topics` gives the resolved name of each input, for naming a silent one."""
 
-    def __init__(self, node: Any, follower: Follower, qos: Any, topics: dict[str, str]) -> None:
+    def __init__(self, node: Any, follower: Follower, qos: Any, record_qos: Any, topics: dict[str, str]) -> None:
         self._node, self._follower, self._topics = node, follower, topics
         self._command = value_publisher(node, names.COMMAND, "Float64", qos)
         self._bound = value_publisher(node, names.BOUND, "Float64", qos)
         self._grant = record_publisher(node, names.GRANT, qos)
-        self._step = node.create_publisher(String, names.STEP, qos)
+        self._step = node.create_publisher(String, names.STEP, record_qos)
         self._profile = node.create_publisher(String, names.PROFILE, LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self._sequence, self._overruns, self._said, self._said_at = 0, 0, "", -math.inf

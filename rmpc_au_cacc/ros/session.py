@@ -79,7 +79,8 @@ def listen(
                 heard[0] = time.monotonic()
                 take(topic, data, time.time())
 
-            qos: Any = LATCHED if topic == names.PROFILE else LOSSLESS if lockstep else QoSProfile(depth=200)
+            kept = lockstep or topic in (names.STEP, names.TRUTH)  # for a listener that the nodes find late
+            qos: Any = LATCHED if topic == names.PROFILE else LOSSLESS if kept else QoSProfile(depth=200)
             node.create_subscription(message_class(type_name), topic, received, qos, raw=True)
 
         for topic, type_name in topics.items():
@@ -92,8 +93,8 @@ def listen(
         for name, child in children.items():
             if child.returncode is not None and (name != "world" or "finished:" not in _tail(log)):
                 raise InputError(f"{name} ended early, with status {child.returncode}:\n{_tail(log)}")
-        end = time.monotonic() + 5
-        while lockstep and time.monotonic() < min(heard[0] + 0.3, end) and not interrupts:
+        end = time.monotonic() + (5 if lockstep else 0.1)
+        while time.monotonic() < min(heard[0] + 0.3, end) and not interrupts:
             executor.spin_once(timeout_sec=0.05)
 
 

@@ -49,4 +49,4 @@ def test_the_car_on_the_wall_clock_keeps_its_gap_and_its_bag_replays_exactly(cli
     assert result["bag"] == str(tmp_path / "bag_2")
     status, replayed = cli("replay", result["bag"])
     assert (status, replayed["differing_steps"]) == (0, 0)
-    assert replayed["steps"] >= result["steps"] > 40
+    assert replayed["steps"] >= result["steps"] >= 50 - 3 * (result["overruns"] + 1)
