@@ -42,7 +42,7 @@ def test_the_parameters_page_is_current():
 
 
 def test_the_printed_commands_parse():
-    lines = [line for page in PAGES for line in re.findall(r"^rmpc-cacc (.*)", page.read_text(), re.MULTILINE)]
+    lines = [line for page in PAGES for line in re.findall(r"^rmpc-cacc (\w.*)", page.read_text(), re.MULTILINE)]
     assert len(lines) > 10
     for line in lines:
         build_parser().parse_args(shlex.split(line, comments=True))

@@ -18,7 +18,7 @@ from .labels import label, worded
 
 MAX_EVENTS = 1000
 SERIOUS = ("violation", "breach", "infeasible", "missing")
-COLUMNS = (*STATE, "least_gap", "command", "bound_lower", "bound_upper", "mode", "guaranteed", "v2v_age", "step_ms")
+COLUMNS = (*STATE, "least_gap", "command", "bound_lower", "bound_upper", "mode", "guaranteed", "v2v_age")
 
 
 def write_report(path: Path, title: str, drive: Drive, summary: dict[str, Any], terminal: SetFile | None) -> None:
