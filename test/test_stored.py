@@ -1,0 +1,25 @@
+"""Files that a release wrote open whole in every later one. The archives in stored/ are never written again."""
+
+import shutil
+
+import pytest
+from support import ROOT
+
+# For each profile in an archive: the facets of its set, and the steps and least gap of its bag.
+STORED = [("format-1", "van", 854, 40, 6.424341), ("format-1", "paper", 20, 20, 10.361925)]
+
+
+@pytest.mark.parametrize(("archive", "name", "facets", "steps", "least_gap"), STORED)
+def test_a_stored_profile_set_and_bag_open(cli, tmp_path, archive, name, facets, steps, least_gap):
+    shutil.unpack_archive(ROOT / "test" / "stored" / f"{archive}.zip", tmp_path)
+
+    profile = tmp_path / f"{name}.yaml"
+    status, result = cli("sets", "--profile", profile, "--verify", profile.with_suffix(".positive.json"))
+    assert (status, result["facets"]) == (0, facets)
+
+    status, result = cli("analyze", tmp_path / name)
+    assert (status, result["steps"], result["problems"]) == (0, steps, [])
+    assert result["min_gap"] == pytest.approx(least_gap)
+
+    status, result = cli("replay", tmp_path / name)
+    assert (status, result["steps"]) == (0, steps)
