@@ -108,7 +108,7 @@ def rows(profiles: list[str], horizons: list[int]) -> Iterator[list[object]]:
 
 
 def _figures(timing: Timing) -> list[str]:
-    steps = (f"{value:.3g}" for value in np.percentile(timing.steps, [50, 99, 100]))
+    steps = (f"{float(f'{value:.3g}'):g}" for value in np.percentile(timing.steps, [50, 99, 100]))
     return [*steps, f"{timing.start:.2f}", f"{timing.memory:.0f}"]
 
 
