@@ -131,7 +131,7 @@ def kinematic_limit(braking: float) -> float:
 
 def plot(families: dict[str, list[tuple[float, Contender]]], path: Path) -> None:
     """Gap against the braking that is survived, as each controller's own gap setting varies."""
-    figure = Figure(figsize=(10, 4.8), layout="constrained")
+    figure = Figure(figsize=(10, 5), layout="constrained")
     brakings = np.linspace(1, HARDEST, 60)
     limit = np.array([kinematic_limit(braking) for braking in brakings])
     promised = [settled(Follower(load_profile("car", {"bound_weight": w}))) for w in (0, 1.7, 2.5, 4, 6, 10, 30)]
@@ -148,7 +148,7 @@ def plot(families: dict[str, list[tuple[float, Contender]]], path: Path) -> None
         axes.set(title=f"A stop from 25 m/s, {title}", xlabel="front braking survived, m/s²", ylim=(0, 36))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("gap at 25 m/s, m")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     save(figure, path)
 
 
