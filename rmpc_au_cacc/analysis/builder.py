@@ -84,7 +84,7 @@ class DriveBuilder:
         seen = _value(inputs.gap), own, front, _value(inputs.acceleration), inputs.time - self._heard_at
         if self._steps.add(inputs.time, *seen, inputs.v2v_messages, math.nan if command is None else command, *decided):
             self.mark("clock", "the clock jumped back; times from here on carry on from before")
-        reason = "; ".join(filter(None, [why, *(f"{name} is {fault}" for name, fault in inputs.faults.items())]))
+        reason = "; ".join(inputs.explain(why))
         self._reasons.append(self._texts.setdefault(reason, reason))
 
     def add_truth(self, truth: Truth) -> None:

@@ -51,6 +51,13 @@ class Inputs:
     v2v_messages: int = 0
     """How many arrived since the last step, without repeats and those that were overtaken."""
 
+    def explain(self, reason: str, topics: dict[str, str] | None = None) -> list[str]:
+        """A decision's reason and each fault, in words. `topics` gives the inputs other names."""
+        if SHUT_DOWN in self.faults.values():
+            return [f"the node {SHUT_DOWN}"]
+        faults = [f"{(topics or {}).get(name, name)} is {why}" for name, why in self.faults.items()]
+        return [reason, *faults] if reason else faults
+
 
 class Inbox:
     """Keeps the newest sound value of each input. Its memory does not grow with the number of messages."""

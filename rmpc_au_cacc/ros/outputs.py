@@ -50,9 +50,10 @@ class Outputs:
         self._step.publish(String(data=wire.encode_step(self._sequence, step)))
         self._sequence += 1
         decision, now = step.decision, time.monotonic()
-        faults = (f"{self._topics[name]} is {why}" for name, why in step.inputs.faults.items())
         state = f"mode {decision.mode.value}, gap {'guaranteed' if decision.guaranteed else 'NOT guaranteed'}"
-        text = "; ".join(filter(None, [state, decision.reason, *faults, "deadline missed" * step.overrun]))
+        text = "; ".join(
+            [state, *step.inputs.explain(decision.reason, self._topics), *["deadline missed"] * step.overrun]
+        )
         fine = decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults)
         self._diagnose(step, text, fine)
         if now - self._said_at >= (QUIET_TIME if text != self._said else math.inf if fine else REMINDER_TIME):

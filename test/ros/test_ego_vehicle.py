@@ -70,7 +70,7 @@ def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(b
     values = {pair.key: pair.value for pair in reports[-1].status[0].values}
     assert values.keys() >= {"mode", "gap_age", "step_ms", "overruns"}
     ego.send_signal(signal.SIGTERM)
-    bench.until(lambda: commands[-1] <= -2.5)
+    bench.until(lambda: commands[-1] <= -2.5 and "NOT guaranteed; the node shut down" in reports[-1].status[0].message)
     assert ego.wait(30) == 0
     assert "V2V speeds are unstamped" in bench.log.read_text()
 
