@@ -100,4 +100,6 @@ def _count(flags: Any) -> int:
 
 def _of(statistic: Callable[[Array], Any], values: Array) -> float | None:
     known = values[np.isfinite(values)]
-    return float(statistic(known)) if len(known) else None
+    with np.errstate(over="ignore"):  # a damaged bag can hold any number
+        figure = float(statistic(known)) if len(known) else np.nan
+    return figure if np.isfinite(figure) else None

@@ -51,7 +51,7 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     if args.json:
-        print(json.dumps(result, allow_nan=False))
+        print(json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None)))  # JSON has no infinity
     else:
         show(result)
     return 0 if result["ok"] else 1

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 import yaml
 import zstandard
-from recordings import STRING, figures, fingerprint, write_bag, write_mcap
+from recordings import STRING, edit_steps, figures, fingerprint, without, write_bag, write_mcap
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
 from support import shared
 
@@ -164,7 +164,9 @@ def test_a_write_ahead_log_is_read_and_left_alone(cli, tour, tmp_path):
 
 @pytest.mark.parametrize("form", ["bare sqlite", "lz4 chunks", "no chunks or index"])
 def test_random_damage_never_gives_a_traceback(cli, tour, tmp_path, form):
-    path, rng = FORMS[form](tmp_path / "bag", tour.messages[:300]), random.Random(form)
+    # Measured times differ in length from run to run, which would move the damage.
+    messages = edit_steps(tour.messages[:300], lambda _, record: record["step"].update(compute_ms=1.0))
+    path, rng = FORMS[form](tmp_path / "bag", messages), random.Random(form)
     whole, statuses = path.read_bytes(), set()
     for _ in range(40):
         data = bytearray(whole[: rng.choice([len(whole), rng.randrange(len(whole))])])
@@ -173,6 +175,16 @@ def test_random_damage_never_gives_a_traceback(cli, tour, tmp_path, form):
         path.write_bytes(data)
         statuses.add(cli("analyze", path)[0])
     assert 1 in statuses
+
+
+def test_a_figure_that_overflows_is_unknown(cli, tour, tmp_path):
+    def absurd(time, record):
+        if time == 12.4:
+            record["step"]["inputs"]["acceleration"]["value"] = 1e200
+
+    messages = edit_steps(without(tour.messages, "/sim/truth"), absurd)
+    result = cli("analyze", write_bag(tmp_path / "bag", messages))[1]
+    assert (result["rms_jerk"], result["max_accel"]) == (None, 1e200)
 
 
 def test_unrelated_topics_are_not_unpacked(cli, tour, tmp_path, monkeypatch):
