@@ -52,7 +52,8 @@ def _jerk(accel: Array, step: float) -> float:
 def _on_the_road(control: Callable[[Inputs], Step], settings: VehicleProfile, scenario: Scenario, gap: float) -> Ride:
     run = drive_road(control, Inbox(settings), settings, scenario.changed({"start.gap": gap}), 0)
     drive = drive_of(run, settings)
-    return Ride(drive.gap.mean(), drive.least_gap.min(), _jerk(drive.ego_accel, settings.step), drive.hindered.mean())
+    jerk = _jerk(drive.ego_accel, settings.step)
+    return Ride(float(drive.gap.mean()), float(drive.least_gap.min()), jerk, float(drive.hindered.mean()))
 
 
 def _free(time: float) -> Grant:

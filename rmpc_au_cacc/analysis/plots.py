@@ -61,7 +61,7 @@ def outline(polygon: Polytope) -> Array:
 
 def _in_order(points: Array, plane: Array) -> Array:
     x, y = plane @ (points - points.mean(axis=0)).T
-    return points[np.argsort(np.arctan2(y, x))]
+    return np.asarray(points[np.argsort(np.arctan2(y, x))])
 
 
 def plot_sets(sets: dict[str, Polytope], path: Path) -> None:
