@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rmpc_au_cacc.cacc.inputs import Inputs
+from rmpc_au_cacc.rmpc.arrays import Array
 from rmpc_au_cacc.sim.drivers import Driver
 from rmpc_au_cacc.sim.front import LOOKAHEAD
 from rmpc_au_cacc.sim.scenario import Scenario
@@ -68,7 +69,7 @@ _VEHICLES = """<routes><route id="r" edges="road"/>
 </routes>"""
 
 
-def drive_sumo(time_gap: float, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+def drive_sumo(time_gap: float, scenario: Scenario) -> tuple[Array, Array]:
     """The gap and the ego's acceleration at each STEP. SUMO's vehicles have no lag, sensor errors or radio."""
     import libsumo
 

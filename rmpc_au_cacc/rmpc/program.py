@@ -85,7 +85,7 @@ class LinearProgram:
         if point is None:
             raise SolverError(f"HiGHS gave no optimum whose residuals check: {status.name}")
         self._remember(values, point)
-        return point.take(self._wanted)
+        return np.asarray(point.take(self._wanted))
 
     def _run(self) -> tuple[Any, Array | None]:
         """The status, and the columns followed by the rows if they are optimal, finite and feasible."""

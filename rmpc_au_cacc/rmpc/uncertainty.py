@@ -130,7 +130,8 @@ class LinearSize:
 
     def expression(self, family: Uncertainty, theta: Any) -> Any:
         """rho as a cvxpy expression of theta."""
-        row, constant = family.linear_form(np.eye(*family.Y0.shape) if self.Y is None else self.Y, self.y)
+        rows, columns = family.Y0.shape
+        row, constant = family.linear_form(np.eye(rows, columns) if self.Y is None else self.Y, self.y)
         return row @ theta + constant
 
 

@@ -60,7 +60,7 @@ def text_times(column: Column) -> Array:
 
 def _past_midnight(times: Array) -> Array:
     wraps = np.abs(np.diff(times, prepend=times[0]) + 86_400) < 3600
-    return times + 86_400.0 * np.cumsum(wraps)
+    return np.asarray(times + 86_400.0 * np.cumsum(wraps))
 
 
 def _date(line: int, cell: str, day_first: bool) -> float:
