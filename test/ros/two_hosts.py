@@ -56,8 +56,9 @@ class Track:
             pass
 
     def close_behind(self):
+        """And moving, since an ego at rest cannot show that the next fault makes it brake."""
         self.guaranteed()
-        self.bench.until(lambda: self.truths[-1].gap < 12)
+        self.bench.until(lambda: self.truths[-1].gap < 12 and self.truths[-1].ego_speed > 7)
 
     @contextmanager
     def losing(self, percent):
