@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -24,7 +25,8 @@ TOPICS = {name: wire.TYPES[name] for name in (names.STEP, names.TRUTH)}
 class Watch:
     """Keeps what the steps say, and looks at the controller's process every 50 of them."""
 
-    def __init__(self) -> None:
+    def __init__(self, realtime: bool) -> None:
+        self.realtime = realtime
         self.steps: list[tuple[float, float, bool, bool]] = []
         self.usage: list[tuple[float, float, float]] = []
         self.gaps: list[float] = []
@@ -39,17 +41,21 @@ class Watch:
         if step.inputs.gap and step.latency_ms is not None:
             age = (step.inputs.time - step.inputs.gap.time) * 1e3
             self.steps.append((step.latency_ms, step.latency_ms + age, step.overrun, step.decision.solver_failed))
-            if len(self.steps) % 50 == 0:
+            if len(self.steps) % 50 == 1:
                 children = psutil.Process().children()
                 for ego in (child for child in children if "rmpc_au_cacc.ros.ego_vehicle" in child.cmdline()):
                     self.usage.append((time.monotonic(), sum(ego.cpu_times()[:2]), ego.memory_info().rss / 1e6))
+                    for thread in ego.threads() if self.realtime else []:
+                        os.sched_setscheduler(thread.id, os.SCHED_FIFO, os.sched_param(10))
 
 
 def main() -> None:
     """Print the figures. The exit status is 1 if a deadline was missed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=30)
-    seconds, watch = parser.parse_args().minutes * 60, Watch()
+    parser.add_argument("--realtime", action="store_true", help="run the controller under SCHED_FIFO; needs root")
+    args = parser.parse_args()
+    seconds, watch = args.minutes * 60, Watch(args.realtime)
     drive = {"scenario": json.dumps({"front": {"hostile": True}}), "duration": seconds, "loss": 0.2}
     spin = f"import time\nend = time.monotonic() + {seconds + 60}\nwhile time.monotonic() < end: pass"
     with subprocess.Popen([sys.executable, "-c", spin]) as busy, tempfile.TemporaryDirectory() as scratch:
