@@ -93,7 +93,7 @@ def test_another_stacks_bag_works_through_topic_options(cli, tour, tmp_path, sta
     assert any("not on the recorder's clock" in note for note in result["notes"]) == (stamps == 0)
     cli("analyze", tour.path, "--csv", tmp_path / "old.csv")
     new, old = (read_csv(tmp_path / name)["command"] for name in ("new.csv", "old.csv"))
-    assert np.abs(new[50:] - old[51:-1]).mean() < (1e-3 if stamps else 0.15)  # its first step is our second
+    assert np.abs(new[50:] - old[51:-1]).mean() < (1e-3 if stamps else 0.1)  # its first step is our second
     assert cli("analyze", path, *TOPICS)[1]["min_gap"] == pytest.approx(tour.result["min_gap"], abs=0.1)
     assert cli("replay", path, *TOPICS, "--closed-loop")[1]["violations"] == 0
 
