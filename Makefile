@@ -5,18 +5,20 @@ ROS := $(or $(ROS_DISTRO),wheels)
 READY := .venv/ready-$(ROS)
 COMMA := ,
 WHEELS := $(if $(ROS_DISTRO),,ros-wheels$(COMMA))
-CDD = $(shell echo | $(CC) -E -include gmp.h -include cddlib/setoper.h - >/dev/null 2>&1 && echo cdd || echo cdd-standalone)
+CDD = $$(echo | $(CC) -E -include gmp.h -include cddlib/setoper.h - >/dev/null 2>&1 && echo cdd || echo cdd-standalone)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
+export PATH := $(PATH):/usr/sbin:/sbin
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo test lint setup
+.NOTPARALLEL:
+.PHONY: demo test lint setup test-packages
 
 demo: $(READY)
 	$(BIN)/rmpc-cacc demo $(ARGS)
 
-test: lint
+test: test-packages lint
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: $(READY)-dev
@@ -27,8 +29,12 @@ lint: $(READY)-dev
 
 setup: $(READY)
 
+test-packages:
+	@sh tools/system_packages.sh $(PYTHON) test
+
 # The wheels must never sit on top of a sourced ROS, so a change of ROS starts the environment afresh.
 $(READY): setup.py
+	@sh tools/system_packages.sh $(PYTHON)
 	@echo "Installing into .venv/ (ROS: $(ROS)). The first time takes a few minutes."
 	test -e $@ || $(PYTHON) -m venv --clear $(if $(ROS_DISTRO),--system-site-packages) .venv
 	$(PIP) --upgrade pip

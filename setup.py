@@ -21,19 +21,20 @@ setup(
         (f"share/{NAME}/config/scenarios", glob("config/scenarios/*.yaml")),
     ],
     install_requires=[
+        "contourpy>=1.2.1",  # for matplotlib; as below
         "cvxpy>=1.6",
         "highspy>=1.10",
         "jinja2>=3",
         "lz4>=4",
-        "matplotlib>=3.6",
+        "matplotlib>=3.9",  # older builds, apt's among them, fail to import beside NumPy 2
         "mcap>=1.2",
-        "numpy>=1.24",
+        "numpy>=1.24.4",
         "plotly>=5.18",
         "pydantic>=2.7",
         "python-dateutil>=2.8",
         "pyyaml>=6",
         "rich>=13",
-        "rosbags>=0.11",
+        "rosbags>=0.11.6",
         "scipy>=1.11",
         "zstandard>=0.22",
     ],
@@ -60,6 +61,7 @@ setup(
             "mypy>=2.5,<2.6",
             "psutil",
             "pytest>=8",
+            "pytest-xdist",
             "ruff>=0.17,<0.18",
             "types-python-dateutil",
             "types-pyyaml",
@@ -68,11 +70,11 @@ setup(
     entry_points={
         "console_scripts": [
             f"rmpc-cacc = {NAME}.cli.main:main",
-            f"ego_vehicle = {NAME}.ros.ego_vehicle:main",
-            f"front_vehicle = {NAME}.ros.front_vehicle:main",
-            f"bound_limiter = {NAME}.ros.bound_limiter:main",
-            f"bag_player = {NAME}.ros.bag_player:main",
-            f"world = {NAME}.ros.world:main",
+            f"ego_vehicle = {NAME}.ros.executables:ego_vehicle",
+            f"front_vehicle = {NAME}.ros.executables:front_vehicle",
+            f"bound_limiter = {NAME}.ros.executables:bound_limiter",
+            f"bag_player = {NAME}.ros.executables:bag_player",
+            f"world = {NAME}.ros.executables:world",
         ]
     },
 )

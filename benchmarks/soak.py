@@ -43,7 +43,7 @@ class Watch:
             self.steps.append((step.latency_ms, step.latency_ms + age, step.overrun, step.decision.solver_failed))
             if len(self.steps) % 50 == 1:
                 children = psutil.Process().children()
-                for ego in (child for child in children if "rmpc_au_cacc.ros.ego_vehicle" in child.cmdline()):
+                for ego in (child for child in children if "ego_vehicle" in child.cmdline()):
                     self.usage.append((time.monotonic(), sum(ego.cpu_times()[:2]), ego.memory_info().rss / 1e6))
                     for thread in ego.threads() if self.realtime else []:
                         os.sched_setscheduler(thread.id, os.SCHED_FIFO, os.sched_param(10))

@@ -1,7 +1,7 @@
 """A bag's inputs into the live controller, on simulated time.
 
-Everything is under /replay, the clock and the diagnostics included, and stays on this machine. Recorded commands are
-never played.
+Everything is under /replay, the clock and the diagnostics included, and discovery is limited to this machine.
+Recorded commands are never played.
 """
 
 import atexit

@@ -1,4 +1,4 @@
-"""Two simulated vehicles, on this machine only. The launch ends with the drive."""
+"""Two simulated vehicles, which look for peers on this machine only. The launch ends with the drive."""
 
 from typing import Any
 

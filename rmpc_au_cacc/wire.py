@@ -23,7 +23,7 @@ TYPES = {
 }
 """Of the topics that a bag holds besides the inputs."""
 
-RECORD_VERSION = 1
+RECORD_VERSION = 2
 PROFILE_PERIOD = 10.0
 """The profile is repeated, so that a piece of a split or damaged bag still explains itself."""
 
@@ -36,10 +36,13 @@ class Carrier:
     path: tuple[str, ...]
 
     def read(self, message: Any) -> tuple[float, float | None]:
-        """The value, and its stamp in seconds if it has one. A range outside its own limits is no reading."""
+        """The value, and its stamp in seconds if it has one.
+
+        A range below its own minimum is -Inf, which means too close (REP 117). One above its maximum is no reading.
+        """
         value = float(reduce(getattr, self.path, message))
         if self.path == ("range",) and message.min_range < message.max_range:
-            value = value if message.min_range <= value <= message.max_range else math.nan
+            value = -math.inf if value < message.min_range else value if value <= message.max_range else math.nan
         header = getattr(message, "header", None)
         return value, get_time(header.stamp) if header else None
 

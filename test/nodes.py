@@ -8,10 +8,14 @@ import uuid
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 
 from rmpc_au_cacc.ros.processes import Process
 from rmpc_au_cacc.ros.session import started
+
+
+def plain(gap, speed=20.0):
+    return {"gap": Float64(data=gap), "velocity": Float64(data=speed), "v2v/front_velocity": Float64(data=speed)}
 
 
 class Bench(contextlib.ExitStack):

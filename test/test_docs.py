@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from rmpc_au_cacc import cacc, rmpc
-from rmpc_au_cacc.cli.main import build_parser
+from rmpc_au_cacc.cli.main import parse
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -45,7 +45,7 @@ def test_the_printed_commands_parse():
     lines = [line for page in PAGES for line in re.findall(r"^rmpc-cacc (\w.*)", page.read_text(), re.MULTILINE)]
     assert len(lines) > 10
     for line in lines:
-        build_parser().parse_args(shlex.split(line, comments=True))
+        parse(shlex.split(line, comments=True))
 
 
 @pytest.mark.parametrize("package", [rmpc, cacc], ids=["rmpc", "cacc"])

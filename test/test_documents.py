@@ -27,7 +27,10 @@ def test_a_number_may_be_spelt_in_any_usual_way(tmp_path, text, value, encoding)
         ("bound_weight: .nan", "bound_weight"),
         ("bound_weight: 1,7", "bound_weight"),
         ("horizon: 5\n    horizon: 6", "given twice"),
-        ("limits: {min_command: -4}", "terminal.bound_cap, 6, must be at most 3.5"),
+        (
+            "limits: {min_command: -4}",
+            "terminal.bound_cap, 6, is too high: set it to 3, and bound.standing_braking to 1.8",
+        ),
         ("horizon: " + "[" * 5000, "limit of 20 levels"),
         ("#" + "x" * 1_000_000, "limit of 1 MB"),
     ],

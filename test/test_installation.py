@@ -73,3 +73,16 @@ def test_by_colcon(source, python, tmp_path):
     assert {"ego_vehicle", "front_vehicle", "world"} <= {path.name for path in programs.iterdir()}
     sourced = ["sh", "-c", '. "$0" && exec "$@"', tmp_path / "install" / "setup.sh"]
     assert_simulates(prefix, *sourced, programs / "rmpc-cacc")
+
+
+def test_plots_are_drawn_although_the_system_has_bound_an_old_matplotlib_toolkit(tmp_path):
+    """As Debian's python3-matplotlib does, from a .pth file."""
+    (tmp_path / "old" / "mplot3d").mkdir(parents=True)
+    (tmp_path / "old" / "mplot3d" / "__init__.py").write_text("from matplotlib import gone")
+    script = (
+        "import sys, types; old = sys.modules['mpl_toolkits'] = types.ModuleType('mpl_toolkits')\n"
+        "old.__path__ = ['old']\n"
+        "from rmpc_au_cacc.cli.main import main; sys.exit(main(['sets', '--profile=paper', '--plot=sets.png']))"
+    )
+    run(sys.executable, "-c", script, cwd=tmp_path)
+    assert (tmp_path / "sets.png").exists()

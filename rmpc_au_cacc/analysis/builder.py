@@ -7,7 +7,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from ..cacc.inputs import SHUT_DOWN, Inputs, Reading
+from ..cacc.inputs import REFUSALS, SHUT_DOWN, TOO_CLOSE_RUN, Inputs, Reading
 from ..cacc.modes import Mode
 from ..cacc.settings import PaperProfile, Settings
 from ..cacc.step import Step
@@ -15,7 +15,7 @@ from ..rmpc.arrays import Array
 from ..sim.truth import TOLERANCE, Truth
 from .drive import MODES, STATE, Drive, Event
 
-SEEN = ("time", "gap", "ego_speed", "front_speed", "ego_accel", "v2v_age", "v2v_messages", "command")
+SEEN = ("time", "gap", "ego_speed", "front_speed", "ego_accel", "v2v_age", "v2v_messages", "too_close", "command")
 DECIDED = (
     "bound_lower",
     "bound_upper",
@@ -64,6 +64,7 @@ class DriveBuilder:
         self._texts: dict[str, str] = {}
         self._marks: list[tuple[float, float, str, str]] = []
         self._heard_at = math.nan
+        self._refused: set[str] = set()
 
     def add_step(self, step: Step) -> None:
         """Add a row."""
@@ -82,7 +83,9 @@ class DriveBuilder:
         front = own + inputs.gap_rate.value if inputs.gap_rate and not by_v2v else _value(heard)
         self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
         seen = _value(inputs.gap), own, front, _value(inputs.acceleration), inputs.time - self._heard_at
-        if self._steps.add(inputs.time, *seen, inputs.v2v_messages, math.nan if command is None else command, *decided):
+        counts = inputs.v2v_messages, inputs.too_close
+        self._refused.update(name for name, why in inputs.faults.items() if why in REFUSALS)
+        if self._steps.add(inputs.time, *seen, *counts, math.nan if command is None else command, *decided):
             self.mark("clock", "the clock jumped back; times from here on carry on from before")
         reason = "; ".join(inputs.explain(why))
         self._reasons.append(self._texts.setdefault(reason, reason))
@@ -104,10 +107,16 @@ class DriveBuilder:
         columns |= _measured(columns, settings)
         if simulated:
             columns |= _true(columns, truth, settings.step)
+        too_close = columns.pop("too_close")
+        columns["violation"] = np.fmax(columns["violation"], too_close >= TOO_CLOSE_RUN)
+        columns["least_gap"] = np.where(too_close >= TOO_CLOSE_RUN, 0.0, columns["least_gap"])
+        lone = (too_close > 0) & (np.maximum(too_close, np.append(too_close[1:], 0)) < TOO_CLOSE_RUN)
+        set_aside = dict.fromkeys(sorted(self._refused | ({"gap"} if lone.any() else set())))
         start, reasons = float(time[0]), self._reasons[: len(columns["time"])]
         columns["time"] = (columns["time"] - start).round(6)
         marks = [Event(round(begin - start, 3), round(end - start, 3), *what) for begin, end, *what in self._marks]
-        return Drive(settings, simulated, start, reasons, marks, _unseen(columns, reasons, settings.step), **columns)
+        problems = _unseen(columns, reasons, settings.step)
+        return Drive(settings, simulated, start, reasons, marks, problems, set_aside, **columns)
 
 
 def drive_of(run: Iterable[tuple[Step, Truth]], settings: Settings) -> Drive:
@@ -119,7 +128,7 @@ def drive_of(run: Iterable[tuple[Step, Truth]], settings: Settings) -> Drive:
     return builder.build()
 
 
-def fold(combine: np.ufunc, column: Array, time: Array, at: Array, values: Array) -> Array:
+def fold(combine: np.ufunc, column: Array, time: Array, at: Array, values: Array | float) -> Array:
     """Combine values taken `at` other times into the first row at or after each, so that none is missed."""
     result = column.copy()
     combine.at(result, np.searchsorted(time, at - 1e-6).clip(max=len(time) - 1), values)

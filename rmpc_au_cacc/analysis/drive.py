@@ -40,6 +40,8 @@ class Drive:
     """Events that no column shows."""
     problems: list[str]
     """Why this may not be the whole drive."""
+    set_aside: dict[str, int | None]
+    """The inputs with readings that could not be used, and how many if that is known."""
     time: Array
     gap: Array
     ego_speed: Array

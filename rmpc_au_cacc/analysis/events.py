@@ -21,7 +21,8 @@ def find_events(drive: Drive) -> list[Event]:
 
     for rows in _runs(drive.violation == 1):
         least = np.fmin.reduce(drive.least_gap[rows])
-        add("violation", rows, f"the gap fell to {least:.2f} m" if least < limits.min_gap else "a limit was broken")
+        fell = "the gap was too close to measure" if least == 0 else f"the gap fell to {least:.2f} m"
+        add("violation", rows, fell if least < limits.min_gap else "a limit was broken")
     for rows in _runs(drive.breach == 1):
         add("breach", rows, "the front vehicle left its bound")
     for rows in _runs(drive.infeasible == 1):

@@ -30,9 +30,10 @@ def summarise(drive: Drive) -> dict[str, Any]:
     exposed = round(_count((drive.guaranteed == 0) & (drive.mode != MODES.index(Mode.OFF))) * step, 6)
     period = step if isinstance(drive.settings, PaperProfile) else drive.settings.inputs.v2v_period
     later = drive.v2v_messages[1:][np.diff(drive.time) < 1.5 * step]  # the first count covers an unknown time
+    set_aside = [f"{n or 'some'} {name} reading{'s' * (n != 1)}" for name, n in drive.set_aside.items()]
     return {
         "ok": not any(counts.values()) and not drive.problems,
-        "verdict": _verdict(counts, exposed, drive.problems),
+        "verdict": _verdict(counts, exposed, drive.problems, set_aside),
         "steps": len(drive.time),
         "duration": round(float(drive.time[-1] + step), 6),
         "min_gap": _of(np.min, drive.least_gap),
@@ -58,18 +59,21 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "p99_latency_ms": _of(lambda values: np.percentile(values, 99), drive.latency_ms),
         "overruns": _count(drive.overrun) if judged else None,
         "problems": drive.problems,
+        "set_aside": set_aside,
         "events": [vars(event) for event in find_events(drive)],
     }
 
 
-def _verdict(counts: dict[str, int], exposed: float, problems: list[str]) -> str:
+def _verdict(counts: dict[str, int], exposed: float, problems: list[str], set_aside: list[str]) -> str:
     words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
     faults = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
     if problems:
-        return f"incomplete recording: {faults or 'no fault'} in what could be read"
-    if exposed and not faults:
-        return f"the limits held, but {exposed:g} s were outside the guarantee"
-    return faults or "the guarantee held throughout"
+        verdict = f"incomplete recording: {faults or 'no fault'} in what could be read"
+    elif exposed and not faults:
+        verdict = f"the limits held, but {exposed:g} s were outside the guarantee"
+    else:
+        verdict = faults or ("no fault in the readings used" if set_aside else "the guarantee held throughout")
+    return f"{verdict}; set aside: {' and '.join(set_aside)}" if set_aside else verdict
 
 
 def settled(follower: Follower) -> tuple[float, float]:

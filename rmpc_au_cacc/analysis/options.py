@@ -67,6 +67,13 @@ class PacedOptions(DriveOptions):
 
     rate: float = Field(1.0, ge=0.01, le=1000)
 
+    def build(self) -> Scenario:
+        """The scenario, unless it has faults that real nodes cannot be given."""
+        scenario = super().build()
+        if scenario.restarts or scenario.plant.lateness:
+            raise InputError("restarts and plant.lateness are for `simulate`: real nodes keep their own time")
+        return scenario
+
     def check_rate(self, settings: Settings) -> None:
         """Refuse a pace that the model cannot run at."""
         if self.rate != 1 and not isinstance(settings, PaperProfile):

@@ -1,19 +1,19 @@
 """From a recording to a drive."""
 
+from array import array
 from dataclasses import replace
 
 import numpy as np
 
 from .. import names
 from ..cacc.grants import Grant
-from ..cacc.inputs import PLAUSIBLE
 from ..cacc.settings import Settings, VehicleProfile
 from ..rmpc.arrays import Array
-from ..sim.truth import TOLERANCE
-from .builder import DriveBuilder, fold
+from .builder import DriveBuilder
 from .drive import Drive
+from .readings import with_every_gap, with_unused
 from .recording import Recording
-from .signals import Signal, read_signals
+from .signals import read_signals
 
 BREACH_WINDOW, BREACH_SLACK = 3, 0.5
 """Without step records, a breach is a mean acceleration over this many steps that is this far outside every grant."""
@@ -23,23 +23,27 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
     """What happened, judged by `settings`. Whatever could not be read is in the drive's `problems`."""
     bag, builder = recording.bag, DriveBuilder(settings)
     if recording.has_steps:
-        _add_records(recording, builder)
+        arrivals = _add_records(recording, builder)
         drive = builder.build()
     else:
         for inputs, command in recording.sampled(settings):
             builder.add_inputs(inputs, command)
         drive = _with_grants(builder.build(), recording)
+        arrivals = drive.start + drive.time
         bag.report(f"without {names.STEP}, the modes and the guarantee are unknown")
-    if "gap" in recording.signals and not drive.marked("clock"):
-        gaps = read_signals(bag, {"gap": recording.signals["gap"]})
-        drive = _with_every_gap(drive, gaps["gap"]) if gaps else drive
+    wanted = [name for name in names.INPUT_TOPICS if name == "gap" or not recording.has_steps]
+    signals = read_signals(bag, {name: recording.signals[name] for name in wanted if name in recording.signals})
+    for name, signal in signals.items():
+        drive = with_every_gap(drive, signal, arrivals) if name == "gap" else with_unused(drive, name, signal)
     return replace(drive, problems=[*bag.problems, *drive.problems])
 
 
-def _add_records(recording: Recording, builder: DriveBuilder) -> None:
-    sequence, first = None, recording.profile
+def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
+    """Returns the time at which the recorder got each."""
+    sequence, first, arrivals = None, recording.profile, array("d")
     for record in recording.steps(builder.add_truth):
         builder.add_step(record.step)
+        arrivals.append(recording.arrival)
         if sequence is None and record.sequence:
             recording.bag.notes.append(f"the recording begins {record.sequence} steps into the drive")
         elif sequence is not None and record.sequence <= sequence:
@@ -49,20 +53,7 @@ def _add_records(recording: Recording, builder: DriveBuilder) -> None:
         sequence, now = record.sequence, recording.profile
         if first and now and (now.settings.limits, now.settings.step) != (first.settings.limits, first.settings.step):
             recording.bag.report("the limits or the period change during the recording, which is judged by the first")
-
-
-def _with_every_gap(drive: Drive, gaps: Signal) -> Drive:
-    """The gap sensor also reads between steps. Against a true state, a reading counts only beyond its error."""
-    settings, (low, high) = drive.settings, PLAUSIBLE["gap"]
-    at = np.where(gaps.stamp > 0, gaps.stamp, gaps.arrival) - drive.start
-    value = gaps.value + (settings.errors.gap if drive.simulated and isinstance(settings, VehicleProfile) else 0.0)
-    used = (at >= 0) & (at <= drive.time[-1] + TOLERANCE) & (gaps.value >= low) & (gaps.value <= high)
-    limit = settings.limits.min_gap - TOLERANCE
-    if drive.simulated:
-        used &= value < np.minimum(limit, np.interp(at, drive.time, drive.least_gap)) - 0.01
-        used &= drive.violation[np.searchsorted(drive.time, at - TOLERANCE).clip(max=len(drive.time) - 1)] != 1
-    least = fold(np.fmin, drive.least_gap, drive.time, at[used], value[used])
-    return replace(drive, least_gap=least, violation=np.fmax(drive.violation, least < limit))
+    return np.array(arrivals)
 
 
 def _with_grants(drive: Drive, recording: Recording) -> Drive:

@@ -29,6 +29,7 @@ class Recorder:
         self._profile = wire.encode_profile(follower.profile, follower.terminal)
         self._blanks = {topic: blank(self._types[topic]) for topic in names.INPUT_TOPICS.values()}
         self._sequence, self._described_at = 0, -math.inf
+        self._remembers = not isinstance(follower.profile.settings, PaperProfile)
 
     def tap(self, name: str, value: float, arrival: float, stamp: float | None) -> None:
         """Record a message that reaches the ego."""
@@ -44,6 +45,8 @@ class Recorder:
     def add(self, step: Step, truth: Truth) -> None:
         """Record a step's outputs and the true state."""
         time, decision = step.inputs.time, step.decision
+        if step.memory is None and self._remembers:  # the controller has restarted
+            self._sequence = 0
         if time - self._described_at >= wire.PROFILE_PERIOD:
             self._put(names.PROFILE, time, data=self._profile)
             self._described_at = time

@@ -42,6 +42,9 @@ class Recording:
         self.profile: Profile | None = None
         self.terminal: SetFile | None = None
         """The profile and the set that were in force at the last step read, or at the start."""
+        self.arrival = 0.0
+        """When the recorder got the last step read, on its own clock."""
+        self.from_earlier_release = False
         self._described = b""
         for message in bag.read([self.topic(names.PROFILE)]):
             if self._take_profile(message):
@@ -68,7 +71,8 @@ class Recording:
                     continue
                 if last and record.sequence > last.sequence + 1:
                     self.bag.report("some step records are missing")
-                last = record
+                last, self.arrival = record, message.time
+                self.from_earlier_release |= record.version < wire.RECORD_VERSION
                 yield record
         if last is None:
             raise InputError("; ".join([f"{self.bag.path} has no readable step record", *self.bag.problems]))

@@ -11,6 +11,7 @@ from ..cacc.step import Decision, Step
 from ..cacc.terminal import SetFile, compute_set, differences_from, load_set, verify_set
 from ..errors import InputError
 from ..sim.scenario import Scenario
+from ..wire import RECORD_VERSION
 from .drive import Drive
 from .events import find_events
 from .recording import Recording
@@ -43,7 +44,8 @@ def replay(recording: Recording, choose: Choose, *, exact: bool) -> Iterator[Rep
     """Each step again. The recorded vehicle obeyed the recorded commands, whatever the new ones are.
 
     If `exact`, the follower runs on by itself from the first record's memory, so that any difference shows.
-    Otherwise each step starts from the recorded memory, and shows what would have been done in that same situation.
+    Otherwise, and in a bag from an earlier release, each step starts from the recorded memory, and shows what would
+    have been done in that same situation.
     """
     return _recorded_steps(recording, choose, exact) if recording.has_steps else _recorded_topics(recording, choose)
 
@@ -67,11 +69,13 @@ def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterat
         if not weighed and step.bound_weight != profile.settings.bound_weight:
             follower.set_bound_weight(step.bound_weight)
             follower.profile = replace(follower.profile, overrides=profile.overrides)
-        if record.sequence != expected:
+        if record.sequence != expected or step.memory is None:
             own = step.memory
-        elif own and step.memory and not exact:
+        elif own and not (exact and record.version == RECORD_VERSION):
             own = replace(step.memory, time_gap=own.time_gap)
         follower.memory, expected = own, record.sequence + 1
+        if own is None and record.version == 1:  # which does not tell a first start from a restart
+            follower.begin_drive()
         ran_out_of_time = decision.solver_failed and not decision.infeasible
         inputs = replace(step.inputs, skip_solver=True) if ran_out_of_time else step.inputs
         yield Replayed(follower.update(inputs), decision.command, decision)
@@ -84,6 +88,7 @@ def _fixed(profile: Profile) -> dict[str, object]:
 def _recorded_topics(recording: Recording, choose: Choose) -> Iterator[Replayed]:
     follower = _follower(recording, choose)
     limits = follower.profile.settings.limits
+    follower.begin_drive()
     for inputs, command in recording.sampled(follower.profile.settings):
         yield Replayed(follower.update(inputs), command, None)
         if (memory := follower.memory) and command is not None:

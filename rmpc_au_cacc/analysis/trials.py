@@ -12,7 +12,9 @@ import numpy as np
 from ..cacc.follower import Follower
 from ..cacc.modes import Mode
 from ..cacc.profile import Profile
+from ..cacc.settings import VehicleProfile
 from ..cacc.terminal import SetFile
+from ..interrupts import interrupts_held
 from ..sim.loop import simulate
 from ..sim.scenario import Scenario
 
@@ -62,6 +64,11 @@ def judge(follower: Follower, trial: Trial) -> Outcome:
         if any(truth.least_gap <= 0 for _, truth in run[:first]):  # a start so unsafe that it ends in a collision
             first = len(run)
     decisions = [step.decision for step, _ in run[first:]]
+    # A controller that has just restarted cannot yet show that it is safe. It must keep the gap all the same.
+    knowing, restarted = [], False
+    for step, _ in run[first:]:
+        restarted = promised and not step.decision.guaranteed and (restarted or step.memory is None)
+        knowing += [] if restarted and isinstance(follower.profile.settings, VehicleProfile) else [step.decision]
     # The guarantee begins after the first step's actuation delay, which the next true state still covers.
     truths = [truth for _, truth in run[first + 2 :]]
     return Outcome(
@@ -69,8 +76,8 @@ def judge(follower: Follower, trial: Trial) -> Outcome:
         first,
         steps=len(decisions),
         violations=sum(truth.violation for truth in truths),
-        infeasible_steps=sum(decision.infeasible for decision in decisions),
-        false_alarms=sum(promised and not d.guaranteed and d.mode not in (Mode.STOP, Mode.RECOVER) for d in decisions),
+        infeasible_steps=sum(decision.infeasible for decision in knowing),
+        false_alarms=sum(promised and not d.guaranteed and d.mode not in (Mode.STOP, Mode.RECOVER) for d in knowing),
         solver_failures=sum(decision.solver_failed for decision in decisions),
         min_gap=min((truth.least_gap for truth in truths), default=np.inf),
     )
@@ -80,8 +87,13 @@ def judge(follower: Follower, trial: Trial) -> Outcome:
 def workers(profile: Profile, terminal: SetFile | None, jobs: int) -> Iterator[RunTrials]:
     """A function that runs trials on `jobs` cores, and yields their outcomes in order."""
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin, (profile, terminal))
+
+    def run(trials: Sequence[Trial]) -> Iterator[Outcome]:
+        with interrupts_held():  # workers begin here, and one that is still importing cannot take Ctrl-C quietly
+            return pool.map(_judge_here, trials)
+
     try:
-        yield lambda trials: pool.map(_judge_here, trials)
+        yield run
     finally:
         pool.shutdown(cancel_futures=True)
 

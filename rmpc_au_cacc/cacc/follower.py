@@ -26,7 +26,8 @@ class Follower:
             PaperLaw(settings, polytope) if isinstance(settings, PaperProfile) else VehicleLaw(settings, polytope)
         )
         self.memory: Memory | None = None
-        """All that carries over from one step to the next. None starts afresh."""
+        """All that carries over from one step to the next. None is a restart, perhaps in the middle of a drive."""
+        self._beginning = False
 
     @property
     def program(self) -> LinearProgram | ConicProgram:
@@ -62,11 +63,18 @@ class Follower:
         self.profile = self.profile.changed({"bound_weight": weight})
         self._law.set_weight(self.profile.settings.bound_weight)
 
+    def begin_drive(self) -> None:
+        """Forget everything, and take the next step as the first of a drive: no earlier step has promised a gap."""
+        self.memory, self._beginning = None, True
+
     def update(self, inputs: Inputs) -> Step:
         """Decide the command and the grant."""
         start, before = perf_counter(), self.memory
         if isinstance(self._law, PaperLaw):
             decision = self._law.decide(inputs)
         else:
+            if self._beginning and before is None:
+                before = self._law.first_memory(inputs.time)
+            self._beginning = False
             decision, self.memory = self._law.decide(inputs, before)
         return Step(inputs, self.profile.settings.bound_weight, decision, (perf_counter() - start) * 1e3, before)

@@ -17,6 +17,11 @@ PLAUSIBLE = {
 
 REQUIRED = ("front_velocity", "gap", "velocity")
 STAMP_TOLERANCE = 1e-3
+TOO_CLOSE = "too close"
+"""The fault of a gap that is below what its sensor can measure: -Inf (REP 117), or any other negative value."""
+TOO_CLOSE_RUN = 3
+"""This many such readings running are a violation, and call for full braking."""
+REFUSALS = IMPLAUSIBLE, NOT_FINITE, FROM_THE_FUTURE = "implausible", "not finite", "stamped in the future"
 SHUT_DOWN = "shut down"
 """The fault of every input in a node's last step."""
 
@@ -50,6 +55,14 @@ class Inputs:
     """By input: why it is missing, or why its latest message was refused."""
     v2v_messages: int = 0
     """How many arrived since the last step, without repeats and those that were overtaken."""
+    too_close: int = 0
+    """The longest run of gap readings that said "too close" since the last step. Only a sound reading ends a run."""
+
+    @property
+    def newest(self) -> float:
+        """The latest moment at which any of the readings can have been measured."""
+        readings = self.front_velocity, self.gap, self.velocity, self.gap_rate, self.acceleration
+        return max((reading.time + reading.spread for reading in readings if reading), default=-math.inf)
 
     def explain(self, reason: str, topics: dict[str, str] | None = None) -> list[str]:
         """A decision's reason and each fault, in words. `topics` gives the inputs other names."""
@@ -72,19 +85,24 @@ class Inbox:
         self._readings: dict[str, Reading] = {}
         self._refused: dict[str, str] = {}
         self._emergency_until = -math.inf
-        self._v2v_messages = 0
+        self._v2v_messages = self._too_close = self._longest_too_close = 0
+        self._too_close_at = -math.inf
 
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
         """Take a message that arrives `now`. Without a stamp it may be as old as the configured latency."""
         low, high = PLAUSIBLE[name]
         by_radio = name == "front_velocity"
         skew, latency = (self._clock_skew, self._settings.v2v_latency) if by_radio else (0.0, self._settings.latency)
-        if not low <= value <= high:
-            self._refused[name] = "implausible" if math.isfinite(value) else "not finite"
+        if name == "gap" and value < 0:
+            self._take_too_close(now, stamp)
+        elif not low <= value <= high:
+            self._refused[name] = IMPLAUSIBLE if math.isfinite(value) else NOT_FINITE
         elif stamp is not None and stamp > now + skew + STAMP_TOLERANCE:
-            self._refused[name] = "stamped in the future"
+            self._refused[name] = FROM_THE_FUTURE
         else:
             self._refused.pop(name, None)
+            if name == "gap" and (stamp is None or not stamp < self._too_close_at <= now):
+                self._too_close = 0
             earliest, latest = (now - latency, now) if stamp is None else (stamp - skew, stamp + skew)
             time, spread = min(earliest, now), min(latest, now) - min(earliest, now)
             held = self._readings.get(name)
@@ -92,20 +110,34 @@ class Inbox:
                 self._readings[name] = Reading(value, time, spread)
                 self._v2v_messages += by_radio and (held is None or time != held.time)
 
+    def _take_too_close(self, now: float, stamp: float | None) -> None:
+        held = self._readings.get("gap")
+        overtaken = stamp is not None and held is not None and now - self._settings.timeout <= stamp < held.time
+        if not overtaken:
+            self._too_close, self._too_close_at = self._too_close + 1, now if stamp is None else min(stamp, now)
+        self._longest_too_close = max(self._longest_too_close, self._too_close, 1)
+
     def announce(self, emergency: bool, now: float) -> None:
         """Take the front vehicle's emergency flag. A true one holds for the time-out, whatever follows it."""
         if emergency:
             self._emergency_until = now + self._settings.timeout
 
     def collect(self, time: float, *, engaged: bool = True, skip_solver: bool = False) -> Inputs:
-        """The inputs of the step at `time`."""
+        """The inputs of the step at `time`: the period's start, or the clock, at most `deadline` after that."""
+        inputs = self.peek(time, engaged=engaged, skip_solver=skip_solver)
+        self._v2v_messages = self._longest_too_close = 0
+        return inputs
+
+    def peek(self, time: float, *, engaged: bool = True, skip_solver: bool = False) -> Inputs:
+        """What `collect` would give. It changes nothing."""
         timeout = self._settings.timeout
         fresh: dict[str, Any] = {
             name: held for name, held in self._readings.items() if abs(time - held.time) <= timeout
         }
         faults = {name: "silent" for name in REQUIRED if name not in self._readings}
         faults |= {name: "stale" for name in self._readings if name not in fresh} | self._refused
-        count, self._v2v_messages = self._v2v_messages, 0
+        if too_close := max(self._longest_too_close, self._too_close):
+            faults["gap"] = TOO_CLOSE
         return Inputs(
             time,
             **fresh,
@@ -113,5 +145,6 @@ class Inbox:
             engaged=engaged,
             skip_solver=skip_solver,
             faults=faults,
-            v2v_messages=count,
+            v2v_messages=self._v2v_messages,
+            too_close=too_close,
         )

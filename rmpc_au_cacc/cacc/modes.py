@@ -34,6 +34,8 @@ class Situation:
     """What the choice of a mode depends on. Each `since_` is in seconds, and 0 while its cause lasts."""
 
     engaged: bool
+    too_close: bool
+    """The gap sensor has said so several times running."""
     since_breach: float
     since_blind: float
     """Since the gap or the ego's speed was missing."""
@@ -54,7 +56,7 @@ def next_mode(previous: Mode, now: Situation) -> Mode:
     """The mode of this step. A failure of the solver turns any mode that needs it into fallback."""
     if not now.engaged:
         return Mode.OFF
-    if now.since_breach < EMERGENCY_HOLD:
+    if now.too_close or now.since_breach < EMERGENCY_HOLD:
         return Mode.EMERGENCY
     if now.since_blind <= SIGHT_HOLD * (previous == Mode.STOP):
         return Mode.STOP

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..rmpc import Controller, Infeasible, Polytope, Problem, SolverError
 from .grants import Grant
-from .inputs import REQUIRED, Inputs
+from .inputs import REQUIRED, TOO_CLOSE_RUN, Inputs
 from .model import model_of, paper_law
 from .modes import Mode
 from .settings import PaperProfile
@@ -52,7 +52,8 @@ class PaperLaw:
         lost = [name for name in REQUIRED if name in inputs.faults]
         if lost or not (inputs.gap and inputs.velocity and inputs.front_velocity):
             speed = max(inputs.velocity.value, 0.0) if inputs.velocity else np.inf
-            command = max(-settings.stop_deceleration, -speed / settings.step, limits.min_command)
+            braking = limits.min_command if inputs.too_close >= TOO_CLOSE_RUN else -settings.stop_deceleration
+            command = max(braking, -speed / settings.step, limits.min_command)
             return Decision(command, nothing, Mode.STOP, False, "an input is lost")
 
         state = np.array([inputs.gap.value, inputs.front_velocity.value - inputs.velocity.value])

@@ -10,7 +10,7 @@ import yaml
 from ..documents import flatten, read_yaml, validated
 from ..errors import InputError
 from ..files import config_directory, find_yaml
-from .settings import SCHEMAS, Settings
+from .settings import SCHEMAS, Settings, VehicleProfile
 
 DEFAULT_PROFILE = "car"
 
@@ -27,6 +27,17 @@ class Profile:
     def values(self) -> dict[str, Any]:
         """Every effective value, by its dotted key."""
         return flatten(self.settings.model_dump(mode="json"))
+
+    @property
+    def headline(self) -> str:
+        """Which profile this is, and the few numbers that its safety rests on."""
+        settings, limits = self.settings, self.settings.limits
+        changed = f" with {len(self.overrides)} of its keys set" if self.overrides else ""
+        numbers = f"least gap {limits.min_gap:g} m, brakes {-limits.min_command:g} m/s²"
+        if isinstance(settings, VehicleProfile):
+            numbers += f", lag {settings.delay.lag:g} s, delay {settings.delay.actuation:g} s, front braking "
+            numbers += f"{settings.bound.standing_braking:g} to {settings.terminal.bound_cap:g} m/s²"
+        return f"profile {self.path}{changed}: {numbers}"
 
     def changed(self, overrides: Mapping[str, Any]) -> "Profile":
         """The same profile with other values for some keys."""

@@ -10,6 +10,9 @@ from ..documents import Section
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
 
+USUAL_ADVANTAGE = 0.8
+"""That of the shipped profiles, whose sets take about a second."""
+
 
 def setting(default: Any, description: str, low: float | None = None, high: float | None = None) -> Any:
     """A key with its default, meaning and range."""
@@ -182,10 +185,12 @@ class VehicleProfile(BaseProfile):
     @model_validator(mode="after")
     def _consistent(self) -> "VehicleProfile":
         bound, cap, sure = self.bound, self.terminal.bound_cap, -self.limits.min_command - self.errors.unmodelled
+        advised = max(sure - USUAL_ADVANTAGE, min(sure / 2, sure - BRAKING_ADVANTAGE), 0.1)
+        also = f", and bound.standing_braking to {advised * 0.6:.2g}" if bound.standing_braking > advised else ""
         rules = {
-            f"terminal.bound_cap, {cap:g}, must be at most {sure - BRAKING_ADVANTAGE:g}: the ego is sure of "
-            f"{sure:g} m/s² (limits.min_command less errors.unmodelled), and must out-brake the front vehicle by "
-            f"{BRAKING_ADVANTAGE:g}": cap <= sure - BRAKING_ADVANTAGE + 1e-9,
+            f"terminal.bound_cap, {cap:g}, is too high: set it to {advised:.3g}{also}. The ego is sure of {sure:g} "
+            f"m/s² (limits.min_command less errors.unmodelled). A cap within {BRAKING_ADVANTAGE:g} of that is refused, "
+            "and one near that makes the terminal set slow to build": cap <= sure - BRAKING_ADVANTAGE + 1e-9,
             "bound.standing_braking must not exceed terminal.bound_cap": bound.standing_braking <= cap,
             "bound.emergency_braking must be at least terminal.bound_cap": bound.emergency_braking >= cap,
             "bound.standing_accel must not exceed bound.widest_accel": bound.standing_accel <= bound.widest_accel,

@@ -1,5 +1,6 @@
 """Terminal sets: computing them offline, and their files."""
 
+import itertools
 import json
 import shlex
 from pathlib import Path
@@ -59,7 +60,7 @@ def compute_set(profile: Profile, budget: Budget = DEFAULT_BUDGET, progress: Pro
     rows = [[*(row + 0.0), bound + 0.0] for row, bound in zip(result.polytope.A, result.polytope.b, strict=True)]
     return SetFile(
         format_version=FORMAT_VERSION,
-        model=_model_values(profile),
+        model=model_values(profile),
         coordinates=list(model.coordinates),
         iterations=result.iterations,
         rows=rows,
@@ -94,7 +95,7 @@ def differences_from(stored: SetFile, profile: Profile) -> list[str]:
     """The settings in which the set's model and the profile's differ."""
     return [
         f"{key} is {stored.model.get(key)} in the set and {value} in the profile"
-        for key, value in _model_values(profile).items()
+        for key, value in model_values(profile).items()
         if stored.model.get(key) != value
     ]
 
@@ -132,16 +133,26 @@ def _shipped_match(profile: Profile, own: Path) -> SetFile | None:
     return next((stored for stored in shipped if not differences_from(stored, profile)), None)
 
 
-def _model_values(profile: Profile) -> dict[str, Any]:
+def model_values(profile: Profile) -> dict[str, Any]:
+    """The settings that a terminal set depends on."""
     model, values = model_of(profile.settings), profile.values
     return {key: values[key] for key in model.keys}
 
 
+def _changes_model(profile: Profile) -> bool:
+    """Whether the overrides touch what the terminal set depends on."""
+    return any(key in profile.overrides for key in model_of(profile.settings).keys)
+
+
 def _rebuild_advice(profile: Profile, path: Path) -> str:
+    """A set that may be right for the profile as it is stored is never the one to be overwritten."""
     command = ["rmpc-cacc", "sets", *(["--profile", str(profile.path)] if profile.path else [])]
     for key in profile.overrides:
         if key != "terminal.file":
             command += ["--set", f"{key}={profile.values[key]}"]
-    if path.parent == config_directory() and profile.overrides:
-        return f"Rebuild it with: {shlex.join([*command, '--out', 'terminal.json'])}\nThen set terminal.file to that."
-    return f"Rebuild it with: {shlex.join([*command, '--out', str(path)])}"
+    named = "terminal.file" in profile.overrides
+    if not _changes_model(profile) or (named and not path.exists()):
+        return f"Rebuild it with: {shlex.join([*command, '--out', str(path)])}"
+    unused = (Path(f"terminal{f'_{number}' if number > 1 else ''}.json").absolute() for number in itertools.count(1))
+    new = next(path for path in unused if not path.exists())
+    return f"Rebuild it with: {shlex.join([*command, '--out', str(new)])}\nThen also set terminal.file={new}"

@@ -1,7 +1,7 @@
 """Run the launch file's nodes as ROS 2 processes, without needing `ros2 launch`.
 
 It ends by itself or on Ctrl-C, and saves a plot, a report, a CSV, a bag and the nodes' log.
-Nothing leaves this machine.
+The nodes look for peers on this machine only.
 """
 
 import itertools

@@ -4,15 +4,23 @@ import argparse
 import json
 import logging
 import sys
+from importlib import import_module
 from typing import NoReturn
 
 from ..errors import InputError
-from ..rmpc import SetError, SolverError
-from . import analyze, campaign, demo, replay, sets, simulate, solve, sweep
-from .common import protect_inputs
-from .display import printable, show
+from ..interrupts import interrupts_held
 
-COMMANDS = (demo, simulate, analyze, replay, campaign, solve, sets, sweep)
+COMMANDS = {
+    "demo": "Run the launch file's nodes as ROS 2 processes, without needing `ros2 launch`.",
+    "simulate": "Drive the closed loop without ROS, at full speed.",
+    "analyze": "Say whether the guarantee held in a recording, and what happened when.",
+    "replay": "Run the controller again on a recording's inputs.",
+    "campaign": "Try a profile in many seeded runs with faults, and search for its worst case.",
+    "solve": "Solve one problem from an exactly known state.",
+    "sets": "Compute or check a terminal set.",
+    "sweep": "Show the bound and the gap against bound_weight.",
+}
+"""Each is a module with a docstring, `add_arguments` and `run`. They are slow to import, so only one is."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,19 +28,21 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Each subcommand is a module with a docstring, `add_arguments` and `run`."""
+def parse(argv: list[str]) -> argparse.Namespace:
+    """The arguments, with the subcommand's function as `run`."""
     parser = _Parser(prog="rmpc-cacc", description="Cooperative adaptive cruise control by RMPC-AU.", epilog=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in COMMANDS:
-        text = module.__doc__ or ""
-        command = commands.add_parser(
-            module.__name__.rpartition(".")[2], help=text.partition("\n")[0], description=text
-        )
-        module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
-        command.set_defaults(run=module.run)
-    return parser
+    chosen = next((word for word in argv if word in COMMANDS), None)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if name == chosen:
+            with interrupts_held():  # some libraries turn Ctrl-C into an ImportError, or swallow it
+                module = import_module(f".{name}", __package__)
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -40,18 +50,36 @@ def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     logging.basicConfig(format="rmpc-cacc: %(message)s")
     try:
-        args = build_parser().parse_args(argv)
+        return _run(argv)
+    except KeyboardInterrupt:
+        return 130
+
+
+def _run(argv: list[str]) -> int:
+    try:
+        args = parse(argv)
+    except InputError as error:
+        return _refuse(error, argv)
+    from ..rmpc import SetError, SolverError
+    from .common import protect_inputs
+    from .display import show
+
+    try:
         protect_inputs(args)
         result = args.run(args)
     except (InputError, SetError, SolverError) as error:
-        print(printable(f"rmpc-cacc: {error}"), file=sys.stderr)
-        if "--json" in argv:
-            print(json.dumps({"ok": False, "error": str(error), **getattr(error, "details", {})}))
-        return 1 if isinstance(error, SolverError) else 2
-    except KeyboardInterrupt:
-        return 130
+        return _refuse(error, argv, 1 if isinstance(error, SolverError) else 2)
     if args.json:
         print(json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None)))  # JSON has no infinity
     else:
         show(result)
     return 0 if result["ok"] else 1
+
+
+def _refuse(error: Exception, argv: list[str], status: int = 2) -> int:
+    from .display import printable
+
+    print(printable(f"rmpc-cacc: {error}"), file=sys.stderr)
+    if "--json" in argv:
+        print(json.dumps({"ok": False, "error": str(error), **getattr(error, "details", {})}))
+    return status

@@ -1,8 +1,8 @@
 """Run the controller again on a recording's inputs.
 
 With the recorded profile, the exit status is 1 unless every command and bound comes out the same to 1e-6. With --set
-or --profile it shows what would have differed at each step. --closed-loop drives a simulated ego behind the recorded
-front vehicle instead, so that the differences add up.
+or --profile, or for a bag from an earlier release, it shows what would have differed at each step. --closed-loop
+drives a simulated ego behind the recorded front vehicle instead, so that the differences add up.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -67,11 +67,14 @@ def _open_loop(args: Namespace, recording: Recording, profile: Profile) -> Resul
         builder.add_step(replayed.step)
         differences.add(replayed)
     figures, bag = differences.figures(), recording.bag
-    differing = figures["differing_steps"]
+    differing, exact = figures["differing_steps"], exact and not recording.from_earlier_release
     verdict = f"{differing} of {figures['steps']} steps {'do not match the recording' if exact else 'would differ'}"
     if not differing:
         compared = figures["max_command_difference"] is not None or recording.has_steps
         verdict = "every step matches the recording" if compared else "replayed, with no recorded command to compare"
+    if recording.from_earlier_release:
+        bag.notes.append("the bag is from an earlier release, so each step starts from its recorded memory")
+        verdict += "; the bag is from an earlier release" * bool(differing)
     verdict = f"incomplete recording; in what could be read, {verdict}" if bag.problems else verdict
     result = {"ok": not (bag.problems or (exact and differing)), "verdict": verdict}
     drive = builder.build()

@@ -15,7 +15,16 @@ from ..cacc.follower import Follower
 from ..cacc.model import braking_section
 from ..cacc.profile import Profile, load_profile
 from ..cacc.settings import VehicleProfile
-from ..cacc.terminal import DEFAULT_BUDGET, SetFile, SetMismatch, compute_set, read_set, set_path, verify_set
+from ..cacc.terminal import (
+    DEFAULT_BUDGET,
+    SetFile,
+    SetMismatch,
+    compute_set,
+    model_values,
+    read_set,
+    set_path,
+    verify_set,
+)
 from ..errors import InputError
 from ..files import config_directory, write_text
 from ..rmpc import Budget, Polytope, SetError
@@ -42,6 +51,8 @@ def run(args: Namespace) -> Result:
     out = set_path(profile) if args.save else args.out
     if args.save and (out.parent == config_directory() or out == profile.path):
         raise InputError(f"--save would write {out}: copy the profile and name the copy with --profile, or use --out")
+    if out and args.set:
+        _protect_own_set(out, profile)
     if args.verify:
         stored = read_set(args.verify)
         try:
@@ -67,6 +78,19 @@ def run(args: Namespace) -> Result:
 
         plot_sets(_both_kinds(profile, stored, args), args.plot)
     return result
+
+
+def _protect_own_set(out: Path, profile: Profile) -> None:
+    """Refuse to put a set for other numbers where the profile, as it is stored, looks for its own."""
+    try:
+        stored = load_profile(str(profile.path))
+    except InputError:  # it works only with its overrides
+        return
+    if out.resolve() == set_path(stored).resolve() and model_values(stored) != model_values(profile):
+        raise InputError(
+            f"{out} belongs to {profile.path} without --set. Put the new values in the profile, or write the set "
+            "elsewhere with --out and name it in terminal.file"
+        )
 
 
 def _compute(profile: Profile, args: Namespace) -> SetFile:

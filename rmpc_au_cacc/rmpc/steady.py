@@ -85,8 +85,11 @@ def require_tolerable(system: System, uncertainty: Uncertainty, law: AffineLaw) 
         return
     far = np.full(uncertainty.limits.dimension, FAR)
     if not all(map(steady.tolerates, uncertainty.limits.intersect(Polytope.box(-far, far)).vertices)):
-        theta = ", ".join(f"{value:.6f}" for value in steady.largest(LinearSize()).theta)
+        largest = steady.largest(LinearSize()).theta
+        theta, advised = (
+            ", ".join(map(form.format, largest * share)) for form, share in (("{:.6f}", 1), ("{:.3g}", 0.95))
+        )
         raise SetError(
             f"the cap on the bound is too high, so the set would never converge. The largest tolerable bound "
-            f"for this gain is {theta}: cap it below that"
+            f"for this gain is {theta}: cap it below that, at {advised} for example"
         )

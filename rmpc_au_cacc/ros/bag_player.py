@@ -3,7 +3,7 @@
 The inputs come from the step records where there are any, so it does not matter which clock the recorder used.
 """
 
-import sys
+import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,11 +16,11 @@ from std_msgs.msg import Bool, String
 from .. import names, wire
 from ..analysis.recording import SIGNALS, Recording
 from ..bags.reader import open_bag
-from ..cacc.inputs import STAMP_TOLERANCE, Inputs
+from ..cacc.inputs import STAMP_TOLERANCE, TOO_CLOSE_RUN, Inputs
 from ..cacc.settings import Settings, VehicleProfile, setting
 from .messages import LATCHED, RELIABLE, value_publisher
 from .parameters import NodeOptions, declare_parameters, read_parameters
-from .runtime import LONGEST_WAIT, Task, run
+from .runtime import LONGEST_WAIT, Task
 
 ORIGIN = 1000
 """The clock begins this many periods from zero, because a simulated time of zero means that it has not begun."""
@@ -81,6 +81,8 @@ class Player(Task):
                 if reading := getattr(inputs, name):
                     late = min(skew, reading.spread) if name == "front_velocity" else 0.0
                     send(reading.value, tick * period - (inputs.time - reading.time - late))
+            for _ in range(min(inputs.too_close, TOO_CLOSE_RUN)):
+                self._send["gap"](-math.inf, tick * period - STAMP_TOLERANCE)
             if inputs.front_emergency:
                 self._emergency.publish(Bool(data=True))
             yield
@@ -106,10 +108,4 @@ def _recorded(options: PlayerOptions, settings: Settings, log: Any) -> list[Inpu
     return steps
 
 
-def main() -> int:
-    """The executable."""
-    return run("bag_player", Player)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+build = Player

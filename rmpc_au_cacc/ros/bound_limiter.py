@@ -1,6 +1,5 @@
 """`bound_limiter`: what a real front vehicle runs. Wished acceleration in, permitted acceleration out."""
 
-import sys
 from typing import Any
 
 from std_msgs.msg import Bool
@@ -11,7 +10,7 @@ from ..cacc.settings import VehicleProfile
 from ..errors import InputError
 from .messages import NEWEST, RECENT, RELIABLE, subscribe_record, subscribe_value, value_publisher
 from .parameters import NodeOptions, declare_parameters, read_parameters
-from .runtime import Task, run, seconds
+from .runtime import Task, seconds
 
 
 class Limiter(Task):
@@ -41,10 +40,4 @@ class Limiter(Task):
         self._permitted(wish if emergency and -100 < wish < permitted else permitted, now)
 
 
-def main() -> int:
-    """The executable."""
-    return run("bound_limiter", Limiter)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+build = Limiter

@@ -1,12 +1,11 @@
 """`front_vehicle`: a simulated driver held to the bound, and the radio link to the ego."""
 
-import sys
 from typing import Any
 
 from ..cacc.settings import PaperProfile
 from .clocked import ClockedFrontVehicle
 from .lockstep import LockstepFrontVehicle
-from .runtime import Task, run
+from .runtime import Task
 from .simulation import read_simulation
 
 
@@ -16,12 +15,3 @@ def build(node: Any) -> Task:
     if isinstance(settings, PaperProfile):
         return LockstepFrontVehicle(node, settings, scenario, options.seed)
     return ClockedFrontVehicle(node, settings, scenario, options.seed)
-
-
-def main() -> int:
-    """The executable."""
-    return run("front_vehicle", build)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

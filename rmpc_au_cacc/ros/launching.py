@@ -1,17 +1,25 @@
 """Pieces of the launch files. Only `ros2 launch` imports this."""
 
+import atexit
+import contextlib
+import difflib
+import os
 import posixpath
 import re
 import shlex
-from collections.abc import Callable, Iterable, Mapping
+import signal
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, SetEnvironmentVariable, Shutdown
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
 
 from .. import names
+from . import launcher
 from .processes import PACKAGE, Process, local_only, split_assignments
 
 Values = dict[str, str]
@@ -24,18 +32,38 @@ COMMON = {
     "bag_out": "DIR: where to record (default: rosbag2's own choice)",
 }
 
+OF_LAUNCH = ("launch-prefix", "launch-prefix-filter", "sigterm_timeout", "sigkill_timeout", "emulate_tty")
+
 
 def describe(arguments: Mapping[str, str], actions: Callable[[Values], list[Any]], *, local: bool) -> Any:
     """A launch description whose `actions` are made from the arguments that were given."""
     described = {**COMMON, **arguments}
 
     def make(context: Any) -> list[Any]:
+        _refuse_unknown(context, described)
         given = {name: value for name in described if (value := context.launch_configurations[name])}
         return actions(given)
 
     environment = [SetEnvironmentVariable(*pair) for pair in local_only().items()] if local else []
     declared = [DeclareLaunchArgument(name, default_value="", description=text) for name, text in described.items()]
     return LaunchDescription([*declared, *environment, OpaqueFunction(function=make)])
+
+
+def _refuse_unknown(context: Any, known: Collection[str]) -> None:
+    """launch takes any NAME:=VALUE without a word, so a slip would leave the default in force.
+
+    A file that includes this one has arguments of its own. Then only a slip in the profile's name can be told.
+    """
+    own_file = os.path.basename(context.get_locals_as_dict().get("current_launch_file_path", ""))
+    if own_file in map(os.path.basename, sys.argv[1:]):
+        suspects = [argument.partition(":=")[0] for argument in context.argv]
+    else:
+        given = [] if context.launch_configurations["profile"] else list(context.launch_configurations)
+        suspects = difflib.get_close_matches("profile", given, cutoff=0.85)
+    for name in suspects:
+        if name not in (*known, *OF_LAUNCH):
+            nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)[0]
+            raise ValueError(f"unknown argument {name!r}; the nearest valid one is {nearest!r} (see --show-args)")
 
 
 def pick(given: Values, wanted: Iterable[str]) -> Values:
@@ -66,22 +94,47 @@ def remappings(given: Values, topics: Mapping[str, str]) -> Values:
 
 
 def node(process: Process, namespace: str) -> Any:
-    """A node whose end ends the launch."""
+    """A node whose end ends the launch. Only an exception gives `ros2 launch` an exit status other than 0."""
+
+    def ended(event: Any, context: Any) -> list[Any]:
+        status = 0 if context.is_shutdown and event.returncode == -signal.SIGINT else event.returncode
+        if status:
+            raise RuntimeError(f"{process.executable} ended with status {status}")
+        if context.get_locals_as_dict().get("recording_lost", False):
+            raise RuntimeError("the recording was lost")
+        return [] if context.is_shutdown else [Shutdown(reason=f"{process.executable} ended")]
+
     return Node(
         package=PACKAGE,
         executable=process.executable,
         namespace=namespace or None,
         arguments=process.arguments,
         output="screen",
-        on_exit=Shutdown(),
+        additional_env={launcher.VARIABLE: str(os.getpid())},
+        on_exit=ended,
     )
 
 
 def recorder(given: Values, namespace: str, remapped: Iterable[str] = ()) -> list[Any]:
-    """`ros2 bag record` for the controller's topics, if `record` asks for it."""
+    """`ros2 bag record` for the controller's topics, if `record` asks for it. The drive goes on without it."""
     if not flag(given, "record"):
+        if "bag_out" in given:
+            get_logger().warning("bag_out is given without record:=true, so nothing is recorded")
         return []
     topics = [posixpath.join("/", namespace, topic) for topic in (*names.RECORDED, *remapped, "/diagnostics")]
     output = ["--output", given["bag_out"]] if "bag_out" in given else []
     command = ["ros2", "bag", "record", "--regex", f"^({'|'.join(map(re.escape, topics))})$", *output]
-    return [ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())]
+
+    def ended(event: Any, context: Any) -> None:
+        if not context.is_shutdown:
+            context.extend_globals({"recording_lost": True})
+            get_logger().error(f"the recorder ended with status {event.returncode}. The drive goes on, NOT recorded")
+
+    def stop() -> None:  # SIGTERM ends the launcher without a word to its processes
+        if action.process_details and action.return_code is None:
+            with contextlib.suppress(KeyError, ProcessLookupError):
+                os.kill(action.process_details["pid"], signal.SIGINT)
+
+    action = ExecuteProcess(cmd=command, output="screen", on_exit=ended)
+    atexit.register(stop)
+    return [action]

@@ -9,6 +9,7 @@ from std_msgs.msg import String
 
 from .. import names, wire
 from ..cacc.follower import Follower
+from ..cacc.inputs import TOO_CLOSE_RUN
 from ..cacc.modes import Mode
 from ..cacc.step import Decision, Step
 from .messages import LATCHED, RELIABLE, record_publisher, value_publisher
@@ -29,6 +30,7 @@ class Outputs:
         self._profile = node.create_publisher(String, names.PROFILE, LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self._sequence, self._overruns, self._said, self._said_at = 0, 0, "", -math.inf
+        self._violations = 0
         self.describe()
 
     def describe(self) -> None:
@@ -47,6 +49,7 @@ class Outputs:
     def report(self, step: Step) -> None:
         """Publish the record and the diagnostics, and log a change of state."""
         self._overruns += step.overrun
+        self._violations += step.inputs.too_close >= TOO_CLOSE_RUN
         self._step.publish(String(data=wire.encode_step(self._sequence, step)))
         self._sequence += 1
         decision, now = step.decision, time.monotonic()
@@ -74,6 +77,7 @@ class Outputs:
                 f"{inputs.time - reading.time:.3f}" if reading else inputs.faults.get(name, "silent")
             )
         values |= {"step_ms": f"{step.compute_ms:.3f}", "overruns": str(self._overruns)}
+        values["violations"] = str(self._violations)
         alarm = decision.mode in ALARMS or decision.infeasible
         status = DiagnosticStatus(
             level=DiagnosticStatus.OK if fine else DiagnosticStatus.ERROR if alarm else DiagnosticStatus.WARN,

@@ -1,6 +1,7 @@
 """ROS parameters, checked and described by the same declarations as a profile file."""
 
 import difflib
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -8,9 +9,10 @@ from pydantic import BaseModel
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
-from ..cacc.settings import setting
+from ..cacc.settings import SCHEMAS, setting
 from ..documents import Section, flatten, leaves, limits_of, validated
 from ..errors import InputError
+from .arguments import refuse_ignored
 from .processes import SIMULATION_ARGUMENTS
 
 OF_ROS = ("use_sim_time", "qos_overrides.", "start_type_description_service")
@@ -28,7 +30,9 @@ Options = TypeVar("Options", bound=NodeOptions)
 
 
 def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]:
-    """The node's own options and its profile. An unknown parameter is refused."""
+    """The node's own options and its profile. An unknown parameter is refused, as is one that ROS would ignore."""
+    known = {key for section in (schema, *SCHEMAS.values()) for key, _ in leaves(section)}
+    refuse_ignored(sys.argv[1:], node.get_fully_qualified_name(), known)
     given = {name: p.value for name, p in node.get_parameters_by_prefix("").items() if not name.startswith(OF_ROS)}
     for name in given:
         node.undeclare_parameter(name)
@@ -36,14 +40,16 @@ def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]
     own = {name for name in given if difflib.get_close_matches(name, schema.model_fields, cutoff=0.85)}
     options = validated(schema, {name: given[name] for name in own}, "parameters")
     name = options.profile or ("paper" if given.get("model") == "paper" else DEFAULT_PROFILE)
-    return options, load_profile(name, {key: value for key, value in given.items() if key not in own})
+    profile = load_profile(name, {key: value for key, value in given.items() if key not in own})
+    node.get_logger().info(profile.headline)
+    return options, profile
 
 
 def declare_parameters(
     node: Any, *sections: BaseModel, live: Mapping[str, Callable[[Any], None]] | None = None
 ) -> None:
     """Show the effective values as described parameters. All are read-only but those with a setter in `live`."""
-    setters = live or {}
+    setters, on_sim_time = live or {}, node.get_parameter("use_sim_time").value
     for section in sections:
         values = flatten(section.model_dump(mode="json", exclude_none=True))
         for name, field in leaves(type(section)):
@@ -61,6 +67,8 @@ def declare_parameters(
             node.declare_parameter(name, values[name], descriptor, ignore_override=True)
 
     def apply(parameters: list[Any]) -> Any:
+        if any(p.name == "use_sim_time" and p.value != on_sim_time for p in parameters):
+            return SetParametersResult(successful=False, reason="a running node cannot change clocks: restart it")
         try:
             for parameter in parameters:
                 if parameter.name in setters:

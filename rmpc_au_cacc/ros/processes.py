@@ -69,7 +69,7 @@ def replay(profile: str, player: Mapping[str, Any]) -> list[Process]:
 
 
 def local_only() -> dict[str, str]:
-    """The environment that keeps a simulated command on this machine. Humble has its own variable for that."""
+    """The environment that limits discovery to this machine. Humble has its own variable for that."""
     humble = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
     return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "", **humble}
 

@@ -1,8 +1,6 @@
 """The process loop that every node shares."""
 
 import gc
-import os
-import signal
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +10,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
+from .launcher import Launcher
 
 LONGEST_WAIT = 0.05
 
@@ -34,15 +33,11 @@ def seconds(node: Any) -> float:
     return float(node.get_clock().now().nanoseconds / 1e9)
 
 
-def run(name: str, build: Callable[[Any], Task]) -> int:
-    """Run a node until it is done or interrupted, and return its exit status.
+def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool], launcher: Launcher) -> int:
+    """Run a node until it is done, is interrupted or has lost its launcher, and return its exit status.
 
-    There are no ROS timers: they stall when the clock steps back and skip periods without saying so. Signals are
-    handled here because rclpy's handler closes the context before a last command can be sent.
+    There are no ROS timers: they stall when the clock steps back and skip periods without saying so.
     """
-    interrupts: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: interrupts.append(received))
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -56,7 +51,10 @@ def run(name: str, build: Callable[[Any], Task]) -> int:
         node.get_logger().info("ready")  # the first line logged inspects every module, which is too slow for a step
         gc.freeze()  # a full collection of what cvxpy loaded would take longer than the deadline
         try:
-            while not interrupts and task.status is None and not _orphaned():
+            while not interrupted() and task.status is None:
+                if launcher.gone:
+                    node.get_logger().error("the program that launched this node has gone, so the node ends")
+                    return 1
                 executor.spin_once(timeout_sec=min(max(task.poll(), 0.0), LONGEST_WAIT))
         finally:
             task.close()
@@ -68,9 +66,3 @@ def run(name: str, build: Callable[[Any], Task]) -> int:
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
-
-
-def _orphaned() -> bool:
-    """Whether the `demo` that started this process has been killed."""
-    parent = os.environ.get("RMPC_CACC_PARENT")
-    return parent is not None and parent != str(os.getppid())

@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from .. import names
 from ..errors import InputError
+from . import launcher
 from .messages import LATCHED, LOSSLESS, message_class
 from .processes import PACKAGE, Process, local_only
 
@@ -34,12 +35,13 @@ def started(
         *prefix,
         sys.executable,
         "-m",
-        f"{PACKAGE}.ros.{process.executable}",
+        f"{PACKAGE}.ros",
+        process.executable,
         *process.arguments,
         "-r",
         f"__ns:={namespace}",
     ]
-    environment = os.environ | {"RMPC_CACC_PARENT": str(os.getpid())}
+    environment = os.environ | {launcher.VARIABLE: str(os.getpid())}
     with log.open("ab") as file:
         child = subprocess.Popen(command, stdout=file, stderr=file, env=environment, start_new_session=True)
     try:

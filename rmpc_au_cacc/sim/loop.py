@@ -12,7 +12,7 @@ from .front import FrontComputer
 from .point_masses import LockstepFront, PointMasses
 from .road import Road
 from .scenario import Scenario
-from .sensors import PERIOD, Sensors
+from .sensors import PERIOD, Message, Sensors
 from .truth import FrontCommand, FrontState, Truth
 
 RUN_UP_STEPS = 2
@@ -31,10 +31,15 @@ def simulate(
     follower: Follower, scenario: Scenario, seed: int = 0, tap: Tap | None = None
 ) -> Iterator[tuple[Step, Truth]]:
     """Drive the scenario from a fresh start, and yield each control step with the true state at its time."""
-    settings, follower.memory = follower.profile.settings, None
+    settings = follower.profile.settings
+    follower.begin_drive()
     if isinstance(settings, PaperProfile):
         return _lockstep(follower, settings, scenario, seed, tap)
-    return drive_road(follower.update, follower.new_inbox(), settings, scenario, seed, tap)
+
+    def forget() -> None:
+        follower.memory = None
+
+    return drive_road(follower.update, follower.new_inbox(), settings, scenario, seed, tap, forget)
 
 
 def drive_road(
@@ -44,43 +49,69 @@ def drive_road(
     scenario: Scenario,
     seed: int,
     tap: Tap | None = None,
+    forget: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[Step, Truth]]:
-    """Any controller on the road. The sensors, the front vehicle and the controller each keep their own phase."""
-    rng, start = random.Random(f"phases {seed}"), -RUN_UP_STEPS * settings.step
-    road, sensors, front = (
-        Road(settings, scenario, seed),
-        Sensors(settings, scenario, seed),
-        FrontComputer(settings, scenario, seed),
-    )
-    road.rewind(start)
-    sample_at, drive_at = (start + rng.random() * PERIOD for _ in range(2))
+    """Any controller on the road. At each of the scenario's restarts, `forget` must wipe its memory."""
+    world, rng, plant = _World(settings, scenario, seed), random.Random(f"lateness {seed}"), scenario.plant
+    restarts, back_at = sorted(scenario.restarts), -math.inf
     for index in range(step_count(scenario, settings.step)):
         tick = round(index * settings.step, 9)
-        while (time := min(sample_at, drive_at)) < tick:
-            road.advance(time)
-            if sample_at < drive_at:
-                sensors.sample(road, time)
-                sample_at += PERIOD
+        world.advance(tick)
+        while index and restarts and restarts[0][0] <= tick:
+            back_at = max(back_at, sum(restarts.pop(0)))
+            inbox.clear()
+            forget()
+        if tick < back_at:
+            continue
+        truth = world.road.truth()
+        late = settings.deadline * plant.lateness * rng.choice((0.0, 1.0, rng.random()))
+        world.advance(tick + late)
+        for arrival, message in world.arrivals(tick + late):
+            if arrival < back_at:
+                continue
+            if message.name == "front_emergency":
+                inbox.announce(True, arrival)
             else:
-                command = front.drive(FrontState(time, time, road.partner_speed))
-                road.front_command(command if time >= 0 else FrontCommand(0.0, 0.0))
-                drive_at += PERIOD
-        road.advance(tick)
-        for source in (sensors, front.outgoing):
-            while (arrival := source.next_due) <= tick:
-                for message in source.take(arrival):
-                    if message.name == "front_emergency":
-                        inbox.announce(True, arrival)
-                    else:
-                        inbox.offer(message.name, message.value, arrival, message.stamp)
-                    if tap:
-                        tap(message.name, message.value, arrival, message.stamp)
-        step = control(inbox.collect(tick))
+                inbox.offer(message.name, message.value, arrival, message.stamp)
+            if tap:
+                tap(message.name, message.value, arrival, message.stamp)
+        step = control(inbox.collect(tick + late if plant.step_time == "clock" else tick))
         if step.decision.command is not None:
-            road.command(step.decision.command)
-        road.note_grant(step.decision.grant)
-        front.incoming.send(step.decision.grant, tick)
-        yield step, road.truth()
+            world.road.command(step.decision.command, late)
+        world.road.note_grant(step.decision.grant)
+        world.front.incoming.send(step.decision.grant, tick + late)
+        yield step, truth
+
+
+class _World:
+    """All but the controller. The sensors and the front vehicle each keep their own phase."""
+
+    def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
+        rng, start = random.Random(f"phases {seed}"), -RUN_UP_STEPS * settings.step
+        self.road, self.front = Road(settings, scenario, seed), FrontComputer(settings, scenario, seed)
+        self._sensors = Sensors(settings, scenario, seed)
+        self.road.rewind(start)
+        self._sample_at, self._drive_at = (start + rng.random() * PERIOD for _ in range(2))
+
+    def advance(self, until: float) -> None:
+        road = self.road
+        while (time := min(self._sample_at, self._drive_at)) < until:
+            road.advance(time)
+            if self._sample_at < self._drive_at:
+                self._sensors.sample(road, time)
+                self._sample_at += PERIOD
+            else:
+                command = self.front.drive(FrontState(time, time, road.partner_speed))
+                road.front_command(command if time >= 0 else FrontCommand(0.0, 0.0))
+                self._drive_at += PERIOD
+        road.advance(until)
+
+    def arrivals(self, until: float) -> Iterator[tuple[float, Message]]:
+        """The messages that have reached the ego by now, each with its time of arrival."""
+        for source in (self._sensors, self.front.outgoing):
+            while (arrival := source.next_due) <= until:
+                for message in source.take(arrival):
+                    yield arrival, message
 
 
 def _lockstep(

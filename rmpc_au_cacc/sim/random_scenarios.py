@@ -8,7 +8,7 @@ from .scenario import Scenario
 
 T = TypeVar("T")
 
-GENES = 48
+GENES = 60
 DURATION = 50.0
 
 
@@ -48,7 +48,7 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
         changes["start.gap"] = genes.between(limits.min_gap, limits.max_gap)
         changes["start.speed"] = min(max(speeds[0][1] + genes.between(-most, most), 0.0), 90.0)
     else:
-        changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes)
+        changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes)
     return Scenario().changed(changes), seed
 
 
@@ -77,4 +77,14 @@ def _faults(genes: _Genes) -> dict[str, Any]:
         "link.blackouts": blackouts[: genes.one_of(0, 1, 2)],
         "plant.errors": genes.one_of("optimistic", "flipping", "mixed"),
         "plant.delay_scale": genes.one_of(1.0, 1.0, genes.between(0, 1)),
+    }
+
+
+def _computer(genes: _Genes) -> dict[str, Any]:
+    restarts = [(genes.between(2, DURATION), genes.one_of(0.0, genes.between(0, 2))) for _ in range(2)]
+    return {
+        "plant.latency_scale": genes.one_of(1.0, genes.between(0, 1), 0.0),
+        "plant.lateness": genes.one_of(0.0, 1.0),
+        "plant.step_time": genes.one_of("period", "clock"),
+        "restarts": restarts[: genes.one_of(0, 1, 2)],
     }

@@ -55,17 +55,20 @@ class Road:
         self._partner_gap += (self.partner_speed - self.ego_speed) * (time - self.time)
         self.time = time
 
-    def command(self, value: float, *, travelled: bool = False) -> None:
-        """Take the ego's command. If it has `travelled` from a real node, that part of the delay is already spent."""
+    def command(self, value: float, late: float = 0.0, *, travelled: bool = False) -> None:
+        """Take the ego's command, `late` seconds into its period.
+
+        If it has `travelled` from a real node, that part of the delay is already spent.
+        """
         settings, plant = self._settings, self._scenario.plant
         longest = settings.delay.actuation * plant.delay_scale
-        longest = max(longest - (settings.deadline + TRANSPORT) * travelled, 0.0)
+        longest = max(longest - late - (settings.deadline + TRANSPORT) * travelled, 0.0)
         shares = {"optimistic": float(value < self._last_sent), "flipping": self._rng.choice((0.0, 1.0)), "none": 1.0}
         delay = longest * shares.get(plant.errors, self._rng.uniform(0.7, 1.0))
         self._last_sent = min(max(value, settings.limits.min_command), settings.limits.max_command)
         self._last_due = max(self.time + delay, self._last_due)  # no command overtakes another
         self._commands.put(self._last_sent, self._last_due)
-        self._times_out = self.time + settings.step + max(settings.delay.actuation, longest) + 1e-6
+        self._times_out = self.time + settings.step + max(settings.delay.actuation - late, longest) + 1e-6
 
     def front_command(self, command: FrontCommand) -> None:
         """Take the partner's acceleration. It coasts if its computer falls silent."""

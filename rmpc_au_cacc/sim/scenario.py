@@ -89,6 +89,13 @@ class Plant(Section):
     error_scale: float = setting(1.0, "Errors and slope, as a multiple of their bounds", 0, 100)
     lag_scale: float = setting(1.0, "Actuator lag, as a multiple of the profile's", 0.1, 100)
     delay_scale: float = setting(1.0, "Sensor age and dead time, as a multiple of the profile's", 0, 100)
+    latency_scale: float = setting(
+        1.0, "Time from a sensor's measurement to its message, as a share of the usual", 0, 1
+    )
+    lateness: float = setting(0.0, "Steps begin up to this share of the profile's deadline late; not under ROS", 0, 1)
+    step_time: Literal["period", "clock"] = setting(
+        "period", "The time a late step is given: its period's start, or now"
+    )
 
 
 class Scenario(Section):
@@ -100,6 +107,9 @@ class Scenario(Section):
     front: Front = Front()
     link: Link = Link()
     plant: Plant = Plant()
+    restarts: tuple[tuple[Time, Time], ...] = setting(
+        (), "[time, seconds down] pairs: the controller loses all that it knew, and starts engaged; not under ROS"
+    )
     breach: Breach | None = None
     cut_in: CutIn | None = None
     outage: Outage | None = None

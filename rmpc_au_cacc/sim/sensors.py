@@ -33,7 +33,7 @@ class Sensors(Delayed[Message]):
         self._errors = {
             name: ErrorSource(plant, getattr(settings.errors, name), sign, rng) for name, sign in DANGER.items()
         }
-        self._latency = max(settings.delay.sensing - PERIOD, 0.0)
+        self._latency = max(settings.delay.sensing - PERIOD, 0.0) * plant.latency_scale
         # Age beyond the profile's is hidden from the stamp, or the controller would simply allow for it.
         self._hidden = settings.delay.sensing * max(plant.delay_scale - 1, 0.0)
 

@@ -91,10 +91,10 @@ def test_two_followers_need_a_namespace(cli, tour, tmp_path):
 
 
 def test_a_newer_record_is_refused_by_its_version(cli, tour, tmp_path):
-    newer = ("/step_record", STRING, 0, encode(blank(STRING, data='{"version": 2}')))
+    newer = ("/step_record", STRING, 0, encode(blank(STRING, data='{"version": 99}')))
     status, result = cli("analyze", write_bag(tmp_path / "bag", [newer, *tour.messages]))
     assert status == 2
-    assert "has version 2" in result["error"]
+    assert "has version 99" in result["error"]
 
 
 def test_the_report_is_offline_holds_every_step_and_keeps_markup_as_text(cli, tour, tmp_path):

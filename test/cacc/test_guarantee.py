@@ -97,7 +97,7 @@ def test_the_closed_form_alone_keeps_the_gap_when_the_solver_is_never_used():
 
 def least_gap(using, changes, true_settings):
     scenario = load_scenario("adversary").changed(changes)
-    using.memory = None
+    using.begin_drive()
     run = list(drive_road(using.update, using.new_inbox(), true_settings, scenario, 0))
     assert not any(truth.breach for _, truth in run)
     return min(truth.least_gap for _, truth in run)

@@ -4,7 +4,7 @@ import pytest
 
 from rmpc_au_cacc.cacc.modes import Mode, Situation, next_mode
 
-CRUISING = Situation(True, 99, 99, 99, False, False, True, True, ego_speed=20, front_speed=20, surplus=0)
+CRUISING = Situation(True, False, 99, 99, 99, False, False, True, True, ego_speed=20, front_speed=20, surplus=0)
 
 
 @pytest.mark.parametrize(

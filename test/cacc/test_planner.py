@@ -57,7 +57,7 @@ def test_full_braking_from_the_edge_of_the_safe_set_stays_safe_to_a_standstill(c
     envelope = worst.envelope(())
 
     def is_safe(bounds):
-        return worst.best(worst.views(bounds, least, envelope), least) is not None
+        return worst.best(worst.views(bounds, least, envelope, 0.0), least) is not None
 
     for front, ego in [(1.23, 1.9), *rng.uniform(0, 4, (300, 2))]:
         state, low, high = {"actuator": (least, least), "front": (front, front), "ego": (ego, ego)}, 1.9, 6.0
@@ -66,7 +66,7 @@ def test_full_braking_from_the_edge_of_the_safe_set_stays_safe_to_a_standstill(c
             low, high = (low, gap) if is_safe(Bounds(gap=(gap, gap), **state)) else (gap, high)
         bounds = Bounds(gap=(high + 1e-4, high + 1e-4), **state)
         for _ in range(4):
-            bounds = observer.predict(bounds, (least, least), (least, least), envelope[0])
+            bounds = observer.predict(bounds, (least, least), (least, least), envelope[0], settings.step, 0.0)
             assert is_safe(bounds), (front, ego)
 
 

@@ -18,6 +18,7 @@ from rmpc_au_cacc.sim.scenario import load_scenario
 def tampered(scenario, tamper, changes=None):
     """A drive in which `tamper` may alter each step's inputs."""
     using = Follower(follower().profile, follower().terminal)
+    using.begin_drive()
     settings, scenario = using.profile.settings, load_scenario(scenario).changed(changes or {})
     return drive_of(
         drive_road(lambda i: using.update(tamper(i, using)), using.new_inbox(), settings, scenario, 0), settings
@@ -149,14 +150,15 @@ def test_disengaged_it_commands_nothing_and_grants_the_standing_bound():
     assert run.guaranteed[run.time > 5.1].all()
 
 
-def test_after_a_restart_it_plans_for_the_widest_grant():
-    def restart(inputs, using):
-        using.memory = None if round(inputs.time, 1) == 20 else using.memory
-        return inputs
-
-    run = tampered("cruise", restart, {"duration": 30})
-    assert modes(run) == ["follow", "recover", "follow"]
-    assert not run.guaranteed[between(run, 20, 20.3)].any()
+def test_silence_while_disengaged_is_no_reason_to_back_off_later():
+    using = Follower(follower().profile, follower().terminal)
+    inbox = using.new_inbox()
+    for now in np.arange(100) * 0.2:
+        inbox.offer("gap", 6.0, now, now)
+        for name in ("velocity", "front_velocity")[: 1 + (now > 17)]:
+            inbox.offer(name, 25.0, now, now)
+        decision = using.update(inbox.collect(now, engaged=now > 19.7)).decision
+    assert decision.command > -0.2
 
 
 def test_an_actuator_far_slower_than_its_profile_withdraws_the_guarantee():

@@ -55,3 +55,15 @@ def test_verify_tells_a_good_set_from_one_of_another_model(cli):
     status, result = cli(*verify, "--set", "limits.min_gap=9")
     assert status == 1
     assert "limits.min_gap" in result["verdict"]
+
+
+def test_the_advice_for_other_numbers_leaves_the_profiles_own_set_alone(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "config" / "paper.yaml", "van.yaml")
+    own = shutil.copy(ROOT / "config" / "paper.positive.json", tmp_path / "van.positive.json")
+    before, other = own.read_text(), ["--profile=van.yaml", "--set=limits.min_gap=9"]
+    command, then = cli("solve", "--state", 15, 0, *other)[1]["error"].split("with: rmpc-cacc")[1].splitlines()
+    assert cli(*shlex.split(command))[0] == 0
+    assert cli("solve", "--state", 15, 0, *other, "--set", then.split()[-1])[0] == 0
+    assert cli("sets", *other, "--save")[0] == 2
+    assert own.read_text() == before

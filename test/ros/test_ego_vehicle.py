@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
+from nodes import plain
 from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, String
@@ -14,10 +15,6 @@ from std_srvs.srv import SetBool
 
 from rmpc_au_cacc.cacc.profile import load_profile
 from rmpc_au_cacc.ros.messages import LATCHED
-
-
-def plain(gap, speed=20.0):
-    return {"gap": Float64(data=gap), "velocity": Float64(data=speed), "v2v/front_velocity": Float64(data=speed)}
 
 
 def test_the_paper_controller_alone_on_plain_messages(bench):
@@ -60,8 +57,12 @@ def test_bad_parameters_are_refused_at_start_up(bench, parameters, message):
 
 def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(bench):
     commands, reports = bench.collect(Float64, "accel_cmd"), bench.collect(DiagnosticArray, "/diagnostics", lambda m: m)
-    bench.feed = plain(30.0)
     ego = bench.start("ego_vehicle", engaged=False)
+    refusal = bench.call(SetBool, "engage", data=True)
+    assert not refusal.success
+    assert f"{bench.namespace}/gap is silent" in refusal.message
+    assert "car.yaml: least gap 2 m, brakes 7 m/s²" in bench.log.read_text().splitlines()[0]
+    bench.feed = plain(30.0)
     assert bench.next_step("off", {})["decision"]["grant"]["lower"] == -3.5
     assert commands == []
     assert bench.call(SetBool, "engage", data=True).success
@@ -85,6 +86,8 @@ def test_only_the_weight_can_change_while_driving_and_each_parameter_is_describe
     assert [change("bound_weight", value) for value in (-1.0, "a", 3)] == [False, False, True]
     bench.until(lambda: bench.steps[-1]["bound_weight"] == 3)
     assert not change("delay.lag", 0.1)
+    assert not change("use_sim_time", True)
+    bench.next_step("stop")
     names = list(load_profile("truck").values)
     described = bench.call(DescribeParameters, "ego_vehicle/describe_parameters", names=names).descriptors
     assert all(descriptor.description for descriptor in described)
@@ -100,7 +103,7 @@ def test_a_profile_with_its_own_set_works_as_a_ros_parameter_file(bench, cli, tm
     status, built = cli("sets", "--profile", path, "--save")
     assert (status, built["settled_gap"]) == (0, pytest.approx(6.5, abs=0.3))
     profiles = bench.collect(String, "effective_profile", qos=LATCHED)
-    command = [sys.executable, "-m", "rmpc_au_cacc.ros.ego_vehicle", "--ros-args", "-r", f"__ns:={bench.namespace}"]
+    command = [sys.executable, "-m", "rmpc_au_cacc.ros", "ego_vehicle", "--ros-args", "-r", f"__ns:={bench.namespace}"]
     with (
         bench.log.open("w") as log,
         subprocess.Popen([*command, "--params-file", path], stderr=log, cwd=tmp_path) as ego,

@@ -1,8 +1,10 @@
 import signal
 import subprocess
 
+import psutil
 import pytest
 from nav_msgs.msg import Odometry
+from nodes import plain
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 
@@ -57,3 +59,31 @@ def test_the_front_vehicle_gets_its_limiter(bench):
             assert bench.until(lambda: permitted)[0] == -2.5
         finally:
             front.send_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"), [("profil:=van.yaml", "nearest valid one is 'profile'"), ("profile:=van", "status 2")]
+)
+def test_a_wrong_setting_ends_the_launch_with_a_failure(argument, message):
+    with launch("ego.launch.py", argument) as ego:
+        assert message in ego.communicate(timeout=60)[0]
+    assert ego.returncode == 1
+
+
+def test_after_sigterm_to_the_launcher_the_controller_brakes_and_ends(bench):
+    bench.feed, commands = plain(60.0), bench.collect(Float64, "accel_cmd")
+    with launch("ego.launch.py", f"namespace:={bench.namespace}", "engaged:=true") as ego:
+        try:
+            bench.until(lambda: commands and commands[-1] > 0)
+            (node,) = psutil.Process(ego.pid).children()
+        finally:
+            ego.terminate()
+    bench.until(lambda: not node.is_running() or node.status() == psutil.STATUS_ZOMBIE)
+    bench.until(lambda: commands[-1] <= -2.5)
+
+
+def test_a_recorder_that_exits_is_reported_and_the_drive_goes_on(tmp_path):
+    with launch("two_vehicle_sim.launch.py", "duration:=3", "record:=true", f"bag_out:={tmp_path}") as simulation:
+        output = simulation.communicate(timeout=90)[0]
+    assert output.index("NOT recorded") < output.index("0 violations")
+    assert simulation.returncode == 1

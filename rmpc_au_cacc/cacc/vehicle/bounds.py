@@ -7,6 +7,7 @@ A reading that misses its interval shows that an assumption is broken.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 from ..inputs import Inputs, Reading
 from ..settings import VehicleProfile
@@ -71,6 +72,7 @@ def _forward(speed: Interval) -> Interval:
 
 
 def _age(reading: Reading, now: float) -> Interval:
+    """`now` is never before a reading, except by round-off."""
     return max(now - reading.time - reading.spread, 0.0), max(now - reading.time, 0.0)
 
 
@@ -85,15 +87,10 @@ class Observer:
         self._unknown = Period(self.any_command, any_accel, settings.terminal.bound_cap)
         self._depth = math.ceil(settings.inputs.timeout / settings.step) + 1
 
-    def predict(self, bounds: Bounds, old: Interval, new: Interval, braking: float) -> Bounds:
-        """One period on. The command changes from `old` to `new` at any moment within the actuation delay."""
+    def predict(self, bounds: Bounds, old: Interval, new: Interval, braking: float, step: float, late: float) -> Bounds:
+        """`step` seconds on. The command changes from `old` to `new` within what is left of the actuation delay."""
         settings = self._settings
-        lag, delay, drift, step = (
-            settings.delay.lag,
-            settings.delay.actuation,
-            settings.errors.unmodelled,
-            settings.step,
-        )
+        lag, delay, drift = settings.delay.lag, min(settings.delay.actuation - late, step), settings.errors.unmodelled
         either, ends = hull(old, new), []
         for side, push in enumerate((-drift, drift)):
             start = bounds.actuator[side]
@@ -108,7 +105,7 @@ class Observer:
             gap=(bounds.gap[0] + least - travel[1], min(bounds.gap[1] + most - travel[0], ANY_GAP[1])),
             front=(slowest, min(fastest, ANY_SPEED[1])),
             ego=ego,
-            past=(Period(either, ego_accel, braking), *bounds.past)[: self._depth],
+            past=(Period(either, ego_accel, braking, step), *bounds.past)[: self._depth],
             last_gap=bounds.last_gap,
         )
 
@@ -131,7 +128,8 @@ class Observer:
 
     def _during(self, bounds: Bounds, age: float) -> Period:
         """The ranges over the last `age` seconds."""
-        count = max(math.ceil(age / self._settings.step - 1e-6), 1)
+        ends = accumulate(period.duration or self._settings.step for period in bounds.past)
+        count = 1 + sum(end < age - 1e-6 for end in ends)
         if count == 1 and bounds.past:
             return bounds.past[0]
         periods = (*bounds.past, self._unknown)[:count]
@@ -213,7 +211,7 @@ class Observer:
 
     def _too_slow(self, bounds: Bounds, sample: _Sample) -> bool:
         """Whether a sample is below the hardest braking allowed. One from the last period is judged at its own time."""
-        if sample.reach <= self._settings.step and bounds.past and bounds.front[0] > 0:
+        if bounds.past and sample.reach <= (bounds.past[0].duration or self._settings.step) and bounds.front[0] > 0:
             return sample.speed[1] + SLACK < bounds.front[0] + bounds.past[0].braking * sample.age[0]
         return self._by_now(bounds, sample)[1] + SLACK < bounds.front[0]
 

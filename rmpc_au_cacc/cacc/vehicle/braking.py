@@ -76,10 +76,13 @@ class Braking:
         alive, standing = self._settings.lease_steps - 1, self._settings.bound.standing_braking
         return tuple(max((standing, *grants[: max(alive - k, 0)])) for k in range(self.periods))
 
-    def views(self, bounds: Bounds, last_command: float, braking: tuple[float, ...]) -> Iterator[View]:
-        """Each view of the worst corner of `bounds`. A plan that is safe in any one of them is safe."""
+    def views(self, bounds: Bounds, last_command: float, braking: tuple[float, ...], late: float) -> Iterator[View]:
+        """Each view of the worst corner of `bounds`. A plan that is safe in any one of them is safe.
+
+        The bounds hold `late` seconds into the period, so that much of the actuation delay has passed.
+        """
         settings, still = self._settings, (0.0,) * self.periods
-        lag, delay, drift = settings.delay.lag, settings.delay.actuation, settings.errors.unmodelled
+        lag, delay, drift = settings.delay.lag, settings.delay.actuation - late, settings.errors.unmodelled
         travel, speed, actuator = ego_motion(bounds.ego[1], bounds.actuator[1], last_command, drift, lag, delay)
         gap, front = bounds.gap[0] - travel, bounds.front[0]
         # The linear ego must not roll back and then set off: either the brakes are taken as less applied than
@@ -90,9 +93,12 @@ class Braking:
         ]
         if actuator < eased:
             egos.append((actuator, -drift))
+        # The rows charge the front braking of the whole delay, and the bounds hold some of it already.
+        counted = braking[0] * late if braking else 0.0
+        ahead, opening = gap + front * delay + counted * (delay + late / 2), front + counted - speed
         for state, ceiling in egos:
             yield View(gap, -speed, state, last_command, ceiling, still, wall=True)
-            yield View(gap + front * delay, front - speed, state, last_command, ceiling, braking)
+            yield View(ahead, opening, state, last_command, ceiling, braking)
         if speed == 0 and actuator <= -drift:  # an ego that stays at rest has no sag between samples
             rest = View(gap + dip(settings), 0.0, actuator, last_command, min(last_command, -drift), still, wall=True)
             yield rest
@@ -129,7 +135,7 @@ class Braking:
             2 * max(self._settings.bound.emergency_braking, -self._settings.limits.min_command)
         )
         beyond = replace(bounds, gap=(bounds.gap[0] + stop, bounds.gap[1] + stop), front=(0.0, 0.0))
-        found = self.best((view for view in self.views(beyond, last_command, ()) if view.wall), math.inf)
+        found = self.best((view for view in self.views(beyond, last_command, (), 0.0) if view.wall), math.inf)
         return found[0] if found else self._settings.limits.min_command
 
     def steady_gap(self, braking: float, accel: float = 0.0) -> float:

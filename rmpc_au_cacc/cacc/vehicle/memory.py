@@ -20,6 +20,8 @@ class Period:
     ego_accel: Interval
     braking: float
     """The most that the front vehicle may have braked."""
+    duration: float | None = None
+    """None for a whole period."""
 
 
 @dataclass(frozen=True)
@@ -80,3 +82,7 @@ class Memory:
     time_gap: float
     committed: bool
     """The ego has been in the safe set behind this vehicle, so leaving it calls for full braking."""
+    late: float = 0.0
+    """By how much `time` is after the period's start."""
+    restarted_at: float | None = None
+    """When it began engaged with no memory, perhaps in the middle of a drive."""

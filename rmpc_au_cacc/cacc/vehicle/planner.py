@@ -125,6 +125,10 @@ class Planner:
         self._set_prices(weight)
         self.program.reload_cost()
 
+    def braking_for(self, gap: float) -> float:
+        """The most braking that the trade grants at this gap."""
+        return max(float(np.interp(gap, self._gaps, self._grid)), self.steady_braking)
+
     def parameters(self, view: View, wishes: Wishes) -> Array:
         """All that changes from step to step."""
         state = view.gap, view.speed_difference, view.actuator, view.last_command, view.ceiling, view.wall
