@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rmpc_au_cacc.analysis.options import DriveOptions
+from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import Scenario
 
 T = TypeVar("T")

@@ -15,16 +15,16 @@ from matplotlib.figure import Figure
 from peers import Linear, LinearFollower
 
 from rmpc_au_cacc.analysis.builder import drive_of
-from rmpc_au_cacc.analysis.metrics import settled
 from rmpc_au_cacc.analysis.plots import EGO, save
+from rmpc_au_cacc.arrays import Array
 from rmpc_au_cacc.cacc.follower import Follower
-from rmpc_au_cacc.cacc.grants import Grant
 from rmpc_au_cacc.cacc.inputs import Inbox, Inputs
 from rmpc_au_cacc.cacc.modes import Mode
 from rmpc_au_cacc.cacc.profile import load_profile
 from rmpc_au_cacc.cacc.settings import VehicleProfile
 from rmpc_au_cacc.cacc.step import Decision, Step
-from rmpc_au_cacc.rmpc.arrays import Array
+from rmpc_au_cacc.safety.lease import Grant
+from rmpc_au_cacc.sim.cruise import settled
 from rmpc_au_cacc.sim.loop import drive_road
 from rmpc_au_cacc.sim.scenario import Scenario
 

@@ -10,10 +10,11 @@ from typing import Any
 from common import add_data, machine, print_table, traces
 
 from rmpc_au_cacc.analysis.builder import drive_of
-from rmpc_au_cacc.analysis.metrics import settled, summarise
+from rmpc_au_cacc.analysis.metrics import summarise
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.files import config_directory
+from rmpc_au_cacc.formats.files import config_directory
+from rmpc_au_cacc.sim.cruise import settled
 from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.scenario import Scenario, load_scenario
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from rmpc_au_cacc.arrays import Array
 from rmpc_au_cacc.cacc.inputs import Inputs
-from rmpc_au_cacc.rmpc.arrays import Array
 from rmpc_au_cacc.sim.drivers import Driver
 from rmpc_au_cacc.sim.front import LOOKAHEAD
 from rmpc_au_cacc.sim.scenario import Scenario

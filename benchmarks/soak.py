@@ -13,10 +13,12 @@ import numpy as np
 import psutil
 from common import machine, print_table
 
-from rmpc_au_cacc import names, wire
-from rmpc_au_cacc.bags.codec import decode
+from rmpc_au_cacc import names
+from rmpc_au_cacc.cacc import records
+from rmpc_au_cacc.formats import wire
+from rmpc_au_cacc.formats.bags.codec import decode
 from rmpc_au_cacc.ros.processes import simulation
-from rmpc_au_cacc.ros.session import listen
+from rmpc_au_cacc.ros.sim.session import listen
 from rmpc_au_cacc.sim.truth import Truth
 
 TOPICS = {name: wire.TYPES[name] for name in (names.STEP, names.TRUTH)}
@@ -37,7 +39,7 @@ class Watch:
         if topic == names.TRUTH:
             self.gaps.append(Truth(*content).least_gap)
             return
-        step = wire.STEP_JSON.validate_json(content).step
+        step = records.STEP_JSON.validate_json(content).step
         if step.inputs.gap and step.latency_ms is not None:
             age = (step.inputs.time - step.inputs.gap.time) * 1e3
             self.steps.append((step.latency_ms, step.latency_ms + age, step.overrun, step.decision.solver_failed))

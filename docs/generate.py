@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from rmpc_au_cacc.cacc.model import model_of
 from rmpc_au_cacc.cacc.settings import PaperProfile, VehicleProfile
-from rmpc_au_cacc.documents import leaves, limits_of
-from rmpc_au_cacc.files import write_text
-from rmpc_au_cacc.ros.ego_vehicle import EgoOptions
+from rmpc_au_cacc.formats.documents import leaves, limits_of
+from rmpc_au_cacc.formats.files import write_text
+from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions
 from rmpc_au_cacc.sim.scenario import Scenario
 
 PAGE = Path(__file__).with_name("parameters.md")

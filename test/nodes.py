@@ -11,7 +11,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64, String
 
 from rmpc_au_cacc.ros.processes import Process
-from rmpc_au_cacc.ros.session import started
+from rmpc_au_cacc.ros.sim.session import started
 
 
 def plain(gap, speed=20.0):

@@ -7,7 +7,7 @@ from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import Reader, Writer
 
-from rmpc_au_cacc.bags.codec import TYPES, blank, decode, encode
+from rmpc_au_cacc.formats.bags.codec import TYPES, blank, decode, encode
 
 STRING = "std_msgs/msg/String"
 

@@ -1,4 +1,4 @@
-"""Bags, metrics, replay and reports."""
+"""What happened in a drive: figures, events, replay and reports."""
 
 from .toolkits import use_own_toolkits
 

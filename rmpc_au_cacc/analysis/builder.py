@@ -7,11 +7,11 @@ from dataclasses import fields
 
 import numpy as np
 
+from ..arrays import Array
 from ..cacc.inputs import REFUSALS, SHUT_DOWN, TOO_CLOSE_RUN, Inputs, Reading
 from ..cacc.modes import Mode
 from ..cacc.settings import PaperProfile, Settings
 from ..cacc.step import Step
-from ..rmpc.arrays import Array
 from ..sim.truth import TOLERANCE, Truth
 from .drive import MODES, STATE, Drive, Event
 

@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..arrays import Array
 from ..cacc.modes import Mode
 from ..cacc.settings import Settings
-from ..files import atomically
-from ..rmpc.arrays import Array
+from ..formats.files import atomically
 
 MODES = list(Mode)
 STATE = ("gap", "ego_speed", "front_speed", "ego_accel", "front_accel")

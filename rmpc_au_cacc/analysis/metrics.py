@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..cacc.follower import Follower
+from ..arrays import Array
 from ..cacc.modes import Mode
-from ..cacc.settings import PaperProfile, VehicleProfile
-from ..rmpc.arrays import Array
-from ..sim.loop import simulate
-from ..sim.scenario import load_scenario
-from .builder import drive_of
+from ..cacc.settings import PaperProfile
 from .drive import MODES, Drive
 from .events import find_events
 
@@ -74,18 +70,6 @@ def _verdict(counts: dict[str, int], exposed: float, problems: list[str], set_as
     else:
         verdict = faults or ("no fault in the readings used" if set_aside else "the guarantee held throughout")
     return f"{verdict}; set aside: {' and '.join(set_aside)}" if set_aside else verdict
-
-
-def settled(follower: Follower) -> tuple[float, float]:
-    """The mean gap and braking granted over the last third of the `cruise` scenario, for a fresh follower."""
-    settings, scenario = follower.profile.settings, load_scenario("cruise")
-    if isinstance(settings, VehicleProfile):
-        speed = min(scenario.ego_speed, settings.limits.max_speed * 0.85)
-        start = max(scenario.start.gap, follower.steady_gap) + settings.comfort.time_gap * speed
-        scenario = scenario.changed({"front.speeds": [[0, speed]], "start.gap": start})
-    drive = drive_of(simulate(follower, scenario), settings)
-    late = drive.time >= drive.time[-1] * 2 / 3
-    return float(drive.gap[late].mean()), float(np.abs(drive.bound_lower[late]).mean())
 
 
 def _impact_speed(drive: Drive) -> float | None:

@@ -9,11 +9,11 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from ..arrays import Array
 from ..cacc.settings import PaperProfile
 from ..errors import InputError
-from ..files import atomically
+from ..formats.files import atomically
 from ..rmpc import Polytope
-from ..rmpc.arrays import Array
 from .drive import Drive
 
 EGO, FRONT, LIMIT = "#1f6fb2", "#d9822b", "#b3261e"

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from .. import names
-from ..cacc.grants import Grant
+from ..arrays import Array
 from ..cacc.settings import Settings, VehicleProfile
-from ..rmpc.arrays import Array
+from ..formats.signals import read_signals
+from ..safety.lease import Grant
 from .builder import DriveBuilder
 from .drive import Drive
 from .readings import with_every_gap, with_unused
 from .recording import Recording
-from .signals import read_signals
 
 BREACH_WINDOW, BREACH_SLACK = 3, 0.5
 """Without step records, a breach is a mean acceleration over this many steps that is this far outside every grant."""

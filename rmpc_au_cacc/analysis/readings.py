@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..cacc.inputs import PLAUSIBLE, TOO_CLOSE_RUN
 from ..cacc.settings import VehicleProfile
-from ..rmpc.arrays import Array
+from ..formats.signals import Signal
 from ..sim.truth import TOLERANCE
 from .builder import fold
 from .drive import Drive
-from .signals import Signal
 
 
 def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:

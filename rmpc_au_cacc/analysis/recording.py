@@ -6,17 +6,20 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from .. import names, wire
-from ..bags.codec import decode
-from ..bags.reader import Bag
-from ..bags.storage import Message
+from .. import names
+from ..cacc import records
 from ..cacc.inputs import Inputs
 from ..cacc.profile import Profile, settings_from
 from ..cacc.settings import Settings
 from ..cacc.terminal import SetFile
 from ..errors import InputError
+from ..formats import wire
+from ..formats.bags.codec import decode
+from ..formats.bags.reader import Bag
+from ..formats.bags.storage import Message
+from ..formats.signals import NoSuchTopics, find_topic, read_signals
 from ..sim.truth import Truth
-from .signals import NoSuchTopics, find_topic, read_signals, sampled_inputs
+from .sampling import sampled_inputs
 
 R = TypeVar("R")
 
@@ -55,24 +58,24 @@ class Recording:
         held = self.bag.topics.get(name := f"{self._prefix}/{relative}")
         return name if held and held.count and held.type_name in (types or [wire.TYPES[relative]]) else ""
 
-    def steps(self, take_truth: Callable[[Truth], None] | None = None) -> Iterator[wire.StepRecord]:
+    def steps(self, take_truth: Callable[[Truth], None] | None = None) -> Iterator[records.StepRecord]:
         """The step records in order. `take_truth` gets a simulation's true states on the way."""
         steps, profiles = self.topic(names.STEP), self.topic(names.PROFILE)
         truths = self.topic(names.TRUTH) if take_truth else ""
-        last: wire.StepRecord | None = None
+        last: records.StepRecord | None = None
         for message in self.bag.read([steps, profiles, truths], "reading the steps"):
             if message.topic == profiles:
                 self._take_profile(message)
             elif message.topic == truths:
                 if take_truth and (state := self.unpack(Truth, message)):
                     take_truth(state)
-            elif record := self._parse(wire.STEP_JSON, message):
+            elif record := self._parse(records.STEP_JSON, message):
                 if last and record.sequence == last.sequence and record.step.inputs.time == last.step.inputs.time:
                     continue
                 if last and record.sequence > last.sequence + 1:
                     self.bag.report("some step records are missing")
                 last, self.arrival = record, message.time
-                self.from_earlier_release |= record.version < wire.RECORD_VERSION
+                self.from_earlier_release |= record.version < records.RECORD_VERSION
                 yield record
         if last is None:
             raise InputError("; ".join([f"{self.bag.path} has no readable step record", *self.bag.problems]))
@@ -99,7 +102,7 @@ class Recording:
         return record
 
     def _take_profile(self, message: Message) -> bool:
-        if message.data != self._described and (record := self._parse(wire.PROFILE_JSON, message)):
+        if message.data != self._described and (record := self._parse(records.PROFILE_JSON, message)):
             self.profile = Profile(settings_from(record.values, f"the profile in {self.bag.path}"))
             self.terminal, self._described = record.terminal, message.data
         return self.profile is not None
@@ -111,8 +114,8 @@ class Recording:
             version = record.version
         except ValidationError:
             record, version = None, _version(text)
-        if isinstance(version, int) and version > wire.RECORD_VERSION:
-            raise InputError(f"{message.topic} has version {version}, and this release reads {wire.RECORD_VERSION}")
+        if isinstance(version, int) and version > records.RECORD_VERSION:
+            raise InputError(f"{message.topic} has version {version}, and this release reads {records.RECORD_VERSION}")
         if record is None:
             self.bag.report(f"some messages on {message.topic} cannot be decoded")
         return record  # type: ignore[no-any-return]

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile
+from ..cacc.records import RECORD_VERSION
 from ..cacc.step import Decision, Step
 from ..cacc.terminal import SetFile, compute_set, differences_from, load_set, verify_set
 from ..errors import InputError
 from ..sim.scenario import Scenario
-from ..wire import RECORD_VERSION
 from .drive import Drive
 from .events import find_events
 from .recording import Recording

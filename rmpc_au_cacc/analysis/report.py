@@ -8,11 +8,11 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from ..arrays import Array
 from ..cacc.settings import PaperProfile
 from ..cacc.terminal import SetFile
-from ..documents import flatten
-from ..files import write_text
-from ..rmpc.arrays import Array
+from ..formats.documents import flatten
+from ..formats.files import write_text
 from .drive import MODES, STATE, Drive
 from .labels import label, worded
 

@@ -1,7 +1,7 @@
 """The follower: profile, model, estimate, grants and modes. It knows no ROS and has no clock. See docs/library.md."""
 
+from ..safety.lease import BoundLimiter, Grant
 from .follower import Follower
-from .grants import BoundLimiter, Grant
 from .inputs import Inbox
 from .modes import Mode
 from .profile import load_profile

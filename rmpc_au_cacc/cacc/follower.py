@@ -6,13 +6,13 @@ from ..errors import InputError
 from ..rmpc import Infeasible, SolverError
 from ..rmpc.program import ConicProgram, LinearProgram
 from .inputs import Inbox, Inputs
+from .law import VehicleLaw
+from .memory import Memory
 from .paper import PaperLaw
 from .profile import Profile
 from .settings import PaperProfile
 from .step import Plan, Step
 from .terminal import SetFile, load_set
-from .vehicle.law import VehicleLaw
-from .vehicle.memory import Memory
 
 
 class Follower:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from ..arrays import Array
 from ..rmpc import AffineLaw, Polytope, System, Uncertainty
-from ..rmpc.arrays import Array
 from .settings import PaperProfile, Settings, VehicleProfile
 
 RESERVE = 1e-3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..rmpc import Controller, Infeasible, Polytope, Problem, SolverError
-from .grants import Grant
+from ..safety.lease import Grant
 from .inputs import REQUIRED, TOO_CLOSE_RUN, Inputs
 from .model import model_of, paper_law
 from .modes import Mode

@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from ..documents import flatten, read_yaml, validated
 from ..errors import InputError
-from ..files import config_directory, find_yaml
+from ..formats.documents import flatten, read_yaml, validated
+from ..formats.files import config_directory, find_yaml
 from .settings import SCHEMAS, Settings, VehicleProfile
 
 DEFAULT_PROFILE = "car"

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from ..documents import Section
+from ..formats.documents import Section
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from .grants import Grant
+from ..safety.lease import Grant
 from .inputs import Inputs
+from .memory import Memory
 from .modes import Mode
-from .vehicle.memory import Memory
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ..documents import explain
 from ..errors import InputError
-from ..files import config_directory, read_text
+from ..formats.documents import explain
+from ..formats.files import config_directory, read_text
 from ..rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
 from ..rmpc.invariant import Progress
 from ..rmpc.tolerances import ROUND_OFF

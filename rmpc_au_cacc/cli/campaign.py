@@ -11,10 +11,10 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
-from ..analysis.campaign import SCALES, Margin, explore, margin
-from ..analysis.trials import Outcome, Trial, workers
 from ..cacc.follower import Follower
 from ..cacc.settings import VehicleProfile
+from ..sim.campaign import SCALES, Margin, explore, margin
+from ..sim.trials import Outcome, Trial, workers
 from .common import Result, add_profile, number, profile_of
 from .display import progress
 

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..analysis.drive import Drive
-from ..analysis.options import DriveOptions
 from ..analysis.report import write_report
-from ..bags import metadata
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..cacc.terminal import SetFile
-from ..documents import validated
 from ..errors import InputError
+from ..formats.bags import metadata
+from ..formats.documents import validated
 from ..ros.processes import SIMULATION_ARGUMENTS, split_assignments
+from ..sim.options import DriveOptions
 
 Result = dict[str, Any]
 """What a subcommand found. `ok` decides the exit status."""

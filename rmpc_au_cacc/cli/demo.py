@@ -10,20 +10,21 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from .. import names, wire
+from .. import names
 from ..analysis.metrics import summarise
-from ..analysis.options import PacedOptions
 from ..analysis.reading import read_drive
-from ..analysis.recorder import simulated_topics
 from ..analysis.recording import Recording
-from ..bags.codec import decode
-from ..bags.reader import open_bag
-from ..bags.writer import writing
 from ..cacc.settings import PaperProfile
 from ..cacc.terminal import load_set
 from ..errors import InputError
-from ..files import write_text
+from ..formats import wire
+from ..formats.bags.codec import decode
+from ..formats.bags.reader import open_bag
+from ..formats.bags.writer import writing
+from ..formats.files import write_text
 from ..ros.processes import simulation
+from ..sim.options import PacedOptions
+from ..sim.recorder import simulated_topics
 from ..sim.truth import Truth
 from .common import Result, add_drive, add_profile, drive_options, profile_of, write_drive
 from .display import progress
@@ -38,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Result:
     """The figures of the drive, from its bag."""
-    from ..ros.session import listen
+    from ..ros.sim.session import listen
 
     options, profile = drive_options(args, PacedOptions), profile_of(args)
     options.check_rate(profile.settings)

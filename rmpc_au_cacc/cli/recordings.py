@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..analysis.recording import SIGNALS, Recording
-from ..bags.reader import open_bag
 from ..cacc.profile import Profile, chosen_profile
+from ..formats.bags.reader import open_bag
 from ..ros.processes import split_assignments
 from .common import add_profile
 from .display import progress

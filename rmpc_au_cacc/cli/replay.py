@@ -21,7 +21,7 @@ from ..analysis.replay import replay, scenario_behind, set_for
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile, profile_text
 from ..cacc.terminal import set_path
-from ..files import write_text
+from ..formats.files import write_text
 from .common import Result, add_drive_outputs, write_drive
 from .recordings import add_recording, profile_for, recording_of
 from .simulate import run_drive

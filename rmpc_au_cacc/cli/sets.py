@@ -10,7 +10,6 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..analysis.metrics import settled
 from ..cacc.follower import Follower
 from ..cacc.model import braking_section
 from ..cacc.profile import Profile, load_profile
@@ -26,8 +25,9 @@ from ..cacc.terminal import (
     verify_set,
 )
 from ..errors import InputError
-from ..files import config_directory, write_text
+from ..formats.files import config_directory, write_text
 from ..rmpc import Budget, Polytope, SetError
+from ..sim.cruise import settled
 from .common import Result, add_profile, number, profile_of
 from .display import progress
 

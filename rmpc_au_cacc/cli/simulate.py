@@ -10,11 +10,11 @@ from pathlib import Path
 from ..analysis.builder import DriveBuilder
 from ..analysis.drive import Drive
 from ..analysis.metrics import summarise
-from ..analysis.options import DriveOptions
-from ..analysis.recorder import Recorder, simulated_topics
-from ..bags.writer import writing
 from ..cacc.follower import Follower
+from ..formats.bags.writer import writing
 from ..sim.loop import simulate
+from ..sim.options import DriveOptions
+from ..sim.recorder import Recorder, simulated_topics
 from ..sim.scenario import Scenario
 from .common import Result, add_drive, add_drive_outputs, add_profile, drive_options, profile_of, write_drive
 from .display import progress

@@ -6,8 +6,8 @@ Each weight drives behind a front vehicle at a steady speed. The figures are mea
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..analysis.metrics import settled
 from ..cacc.follower import Follower
+from ..sim.cruise import settled
 from .common import Result, add_profile, number, profile_of
 from .display import progress
 

@@ -1,14 +1,12 @@
 """Checked, read-only arrays, with errors that name the argument."""
 
 import contextlib
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..errors import InputError
-
-Array = NDArray[np.floating[Any]]
 
 
 def checked(name: str, value: ArrayLike, *shape: int | None, infinite: bool = False) -> Array:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from ..arrays import Array
 from . import tolerances
-from .arrays import Array, checked
+from .arrays import checked
 from .formulation import Layout, formulate, prediction
 from .problem import Problem
 from .program import ConicProgram, LinearProgram

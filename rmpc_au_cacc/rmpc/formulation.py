@@ -12,8 +12,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import linalg, sparse
 
+from ..arrays import Array
 from . import tolerances
-from .arrays import Array
 from .polytope import Polytope
 from .problem import Problem, System
 

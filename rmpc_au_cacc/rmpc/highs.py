@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Array
 from . import tolerances
-from .arrays import Array
 from .errors import SolverError
 
 Status = highspy.HighsModelStatus

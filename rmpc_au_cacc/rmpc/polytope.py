@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..errors import InputError
 from . import tolerances, vertices
-from .arrays import Array, checked, store
+from .arrays import checked, store
 from .errors import SetError
 from .highs import Support
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..errors import InputError
 from . import tolerances
-from .arrays import Array, checked, spread, store
+from .arrays import checked, spread, store
 from .polytope import Polytope
 from .uncertainty import LinearSize, Size, Uncertainty
 

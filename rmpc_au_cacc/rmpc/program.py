@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Array
 from . import tolerances
-from .arrays import Array
 from .errors import Infeasible, SolverError
 from .highs import Status, new_model
 from .regions import Region, Regions

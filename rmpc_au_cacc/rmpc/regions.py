@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from . import tolerances
-from .arrays import Array
 
 MAX_BYTES = 12_000_000
 MAX_REGIONS = 2048

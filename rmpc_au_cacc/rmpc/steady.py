@@ -10,8 +10,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from ..arrays import Array
 from . import tolerances
-from .arrays import Array
 from .errors import Infeasible, SetError
 from .lifted import admissible
 from .polytope import Polytope

@@ -7,8 +7,9 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..errors import InputError
-from .arrays import Array, checked, spread, store
+from .arrays import checked, spread, store
 from .polytope import Polytope
 
 Range = tuple[ArrayLike, ArrayLike]

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize, spatial
 
+from ..arrays import Array
 from . import tolerances
-from .arrays import Array
 from .errors import SetError
 from .highs import Support
 

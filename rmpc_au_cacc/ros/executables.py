@@ -16,7 +16,7 @@ def _run(name: str, module: str) -> int:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, lambda received, _: signals.append(received))
     launcher = Launcher()
-    from .runtime import run
+    from .vehicle.runtime import run
 
     build = import_module(module, __package__).build
     return 0 if signals else run(name, build, lambda: bool(signals), launcher)
@@ -24,24 +24,24 @@ def _run(name: str, module: str) -> int:
 
 def ego_vehicle() -> int:
     """The follower."""
-    return _run("ego_vehicle", ".ego_vehicle")
+    return _run("ego_vehicle", ".vehicle.ego_vehicle")
 
 
 def bound_limiter() -> int:
     """The front vehicle's half of the protocol."""
-    return _run("bound_limiter", ".bound_limiter")
+    return _run("bound_limiter", ".vehicle.bound_limiter")
 
 
 def front_vehicle() -> int:
     """The simulated front vehicle."""
-    return _run("front_vehicle", ".front_vehicle")
+    return _run("front_vehicle", ".sim.front_vehicle")
 
 
 def world() -> int:
     """The simulated bodies. Its exit status is 1 after a violation."""
-    return _run("world", ".world")
+    return _run("world", ".sim.world")
 
 
 def bag_player() -> int:
     """A recording's inputs."""
-    return _run("bag_player", ".bag_player")
+    return _run("bag_player", ".sim.bag_player")

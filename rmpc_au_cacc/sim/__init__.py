@@ -1,1 +1,1 @@
-"""Vehicles, sensors, radio and scenarios. They share no model with the controller."""
+"""The world, scenarios and campaigns. The world shares no model with the controller."""

@@ -2,8 +2,8 @@
 
 import random
 
-from ..cacc.grants import BoundLimiter, Grant
 from ..cacc.settings import VehicleProfile
+from ..safety.lease import BoundLimiter, Grant
 from .channel import Channel
 from .drivers import driver_for
 from .errors import ErrorSource

@@ -3,8 +3,8 @@
 import math
 import random
 
-from ..cacc.grants import BoundLimiter, Grant
 from ..cacc.settings import PaperProfile
+from ..safety.lease import BoundLimiter, Grant
 from .channel import Channel
 from .drivers import driver_for
 from .scenario import Scenario

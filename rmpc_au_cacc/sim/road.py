@@ -3,8 +3,8 @@
 import math
 import random
 
-from ..cacc.grants import Grant
 from ..cacc.settings import VehicleProfile
+from ..safety.lease import Grant
 from .channel import Delayed
 from .errors import ErrorSource
 from .scenario import Scenario

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from ..cacc.settings import setting
-from ..documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..errors import InputError
-from ..files import config_directory, find_yaml
+from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
+from ..formats.files import config_directory, find_yaml
 
 MAX_DURATION = 100 * 3600.0
 

@@ -7,7 +7,7 @@ import pytest
 from recordings import STRING, edit_steps, figures, messages_of, without, write_bag
 from support import read_csv
 
-from rmpc_au_cacc.bags.codec import RANGE, blank, decode, encode
+from rmpc_au_cacc.formats.bags.codec import RANGE, blank, decode, encode
 
 
 def times(result, kind):

@@ -3,8 +3,8 @@ import pytest
 from recordings import edit_steps, without, write_bag
 from support import read_csv
 
-from rmpc_au_cacc import wire
-from rmpc_au_cacc.bags.codec import blank, decode, encode
+from rmpc_au_cacc.formats import wire
+from rmpc_au_cacc.formats.bags.codec import blank, decode, encode
 
 EPOCH = 1_750_000_000
 

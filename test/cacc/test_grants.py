@@ -4,8 +4,8 @@ import random
 import pytest
 from drives import follower
 
-from rmpc_au_cacc.cacc.grants import BoundLimiter, Grant
-from rmpc_au_cacc.cacc.vehicle.braking import Braking
+from rmpc_au_cacc.safety.lease import BoundLimiter, Grant
+from rmpc_au_cacc.safety.worst_case import Braking
 
 
 def test_the_newest_grant_holds_until_it_expires():

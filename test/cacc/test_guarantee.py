@@ -7,10 +7,11 @@ from common import TRACES
 from drives import assert_safe, drive, follower
 from support import ROOT, shared
 
-from rmpc_au_cacc.analysis.options import DriveOptions
 from rmpc_au_cacc.cacc.follower import Follower
-from rmpc_au_cacc.cacc.vehicle import bounds, braking
+from rmpc_au_cacc.safety import observer as bounds
+from rmpc_au_cacc.safety import worst_case as braking
 from rmpc_au_cacc.sim.loop import drive_road, simulate
+from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 SAFE_STARTS = sorted({path.stem for path in (ROOT / "config" / "scenarios").iterdir()} - {"breach", "cut_in"})

@@ -7,12 +7,12 @@ import pytest
 from drives import follower
 from scipy import integrate
 
-from rmpc_au_cacc.cacc.vehicle.bounds import Observer
-from rmpc_au_cacc.cacc.vehicle.braking import Braking, View
-from rmpc_au_cacc.cacc.vehicle.kinematics import ego_motion
-from rmpc_au_cacc.cacc.vehicle.memory import Bounds
-from rmpc_au_cacc.cacc.vehicle.planner import Planner, Wishes
+from rmpc_au_cacc.cacc.memory import Bounds
+from rmpc_au_cacc.cacc.planner import Planner, Wishes
 from rmpc_au_cacc.rmpc import Infeasible
+from rmpc_au_cacc.safety.motion import ego_motion
+from rmpc_au_cacc.safety.observer import Observer
+from rmpc_au_cacc.safety.worst_case import Braking, View
 
 
 @pytest.mark.parametrize("feedback", [False, True])

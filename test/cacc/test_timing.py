@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from drives import assert_safe, between, drive, follower, modes
 
-from rmpc_au_cacc.analysis.campaign import explore
-from rmpc_au_cacc.analysis.trials import judge
-from rmpc_au_cacc.cacc import Follower, Mode
+from rmpc_au_cacc.cacc import Follower, Mode, belief
 from rmpc_au_cacc.cacc.inputs import Inputs
-from rmpc_au_cacc.cacc.vehicle import belief
+from rmpc_au_cacc.sim.campaign import explore
+from rmpc_au_cacc.sim.trials import judge
 
 LATE = {"plant.lateness": 1, "plant.latency_scale": 0, "start.gap": 20, "duration": 80}
 

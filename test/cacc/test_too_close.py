@@ -7,9 +7,9 @@ from drives import follower
 from recordings import messages_of, without, write_bag
 from support import ROOT
 
-from rmpc_au_cacc import wire
-from rmpc_au_cacc.bags.codec import RANGE, blank, decode, encode
 from rmpc_au_cacc.cacc import Follower, Mode
+from rmpc_au_cacc.formats import wire
+from rmpc_au_cacc.formats.bags.codec import RANGE, blank, decode, encode
 
 
 def decisions(name, readings):

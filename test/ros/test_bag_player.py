@@ -3,7 +3,7 @@ import pytest
 from recordings import messages_of
 from std_msgs.msg import Float64
 
-from rmpc_au_cacc.bags.codec import decode
+from rmpc_au_cacc.formats.bags.codec import decode
 from rmpc_au_cacc.ros import processes
 
 

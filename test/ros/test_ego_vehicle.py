@@ -14,7 +14,7 @@ from std_msgs.msg import Float64, String
 from std_srvs.srv import SetBool
 
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.ros.messages import LATCHED
+from rmpc_au_cacc.ros.vehicle.messages import LATCHED
 
 
 def test_the_paper_controller_alone_on_plain_messages(bench):

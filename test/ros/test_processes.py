@@ -13,7 +13,7 @@ from std_msgs.msg import Float64
 from support import ROOT
 
 from rmpc_au_cacc.errors import InputError
-from rmpc_au_cacc.ros.arguments import refuse_ignored
+from rmpc_au_cacc.ros.vehicle.arguments import refuse_ignored
 
 NODE = [sys.executable, "-m", "rmpc_au_cacc.ros", "ego_vehicle"]
 

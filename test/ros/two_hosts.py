@@ -17,9 +17,9 @@ from nodes import Bench
 from sensor_msgs.msg import Range
 from std_msgs.msg import Float64MultiArray
 
-from rmpc_au_cacc import wire
+from rmpc_au_cacc.formats import wire
 from rmpc_au_cacc.ros.processes import simulation
-from rmpc_au_cacc.ros.session import started
+from rmpc_au_cacc.ros.sim.session import started
 from rmpc_au_cacc.sim.truth import Truth
 
 EGO_ADDRESS, FRONT_ADDRESS = "10.77.0.2", "10.77.0.3"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from drives import follower
 
-from rmpc_au_cacc.cacc.grants import Grant
+from rmpc_au_cacc.safety.lease import Grant
 from rmpc_au_cacc.sim.channel import Channel
 from rmpc_au_cacc.sim.road import Road
 from rmpc_au_cacc.sim.scenario import Link, Scenario

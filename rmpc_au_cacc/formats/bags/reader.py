@@ -1,0 +1,185 @@
+"""A bag: a folder, its metadata.yaml or one storage file. The input is never altered."""
+
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import zstandard
+
+from ...errors import InputError
+from . import mcap_file, metadata, sqlite_file
+from .storage import ALWAYS_UNPACKED, MAX_EXPANSION, MAX_FILES, MAX_MESSAGE_BYTES, Message, Storage, Topic
+
+Progress = Callable[[float, str], None]
+"""Takes the share done and what is being done."""
+
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_STORAGE_NAME = re.compile(r"(?!\._).*\.(db3|mcap)(\.zstd?)?", re.IGNORECASE | re.DOTALL)
+
+
+def is_bag(path: Path) -> bool:
+    """Whether the path is meant as a bag."""
+    return path.is_dir() or path.name == metadata.NAME or bool(_STORAGE_NAME.fullmatch(path.name))
+
+
+@contextmanager
+def open_bag(path: Path, progress: Progress = lambda share, what: None) -> Iterator["Bag"]:
+    """The bag, for as long as the block lasts. Compressed files are unpacked to a temporary folder."""
+    with tempfile.TemporaryDirectory(prefix="rmpc-cacc-") as scratch:
+        try:
+            bag = Bag(path, Path(scratch), progress)
+        except OSError as error:
+            raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+        yield bag
+
+
+class Bag:
+    """`notes` are oddities that cost no data, and `problems` are reasons why data is or may be missing."""
+
+    def __init__(self, path: Path, scratch: Path, progress: Progress) -> None:
+        self.path, self._progress = path, progress
+        self.notes: list[str] = []
+        self._problems: list[str] = []
+        self._storages: dict[str, Storage] = {}
+        self.topics: dict[str, Topic] = {}
+        path.stat()
+        bare = not path.is_dir() and path.name != metadata.NAME
+        folder = path if path.is_dir() else path.parent
+        try:
+            listed, unlisted = metadata.read_metadata(folder), ""
+        except InputError as error:
+            listed, unlisted = None, str(error)
+        files = [path] if bare else _storage_files(folder)
+        for index, file in enumerate(files):
+            progress(index / len(files), f"opening {file.name}")
+            self._open(file, Path(tempfile.mkdtemp(dir=scratch)))
+        if not self.topics and self.problems:
+            raise InputError(f"{path} cannot be read as a bag: {'; '.join(self.problems)}")
+        if listed and not bare:
+            self._compare(listed, files)
+        elif listed and _plain(path.name) in map(_plain, listed.files):
+            self._compare(listed, files, absent="is in the same bag, but only one file was named")
+        elif not bare:
+            self._vouch(unlisted, files)
+
+    @property
+    def count(self) -> int:
+        """How many messages there are."""
+        return sum(topic.count for topic in self.topics.values())
+
+    @property
+    def problems(self) -> list[str]:
+        """All that was found so far. Reading can find more."""
+        damage = [f"{name} {text}" for name, file in self._storages.items() for text in sorted(file.problems)]
+        return damage + self._problems
+
+    def report(self, problem: str) -> None:
+        """Add a problem, once."""
+        if problem not in self._problems:
+            self._problems.append(problem)
+
+    def read(self, topics: Collection[str], what: str = "reading") -> Iterator[Message]:
+        """The messages on these topics, file by file. Other topics are not decoded."""
+        total, done = sum(self.topics[name].count for name in topics if name in self.topics), 0
+        for name, storage in self._storages.items():
+            expected = done + sum(topic.count for key, topic in storage.topics.items() if key in topics)
+            with _naming(name):
+                for message in storage.read(topics):
+                    if not done % 512:
+                        self._progress(done / max(total, 1), what)
+                    done += 1
+                    yield _unpacked(message) if message.data.startswith(ZSTD_MAGIC) else message
+            if done < expected and not storage.problems:
+                storage.problems.add("holds fewer messages than its index says")
+
+    def _open(self, path: Path, scratch: Path) -> None:
+        name = path.name
+        with _naming(name):
+            if _head(path).startswith(ZSTD_MAGIC):
+                path = self._unpack(path, scratch / "unpacked")
+            if _head(path).startswith(sqlite_file.MAGIC):
+                self._storages[name] = sqlite_file.SqliteFile(path, scratch)
+            elif _head(path).startswith(mcap_file.MAGIC):
+                self._storages[name] = mcap_file.McapFile(path)
+        if name not in self._storages:
+            ros1 = _head(path).startswith(b"#ROSBAG")
+            kind = "a ROS 1 bag, which rosbags-convert can convert" if ros1 else "neither sqlite3 nor MCAP"
+            self.report(f"{name} is {kind if _head(path) else 'empty'}")
+            return
+        for key, topic in self._storages[name].topics.items():
+            self.topics[key] = Topic(topic.type_name, topic.count + self.topics.get(key, Topic("", 0)).count)
+
+    def _unpack(self, path: Path, target: Path) -> Path:
+        size = path.stat().st_size
+        limit = max(size * MAX_EXPANSION, ALWAYS_UNPACKED)
+        with path.open("rb") as packed, target.open("wb") as plain:
+            try:
+                for block in zstandard.ZstdDecompressor().read_to_iter(packed):
+                    plain.write(block)
+                    self._progress(packed.tell() / size, f"unpacking {path.name}")
+                    if plain.tell() > limit:
+                        raise InputError(f"it unpacks to more than the limit of {MAX_EXPANSION} times its size")
+            except zstandard.ZstdError:
+                self.report(f"{path.name} is damaged")
+        return target
+
+    def _compare(self, listed: metadata.Metadata, files: list[Path], absent: str = "is missing") -> None:
+        present, named = {_plain(file.name) for file in files}, set(map(_plain, listed.files))
+        self._problems += [f"{name} {absent}" for name in sorted(named - present)]
+        self.notes += [f"{name} is not in {metadata.NAME}, but was read" for name in sorted(present - named)]
+        short = listed.counts - Counter({name: topic.count for name, topic in self.topics.items()})
+        if short:
+            self.report(f"{short.total()} of the {listed.counts.total()} messages in {metadata.NAME} were not found")
+
+    def _vouch(self, why: str, files: list[Path]) -> None:
+        """Without metadata, a bag is whole only if its files are numbered from 0 and the last was closed."""
+        numbers = [int(found[1]) for file in files if (found := re.search(r"_(\d{1,5})\.", file.name))]
+        last = self._storages.get(files[-1].name)
+        counts = {self.count, sum(topic.count for topic in last.topics.values())} - {0} if last else set()
+        if last and last.closed_counts & counts and (len(files) == 1 or numbers == list(range(len(numbers)))):
+            self.notes.append(f"{why}, but the recorder closed its last file")
+        else:
+            self.report(f"{why}, so the recording may be incomplete")
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        raise InputError("it is not a file")
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"\.zstd?$", "", name)
+
+
+def _storage_files(folder: Path) -> list[Path]:
+    """In the order of their numbers. A recorder that dies while compressing leaves a file twice."""
+    names = {path.name for path in folder.iterdir() if _STORAGE_NAME.fullmatch(path.name) and path.is_file()}
+    names = {name for name in names if name == _plain(name) or _plain(name) not in names}
+    if len(names) > MAX_FILES:
+        raise InputError(f"{folder} has more storage files than the limit of {MAX_FILES}")
+    if not names:
+        inside = sorted(str(path.parent) for path in folder.glob(f"*/{metadata.NAME}"))
+        hint = f". These are bags: {', '.join(inside[:10])}" if inside else ""
+        raise InputError(f"{folder} holds no .db3 or .mcap file{hint}")
+    return [folder / name for name in sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))]
+
+
+def _unpacked(message: Message) -> Message:
+    """A message that was compressed on its own. If it cannot be unpacked, it will not decode either."""
+    try:
+        return message._replace(data=zstandard.ZstdDecompressor().stream_reader(message.data).read(MAX_MESSAGE_BYTES))
+    except zstandard.ZstdError:
+        return message

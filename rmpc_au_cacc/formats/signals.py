@@ -1,0 +1,91 @@
+"""Single numbers over time from a bag's topics: for bags without step records, and for a bag as a trace."""
+
+import logging
+from array import array
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import names
+from ..arrays import Array
+from ..errors import InputError
+from . import wire
+from .bags.codec import decode
+from .bags.reader import Bag, open_bag
+from .traces import Trace, checked_trace
+
+MAX_LISTED = 60
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Values in order of arrival. A stamp is NaN if there is none."""
+
+    arrival: Array
+    stamp: Array
+    value: Array
+
+    def latest(self, time: float, timeout: float) -> float | None:
+        """The last value to arrive by `time`, unless it is older than `timeout` or not finite."""
+        at = int(np.searchsorted(self.arrival, time)) - 1
+        fresh = at >= 0 and time - self.arrival[at] <= timeout and np.isfinite(self.value[at])
+        return float(self.value[at]) if fresh else None
+
+
+class NoSuchTopics(InputError):
+    """A bag of something else. The message lists what it has."""
+
+    def __init__(self, bag: Bag, lack: str) -> None:
+        topics = sorted(bag.topics.items())
+        lines = [f"  {name}  {topic.type_name}  {topic.count}" for name, topic in topics[:MAX_LISTED]]
+        lines += [f"  and {len(topics) - MAX_LISTED} more"] * (len(topics) > MAX_LISTED)
+        lines += [f"Also, {problem}." for problem in bag.problems]
+        super().__init__("\n".join([f"{bag.path} {lack}. It holds {bag.count} messages:", *lines]))
+        self.details = {"messages": bag.count, "topics": {name: vars(topic) for name, topic in topics}}
+
+
+def find_topic(bag: Bag, name: str, option: str) -> str:
+    """The topic that the user means, if it carries a number."""
+    topic = name if name in bag.topics else f"/{name}"
+    if topic not in bag.topics or not bag.topics[topic].count:
+        raise NoSuchTopics(bag, f"has no messages on {name} (see {option})")
+    if bag.topics[topic].type_name not in wire.BY_TYPE:
+        raise InputError(f"{option}: {topic} is a {bag.topics[topic].type_name}, not one of {', '.join(wire.CARRIERS)}")
+    return topic
+
+
+def read_signals(bag: Bag, topics: Mapping[str, str]) -> dict[str, Signal]:
+    """For each name whose topic has readable messages, its signal."""
+    rows = {topic: array("d") for topic in topics.values()}
+    for message in bag.read(rows):
+        kind = bag.topics[message.topic].type_name
+        decoded = decode(message.data, kind)
+        if decoded is None:
+            bag.report(f"some messages on {message.topic} cannot be decoded")
+        else:
+            value, stamp = wire.BY_TYPE[kind].read(decoded) if kind in wire.BY_TYPE else (decoded.data, None)
+            rows[message.topic].extend((message.time, np.nan if stamp is None else stamp, value))
+    tables = {name: np.reshape(rows[topic], (-1, 3)) for name, topic in topics.items() if rows[topic]}
+    return {name: Signal(*table[np.argsort(table[:, 0], kind="stable")].T) for name, table in tables.items()}
+
+
+def bag_trace(path: Path, topic: str, unit: str) -> Trace:
+    """The speed on a topic. By default that is the front vehicle's, or the only topic that can be a speed."""
+    with open_bag(path) as bag:
+        if not topic:
+            used = {name: held.type_name for name, held in bag.topics.items() if held.count}
+            found = [name for name in used if name.endswith("/" + names.INPUT_TOPICS["front_velocity"])]
+            found = found or [name for name, kind in used.items() if kind.endswith(("/TwistStamped", "/Odometry"))]
+            if len(found) != 1:
+                raise NoSuchTopics(bag, f"has {len(found)} topics that could be the speed: choose one with --column")
+            topic = found[0]
+        signal = read_signals(bag, {"speed": find_topic(bag, topic, "--column")}).get("speed")
+        for problem in bag.problems:
+            logging.getLogger(__name__).warning("the trace may be incomplete: %s", problem)
+    if signal is None or np.isfinite(signal.value).sum() < 2:
+        raise InputError(f"{path}: {topic} has fewer than two readable values")
+    times, known = signal.stamp if np.ptp(signal.stamp) > 0 else signal.arrival, np.isfinite(signal.value)
+    times, first = np.unique(times[known], return_index=True)
+    return checked_trace(times, signal.value[known][first], unit or "m/s", topic)

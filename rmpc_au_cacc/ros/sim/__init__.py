@@ -1,0 +1,1 @@
+"""The nodes of the simulation and of a replay."""

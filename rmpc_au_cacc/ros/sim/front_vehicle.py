@@ -1,0 +1,17 @@
+"""`front_vehicle`: a simulated driver held to the bound, and the radio link to the ego."""
+
+from typing import Any
+
+from ...cacc.settings import PaperProfile
+from ..vehicle.runtime import Task
+from .clocked import ClockedFrontVehicle
+from .lockstep import LockstepFrontVehicle
+from .simulation import read_simulation
+
+
+def build(node: Any) -> Task:
+    """The front vehicle that the node's parameters describe."""
+    options, settings, scenario = read_simulation(node)
+    if isinstance(settings, PaperProfile):
+        return LockstepFrontVehicle(node, settings, scenario, options.seed)
+    return ClockedFrontVehicle(node, settings, scenario, options.seed)

@@ -1,0 +1,116 @@
+"""The simulation's nodes as child processes, and a node that listens to them."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
+
+from ... import names
+from ...errors import InputError
+from .. import launcher
+from ..processes import PACKAGE, Process, local_only
+from ..vehicle.messages import LATCHED, LOSSLESS, message_class
+
+PATIENCE = 60.0
+"""Seconds of silence after which the nodes are taken not to be talking."""
+
+
+@contextmanager
+def started(
+    process: Process, namespace: str, log: Path, prefix: Sequence[str] = ()
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """A node that runs until the block ends, or until this process dies. `prefix` is a command that executes it."""
+    command = [
+        *prefix,
+        sys.executable,
+        "-m",
+        f"{PACKAGE}.ros",
+        process.executable,
+        *process.arguments,
+        "-r",
+        f"__ns:={namespace}",
+    ]
+    environment = os.environ | {launcher.VARIABLE: str(os.getpid())}
+    with log.open("ab") as file:
+        child = subprocess.Popen(command, stdout=file, stderr=file, env=environment, start_new_session=True)
+    try:
+        yield child
+    finally:
+        child.send_signal(signal.SIGINT)
+        try:
+            child.wait(10)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
+
+
+def listen(
+    processes: list[Process],
+    topics: Mapping[str, str],
+    lockstep: bool,
+    log: Path,
+    take: Callable[[str, bytes, float], None],
+) -> None:
+    """Run the processes in a namespace of their own until `world` ends, or until Ctrl-C.
+
+    `take` gets each message on `topics` (name: type) as its topic, its serialised form and its time of arrival.
+    """
+    os.environ.update(local_only())
+    namespace, heard = f"/demo_{uuid.uuid4().hex[:8]}", [time.monotonic()]
+    with ExitStack() as stack:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        stack.callback(rclpy.shutdown)
+        node, executor = rclpy.create_node("demo", namespace=namespace), SingleThreadedExecutor()
+        stack.callback(node.destroy_node)
+        executor.add_node(node)
+        interrupts = stack.enter_context(_noted_interrupts())
+
+        def subscribe(topic: str, type_name: str) -> None:
+            def received(data: bytes) -> None:
+                heard[0] = time.monotonic()
+                take(topic, data, time.time())
+
+            kept = lockstep or topic in (names.STEP, names.TRUTH)  # for a listener that the nodes find late
+            qos: Any = LATCHED if topic == names.PROFILE else LOSSLESS if kept else QoSProfile(depth=200)
+            node.create_subscription(message_class(type_name), topic, received, qos, raw=True)
+
+        for topic, type_name in topics.items():
+            subscribe(topic, type_name)
+        children = {p.executable: stack.enter_context(started(p, namespace, log)) for p in processes}
+        while not interrupts and all(child.poll() is None for child in children.values()):
+            executor.spin_once(timeout_sec=0.05)
+            if time.monotonic() - heard[0] > PATIENCE:
+                raise InputError(f"the nodes do not hear one another over DDS on loopback. Their log:\n{_tail(log)}")
+        for name, child in children.items():
+            if child.returncode is not None and (name != "world" or "finished:" not in _tail(log)):
+                raise InputError(f"{name} ended early, with status {child.returncode}:\n{_tail(log)}")
+        end = time.monotonic() + (5 if lockstep else 0.1)
+        while time.monotonic() < min(heard[0] + 0.3, end) and not interrupts:
+            executor.spin_once(timeout_sec=0.05)
+
+
+@contextmanager
+def _noted_interrupts() -> Iterator[list[int]]:
+    noted: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda received, _: noted.append(received)) for number in numbers]
+    try:
+        yield noted
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _tail(log: Path) -> str:
+    return "\n".join(log.read_text(errors="replace").splitlines()[-15:])

@@ -1,0 +1,51 @@
+"""What the simulation's nodes share: their options, and the world's account of the drive."""
+
+import time
+from typing import Any
+
+from rclpy.duration import Duration
+
+from ...cacc.settings import Settings
+from ...sim.loop import step_count
+from ...sim.options import PacedOptions
+from ...sim.scenario import Scenario
+from ...sim.truth import Truth
+from ..vehicle.parameters import NodeOptions, declare_parameters, read_parameters
+from ..vehicle.runtime import Task
+
+
+class SimulationOptions(NodeOptions, PacedOptions):
+    """The parameters of `front_vehicle` and `world`."""
+
+
+def read_simulation(node: Any) -> tuple[SimulationOptions, Settings, Scenario]:
+    """The options, the profile's settings and the scenario."""
+    options, profile = read_parameters(node, SimulationOptions)
+    options.check_rate(profile.settings)
+    declare_parameters(node, options)
+    return options, profile.settings, options.build()
+
+
+class World(Task):
+    """Logs the drive as it goes, and ends the process with its verdict."""
+
+    def __init__(self, node: Any, settings: Settings, scenario: Scenario) -> None:
+        self._node, self._steps_left = node, step_count(scenario, settings.step)
+        self._least_gap, self._violations = scenario.start.gap, 0
+
+    def _account(self, truth: Truth) -> None:
+        self._least_gap = min(self._least_gap, truth.least_gap)
+        self._violations += truth.violation
+        self._steps_left -= 1
+        speeds = f"ego {truth.ego_speed:.1f} m/s, front {truth.front_speed:.1f} m/s"
+        log = self._node.get_logger()
+        log.info(f"gap {truth.gap:.2f} m, {speeds}", throttle_duration_sec=2)
+        if not self._steps_left:
+            log.info(f"finished: least gap {self._least_gap:.2f} m, {self._violations} violations")
+            self.status = int(self._violations > 0)
+
+    def close(self) -> None:
+        """Let whoever is recording catch up."""
+        for publisher in self._node.publishers:
+            publisher.wait_for_all_acked(Duration(seconds=2))
+        time.sleep(0.1)

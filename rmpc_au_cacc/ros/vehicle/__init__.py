@@ -1,0 +1,1 @@
+"""What runs on a vehicle. It imports neither the simulator nor the analysis."""

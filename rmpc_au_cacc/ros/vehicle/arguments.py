@@ -1,0 +1,70 @@
+"""Command-line arguments that rcl accepts and then ignores, so that a node would run on the wrong profile."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...formats.documents import flatten, read_yaml
+
+TAKE_A_VALUE = ("--params-file", "-p", "--param", "-r", "--remap", "-e", "--enclave", "--log-level")
+
+
+def refuse_ignored(arguments: Sequence[str], node_name: str, parameters: Collection[str]) -> None:
+    """Raise `InputError` for an argument that was meant for this node and does not reach it.
+
+    `node_name` is the full one, and `parameters` are all that the node knows.
+    """
+    for option, value in _options(arguments):
+        key, assigned, _ = value.partition(":=")
+        if option == "--params-file":
+            _check_file(Path(value), node_name, parameters)
+        elif option in ("-p", "--param"):
+            other, prefixed, name = key.rpartition(":")
+            if prefixed and name in parameters and not _matches(other, node_name):
+                raise InputError(f"-p {value} is for the node {other}, and this one is {node_name}")
+        elif assigned and difflib.get_close_matches(key, parameters, cutoff=0.85):
+            raise InputError(f"{value} would rename a topic. To set the parameter, write --ros-args -p {value}")
+        elif option is None and not assigned:
+            raise InputError(f"unknown argument {value!r}. Parameters go after --ros-args, as in -p profile:=FILE")
+
+
+def _options(arguments: Sequence[str]) -> Iterator[tuple[str | None, str]]:
+    """Each option with its value. The option is empty for another ROS argument, and None outside --ros-args."""
+    words, for_ros = iter(arguments), False
+    for word in words:
+        if word in ("--ros-args", "--"):
+            for_ros = word == "--ros-args"
+        elif for_ros and word in TAKE_A_VALUE:
+            yield word, next(words, "")
+        else:
+            yield "" if for_ros else None, word
+
+
+def _check_file(path: Path, node_name: str, parameters: Collection[str]) -> None:
+    """A file may serve several nodes, but it must not hold our settings for the others alone."""
+    sections = dict(_sections(read_yaml(path)))
+    with_settings = [key for key, values in sections.items() if any(name in parameters for name in values)]
+    keys = with_settings or list(sections)
+    if keys and not any(_matches(key, node_name) for key in keys):
+        raise InputError(
+            f"{path} is keyed for {', '.join(keys)}, so ROS would ignore it for this node, {node_name}. "
+            f"Key it '/**' or '{node_name}'"
+        )
+
+
+def _sections(document: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each node's key, with nested namespaces joined, and its parameters."""
+    for name, content in document.items() if isinstance(document, Mapping) else ():
+        if name != "ros__parameters":
+            yield from _sections(content, f"{key}/{name.strip('/')}")
+        elif isinstance(content, Mapping):
+            yield key, flatten(content)
+
+
+def _matches(key: str, node_name: str) -> bool:
+    wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
+    pattern = "".join(wildcards.get(part, f"/{re.escape(part)}") for part in key.strip("/").split("/"))
+    return re.fullmatch(pattern, node_name) is not None

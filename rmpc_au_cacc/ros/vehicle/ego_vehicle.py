@@ -1,0 +1,187 @@
+"""`ego_vehicle`: the controller, and all that a vehicle runs."""
+
+import math
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool
+from std_srvs.srv import SetBool
+
+from ... import names
+from ...cacc.follower import Follower
+from ...cacc.inputs import REQUIRED, SHUT_DOWN, TOO_CLOSE, Inputs
+from ...cacc.profile import Profile
+from ...cacc.settings import PaperProfile, setting
+from ...formats import wire
+from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, subscribe_value
+from .outputs import Outputs
+from .parameters import NodeOptions, declare_parameters, read_parameters
+from .runtime import Task, seconds
+
+TICK_ROUNDING = 1e-5
+DRAIN_TIME = 0.03
+"""After a stall, unstamped messages are of unknown age for this long: they may have been queued."""
+
+STANDSTILL = 5.0
+"""Seconds after which a clock that does not move is reported."""
+
+
+class EgoOptions(NodeOptions):
+    """The parameters of `ego_vehicle` that are not in a profile."""
+
+    engaged: bool = setting(True, "Whether to start engaged; the engage service changes it")
+    simulated: bool = setting(False, "Take inputs from the simulation or a bag: stamped, or in lockstep for paper")
+
+
+class Ego(Task):
+    """Messages in, one call, messages out."""
+
+    def __init__(self, node: Any, options: EgoOptions, profile: Profile, lockstep: bool) -> None:
+        self._node, self._engaged, self._settings = node, options.engaged, profile.settings
+        self._follower = Follower(profile)
+        self._follower.test_solver()
+        self._inbox = self._follower.new_inbox()
+        declare_parameters(node, options, profile.settings, live={"bound_weight": self._follower.set_bound_weight})
+        node.get_logger().info(" ".join(f"{key}={value}" for key, value in profile.values.items()))
+        self._topics: dict[str, str] = {}
+        for name, topic in names.INPUT_TOPICS.items():
+            kind = getattr(self._settings.inputs, f"{name}_type")
+            qos = LOSSLESS if lockstep else NEWEST if kind == "Float64" else RECENT
+            self._topics[name] = subscribe_value(node, topic, kind, qos, partial(self._take, name)).topic_name
+        node.create_subscription(Bool, names.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(node)), RECENT)
+        node.create_service(SetBool, names.ENGAGE, self._engage)
+        acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
+        self._outputs = Outputs(node, self._follower, acts, records, self._topics)
+
+    def _take(self, name: str, value: float, stamp: float | None) -> None:
+        raise NotImplementedError
+
+    def _engage(self, request: Any, response: Any) -> Any:
+        faults = self._faults() if request.data else {}
+        needed = REQUIRED if isinstance(self._settings, PaperProfile) else ("gap", "velocity")
+        response.success = not any(name in faults for name in needed)
+        if response.success:
+            self._engaged = request.data
+            state = "engaged" if request.data else "disengaged"
+        else:
+            state = "engaged already, but it cannot follow" if self._engaged else "not engaged"
+        response.message = "; ".join([state, *Inputs(0.0, faults=faults).explain("", self._topics)])
+        return response
+
+    def _faults(self) -> dict[str, str]:
+        """Of the inputs at present. One bad message is none, while a sound reading is still fresh."""
+        inputs = self._inbox.peek(self._now())
+        return {name: why for name, why in inputs.faults.items() if not getattr(inputs, name) or why == TOO_CLOSE}
+
+    def _now(self) -> float:
+        return seconds(self._node)
+
+
+class LockstepEgo(Ego):
+    """Takes a step whenever the simulated clock and each required input have come."""
+
+    def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
+        super().__init__(node, options, profile, lockstep=True)
+        self._arrived: dict[str, float] = {}
+        self._time = 0.0
+        node.create_subscription(
+            Clock, names.CLOCK, lambda m: self._take("time", wire.get_time(m.clock), None), LOSSLESS
+        )
+
+    def _take(self, name: str, value: float, stamp: float | None) -> None:
+        self._arrived[name] = value
+        if self._arrived.keys() >= {"time", *REQUIRED}:
+            self._time = now = round(self._arrived.pop("time"), 9)
+            while self._arrived:
+                self._inbox.offer(*self._arrived.popitem(), now)
+            step = self._follower.update(self._inbox.collect(now, engaged=self._engaged))
+            self._outputs.act(step.decision)
+            self._outputs.report(step)
+
+    def _now(self) -> float:
+        return self._time
+
+
+class ClockedEgo(Ego):
+    """Takes a step at each multiple of the period on the node's clock."""
+
+    def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
+        super().__init__(node, options, profile, lockstep=False)
+        self._follower.limit_solver_time(self._settings.deadline / 2)
+        self._tick = 0
+        self._late, self._polled_at, self._deaf_until = False, -math.inf, 0.0
+        self._waiting = self._simulated = options.simulated
+        self._ticked_at = time.monotonic()
+        if options.simulated:
+            self._follower.begin_drive()
+        if self._settings.inputs.front_velocity_type == "Float64":
+            node.get_logger().warning(
+                "V2V speeds are unstamped, so the guarantee needs each to arrive within inputs.v2v_latency or not at "
+                "all. With a stamped inputs.front_velocity_type, any delay is safe"
+            )
+
+    def _take(self, name: str, value: float, stamp: float | None) -> None:
+        now = self._catch_up()  # a step that is due goes first, so that a flood cannot make it late
+        if stamp is not None or time.monotonic() >= self._deaf_until:
+            self._inbox.offer(name, value, now, stamp)
+
+    def poll(self) -> float:
+        """Take the step that is due, if one is."""
+        period = self._settings.step
+        return (math.floor(self._catch_up() / period + TICK_ROUNDING) + 1) * period - seconds(self._node)
+
+    def _catch_up(self) -> float:
+        now, period, steady = seconds(self._node), self._settings.step, time.monotonic()
+        if steady - self._polled_at > period:
+            self._deaf_until = steady + DRAIN_TIME
+        self._polled_at, due = steady, math.floor(now / period + TICK_ROUNDING)
+        if due != self._tick or self._waiting:
+            self._ticked_at = steady
+        elif steady - self._ticked_at > STANDSTILL:
+            self._ticked_at = steady
+            self._node.get_logger().warning("the clock stands still, so no command goes out: see use_sim_time")
+        if not self._tick or due < self._tick:  # simulated time reads 0 until it starts
+            if self._tick:
+                self._node.get_logger().warning("the clock jumped back: starting afresh")
+                if self._simulated:
+                    self._follower.begin_drive()
+            self._inbox.clear()
+        elif due > self._tick:
+            skip = now - due * period > self._settings.deadline / 2
+            inputs = self._inbox.collect(due * period, engaged=self._engaged, skip_solver=skip)
+            self._waiting &= not (inputs.gap and inputs.velocity)  # the simulated world has not begun
+            if not self._waiting:
+                self._step(inputs, skipped=due > self._tick + 1)
+        self._tick = due
+        return now
+
+    def _step(self, inputs: Inputs, skipped: bool) -> None:
+        step = self._follower.update(replace(inputs, after_overrun=self._late))
+        self._outputs.act(step.decision)
+        latency = seconds(self._node) - inputs.time
+        self._late = latency > self._settings.deadline
+        if self._late or skipped:
+            step = replace(step, overrun=True, decision=replace(step.decision, guaranteed=False))
+        self._outputs.report(replace(step, latency_ms=latency * 1e3))
+
+    def close(self) -> None:
+        """Begin the controlled stop in the next period. The vehicle's command time-out must finish it."""
+        if self._engaged and self._tick and not self._waiting:
+            period = self._settings.step
+            due = (self._tick + 1) * period
+            time.sleep(min(max(due - seconds(self._node), 0.0), period))
+            self._step(Inputs(due, faults=dict.fromkeys(REQUIRED, SHUT_DOWN)), skipped=False)
+            time.sleep(0.1)  # for the messages to leave
+
+
+def build(node: Any) -> Ego:
+    """The controller that the node's parameters describe."""
+    options, profile = read_parameters(node, EgoOptions)
+    on_sim_time = node.get_parameter("use_sim_time").value
+    if options.simulated and isinstance(profile.settings, PaperProfile) and not on_sim_time:
+        return LockstepEgo(node, options, profile)
+    stamped = {f"inputs.{name}_type": kind for name, kind in wire.STAMPED.items()}
+    return ClockedEgo(node, options, profile.changed(stamped) if options.simulated else profile)

@@ -1,0 +1,73 @@
+"""Publishing and subscribing in the project's own types."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, TypeVar
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension
+
+from ...formats import wire
+
+R = TypeVar("R")
+
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For inputs: it hears every kind of publisher, and no backlog can form."""
+
+RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For inputs of which each message counts, or which may come out of order."""
+
+RELIABLE = QoSProfile(depth=10)
+"""For outputs: every kind of subscriber hears it."""
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+LOSSLESS = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""For lockstep, in which one missed message would stop everything, and for a simulation's records."""
+
+
+def message_class(type_name: str) -> Any:
+    """The class of a type such as std_msgs/msg/Float64."""
+    package, _, name = type_name.rpartition("/")
+    return getattr(import_module(package.replace("/", ".")), name)
+
+
+def value_publisher(node: Any, topic: str, kind: str, qos: Any) -> Callable[[float, float], None]:
+    """A function that publishes a value with its stamp, in one of `wire.CARRIERS`."""
+    carrier = wire.CARRIERS[kind]
+    make = message_class(carrier.type_name)
+    publisher = node.create_publisher(make, topic, qos)
+    return lambda value, stamp: publisher.publish(carrier.fill(make(), value, stamp))
+
+
+def subscribe_value(node: Any, topic: str, kind: str, qos: Any, take: Callable[[float, float | None], None]) -> Any:
+    """Call `take` with each value and its stamp, if it has one."""
+    carrier = wire.CARRIERS[kind]
+    return node.create_subscription(message_class(carrier.type_name), topic, lambda m: take(*carrier.read(m)), qos)
+
+
+def record_publisher(node: Any, topic: str, qos: Any) -> Callable[[Any], None]:
+    """A function that publishes a dataclass of numbers as a labelled array."""
+    publisher = node.create_publisher(Float64MultiArray, topic, qos)
+
+    def publish(record: Any) -> None:
+        label, values = wire.pack(record)
+        message = Float64MultiArray(data=values)
+        message.layout.dim = [MultiArrayDimension(label=label, size=len(values), stride=len(values))]
+        publisher.publish(message)
+
+    return publish
+
+
+def subscribe_record(node: Any, topic: str, kind: type[R], qos: Any, take: Callable[[R], object]) -> Any:
+    """Call `take` with each array that has the length of `kind`."""
+
+    def received(message: Any) -> None:
+        record = wire.unpack(kind, message.data)
+        if record is None:
+            text = f"ignoring a message of {len(message.data)} numbers on {topic}"
+            node.get_logger().warning(text, throttle_duration_sec=5)
+        else:
+            take(record)
+
+    return node.create_subscription(Float64MultiArray, topic, received, qos)

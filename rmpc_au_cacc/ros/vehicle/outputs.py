@@ -1,0 +1,91 @@
+"""All that `ego_vehicle` says: commands, grants, records, diagnostics and its log."""
+
+import math
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from std_msgs.msg import String
+
+from ... import names
+from ...cacc import records
+from ...cacc.follower import Follower
+from ...cacc.inputs import TOO_CLOSE_RUN
+from ...cacc.modes import Mode
+from ...cacc.step import Decision, Step
+from .messages import LATCHED, RELIABLE, record_publisher, value_publisher
+
+QUIET_TIME, REMINDER_TIME = 1.0, 10.0
+ALARMS = (Mode.EMERGENCY, Mode.STOP)
+
+
+class Outputs:
+    """`topics` gives the resolved name of each input, for naming a silent one."""
+
+    def __init__(self, node: Any, follower: Follower, qos: Any, record_qos: Any, topics: dict[str, str]) -> None:
+        self._node, self._follower, self._topics = node, follower, topics
+        self._command = value_publisher(node, names.COMMAND, "Float64", qos)
+        self._bound = value_publisher(node, names.BOUND, "Float64", qos)
+        self._grant = record_publisher(node, names.GRANT, qos)
+        self._step = node.create_publisher(String, names.STEP, record_qos)
+        self._profile = node.create_publisher(String, names.PROFILE, LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._sequence, self._overruns, self._said, self._said_at = 0, 0, "", -math.inf
+        self._violations = 0
+        self.describe()
+
+    def describe(self) -> None:
+        """Publish the effective profile with its terminal set."""
+        self._profile.publish(String(data=records.encode_profile(self._follower.profile, self._follower.terminal)))
+        self._described_at = time.monotonic()
+
+    def act(self, decision: Decision) -> None:
+        """Publish what the two vehicles wait for."""
+        grant = decision.grant
+        if decision.command is not None:
+            self._command(decision.command, grant.issued)
+        self._grant(grant)
+        self._bound(grant.magnitude, grant.issued)
+
+    def report(self, step: Step) -> None:
+        """Publish the record and the diagnostics, and log a change of state."""
+        self._overruns += step.overrun
+        self._violations += step.inputs.too_close >= TOO_CLOSE_RUN
+        self._step.publish(String(data=records.encode_step(self._sequence, step)))
+        self._sequence += 1
+        decision, now = step.decision, time.monotonic()
+        state = f"mode {decision.mode.value}, gap {'guaranteed' if decision.guaranteed else 'NOT guaranteed'}"
+        text = "; ".join(
+            [state, *step.inputs.explain(decision.reason, self._topics), *["deadline missed"] * step.overrun]
+        )
+        fine = decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults)
+        self._diagnose(step, text, fine)
+        if now - self._said_at >= (QUIET_TIME if text != self._said else math.inf if fine else REMINDER_TIME):
+            self._said, self._said_at = text, now
+            if fine:
+                self._node.get_logger().info(text)
+            else:
+                self._node.get_logger().warning(text)
+        if now - self._described_at >= records.PROFILE_PERIOD:
+            self.describe()
+
+    def _diagnose(self, step: Step, text: str, fine: bool) -> None:
+        decision, inputs = step.decision, step.inputs
+        values = {"mode": decision.mode.value, "guaranteed": str(int(decision.guaranteed))}
+        for name in names.INPUT_TOPICS:
+            reading = getattr(inputs, name)
+            values[f"{name}_age"] = (
+                f"{inputs.time - reading.time:.3f}" if reading else inputs.faults.get(name, "silent")
+            )
+        values |= {"step_ms": f"{step.compute_ms:.3f}", "overruns": str(self._overruns)}
+        values["violations"] = str(self._violations)
+        alarm = decision.mode in ALARMS or decision.infeasible
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.OK if fine else DiagnosticStatus.ERROR if alarm else DiagnosticStatus.WARN,
+            name=self._node.get_fully_qualified_name(),
+            message=text,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(message)

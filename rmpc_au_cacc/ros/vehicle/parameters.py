@@ -1,0 +1,80 @@
+"""ROS parameters, checked and described by the same declarations as a profile file."""
+
+import difflib
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+
+from ...cacc.profile import DEFAULT_PROFILE, Profile, load_profile
+from ...cacc.settings import SCHEMAS, setting
+from ...errors import InputError
+from ...formats.documents import Section, flatten, leaves, limits_of, validated
+from ..processes import SIMULATION_ARGUMENTS
+from .arguments import refuse_ignored
+
+OF_ROS = ("use_sim_time", "qos_overrides.", "start_type_description_service")
+
+
+class NodeOptions(Section):
+    """What a node takes besides the keys of its profile."""
+
+    profile: str = setting(
+        "", f"NAME|FILE: the profile (default: {DEFAULT_PROFILE}). Other parameters override its keys"
+    )
+
+
+Options = TypeVar("Options", bound=NodeOptions)
+
+
+def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]:
+    """The node's own options and its profile. An unknown parameter is refused, as is one that ROS would ignore."""
+    known = {key for section in (schema, *SCHEMAS.values()) for key, _ in leaves(section)}
+    refuse_ignored(sys.argv[1:], node.get_fully_qualified_name(), known)
+    given = {name: p.value for name, p in node.get_parameters_by_prefix("").items() if not name.startswith(OF_ROS)}
+    for name in given:
+        node.undeclare_parameter(name)
+    # A near miss of an option is the option's fault to word, and anything else is the profile's.
+    own = {name for name in given if difflib.get_close_matches(name, schema.model_fields, cutoff=0.85)}
+    options = validated(schema, {name: given[name] for name in own}, "parameters")
+    name = options.profile or ("paper" if given.get("model") == "paper" else DEFAULT_PROFILE)
+    profile = load_profile(name, {key: value for key, value in given.items() if key not in own})
+    node.get_logger().info(profile.headline)
+    return options, profile
+
+
+def declare_parameters(
+    node: Any, *sections: BaseModel, live: Mapping[str, Callable[[Any], None]] | None = None
+) -> None:
+    """Show the effective values as described parameters. All are read-only but those with a setter in `live`."""
+    setters, on_sim_time = live or {}, node.get_parameter("use_sim_time").value
+    for section in sections:
+        values = flatten(section.model_dump(mode="json", exclude_none=True))
+        for name, field in leaves(type(section)):
+            if name not in values:
+                continue
+            descriptor = ParameterDescriptor(
+                description=field.description or SIMULATION_ARGUMENTS[name], read_only=name not in setters
+            )
+            descriptor.dynamic_typing = name in setters  # so that 3 will do for 3.0
+            low, high = limits_of(field)
+            if low is not None and high is not None and isinstance(values[name], int):
+                descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high), step=1)]
+            elif low is not None and high is not None:
+                descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+            node.declare_parameter(name, values[name], descriptor, ignore_override=True)
+
+    def apply(parameters: list[Any]) -> Any:
+        if any(p.name == "use_sim_time" and p.value != on_sim_time for p in parameters):
+            return SetParametersResult(successful=False, reason="a running node cannot change clocks: restart it")
+        try:
+            for parameter in parameters:
+                if parameter.name in setters:
+                    setters[parameter.name](parameter.value)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(apply)

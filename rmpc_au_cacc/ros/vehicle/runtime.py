@@ -1,0 +1,68 @@
+"""The process loop that every node shares."""
+
+import gc
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ...errors import InputError
+from ..launcher import Launcher
+
+LONGEST_WAIT = 0.05
+
+
+class Task:
+    """What a node does between messages. `status` is set to end the process."""
+
+    status: int | None = None
+
+    def poll(self) -> float:
+        """Do what is due, and return the seconds until something next is."""
+        return LONGEST_WAIT
+
+    def close(self) -> None:
+        """Act for the last time. Messages can still be sent."""
+
+
+def seconds(node: Any) -> float:
+    """The node's time."""
+    return float(node.get_clock().now().nanoseconds / 1e9)
+
+
+def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool], launcher: Launcher) -> int:
+    """Run a node until it is done, is interrupted or has lost its launcher, and return its exit status.
+
+    There are no ROS timers: they stall when the clock steps back and skip periods without saying so.
+    """
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"{name}: bad ROS arguments: {error}", file=sys.stderr)
+        return 2
+    node = rclpy.create_node(name, automatically_declare_parameters_from_overrides=True)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        task = build(node)
+        node.get_logger().info("ready")  # the first line logged inspects every module, which is too slow for a step
+        gc.freeze()  # a full collection of what cvxpy loaded would take longer than the deadline
+        try:
+            while not interrupted() and task.status is None:
+                if launcher.gone:
+                    node.get_logger().error("the program that launched this node has gone, so the node ends")
+                    return 1
+                executor.spin_once(timeout_sec=min(max(task.poll(), 0.0), LONGEST_WAIT))
+        finally:
+            task.close()
+        return task.status or 0
+    except InputError as error:
+        node.get_logger().fatal(str(error))
+        return 2
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()

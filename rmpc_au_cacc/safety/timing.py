@@ -1,0 +1,38 @@
+"""When a step really happens. Steps are due on a grid of periods, and each may begin up to `deadline` late."""
+
+from dataclasses import dataclass
+
+from ..cacc.settings import VehicleProfile
+
+RESOLUTION = 2e-6
+"""Times that differ by less than this many seconds are the same. An epoch time in a float is no finer."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Of one step."""
+
+    now: float
+    """No reading is newer than this, and the command goes out after it."""
+    start: float
+    """The latest that the period can have begun. The command acts within `delay.actuation` of this."""
+    periods: int
+    """Since the last step."""
+    regular: bool
+    """The step is within `deadline` of one period after the last."""
+    overrun: bool
+    """The step is later than `deadline` allows."""
+
+
+def timing_of(settings: VehicleProfile, told: float, newest_reading: float, last_start: float) -> Timing:
+    """`told` is the time that the caller gave: the period's start, or the clock when the step began.
+
+    No step is early, so the grid lies at or before every step so far. An overrun begins a new grid.
+    """
+    now = newest_reading if newest_reading > told + RESOLUTION else told
+    periods = max(round((told - last_start) / settings.step), 1)
+    due = last_start + periods * settings.step
+    start = due if due < told - RESOLUTION else told
+    overrun = now - start > settings.deadline + RESOLUTION
+    regular = periods == 1 and abs(now - due) <= settings.deadline + RESOLUTION
+    return Timing(now, now if overrun else start, periods, regular, overrun)

@@ -1,0 +1,80 @@
+"""The options that choose a simulated drive. The command line and the simulation's nodes share them."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ..cacc.settings import PaperProfile, Settings
+from ..errors import InputError
+from ..formats.bags.reader import is_bag
+from ..formats.documents import Section
+from ..formats.signals import bag_trace
+from ..formats.traces import Trace, read_trace
+from .scenario import Scenario, load_scenario
+
+DEFAULT_SCENARIO = "tour"
+
+
+class DriveOptions(Section):
+    """The flags of `simulate` and `demo`. `rmpc-cacc simulate --help` describes them."""
+
+    scenario: str = ""
+    trace: str = ""
+    column: str = ""
+    time_column: str = ""
+    unit: Literal["", "m/s", "km/h", "mph"] = ""
+    sort_time: bool = False
+    duration: float | None = None
+    seed: int = 0
+    loss: float | None = None
+    delay: float | None = None
+    blackout: str = ""
+
+    @property
+    def name(self) -> str:
+        """What is driven."""
+        return self.trace or self.scenario or DEFAULT_SCENARIO
+
+    def build(self) -> Scenario:
+        """The scenario that these options describe."""
+        changes: dict[str, Any] = {}
+        if self.trace and self.scenario:
+            raise InputError("give --scenario or --trace, not both")
+        if self.trace:
+            scenario, speeds = Scenario(), self._read_trace()
+            changes |= {"front.speeds": speeds, "duration": speeds[-1][0]}
+        elif self.column or self.time_column or self.unit or self.sort_time:
+            raise InputError("--column, --time-column, --unit and --sort-time need --trace")
+        else:
+            scenario = load_scenario(self.scenario or DEFAULT_SCENARIO)
+        if self.blackout:
+            pairs = [tuple(pair.split(":")) for pair in self.blackout.split(",")]
+            if any(len(pair) != 2 for pair in pairs):
+                raise InputError(f"--blackout takes START:END in seconds, not {self.blackout!r}")
+            changes["link.blackouts"] = [*scenario.link.blackouts, *pairs]
+        given = {"duration": self.duration, "link.loss": self.loss, "link.delay": self.delay}
+        return scenario.changed(changes | {key: value for key, value in given.items() if value is not None}, "options")
+
+    def _read_trace(self) -> Trace:
+        if is_bag(Path(self.trace)):
+            return bag_trace(Path(self.trace), self.column, self.unit)
+        return read_trace(Path(self.trace), self.column, self.time_column, self.unit, self.sort_time)
+
+
+class PacedOptions(DriveOptions):
+    """The same for a drive over ROS."""
+
+    rate: float = Field(1.0, ge=0.01, le=1000)
+
+    def build(self) -> Scenario:
+        """The scenario, unless it has faults that real nodes cannot be given."""
+        scenario = super().build()
+        if scenario.restarts or scenario.plant.lateness:
+            raise InputError("restarts and plant.lateness are for `simulate`: real nodes keep their own time")
+        return scenario
+
+    def check_rate(self, settings: Settings) -> None:
+        """Refuse a pace that the model cannot run at."""
+        if self.rate != 1 and not isinstance(settings, PaperProfile):
+            raise InputError("rate needs the paper profile: a vehicle runs on the wall clock, or by `simulate`")
