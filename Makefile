@@ -19,7 +19,7 @@ demo: $(READY)
 	$(BIN)/rmpc-cacc demo $(ARGS)
 
 test: test-packages lint
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
 
 lint: $(READY)-dev
 	$(BIN)/ruff check .

@@ -27,7 +27,7 @@ setup(
         "jinja2>=3",
         "lz4>=4",
         "matplotlib>=3.9",  # older builds, apt's among them, fail to import beside NumPy 2
-        "mcap>=1.2",
+        "mcap>=1.2.1",
         "numpy>=1.24.4",
         "plotly>=5.18",
         "pydantic>=2.7",
@@ -35,7 +35,7 @@ setup(
         "pyyaml>=6",
         "rich>=13",
         "rosbags>=0.11.6",
-        "scipy>=1.11",
+        "scipy>=1.11.1",
         "zstandard>=0.22",
     ],
     extras_require={

@@ -39,7 +39,9 @@ class Watch:
         if topic == names.TRUTH:
             self.gaps.append(Truth(*content).least_gap)
             return
-        step = records.STEP_JSON.validate_json(content).step
+        record = records.decode_step(content, topic)
+        assert record
+        step = record.step
         if step.inputs.gap and step.latency_ms is not None:
             age = (step.inputs.time - step.inputs.gap.time) * 1e3
             self.steps.append((step.latency_ms, step.latency_ms + age, step.overrun, step.decision.solver_failed))

@@ -13,6 +13,11 @@ from rmpc_au_cacc.ros.processes import local_only
 os.environ.update(local_only(), ROS_DOMAIN_ID=str(20 + os.getpid() % 70))
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that it does not end the run on one core."""
+    items.sort(key=lambda item: "two_hosts" not in item.nodeid)
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs a subcommand with --json, and gives its exit status and its object."""

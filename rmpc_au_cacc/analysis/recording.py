@@ -1,10 +1,7 @@
 """A bag as a recording of one follower: its topics, its profile and its steps."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
-
-from pydantic import TypeAdapter, ValidationError
+from typing import TypeVar
 
 from .. import names
 from ..cacc import records
@@ -69,7 +66,7 @@ class Recording:
             elif message.topic == truths:
                 if take_truth and (state := self.unpack(Truth, message)):
                     take_truth(state)
-            elif record := self._parse(records.STEP_JSON, message):
+            elif record := self._parse(self._step_record, message):
                 if last and record.sequence == last.sequence and record.step.inputs.time == last.step.inputs.time:
                     continue
                 if last and record.sequence > last.sequence + 1:
@@ -102,30 +99,19 @@ class Recording:
         return record
 
     def _take_profile(self, message: Message) -> bool:
-        if message.data != self._described and (record := self._parse(records.PROFILE_JSON, message)):
+        if message.data != self._described and (record := self._parse(records.decode_profile, message)):
             self.profile = Profile(settings_from(record.values, f"the profile in {self.bag.path}"))
             self.terminal, self._described = record.terminal, message.data
         return self.profile is not None
 
-    def _parse(self, adapter: TypeAdapter[R], message: Message) -> R | None:
-        text = getattr(decode(message.data, wire.TYPES[names.STEP]), "data", "")
-        try:
-            record: Any = adapter.validate_json(text)
-            version = record.version
-        except ValidationError:
-            record, version = None, _version(text)
-        if isinstance(version, int) and version > records.RECORD_VERSION:
-            raise InputError(f"{message.topic} has version {version}, and this release reads {records.RECORD_VERSION}")
+    def _parse(self, parse: Callable[[str, str], R | None], message: Message) -> R | None:
+        record = parse(getattr(decode(message.data, wire.TYPES[names.STEP]), "data", ""), message.topic)
         if record is None:
             self.bag.report(f"some messages on {message.topic} cannot be decoded")
-        return record  # type: ignore[no-any-return]
+        return record
 
-
-def _version(text: str) -> object:
-    try:
-        return json.loads(text)["version"]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        return None
+    def _step_record(self, text: str, origin: str) -> records.StepRecord | None:
+        return records.decode_step(text, origin, self.profile.settings if self.profile else None)
 
 
 def _namespace(bag: Bag, wanted: str | None) -> str:

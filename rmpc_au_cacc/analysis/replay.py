@@ -11,6 +11,7 @@ from ..cacc.records import RECORD_VERSION
 from ..cacc.step import Decision, Step
 from ..cacc.terminal import SetFile, compute_set, differences_from, load_set, verify_set
 from ..errors import InputError
+from ..safety.intervals import around
 from ..sim.scenario import Scenario
 from .drive import Drive
 from .events import find_events
@@ -93,7 +94,7 @@ def _recorded_topics(recording: Recording, choose: Choose) -> Iterator[Replayed]
         yield Replayed(follower.update(inputs), command, None)
         if (memory := follower.memory) and command is not None:
             acted = min(max(command, limits.min_command), limits.max_command)
-            follower.memory = replace(memory, commands=((acted, acted), memory.commands[1]))
+            follower.memory = replace(memory, command=around(acted))
 
 
 def scenario_behind(drive: Drive) -> Scenario:

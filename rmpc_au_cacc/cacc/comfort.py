@@ -5,19 +5,17 @@ import math
 from .memory import Track
 from .settings import VehicleProfile
 
-HOLD_BRAKING = 0.5
-"""Beyond the unmodelled acceleration, in m/s²."""
-
 
 def cruising(settings: VehicleProfile, track: Track, surplus: float, time_gap: float, last: float) -> float:
     """Steer the closing speed to a curve on which gentle braking ends at the aim, `surplus` metres ahead."""
-    comfort, opening = settings.comfort, track.front - track.ego
+    comfort, opening = settings.comfort, track.front_speed - track.ego_speed
     knee = comfort.acceleration / comfort.gap_gain
     if surplus > 0:
         root = math.sqrt(2 * comfort.acceleration * surplus + knee * knee)
         closing, slope = root - knee, comfort.acceleration / root
     else:
-        closing, slope = max(comfort.gap_gain * surplus, -comfort.opening_speed), comfort.gap_gain
+        closing = max(comfort.gap_gain * surplus, -comfort.opening_speed)
+        slope = comfort.gap_gain if closing > -comfort.opening_speed or opening < 0 else 0.0
     copied, damping = comfort.feedforward * track.front_accel, comfort.speed_gain + slope
     command = (copied + damping * opening + comfort.speed_gain * closing) / (1 + time_gap * damping)
     if opening < 0 < surplus + opening:  # above the curve, brake little more than evenly
@@ -25,19 +23,19 @@ def cruising(settings: VehicleProfile, track: Track, surplus: float, time_gap: f
         command = max(command, min(copied, 0.0) - comfort.acceleration - even)
     catching_up = min(comfort.speed_gain * max(comfort.closing_speed + opening, 0.0), comfort.acceleration)
     command = min(command, max(copied, 0.0) + damping * max(opening, 0.0) + catching_up)
-    command = min(command, max(settings.limits.max_speed - track.ego - settings.delay.lag * track.actuator, -2.0))
+    command = min(command, max(settings.limits.max_speed - track.ego_speed - settings.delay.lag * track.actuator, -2.0))
     return within_limits(settings, command - track.drift, last)
 
 
 def holding(settings: VehicleProfile, last: float) -> float:
     """Enough brake to stand on any slope that the profile allows."""
-    return within_limits(settings, -settings.errors.unmodelled - HOLD_BRAKING, last)
+    return within_limits(settings, -settings.least_braking_limit, last)
 
 
 def avoiding(settings: VehicleProfile, track: Track) -> float:
     """The constant command that keeps the least gap if the front vehicle goes on as it is, or half a smaller gap."""
     reaction = settings.delay.lag + settings.delay.actuation + settings.step
-    front_accel, closing = min(track.front_accel, 0.0), track.ego - track.front
+    front_accel, closing = min(track.front_accel, 0.0), track.ego_speed - track.front_speed
     later = closing + (track.actuator - front_accel) * reaction
     room = track.gap - min(settings.limits.min_gap + settings.comfort.margin, track.gap * 0.9)
     room -= max(closing + later, 0.0) / 2 * reaction
@@ -45,9 +43,9 @@ def avoiding(settings: VehicleProfile, track: Track) -> float:
         return settings.limits.max_command
     closing, room = max(closing, later), max(room, 1e-3)
     command = front_accel - closing**2 / (2 * room)
-    if -front_accel * 2 * room > track.front * closing:  # the front vehicle stops before the speeds are equal
-        travel = track.front**2 / (-2 * front_accel) - track.front * reaction
-        command = -(track.ego**2) / (2 * (room + max(travel, 0.0)))
+    if -front_accel * 2 * room > track.front_speed * closing:  # the front vehicle stops before the speeds are equal
+        travel = track.front_speed**2 / (-2 * front_accel) - track.front_speed * reaction
+        command = -(track.ego_speed**2) / (2 * (room + max(travel, 0.0)))
     return max(command, settings.limits.min_command)
 
 
@@ -55,11 +53,3 @@ def within_limits(settings: VehicleProfile, command: float, last: float) -> floa
     """The command, within its range and rising no faster than is comfortable. Brakes may let go quickly."""
     highest = max(last + settings.comfort.jerk * settings.step, last / 4)
     return max(min(command, highest, settings.limits.max_command), settings.limits.min_command)
-
-
-def next_time_gap(settings: VehicleProfile, time_gap: float, open_up: bool, speed: float) -> float:
-    """Move the time gap towards its target, so that the aim moves at the opening speed."""
-    comfort = settings.comfort
-    target = max(comfort.time_gap, comfort.acc_time_gap * open_up)
-    stride = comfort.opening_speed * settings.step / max(speed, 1.0)
-    return min(max(target, time_gap - stride), time_gap + stride)

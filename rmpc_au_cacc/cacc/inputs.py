@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..errors import InputError
+from ..safety.intervals import Reading, reading_of
+from ..safety.observer import Readings
 from .settings import Settings, VehicleProfile
 
 PLAUSIBLE = {
@@ -26,25 +29,11 @@ SHUT_DOWN = "shut down"
 """The fault of every input in a node's last step."""
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A value that was measured at some moment from `time` to `time + spread`, on the ego's clock."""
-
-    value: float
-    time: float
-    spread: float = 0.0
-
-
-@dataclass(frozen=True)
-class Inputs:
+@dataclass(frozen=True, kw_only=True)
+class Inputs(Readings):
     """All that one control step depends on, apart from the follower's memory. A stale reading is None."""
 
     time: float
-    front_velocity: Reading | None = None
-    gap: Reading | None = None
-    velocity: Reading | None = None
-    gap_rate: Reading | None = None
-    acceleration: Reading | None = None
     front_emergency: bool = False
     engaged: bool = True
     skip_solver: bool = False
@@ -57,12 +46,8 @@ class Inputs:
     """How many arrived since the last step, without repeats and those that were overtaken."""
     too_close: int = 0
     """The longest run of gap readings that said "too close" since the last step. Only a sound reading ends a run."""
-
-    @property
-    def newest(self) -> float:
-        """The latest moment at which any of the readings can have been measured."""
-        readings = self.front_velocity, self.gap, self.velocity, self.gap_rate, self.acceleration
-        return max((reading.time + reading.spread for reading in readings if reading), default=-math.inf)
+    braking_limit: float | None = None
+    """The hardest braking that the ego is asked to command, in m/s², if that is less than its brakes."""
 
     def explain(self, reason: str, topics: dict[str, str] | None = None) -> list[str]:
         """A decision's reason and each fault, in words. `topics` gives the inputs other names."""
@@ -78,6 +63,7 @@ class Inbox:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.inputs
         self._clock_skew = settings.bound.clock_skew if isinstance(settings, VehicleProfile) else 0.0
+        self._least_limit = settings.least_braking_limit if isinstance(settings, VehicleProfile) else math.inf
         self.clear()
 
     def clear(self) -> None:
@@ -103,12 +89,10 @@ class Inbox:
             self._refused.pop(name, None)
             if name == "gap" and (stamp is None or not stamp < self._too_close_at <= now):
                 self._too_close = 0
-            earliest, latest = (now - latency, now) if stamp is None else (stamp - skew, stamp + skew)
-            time, spread = min(earliest, now), min(latest, now) - min(earliest, now)
-            held = self._readings.get(name)
-            if held is None or not time < held.time <= now:
-                self._readings[name] = Reading(value, time, spread)
-                self._v2v_messages += by_radio and (held is None or time != held.time)
+            reading, held = reading_of(value, now, stamp, latency, skew), self._readings.get(name)
+            if held is None or not reading.time < held.time <= now:
+                self._readings[name] = reading
+                self._v2v_messages += by_radio and (held is None or reading.time != held.time)
 
     def _take_too_close(self, now: float, stamp: float | None) -> None:
         held = self._readings.get("gap")
@@ -122,13 +106,17 @@ class Inbox:
         if emergency:
             self._emergency_until = now + self._settings.timeout
 
-    def collect(self, time: float, *, engaged: bool = True, skip_solver: bool = False) -> Inputs:
+    def collect(
+        self, time: float, *, engaged: bool = True, skip_solver: bool = False, braking_limit: float | None = None
+    ) -> Inputs:
         """The inputs of the step at `time`: the period's start, or the clock, at most `deadline` after that."""
-        inputs = self.peek(time, engaged=engaged, skip_solver=skip_solver)
+        if braking_limit is not None and not self._least_limit <= braking_limit < math.inf:
+            raise InputError(f"braking_limit must be at least {self._least_limit:g} m/s², not {braking_limit}")
+        inputs = self.peek(time, engaged=engaged, skip_solver=skip_solver, braking_limit=braking_limit)
         self._v2v_messages = self._longest_too_close = 0
         return inputs
 
-    def peek(self, time: float, *, engaged: bool = True, skip_solver: bool = False) -> Inputs:
+    def peek(self, time: float, **requests: Any) -> Inputs:
         """What `collect` would give. It changes nothing."""
         timeout = self._settings.timeout
         fresh: dict[str, Any] = {
@@ -139,11 +127,10 @@ class Inbox:
         if too_close := max(self._longest_too_close, self._too_close):
             faults["gap"] = TOO_CLOSE
         return Inputs(
-            time,
+            time=time,
             **fresh,
             front_emergency=time <= self._emergency_until,
-            engaged=engaged,
-            skip_solver=skip_solver,
+            **requests,
             faults=faults,
             v2v_messages=self._v2v_messages,
             too_close=too_close,

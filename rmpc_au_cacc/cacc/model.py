@@ -7,10 +7,8 @@ from scipy import linalg
 
 from ..arrays import Array
 from ..rmpc import AffineLaw, Polytope, System, Uncertainty
+from ..safety.worst_case import RESERVE, sampled_limit
 from .settings import PaperProfile, Settings, VehicleProfile
-
-RESERVE = 1e-3
-"""Metres of gap set aside for round-off."""
 
 CLOSING_ROOM = 10.0
 """By how much a predicted closing speed may exceed the speed cap, in m/s. A cap makes the terminal set finite."""
@@ -62,16 +60,6 @@ def _paper_model(settings: PaperProfile) -> Model:
     )
 
 
-def dip(settings: VehicleProfile) -> float:
-    """How far the worst-case gap can sag between samples. Its second derivative is at most the ego's braking."""
-    return -settings.limits.min_command * settings.step**2 / 8
-
-
-def sampled_limit(settings: VehicleProfile) -> float:
-    """The gap to keep at the samples, so that the least gap is kept between them."""
-    return settings.limits.min_gap + dip(settings) + RESERVE
-
-
 def hold(lag: float, duration: float) -> tuple[Array, Array, Array]:
     """A, B and E of x = (gap, speed difference, actuator) over `duration`, exactly, for constant inputs.
 
@@ -83,8 +71,19 @@ def hold(lag: float, duration: float) -> tuple[Array, Array, Array]:
     return A, B, E
 
 
+def front_bounds(settings: VehicleProfile, disturbance: float) -> Uncertainty:
+    """The front vehicle's acceleration is in [-braking, accel], and theta = (braking, accel). The ego's w is fixed."""
+    return Uncertainty(
+        primitive=Polytope.box([-1, -1], [1, 1]),
+        limits=Polytope.box([0, 0], [settings.terminal.bound_cap, settings.bound.widest_accel]),
+        Y_basis=np.tile(np.diag([0.5, 0.0]), (2, 1, 1)),
+        y_basis=[[-0.5, 0.0], [0.5, 0.0]],
+        Y0=np.diag([0.0, disturbance]),
+    )
+
+
 def _vehicle_model(settings: VehicleProfile) -> Model:
-    """The front vehicle's acceleration is in [-braking, accel], and theta = (braking, accel).
+    """The lifted state is (gap, speed difference, actuator, braking, accel).
 
     Full braking is the best that any controller can do for the gap, so the set under that law is also the control
     invariant set, and serves for both kinds.
@@ -93,22 +92,15 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
     system = System(
         *hold(settings.delay.lag, settings.step),
         state_limits=Polytope.box(
-            [sampled_limit(settings), -limits.max_speed - CLOSING_ROOM, -np.inf],
+            [sampled_limit(settings.assumptions), -limits.max_speed - CLOSING_ROOM, -np.inf],
             [np.inf, np.inf, limits.max_command + RESERVE],
         ),
         input_limits=Polytope.box([limits.min_command], [limits.max_command]),
     )
-    family = Uncertainty(
-        primitive=Polytope.box([-1, -1], [1, 1]),
-        limits=Polytope.box([0, 0], [settings.terminal.bound_cap, settings.bound.widest_accel]),
-        Y_basis=np.tile(np.diag([0.5, 0.0]), (2, 1, 1)),
-        y_basis=[[-0.5, 0.0], [0.5, 0.0]],
-        Y0=np.diag([0.0, settings.errors.unmodelled]),
-    )
     keys = "model", "step", "delay.lag", "errors.unmodelled", "terminal.bound_cap", "bound.widest_accel"
     return Model(
         system,
-        family,
+        front_bounds(settings, settings.errors.unmodelled),
         AffineLaw([settings.terminal.gain], limits.min_command),
         ("gap", "speed_difference", "actuator", "braking", "accel"),
         (*keys, *(f"limits.{name}" for name, _ in limits)),

@@ -1,31 +1,40 @@
 """The vehicle's RMPC-AU problem: one LP picks the command and the bound.
 
-The constraints carry the guarantee. The cost, dearest first, is for: taking back braking that the front vehicle is
-using; leaving the comfortable command; planning with no gap to spare; and last the trade of gap against the bound.
+Vehicles that stop are not linear, so the LP is posed about a reference: the worst case of a safe command, under the
+grants so far. Its states are departures from that, and its adjustable set is the braking that a new grant adds.
+
+The cost, dearest first, is for: taking back braking that the front vehicle is using; leaving the comfortable command;
+planning with no gap to spare; and last the trade of gap against the bound.
 """
 
 import math
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from ..arrays import Array
-from ..rmpc import Polytope, Problem
-from ..rmpc.formulation import formulate
+from ..rmpc import Polytope, Problem, System
+from ..rmpc.formulation import Reference, formulate
 from ..rmpc.program import LinearProgram
-from ..safety.worst_case import Braking, View
-from .model import model_of, sampled_limit
+from ..safety.motion import Phase
+from ..safety.worst_case import WorstCase, sampled_limit
+from .model import front_bounds, hold
 from .settings import VehicleProfile
+from .spacing import steady_gap
 
 PRICE_OF_TAKING_BACK, PRICE_OF_DISCOMFORT, PRICE_OF_NO_SPARE = 400.0, 20.0, 4.0
 TIE_BREAK = 1e-3
 GRID = 0.1
 """The steady gap is taken as linear between front brakings this far apart, in m/s²."""
 
+OUT_OF_REACH = 50.0
+"""Metres added to a gap that cannot shrink, because the ego stands. Its row then never binds."""
 
-@dataclass(frozen=True)
-class Wishes:
+
+class Wishes(NamedTuple):
     """What goes into the cost."""
 
     command: float
@@ -35,6 +44,44 @@ class Wishes:
     """The gap that the ego has already, and so need not pay for."""
     opening: float
     """The speed at which the front vehicle is pulling away."""
+
+
+class Tail(NamedTuple):
+    """The reference at the end of the horizon, in the terminal set's coordinates."""
+
+    gap: float
+    speed_difference: float
+    actuator: float
+    braking: float
+
+
+class Given(NamedTuple):
+    """The LP's parameters: numbers at a step, and cvxpy expressions while it is compiled."""
+
+    gaps: Any
+    """Of the reference, at each sample before the horizon's end."""
+    tail: Any
+    envelope: Any
+    """The front braking that the reference has throughout each period that a new grant reaches."""
+    wishes: Any
+    command: Any
+    """Of the reference."""
+    braking_limit: Any
+    widest: Any
+    """The most braking that may be granted."""
+
+    def packed(self) -> Array:
+        """As one vector."""
+        scalars = self.command, self.braking_limit, self.widest
+        return np.fromiter(chain(self.gaps, self.tail, self.envelope, self.wishes, scalars), float)
+
+    @classmethod
+    def symbols(cls, horizon: int, leased: int) -> tuple[Any, "Given"]:
+        """A cvxpy parameter for `packed`, and its parts."""
+        ends = np.cumsum([horizon, len(Tail._fields), leased, len(Wishes._fields)]).tolist()
+        vector = cp.Parameter(ends[-1] + 3)
+        gaps, tail, envelope, wishes, scalars = map(vector.__getitem__, map(slice, [0, *ends], [*ends, None]))
+        return vector, cls(gaps, Tail(*tail), envelope, Wishes(*wishes), *scalars)
 
 
 @dataclass(frozen=True)
@@ -50,55 +97,97 @@ class Choice:
 class Planner:
     """Compiled once. `feedback` is for tests: more braking is never worse for the gap, so a policy gains nothing."""
 
-    def __init__(self, settings: VehicleProfile, terminal: Polytope | None, braking: Braking, feedback: bool = False):
+    def __init__(self, settings: VehicleProfile, terminal: Polytope | None, feedback: bool = False) -> None:
         self._settings, self.time_limit = settings, math.inf
+        self._leased, self._least_gap = min(settings.lease_steps, settings.horizon), sampled_limit(settings.assumptions)
         standing, cap = settings.bound.standing_braking, settings.terminal.bound_cap
         self._grid = np.linspace(standing, cap, math.ceil((cap - standing) / GRID - 1e-9) + 1)
-        self._gaps = np.array([braking.steady_gap(value) for value in self._grid]) + settings.comfort.margin
+        self._gaps = np.array([steady_gap(settings, value) for value in self._grid.tolist()]) + settings.comfort.margin
         self._prices = cp.Parameter(2, nonneg=True)
         self._set_prices(settings.bound_weight)
-        model = model_of(settings)
-        problem = Problem(
-            model.system, model.uncertainty, settings.horizon, terminal=terminal, per_step=True, feedback=feedback
-        )
-        self.program = self._compile(problem, braking)
 
-    def _compile(self, problem: Problem, worst: Braking) -> LinearProgram:
-        settings, bound, cap = self._settings, self._settings.bound, self._settings.terminal.bound_cap
-        given, outputs = cp.Parameter(10 + worst.periods), cp.Variable(5)
-        last_command, ceiling, wall, wish, keep, gap_in_hand, opening = given[3:10]
+        parameters, given = Given.symbols(settings.horizon, self._leased)
+        outputs, spare = cp.Variable(5), cp.Variable()
         command, braking, accel, gap, penalty = outputs
-        rise, first, spare, discomfort, taken_back, lost_contact = (cp.Variable() for _ in range(6))
+        safety = self._safety(given, command, braking, accel, spare, terminal, feedback)
+        cost, pricing = self._cost(given.wishes, command, braking, accel, gap, penalty, spare)
+        self.program = LinearProgram(cp.Problem(cp.Minimize(cost), safety + pricing), parameters, [outputs])
 
-        state = given[:3] + worst.early * rise + worst.first * first - np.eye(3)[0] * spare
-        plan = formulate(problem, state)
-        planned, leased = plan.theta[:, 0], min(settings.lease_steps, settings.horizon)
-        guarantee = [
+    def _safety(
+        self,
+        given: Given,
+        command: Any,
+        braking: Any,
+        accel: Any,
+        spare: Any,
+        terminal: Polytope | None,
+        feedback: bool,
+    ) -> list[Any]:
+        """The constraints, each with the step of the proof in docs/safety.md that needs it."""
+        settings, least_gap = self._settings, self._least_gap
+        bound, limits, horizon = settings.bound, settings.limits, settings.horizon
+        system = System(
+            *hold(settings.delay.lag, settings.step),
+            state_limits=Polytope([[-1.0, 0.0, 0.0]], [-least_gap]),
+            input_limits=Polytope.box([limits.min_command], [limits.max_command]),
+        )
+        family = front_bounds(settings, disturbance=0.0)  # the reference has the ego's worst disturbance already
+        problem = Problem(system, family, horizon, terminal=terminal, per_step=True, feedback=feedback)
+        tail, on_gap = given.tail, np.eye(3)[0]
+        reference = Reference(
+            states=cp.hstack(
+                [np.kron(np.eye(horizon), on_gap).T @ given.gaps, tail.gap, tail.speed_difference, tail.actuator]
+            ),
+            inputs=cp.hstack([given.command, *[-given.braking_limit] * (horizon - 1)]),
+            theta=cp.hstack([tail.braking, 0.0]),
+        )
+        # The first sample is at the end of the actuation delay, during which a rise and a new grant may act already.
+        rise, added_at_once = cp.Variable(), cp.Variable()
+        _, per_command, per_disturbance = hold(settings.delay.lag, settings.delay.actuation)
+        first = per_command[:, 0] * rise - per_disturbance[:, 0] * added_at_once - on_gap * spare
+        plan = formulate(problem, first, reference)
+        commands, added = reference.inputs + plan.inputs[:, 0], plan.theta[:, 0]
+        return [
+            # Step 3: the gap holds at each sample of the horizon, and after it by the terminal set.
             *plan.constraints,
-            state[0] >= sampled_limit(settings),
-            command == plan.inputs[0, 0],
-            command <= ceiling,
-            rise >= command - last_command,
-            first == planned[0],
-            planned >= given[10 + np.arange(settings.horizon).clip(max=worst.periods - 1)],
-            planned[:leased] >= braking - cap * wall,
-            plan.theta[:, 1] == accel,
-            braking >= bound.standing_braking,
-            braking <= cap,
-            accel >= bound.standing_accel,
+            given.gaps[0] + first[0] >= least_gap,
+            # Step 2: a command that rises may act at once.
+            command == commands[0],
+            rise >= command - given.command,
             rise >= 0,
+            # Step 2: the ego brakes no harder than its limit c.
+            commands >= -given.braking_limit,
+            # Step 2: the new grant may be used at once, and for as long as its lease lasts.
+            added_at_once == added[0],
+            added[: self._leased] >= braking - given.envelope,
+            plan.theta[:, 1] == accel,
+            # Step 5: the standing bound may always be granted, since it adds nothing to the envelope.
+            braking >= bound.standing_braking,
+            accel >= bound.standing_accel,
+            # A4: no grant is wider than a restarted ego assumes.
+            braking <= given.widest,
+            # Step 3: planning with gap to spare only tightens the rows.
             spare >= 0,
         ]
-        room = settings.comfort.margin / 2
-        wishes = [
+
+    def _cost(
+        self, wishes: Wishes, command: Any, braking: Any, accel: Any, gap: Any, penalty: Any, spare: Any
+    ) -> tuple[Any, list[Any]]:
+        """The cost, and the constraints that define its terms. None of them can make the LP infeasible."""
+        bound, comfort = self._settings.bound, self._settings.comfort
+        discomfort, taken_back, lost_contact = (cp.Variable() for _ in range(3))
+        room = comfort.margin / 2
+        pricing = [
             spare <= room,
-            discomfort >= command - wish,
-            discomfort >= wish - command,
-            taken_back >= keep - braking,
+            discomfort >= command - wishes.command,
+            discomfort >= wishes.command - command,
+            taken_back >= wishes.keep - braking,
             taken_back >= 0,
-            lost_contact >= opening + bound.lease * (accel - bound.standing_accel) - settings.comfort.closing_speed,
+            # The front vehicle is granted more acceleration only while it would not pull away too fast.
+            lost_contact >= wishes.opening + bound.lease * (accel - bound.standing_accel) - comfort.closing_speed,
             lost_contact >= 0,
-            gap >= gap_in_hand,
+            # The gap that the grant would need for ever, as far as the ego does not have it already.
+            gap >= wishes.gap,
             gap >= self._gaps[0],
             penalty
             == PRICE_OF_TAKING_BACK * taken_back
@@ -107,10 +196,9 @@ class Planner:
         ]
         if len(self._grid) > 1:
             slopes = np.diff(self._gaps) / np.diff(self._grid)
-            wishes.append(gap >= self._gaps[:-1] + cp.multiply(slopes, braking - self._grid[:-1]))
+            pricing.append(gap >= self._gaps[:-1] + cp.multiply(slopes, braking - self._grid[:-1]))
         contact = 2 * lost_contact / bound.lease - accel
-        cost = penalty + self._prices[0] * gap - self._prices[1] * braking + contact
-        return LinearProgram(cp.Problem(cp.Minimize(cost), guarantee + wishes), given, [outputs])
+        return penalty + self._prices[0] * gap - self._prices[1] * braking + contact, pricing
 
     def _set_prices(self, weight: float) -> None:
         # Scaled so that the order of the prices holds for every weight.
@@ -129,20 +217,43 @@ class Planner:
         """The most braking that the trade grants at this gap."""
         return max(float(np.interp(gap, self._gaps, self._grid)), self.steady_braking)
 
-    def parameters(self, view: View, wishes: Wishes) -> Array:
-        """All that changes from step to step."""
-        state = view.gap, view.speed_difference, view.actuator, view.last_command, view.ceiling, view.wall
-        return np.array([*state, wishes.command, wishes.keep, wishes.gap, wishes.opening, *view.braking])
-
-    def solve(self, view: View, wishes: Wishes) -> Choice:
-        """Raises `Infeasible` or `SolverError`."""
-        settings, bound = self._settings, self._settings.bound
-        command, braking, accel, gap, penalty = self.program.solve(
-            self.parameters(view, wishes), self.time_limit
-        ).tolist()
+    def solve(self, worst: WorstCase, safe_command: float, wishes: Wishes, widest: float) -> Choice:
+        """The LP's own answer, which `worst` must still confirm. Raises `Infeasible` or `SolverError`."""
+        settings, bound, horizon = self._settings, self._settings.bound, self._settings.horizon
+        gaps, (times, _) = worst.gaps(safe_command), worst.ego_path(safe_command)
+        # The rows must not refuse the reference where only round-off is short, or once the ego stands.
+        lift = max(self._least_gap - min(gaps), 0.0) + 1e-6
+        standing = [gaps[-1] + OUT_OF_REACH] * (horizon - len(gaps))
+        tail = self._tail(worst, safe_command, gaps) if len(gaps) > horizon else Tail(gaps[-1] + OUT_OF_REACH, 0, 0, 0)
+        given = Given(
+            gaps=[gap + lift for gap in gaps[:horizon]] + standing,
+            tail=Tail(tail.gap + lift, *tail[1:]),
+            envelope=[worst.envelope.at(times[0] + k * settings.step) for k in range(1, self._leased + 1)],
+            wishes=wishes,
+            command=safe_command,
+            braking_limit=worst.braking_limit,
+            widest=widest,
+        )
+        command, braking, accel, gap, penalty = self.program.solve(given.packed(), self.time_limit).tolist()
         return Choice(
-            min(max(command, settings.limits.min_command), view.ceiling),
-            min(max(braking, bound.standing_braking), settings.terminal.bound_cap, view.widest),
+            min(max(command, -worst.braking_limit), settings.limits.max_command),
+            min(max(braking, bound.standing_braking), widest),
             min(max(accel, bound.standing_accel), bound.widest_accel),
             (1 + self._weight) * penalty + gap - self._weight * braking,
         )
+
+    def _tail(self, worst: WorstCase, command: float, gaps: list[float]) -> Tail:
+        """The terminal set knows a front vehicle that brakes evenly for ever, and an ego that uses all its brakes c0.
+
+        Only differences count, so braking at c behind b is braking at c0 behind b + c0 - c, with the actuator shifted
+        too. The front vehicle is replaced by the evenly braking one that touches it where the gap is least. If it
+        stands by then, that is one that stands at its stopping place, which is how the set serves for b > c.
+        """
+        horizon, (times, states) = self._settings.horizon, worst.ego_path(command)
+        unused, (position, speed, actuator) = worst.assumed.brakes - worst.braking_limit, states[horizon]
+        touching = worst.front.at(times[-1])
+        if touching.speed:
+            touching = worst.front.at(times[gaps.index(min(gaps[horizon:]), horizon)])
+        braking = min(worst.envelope.standing if touching.speed else 0.0, worst.assumed.widest_braking - unused)
+        front = Phase(touching.start, touching.position, touching.speed, braking).after(times[horizon])
+        return Tail(front.position - position, front.speed - speed, actuator - unused, braking + unused)

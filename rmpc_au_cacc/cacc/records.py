@@ -1,11 +1,15 @@
 """The JSON that makes a bag explain itself: each step, and the profile with its terminal set."""
 
+import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ConfigDict, TypeAdapter
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from ..errors import InputError
+from .migration import step_from_version_1
 from .profile import Profile
+from .settings import Settings
 from .step import Step
 from .terminal import SetFile
 
@@ -34,14 +38,52 @@ class ProfileRecord:
     terminal: SetFile | None
 
 
-STEP_JSON, PROFILE_JSON = TypeAdapter(StepRecord), TypeAdapter(ProfileRecord)
+R = TypeVar("R", StepRecord, ProfileRecord)
+
+_STEP, _PROFILE = TypeAdapter(StepRecord), TypeAdapter(ProfileRecord)
 
 
 def encode_profile(profile: Profile, terminal: SetFile | None) -> str:
     """A profile and its terminal set as the text of a std_msgs/String."""
-    return PROFILE_JSON.dump_json(ProfileRecord(RECORD_VERSION, profile.values, terminal)).decode()
+    return _PROFILE.dump_json(ProfileRecord(RECORD_VERSION, profile.values, terminal)).decode()
 
 
 def encode_step(sequence: int, step: Step) -> str:
     """A step as the text of a std_msgs/String."""
-    return STEP_JSON.dump_json(StepRecord(RECORD_VERSION, sequence, step)).decode()
+    return _STEP.dump_json(StepRecord(RECORD_VERSION, sequence, step)).decode()
+
+
+def decode_profile(text: str, origin: str) -> ProfileRecord | None:
+    """The record, or None if it is damaged. Raises `InputError` for one from a later release."""
+    return _decode(_PROFILE, text, origin)
+
+
+def decode_step(text: str, origin: str, settings: Settings | None = None) -> StepRecord | None:
+    """The same for a step. One from an earlier release is migrated, with the `settings` that it was made under."""
+    if record := _decode(_STEP, text, origin):
+        return record
+    try:
+        stored = json.loads(text)
+        if stored["version"] != 1:
+            return None
+        return _STEP.validate_python(stored | {"step": step_from_version_1(stored["step"], settings)})
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+
+
+def _decode(adapter: TypeAdapter[R], text: str, origin: str) -> R | None:
+    try:
+        record = adapter.validate_json(text)
+    except ValidationError:
+        record = None
+    version = record.version if record else _version(text)
+    if isinstance(version, int) and version > RECORD_VERSION:
+        raise InputError(f"{origin} has version {version}, and this release reads {RECORD_VERSION}")
+    return record
+
+
+def _version(text: str) -> object:
+    try:
+        return json.loads(text)["version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None

@@ -6,9 +6,14 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from ..formats.documents import Section
+from ..safety.assumptions import Assumptions, SensorErrors
+from ..safety.intervals import Interval
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
+
+HOLD_BRAKING = 0.5
+"""The braking that holds a vehicle at rest, beyond the unmodelled acceleration, in m/s²."""
 
 USUAL_ADVANTAGE = 0.8
 """That of the shipped profiles, whose sets take about a second."""
@@ -144,7 +149,7 @@ class Bound(Section):
     lease: float = setting(1.0, "Life of a grant, s", 0.1, 5)
     clock_skew: float = setting(0.02, "Most by which the two vehicles' clocks differ, s", 0, 0.2)
     settling: float = setting(0.3, "Time the front vehicle may take to come within a narrower bound, s", 0, 3)
-    emergency_braking: float = setting(8.0, "Braking assumed of a front vehicle that has left its bound, m/s²", 1, 15)
+    emergency_braking: float = setting(8.0, "Hardest braking of a stranger, or of a partner in breach, m/s²", 1, 15)
 
 
 class Comfort(Section):
@@ -176,6 +181,36 @@ class VehicleProfile(BaseProfile):
     errors: Errors = Errors()
     bound: Bound = Bound()
     comfort: Comfort = Comfort()
+
+    @property
+    def assumptions(self) -> Assumptions:
+        """What the guarantee needs of all this."""
+        errors, bound = self.errors, self.bound
+        return Assumptions(
+            min_gap=self.limits.min_gap,
+            commands=Interval(self.limits.min_command, self.limits.max_command),
+            lag=self.delay.lag,
+            disturbance=errors.unmodelled,
+            period=self.step,
+            deadline=self.deadline,
+            actuation=self.delay.actuation,
+            errors=SensorErrors(
+                errors.gap, errors.gap_rate, errors.velocity, errors.front_velocity, errors.acceleration
+            ),
+            timeout=self.inputs.timeout,
+            standing_braking=bound.standing_braking,
+            widest_braking=self.terminal.bound_cap,
+            widest_accel=bound.widest_accel,
+            stranger_braking=bound.emergency_braking,
+            lease=bound.lease,
+            settling=bound.settling,
+            clock_skew=bound.clock_skew,
+        )
+
+    @property
+    def least_braking_limit(self) -> float:
+        """The gentlest limit that can be put on the ego's own braking: enough to stop it on any slope."""
+        return min(self.errors.unmodelled + HOLD_BRAKING, -self.limits.min_command)
 
     @property
     def lease_steps(self) -> int:

@@ -32,6 +32,8 @@ class Decision:
     solver_failed: bool = False
     breach: bool = False
     """The front vehicle was seen, or announced itself, to be outside its bound."""
+    braking_limit: float | None = None
+    """The hardest braking that the guarantee counts on, in m/s². It comes down to a requested one when that is safe."""
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def run(args: Namespace) -> Result:
         for outcome in explore(run_trials, follower, args.steps, args.seed):
             totals.update({"runs": 1, "failed_runs": int(outcome.failed)} | {k: getattr(outcome, k) for k in COUNTS})
             failures = [*failures, *[outcome] * outcome.failed][:MAX_FAILURES]
-            closest = sorted([*closest, outcome], key=lambda one: one.min_gap)[:MARGIN_RUNS]
+            closest = sorted([*closest, outcome], key=lambda one: round(one.min_gap, 6))[:MARGIN_RUNS]
             done(totals["steps"] / args.steps, f"least gap {closest[0].min_gap:.3f} m, {totals['failed_runs']} failed")
         if isinstance(profile.settings, VehicleProfile) and not (args.no_margins or failures):
             for name, key in SCALES.items():

@@ -1,9 +1,11 @@
-"""The bound as a lease, and the front vehicle's half of the protocol."""
+"""A4 and A5: the bound is a lease. `BoundLimiter` is the front vehicle's half, and `Envelope` is the ego's."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..errors import InputError
+from .assumptions import Assumptions
 
 
 @dataclass(frozen=True)
@@ -59,3 +61,44 @@ class BoundLimiter:
         if self._grant and not self._received <= now < self._grant.expiry:  # a clock that steps back voids it too
             self._grant = None
         return self._grant
+
+
+class Lease(NamedTuple):
+    """The front vehicle may be braking this hard until this time on the ego's clock."""
+
+    braking: float
+    until: float
+
+
+def lease_of(braking: float, issued: float, assumed: Assumptions) -> Lease:
+    """A grant outlasts its expiry by the skew of the other clock, and by the time to come within a narrower bound."""
+    return Lease(braking, issued + assumed.lease + assumed.clock_skew + assumed.settling)
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """b(t): the hardest that the vehicle ahead may brake. The ego cannot know which grants arrived, so all count."""
+
+    standing: float
+    """What it may do for ever."""
+    leases: tuple[Lease, ...] = ()
+    """Each ends later than the one before, and is narrower; but all are wider than `standing`."""
+
+    def at(self, time: float) -> float:
+        """b just after `time`. It never rises."""
+        for lease in self.leases:
+            if lease.until > time:
+                return lease.braking
+        return self.standing
+
+    def with_lease(self, new: Lease) -> "Envelope":
+        """The envelope around this one and a new lease."""
+        if new.braking <= self.at(new.until):
+            return self
+        earlier = (lease for lease in self.leases if lease.braking > new.braking)
+        later = (lease for lease in self.leases if lease.until > new.until)
+        return Envelope(self.standing, (*earlier, new, *later))
+
+    def since(self, time: float) -> "Envelope":
+        """The same from `time` on, without the leases that have ended."""
+        return Envelope(self.standing, tuple(lease for lease in self.leases if lease.until > time))

@@ -1,226 +1,268 @@
-"""Intervals around the true state.
+"""Step 1 of the proof: intervals that hold the true state.
 
-Each step carries the last intervals forward under every behaviour that is allowed, and narrows them with each reading.
-So the worst corner is never worse than the last step planned for, which is what makes the plan recursively feasible.
-A reading that misses its interval shows that an assumption is broken.
+`predict` carries the last intervals forward under every behaviour that the assumptions allow, and `correct` narrows
+them with each reading. So the worst corner is never worse than the last step planned for, which is step 5. A reading
+that misses its interval shows that an assumption is broken.
 """
 
 import math
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from typing import NamedTuple
 
-from ..cacc.inputs import Inputs, Reading
-from ..cacc.memory import ANY_GAP, ANY_SPEED, Bounds, Interval, Period
-from ..cacc.settings import VehicleProfile
-from .motion import ego_motion, front_motion
+from .assumptions import Assumptions
+from .intervals import SLACK, Interval, Reading, around
+from .lease import Envelope
+from .motion import Ego, FrontPath, Phase, ego_after
+from .timing import RESOLUTION
 
-SLACK = 0.005
-"""Intervals that miss each other by no more than this still agree."""
+ANY_GAP = Interval(0.0, 10_000.0)
+ANY_SPEED = Interval(0.0, 100.0)
 
 JUMP = 0.5
 """A gap that misses its interval by this many metres belongs to another vehicle."""
 
 
-@dataclass
+@dataclass(frozen=True)
+class Period:
+    """The ranges within which things stayed between two past steps."""
+
+    duration: float
+    command: Interval
+    ego_accel: Interval
+    """a + w, which is the ego's acceleration unless it stood."""
+    front_accel: Interval
+
+
+@dataclass(frozen=True)
+class StateBounds:
+    """Intervals that hold the true state at a step, if the assumptions hold."""
+
+    actuator: Interval
+    gap: Interval = ANY_GAP
+    front_speed: Interval = ANY_SPEED
+    ego_speed: Interval = ANY_SPEED
+    past: tuple[Period, ...] = ()
+    """Newest first, as far back as a reading can reach."""
+    last_gap: Reading | None = None
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The newest reading of each input, or None."""
+
+    front_velocity: Reading | None = None
+    gap: Reading | None = None
+    velocity: Reading | None = None
+    gap_rate: Reading | None = None
+    acceleration: Reading | None = None
+
+    @property
+    def newest(self) -> float:
+        """The latest moment at which any of them can have been measured."""
+        readings = self.front_velocity, self.gap, self.velocity, self.gap_rate, self.acceleration
+        return max((reading.time + reading.spread for reading in readings if reading), default=-math.inf)
+
+
+@dataclass(frozen=True)
 class Findings:
     """Which assumptions the readings contradict."""
 
-    mismatch: bool = False
-    """The ego does not move as its profile says."""
-    odds: bool = False
-    """V2V, the gap and the gap rate disagree."""
-    jump: bool = False
+    model_mismatch: bool = False
+    """A1: the ego does not move as its profile says."""
+    sensors_disagree: bool = False
+    """A3: V2V, the gap and the gap rate cannot all be right."""
+    new_vehicle: bool = False
     braking_breach: bool = False
     accel_breach: bool = False
 
 
-@dataclass(frozen=True)
-class _Sample:
-    """The front vehicle's mean speed over some past time, the range of that time's mean age, and its greatest age."""
+class _FrontSpeed(NamedTuple):
+    """The front vehicle's mean speed over some past time, the mean age of that time, and its greatest age."""
 
-    speed: Interval
+    mean: Interval
     age: Interval
-    reach: float
-
-
-def hull(*intervals: Interval) -> Interval:
-    """The least interval around them all."""
-    lows, highs = zip(*intervals, strict=True)
-    return min(lows), max(highs)
-
-
-def _apart(a: Interval, b: Interval, slack: float = SLACK) -> bool:
-    return a[0] > b[1] + slack or b[0] > a[1] + slack
-
-
-def _meet(a: Interval, b: Interval) -> Interval:
-    low, high = max(a[0], b[0]), min(a[1], b[1])
-    return min(low, high), max(low, high)
-
-
-def _around(value: float, error: float) -> Interval:
-    return value - error, value + error
-
-
-def _carried(value: Interval, rate: Interval, age: Interval) -> Interval:
-    """What a quantity can have become, changing at `rate` for `age`."""
-    return value[0] + min(rate[0] * age[0], rate[0] * age[1]), value[1] + max(rate[1] * age[0], rate[1] * age[1])
-
-
-def _forward(speed: Interval) -> Interval:
-    return max(speed[0], 0.0), max(speed[1], 0.0)
-
-
-def _age(reading: Reading, now: float) -> Interval:
-    """`now` is never before a reading, except by round-off."""
-    return max(now - reading.time - reading.spread, 0.0), max(now - reading.time, 0.0)
+    oldest: float
 
 
 class Observer:
-    """Keeps no state: `Bounds` go in and come out."""
+    """Keeps no state: `StateBounds` go in and come out."""
 
-    def __init__(self, settings: VehicleProfile) -> None:
-        self._settings = settings
-        limits, drift = settings.limits, settings.errors.unmodelled
-        self.any_command = limits.min_command, limits.max_command
-        any_accel = limits.min_command - drift, limits.max_command + drift
-        self._unknown = Period(self.any_command, any_accel, settings.terminal.bound_cap)
-        self._depth = math.ceil(settings.inputs.timeout / settings.step) + 1
+    def __init__(self, assumed: Assumptions) -> None:
+        self._assumed, self._disturbance = assumed, around(0.0, assumed.disturbance)
+        self._stranger_accel = around(0.0, max(assumed.stranger_braking, assumed.widest_accel))
+        partner_accel = Interval(-assumed.widest_braking, assumed.widest_accel)
+        self._before_memory = Period(
+            math.inf, assumed.commands, assumed.commands.plus(self._disturbance), partner_accel
+        )
+        self._depth = math.ceil(assumed.timeout / assumed.period) + 1
 
-    def predict(self, bounds: Bounds, old: Interval, new: Interval, braking: float, step: float, late: float) -> Bounds:
-        """`step` seconds on. The command changes from `old` to `new` within what is left of the actuation delay."""
-        settings = self._settings
-        lag, delay, drift = settings.delay.lag, min(settings.delay.actuation - late, step), settings.errors.unmodelled
-        either, ends = hull(old, new), []
-        for side, push in enumerate((-drift, drift)):
-            start = bounds.actuator[side]
-            first, speed, between = ego_motion(bounds.ego[side], start, either[side], push, lag, delay)
-            second, speed, actuator = ego_motion(speed, between, new[side], push, lag, step - delay)
-            ends.append((first + second, speed, actuator, (min, max)[side](start, between, actuator) + push))
-        travel, ego, actuators, ego_accel = zip(*ends, strict=True)
-        least, slowest = front_motion(bounds.front[0], -braking, step)
-        most, fastest = front_motion(bounds.front[1], settings.bound.widest_accel, step)
-        return Bounds(
-            actuator=actuators,
-            gap=(bounds.gap[0] + least - travel[1], min(bounds.gap[1] + most - travel[0], ANY_GAP[1])),
-            front=(slowest, min(fastest, ANY_SPEED[1])),
-            ego=ego,
-            past=(Period(either, ego_accel, braking, step), *bounds.past)[: self._depth],
+    def predict(
+        self, bounds: StateBounds, old: Interval, new: Interval, envelope: Envelope, span: Interval, acts_by: float
+    ) -> StateBounds:
+        """From the start of `span` to its end. The command goes from `old` to `new` at any moment until `acts_by`.
+
+        By step 2 the motion is monotone, so each end of an interval follows one extreme trajectory.
+        """
+        assumed, either, duration = self._assumed, old.hull(new), span.high - span.low
+        delay = min(max(acts_by - span.low, 0.0), duration)
+
+        def drive(speed: float, actuator: float, first: float, then: float, disturbance: float) -> tuple[float, Ego]:
+            """The actuator when the command changes, and the ego at the end."""
+            *_, actuator = between = ego_after((0.0, speed, actuator), first, disturbance, assumed.lag, delay)
+            return actuator, ego_after(between, then, disturbance, assumed.lag, duration - delay)
+
+        speed, actuator, disturbance = bounds.ego_speed, bounds.actuator, self._disturbance
+        low, (least_travel, slowest, least) = drive(speed.low, actuator.low, either.low, new.low, disturbance.low)
+        high, (most_travel, fastest, most) = drive(speed.high, actuator.high, either.high, new.high, disturbance.high)
+        actuator_meanwhile = Interval(min(actuator.low, low, least), max(actuator.high, high, most))
+
+        braking = envelope.at(span.low)
+        accel = self._stranger_accel.high if envelope.standing > assumed.standing_braking else assumed.widest_accel
+        nearest = FrontPath(span.low, bounds.gap.low, bounds.front_speed.low, envelope).at(span.high)
+        furthest = Phase(span.low, bounds.gap.high, bounds.front_speed.high, -accel).after(span.high)
+        period = Period(duration, either, actuator_meanwhile.plus(disturbance), Interval(-braking, accel))
+        return StateBounds(
+            actuator=Interval(least, most),
+            gap=Interval(nearest.position - most_travel, min(furthest.position - least_travel, ANY_GAP.high)),
+            front_speed=Interval(nearest.speed, min(furthest.speed, ANY_SPEED.high)),
+            ego_speed=Interval(slowest, fastest),
+            past=(period, *bounds.past)[: self._depth],
             last_gap=bounds.last_gap,
         )
 
-    def correct(self, prior: Bounds, inputs: Inputs, trust_v2v: bool) -> tuple[Bounds, Findings]:
-        """Narrow the intervals with this step's readings. An interval that a reading contradicts is dropped."""
-        found, now = Findings(), inputs.time
-        bounds = self._own_motion(prior, inputs, found)
-        if inputs.gap and _apart(self._gap(bounds, inputs.gap, now), bounds.gap, JUMP):
-            found.jump, trust_v2v = True, False
-            bounds = replace(bounds, gap=ANY_GAP, front=ANY_SPEED, last_gap=None)
-        bounds = self._front_speed(bounds, inputs, trust_v2v, found)
-        if not inputs.gap:
-            return replace(bounds, last_gap=None), found
-        gap = self._gap(bounds, inputs.gap, now)
-        if not _apart(gap, bounds.gap):
-            gap = _meet(gap, bounds.gap)
-        elif not (found.mismatch or found.braking_breach or found.accel_breach):
-            found.odds = True
-        return replace(bounds, gap=gap, last_gap=inputs.gap), found
+    def correct(
+        self, prior: StateBounds, now: float, readings: Readings, use_v2v: bool
+    ) -> tuple[StateBounds, Findings]:
+        """Narrow the intervals with the readings. An interval that a reading contradicts gives way to the reading."""
+        ego_speed, speed_mismatch = self._ego_speed(prior, now, readings.velocity)
+        actuator, actuator_mismatch = self._actuator(prior, ego_speed, now, readings.acceleration)
+        bounds, mismatch = replace(prior, ego_speed=ego_speed, actuator=actuator), speed_mismatch or actuator_mismatch
 
-    def _during(self, bounds: Bounds, age: float) -> Period:
+        gap, rate = readings.gap, readings.gap_rate
+        new_vehicle = gap is not None and self._gap(bounds, now, gap).misses(bounds.gap, JUMP)
+        if gap and new_vehicle:
+            past = tuple(replace(period, front_accel=self._stranger_accel) for period in bounds.past)
+            bounds, use_v2v = StateBounds(actuator, ego_speed=ego_speed, past=past), False
+            rate = rate if rate and rate.time + rate.spread >= gap.time else None  # or it may be the last vehicle's
+        sensed = self._sensed_speeds(bounds, now, gap, rate)
+        front_speed, found = self._front_speed(bounds, now, sensed, readings.front_velocity, use_v2v)
+        bounds = replace(bounds, front_speed=front_speed, last_gap=gap)
+
+        # An ego that is not as modelled explains what else looks wrong, and so does a breach.
+        braking_breach, accel_breach = found.braking_breach and not mismatch, found.accel_breach and not mismatch
+        disagree = found.sensors_disagree
+        if gap:
+            seen = self._gap(bounds, now, gap)
+            missed = seen.misses(bounds.gap)
+            bounds = replace(bounds, gap=seen if missed else seen.intersect(bounds.gap))
+            disagree |= missed and not (mismatch or braking_breach or accel_breach)
+        return bounds, Findings(mismatch, disagree, new_vehicle, braking_breach, accel_breach)
+
+    def _during(self, bounds: StateBounds, age: float) -> Period:
         """The ranges over the last `age` seconds."""
-        ends = accumulate(period.duration or self._settings.step for period in bounds.past)
-        count = 1 + sum(end < age - 1e-6 for end in ends)
-        if count == 1 and bounds.past:
-            return bounds.past[0]
-        periods = (*bounds.past, self._unknown)[:count]
-        commands, accelerations = hull(*(p.command for p in periods)), hull(*(p.ego_accel for p in periods))
-        return Period(commands, accelerations, max(p.braking for p in periods))
-
-    def _own_motion(self, bounds: Bounds, inputs: Inputs, found: Findings) -> Bounds:
-        errors, ego, actuator = self._settings.errors, bounds.ego, bounds.actuator
-        if reading := inputs.velocity:
-            age = _age(reading, inputs.time)
-            seen = _forward(
-                _carried(_around(reading.value, errors.velocity), self._during(bounds, age[1]).ego_accel, age)
+        periods = iter(bounds.past)
+        total = next(periods, self._before_memory)
+        while total.duration < age - RESOLUTION:
+            earlier = next(periods, self._before_memory)
+            total = Period(
+                total.duration + earlier.duration,
+                total.command.hull(earlier.command),
+                total.ego_accel.hull(earlier.ego_accel),
+                total.front_accel.hull(earlier.front_accel),
             )
-            found.mismatch = _apart(seen, ego)
-            ego = seen if found.mismatch else _meet(seen, ego)
-        if reading := inputs.acceleration:
-            age = _age(reading, inputs.time)
-            period = self._during(bounds, age[1])
-            low, high = _around(reading.value, errors.acceleration + errors.unmodelled)
-            if ego[0] - max(period.ego_accel[1], 0.0) * age[1] <= 0:  # at rest, the brakes do not show
-                low = self.any_command[0]
-            decays = [math.exp(-end / self._settings.delay.lag) for end in age]
-            (least, most) = period.command
-            seen = hull(*((least + (low - least) * decay, most + (high - most) * decay) for decay in decays))
-            contradicted = _apart(seen, actuator)
-            actuator = _meet(seen, self.any_command if contradicted else actuator)
-            actuator = max(actuator[0], self.any_command[0]), min(actuator[1], self.any_command[1])
-            found.mismatch |= contradicted
-        return replace(bounds, ego=ego, actuator=actuator)
+        return total
 
-    def _front_speed(self, bounds: Bounds, inputs: Inputs, trust_v2v: bool, found: Findings) -> Bounds:
-        samples = self._sensed(bounds, inputs)
-        seen = ANY_SPEED
-        for sample in samples:
-            speed = self._by_now(bounds, sample)
-            found.odds |= _apart(speed, seen)
-            seen = hull(speed, seen) if _apart(speed, seen) else _meet(speed, seen)
-        if reading := inputs.front_velocity:
-            age = _age(reading, inputs.time)
-            heard = _Sample(_around(reading.value, self._settings.errors.front_velocity), age, age[1])
+    def _ego_accel(self, bounds: StateBounds, age: float) -> Interval:
+        """The ego's true acceleration over the last `age` seconds, which is zero while it stands."""
+        accel = self._during(bounds, age).ego_accel
+        may_have_stood = bounds.ego_speed.low <= max(accel.high, 0.0) * age
+        return accel.hull(around(0.0)) if may_have_stood else accel
+
+    def _ego_speed(self, prior: StateBounds, now: float, reading: Reading | None) -> tuple[Interval, bool]:
+        """v(now) = reading ± error + acceleration × age; and whether that contradicts the prior."""
+        if not reading:
+            return prior.ego_speed, False
+        age = reading.age(now)
+        change = self._during(prior, age.high).ego_accel.times(age)
+        seen = around(reading.value, self._assumed.errors.velocity).plus(change).within(ANY_SPEED)
+        return (seen, True) if seen.misses(prior.ego_speed) else (seen.intersect(prior.ego_speed), False)
+
+    def _actuator(
+        self, prior: StateBounds, speed: Interval, now: float, reading: Reading | None
+    ) -> tuple[Interval, bool]:
+        """a(now) = u + (reading ± error - w - u) exp(-age / lag); and whether that contradicts the prior."""
+        if not reading:
+            return prior.actuator, False
+        assumed, age = self._assumed, reading.age(now)
+        period = self._during(prior, age.high)
+        low, high = around(reading.value, assumed.errors.acceleration).minus(self._disturbance)
+        if speed.low <= max(period.ego_accel.high, 0.0) * age.high:  # at rest, the brakes do not show
+            low = assumed.commands.low
+        decay = Interval(math.exp(-age.high / assumed.lag), math.exp(-age.low / assumed.lag))
+        command = period.command
+        least, most = around(low - command.low).times(decay).low, around(high - command.high).times(decay).high
+        actuator = command.plus(Interval(least, most))
+        missed = actuator.misses(prior.actuator)
+        return (actuator if missed else actuator.intersect(prior.actuator)).within(assumed.commands), missed
+
+    def _sensed_speeds(
+        self, bounds: StateBounds, now: float, gap: Reading | None, rate: Reading | None
+    ) -> list[_FrontSpeed]:
+        """The front vehicle's speed by the ego's own sensors: the ego's speed plus the rate, or Δgap / Δt."""
+        errors = self._assumed.errors
+
+        def front_speed(rate: Interval, age: Interval, oldest: float) -> _FrontSpeed:
+            ego_speed_then = bounds.ego_speed.minus(self._ego_accel(bounds, oldest).times(age))
+            return _FrontSpeed(ego_speed_then.plus(rate), age, oldest)
+
+        speeds = []
+        if rate:
+            age = rate.age(now)
+            speeds.append(front_speed(around(rate.value, errors.gap_rate), age, age.high))
+        if gap and bounds.last_gap:
+            new, old = gap.age(now), bounds.last_gap.age(now)
+            if (between := old.minus(new)).low > 0.01:
+                change = around(gap.value - bounds.last_gap.value, 2 * errors.gap)
+                mean_rate = change.times(Interval(1 / between.high, 1 / between.low))
+                speeds.append(front_speed(mean_rate, new.plus(old).times(around(0.5)), old.high))
+        return speeds
+
+    def _front_speed(
+        self, bounds: StateBounds, now: float, sensed: list[_FrontSpeed], v2v: Reading | None, use_v2v: bool
+    ) -> tuple[Interval, Findings]:
+        """The front vehicle's speed now. V2V is always checked against the sensors, but used only if `use_v2v`."""
+        seen, disagree, prior = ANY_SPEED, False, bounds.front_speed
+        for speed in (self._by_now(bounds, measured) for measured in sensed):
+            disagree |= speed.misses(seen)
+            seen = speed.hull(seen) if speed.misses(seen) else speed.intersect(seen)
+        if v2v:
+            age = v2v.age(now)
+            heard = _FrontSpeed(around(v2v.value, self._assumed.errors.front_velocity), age, age.high)
             speed = self._by_now(bounds, heard)
-            if _apart(speed, seen):
-                found.odds = True
-            elif trust_v2v:
-                samples, seen = [*samples, heard], _meet(speed, seen)
-        if not found.odds or not trust_v2v:
-            found.braking_breach = any(self._too_slow(bounds, sample) for sample in samples) and not found.mismatch
-            found.accel_breach = seen[0] > bounds.front[1] + SLACK and not found.mismatch
-        contradicted = found.braking_breach or _apart(seen, bounds.front) or (found.odds and trust_v2v)
-        return replace(bounds, front=seen if contradicted else _meet(seen, bounds.front))
+            disagree |= speed.misses(seen)
+            if use_v2v and not speed.misses(seen):
+                sensed, seen = [*sensed, heard], speed.intersect(seen)
+        if disagree and use_v2v:  # the prior rests on V2V too
+            return seen, Findings(sensors_disagree=True)
+        too_slow = any(self._too_slow(bounds, measured) for measured in sensed)
+        found = Findings(sensors_disagree=disagree, braking_breach=too_slow, accel_breach=seen.low > prior.high + SLACK)
+        return seen if too_slow or seen.misses(prior) else seen.intersect(prior), found
 
-    def _sensed(self, bounds: Bounds, inputs: Inputs) -> list[_Sample]:
-        """The front vehicle's speed by the ego's own sensors: from the gap rate, and from the change of the gap."""
-        errors, now, rates = self._settings.errors, inputs.time, []
-        if reading := inputs.gap_rate:
-            age = _age(reading, now)
-            rates.append(_Sample(_around(reading.value, errors.gap_rate), age, age[1]))
-        if inputs.gap and bounds.last_gap:
-            new, old = _age(inputs.gap, now), _age(bounds.last_gap, now)
-            if old[0] - new[1] > 0.01:
-                low, high = _around(inputs.gap.value - bounds.last_gap.value, 2 * errors.gap)
-                rate = hull(*((low / time, high / time) for time in (old[0] - new[1], old[1] - new[0])))
-                rates.append(_Sample(rate, ((new[0] + old[0]) / 2, (new[1] + old[1]) / 2), old[1]))
-        samples = []
-        for sample in rates:
-            low, high = self._ego_accel(bounds, sample.reach)
-            ego = _carried(bounds.ego, (-high, -low), sample.age)
-            samples.append(replace(sample, speed=(ego[0] + sample.speed[0], ego[1] + sample.speed[1])))
-        return samples
+    def _by_now(self, bounds: StateBounds, measured: _FrontSpeed) -> Interval:
+        """v(now) = v(then) + acceleration × age."""
+        change = self._during(bounds, measured.oldest).front_accel.times(measured.age)
+        return measured.mean.plus(change).within(ANY_SPEED)
 
-    def _ego_accel(self, bounds: Bounds, age: float) -> Interval:
-        """The ego's true acceleration over the last `age` seconds, which is zero if it was held at rest."""
-        low, high = self._during(bounds, age).ego_accel
-        return low, high if bounds.ego[0] > 0 else max(high, 0.0)
+    def _too_slow(self, bounds: StateBounds, measured: _FrontSpeed) -> bool:
+        """Whether a speed is below the hardest braking allowed. One from the last period is judged at its own time."""
+        slowest = bounds.front_speed.low
+        if bounds.past and measured.oldest <= bounds.past[0].duration and slowest > 0:
+            return measured.mean.high + SLACK < slowest + self._assumed.standing_braking * measured.age.low
+        return self._by_now(bounds, measured).high + SLACK < slowest
 
-    def _by_now(self, bounds: Bounds, sample: _Sample) -> Interval:
-        rate = -self._during(bounds, sample.reach).braking, self._settings.bound.widest_accel
-        return _forward(_carried(sample.speed, rate, sample.age))
-
-    def _too_slow(self, bounds: Bounds, sample: _Sample) -> bool:
-        """Whether a sample is below the hardest braking allowed. One from the last period is judged at its own time."""
-        if bounds.past and sample.reach <= (bounds.past[0].duration or self._settings.step) and bounds.front[0] > 0:
-            return sample.speed[1] + SLACK < bounds.front[0] + bounds.past[0].braking * sample.age[0]
-        return self._by_now(bounds, sample)[1] + SLACK < bounds.front[0]
-
-    def _gap(self, bounds: Bounds, reading: Reading, now: float) -> Interval:
-        """The gap now. Over the reading's age, the speed difference is bounded backwards from its present range."""
-        age = _age(reading, now)
-        (low, high), half = self._ego_accel(bounds, age[1]), age[1] / 2
-        rate = (
-            bounds.front[0] - bounds.ego[1] - max(self._settings.bound.widest_accel - low, 0.0) * half,
-            bounds.front[1] - bounds.ego[0] + max(self._during(bounds, age[1]).braking + high, 0.0) * half,
-        )
-        return _carried(_around(reading.value, self._settings.errors.gap), rate, age)
+    def _gap(self, bounds: StateBounds, now: float, reading: Reading) -> Interval:
+        """gap(now) = reading ± error + age × (Δv(now) - Δa × age / 2). Δ is the front vehicle's less the ego's."""
+        age = reading.age(now)
+        relative_accel = self._during(bounds, age.high).front_accel.minus(self._ego_accel(bounds, age.high))
+        mean_rate = bounds.front_speed.minus(bounds.ego_speed).minus(relative_accel.times(Interval(0.0, age.high / 2)))
+        return around(reading.value, self._assumed.errors.gap).plus(mean_rate.times(age))

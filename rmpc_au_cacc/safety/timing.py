@@ -1,8 +1,8 @@
-"""When a step really happens. Steps are due on a grid of periods, and each may begin up to `deadline` late."""
+"""A2: when a step really happens. Steps are due on a grid of periods, and each may begin up to `deadline` late."""
 
 from dataclasses import dataclass
 
-from ..cacc.settings import VehicleProfile
+from .assumptions import Assumptions
 
 RESOLUTION = 2e-6
 """Times that differ by less than this many seconds are the same. An epoch time in a float is no finer."""
@@ -15,24 +15,24 @@ class Timing:
     now: float
     """No reading is newer than this, and the command goes out after it."""
     start: float
-    """The latest that the period can have begun. The command acts within `delay.actuation` of this."""
-    periods: int
+    """The latest that the period can have begun. The command acts within `actuation` of this."""
+    periods: int = 1
     """Since the last step."""
-    regular: bool
+    regular: bool = True
     """The step is within `deadline` of one period after the last."""
-    overrun: bool
+    overrun: bool = False
     """The step is later than `deadline` allows."""
 
 
-def timing_of(settings: VehicleProfile, told: float, newest_reading: float, last_start: float) -> Timing:
+def timing_of(assumed: Assumptions, told: float, newest_reading: float, last_start: float) -> Timing:
     """`told` is the time that the caller gave: the period's start, or the clock when the step began.
 
     No step is early, so the grid lies at or before every step so far. An overrun begins a new grid.
     """
     now = newest_reading if newest_reading > told + RESOLUTION else told
-    periods = max(round((told - last_start) / settings.step), 1)
-    due = last_start + periods * settings.step
+    periods = max(round((told - last_start) / assumed.period), 1)
+    due = last_start + periods * assumed.period
     start = due if due < told - RESOLUTION else told
-    overrun = now - start > settings.deadline + RESOLUTION
-    regular = periods == 1 and abs(now - due) <= settings.deadline + RESOLUTION
+    overrun = now - start > assumed.deadline + RESOLUTION
+    regular = periods == 1 and abs(now - due) <= assumed.deadline + RESOLUTION
     return Timing(now, now if overrun else start, periods, regular, overrun)

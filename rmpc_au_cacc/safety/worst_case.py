@@ -1,154 +1,115 @@
-"""The worst case in closed form: one command, then full braking, behind a front vehicle that brakes all it may.
+"""Steps 2 to 5 of the proof: one trajectory decides whether a command and a grant are safe.
 
-This needs no solver. It picks the linear view of the vehicles that the LP is posed in, and it is the fallback.
+The vehicle ahead brakes along its envelope b(t) until it stands. The ego holds one command for as long as that can act,
+and then brakes at its limit c. Nothing here needs c to exceed b.
 """
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import numpy as np
+from .assumptions import Assumptions
+from .lease import Envelope, lease_of
+from .motion import Ego, FrontPath, ego_after
+from .observer import StateBounds
+from .roots import last_nonnegative
+from .timing import Timing
 
-from ..arrays import Array
-from ..cacc.memory import Bounds
-from ..cacc.model import CLOSING_ROOM, RESERVE, dip, hold, sampled_limit
-from ..cacc.settings import VehicleProfile
-from .motion import ego_motion, front_motion
-
-EASE = 1e-6
-"""Room given to an LP that only full braking satisfies, in m."""
+RESERVE = 1e-3
+"""Metres of gap set aside for round-off."""
 
 
-@dataclass(frozen=True)
-class View:
-    """A linear model that is at least as bad as the truth, although neither vehicle reverses.
+def sag(assumed: Assumptions) -> float:
+    """Step 3. The worst-case gap g has g'' <= brakes, so between two samples it dips by at most brakes period² / 8."""
+    return assumed.brakes * assumed.period**2 / 8
 
-    The state is that at the end of the actuation delay, under the last command and before any front braking.
+
+def sampled_limit(assumed: Assumptions) -> float:
+    """The gap to keep at the samples, so that the least gap is kept between them."""
+    return assumed.min_gap + sag(assumed) + RESERVE
+
+
+class EgoPath(NamedTuple):
+    """The ego at each sample of the worst case. It stands at the last."""
+
+    times: list[float]
+    states: list[Ego]
+
+
+class WorstCase:
+    """The worst that can follow from one step.
+
+    `last_command` is the greatest that may be acting until this step's does. `braking_limit` is c, the hardest braking
+    that the ego will command, which must exceed the disturbance.
     """
 
-    gap: float
-    speed_difference: float
-    actuator: float
-    last_command: float
-    ceiling: float
-    """The greatest command for which the view holds."""
-    braking: tuple[float, ...]
-    """What the front vehicle may do in each coming period, on the grants so far; the last holds for ever."""
-    wall: bool = False
-    """The front vehicle is taken to stand where it is, which is safe whatever it is granted."""
-    widest: float = math.inf
-    """The most braking that may be granted."""
+    def __init__(
+        self,
+        assumed: Assumptions,
+        timing: Timing,
+        bounds: StateBounds,
+        last_command: float,
+        envelope: Envelope,
+        braking_limit: float,
+    ) -> None:
+        self.assumed, self.timing, self.bounds, self.last_command = assumed, timing, bounds, last_command
+        self.envelope, self.braking_limit = envelope, braking_limit
+        self.front = self._front_path(envelope)
+        self._ego_paths: dict[float, EgoPath] = {}
 
+    def _front_path(self, envelope: Envelope) -> FrontPath:
+        """Step 2: from the least gap and the least speed. Positions are from where the ego is now."""
+        return FrontPath(self.timing.now, self.bounds.gap.low, self.bounds.front_speed.low, envelope)
 
-class Braking:
-    """Each row is the gap at one future sample, less its limit."""
+    def ego_path(self, command: float) -> EgoPath:
+        """Step 2: from the greatest speed and actuator, with the greatest disturbance.
 
-    def __init__(self, settings: VehicleProfile) -> None:
-        self._settings = settings
-        limits, lag, drift = settings.limits, settings.delay.lag, settings.errors.unmodelled
-        A, B, E = hold(lag, settings.step)
-        _, early, first = hold(lag, settings.delay.actuation)
-        self.early: Array = early[:, 0]
-        """The change of the state for each m/s² by which the command rises: it may act at once."""
-        self.first: Array = -first[:, 0]
-        """The same for each m/s² of front braking during the actuation delay."""
-        self.periods = min(settings.lease_steps + 1, settings.horizon)
-
-        # Columns: the state, the command, the braking in each period, and 1.
-        state = np.eye(3, 5 + self.periods)
-        state[:, 4] = self.first
-        rows = [state[0]]
-        advantage = -limits.min_command - drift - settings.terminal.bound_cap
-        closing = limits.max_speed + CLOSING_ROOM + (limits.max_command - limits.min_command) * (lag + settings.step)
-        for k in range(math.ceil(closing / advantage / settings.step) + 2):
-            state = A @ state
-            state[:, 3 if k == 0 else -1] += B[:, 0] * (1 if k == 0 else limits.min_command)
-            state[:, 4 + min(k, self.periods - 1)] -= E[:, 0]
-            state[:, -1] += E[:, 1] * drift
-            rows.append(state[0])
-        self._rows = np.array(rows)
-        self._rows[:, -1] -= sampled_limit(settings)
-        self._per_fall = np.maximum(-self._rows[:, 3], 1e-12)
-        self._per_rise = self._per_fall - self._rows[:, :3] @ self.early
-
-    def envelope(self, grants: tuple[float, ...]) -> tuple[float, ...]:
-        """The front braking to plan for in each coming period. The ego cannot know which grants arrived."""
-        alive, standing = self._settings.lease_steps - 1, self._settings.bound.standing_braking
-        return tuple(max((standing, *grants[: max(alive - k, 0)])) for k in range(self.periods))
-
-    def views(self, bounds: Bounds, last_command: float, braking: tuple[float, ...], late: float) -> Iterator[View]:
-        """Each view of the worst corner of `bounds`. A plan that is safe in any one of them is safe.
-
-        The bounds hold `late` seconds into the period, so that much of the actuation delay has passed.
+        The first sample is at the end of the actuation delay. A command acts at once if it rises and as late as it can
+        if it falls, so this one lasts until the second sample.
         """
-        settings, still = self._settings, (0.0,) * self.periods
-        lag, delay, drift = settings.delay.lag, settings.delay.actuation - late, settings.errors.unmodelled
-        travel, speed, actuator = ego_motion(bounds.ego[1], bounds.actuator[1], last_command, drift, lag, delay)
-        gap, front = bounds.gap[0] - travel, bounds.front[0]
-        # The linear ego must not roll back and then set off: either the brakes are taken as less applied than
-        # they are, or the command keeps them on.
-        eased = -drift - speed / lag
-        egos = [
-            (max(actuator, eased), settings.limits.max_command),
-        ]
-        if actuator < eased:
-            egos.append((actuator, -drift))
-        # The rows charge the front braking of the whole delay, and the bounds hold some of it already.
-        counted = braking[0] * late if braking else 0.0
-        ahead, opening = gap + front * delay + counted * (delay + late / 2), front + counted - speed
-        for state, ceiling in egos:
-            yield View(gap, -speed, state, last_command, ceiling, still, wall=True)
-            yield View(ahead, opening, state, last_command, ceiling, braking)
-        if speed == 0 and actuator <= -drift:  # an ego that stays at rest has no sag between samples
-            rest = View(gap + dip(settings), 0.0, actuator, last_command, min(last_command, -drift), still, wall=True)
-            yield rest
-            if braking:  # it may have stopped just now, and then the front vehicle's travel during the delay counts
-                yield replace(rest, gap=rest.gap + front_motion(front, -braking[0], delay)[0], widest=braking[0])
+        if path := self._ego_paths.get(command):
+            return path
+        assumed, first = self.assumed, self.timing.start + self.assumed.actuation
+        disturbance, lag, period, hardest = assumed.disturbance, assumed.lag, assumed.period, -self.braking_limit
+        ego = 0.0, self.bounds.ego_speed.high, self.bounds.actuator.high
+        states = [ego := ego_after(ego, max(command, self.last_command), disturbance, lag, first - self.timing.now)]
+        states.append(ego := ego_after(ego, command, disturbance, lag, period))
+        _, speed, actuator = ego
+        while speed > 0 or actuator + disturbance > 0:
+            _, speed, actuator = ego = ego_after(ego, hardest, disturbance, lag, period)
+            states.append(ego)
+        path = self._ego_paths[command] = EgoPath([first + k * period for k in range(len(states))], states)
+        return path
 
-    def largest_command(self, view: View) -> tuple[float, View] | None:
-        """The greatest safe command, and the view as the LP needs it; None if not even full braking is safe."""
-        least = self._settings.limits.min_command
-        room = self._room(view, view.last_command)
-        shortfall = -float((room + self._per_fall * (view.last_command - least)).min())
-        if shortfall > RESERVE / 2:
-            return None
-        if shortfall > -EASE:
-            view, room = replace(view, gap=view.gap + shortfall + EASE), room + shortfall + EASE
-        change = float((room / np.where(room > 0, self._per_rise, self._per_fall)).min())
-        return min(max(view.last_command + change, least), view.ceiling), view
+    def gaps(self, command: float, front: FrontPath | None = None) -> list[float]:
+        """At each sample until the ego stands. After that the gap can only grow."""
+        times, states = self.ego_path(command)
+        return [ahead - own for ahead, (own, _, _) in zip((front or self.front).positions(times), states, strict=True)]
 
-    def best(self, views: Iterator[View], wish: float) -> tuple[float, View] | None:
-        """The first view that allows `wish`, or else the one that comes nearest."""
-        best = None
-        for view in views:
-            found = self.largest_command(view)
-            if found and found[0] >= wish:
-                return found
-            if found and (best is None or found[0] > best[0]):
-                best = found
-        return best
+    def clearance(self, command: float, front: FrontPath | None = None) -> float:
+        """Step 3: by how much the least sampled gap exceeds its limit. The command is safe if this is not negative."""
+        least = min(self.gaps(command, front))
+        if command > self.last_command:  # the last step's samples no longer cover the actuation delay
+            least = min(least, self.bounds.gap.low)
+        return least - sampled_limit(self.assumed)
 
-    def emergency_command(self, bounds: Bounds, last_command: float) -> float:
-        """The greatest command that stops short of where the front vehicle would stop at its emergency braking."""
-        # The least gap comes at the stop only if the front vehicle brakes at least as hard as the ego.
-        stop = bounds.front[0] ** 2 / (
-            2 * max(self._settings.bound.emergency_braking, -self._settings.limits.min_command)
-        )
-        beyond = replace(bounds, gap=(bounds.gap[0] + stop, bounds.gap[1] + stop), front=(0.0, 0.0))
-        found = self.best((view for view in self.views(beyond, last_command, (), 0.0) if view.wall), math.inf)
-        return found[0] if found else self._settings.limits.min_command
+    def largest_command(self, wish: float) -> float | None:
+        """Step 4: the wish if it is safe, else the greatest safe command. None if not even braking at c is safe."""
+        hardest = -self.braking_limit
+        wish = max(wish, hardest)
+        if self.clearance(wish) >= 0:
+            return wish
+        if (clearance := self.clearance(hardest)) > 0:
+            return last_nonnegative(self.clearance, hardest, wish)
+        # Step 5: the last plan went on with this very command, so only round-off can make it miss.
+        return hardest if clearance >= -RESERVE / 2 else None
 
-    def steady_gap(self, braking: float, accel: float = 0.0) -> float:
-        """The gap that is safe at `accel` behind a front vehicle that may brake this hard for ever.
+    def widest_grant(self, command: float, wish: float) -> float:
+        """Step 4: the wished braking if a safe command stays safe once that is granted, else the most that can be."""
 
-        It allows for the usual errors and ages. It only steers the aim: the constraints use the true ones.
-        """
-        errors, delay = self._settings.errors, self._settings.delay
-        closing = errors.velocity + errors.front_velocity + (braking + errors.unmodelled) * delay.sensing
-        closing += accel * (delay.sensing + delay.actuation)
-        gap = -errors.gap - closing * (delay.sensing + delay.actuation)
-        return -float(self._room(View(gap, -closing, accel, accel, accel, (braking,) * self.periods), accel).min())
+        def clearance(braking: float) -> float:
+            envelope = self.envelope.with_lease(lease_of(braking, self.timing.start, self.assumed))
+            return self.clearance(command, self._front_path(envelope))
 
-    def _room(self, view: View, command: float) -> Array:
-        room: Array = self._rows @ (view.gap, view.speed_difference, view.actuator, command, *view.braking, 1.0)
-        return room
+        standing = self.assumed.standing_braking  # which adds nothing to any envelope
+        if wish <= standing or clearance(wish) >= 0:
+            return wish
+        return last_nonnegative(clearance, standing, wish) if clearance(standing) > 0 else standing

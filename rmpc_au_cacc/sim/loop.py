@@ -75,7 +75,8 @@ def drive_road(
                 inbox.offer(message.name, message.value, arrival, message.stamp)
             if tap:
                 tap(message.name, message.value, arrival, message.stamp)
-        step = control(inbox.collect(tick + late if plant.step_time == "clock" else tick))
+        limit = max(((time, limit) for time, limit in scenario.braking_limits if time <= tick), default=(0, None))[1]
+        step = control(inbox.collect(tick + late if plant.step_time == "clock" else tick, braking_limit=limit))
         if step.decision.command is not None:
             world.road.command(step.decision.command, late)
         world.road.note_grant(step.decision.grant)

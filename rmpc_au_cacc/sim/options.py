@@ -70,8 +70,8 @@ class PacedOptions(DriveOptions):
     def build(self) -> Scenario:
         """The scenario, unless it has faults that real nodes cannot be given."""
         scenario = super().build()
-        if scenario.restarts or scenario.plant.lateness:
-            raise InputError("restarts and plant.lateness are for `simulate`: real nodes keep their own time")
+        if scenario.restarts or scenario.braking_limits or scenario.plant.lateness:
+            raise InputError("restarts, braking_limits and plant.lateness work only in `simulate`, not on ROS nodes")
         return scenario
 
     def check_rate(self, settings: Settings) -> None:

@@ -8,7 +8,7 @@ from .scenario import Scenario
 
 T = TypeVar("T")
 
-GENES = 60
+GENES = 88
 DURATION = 50.0
 
 
@@ -48,7 +48,7 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
         changes["start.gap"] = genes.between(limits.min_gap, limits.max_gap)
         changes["start.speed"] = min(max(speeds[0][1] + genes.between(-most, most), 0.0), 90.0)
     else:
-        changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes)
+        changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes, settings)
     return Scenario().changed(changes), seed
 
 
@@ -68,23 +68,33 @@ def _faults(genes: _Genes) -> dict[str, Any]:
         "outage.time": genes.between(0, DURATION),
         "outage.duration": genes.between(0.1, 6),
     }
-    return genes.one_of({}, {}, {}, outage) | {
+    link = {
         "link.loss": genes.between(0, 1),
         "link.burst": genes.between(1, 20),
         "link.delay": genes.one_of(0.03, genes.between(0, 0.4), genes.between(0, 1)),
         "link.jitter": genes.between(0, 0.5) * genes.one_of(0, 1),
         "link.duplication": genes.between(0, 0.3),
-        "link.blackouts": blackouts[: genes.one_of(0, 1, 2)],
-        "plant.errors": genes.one_of("optimistic", "flipping", "mixed"),
-        "plant.delay_scale": genes.one_of(1.0, 1.0, genes.between(0, 1)),
     }
+    # A bad link opens the gap, so half of the runs have a good one until it fails.
+    return (
+        genes.one_of({}, {}, {}, outage)
+        | genes.one_of({}, link)
+        | {
+            "link.blackouts": blackouts[: genes.one_of(0, 1, 2)],
+            "plant.errors": genes.one_of("optimistic", "flipping", "mixed"),
+            "plant.delay_scale": genes.one_of(1.0, 1.0, genes.between(0, 1)),
+        }
+    )
 
 
-def _computer(genes: _Genes) -> dict[str, Any]:
-    restarts = [(genes.between(2, DURATION), genes.one_of(0.0, genes.between(0, 2))) for _ in range(2)]
+def _computer(genes: _Genes, settings: VehicleProfile) -> dict[str, Any]:
+    gentlest, brakes = settings.least_braking_limit + 0.001, -settings.limits.min_command
+    limits = [(genes.between(0, DURATION), genes.between(gentlest + (brakes - gentlest) / 4, brakes)) for _ in range(2)]
+    restarts = [(genes.between(2, DURATION), genes.one_of(0.0, genes.between(0, 2))) for _ in range(8)]
     return {
         "plant.latency_scale": genes.one_of(1.0, genes.between(0, 1), 0.0),
         "plant.lateness": genes.one_of(0.0, 1.0),
         "plant.step_time": genes.one_of("period", "clock"),
-        "restarts": restarts[: genes.one_of(0, 1, 2)],
+        "braking_limits": limits[: genes.one_of(0, 0, 0, 1, 2)],
+        "restarts": restarts[: genes.one_of(0, 0, 1, 8)],
     }

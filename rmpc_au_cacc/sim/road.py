@@ -33,6 +33,7 @@ class Road:
             0.0,
         )
         self._stranger_gap: float | None = None
+        self._stranger_speed, self._stranger_accel = scenario.cut_in.speed if scenario.cut_in else 0.0, 0.0
         self._actuator = self._command = self._last_sent = 0.0
         self._commands, self._last_due, self._times_out = Delayed[float](), -math.inf, math.inf
         self._front, self._front_times_out = FrontCommand(0.0, 0.0), math.inf
@@ -47,8 +48,7 @@ class Road:
     @property
     def front_speed(self) -> float:
         """Of the vehicle directly ahead."""
-        cut_in = self._scenario.cut_in
-        return cut_in.speed if cut_in and self._stranger_gap is not None else self.partner_speed
+        return self.partner_speed if self._stranger_gap is None else self._stranger_speed
 
     def rewind(self, time: float) -> None:
         """Go back to before the start, from where coasting leads to the scenario's first state."""
@@ -108,7 +108,10 @@ class Road:
         self._partner_gap += ahead - travel
         if cut_in and 0 <= elapsed - cut_in.time < cut_in.duration:
             gap = cut_in.gap if self._stranger_gap is None else self._stranger_gap
-            self._stranger_gap = gap + cut_in.speed * dt - travel
+            braking = elapsed - cut_in.time >= cut_in.brakes_after and self._stranger_speed > 0
+            self._stranger_accel = -cut_in.braking if braking else 0.0
+            ahead, self._stranger_speed = _roll(self._stranger_speed, self._stranger_accel, dt)
+            self._stranger_gap = gap + ahead - travel
         else:
             self._stranger_gap = None
 
@@ -126,7 +129,7 @@ class Road:
     def truth(self) -> Truth:
         """The state now, and what has happened since this was last asked."""
         violation = self._least_gap < self._settings.limits.min_gap - TOLERANCE
-        front_accel = self._partner_accel if self._stranger_gap is None else 0.0
+        front_accel = self._partner_accel if self._stranger_gap is None else self._stranger_accel
         state = self.time, self.gap, self.ego_speed, self.front_speed, self.ego_accel, front_accel
         truth = Truth(*state, self._least_gap, violation, self._breach, self._hindered)
         self._least_gap, self._breach, self._hindered = self.gap, False, False

@@ -12,6 +12,7 @@ from ..formats.files import config_directory, find_yaml
 MAX_DURATION = 100 * 3600.0
 
 Time = Annotated[float, Field(ge=0)]
+Braking = Annotated[float, Field(gt=0)]
 Speed = Annotated[float, Field(ge=0, le=90)]
 
 
@@ -64,12 +65,14 @@ class Breach(Section):
 
 
 class CutIn(Section):
-    """A vehicle without V2V moves into the gap and holds its speed."""
+    """A vehicle without V2V moves into the gap, and holds its speed until it brakes."""
 
     time: float = setting(..., "When, s", 0)
     gap: float = setting(..., "The gap to it then, m", 0, 1000)
     speed: float = setting(..., "Its speed, m/s", 0, 90)
     duration: float = setting(MAX_DURATION, "How long until it leaves the lane, s", 0)
+    brakes_after: float = setting(MAX_DURATION, "How long until it brakes to a standstill, s", 0)
+    braking: float = setting(8.0, "How hard it brakes then, m/s²", 0, 15)
 
 
 class Outage(Section):
@@ -109,6 +112,9 @@ class Scenario(Section):
     plant: Plant = Plant()
     restarts: tuple[tuple[Time, Time], ...] = setting(
         (), "[time, seconds down] pairs: the controller loses all that it knew, and starts engaged; not under ROS"
+    )
+    braking_limits: tuple[tuple[Time, Braking], ...] = setting(
+        (), "[time, m/s²] pairs: from then on the ego is asked to brake no harder than this; not under ROS"
     )
     breach: Breach | None = None
     cut_in: CutIn | None = None

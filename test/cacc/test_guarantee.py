@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from common import TRACES
 from drives import assert_safe, drive, follower
 from support import ROOT, shared
 
 from rmpc_au_cacc.cacc.follower import Follower
-from rmpc_au_cacc.safety import observer as bounds
-from rmpc_au_cacc.safety import worst_case as braking
+from rmpc_au_cacc.safety.intervals import Interval, Reading
+from rmpc_au_cacc.safety.lease import Envelope
 from rmpc_au_cacc.sim.loop import drive_road, simulate
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
@@ -80,7 +81,9 @@ def test_the_intervals_hold_the_true_state(errors):
     using, scenario = follower(), load_scenario("adversary").changed({"plant.errors": errors, "link.loss": 0.5})
     for _, truth in simulate(using, scenario, 3):
         held = using.memory.bounds
-        for (low, high), value in ((held.gap, truth.gap), (held.ego, truth.ego_speed), (held.front, truth.front_speed)):
+        for (low, high), value in zip(
+            (held.gap, held.ego_speed, held.front_speed), (truth.gap, truth.ego_speed, truth.front_speed), strict=True
+        ):
             assert low - 1e-4 <= value <= high + 1e-4
 
 
@@ -107,7 +110,7 @@ def least_gap(using, changes, true_settings):
 def test_with_the_delay_margin_removed_the_adversary_causes_a_violation(monkeypatch):
     intact = follower()
     assert least_gap(intact, {}, intact.profile.settings) >= 2
-    monkeypatch.setattr(bounds, "_age", lambda reading, now: (0.0, 0.0))
+    monkeypatch.setattr(Reading, "age", lambda reading, now: Interval(0.0, 0.0))
     hasty = Follower(intact.profile.changed({"delay.actuation": 0.005, "deadline": 0.005, "delay.sensing": 0}))
     assert least_gap(hasty, {}, intact.profile.settings) < 2
 
@@ -115,6 +118,30 @@ def test_with_the_delay_margin_removed_the_adversary_causes_a_violation(monkeypa
 def test_with_outstanding_grants_ignored_the_adversary_causes_a_violation(monkeypatch):
     using, changes = follower(bound_weight=10, comfort__margin=0), {"link.loss": 0.3}
     assert least_gap(using, changes, using.profile.settings) >= 2
-    envelope = braking.Braking.envelope
-    monkeypatch.setattr(braking.Braking, "envelope", lambda self, grants: envelope(self, ()))
+    monkeypatch.setattr(Envelope, "since", lambda self, time: Envelope(self.standing))
     assert least_gap(using, changes, using.profile.settings) < 2
+
+
+@pytest.mark.parametrize("errors", ["optimistic", "flipping"])
+@pytest.mark.parametrize("speed", [2, 10, 25, 39])
+@pytest.mark.parametrize("time_gap", [0, 1.2])
+def test_behind_a_stranger_it_is_guaranteed_again_and_survives_its_hardest_braking(speed, errors, time_gap):
+    cut_in = {"cut_in.time": 0.5, "cut_in.gap": 3, "cut_in.speed": speed, "cut_in.brakes_after": 50}
+    changes = cut_in | {"front.speeds": [[0, speed]], "start.gap": 500, "plant.errors": errors, "duration": 60}
+    run = drive("cruise", changes, using=follower(comfort__acc_time_gap=time_gap))
+    again = np.flatnonzero(run.guaranteed == 0)[-1] + 1
+    assert 0.5 < run.time[again] < 50
+    assert run.ego_accel[: again + 5].min() > -3.5
+    assert run.least_gap.min() >= 2
+    assert run.ego_speed[-1] == 0
+
+
+def test_a_braking_limit_is_taken_on_once_it_is_safe_and_then_kept_in_a_stop():
+    stop = {"front.speeds": [[0, 25], [70, 25], [70.1, 0]], "duration": 85, "link.blackouts": [[69.9, 85]]}
+    scenario = load_scenario("cruise").changed(stop | {"braking_limits": [[10, 3]], "plant.errors": "optimistic"})
+    run = list(simulate(follower(), scenario))
+    limits = [step.decision.braking_limit for step, _ in run]
+    assert set(limits[:60]) == {7}
+    assert set(limits[340:]) == {3}
+    assert min(step.decision.command for step, _ in run) == pytest.approx(-3)
+    assert all(step.decision.guaranteed and not truth.violation for step, truth in run)

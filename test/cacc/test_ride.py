@@ -74,11 +74,11 @@ def test_v2v_that_lies_is_set_aside():
     assert run.least_gap.min() >= 2
 
 
-def test_a_cut_in_gets_mild_braking_no_guarantee_and_an_acc_gap():
+def test_a_cut_in_gets_mild_braking_and_is_guaranteed_again_once_the_gap_is_open():
     run = drive("cut_in")
     assert modes(run) == ["follow", "recover", "acc", "follow"]
-    assert not run.guaranteed[between(run, 1.3, 26)].any()
-    assert run.guaranteed[run.time > 27].all()
+    assert not run.guaranteed[between(run, 1.3, 15)].any()
+    assert run.guaranteed[run.time > 24.5].all()
     assert run.ego_accel.min() > -3
     assert run.least_gap.min() >= 2
     assert run.gap[between(run, 25, 26)].min() > 20

@@ -51,7 +51,7 @@ def test_a_restart_on_a_steady_road_plans_for_the_widest_grant_without_hard_brak
 
 
 def test_a_follower_that_starts_engaged_and_blind_does_not_release_the_brakes():
-    decision = Follower(follower().profile, follower().terminal).update(Inputs(0.0)).decision
+    decision = Follower(follower().profile, follower().terminal).update(Inputs(time=0.0)).decision
     assert (decision.mode, decision.command) == (Mode.STOP, -7)
 
 

@@ -68,7 +68,7 @@ class Ego(Task):
             state = "engaged" if request.data else "disengaged"
         else:
             state = "engaged already, but it cannot follow" if self._engaged else "not engaged"
-        response.message = "; ".join([state, *Inputs(0.0, faults=faults).explain("", self._topics)])
+        response.message = "; ".join([state, *Inputs(time=0.0, faults=faults).explain("", self._topics)])
         return response
 
     def _faults(self) -> dict[str, str]:
@@ -173,7 +173,7 @@ class ClockedEgo(Ego):
             period = self._settings.step
             due = (self._tick + 1) * period
             time.sleep(min(max(due - seconds(self._node), 0.0), period))
-            self._step(Inputs(due, faults=dict.fromkeys(REQUIRED, SHUT_DOWN)), skipped=False)
+            self._step(Inputs(time=due, faults=dict.fromkeys(REQUIRED, SHUT_DOWN)), skipped=False)
             time.sleep(0.1)  # for the messages to leave
 
 

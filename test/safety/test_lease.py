@@ -4,8 +4,8 @@ import random
 import pytest
 from drives import follower
 
-from rmpc_au_cacc.safety.lease import BoundLimiter, Grant
-from rmpc_au_cacc.safety.worst_case import Braking
+from rmpc_au_cacc.cacc.belief import Estimator
+from rmpc_au_cacc.safety.lease import BoundLimiter, Envelope, Grant, lease_of
 
 
 def test_the_newest_grant_holds_until_it_expires():
@@ -42,16 +42,15 @@ def test_a_clock_that_steps_back_voids_the_grant():
 def test_the_front_vehicle_never_holds_more_than_the_ego_plans_for(seed):
     """Under loss, delay, duplication, reordering, skew, and restarts of either side."""
     rng, settings = random.Random(seed), follower().profile.settings
-    worst, bound, skew = Braking(settings), settings.bound, rng.uniform(-0.02, 0.02)
-    limiter, ledger, in_flight, held = BoundLimiter(-3.5, 2, 0.02), (), [], [3.5]
+    assumed, bound, skew = settings.assumptions, settings.bound, rng.uniform(-0.02, 0.02)
+    limiter, ledger, in_flight, held = BoundLimiter(-3.5, 2, 0.02), Envelope(3.5), [], [3.5]
     for tick in range(300):
         now, braking = tick * 0.2, rng.choice([3.5, 3.5, rng.uniform(3.5, 6)])
         if rng.random() < 0.02:
-            ledger = (6.0,) * settings.lease_steps
+            ledger = Estimator(settings).fresh(now, restart=True).envelope
         if rng.random() < 0.02:
             limiter = BoundLimiter(-3.5, 2, 0.02)
-        planned = max(braking, worst.envelope(ledger)[0])
-        ledger = (braking, *ledger)[: settings.lease_steps]
+        ledger = ledger.since(now).with_lease(lease_of(braking, now, assumed))
         grant = Grant(-braking, 2, now, now + bound.lease)
         in_flight += [(now + rng.expovariate(3), grant) for _ in range(rng.choice([0, 0, 1, 2]))]
         for time in (now + 0.01 * k for k in range(20)):
@@ -59,5 +58,5 @@ def test_the_front_vehicle_never_holds_more_than_the_ego_plans_for(seed):
                 in_flight.remove(arrival)
                 limiter.receive(arrival[1], time + skew)
             held.append(-limiter.bound(time + skew)[0])
-            assert max(held[-round(bound.settling / 0.01) :]) <= planned
+            assert max(held[-round(bound.settling / 0.01) :]) <= ledger.at(time)
     assert max(held) > 5
