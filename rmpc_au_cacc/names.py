@@ -6,8 +6,10 @@ INPUT_TOPICS = {
     "velocity": "velocity",
     "gap_rate": "gap_rate",
     "acceleration": "acceleration",
+    "slope": "slope",
 }
 EMERGENCY = "v2v/front_emergency"
+OVERRIDE = "driver_override"
 COMMAND = "accel_cmd"
 BOUND = "v2v/accel_bound"
 GRANT = "v2v/accel_grant"
@@ -21,4 +23,4 @@ FRONT_STATE = "sim/front_state"
 FRONT_COMMAND = "sim/front_command"
 CLOCK = "clock"
 
-RECORDED = (*INPUT_TOPICS.values(), EMERGENCY, COMMAND, BOUND, GRANT, STEP, PROFILE, WISH, PERMITTED, TRUTH)
+RECORDED = (*INPUT_TOPICS.values(), EMERGENCY, OVERRIDE, COMMAND, BOUND, GRANT, STEP, PROFILE, WISH, PERMITTED, TRUTH)

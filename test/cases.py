@@ -5,7 +5,7 @@ from dataclasses import replace
 from rmpc_au_cacc.cacc.settings import VehicleProfile
 from rmpc_au_cacc.safety.intervals import Interval
 from rmpc_au_cacc.safety.lease import Envelope, lease_of
-from rmpc_au_cacc.safety.observer import StateBounds
+from rmpc_au_cacc.safety.state import StateBounds
 from rmpc_au_cacc.safety.timing import Timing
 from rmpc_au_cacc.safety.worst_case import WorstCase
 

@@ -12,7 +12,7 @@ from ..cacc.inputs import REFUSALS, SHUT_DOWN, TOO_CLOSE_RUN, Inputs
 from ..cacc.modes import Mode
 from ..cacc.settings import PaperProfile, Settings
 from ..cacc.step import Step
-from ..safety.intervals import Reading
+from ..safety.readings import Reading
 from ..sim.truth import TOLERANCE, Truth
 from .drive import MODES, STATE, Drive, Event
 

@@ -73,7 +73,7 @@ def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterat
         if record.sequence != expected or step.memory is None:
             own = step.memory
         elif own and not (exact and record.version == RECORD_VERSION):
-            own = replace(step.memory, time_gap=own.time_gap)
+            own = replace(step.memory, aim=own.aim)
         follower.memory, expected = own, record.sequence + 1
         if own is None and record.version == 1:  # which does not tell a first start from a restart
             follower.begin_drive()

@@ -1,23 +1,35 @@
 """From the memory and this step's readings to all that is believed now."""
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
+from ..safety.correction import Findings, correct
 from ..safety.intervals import Interval, around
 from ..safety.lease import Envelope, lease_of
-from ..safety.observer import Findings, Observer, StateBounds
+from ..safety.prediction import predict
+from ..safety.readings import Readings, witnesses
+from ..safety.state import StateBounds
 from ..safety.timing import Timing, timing_of
 from .inputs import Inputs
-from .memory import Memory, Track, Trust
+from .memory import Aim, Memory, Track, Trust
 from .modes import EMERGENCY_HOLD, Mode
 from .settings import VehicleProfile
-from .tracker import Tracker
-from .trust import believes_v2v, next_trust
+from .tracker import Scene, Tracker
+from .trust import Judge, believes_v2v, broken_assumption
+
+_SAYS_EMPTY = attrgetter("at_least")
 
 MAX_SKIPPED = 10
 """After missing more periods than this, the intervals begin afresh."""
 
+LEAVING_RANGE = 0.9
+"""A vehicle that vanishes beyond this share of the sensor's range has only driven out of it."""
 
-@dataclass(frozen=True)
+HELD_BACK = 0.15
+"""An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
+
+
+@dataclass(slots=True)
 class Belief:
     """The state of affairs at a step, before its decision."""
 
@@ -26,15 +38,30 @@ class Belief:
     track: Track | None
     trust: Trust
     found: Findings
+    outliers: tuple[str, ...]
     last_command: Interval
+    empty_road: bool
+    held_back: bool
+    """The ego is far slower than any slope explains, as when its driver brakes."""
+    broken: str
+    """The assumption that is seen to be broken, in words, or nothing."""
+    on_plan: bool
+    """The last command was safe, and nothing has happened since that its plan did not allow for."""
+    wished_limit: float
+    """The hardest braking that the ego is asked to command."""
+
+    @property
+    def lost_target(self) -> bool:
+        """Whether the vehicle ahead has vanished from the gap sensor, and is taken to be there still."""
+        return self.trust.since_seen > 0 and not self.empty_road
 
 
 class Estimator:
-    """Runs the observer, the tracker and the trust over the time since the last step."""
+    """Runs the intervals, the tracker and the trust over the time since the last step."""
 
     def __init__(self, settings: VehicleProfile) -> None:
         self._settings, self._assumed = settings, settings.assumptions
-        self._observer, self._tracker = Observer(self._assumed), Tracker(settings)
+        self._tracker, self._judge = Tracker(settings), Judge(settings)
 
     def fresh(self, time: float, restart: bool) -> Memory:
         """Nothing is known: any command may be acting, and the widest grant may have been sent just before.
@@ -50,10 +77,10 @@ class Estimator:
             previous_command=assumed.commands,
             envelope=Envelope(assumed.standing_braking).with_lease(lease_of(assumed.widest_braking, time, assumed)),
             braking_limit=assumed.brakes,
-            bounds=StateBounds(assumed.commands),
+            bounds=StateBounds.unknown(assumed),
             track=None,
             trust=Trust(),
-            time_gap=self._settings.comfort.time_gap,
+            aim=Aim(self._settings.comfort.time_gap),
             committed=restart,
             restarted_at=time if restart else None,
         )
@@ -63,24 +90,62 @@ class Estimator:
         assumed, trust, track = self._assumed, memory.trust, memory.track
         timing = timing_of(assumed, inputs.time, inputs.newest, memory.period_start)
         old, new = memory.previous_command, memory.command
-        if not timing.regular or inputs.after_overrun:  # either may have been acting, or the vehicle's own time-out
+        regular = timing.regular and not inputs.after_overrun
+        if not regular:  # either may have been acting, or the vehicle's own time-out
             old = new = old.hull(new).hull(around(assumed.commands.low))
         unbound = trust.stranger or trust.since_breach < EMERGENCY_HOLD
         envelope = Envelope(assumed.stranger_braking) if unbound else memory.envelope
         span, acts_by = Interval(memory.time, timing.now), memory.period_start + assumed.actuation
-        bounds = self._observer.predict(memory.bounds, old, new, envelope, span, acts_by)
+        prior = predict(assumed, memory.bounds, (old, new), envelope, span, acts_by)
         if timing.periods > MAX_SKIPPED:
-            bounds = StateBounds(assumed.commands, past=bounds.past)
+            prior = replace(StateBounds.unknown(assumed), past=prior.past)
 
-        # A stranger's speed is not what V2V says, so that is not even checked.
-        readings = replace(inputs, front_velocity=None) if trust.stranger else inputs
-        bounds, found = self._observer.correct(bounds, timing.now, readings, believes_v2v(trust))
+        readings, lost = self._readings(memory, inputs)
+        bounds, found, outliers = correct(assumed, prior, timing.now, readings, believes_v2v(trust))
+        empty = self._is_empty(memory, readings)
+        if empty and not memory.empty_road and memory.track:
+            found = found._replace(new_vehicle=True)
         breach = found.braking_breach or inputs.front_emergency or self._brakes_too_hard(memory)
-        last_gap = memory.bounds.last_gap.value if memory.bounds.last_gap else memory.bounds.gap.low
-        trust = next_trust(trust, timing.periods * assumed.period, inputs, found, breach, last_gap)
-        track = None if found.new_vehicle or timing.periods > 1 else track
-        track = self._tracker.update(track, memory.mode != Mode.OFF, bounds, timing.start, inputs, believes_v2v(trust))
-        return Belief(timing, bounds, track, trust, found, new)
+        elapsed = timing.periods * assumed.period
+        trust = self._judge.update(memory, elapsed, inputs, found, breach=breach, lost=lost, empty=empty)
+        renewed = found.new_vehicle or empty or memory.empty_road
+        scene = Scene(timing.start, bounds, memory.mode != Mode.OFF, believes_v2v(trust), renewed, bool(outliers))
+        sighted = inputs.gap and inputs.velocity
+        track = self._tracker.update(track if timing.periods == 1 else None, readings, scene) if sighted else None
+        slower = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
+        held_back = slower > -HELD_BACK * self._settings.limits.min_command * elapsed
+        on_plan = memory.on_plan and inputs.engaged and regular and not any(found)
+        limit, broken = min(inputs.braking_limit or assumed.brakes, assumed.brakes), broken_assumption(trust)
+        return Belief(timing, bounds, track, trust, found, outliers, new, empty, held_back, broken, on_plan, limit)
+
+    def _readings(self, memory: Memory, inputs: Inputs) -> tuple[Readings, bool]:
+        """The readings to believe, and whether the vehicle ahead is lost. Radars do lose a vehicle for a moment."""
+        readings: Readings = inputs
+        if memory.trust.stranger:  # its speed is not what V2V says, so that is not even checked
+            readings = replace(readings, front_velocity=None)
+        gaps = inputs.recent("gap")
+        if not any(map(_SAYS_EMPTY, gaps)):
+            return readings, False
+        needed = witnesses(self._assumed.errors.outliers)
+        lost = all(reading.at_least for reading in gaps[:needed]) and len(gaps) >= needed
+        reach = next(reading.value for reading in gaps if reading.at_least)
+        near = memory.track is not None and not memory.empty_road and memory.track.gap < LEAVING_RANGE * reach
+        if not near or memory.trust.since_seen >= self._settings.sensing.lost_target:
+            return replace(readings, gap_rate=None) if gaps[0].at_least else readings, lost
+        seen = [reading for reading in gaps if not reading.at_least]
+        earlier = inputs.earlier | {"gap": tuple(seen[1:])}
+        # A radar without a target has no rate either, whatever it sends.
+        rate = None if gaps[0].at_least else inputs.gap_rate
+        return replace(readings, gap=seen[0] if seen else None, gap_rate=rate, earlier=earlier), lost
+
+    def _is_empty(self, memory: Memory, readings: Readings) -> bool:
+        """By most of the recent gap readings. Too few to tell leave it as it was."""
+        gaps = readings.recent("gap")
+        nothing = sum(map(_SAYS_EMPTY, gaps))
+        if not (nothing or memory.empty_road):
+            return False
+        needed = witnesses(self._assumed.errors.outliers) if memory.track else 1
+        return nothing >= needed or (memory.empty_road and len(gaps) - nothing < needed)
 
     def _brakes_too_hard(self, memory: Memory) -> bool:
         """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""

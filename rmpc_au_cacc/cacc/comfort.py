@@ -3,6 +3,7 @@
 import math
 
 from .memory import Track
+from .modes import STOPPING_SPEED
 from .settings import VehicleProfile
 
 
@@ -23,8 +24,21 @@ def cruising(settings: VehicleProfile, track: Track, surplus: float, time_gap: f
         command = max(command, min(copied, 0.0) - comfort.acceleration - even)
     catching_up = min(comfort.speed_gain * max(comfort.closing_speed + opening, 0.0), comfort.acceleration)
     command = min(command, max(copied, 0.0) + damping * max(opening, 0.0) + catching_up)
-    command = min(command, max(settings.limits.max_speed - track.ego_speed - settings.delay.lag * track.actuator, -2.0))
-    return within_limits(settings, command - track.drift, last)
+    command = min(command, max(settings.limits.max_speed - _speed_soon(settings, track), -2.0))
+    return within_limits(settings, command - track.drift, last, -track.drift)
+
+
+def at_set_speed(settings: VehicleProfile, track: Track, speed: float, last: float) -> float:
+    """Steer to a speed."""
+    comfort = settings.comfort
+    if max(speed, track.ego_speed) < STOPPING_SPEED * settings.size:
+        return holding(settings, last)
+    command = comfort.speed_gain * (speed - _speed_soon(settings, track))
+    return within_limits(settings, min(max(command, -comfort.acceleration), comfort.acceleration) - track.drift, last)
+
+
+def _speed_soon(settings: VehicleProfile, track: Track) -> float:
+    return track.ego_speed + settings.delay.lag * (track.actuator + track.drift)
 
 
 def holding(settings: VehicleProfile, last: float) -> float:
@@ -49,7 +63,10 @@ def avoiding(settings: VehicleProfile, track: Track) -> float:
     return max(command, settings.limits.min_command)
 
 
-def within_limits(settings: VehicleProfile, command: float, last: float) -> float:
-    """The command, within its range and rising no faster than is comfortable. Brakes may let go quickly."""
-    highest = max(last + settings.comfort.jerk * settings.step, last / 4)
+def within_limits(settings: VehicleProfile, command: float, last: float, level: float = 0.0) -> float:
+    """The command, within its range and rising no faster than is comfortable. Brakes may let go quickly.
+
+    `level` is the command that holds the speed.
+    """
+    highest = max(last + settings.comfort.jerk * settings.step, level + (last - level) / 4)
     return max(min(command, highest, settings.limits.max_command), settings.limits.min_command)

@@ -1,6 +1,8 @@
 """The one follower that serves the node, the simulator and replay."""
 
+from dataclasses import replace
 from time import perf_counter
+from typing import Any
 
 from ..errors import InputError
 from ..rmpc import Infeasible, SolverError
@@ -28,6 +30,7 @@ class Follower:
         self.memory: Memory | None = None
         """All that carries over from one step to the next. None is a restart, perhaps in the middle of a drive."""
         self._beginning = False
+        self._changed: dict[str, Any] = {}
 
     @property
     def program(self) -> LinearProgram | ConicProgram:
@@ -63,6 +66,18 @@ class Follower:
         self.profile = self.profile.changed({"bound_weight": weight})
         self._law.set_weight(self.profile.settings.bound_weight)
 
+    def set_speed(self, speed: float) -> None:
+        """Cruise at this speed, in m/s, and never exceed it. 0 is the speed that it had when the road became empty."""
+        self._change("set_speed", speed)
+
+    def set_time_gap(self, seconds: float) -> None:
+        """Aim for this much further gap for each m/s. The aim moves there at `comfort.opening_speed`."""
+        self._change("time_gap", seconds)
+
+    def _change(self, name: str, value: float) -> None:
+        """The profile checks the value, and each step's record holds it."""
+        self._changed[name] = self.profile.changed({f"comfort.{name}": value}).values[f"comfort.{name}"]
+
     def begin_drive(self) -> None:
         """Forget everything, and take the next step as the first of a drive: no earlier step has promised a gap."""
         self.memory, self._beginning = None, True
@@ -70,6 +85,7 @@ class Follower:
     def update(self, inputs: Inputs) -> Step:
         """Decide the command and the grant."""
         start, before = perf_counter(), self.memory
+        inputs = replace(inputs, **self._changed) if self._changed else inputs
         if isinstance(self._law, PaperLaw):
             decision = self._law.decide(inputs)
         else:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
-from ..safety.intervals import Reading, reading_of
-from ..safety.observer import Readings
+from ..safety.readings import Reading, Readings, reading_of, witnesses
 from .settings import Settings, VehicleProfile
 
 PLAUSIBLE = {
@@ -15,6 +14,7 @@ PLAUSIBLE = {
     "velocity": (-20.0, 100.0),
     "gap_rate": (-100.0, 100.0),
     "acceleration": (-20.0, 20.0),
+    "slope": (-1.0, 1.0),
 }
 """Each input, and the range outside which a value is refused."""
 
@@ -48,6 +48,9 @@ class Inputs(Readings):
     """The longest run of gap readings that said "too close" since the last step. Only a sound reading ends a run."""
     braking_limit: float | None = None
     """The hardest braking that the ego is asked to command, in m/s², if that is less than its brakes."""
+    set_speed: float | None = None
+    time_gap: float | None = None
+    """In place of the profile's, once they have been changed while driving."""
 
     def explain(self, reason: str, topics: dict[str, str] | None = None) -> list[str]:
         """A decision's reason and each fault, in words. `topics` gives the inputs other names."""
@@ -56,19 +59,31 @@ class Inputs(Readings):
         faults = [f"{(topics or {}).get(name, name)} is {why}" for name, why in self.faults.items()]
         return [reason, *faults] if reason else faults
 
+    def typical(self, name: str) -> float | None:
+        """The middle one of an input's recent values, which no outlier can move far."""
+        values = sorted([reading.value for reading in self.recent(name)])
+        return values[len(values) // 2] if values else None
+
 
 class Inbox:
-    """Keeps the newest sound value of each input. Its memory does not grow with the number of messages."""
+    """Keeps the newest few sound values of each input. Its memory does not grow with the number of messages."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.inputs
-        self._clock_skew = settings.bound.clock_skew if isinstance(settings, VehicleProfile) else 0.0
-        self._least_limit = settings.least_braking_limit if isinstance(settings, VehicleProfile) else math.inf
+        self._clock_skew, self._outliers, self._kept, self._least_limit = 0.0, 0, 1, math.inf
+        self._periods: dict[str, float] = {}
+        self.sensor_range: float | None = None
+        """How far ahead +Inf vouches for. The paper's model has no empty road."""
+        if isinstance(settings, VehicleProfile):
+            self._clock_skew, self._outliers = settings.bound.clock_skew, settings.errors.outliers
+            self._kept, self._least_limit = 2 * witnesses(self._outliers) - 1, settings.least_braking_limit
+            self._periods = dict.fromkeys(PLAUSIBLE, settings.sensing.period)
+            self._periods["front_velocity"], self.sensor_range = settings.inputs.v2v_period, settings.sensing.range
         self.clear()
 
     def clear(self) -> None:
         """Forget everything, as after a jump of the clock."""
-        self._readings: dict[str, Reading] = {}
+        self._readings: dict[str, tuple[Reading, ...]] = {}
         self._refused: dict[str, str] = {}
         self._emergency_until = -math.inf
         self._v2v_messages = self._too_close = self._longest_too_close = 0
@@ -77,11 +92,11 @@ class Inbox:
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
         """Take a message that arrives `now`. Without a stamp it may be as old as the configured latency."""
         low, high = PLAUSIBLE[name]
-        by_radio = name == "front_velocity"
+        by_radio, reach = name == "front_velocity", self.sensor_range if name == "gap" and value == math.inf else None
         skew, latency = (self._clock_skew, self._settings.v2v_latency) if by_radio else (0.0, self._settings.latency)
         if name == "gap" and value < 0:
-            self._take_too_close(now, stamp)
-        elif not low <= value <= high:
+            self._take_too_close(value, now, stamp)
+        elif not (low <= value <= high or reach):
             self._refused[name] = IMPLAUSIBLE if math.isfinite(value) else NOT_FINITE
         elif stamp is not None and stamp > now + skew + STAMP_TOLERANCE:
             self._refused[name] = FROM_THE_FUTURE
@@ -89,17 +104,26 @@ class Inbox:
             self._refused.pop(name, None)
             if name == "gap" and (stamp is None or not stamp < self._too_close_at <= now):
                 self._too_close = 0
-            reading, held = reading_of(value, now, stamp, latency, skew), self._readings.get(name)
-            if held is None or not reading.time < held.time <= now:
-                self._readings[name] = reading
-                self._v2v_messages += by_radio and (held is None or reading.time != held.time)
+            reading = reading_of(value, now, stamp, latency, skew)
+            self._keep(name, Reading(reach, reading.time, reading.spread, at_least=True) if reach else reading, now)
 
-    def _take_too_close(self, now: float, stamp: float | None) -> None:
+    def _keep(self, name: str, reading: Reading, now: float) -> None:
+        held = self._readings.get(name, ())
+        if held and reading.time <= held[0].time <= now:
+            if reading.time == held[0].time:  # a repeat is not a second witness
+                self._readings[name] = (reading, *held[1:])
+            return
+        self._readings[name] = (reading, *held[: self._kept - 1]) if held and held[0].time <= now else (reading,)
+        self._v2v_messages += name == "front_velocity"
+
+    def _take_too_close(self, value: float, now: float, stamp: float | None) -> None:
         held = self._readings.get("gap")
-        overtaken = stamp is not None and held is not None and now - self._settings.timeout <= stamp < held.time
+        overtaken = stamp is not None and held is not None and now - self._settings.timeout <= stamp < held[0].time
         if not overtaken:
             self._too_close, self._too_close_at = self._too_close + 1, now if stamp is None else min(stamp, now)
-        self._longest_too_close = max(self._longest_too_close, self._too_close, 1)
+        # Where outliers are expected, a few negative numbers are only that.
+        if value == -math.inf or self._too_close > self._outliers:
+            self._longest_too_close = max(self._longest_too_close, self._too_close, 1)
 
     def announce(self, emergency: bool, now: float) -> None:
         """Take the front vehicle's emergency flag. A true one holds for the time-out, whatever follows it."""
@@ -120,15 +144,22 @@ class Inbox:
         """What `collect` would give. It changes nothing."""
         timeout = self._settings.timeout
         fresh: dict[str, Any] = {
-            name: held for name, held in self._readings.items() if abs(time - held.time) <= timeout
+            name: held[0] for name, held in self._readings.items() if abs(time - held[0].time) <= timeout
         }
+        earlier = {}
+        for name, newest in fresh.items():
+            # Outliers are counted among 10 that were sent, of which some may have been lost.
+            since = max(time - timeout, newest.time - 9.5 * self._periods[name] if self._outliers else -math.inf)
+            if before := tuple([reading for reading in self._readings[name][1:] if reading.time >= since]):
+                earlier[name] = before
         faults = {name: "silent" for name in REQUIRED if name not in self._readings}
         faults |= {name: "stale" for name in self._readings if name not in fresh} | self._refused
-        if too_close := max(self._longest_too_close, self._too_close):
+        if too_close := max(self._longest_too_close, self._too_close * (self._too_close > self._outliers)):
             faults["gap"] = TOO_CLOSE
         return Inputs(
             time=time,
             **fresh,
+            earlier=earlier,
             front_emergency=time <= self._emergency_until,
             **requests,
             faults=faults,

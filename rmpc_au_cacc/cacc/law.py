@@ -1,29 +1,31 @@
 """One control step of a real vehicle: believe, wish, choose a mode, plan, remember."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from ..rmpc import Infeasible, Polytope, SolverError
 from ..safety.intervals import around
-from ..safety.lease import Envelope, Grant, Lease, lease_of
-from ..safety.observer import StateBounds
+from ..safety.lease import Grant, Lease, lease_of
+from ..safety.state import StateBounds
 from ..safety.timing import Timing
 from ..safety.worst_case import WorstCase
-from . import comfort, spacing
+from . import comfort
 from .belief import Belief, Estimator
 from .inputs import TOO_CLOSE_RUN, Inputs
 from .memory import Memory, Track
 from .modes import Mode, Situation, next_mode
+from .outlook import Outlook, Outlooks
 from .planner import Planner, Wishes
 from .settings import VehicleProfile
 from .step import Decision, Plan
-from .trust import broken_assumption
+from .wishes import Wish, Wisher
 
-PLANNED = (Mode.FOLLOW, Mode.SENSOR, Mode.ACC, Mode.HOLD)
-IN_USE = -1.0
-"""Below this acceleration the front vehicle is taken to be using its grant."""
+PLANNED = (Mode.FOLLOW, Mode.SENSOR, Mode.ACC, Mode.HOLD, Mode.CRUISE)
+IN_USE = 2 / 7
+"""Beyond this share of the standing bound, the front vehicle is taken to be using its grant."""
 
 OVERSPEED = 3.0
-"""By how many m/s the ego may exceed its cap. The terminal set ends not far beyond."""
+"""By how many m/s, at full size, the ego may exceed its cap. The terminal set ends not far beyond."""
 
 REASONS = {
     Mode.OFF: "disengaged",
@@ -31,46 +33,33 @@ REASONS = {
     Mode.STOP: "the gap or the ego's speed is lost",
     Mode.RECOVER: "outside the safe set",
     Mode.ACC: "a long outage of V2V",
+    Mode.CRUISE: "nothing is ahead",
 }
 
 
-@dataclass(frozen=True)
-class Wish:
-    """What the ego would like, safe or not."""
+class _Now(NamedTuple):
+    """All that a step knows before it decides."""
 
-    command: float
-    recovery: float
-    """The command for when there is no plan. It never accelerates."""
-    surplus: float
-    """The gap less the aim."""
-    time_gap: float
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """The worst case that the step plans for."""
-
-    worst: WorstCase
-    safe_command: float | None
-    """The wish if that is safe, else the greatest safe command, if there is one."""
-    safe_from_stranger: bool
+    inputs: Inputs
+    memory: Memory
+    belief: Belief
+    wish: Wish
+    outlook: Outlook
 
 
 class VehicleLaw:
     """Keeps no state: a `Memory` goes in and comes out."""
 
     def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
-        self._settings, self._assumed, self._estimator = settings, settings.assumptions, Estimator(settings)
+        self._settings, self._assumed, self._size = settings, settings.assumptions, settings.size
+        self._estimator, self._wisher, self._outlooks = Estimator(settings), Wisher(settings), Outlooks(settings)
         self.solver = Planner(settings, terminal)
-        standing = settings.bound.standing_braking
-        self._standing, self._unbound = Envelope(standing), Envelope(settings.bound.emergency_braking)
-        self._gap_per_accel = (spacing.steady_gap(settings, standing, 1.0) - spacing.steady_gap(settings, standing)) / 2
-        """An ego that is speeding up needs more gap. Half of it is aimed for, and the margin gives the rest."""
+        self._lease_time = lease_of(0.0, 0.0, self._assumed).until
 
     @property
     def steady_gap(self) -> float:
-        """The gap to aim for at a steady speed, before any time gap."""
-        return self.solver.steady_gap
+        """The gap to aim for at a steady speed, before any time gap or allowance for the road."""
+        return self.solver.trade.gap
 
     def set_weight(self, weight: float) -> None:
         """Change lambda."""
@@ -82,8 +71,8 @@ class VehicleLaw:
         speed = max(settings.limits.max_speed / 2, -speed_difference)
         track = Track(gap, speed + speed_difference, 0.0, (), speed, 0.0, 0.0)
         wish = comfort.cruising(settings, track, gap - self.steady_gap, 0.0, 0.0)
-        bounds = StateBounds(around(0.0), around(gap), around(track.front_speed), around(speed))
-        worst = WorstCase(assumed, Timing(0.0, 0.0), bounds, 0.0, self._standing, assumed.brakes)
+        bounds = StateBounds.exactly(assumed, gap, speed, -speed_difference)
+        worst = WorstCase(assumed, Timing(0.0, 0.0), bounds, 0.0, self._outlooks.standing, assumed.brakes)
         if (safe := worst.largest_command(wish)) is None:
             raise Infeasible("not even full braking keeps the gap")
         choice = self.solver.solve(worst, safe, Wishes(wish, 0.0, gap, speed_difference), assumed.widest_braking)
@@ -101,90 +90,17 @@ class VehicleLaw:
         belief = self._estimator.update(memory, inputs)
         if belief.found.new_vehicle or not inputs.engaged:  # nothing is promised
             memory = replace(memory, committed=False, safe_from_stranger=False)
-        wish = self._wish(inputs, memory, belief)
-        outlook = self._outlook(inputs, memory, belief, wish)
-        mode = self._mode(inputs, memory, belief, wish, outlook)
-        if planned := mode in PLANNED:
-            decision = self._planned(mode, inputs, memory, belief, wish, outlook)
-        else:
-            decision = self._unplanned(mode, inputs, memory, belief, wish, outlook)
+        wish = self._wisher.wish(inputs, memory, belief, self.solver.trade)
+        now = _Now(inputs, memory, belief, wish, self._outlooks.choose(memory, belief, wish))
+        mode = self._mode(now)
+        decision = self._planned(mode, now) if mode in PLANNED else self._unplanned(mode, now)
         if belief.trust.since_breach == 0 or belief.found.accel_breach:
             reason = REASONS[Mode.EMERGENCY] if inputs.engaged else decision.reason
             decision = replace(decision, breach=True, guaranteed=False, reason=reason)
+        return decision, self._remembered(mode, decision, now)
 
-        assumed, start = self._assumed, belief.timing.start
-        restarted_at = memory.restarted_at
-        return decision, Memory(
-            time=belief.timing.now,
-            period_start=start,
-            mode=mode,
-            command=assumed.commands if decision.command is None else around(decision.command),
-            previous_command=belief.last_command,
-            envelope=memory.envelope.since(start).with_lease(lease_of(-decision.grant.lower, start, assumed)),
-            braking_limit=outlook.worst.braking_limit,
-            bounds=belief.bounds,
-            track=belief.track,
-            trust=belief.trust,
-            time_gap=wish.time_gap,
-            committed=memory.committed or planned,
-            safe_from_stranger=memory.safe_from_stranger or (planned and outlook.safe_from_stranger),
-            restarted_at=None if restarted_at is None or start > restarted_at + self._lease_time else restarted_at,
-        )
-
-    @property
-    def _lease_time(self) -> float:
-        return lease_of(0.0, 0.0, self._assumed).until
-
-    def _worst_case(self, belief: Belief, envelope: Envelope, braking_limit: float) -> WorstCase:
-        return WorstCase(self._assumed, belief.timing, belief.bounds, belief.last_command.high, envelope, braking_limit)
-
-    def _wished_limit(self, inputs: Inputs) -> float:
-        return min(inputs.braking_limit or self._assumed.brakes, self._assumed.brakes)
-
-    def _wish(self, inputs: Inputs, memory: Memory, belief: Belief) -> Wish:
-        settings, track, trust = self._settings, belief.track, belief.trust
-        last = 0.0 if memory.mode == Mode.OFF else memory.command.high
-        if track is None:
-            stopping = min(last, -settings.stop_deceleration)
-            return Wish(stopping, stopping, 0.0, memory.time_gap)
-        unheard = trust.stranger or trust.since_heard > settings.comfort.outage or memory.mode == Mode.ACC
-        wanted, needed = max(settings.comfort.time_gap, settings.comfort.acc_time_gap * unheard), 0.0
-        if trust.stranger or inputs.braking_limit:  # then the safe gap grows with the speed
-            worst = self._worst_case(
-                belief, self._unbound if trust.stranger else self._standing, self._wished_limit(inputs)
-            )
-            needed = spacing.gap_to_cruise(worst, track) + settings.comfort.margin - self.steady_gap
-        time_gap = spacing.next_time_gap(settings, memory.time_gap, wanted, needed, track.ego_speed)
-        time_gap = time_gap if inputs.engaged else settings.comfort.time_gap
-        aim = self.steady_gap + time_gap * track.ego_speed + self._gap_per_accel * max(track.front_accel, 0.0)
-        command = comfort.cruising(settings, track, track.gap - aim, time_gap, last)
-        command = min(command, 0.0) if inputs.too_close else command
-        return Wish(command, min(command, comfort.avoiding(settings, track), 0.0), track.gap - aim, time_gap)
-
-    def _outlook(self, inputs: Inputs, memory: Memory, belief: Belief, wish: Wish) -> Outlook:
-        """A harder worst case is taken on only once it asks for no more braking than the ego would use anyway."""
-
-        def outlook(envelope: Envelope, limit: float) -> Outlook:
-            worst = self._worst_case(belief, envelope, limit)
-            return Outlook(worst, worst.largest_command(wish.command), envelope is self._unbound)
-
-        def is_easy(harder: Outlook) -> bool:
-            return harder.safe_command is not None and harder.safe_command >= wish.recovery
-
-        wished_limit = self._wished_limit(inputs)
-        limit = max(memory.braking_limit, wished_limit)
-        if belief.trust.stranger:
-            present = outlook(self._unbound, limit)
-            if not (memory.safe_from_stranger or is_easy(present)):  # on the way there, allow for ordinary braking
-                return outlook(self._standing, limit)
-        else:
-            present = outlook(memory.envelope, limit)
-        if wished_limit < limit and wish.recovery >= -wished_limit and belief.trust.since_breach > 0:
-            gentler = outlook(present.worst.envelope, wished_limit)
-            return gentler if is_easy(gentler) else present
-        return present
-
-    def _mode(self, inputs: Inputs, memory: Memory, belief: Belief, wish: Wish, outlook: Outlook) -> Mode:
+    def _mode(self, now: _Now) -> Mode:
+        inputs, memory, belief, wish, outlook = now
         trust, track, safe = belief.trust, belief.track, outlook.safe_command
         situation = Situation(
             engaged=inputs.engaged,
@@ -195,85 +111,90 @@ class VehicleLaw:
             long_outage=trust.since_heard > self._settings.comfort.outage,
             stranger=trust.stranger,
             feasible=safe is not None,
-            comfortable=safe is not None and safe >= wish.recovery,
+            comfortable=safe is not None and (safe >= wish.recovery or belief.empty_road),
             ego_speed=track.ego_speed if track else 0.0,
             front_speed=track.front_speed if track else 0.0,
             surplus=wish.surplus,
+            empty_road=belief.empty_road,
+            dropping_back=bool(belief.broken),
+            size=self._size,
         )
         begins_anew = belief.found.new_vehicle or memory.restarted_at == inputs.time
         return next_mode(Mode.RECOVER if begins_anew else memory.mode, situation)
 
-    def _planned(
-        self, mode: Mode, inputs: Inputs, memory: Memory, belief: Belief, wish: Wish, outlook: Outlook
-    ) -> Decision:
+    def _planned(self, mode: Mode, now: _Now) -> Decision:
         """The LP picks, and the worst case confirms. If the LP fails, the safe command serves with no new grant."""
-        settings, worst, track, safe = self._settings, outlook.worst, belief.track, outlook.safe_command
+        inputs, memory, belief, wish, (worst, safe, _, _) = now
+        bound, track, start, trade = self._settings.bound, belief.track, belief.timing.start, self.solver.trade
         assert track is not None
         assert safe is not None
-        wished, stranger, now = wish.command, belief.trust.stranger, belief.timing.start
+        wished, stranger, limit = wish.command, belief.trust.stranger, worst.braking_limit
         if mode == Mode.HOLD:
-            wished = comfort.holding(settings, 0.0 if memory.mode == Mode.OFF else memory.command.high)
-            safe = min(safe, wished) if wished <= wish.command else worst.largest_command(wished) or safe
-        in_use = track.front_accel < IN_USE and mode == Mode.FOLLOW
-        keep = min(memory.envelope.at(now), self.solver.steady_braking) if in_use else 0.0
-        wishes = Wishes(wished, keep, track.gap, track.front_speed - track.ego_speed)
-        objection = self._objection(inputs, belief, outlook)
-        reason = objection or ("a stranger is ahead" if stranger else REASONS.get(mode, ""))
-        limit = worst.braking_limit
+            wished = comfort.holding(self._settings, memory.last_command)
+            safe = max(min(safe, wished), -limit)
+        in_use = track.front_accel < -IN_USE * bound.standing_braking and mode == Mode.FOLLOW
+        keep = min(memory.envelope.at(start), wish.aim.braking or trade.braking) if in_use else 0.0
+        gap_in_hand = track.gap
+        if wish.aim.braking is not None:  # the cost's curve is for the worst road, and the aim is for this one
+            gap_in_hand += self.solver.gap_for(wish.aim.braking) - trade.gap - wish.aim.allowance
+        needs_room = stranger or belief.broken or belief.wished_limit < limit
+        widest = bound.standing_braking if needs_room else self._assumed.widest_braking
+
+        objection, failed, infeasible = self._objection(now), False, False
+        reason = "a stranger is ahead" if stranger and mode != Mode.CRUISE else REASONS.get(mode, "")
         try:
             if inputs.skip_solver:
                 raise SolverError("no time was left to solve")
-            needs_room = stranger or self._wished_limit(inputs) < limit
-            widest = settings.bound.standing_braking if needs_room else settings.terminal.bound_cap
+            wishes = Wishes(wished, keep, gap_in_hand, track.front_speed - track.ego_speed)
             choice = self.solver.solve(worst, safe, wishes, widest)
+            command = safe if choice.command > safe - 1e-9 else choice.command
+            grant = Grant(-worst.widest_grant(command, choice.braking), choice.accel, start, start + bound.lease)
         except (Infeasible, SolverError) as error:
-            reason, grant, infeasible = (
-                objection or str(error),
-                self._standing_grant(now),
-                isinstance(error, Infeasible),
-            )
-            return Decision(
-                safe, grant, Mode.FALLBACK, not objection, reason, infeasible, solver_failed=True, braking_limit=limit
-            )
-        command = min(choice.command, safe)
-        grant = Grant(-worst.widest_grant(command, choice.braking), choice.accel, now, now + settings.bound.lease)
-        return Decision(command, grant, mode, not objection, reason, braking_limit=limit)
+            command, grant, mode, reason = safe, self._standing_grant(start), Mode.FALLBACK, str(error)
+            failed, infeasible = True, isinstance(error, Infeasible)
+        reason, outliers = objection or reason, belief.outliers
+        return Decision(command, grant, mode, not objection, reason, infeasible, failed, False, limit, outliers)
 
-    def _objection(self, inputs: Inputs, belief: Belief, outlook: Outlook) -> str:
+    def _objection(self, now: _Now) -> str:
         """Why a step in the safe set is not guaranteed all the same, or nothing."""
-        settings = self._settings
-        objections = {
-            "the step began after its deadline": belief.timing.overrun,
-            "a gap reading said too close": inputs.too_close,
-            "the ego is over its speed cap": belief.bounds.ego_speed.high > settings.limits.max_speed + OVERSPEED,
-            "the gap to a stranger is still opening": belief.trust.stranger and not outlook.safe_from_stranger,
-            "there is no terminal set": settings.terminal.kind == "none",
-        }
-        return next((text for text, applies in objections.items() if applies), broken_assumption(belief.trust))
+        settings, belief = self._settings, now.belief
+        if belief.timing.overrun:
+            return "the step began after its deadline"
+        if now.inputs.too_close > settings.errors.outliers:
+            return "a gap reading said too close"
+        if belief.bounds.ego_speed.high > settings.limits.max_speed + OVERSPEED * self._size:
+            return "the ego is over its speed cap"
+        if belief.trust.stranger and not now.outlook.safe_from_stranger:
+            return "the gap to a stranger is still opening"
+        if belief.outliers and not (settings.errors.outliers or belief.broken):
+            return "a reading did not fit the others"
+        return "there is no terminal set" if settings.terminal.kind == "none" else belief.broken
 
-    def _unplanned(
-        self, mode: Mode, inputs: Inputs, memory: Memory, belief: Belief, wish: Wish, outlook: Outlook
-    ) -> Decision:
+    def _unplanned(self, mode: Mode, now: _Now) -> Decision:
         """A mode with no guarantee. An ego that is committed to the safe set still keeps to it, or brakes fully."""
-        settings, safe, full = self._settings, outlook.safe_command, self._settings.limits.min_command
-        command, reason, limit = wish.recovery, REASONS[mode], outlook.worst.braking_limit
+        inputs, memory, belief, wish, (worst, safe, _, committed) = now
+        full, command, reason = self._settings.limits.min_command, wish.recovery, REASONS[mode]
+        infeasible = safe is None and mode in (Mode.RECOVER, Mode.EMERGENCY)
         if mode == Mode.STOP:
-            command = min(command, -settings.stop_deceleration)
+            command = min(command, -self._settings.stop_deceleration)
         if mode == Mode.EMERGENCY:
-            safe_anyway = self._worst_case(belief, self._unbound, -full).largest_command(command)
+            safe_anyway = self._outlooks.worst_case(belief, self._outlooks.unbound, -full).largest_command(command)
             command = full if safe_anyway is None else safe_anyway
         elif safe is not None:
-            command = max(command, -limit)
-        if memory.committed:
+            command = max(command, -worst.braking_limit)
+        if committed or (belief.empty_road and mode == Mode.RECOVER):
             ceiling = full if safe is None else safe
             if belief.track and memory.restarted_at is not None:
                 ceiling = max(ceiling, self._after_restart(memory, belief, belief.track, command))
-            command = min(command, ceiling)
+            command = min(command, ceiling) if committed else min(command, -self._settings.stop_deceleration)
+        if belief.lost_target and mode == Mode.RECOVER and not committed:
+            infeasible, reason = False, "the vehicle ahead has vanished from the gap sensor"
         if inputs.too_close >= TOO_CLOSE_RUN and inputs.engaged:
             command, reason = full, "closer than the gap sensor can measure"
-        infeasible = safe is None and mode in (Mode.RECOVER, Mode.EMERGENCY)
         grant, sent = self._standing_grant(belief.timing.start), None if mode == Mode.OFF else max(command, full)
-        return Decision(sent, grant, mode, False, reason, infeasible, braking_limit=limit)
+        return Decision(
+            sent, grant, mode, False, reason, infeasible, braking_limit=worst.braking_limit, outliers=belief.outliers
+        )
 
     def _after_restart(self, memory: Memory, belief: Belief, track: Track, wish: float) -> float:
         """The greatest command that is safe under what this controller would have granted before it restarted.
@@ -282,10 +203,9 @@ class VehicleLaw:
         """
         settings, closing = self._settings, max(track.ego_speed - track.front_speed, 0.0)
         likely = self.solver.braking_for(track.gap + closing * self._lease_time)
-        envelope = self._standing
+        envelope, assumed, last_command = self._outlooks.standing, self._assumed, belief.last_command.high
         for lease in memory.envelope.leases:
             envelope = envelope.with_lease(Lease(min(lease.braking, likely), lease.until))
-        assumed, last_command = self._assumed, belief.last_command.high
         if memory.mode == Mode.OFF:  # the last command is unknown, but it rose no faster than is comfortable
             last_command = track.actuator + settings.comfort.jerk * settings.step
         worst = WorstCase(assumed, belief.timing, belief.bounds, last_command, envelope, assumed.brakes)
@@ -295,3 +215,26 @@ class VehicleLaw:
     def _standing_grant(self, now: float) -> Grant:
         bound = self._settings.bound
         return Grant(-bound.standing_braking, bound.standing_accel, now, now + bound.lease)
+
+    def _remembered(self, mode: Mode, decision: Decision, now: _Now) -> Memory:
+        _, memory, belief, wish, outlook = now
+        start, restarted_at, planned = belief.timing.start, memory.restarted_at, mode in PLANNED
+        committed = outlook.committed or planned
+        return Memory(
+            time=belief.timing.now,
+            period_start=start,
+            mode=mode,
+            command=self._assumed.commands if decision.command is None else around(decision.command),
+            previous_command=belief.last_command,
+            envelope=memory.envelope.since(start).with_lease(lease_of(-decision.grant.lower, start, self._assumed)),
+            braking_limit=outlook.worst.braking_limit,
+            bounds=belief.bounds,
+            track=belief.track,
+            trust=belief.trust,
+            aim=wish.aim,
+            committed=committed,
+            safe_from_stranger=committed and outlook.safe_from_stranger and (memory.safe_from_stranger or planned),
+            restarted_at=None if restarted_at is None or start > restarted_at + self._lease_time else restarted_at,
+            on_plan=(planned or belief.on_plan) and mode != Mode.EMERGENCY and outlook.safe_command is not None,
+            empty_road=belief.empty_road,
+        )

@@ -1,16 +1,19 @@
-"""All that carries over from one step to the next. Each step's record holds it, so a replay can begin anywhere."""
+"""All that carries over from one step to the next. Each step's record holds it, so a replay can begin anywhere.
+
+A step makes new ones and never changes the old. They are not frozen only because that is slower.
+"""
 
 from dataclasses import dataclass
 
 from ..safety.intervals import Interval
 from ..safety.lease import Envelope
-from ..safety.observer import StateBounds
+from ..safety.state import StateBounds
 from .modes import Mode
 
 LONG_AGO = 1000.0
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Track:
     """The likeliest state. It serves comfort only."""
 
@@ -22,10 +25,34 @@ class Track:
     ego_speed: float
     actuator: float
     drift: float
-    """The ego's unmodelled acceleration."""
+    """The ego's acceleration beyond what its actuator gives."""
+    v2v_offset: float = 0.0
+    """By how much the speed over V2V less the ego's has lately exceeded the rate at which the gap grew."""
+    gap_by_speeds: float | None = None
+    """The gap by those two speeds and that offset, drawn slowly towards the measured one."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
+class Aim:
+    """What the gap to aim for is made of, besides the steady gap."""
+
+    time_gap: float
+    allowance: float = 0.0
+    """Metres more, or less, for this road, this speed and this vehicle ahead."""
+    cruise_speed: float | None = None
+    """The speed that it had when the road became empty."""
+    needed: float = 0.0
+    """The gap from which that allowance is made."""
+    braking: float | None = None
+    """The grant that `bound_weight` buys on this road."""
+    closing_error: float | None = None
+    push: float | None = None
+    """The dangerous ends of those two intervals, smoothed. The first is measured from the track."""
+    review_in: float = 0.0
+    """Seconds until `needed` and `braking` are computed again."""
+
+
+@dataclass(slots=True)
 class Trust:
     """Seconds since each kind of trouble, and where the partner is while a stranger is ahead."""
 
@@ -37,6 +64,10 @@ class Trust:
     since_heard: float = 0.0
     partner_gap: Interval | None = None
     """By dead reckoning. None while the partner is the vehicle ahead."""
+    since_seen: float = 0.0
+    """Since the vehicle ahead vanished from the gap sensor."""
+    weak_brakes_at: float | None = None
+    """The command at which the brakes were seen to be weak, until they are seen to give that."""
 
     @property
     def stranger(self) -> bool:
@@ -44,7 +75,7 @@ class Trust:
         return self.partner_gap is not None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Memory:
     """The state after a step."""
 
@@ -61,10 +92,18 @@ class Memory:
     bounds: StateBounds
     track: Track | None
     trust: Trust
-    time_gap: float
+    aim: Aim
     committed: bool
     """The ego has been in the safe set behind this vehicle, so leaving it calls for full braking."""
     safe_from_stranger: bool = False
     """The gap has been opened to one that is safe behind this stranger, and must now stay so."""
     restarted_at: float | None = None
     """When it began engaged with no memory, for as long as grants from before then may be in force."""
+    on_plan: bool = False
+    """The command was safe, and so will braking at the limit be."""
+    empty_road: bool = False
+
+    @property
+    def last_command(self) -> float:
+        """What the next command should follow on from."""
+        return 0.0 if self.mode == Mode.OFF else self.command.high

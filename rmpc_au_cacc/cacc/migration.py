@@ -13,10 +13,11 @@ def step_from_version_1(step: dict[str, Any], settings: Settings | None) -> dict
     envelope = Envelope(assumed.standing_braking)
     for age, braking in enumerate(old["grants"]):
         envelope = envelope.with_lease(lease_of(braking, old["time"] - age * assumed.period, assumed))
+    last_gap = old["bounds"]["last_gap"]
     speeds = {"front": "front_speed", "ego": "ego_speed"}
     past = [
-        period | {"duration": assumed.period, "front_accel": (-period["braking"], assumed.widest_accel)}
-        for period in old["bounds"]["past"]
+        (assumed.period, p["command"], assumed.actuator, p["ego_accel"], (-p["braking"], assumed.widest_accel))
+        for p in old["bounds"]["past"]
     ]
     memory = old | {
         "period_start": old["time"],
@@ -24,7 +25,8 @@ def step_from_version_1(step: dict[str, Any], settings: Settings | None) -> dict
         "previous_command": old["commands"][1],
         "envelope": envelope,
         "braking_limit": assumed.brakes,
-        "bounds": _renamed(old["bounds"], speeds) | {"past": past},
+        "bounds": _renamed(old["bounds"], speeds) | {"past": past, "past_gaps": [last_gap] if last_gap else []},
+        "aim": {"time_gap": old["time_gap"]},
         "track": old["track"] and _renamed(old["track"], speeds),
         "trust": _renamed(old["trust"], {"since_odds": "since_disagreement", "partner": "partner_gap"}),
     }

@@ -10,6 +10,9 @@ from ..rmpc import AffineLaw, Polytope, System, Uncertainty
 from ..safety.worst_case import RESERVE, sampled_limit
 from .settings import PaperProfile, Settings, VehicleProfile
 
+ZERO_IF_ABSENT = "errors.gain", "errors.lag", "road.slope", "road.drag"
+"""Keys that a vehicle's set depends on, and that a set from before they existed lacks."""
+
 CLOSING_ROOM = 10.0
 """By how much a predicted closing speed may exceed the speed cap, in m/s. A cap makes the terminal set finite."""
 
@@ -71,6 +74,13 @@ def hold(lag: float, duration: float) -> tuple[Array, Array, Array]:
     return A, B, E
 
 
+def braking_response(settings: VehicleProfile, duration: float) -> tuple[Array, Array, Array]:
+    """The same for the slowest and weakest brakes that the profile allows."""
+    assumed = settings.assumptions
+    A, B, E = hold(assumed.lag.high, duration)
+    return A, B * assumed.gain.low, E
+
+
 def front_bounds(settings: VehicleProfile, disturbance: float) -> Uncertainty:
     """The front vehicle's acceleration is in [-braking, accel], and theta = (braking, accel). The ego's w is fixed."""
     return Uncertainty(
@@ -90,20 +100,20 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
     """
     limits = settings.limits
     system = System(
-        *hold(settings.delay.lag, settings.step),
+        *braking_response(settings, settings.step),
         state_limits=Polytope.box(
             [sampled_limit(settings.assumptions), -limits.max_speed - CLOSING_ROOM, -np.inf],
-            [np.inf, np.inf, limits.max_command + RESERVE],
+            [np.inf, np.inf, settings.assumptions.actuator.high + RESERVE],
         ),
         input_limits=Polytope.box([limits.min_command], [limits.max_command]),
     )
     keys = "model", "step", "delay.lag", "errors.unmodelled", "terminal.bound_cap", "bound.widest_accel"
     return Model(
         system,
-        front_bounds(settings, settings.errors.unmodelled),
+        front_bounds(settings, settings.disturbance),
         AffineLaw([settings.terminal.gain], limits.min_command),
         ("gap", "speed_difference", "actuator", "braking", "accel"),
-        (*keys, *(f"limits.{name}" for name, _ in limits)),
+        (*keys, *ZERO_IF_ABSENT, *(f"limits.{name}" for name, _ in limits)),
     )
 
 

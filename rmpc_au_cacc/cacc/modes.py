@@ -12,7 +12,7 @@ OUTAGE_HOLD = 1.0
 STOPPING_SPEED = 0.4
 FRONT_STOPPED, FRONT_MOVING = 0.15, 0.35
 NEAR, FAR = 1.0, 3.0
-"""Hold begins at the lower of each pair, in m/s and in m beyond the aim, and ends at the higher."""
+"""Hold begins at the lower of each pair, in m/s and in m beyond the aim, and ends at the higher. All are times `size`."""
 
 
 class Mode(str, Enum):
@@ -27,9 +27,10 @@ class Mode(str, Enum):
     FALLBACK = "fallback"
     STOP = "stop"
     OFF = "off"
+    CRUISE = "cruise"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Situation:
     """What the choice of a mode depends on. Each `since_` is in seconds, and 0 while its cause lasts."""
 
@@ -50,6 +51,10 @@ class Situation:
     front_speed: float
     surplus: float
     """The gap less the aim."""
+    empty_road: bool = False
+    dropping_back: bool = False
+    """An assumption is seen to be broken."""
+    size: float = 1.0
 
 
 def next_mode(previous: Mode, now: Situation) -> Mode:
@@ -62,9 +67,13 @@ def next_mode(previous: Mode, now: Situation) -> Mode:
         return Mode.STOP
     if not now.feasible or (previous in (Mode.RECOVER, Mode.EMERGENCY) and not now.comfortable):
         return Mode.RECOVER
+    if now.empty_road:
+        return Mode.CRUISE
     front_limit, surplus_limit = (FRONT_MOVING, FAR) if previous == Mode.HOLD else (FRONT_STOPPED, NEAR)
-    if now.ego_speed < STOPPING_SPEED and now.front_speed < front_limit and now.surplus < surplus_limit:
+    standing = now.ego_speed < STOPPING_SPEED * now.size and now.front_speed < front_limit * now.size
+    if standing and now.surplus < surplus_limit * now.size:
         return Mode.HOLD
-    if now.stranger or now.long_outage or (previous == Mode.ACC and now.since_unheard <= OUTAGE_HOLD):
+    outage = now.long_outage or (previous == Mode.ACC and now.since_unheard <= OUTAGE_HOLD)
+    if now.stranger or now.dropping_back or outage:
         return Mode.ACC
     return Mode.SENSOR if now.since_unheard <= V2V_HOLD * (previous == Mode.SENSOR) else Mode.FOLLOW

@@ -8,8 +8,6 @@ planning with no gap to spare; and last the trade of gap against the bound.
 """
 
 import math
-from dataclasses import dataclass
-from itertools import chain
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -19,16 +17,19 @@ from ..arrays import Array
 from ..rmpc import Polytope, Problem, System
 from ..rmpc.formulation import Reference, formulate
 from ..rmpc.program import LinearProgram
-from ..safety.motion import Phase
+from ..safety.prediction import FastestEgo
 from ..safety.worst_case import WorstCase, sampled_limit
-from .model import front_bounds, hold
+from .model import braking_response, front_bounds
 from .settings import VehicleProfile
-from .spacing import steady_gap
+from .spacing import Trade, steady_gap
 
 PRICE_OF_TAKING_BACK, PRICE_OF_DISCOMFORT, PRICE_OF_NO_SPARE = 400.0, 20.0, 4.0
 TIE_BREAK = 1e-3
 GRID = 0.1
 """The steady gap is taken as linear between front brakings this far apart, in m/s²."""
+
+NEAR_THE_EDGE, NEAR_THE_EDGE_ON_A_SLOPE = 0.1, 0.5
+"""With less clearance than this share of the least gap, the tail is checked against the terminal set beforehand."""
 
 OUT_OF_REACH = 50.0
 """Metres added to a gap that cannot shrink, because the ego stands. Its row then never binds."""
@@ -73,7 +74,7 @@ class Given(NamedTuple):
     def packed(self) -> Array:
         """As one vector."""
         scalars = self.command, self.braking_limit, self.widest
-        return np.fromiter(chain(self.gaps, self.tail, self.envelope, self.wishes, scalars), float)
+        return np.array([*self.gaps, *self.tail, *self.envelope, *self.wishes, *scalars], float)
 
     @classmethod
     def symbols(cls, horizon: int, leased: int) -> tuple[Any, "Given"]:
@@ -84,8 +85,7 @@ class Given(NamedTuple):
         return vector, cls(gaps, Tail(*tail), envelope, Wishes(*wishes), *scalars)
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     """The optimum."""
 
     command: float
@@ -103,6 +103,13 @@ class Planner:
         standing, cap = settings.bound.standing_braking, settings.terminal.bound_cap
         self._grid = np.linspace(standing, cap, math.ceil((cap - standing) / GRID - 1e-9) + 1)
         self._gaps = np.array([steady_gap(settings, value) for value in self._grid.tolist()]) + settings.comfort.margin
+        self._lease_periods = [k * settings.step for k in range(1, self._leased + 1)]
+        self._near_the_edge = self._least_gap * (
+            1 + (NEAR_THE_EDGE_ON_A_SLOPE if settings.road.slope else NEAR_THE_EDGE)
+        )
+        rows = np.column_stack([terminal.A[:, :4], -terminal.b]) if terminal else np.empty((0, 5))
+        self._least_tail_gap = rows[rows[:, 0] < 0, 1:] / -rows[rows[:, 0] < 0, :1]
+        """Each facet of the terminal set, as the least gap for the rest of a `Tail` and 1."""
         self._prices = cp.Parameter(2, nonneg=True)
         self._set_prices(settings.bound_weight)
 
@@ -127,7 +134,7 @@ class Planner:
         settings, least_gap = self._settings, self._least_gap
         bound, limits, horizon = settings.bound, settings.limits, settings.horizon
         system = System(
-            *hold(settings.delay.lag, settings.step),
+            *braking_response(settings, settings.step),
             state_limits=Polytope([[-1.0, 0.0, 0.0]], [-least_gap]),
             input_limits=Polytope.box([limits.min_command], [limits.max_command]),
         )
@@ -143,7 +150,7 @@ class Planner:
         )
         # The first sample is at the end of the actuation delay, during which a rise and a new grant may act already.
         rise, added_at_once = cp.Variable(), cp.Variable()
-        _, per_command, per_disturbance = hold(settings.delay.lag, settings.delay.actuation)
+        _, per_command, per_disturbance = braking_response(settings, settings.delay.actuation)
         first = per_command[:, 0] * rise - per_disturbance[:, 0] * added_at_once - on_gap * spare
         plan = formulate(problem, first, reference)
         commands, added = reference.inputs + plan.inputs[:, 0], plan.theta[:, 0]
@@ -203,9 +210,8 @@ class Planner:
     def _set_prices(self, weight: float) -> None:
         # Scaled so that the order of the prices holds for every weight.
         self._prices.value = np.array([1, weight + TIE_BREAK]) / (1 + weight)
-        self._weight = weight
         best = int(np.argmin(self._gaps - (weight + TIE_BREAK) * self._grid))
-        self.steady_gap, self.steady_braking = float(self._gaps[best]), float(self._grid[best])
+        self.trade = Trade(weight, float(self._gaps[best]), float(self._grid[best]))
         """Where the trade settles when there is no gap in hand. The comfortable command aims for that gap."""
 
     def set_weight(self, weight: float) -> None:
@@ -213,47 +219,61 @@ class Planner:
         self._set_prices(weight)
         self.program.reload_cost()
 
+    def gap_for(self, braking: float) -> float:
+        """The gap that the cost charges for this grant."""
+        return float(np.interp(braking, self._grid, self._gaps))
+
     def braking_for(self, gap: float) -> float:
         """The most braking that the trade grants at this gap."""
-        return max(float(np.interp(gap, self._gaps, self._grid)), self.steady_braking)
+        return max(float(np.interp(gap, self._gaps, self._grid)), self.trade.braking)
 
     def solve(self, worst: WorstCase, safe_command: float, wishes: Wishes, widest: float) -> Choice:
         """The LP's own answer, which `worst` must still confirm. Raises `Infeasible` or `SolverError`."""
         settings, bound, horizon = self._settings, self._settings.bound, self._settings.horizon
         gaps, (times, _) = worst.gaps(safe_command), worst.ego_path(safe_command)
         # The rows must not refuse the reference where only round-off is short, or once the ego stands.
-        lift = max(self._least_gap - min(gaps), 0.0) + 1e-6
-        standing = [gaps[-1] + OUT_OF_REACH] * (horizon - len(gaps))
-        tail = self._tail(worst, safe_command, gaps) if len(gaps) > horizon else Tail(gaps[-1] + OUT_OF_REACH, 0, 0, 0)
+        lift, far = max(self._least_gap - min(gaps), 0.0) + 1e-6, gaps[-1] + OUT_OF_REACH
         given = Given(
-            gaps=[gap + lift for gap in gaps[:horizon]] + standing,
-            tail=Tail(tail.gap + lift, *tail[1:]),
-            envelope=[worst.envelope.at(times[0] + k * settings.step) for k in range(1, self._leased + 1)],
-            wishes=wishes,
-            command=safe_command,
-            braking_limit=worst.braking_limit,
-            widest=widest,
+            [gap + lift for gap in gaps[:horizon]] + [far] * (horizon - len(gaps)),
+            self._tail(worst, safe_command, gaps, lift) if len(gaps) > horizon else Tail(far, 0.0, 0.0, 0.0),
+            [worst.envelope.at(times[0] + delay) for delay in self._lease_periods],
+            wishes,
+            safe_command,
+            worst.braking_limit,
+            widest,
         )
         command, braking, accel, gap, penalty = self.program.solve(given.packed(), self.time_limit).tolist()
         return Choice(
             min(max(command, -worst.braking_limit), settings.limits.max_command),
             min(max(braking, bound.standing_braking), widest),
             min(max(accel, bound.standing_accel), bound.widest_accel),
-            (1 + self._weight) * penalty + gap - self._weight * braking,
+            (1 + self.trade.weight) * penalty + gap - self.trade.weight * braking,
         )
 
-    def _tail(self, worst: WorstCase, command: float, gaps: list[float]) -> Tail:
+    def _tail(self, worst: WorstCase, command: float, gaps: list[float], lift: float) -> Tail:
         """The terminal set knows a front vehicle that brakes evenly for ever, and an ego that uses all its brakes c0.
 
         Only differences count, so braking at c behind b is braking at c0 behind b + c0 - c, with the actuator shifted
         too. The front vehicle is replaced by the evenly braking one that touches it where the gap is least. If it
         stands by then, that is one that stands at its stopping place, which is how the set serves for b > c.
         """
-        horizon, (times, states) = self._settings.horizon, worst.ego_path(command)
-        unused, (position, speed, actuator) = worst.assumed.brakes - worst.braking_limit, states[horizon]
-        touching = worst.front.at(times[-1])
-        if touching.speed:
-            touching = worst.front.at(times[gaps.index(min(gaps[horizon:]), horizon)])
-        braking = min(worst.envelope.standing if touching.speed else 0.0, worst.assumed.widest_braking - unused)
-        front = Phase(touching.start, touching.position, touching.speed, braking).after(times[horizon])
-        return Tail(front.position - position, front.speed - speed, actuator - unused, braking + unused)
+        horizon, assumed, (times, states) = self._settings.horizon, worst.assumed, worst.ego_path(command)
+        (position, speed, actuator), closest = states[horizon], gaps.index(min(gaps[horizon:]), horizon)
+        unused = (assumed.brakes - worst.braking_limit) * assumed.gain.low
+        actuator -= unused
+        if assumed.road.pull:  # a road that is known to be gentler than the steepest counts as more brakes
+            soon, demand = states[horizon + (closest - horizon) // 3], -worst.braking_limit * assumed.gain.low
+            known = FastestEgo(assumed, worst.bounds).disturbance(soon, demand, assumed.period)
+            unused -= assumed.road.pull + assumed.unmodelled - known
+
+        there, then = worst.front.at(touch := times[-1])
+        if then > 0:
+            there, then = worst.front.at(touch := times[closest])
+        braking = min(worst.envelope.standing if then > 0 else 0.0, assumed.widest_braking - unused)
+        ahead = touch - times[horizon]
+        gap = there - (then + braking * ahead / 2) * ahead - position + lift
+        tail = Tail(gap, then + braking * ahead - speed, actuator, max(braking + unused, 0.0))
+        if gaps[closest] < self._near_the_edge and len(self._least_tail_gap):
+            # The set is only a linear model of a tail that is known to be safe, so it must not refuse it.
+            return tail._replace(gap=max(gap, float((self._least_tail_gap @ (*tail[1:], 1.0)).max()) + 1e-6))
+        return tail

@@ -1,19 +1,23 @@
 """Every key of a profile, declared once. The nodes' parameters and docs/parameters.md are made from this."""
 
 import math
+from dataclasses import fields
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
 from ..formats.documents import Section
-from ..safety.assumptions import Assumptions, SensorErrors
-from ..safety.intervals import Interval
+from ..safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors
+from ..safety.intervals import Interval, around
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
 
 HOLD_BRAKING = 0.5
 """The braking that holds a vehicle at rest, beyond the unmodelled acceleration, in m/s²."""
+
+FULL_SIZE_SPEED = 25.0
+"""A vehicle with a lower speed cap than this, in m/s, counts as scaled down."""
 
 USUAL_ADVANTAGE = 0.8
 """That of the shipped profiles, whose sets take about a second."""
@@ -35,13 +39,12 @@ class InputSettings(Section):
     velocity_type: SpeedType = setting("Float64", "Message type of velocity")
     gap_rate_type: SpeedType = setting("Float64", "Message type of gap_rate")
     acceleration_type: Literal["Float64", "AccelStamped"] = setting("Float64", "Message type of acceleration")
+    slope_type: Literal["Float64"] = setting("Float64", "Message type of slope")
     latency: float = setting(0.05, "Greatest age of an unstamped sensor reading when it arrives, s", 0, 0.5)
     v2v_latency: float = setting(
         0.05, "The same for an unstamped speed over V2V. A later one voids the guarantee", 0, 1.5
     )
-    v2v_period: float = setting(
-        0.05, "Period of the front vehicle's broadcast, s. It only serves to report loss", 0.001, 2
-    )
+    v2v_period: float = setting(0.05, "Period of the front vehicle's broadcast, s", 0.001, 2)
     timeout: float = setting(0.4, "Age at which an input is stale, s", 0.05, 2)
 
     @model_validator(mode="after")
@@ -137,7 +140,31 @@ class Errors(Section):
     velocity: float = setting(0.03, "Error of the ego's speed, m/s", 0, 2)
     front_velocity: float = setting(0.03, "Error of the front vehicle's speed over V2V, m/s", 0, 2)
     acceleration: float = setting(0.1, "Error of the ego's acceleration, m/s²", 0, 5)
-    unmodelled: float = setting(0.2, "Acceleration that the model lacks: slope, drag, brake error, m/s²", 0, 3)
+    unmodelled: float = setting(0.2, "Any further acceleration that the model lacks, m/s²", 0, 3)
+    gain: float = setting(0.0, "Share by which the response may exceed the command, or fall short of it", 0, 0.5)
+    lag: float = setting(0.0, "Share by which the actuator's lag may differ from delay.lag", 0, 0.9)
+    velocity_scale: float = setting(0.0, "Share by which the ego's speed may also read high or low", 0, 0.2)
+    front_velocity_scale: float = setting(0.0, "The same for the front vehicle's speed", 0, 0.2)
+    slope: float = setting(0.01, "Error of the slope input, as a grade", 0, 0.5)
+    outliers: int = setting(0, "Readings in any 10 of an input that may be wrong by any amount", 0, 2)
+
+
+class RoadLimits(Section):
+    """The roads that the ego may drive on."""
+
+    slope: float = setting(0.0, "Steepest grade, up or down; 0.06 is 6 %", 0, 0.3)
+    slope_change: float = setting(0.00025, "Most by which the grade changes in a metre", 0, 1)
+    drag: float = setting(0.0, "Greatest drag and rolling resistance, m/s²", 0, 3)
+    drag_change: float = setting(0.05, "Most by which that grows for each m/s of speed, 1/s", 0, 10)
+
+
+class Sensing(Section):
+    """The ego's own sensors."""
+
+    period: float = setting(0.05, "Time between two readings of an input, s", 0.001, 1)
+    dropout: float = setting(0.0, "Silence of a sensor to ride out without hard braking, s. It costs gap", 0, 1.5)
+    range: float = setting(150.0, "Gap within which any vehicle is seen, m", 0.1, 5000)
+    lost_target: float = setting(2.0, "Time for which a vehicle that vanishes is taken to be there still, s", 0, 30)
 
 
 class Bound(Section):
@@ -157,7 +184,12 @@ class Comfort(Section):
 
     margin: float = setting(0.6, "How far above the gap that the bound needs to aim, m", 0, 20)
     time_gap: float = setting(0.0, "Further gap for each m/s of own speed, s", 0, 5)
-    acc_time_gap: float = setting(1.2, "The same after a long outage, or behind a stranger, s", 0, 5)
+    set_speed: float = setting(
+        0.0, "Speed to cruise at and not exceed, m/s. 0: on an empty road, the speed it had", 0, 70
+    )
+    acc_time_gap: float = setting(
+        1.2, "The time gap after a long outage, behind a stranger, or while an assumption is broken, s", 0, 5
+    )
     outage: float = setting(2.0, "Time without V2V after which the gap opens, s", 0.2, 60)
     opening_speed: float = setting(1.5, "How fast the gap is opened, m/s", 0.1, 10)
     closing_speed: float = setting(
@@ -179,24 +211,26 @@ class VehicleProfile(BaseProfile):
     limits: VehicleLimits = VehicleLimits()
     delay: Delay = Delay()
     errors: Errors = Errors()
+    road: RoadLimits = RoadLimits()
+    sensing: Sensing = Sensing()
     bound: Bound = Bound()
     comfort: Comfort = Comfort()
 
     @property
     def assumptions(self) -> Assumptions:
         """What the guarantee needs of all this."""
-        errors, bound = self.errors, self.bound
+        errors, bound, road = self.errors, self.bound, self.road
         return Assumptions(
             min_gap=self.limits.min_gap,
             commands=Interval(self.limits.min_command, self.limits.max_command),
-            lag=self.delay.lag,
-            disturbance=errors.unmodelled,
+            gain=around(1.0, errors.gain),
+            lag=around(self.delay.lag, self.delay.lag * errors.lag),
+            unmodelled=errors.unmodelled,
+            road=Road(GRAVITY * road.slope, GRAVITY * road.slope_change, road.drag, road.drag_change),
             period=self.step,
             deadline=self.deadline,
             actuation=self.delay.actuation,
-            errors=SensorErrors(
-                errors.gap, errors.gap_rate, errors.velocity, errors.front_velocity, errors.acceleration
-            ),
+            errors=SensorErrors(**{field.name: getattr(errors, field.name) for field in fields(SensorErrors)}),
             timeout=self.inputs.timeout,
             standing_braking=bound.standing_braking,
             widest_braking=self.terminal.bound_cap,
@@ -208,9 +242,29 @@ class VehicleProfile(BaseProfile):
         )
 
     @property
+    def disturbance(self) -> float:
+        """The most that slope and errors can add to the ego's acceleration."""
+        return self.errors.unmodelled + GRAVITY * self.road.slope
+
+    @property
+    def sure_braking(self) -> float:
+        """What full braking gives at the least."""
+        return -self.limits.min_command * (1 - self.errors.gain) - self.disturbance
+
+    @property
     def least_braking_limit(self) -> float:
         """The gentlest limit that can be put on the ego's own braking: enough to stop it on any slope."""
-        return min(self.errors.unmodelled + HOLD_BRAKING, -self.limits.min_command)
+        return min((self.disturbance + HOLD_BRAKING) / (1 - self.errors.gain), -self.limits.min_command)
+
+    @property
+    def on_a_road(self) -> bool:
+        """Whether the safe gap varies so much with the road and the readings that the aim must follow it."""
+        return bool(self.road.slope or self.road.drag or self.sensing.dropout or self.errors.outliers)
+
+    @property
+    def size(self) -> float:
+        """1 for a full-size vehicle, and less for a slow one. Thresholds of speed and distance are in proportion."""
+        return min(self.limits.max_speed / FULL_SIZE_SPEED, 1.0)
 
     @property
     def lease_steps(self) -> int:
@@ -219,12 +273,12 @@ class VehicleProfile(BaseProfile):
 
     @model_validator(mode="after")
     def _consistent(self) -> "VehicleProfile":
-        bound, cap, sure = self.bound, self.terminal.bound_cap, -self.limits.min_command - self.errors.unmodelled
+        bound, cap, sure = self.bound, self.terminal.bound_cap, self.sure_braking
         advised = max(sure - USUAL_ADVANTAGE, min(sure / 2, sure - BRAKING_ADVANTAGE), 0.1)
         also = f", and bound.standing_braking to {advised * 0.6:.2g}" if bound.standing_braking > advised else ""
         rules = {
             f"terminal.bound_cap, {cap:g}, is too high: set it to {advised:.3g}{also}. The ego is sure of {sure:g} "
-            f"m/s² (limits.min_command less errors.unmodelled). A cap within {BRAKING_ADVANTAGE:g} of that is refused, "
+            f"m/s² (limits.min_command, less errors and slope). A cap within {BRAKING_ADVANTAGE:g} of that is refused, "
             "and one near that makes the terminal set slow to build": cap <= sure - BRAKING_ADVANTAGE + 1e-9,
             "bound.standing_braking must not exceed terminal.bound_cap": bound.standing_braking <= cap,
             "bound.emergency_braking must be at least terminal.bound_cap": bound.emergency_braking >= cap,
@@ -232,7 +286,12 @@ class VehicleProfile(BaseProfile):
             "delay.actuation must not exceed step": self.delay.actuation <= self.step,
             "delay.actuation includes deadline, so must be at least that": self.delay.actuation >= self.deadline,
             "delay.sensing must be below inputs.timeout": self.delay.sensing < self.inputs.timeout,
-            "stop_deceleration must exceed errors.unmodelled": self.stop_deceleration > self.errors.unmodelled,
+            "stop_deceleration must exceed what errors and slope can take from it": (
+                self.stop_deceleration * (1 - self.errors.gain) > self.disturbance
+            ),
+            "inputs.timeout must exceed delay.sensing plus sensing.dropout": (
+                not self.sensing.dropout or self.inputs.timeout > self.delay.sensing + self.sensing.dropout
+            ),
             "terminal.gain must be zero: a vehicle's terminal law is full braking": not any(self.terminal.gain),
         }
         if broken := [text for text, kept in rules.items() if not kept]:

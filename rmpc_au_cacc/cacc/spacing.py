@@ -1,43 +1,118 @@
 """The gap to aim for. This only steers: the worst case of each step has the last word."""
 
+from typing import NamedTuple
+
 from ..safety.intervals import around
 from ..safety.lease import Envelope
-from ..safety.observer import StateBounds
+from ..safety.state import StateBounds
 from ..safety.timing import Timing
 from ..safety.worst_case import WorstCase
-from .memory import Track
+from .belief import Belief
+from .memory import Aim, Track
 from .settings import VehicleProfile
 
-NEVER_STOPS = 200.0
-"""A speed from which neither vehicle comes to rest before the gap opens, in m/s."""
+SMOOTHING_TIME = 3.0
+"""Of the intervals' ends, in s. They jitter with each reading, and the aim must not."""
+
+WITH_V2V = 0.5
+"""While V2V stands in for the radar, a dropout widens the closing speed by about this share of what it would."""
+
+GRANT_STRIDE = 0.1
+"""The grant for this road is sought in steps of this many m/s²."""
+
+REVIEW_TIME = 0.6
+"""Seconds between two computations of the gap that the road needs."""
+
+
+class Trade(NamedTuple):
+    """Where `weight` settles the trade of gap against the bound, on the worst road."""
+
+    weight: float
+    gap: float
+    braking: float
+
+
+def usual_closing_error(settings: VehicleProfile, braking: float, accel: float = 0.0) -> float:
+    """By how much the closing speed is usually taken to exceed the true one, by V2V or by the gap rate."""
+    errors = settings.errors
+    by_v2v = errors.velocity + errors.front_velocity
+    by_v2v += (errors.velocity_scale + errors.front_velocity_scale) * settings.limits.max_speed
+    return min(by_v2v, errors.gap_rate) + (braking + accel) * _usual_age(settings)
+
+
+def _usual_age(settings: VehicleProfile) -> float:
+    """Of the newest reading that can be relied on."""
+    return settings.delay.sensing + settings.errors.outliers * settings.sensing.period
 
 
 def steady_gap(settings: VehicleProfile, braking: float, accel: float = 0.0) -> float:
-    """The gap that is safe at any speed and at `accel`, behind a vehicle that may brake this hard for ever.
+    """The gap that is safe at any speed, on any road and at `accel`, behind a vehicle that brakes this hard.
 
     It allows for the usual errors and ages of the readings.
     """
-    assumed, errors, age = settings.assumptions, settings.errors, settings.delay.sensing
-    closing = errors.velocity + errors.front_velocity + (braking + accel) * age
-    gap = -errors.gap - closing * age / 2
-    bounds = StateBounds(around(accel), around(gap), around(NEVER_STOPS - closing), around(NEVER_STOPS))
-    return -WorstCase(assumed, Timing(0.0, 0.0), bounds, accel, Envelope(braking), assumed.brakes).clearance(accel)
+    assumed, closing = settings.assumptions, usual_closing_error(settings, braking, accel)
+    gap, speed = -settings.errors.gap - closing * _usual_age(settings) / 2, settings.limits.max_speed / settings.size
+    bounds, hold = StateBounds.exactly(assumed, gap, speed, closing), accel - assumed.road.pull
+    bounds.actuator = around(hold)
+    return -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, Envelope(braking), assumed.brakes).clearance(hold)
 
 
-def gap_to_cruise(worst: WorstCase, track: Track) -> float:
-    """The gap at which this worst case would let the ego cruise, were the vehicle ahead as fast as the ego is now."""
-    bounds = worst.bounds
-    front_speed = max(bounds.front_speed.low + track.ego_speed - track.front_speed, 0.0)
-    level = StateBounds(around(0.0), around(bounds.gap.low - track.gap), around(front_speed), bounds.ego_speed)
-    return -WorstCase(worst.assumed, worst.timing, level, 0.0, worst.envelope, worst.braking_limit).clearance(0.0)
+class Spacing:
+    """Keeps no state: an `Aim` goes in and comes out."""
+
+    def __init__(self, settings: VehicleProfile) -> None:
+        self._settings, self._assumed, self._on_a_road = settings, settings.assumptions, settings.on_a_road
+        self._usual = usual_closing_error(settings, settings.bound.standing_braking)
+        self._size, self._stride = settings.size, settings.comfort.opening_speed * settings.step
+
+    def update(self, aim: Aim, belief: Belief, track: Track, time_gap: float, limit: float, trade: Trade) -> Aim:
+        """Move the aim at the opening speed. `time_gap` is the one wanted, and `limit` the ego's own braking limit."""
+        settings, stranger = self._settings, belief.trust.stranger
+        time_gap = _towards(aim.time_gap, time_gap, self._stride / max(track.ego_speed, self._size))
+        if belief.empty_road or not (self._on_a_road or stranger or limit < self._assumed.brakes):
+            return Aim(time_gap, _towards(aim.allowance, 0.0, self._stride), aim.cruise_speed)
+
+        # A dropout or an outlier widens the interval for a moment, and must not count as usual.
+        bounds, share = belief.bounds, settings.step / SMOOTHING_TIME
+        error = bounds.ego_speed.high - bounds.front_speed_ahead_of_fastest_ego - track.ego_speed + track.front_speed
+        before = self._usual if aim.closing_error is None else aim.closing_error
+        error = before + (_towards(before, error, self._usual / 2) - before) * share
+        push = bounds.push.high if aim.push is None else aim.push + (bounds.push.high - aim.push) * share * 2
+
+        needed, braking, due = aim.needed, aim.braking or trade.braking, aim.review_in - settings.step
+        if due < settings.step / 2:
+            needed, braking = self._review(belief, track, error, push, limit, braking, trade.weight)
+            due = REVIEW_TIME
+        allowance = needed + settings.comfort.margin - trade.gap
+        if stranger or not self._on_a_road:  # then a time gap may cover the need
+            allowance = max(allowance - time_gap * track.ego_speed, 0.0)
+        if aim.push is not None or stranger or not self._on_a_road:  # a road's first aim needs no easing into
+            step = (allowance - aim.allowance) * settings.step / REVIEW_TIME
+            allowance = _towards(aim.allowance, aim.allowance + step, self._stride)
+        return Aim(time_gap, allowance, aim.cruise_speed, needed, braking, error, push, due)
+
+    def _review(
+        self, belief: Belief, track: Track, error: float, push: float, limit: float, braking: float, weight: float
+    ) -> tuple[float, float]:
+        """The gap at which the ego could still cruise at the end of a dropout, and the grant that is worth its gap."""
+        settings, assumed, dropout = self._settings, self._assumed, self._settings.sensing.dropout
+        hold = min(max(-track.drift, -limit), assumed.commands.high) if self._on_a_road else 0.0
+        actuator, stranger = around(hold).times(assumed.gain), belief.trust.stranger
+        braking = assumed.stranger_braking if stranger else braking
+        gained = (braking + actuator.high + push + assumed.unmodelled) * dropout
+        gained *= WITH_V2V if belief.trust.since_heard < settings.comfort.outage and not stranger else 1.0
+        gap = -settings.errors.gap - error * _usual_age(settings) - (error + gained / 2) * dropout
+        speed = track.ego_speed * (1 + settings.errors.velocity_scale) + usual_closing_error(settings, 0.0)
+        bounds = StateBounds.exactly(assumed, gap, speed, min(error + gained, speed))
+        bounds.actuator, bounds.pull, bounds.push = actuator, belief.bounds.pull, around(push)
+        worst = WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, Envelope(braking), limit)
+        needed = -worst.clearance(hold)
+        if stranger:
+            return needed, assumed.standing_braking
+        wider = -worst.clearance(hold, worst.front_path(Envelope(braking + GRANT_STRIDE)))
+        target = assumed.widest_braking if wider - needed < weight * GRANT_STRIDE else assumed.standing_braking
+        return needed, _towards(braking, target, GRANT_STRIDE / 2)
 
 
-def next_time_gap(settings: VehicleProfile, time_gap: float, wanted: float, needed: float, speed: float) -> float:
-    """Move the time gap towards its target, so that the aim moves at the opening speed.
-
-    `needed` is in metres. It varies with the readings, so the time gap follows it up, but down only from well above.
-    """
-    speed, comfort = max(speed, 1.0), settings.comfort
-    target = max(wanted, min(max(time_gap, needed / speed), needed * 1.2 / speed))
-    stride = comfort.opening_speed * settings.step / speed
-    return min(max(target, time_gap - stride), time_gap + stride)
+def _towards(value: float, target: float, stride: float) -> float:
+    return min(max(target, value - stride), value + stride)

@@ -34,9 +34,11 @@ class Decision:
     """The front vehicle was seen, or announced itself, to be outside its bound."""
     braking_limit: float | None = None
     """The hardest braking that the guarantee counts on, in m/s². It comes down to a requested one when that is safe."""
+    outliers: tuple[str, ...] = ()
+    """The inputs whose newest reading did not fit the others, and was set aside."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Step:
     """Enough to repeat the step on its own."""
 

@@ -14,7 +14,7 @@ from ..formats.files import config_directory, read_text
 from ..rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
 from ..rmpc.invariant import Progress
 from ..rmpc.tolerances import ROUND_OFF
-from .model import model_of
+from .model import ZERO_IF_ABSENT, model_of
 from .profile import Profile
 
 FORMAT_VERSION = 1
@@ -93,10 +93,11 @@ def verify_set(stored: SetFile, profile: Profile, name: str) -> None:
 
 def differences_from(stored: SetFile, profile: Profile) -> list[str]:
     """The settings in which the set's model and the profile's differ."""
+    made_for = dict.fromkeys(ZERO_IF_ABSENT, 0.0) | stored.model
     return [
-        f"{key} is {stored.model.get(key)} in the set and {value} in the profile"
+        f"{key} is {made_for.get(key)} in the set and {value} in the profile"
         for key, value in model_values(profile).items()
-        if stored.model.get(key) != value
+        if made_for.get(key) != value
     ]
 
 

@@ -1,21 +1,44 @@
-"""The likeliest state, by a Kalman filter. It serves comfort only: the guarantee rests on `safety.observer`."""
+"""The likeliest state, by a Kalman filter. It serves comfort only: the guarantee rests on `safety`."""
 
+import math
+from dataclasses import dataclass
 from operator import add
 
-from ..safety.intervals import Reading
-from ..safety.observer import StateBounds
-from .inputs import Inputs
+from ..safety.readings import Readings
+from ..safety.state import StateBounds
 from .memory import Track
 from .settings import VehicleProfile
 
 FRONT_JERK = 0.35
 """Spectral density of the front vehicle's jerk, in m²/s⁵."""
 
-DRIFT_TIME = 4.0
+DRIFT_TIME, DRIFT_TIME_ON_HILLS, OFFSET_TIME = 4.0, 1.5, 2.5
+"""Time constants, in s."""
+
+FRESH = 0.5
+"""The offset of V2V is learnt only from speeds younger than this share of the time-out."""
+
+MOVING = 0.5
+"""The drift is learnt only above this speed, in m/s at full size."""
+
 UNSURE = (1e4, 0.0, 0.0, 0.0, 25.0, 0.0, 0.0, 0.0, 0.1)
 
 Vector = tuple[float, float, float]
 """Gap, front speed and front acceleration. For three numbers, plain Python is several times faster than NumPy."""
+
+
+@dataclass(slots=True)
+class Scene:
+    """What the tracker needs to know of a step, besides its readings."""
+
+    now: float
+    bounds: StateBounds
+    engaged: bool
+    """The ego drove the last period, so its actuator is known."""
+    use_v2v: bool
+    renewed: bool
+    """The last track was of another vehicle, or of none."""
+    outliers: bool
 
 
 class Tracker:
@@ -25,40 +48,77 @@ class Tracker:
         self._settings, dt = settings, settings.step
         gain = dt * dt / 6, dt / 2, 1.0
         self._noise = [left * right * FRONT_JERK * dt for left in gain for right in gain]
+        self._drift_time = DRIFT_TIME_ON_HILLS if settings.road.slope else DRIFT_TIME
+        self._most_drift = (
+            settings.disturbance + settings.road.drag + settings.errors.gain + settings.comfort.acceleration
+        )
+        self._moving, self._least_error = MOVING * settings.size, 0.02 * settings.size
 
-    def update(
-        self, track: Track | None, engaged: bool, bounds: StateBounds, now: float, inputs: Inputs, use_v2v: bool
-    ) -> Track | None:
-        """One period on, which the ego drove if `engaged`. Without a track it begins one, if it has the readings."""
-        settings, errors = self._settings, self._settings.errors
-        if not (inputs.gap and inputs.velocity):
-            return None
+    def update(self, track: Track | None, readings: Readings, scene: Scene) -> Track | None:
+        """One period on. It needs the ego's speed, and a gap unless the last track goes on."""
+        settings, errors, now = self._settings, self._settings.errors, scene.now
+        wary = errors.outliers or scene.outliers
 
-        def age(reading: Reading) -> float:
-            return now - reading.time - reading.spread / 2
+        def pick(name: str, rate: float) -> tuple[float, float] | None:
+            """The value and the age of the newest reading, or of the middle one once their trend is taken out."""
+            reading = getattr(readings, name)
+            if reading and wary:
+                since = (scene.bounds.ahead_since if name.startswith("gap") else None) or -math.inf
+                recent = [r for r in readings.recent(name) if r.time + r.spread >= since] or [reading]
+                reading = sorted(recent, key=lambda r: r.value + rate * (now - r.time))[len(recent) // 2]
+            return (reading.value, now - reading.time - reading.spread / 2) if reading else None
 
         drift = track.drift if track else 0.0
-        unknown = inputs.acceleration.value if inputs.acceleration else 0.0
-        actuator = bounds.actuator.middle if track and engaged else unknown
-        ego = max(inputs.velocity.value + (actuator + drift) * age(inputs.velocity), 0.0)
-        state, covariance = self._predict(track, ego) if track else ((inputs.gap.value, ego, 0.0), UNSURE)
-        if engaged and track and min(ego, track.ego_speed) > 0.5:
+        actuator = scene.bounds.actuator.middle
+        if not (track and scene.engaged):
+            actuator = (pick("acceleration", 0.0) or (0.0,))[0]
+        accel = actuator + drift
+        own, age = pick("velocity", accel) or (0.0, 0.0)
+        ego = max(own + accel * age, 0.0)
+        if scene.engaged and track and min(ego, track.ego_speed) > self._moving:
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
-            drift += (unexplained - drift) * settings.step / DRIFT_TIME
-            drift = min(max(drift, -errors.unmodelled), errors.unmodelled)
+            drift += (unexplained - drift) * settings.step / self._drift_time
+            drift = min(max(drift, -self._most_drift), self._most_drift)
 
-        old = age(inputs.gap)
-        sights = [((1.0, -old, old * old / 2), inputs.gap.value - (ego - actuator * old / 2) * old, errors.gap)]
-        if reading := inputs.gap_rate:
-            own = max(ego - (actuator + drift) * age(reading), 0.0)
-            sights.append(((0.0, 1.0, -age(reading)), reading.value + own, errors.gap_rate))
-        if use_v2v and (reading := inputs.front_velocity):
-            sights.append(((0.0, 1.0, -age(reading)), reading.value, errors.front_velocity + age(reading) ** 2))
+        goes_on = track if not scene.renewed else None
+        state, covariance = self._predict(goes_on, ego) if goes_on else ((0.0, ego, 0.0), UNSURE)
+        _, front, front_accel = state
+        sights, gap_now = [], None
+        if seen := pick("gap", front - ego):
+            gap, age = seen
+            state, gap_now = state if goes_on else (gap, ego, 0.0), gap + (front - ego) * age
+            sights.append(((1.0, -age, age * age / 2), gap - (ego - actuator * age / 2) * age, errors.gap))
+        elif not goes_on:
+            return None
+        if seen := pick("gap_rate", front_accel - accel):
+            rate, age = seen
+            sights.append(((0.0, 1.0, -age), rate + max(ego - accel * age, 0.0), errors.gap_rate))
+        offset, gap_by_speeds = track.v2v_offset if track else 0.0, None
+        if seen := pick("front_velocity", front_accel):
+            heard, age = seen
+            if goes_on and gap_now is not None and age < FRESH * settings.inputs.timeout:
+                offset, gap_by_speeds = self._offset(
+                    goes_on, heard + front_accel * (age - settings.step / 2), ego, gap_now
+                )
+            if scene.use_v2v:
+                scaled = (errors.velocity_scale + errors.front_velocity_scale) * ego
+                error = errors.front_velocity + age * age + scaled / 2
+                sights.append(((0.0, 1.0, -age), heard - offset if scaled else heard, error))
         for row, value, error in sights:
-            state, covariance = _corrected(state, covariance, row, value, max(error, 0.02))
+            state, covariance = _corrected(state, covariance, row, value, max(error, self._least_error))
         gap, front, front_accel = state
         front = max(front, 0.0)
-        return Track(gap, front, max(front_accel, -front / settings.step), covariance, ego, actuator, drift)
+        front_accel = max(front_accel, -front / settings.step)
+        return Track(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds)
+
+    def _offset(self, track: Track, front_speed: float, ego_speed: float, gap: float) -> tuple[float, float]:
+        """A slow second-order filter: the gap by the two speeds is drawn to the measured one, and the offset with it."""
+        if track.gap_by_speeds is None:
+            return track.v2v_offset, gap
+        dt = self._settings.step
+        reckoned = track.gap_by_speeds + (front_speed - (track.ego_speed + ego_speed) / 2 - track.v2v_offset) * dt
+        excess = reckoned - gap
+        return track.v2v_offset + excess * dt / OFFSET_TIME**2, reckoned - excess * 1.6 * dt / OFFSET_TIME
 
     def _predict(self, track: Track, ego_speed: float) -> tuple[Vector, tuple[float, ...]]:
         """x <- F x, less the ego's travel, and P <- F P F' + Q."""

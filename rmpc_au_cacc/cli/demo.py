@@ -43,7 +43,7 @@ def run(args: Namespace) -> Result:
 
     options, profile = drive_options(args, PacedOptions), profile_of(args)
     options.check_rate(profile.settings)
-    scenario, terminal, topics = options.build(), load_set(profile), simulated_topics(profile.settings)
+    scenario, terminal, topics = options.build(profile.settings), load_set(profile), simulated_topics(profile.settings)
     named = {"profile": str(profile.path), **{key: profile.values[key] for key in profile.overrides}}
     processes = simulation(named, options.model_dump(exclude_defaults=True))
     paths = (args.out / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))

@@ -31,7 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> Result:
     """The figures of the drive."""
     options, profile = drive_options(args, DriveOptions), profile_of(args)
-    scenario, follower = options.build(), Follower(profile)
+    scenario, follower = options.build(profile.settings), Follower(profile)
     drive = run_drive(follower, scenario, options.seed, args.bag)
     result = summarise(drive)
     write_drive(args, f"A simulation of {options.name}", drive, result, follower.terminal)

@@ -15,6 +15,7 @@ UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
 MAX_SPEED = 90.0
 MAX_UNSTATED_SPEED = 60.0
 MAX_ACCELERATION = 12.0
+MAX_GRADE = 0.35
 
 Trace = tuple[tuple[float, float], ...]
 """(seconds from the start, m/s) pairs."""
@@ -52,6 +53,34 @@ def read_trace(path: Path, column: str = "", time_column: str = "", unit: str = 
         return checked_trace(times, speeds, unit, name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def read_grades(path: Path, column: str, time_column: str = "", speed_column: str = "") -> tuple[Array, Array]:
+    """Seconds from the trace's start, and the grade at each. It is a fraction, unless its name states another unit."""
+    table = read_table(path)
+    try:
+        time_at = _pick(table, time_column, TIME_NAME, "time", "--time-column", None)
+        at = _pick(table, column, SPEED_NAME, "slope", "--slope-column", time_at)
+        speed_at = _pick(table, speed_column, SPEED_NAME, "speed", "--column", time_at)
+        (time_cells, slope_cells), name = _columns(table, time_at, at), table.names[at]
+        with_speed = _columns(table, time_at, speed_at)[0]
+        seconds = _seconds(sorted({*time_cells, *with_speed}), table.names[time_at])
+        by_line = dict(zip(sorted({line for line, _ in (*time_cells, *with_speed)}), seconds, strict=True))
+        times = np.array([by_line[line] for line, _ in time_cells]) - min(by_line[line] for line, _ in with_speed)
+        grades = cells.numbers(slope_cells, "slope")
+        if re.search(r"%|percent|pct", name, re.IGNORECASE):
+            grades = grades / 100
+        elif angle := re.search(r"°|(?<![a-z])(deg|rad)", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()):
+            grades = np.tan(grades if angle[0] == "rad" else np.radians(grades))
+        if not np.abs(grades).max() <= MAX_GRADE:
+            raise InputError(
+                f"{name!r} reaches a grade of {np.abs(grades).max():.0%}. If it is not a fraction, put its unit in its "
+                "name: %, deg or rad"
+            )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    order = np.argsort(times, kind="stable")
+    return times[order], grades[order]
 
 
 def checked_trace(times: Array, speeds: Array, unit: str, name: str) -> Trace:

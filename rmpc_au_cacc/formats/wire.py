@@ -29,11 +29,11 @@ class Carrier:
     def read(self, message: Any) -> tuple[float, float | None]:
         """The value, and its stamp in seconds if it has one.
 
-        A range below its own minimum is -Inf, which means too close (REP 117). One above its maximum is no reading.
+        By REP 117, a range below its own minimum is -Inf, too close, and one above its maximum is +Inf, nothing ahead.
         """
         value = float(reduce(getattr, self.path, message))
         if self.path == ("range",) and message.min_range < message.max_range:
-            value = -math.inf if value < message.min_range else value if value <= message.max_range else math.nan
+            value = -math.inf if value < message.min_range else math.inf if value > message.max_range else value
         header = getattr(message, "header", None)
         return value, get_time(header.stamp) if header else None
 
@@ -61,6 +61,7 @@ STAMPED = {
     "velocity": "TwistStamped",
     "gap_rate": "TwistStamped",
     "acceleration": "AccelStamped",
+    "slope": "Float64",
 }
 """The types that the wall-clock simulation sends."""
 

@@ -62,7 +62,7 @@ class LinearProgram:
 
     def solve(self, values: Array, time_limit: float = np.inf) -> Array:
         """The optimal `outputs`, end to end. Raises `Infeasible` or `SolverError`."""
-        if (self._given[0] @ values > self._given[1]).any():
+        if len(self._given[1]) and (self._given[0] @ values > self._given[1]).any():
             raise Infeasible("a limit is broken before any input can act")
         known = self._regions.look_up(values)
         return self._optimise(values, time_limit) if known is None else known

@@ -32,13 +32,13 @@ class Region:
         moving = np.abs(slope) @ np.ones(len(origin)) > tolerances.ZERO
         above, below = moving & (upper < np.inf), moving & (lower > -np.inf)
         room = np.concatenate([(upper - point)[above], (point - lower)[below]]) + tolerances.SOLVER
-        rows = np.vstack([slope[above], -slope[below]])
+        rows = np.asfortranarray(np.vstack([slope[above], -slope[below]]))
         return cls(origin.copy(), rows, room, point[wanted], slope[wanted])
 
     def optimum(self, parameters: Array) -> Array | None:
         """The optimum, if the parameters lie in this region."""
         step = parameters - self.origin
-        return self.value + self.slope @ step if (self.rows @ step <= self.room).all() else None
+        return None if np.count_nonzero(~(self.rows.dot(step) <= self.room)) else self.value + self.slope.dot(step)
 
 
 class Regions:
@@ -48,7 +48,7 @@ class Regions:
         self._regions: list[Region] = []
         self._seen_at = np.zeros((MAX_REGIONS, parameter_count))
         self._used = np.zeros(MAX_REGIONS)
-        self._bytes = self._clock = self._last = 0
+        self._bytes = self._clock = self._last = self._before = 0
 
     def look_up(self, parameters: Array) -> Array | None:
         """The optimum, from the last region used or from those last used nearest to these parameters."""
@@ -56,6 +56,10 @@ class Regions:
             return None
         optimum = self._regions[self._last].optimum(parameters)
         if optimum is not None:
+            return optimum
+        optimum = self._regions[self._before].optimum(parameters)  # noise often flips between two
+        if optimum is not None:
+            self._touch(self._before, parameters)
             return optimum
         offsets = self._seen_at[: len(self._regions)] - parameters
         distance = np.einsum("ij,ij->i", offsets, offsets)
@@ -80,5 +84,5 @@ class Regions:
         self._touch(index, region.origin)
 
     def _touch(self, index: int, parameters: Array) -> None:
-        self._clock += 1
+        self._clock, self._before = self._clock + 1, self._last
         self._last, self._used[index], self._seen_at[index] = index, self._clock, parameters

@@ -19,6 +19,7 @@ SIMULATION_ARGUMENTS = {
     "trace": "FILE: a recorded speed trace or a bag, in place of a scenario",
     "column": "NAME: the trace's speed column, by name or number; for a bag, the topic",
     "time_column": "NAME: the trace's time column, by name or number",
+    "slope_column": "NAME: the trace's slope column, to drive the road; a fraction, or % or deg if its name says so",
     "unit": "m/s|km/h|mph: the unit of the trace's speeds",
     "sort_time": "put the trace's rows in order of time",
     "duration": "S: seconds to drive (default: the whole scenario or trace)",

@@ -1,19 +1,45 @@
 """The numbers that the guarantee rests on, in SI units. Each braking is positive."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from .intervals import Interval
+
+GRAVITY = 9.81
 
 
 @dataclass(frozen=True)
 class SensorErrors:
-    """A3: the most by which a reading of each input is wrong."""
+    """A3: the most by which a reading of each input is wrong, unless it is an outlier."""
 
     gap: float
     gap_rate: float
     velocity: float
     front_velocity: float
     acceleration: float
+    slope: float
+    """As a grade."""
+    velocity_scale: float
+    front_velocity_scale: float
+    """A speed may also read high or low by this share."""
+    outliers: int
+    """This many of any 10 readings of an input may be wrong by any amount."""
+
+
+@dataclass(frozen=True)
+class Road:
+    """A1: the road's push on the ego is p = pull - drag, where the pull of gravity is positive downhill."""
+
+    pull: float
+    pull_per_metre: float
+    drag: float
+    drag_per_speed: float
+    """Drag grows with speed, by at most this much for each m/s."""
+
+    @property
+    def push(self) -> Interval:
+        """Every p."""
+        return Interval(-self.pull - self.drag, self.pull)
 
 
 @dataclass(frozen=True)
@@ -23,10 +49,12 @@ class Assumptions:
     min_gap: float
     """What is guaranteed."""
 
-    # A1: the ego.  v' = a + w  and  a' = (u - a) / lag,  with u in `commands` and |w| <= `disturbance`.
+    # A1: the ego.  v' = a + p + e  and  a' = (gain u - a) / lag,  with u in `commands` and |e| <= `unmodelled`.
     commands: Interval
-    lag: float
-    disturbance: float
+    gain: Interval
+    lag: Interval
+    unmodelled: float
+    road: Road
 
     # A2: a step is due each `period`, begins within `deadline`, and its command acts within `actuation`.
     period: float
@@ -48,7 +76,17 @@ class Assumptions:
     # A5: the two clocks.
     clock_skew: float
 
-    @property
+    @cached_property
     def brakes(self) -> float:
         """The hardest braking that the ego can command."""
         return -self.commands.low
+
+    @cached_property
+    def actuator(self) -> Interval:
+        """Every a."""
+        return self.commands.times(self.gain)
+
+    @cached_property
+    def ego_accel(self) -> Interval:
+        """Every a + p + e."""
+        return self.actuator.plus(self.road.push).plus(Interval(-self.unmodelled, self.unmodelled))

@@ -1,10 +1,12 @@
-"""Closed intervals, and the readings that give rise to them."""
+"""Closed intervals."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 SLACK = 0.005
 """Intervals that miss each other by no more than this still agree."""
+
+
+_new = tuple.__new__  # a step makes a hundred intervals, and this is twice as quick as the constructor
 
 
 class Interval(NamedTuple):
@@ -15,33 +17,39 @@ class Interval(NamedTuple):
 
     def plus(self, other: "Interval") -> "Interval":
         """Every x + y."""
-        return Interval(self.low + other.low, self.high + other.high)
+        return _new(Interval, (self.low + other.low, self.high + other.high))
 
     def minus(self, other: "Interval") -> "Interval":
         """Every x - y."""
-        return Interval(self.low - other.high, self.high - other.low)
+        return _new(Interval, (self.low - other.high, self.high - other.low))
 
     def times(self, other: "Interval") -> "Interval":
         """Every x y."""
-        products = self.low * other.low, self.low * other.high, self.high * other.low, self.high * other.high
-        return Interval(min(products), max(products))
+        (a, b), (c, d) = self, other
+        low, _, _, high = sorted((a * c, a * d, b * c, b * d))
+        return _new(Interval, (low, high))
 
     def hull(self, other: "Interval") -> "Interval":
         """The least interval around both."""
-        return Interval(min(self.low, other.low), max(self.high, other.high))
+        (a, b), (c, d) = self, other
+        return _new(Interval, (a if a < c else c, b if b > d else d))
 
     def intersect(self, other: "Interval") -> "Interval":
         """What is in both. If they just miss each other, it is the space between them."""
-        low, high = max(self.low, other.low), min(self.high, other.high)
-        return Interval(low, high) if low <= high else Interval(high, low)
+        (a, b), (c, d) = self, other
+        low, high = a if a > c else c, b if b < d else d
+        return _new(Interval, (low, high) if low <= high else (high, low))
 
-    def misses(self, other: "Interval", by: float = SLACK) -> bool:
-        """Whether they are further apart than `by`."""
-        return self.low > other.high + by or other.low > self.high + by
+    def misses(self, other: "Interval") -> bool:
+        """Whether they are further apart than SLACK."""
+        return self.low > other.high + SLACK or other.low > self.high + SLACK
 
     def within(self, limits: "Interval") -> "Interval":
         """Each end moved into the limits."""
-        return Interval(min(max(self.low, limits.low), limits.high), min(max(self.high, limits.low), limits.high))
+        (low, high), (least, most) = self, limits
+        if least <= low and high <= most:
+            return self
+        return _new(Interval, (min(max(low, least), most), min(max(high, least), most)))
 
     @property
     def middle(self) -> float:
@@ -51,23 +59,4 @@ class Interval(NamedTuple):
 
 def around(value: float, error: float = 0.0) -> Interval:
     """value ± error."""
-    return Interval(value - error, value + error)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A value that was measured at some moment from `time` to `time + spread`, on the ego's clock."""
-
-    value: float
-    time: float
-    spread: float = 0.0
-
-    def age(self, now: float) -> Interval:
-        """How old it can be. `now` is never before a reading (see `timing`), except by round-off."""
-        return Interval(max(now - self.time - self.spread, 0.0), max(now - self.time, 0.0))
-
-
-def reading_of(value: float, arrival: float, stamp: float | None, latency: float, clock_skew: float) -> Reading:
-    """A3, A5: a message was measured within `clock_skew` of its stamp, or else within `latency` before its arrival."""
-    earliest, latest = (arrival - latency, arrival) if stamp is None else (stamp - clock_skew, stamp + clock_skew)
-    return Reading(value, min(earliest, arrival), min(latest, arrival) - min(earliest, arrival))
+    return _new(Interval, (value - error, value + error))

@@ -75,7 +75,7 @@ def lease_of(braking: float, issued: float, assumed: Assumptions) -> Lease:
     return Lease(braking, issued + assumed.lease + assumed.clock_skew + assumed.settling)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Envelope:
     """b(t): the hardest that the vehicle ahead may brake. The ego cannot know which grants arrived, so all count."""
 
@@ -95,10 +95,12 @@ class Envelope:
         """The envelope around this one and a new lease."""
         if new.braking <= self.at(new.until):
             return self
-        earlier = (lease for lease in self.leases if lease.braking > new.braking)
-        later = (lease for lease in self.leases if lease.until > new.until)
+        earlier = [lease for lease in self.leases if lease.braking > new.braking]
+        later = [lease for lease in self.leases if lease.until > new.until]
         return Envelope(self.standing, (*earlier, new, *later))
 
     def since(self, time: float) -> "Envelope":
         """The same from `time` on, without the leases that have ended."""
+        if not self.leases or self.leases[0].until > time:
+            return self
         return Envelope(self.standing, tuple(lease for lease in self.leases if lease.until > time))

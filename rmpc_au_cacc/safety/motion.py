@@ -1,15 +1,16 @@
 """The exact motion of vehicles that do not reverse."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from .lease import Envelope
 from .roots import last_nonnegative
 
 Ego = tuple[float, float, float]
 """The ego's position x, speed v and actuator a. A step makes dozens, so this is a plain tuple."""
+
+SETTLED = 1e-3
+"""An actuator within this many m/s² of its command counts as constant over the last period of a stop."""
 
 
 def ego_after(ego: Ego, command: float, disturbance: float, lag: float, duration: float) -> Ego:
@@ -35,6 +36,9 @@ def ego_after(ego: Ego, command: float, disturbance: float, lag: float, duration
 def _near_standstill(ego: Ego, command: float, disturbance: float, lag: float, duration: float) -> Ego:
     """The acceleration a + w is monotone, so it changes sign once at most, and the ego stops once at most."""
     position, speed, actuator = ego
+    if abs(command - actuator) < SETTLED and (braking := -max(actuator, command) - disturbance) > 0:
+        moving = min(speed / braking, duration)
+        return position + (speed - braking * moving / 2) * moving, max(speed - braking * duration, 0.0), actuator
     lead = -(min(actuator, command) + disturbance) * duration + 1.0
 
     def rolling(time: float) -> Ego:
@@ -57,41 +61,58 @@ def _near_standstill(ego: Ego, command: float, disturbance: float, lag: float, d
     return rolling(stop)[0] + after_setting_off, end_speed - slowest, end_actuator
 
 
-class Phase(NamedTuple):
-    """From `start` the vehicle ahead moves by x(t) = x + v s - b s² / 2, where s = t - start."""
-
-    start: float
-    position: float
-    speed: float
-    braking: float
-
-    def after(self, time: float, braking: float = 0.0) -> "Phase":
-        """The phase that follows this one at `time`."""
-        speed = self.speed - self.braking * (time - self.start)
-        return Phase(time, self.position + (self.speed + speed) / 2 * (time - self.start), speed, braking)
+def ego_stopping(ego: Ego, command: float, disturbance: float, lag: float, period: float) -> list[Ego]:
+    """`ego_after` for one period after another, until the ego stands for good. It needs u + w < 0."""
+    states, (position, speed, actuator) = [], ego
+    risen, steady = -math.expm1(-period / lag), command + disturbance
+    x_owed, v_owed, x_steady = lag * (period - lag * risen), lag * risen, steady * period * period / 2
+    moves_throughout = -((actuator if actuator < command else command) + disturbance) * period
+    while speed >= moves_throughout:
+        owed = command - actuator
+        position += speed * period + x_steady - owed * x_owed
+        speed += steady * period - owed * v_owed
+        actuator += owed * risen
+        states.append(ego := (position, speed, actuator))
+    while speed > 0 or actuator + disturbance > 0:
+        _, speed, actuator = ego = ego_after(ego, command, disturbance, lag, period)
+        states.append(ego)
+    return states
 
 
 class FrontPath:
-    """A4 at its worst: the vehicle ahead brakes along the envelope until it stands."""
+    """A4 at its worst: the vehicle ahead brakes along the envelope until it stands.
+
+    In each phase it moves by x + v s - b s² / 2, where s is the time since the phase began.
+    """
 
     def __init__(self, time: float, position: float, speed: float, envelope: Envelope) -> None:
-        self._phases = [phase := Phase(time, position, speed, envelope.at(time))]
-        for until in (*(lease.until for lease in envelope.leases if lease.until > time), math.inf):
-            if phase.braking and (stop := phase.start + phase.speed / phase.braking) <= until:
-                self._phases.append(Phase(stop, phase.position + phase.speed**2 / (2 * phase.braking), 0.0, 0.0))
+        self._phases: list[tuple[float, float, float, float, float]] = []
+        """End, start, x, v and b."""
+        for braking, until in (*envelope.leases, (envelope.standing, math.inf)):
+            if until <= time:
+                continue
+            stops = speed <= braking * (until - time) if braking else False
+            duration = speed / braking if stops else until - time
+            self._phases.append((time + duration, time, position, speed, braking))
+            position += (speed - braking * duration / 2) * duration
+            time, speed = time + duration, speed - braking * duration
+            if stops:
+                self._phases.append((math.inf, time, position, 0.0, 0.0))
                 break
-            if until < math.inf:
-                self._phases.append(phase := phase.after(until, envelope.at(until)))
 
-    def at(self, time: float) -> Phase:
-        """Its position and speed at a time."""
-        phase = next((phase for phase in reversed(self._phases) if phase.start <= time), self._phases[0])
-        return phase.after(time, phase.braking)
+    def at(self, time: float) -> tuple[float, float]:
+        """Its position and its speed."""
+        for end, start, x, v, b in self._phases:  # noqa: B007
+            if time < end:
+                break
+        return x + (v - b * (time - start) / 2) * (time - start), v - b * (time - start)
 
     def positions(self, times: Sequence[float]) -> list[float]:
         """At each of some times in order."""
-        positions: list[float] = []
-        ends = [*(bisect_left(times, phase.start) for phase in self._phases[1:]), len(times)]
-        for (start, x, v, b), end in zip(self._phases, ends, strict=True):
-            positions += [x + (v - b * (t - start) / 2) * (t - start) for t in times[len(positions) : end]]
+        phases, positions = iter(self._phases), []
+        end, start, x, v, b = next(phases)
+        for time in times:
+            while time >= end:
+                end, start, x, v, b = next(phases)
+            positions.append(x + (v - b * (time - start) / 2) * (time - start))
         return positions

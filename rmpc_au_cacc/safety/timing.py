@@ -8,7 +8,7 @@ RESOLUTION = 2e-6
 """Times that differ by less than this many seconds are the same. An epoch time in a float is no finer."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Timing:
     """Of one step."""
 

@@ -4,22 +4,26 @@ The vehicle ahead brakes along its envelope b(t) until it stands. The ego holds 
 and then brakes at its limit c. Nothing here needs c to exceed b.
 """
 
+from operator import itemgetter, sub
 from typing import NamedTuple
 
 from .assumptions import Assumptions
 from .lease import Envelope, lease_of
-from .motion import Ego, FrontPath, ego_after
-from .observer import StateBounds
+from .motion import Ego, FrontPath
+from .prediction import FastestEgo
 from .roots import last_nonnegative
+from .state import StateBounds
 from .timing import Timing
+
+_POSITION = itemgetter(0)
 
 RESERVE = 1e-3
 """Metres of gap set aside for round-off."""
 
 
 def sag(assumed: Assumptions) -> float:
-    """Step 3. The worst-case gap g has g'' <= brakes, so between two samples it dips by at most brakes period² / 8."""
-    return assumed.brakes * assumed.period**2 / 8
+    """Step 3. The worst-case gap g has g'' <= the ego's hardest braking, so it dips by at most g'' period² / 8."""
+    return -(assumed.actuator.low + assumed.road.push.low) * assumed.period**2 / 8
 
 
 def sampled_limit(assumed: Assumptions) -> float:
@@ -38,7 +42,7 @@ class WorstCase:
     """The worst that can follow from one step.
 
     `last_command` is the greatest that may be acting until this step's does. `braking_limit` is c, the hardest braking
-    that the ego will command, which must exceed the disturbance.
+    that the ego will command, which must be enough to stop it on any slope.
     """
 
     def __init__(
@@ -51,63 +55,71 @@ class WorstCase:
         braking_limit: float,
     ) -> None:
         self.assumed, self.timing, self.bounds, self.last_command = assumed, timing, bounds, last_command
-        self.envelope, self.braking_limit = envelope, braking_limit
-        self.front = self._front_path(envelope)
+        self.envelope, self.braking_limit, self.limit = envelope, braking_limit, sampled_limit(assumed)
+        self.may_stand = bounds.may_stand(assumed, assumed.actuation + assumed.period)
+        """Before this step's command has run its course."""
+        self.front = self.front_path(envelope)
         self._ego_paths: dict[float, EgoPath] = {}
+        self._gaps: dict[float, list[float]] = {}
 
-    def _front_path(self, envelope: Envelope) -> FrontPath:
-        """Step 2: from the least gap and the least speed. Positions are from where the ego is now."""
-        return FrontPath(self.timing.now, self.bounds.gap.low, self.bounds.front_speed.low, envelope)
+    def front_path(self, envelope: Envelope) -> FrontPath:
+        """Step 2: from the least gap and the worst speed. Positions are from where the ego is now."""
+        speed = self.bounds.front_speed.low if self.may_stand else self.bounds.front_speed_ahead_of_fastest_ego
+        return FrontPath(self.timing.now, self.bounds.gap.low, speed, envelope)
 
     def ego_path(self, command: float) -> EgoPath:
-        """Step 2: from the greatest speed and actuator, with the greatest disturbance.
+        """Step 2: the fastest ego.
 
         The first sample is at the end of the actuation delay. A command acts at once if it rises and as late as it can
         if it falls, so this one lasts until the second sample.
         """
         if path := self._ego_paths.get(command):
             return path
-        assumed, first = self.assumed, self.timing.start + self.assumed.actuation
-        disturbance, lag, period, hardest = assumed.disturbance, assumed.lag, assumed.period, -self.braking_limit
-        ego = 0.0, self.bounds.ego_speed.high, self.bounds.actuator.high
-        states = [ego := ego_after(ego, max(command, self.last_command), disturbance, lag, first - self.timing.now)]
-        states.append(ego := ego_after(ego, command, disturbance, lag, period))
-        _, speed, actuator = ego
-        while speed > 0 or actuator + disturbance > 0:
-            _, speed, actuator = ego = ego_after(ego, hardest, disturbance, lag, period)
-            states.append(ego)
+        period, first = self.assumed.period, self.timing.start + self.assumed.actuation
+        fastest = FastestEgo(self.assumed, self.bounds)
+        states = [ego := fastest.after(fastest.now, max(command, self.last_command), first - self.timing.now)]
+        states.append(ego := fastest.after(ego, command, period))
+        states += fastest.until_it_stands(ego, -self.braking_limit, period)
         path = self._ego_paths[command] = EgoPath([first + k * period for k in range(len(states))], states)
         return path
 
     def gaps(self, command: float, front: FrontPath | None = None) -> list[float]:
         """At each sample until the ego stands. After that the gap can only grow."""
+        if front is None:  # asked for twice in a step
+            self._gaps[command] = self._gaps.get(command) or self.gaps(command, self.front)
+            return self._gaps[command]
         times, states = self.ego_path(command)
-        return [ahead - own for ahead, (own, _, _) in zip((front or self.front).positions(times), states, strict=True)]
+        return list(map(sub, front.positions(times), map(_POSITION, states)))
 
     def clearance(self, command: float, front: FrontPath | None = None) -> float:
         """Step 3: by how much the least sampled gap exceeds its limit. The command is safe if this is not negative."""
         least = min(self.gaps(command, front))
         if command > self.last_command:  # the last step's samples no longer cover the actuation delay
             least = min(least, self.bounds.gap.low)
-        return least - sampled_limit(self.assumed)
+        return least - self.limit
 
-    def largest_command(self, wish: float) -> float | None:
-        """Step 4: the wish if it is safe, else the greatest safe command. None if not even braking at c is safe."""
+    def largest_command(self, wish: float, on_plan: bool = False) -> float | None:
+        """Step 4: the wish if it is safe, else the greatest safe command. None if not even braking at c is safe.
+
+        `on_plan` says that the last step's command was safe, and that no reading has contradicted anything since.
+        """
         hardest = -self.braking_limit
         wish = max(wish, hardest)
         if self.clearance(wish) >= 0:
             return wish
         if (clearance := self.clearance(hardest)) > 0:
             return last_nonnegative(self.clearance, hardest, wish)
-        # Step 5: the last plan went on with this very command, so only round-off can make it miss.
-        return hardest if clearance >= -RESERVE / 2 else None
+        # Step 5: the last plan went on with this very command. Only round-off can make it miss now, unless the
+        # intervals have lost a link that the plan used: between the two speeds, or between speed and drag.
+        link_lost = self.may_stand or self.assumed.road.drag > 0
+        return hardest if clearance >= -RESERVE / 2 or (on_plan and link_lost) else None
 
     def widest_grant(self, command: float, wish: float) -> float:
         """Step 4: the wished braking if a safe command stays safe once that is granted, else the most that can be."""
 
         def clearance(braking: float) -> float:
             envelope = self.envelope.with_lease(lease_of(braking, self.timing.start, self.assumed))
-            return self.clearance(command, self._front_path(envelope))
+            return self.clearance(command, self.front_path(envelope))
 
         standing = self.assumed.standing_braking  # which adds nothing to any envelope
         if wish <= standing or clearance(wish) >= 0:

@@ -10,7 +10,7 @@ from .scenario import load_scenario
 
 def settled(follower: Follower) -> tuple[float, float]:
     """The mean gap and braking granted over the last third of the `cruise` scenario, for a fresh follower."""
-    settings, scenario = follower.profile.settings, load_scenario("cruise")
+    settings, scenario = follower.profile.settings, load_scenario("cruise", follower.profile.settings)
     if isinstance(settings, VehicleProfile):
         speed = min(scenario.ego_speed, settings.limits.max_speed * 0.85)
         start = max(scenario.start.gap, follower.steady_gap) + settings.comfort.time_gap * speed

@@ -37,8 +37,8 @@ class HostileDriver:
     for a while, or to a standstill.
     """
 
-    def __init__(self, front: Front, rng: random.Random) -> None:
-        self._rng, self._cruise = rng, max(front.speeds[0][1], 10.0)
+    def __init__(self, front: Front, rng: random.Random, size: float) -> None:
+        self._rng, self._cruise, self._swing = rng, max(front.speeds[0][1], 10 * size), 8 * size
         self._moves: list[tuple[float, float]] = []
         self._wish, self._until = 0.0, rng.uniform(4, 10)
 
@@ -48,11 +48,11 @@ class HostileDriver:
             self._moves = self._moves or self._attack(speed)
             self._wish, duration = self._moves.pop(0)
             self._until = time + duration
-        return -FLAT_OUT if speed > self._cruise + 8 else self._wish
+        return -FLAT_OUT if speed > self._cruise + self._swing else self._wish
 
     def _attack(self, speed: float) -> list[tuple[float, float]]:
         rng = self._rng
-        if speed < self._cruise - 8:
+        if speed < self._cruise - self._swing:
             return [(FLAT_OUT, (self._cruise - speed) / 2.5), (0.0, rng.uniform(0, 8))]
         flutter = [(FLAT_OUT * (-1) ** k, rng.uniform(0.05, 0.6)) for k in range(rng.choice((0, 0, 8)))]
         lure = (FLAT_OUT, rng.choice((0.0, rng.uniform(0.3, 3))))
@@ -60,6 +60,6 @@ class HostileDriver:
         return [*flutter, lure, brake, (0.0, rng.uniform(0, 6))]
 
 
-def driver_for(front: Front, lookahead: float, seed: int) -> Driver | HostileDriver:
+def driver_for(front: Front, lookahead: float, seed: int, size: float = 1.0) -> Driver | HostileDriver:
     """The scenario's driver."""
-    return HostileDriver(front, random.Random(f"driver {seed}")) if front.hostile else Driver(front, lookahead)
+    return HostileDriver(front, random.Random(f"driver {seed}"), size) if front.hostile else Driver(front, lookahead)

@@ -6,9 +6,9 @@ from ..cacc.settings import VehicleProfile
 from ..safety.lease import BoundLimiter, Grant
 from .channel import Channel
 from .drivers import driver_for
-from .errors import ErrorSource
+from .errors import Instrument
 from .scenario import Scenario
-from .sensors import PERIOD, Message
+from .sensors import Message
 from .truth import FrontCommand, FrontState
 
 USUAL_DELAY = 0.03
@@ -21,11 +21,14 @@ class FrontComputer:
     def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
         rng, bound = random.Random(f"front {seed}"), settings.bound
         self._breach, self._hostile = scenario.breach, scenario.front.hostile
-        self._driver = driver_for(scenario.front, LOOKAHEAD, seed)
+        self._driver = driver_for(
+            scenario.front, max(LOOKAHEAD * settings.size, 2 * settings.inputs.v2v_period), seed, settings.size
+        )
         self._limiter = BoundLimiter(-bound.standing_braking, bound.standing_accel, bound.clock_skew)
-        self._error = ErrorSource(scenario.plant, settings.errors.front_velocity, 1, rng)
+        self._speedometer = Instrument("front_velocity", 1, settings, scenario, rng)
         self._offset = bound.clock_skew * (rng.choice((-1, 1)) if self._hostile else rng.uniform(-1, 1))
-        self._stretch = max(bound.settling - 2 * PERIOD, 0.0)
+        self.period = settings.inputs.v2v_period
+        self._stretch = max(bound.settling - 2 * self.period, 0.0)
         self._hoard: list[Grant] = []
         self.outgoing = Channel[Message](scenario.link, USUAL_DELAY, random.Random(f"speeds {seed}"))
         self.incoming = Channel[Grant](scenario.link, USUAL_DELAY, random.Random(f"grants {seed}"))
@@ -33,7 +36,8 @@ class FrontComputer:
     def drive(self, state: FrontState) -> FrontCommand:
         """Broadcast the speed, and choose the acceleration."""
         now, elapsed, breach = state.time + self._offset, state.elapsed, self._breach
-        self.outgoing.send(Message("front_velocity", state.speed + self._error(elapsed), now), elapsed)
+        if (speed := self._speedometer.read(state.speed, elapsed)) is not None:
+            self.outgoing.send(Message("front_velocity", speed, now), elapsed)
         arrived = self.incoming.take(elapsed)
         for grant in arrived:
             self._limiter.receive(grant, now)

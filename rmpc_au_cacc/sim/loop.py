@@ -12,7 +12,7 @@ from .front import FrontComputer
 from .point_masses import LockstepFront, PointMasses
 from .road import Road
 from .scenario import Scenario
-from .sensors import PERIOD, Message, Sensors
+from .sensors import Message, Sensors
 from .truth import FrontCommand, FrontState, Truth
 
 RUN_UP_STEPS = 2
@@ -88,11 +88,11 @@ class _World:
     """All but the controller. The sensors and the front vehicle each keep their own phase."""
 
     def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
-        rng, start = random.Random(f"phases {seed}"), -RUN_UP_STEPS * settings.step
+        rng, start = random.Random(f"phases {seed}"), -RUN_UP_STEPS * max(settings.step, 2 * settings.sensing.period)
         self.road, self.front = Road(settings, scenario, seed), FrontComputer(settings, scenario, seed)
         self._sensors = Sensors(settings, scenario, seed)
         self.road.rewind(start)
-        self._sample_at, self._drive_at = (start + rng.random() * PERIOD for _ in range(2))
+        self._sample_at, self._drive_at = (start + rng.random() * part.period for part in (self._sensors, self.front))
 
     def advance(self, until: float) -> None:
         road = self.road
@@ -100,11 +100,11 @@ class _World:
             road.advance(time)
             if self._sample_at < self._drive_at:
                 self._sensors.sample(road, time)
-                self._sample_at += PERIOD
+                self._sample_at += self._sensors.period
             else:
                 command = self.front.drive(FrontState(time, time, road.partner_speed))
                 road.front_command(command if time >= 0 else FrontCommand(0.0, 0.0))
-                self._drive_at += PERIOD
+                self._drive_at += self.front.period
         road.advance(until)
 
     def arrivals(self, until: float) -> Iterator[tuple[float, Message]]:

@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
-from ..cacc.settings import PaperProfile, Settings
+from ..cacc.settings import PaperProfile, Settings, VehicleProfile
 from ..errors import InputError
 from ..formats.bags.reader import is_bag
 from ..formats.documents import Section
 from ..formats.signals import bag_trace
-from ..formats.traces import Trace, read_trace
+from ..formats.traces import Trace, read_grades, read_trace
 from .scenario import Scenario, load_scenario
 
 DEFAULT_SCENARIO = "tour"
+FAR_TOO_FAST = 1.5
 
 
 class DriveOptions(Section):
@@ -23,6 +25,7 @@ class DriveOptions(Section):
     trace: str = ""
     column: str = ""
     time_column: str = ""
+    slope_column: str = ""
     unit: Literal["", "m/s", "km/h", "mph"] = ""
     sort_time: bool = False
     duration: float | None = None
@@ -36,25 +39,44 @@ class DriveOptions(Section):
         """What is driven."""
         return self.trace or self.scenario or DEFAULT_SCENARIO
 
-    def build(self) -> Scenario:
-        """The scenario that these options describe."""
+    def build(self, settings: Settings | None = None) -> Scenario:
+        """The scenario that these options describe, for a vehicle with these settings."""
         changes: dict[str, Any] = {}
         if self.trace and self.scenario:
             raise InputError("give --scenario or --trace, not both")
         if self.trace:
-            scenario, speeds = Scenario(), self._read_trace()
+            scenario, speeds = load_scenario("{}", settings), self._read_trace()
             changes |= {"front.speeds": speeds, "duration": speeds[-1][0]}
-        elif self.column or self.time_column or self.unit or self.sort_time:
-            raise InputError("--column, --time-column, --unit and --sort-time need --trace")
+            if self.slope_column:
+                changes["road.slopes"] = self._read_slopes(speeds)
+        elif self.column or self.time_column or self.slope_column or self.unit or self.sort_time:
+            raise InputError("--column, --time-column, --slope-column, --unit and --sort-time need --trace")
         else:
-            scenario = load_scenario(self.scenario or DEFAULT_SCENARIO)
+            scenario = load_scenario(self.scenario or DEFAULT_SCENARIO, settings)
         if self.blackout:
             pairs = [tuple(pair.split(":")) for pair in self.blackout.split(",")]
             if any(len(pair) != 2 for pair in pairs):
                 raise InputError(f"--blackout takes START:END in seconds, not {self.blackout!r}")
             changes["link.blackouts"] = [*scenario.link.blackouts, *pairs]
         given = {"duration": self.duration, "link.loss": self.loss, "link.delay": self.delay}
-        return scenario.changed(changes | {key: value for key, value in given.items() if value is not None}, "options")
+        scenario = scenario.changed(
+            changes | {key: value for key, value in given.items() if value is not None}, "options"
+        )
+        if isinstance(settings, VehicleProfile) and scenario.ego_speed > FAR_TOO_FAST * settings.limits.max_speed:
+            raise InputError(
+                f"the drive starts at {scenario.ego_speed:g} m/s, far above limits.max_speed, {settings.limits.max_speed:g}"
+            )
+        return scenario
+
+    def _read_slopes(self, speeds: Trace) -> list[tuple[float, float]]:
+        """By the distance that the trace has driven."""
+        if is_bag(Path(self.trace)):
+            raise InputError("--slope-column needs a table, not a bag")
+        grades = read_grades(Path(self.trace), self.slope_column, self.time_column, self.column)
+        time, speed = np.transpose(speeds)
+        driven = np.concatenate([[0.0], np.cumsum((speed[1:] + speed[:-1]) / 2 * np.diff(time))])
+        marks, first = np.unique(driven.round(3), return_index=True)
+        return list(zip(marks.tolist(), np.interp(time[first], *grades).tolist(), strict=True))
 
     def _read_trace(self) -> Trace:
         if is_bag(Path(self.trace)):
@@ -67,9 +89,9 @@ class PacedOptions(DriveOptions):
 
     rate: float = Field(1.0, ge=0.01, le=1000)
 
-    def build(self) -> Scenario:
+    def build(self, settings: Settings | None = None) -> Scenario:
         """The scenario, unless it has faults that real nodes cannot be given."""
-        scenario = super().build()
+        scenario = super().build(settings)
         if scenario.restarts or scenario.braking_limits or scenario.plant.lateness:
             raise InputError("restarts, braking_limits and plant.lateness work only in `simulate`, not on ROS nodes")
         return scenario

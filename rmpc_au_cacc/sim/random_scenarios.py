@@ -8,7 +8,7 @@ from .scenario import Scenario
 
 T = TypeVar("T")
 
-GENES = 88
+GENES = 104
 DURATION = 50.0
 
 
@@ -40,7 +40,7 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
         "duration": DURATION,
         "front.hostile": (hostile := genes.one_of(True, False)),
         "front.speeds": speeds[:1] if hostile else speeds,
-        "front.sine_amplitude": genes.between(0, 5) * genes.one_of(0, 1) * (not hostile),
+        "front.sine_amplitude": genes.between(0, top / 8) * genes.one_of(0, 1) * (not hostile),
         "front.sine_period": genes.between(1, 15),
     }
     if isinstance(settings, PaperProfile):
@@ -49,14 +49,15 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
         changes["start.speed"] = min(max(speeds[0][1] + genes.between(-most, most), 0.0), 90.0)
     else:
         changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes, settings)
+        changes |= _road(genes, settings)
     return Scenario().changed(changes), seed
 
 
 def _start(genes: _Genes, settings: VehicleProfile, front: float, steady_gap: float) -> dict[str, Any]:
     top = settings.limits.max_speed
-    ego = genes.one_of(front, min(max(front + genes.between(-5, 5), 0.0), top), genes.between(0, top))
-    braking = max(ego**2 - front**2, 0.0) / (-2 * settings.limits.min_command) + max(ego - front, 0.0)
-    gap = steady_gap + braking * genes.between(0.8, 2) + genes.between(0, 15)
+    ego = genes.one_of(front, min(max(front + genes.between(-5, 5) * settings.size, 0.0), top), genes.between(0, top))
+    braking = max(ego**2 - front**2, 0.0) / (2 * settings.sure_braking) + max(ego - front, 0.0) * settings.step * 5
+    gap = steady_gap + braking * genes.between(0.8, 2) + genes.between(0, 15) * settings.size
     return {"start.speed": round(ego, 3), "start.gap": round(min(gap, 5000), 3)}
 
 
@@ -98,3 +99,21 @@ def _computer(genes: _Genes, settings: VehicleProfile) -> dict[str, Any]:
         "braking_limits": limits[: genes.one_of(0, 0, 0, 1, 2)],
         "restarts": restarts[: genes.one_of(0, 0, 1, 8)],
     }
+
+
+def _road(genes: _Genes, settings: VehicleProfile) -> dict[str, Any]:
+    """Slopes that change as fast as they may, and outliers and dropouts as often."""
+    steepest, change = settings.road.slope, settings.road.slope_change
+    slopes = [(0.0, steepest * genes.between(-1, 1))]
+    for _ in range(4):
+        (mark, grade), target = slopes[-1], steepest * genes.between(-1, 1)
+        level = mark + genes.between(1, 200) * settings.size
+        slopes += [(level, grade), (level + abs(target - grade) / change + 1e-3, target)] if change else []
+    road = {
+        "road.slopes": [(round(mark, 4), round(grade, 7)) for mark, grade in slopes] if steepest else [(0.0, 0.0)],
+        "road.drag": settings.road.drag * genes.between(0, 1),
+        "plant.outlier_rate": genes.one_of(0.02, 0.2, 1.0),
+        "plant.dropout_interval": genes.one_of(1.0, 10.0),
+        "plant.slope_input": genes.one_of(False, bool(steepest)),
+    }
+    return road if settings.on_a_road else {}

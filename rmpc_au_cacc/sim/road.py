@@ -1,16 +1,20 @@
 """Both bodies in continuous time. This shares no equation or code with the controller's model."""
 
+import bisect
 import math
 import random
 
 from ..cacc.settings import VehicleProfile
 from ..safety.lease import Grant
 from .channel import Delayed
-from .errors import ErrorSource
+from .errors import ErrorSource, within
 from .scenario import Scenario
 from .truth import TOLERANCE, FrontCommand, Truth
 
-LONGEST_STRIDE = 0.01
+NOBODY = 10_000.0
+"""The gap on an empty road."""
+
+LONGEST_STRIDE = 0.025
 TRANSPORT = 0.02
 """Of the actuation delay, this is set aside for a command's way from the node to the vehicle."""
 
@@ -25,7 +29,12 @@ class Road:
         self._settings, self._scenario, self._start = settings, scenario, start
         self._rng = random.Random(f"road {seed}")
         self._slope = ErrorSource(scenario.plant, settings.errors.unmodelled, 1, self._rng, slow=True)
-        self._lag = settings.delay.lag * scenario.plant.lag_scale
+        plant, rng, terrain = scenario.plant, random.Random(f"body {seed}"), scenario.road
+        self._lag = settings.delay.lag * plant.lag_scale * (1 + settings.errors.lag * within(plant, 1, rng))
+        self._gain = plant.gain or 1 + settings.errors.gain * within(plant, -1, rng)
+        self._drag = settings.road.drag * (1 + within(plant, -1, rng)) / 2 if terrain.drag is None else terrain.drag
+        self._level = not (self._drag or terrain.hills or any(grade for _, grade in terrain.slopes))
+        self._marks, self._driven = [mark for mark, _ in terrain.slopes], 0.0
         self.time, self.ego_speed, self.ego_accel = start, scenario.ego_speed, 0.0
         self.partner_speed, self._partner_gap, self._partner_accel = (
             scenario.front.speeds[0][1],
@@ -34,7 +43,9 @@ class Road:
         )
         self._stranger_gap: float | None = None
         self._stranger_speed, self._stranger_accel = scenario.cut_in.speed if scenario.cut_in else 0.0, 0.0
-        self._actuator = self._command = self._last_sent = 0.0
+        self._command = self._last_sent = -self._push() / self._gain if self.ego_speed else 0.0
+        self._actuator = self._command * self._gain
+        self._absent = scenario.cut_out is not None and scenario.cut_out.covers(0.0)
         self._commands, self._last_due, self._times_out = Delayed[float](), -math.inf, math.inf
         self._front, self._front_times_out = FrontCommand(0.0, 0.0), math.inf
         self._grants: list[Grant] = []
@@ -43,7 +54,23 @@ class Road:
     @property
     def gap(self) -> float:
         """To the vehicle directly ahead."""
-        return self._partner_gap if self._stranger_gap is None else self._stranger_gap
+        if self._stranger_gap is not None:
+            return self._stranger_gap
+        return NOBODY if self._absent else self._partner_gap
+
+    @property
+    def grade(self) -> float:
+        """Under the ego."""
+        terrain, after = self._scenario.road, bisect.bisect_right(self._marks, self._driven)
+        (x0, g0), (x1, g1) = terrain.slopes[max(after - 1, 0)], terrain.slopes[min(after, len(self._marks) - 1)]
+        grade = g0 + (g1 - g0) * (self._driven - x0) / (x1 - x0) if x1 > x0 else g0
+        return grade + terrain.hills * math.sin(math.tau * self._driven / terrain.hill_length)
+
+    def _push(self) -> float:
+        """Gravity along the road, less rolling resistance and the air's."""
+        if self._level:
+            return 0.0
+        return -9.81 * self.grade - self._drag * (0.25 + 0.75 * min(self.ego_speed / 25, 1.0) ** 2)
 
     @property
     def front_speed(self) -> float:
@@ -97,15 +124,19 @@ class Road:
 
     def _stride(self, dt: float) -> None:
         elapsed, cut_in = self.time - self._start, self._scenario.cut_in
-        slope, accelerations = self._slope(elapsed) * (elapsed > -1e-9), [self._actuator]
-        for _ in range(2):
-            accelerations.append(self._command + (accelerations[-1] - self._command) * math.exp(-dt / 2 / self._lag))
-        first, middle, self._actuator = accelerations
+        slope = self._slope(elapsed) * (elapsed > -1e-9) + self._push()
+        demand, decay, first = self._command * self._gain, math.exp(-dt / 2 / self._lag), self._actuator
+        middle = demand + (first - demand) * decay
+        self._actuator = demand + (middle - demand) * decay
         travel, self.ego_speed = _roll(self.ego_speed, (first + 4 * middle + self._actuator) / 6 + slope, dt)
+        travel -= (self._actuator - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
         ahead, self.partner_speed = _roll(self.partner_speed, self._front.acceleration, dt)
         self.ego_accel = self._actuator + slope if self.ego_speed > 0 else 0.0
         self._partner_accel = self._front.acceleration if self.partner_speed > 0 else 0.0
         self._partner_gap += ahead - travel
+        self._driven += travel
+        if cut_out := self._scenario.cut_out:
+            self._absent = cut_out.covers(elapsed)
         if cut_in and 0 <= elapsed - cut_in.time < cut_in.duration:
             gap = cut_in.gap if self._stranger_gap is None else self._stranger_gap
             braking = elapsed - cut_in.time >= cut_in.brakes_after and self._stranger_speed > 0

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from ..cacc.settings import setting
+from ..cacc.settings import Settings, VehicleProfile, setting
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..formats.files import config_directory, find_yaml
@@ -13,6 +13,7 @@ MAX_DURATION = 100 * 3600.0
 
 Time = Annotated[float, Field(ge=0)]
 Braking = Annotated[float, Field(gt=0)]
+Grade = Annotated[float, Field(ge=-0.5, le=0.5)]
 Speed = Annotated[float, Field(ge=0, le=90)]
 
 
@@ -83,18 +84,67 @@ class Outage(Section):
     duration: float = setting(MAX_DURATION, "For how long, s", 0)
 
 
+class Episode(Section):
+    """A stretch of time."""
+
+    time: float = setting(0.0, "When, s", 0)
+    duration: float = setting(MAX_DURATION, "For how long, s", 0)
+
+    def covers(self, elapsed: float) -> bool:
+        """Whether it is going on."""
+        return 0 <= elapsed - self.time < self.duration or (elapsed < 0 and self.time == 0)
+
+
+class Spike(Section):
+    """One reading is wrong."""
+
+    sensor: Literal["gap", "velocity", "gap_rate", "acceleration", "front_velocity"] = setting(..., "Which")
+    time: float = setting(..., "The first reading from this time on, s", 0)
+    size: float = setting(..., "What is added to it", -1e4, 1e4)
+
+
+class Terrain(Section):
+    """The road. Grades are positive uphill."""
+
+    slopes: tuple[tuple[float, Grade], ...] = setting(
+        ((0.0, 0.0),), "[metres driven, grade] pairs, joined by straight lines"
+    )
+    hills: float = setting(0.0, "A sine added to the grade; 0.06 is 6 %", -0.5, 0.5)
+    hill_length: float = setting(1510.0, "Its wavelength, m", 0.1, 1e6)
+    drag: float | None = setting(None, "Drag at 25 m/s and above, m/s²; within the profile's if left out", 0, 5)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Terrain":
+        if not self.slopes or any(a[0] >= b[0] for a, b in zip(self.slopes, self.slopes[1:], strict=False)):
+            raise ValueError("slopes needs one pair or more, in order of distance")
+        return self
+
+
 class Plant(Section):
     """How the simulated ego compares with its profile. Scales above 1 break the profile's assumptions."""
 
     errors: Literal["mixed", "optimistic", "flipping", "none"] = setting(
-        "mixed", "Sensor errors and slope: bias plus noise; always at the dangerous end; or jumping between the ends"
+        "mixed",
+        "Errors of sensors and response: bias plus noise; always at the dangerous end; or jumping between the ends",
     )
-    error_scale: float = setting(1.0, "Errors and slope, as a multiple of their bounds", 0, 100)
-    lag_scale: float = setting(1.0, "Actuator lag, as a multiple of the profile's", 0.1, 100)
+    error_scale: float = setting(1.0, "Errors, as a multiple of their bounds", 0, 100)
+    lag_scale: float = setting(1.0, "Actuator lag, as a multiple of one within the profile's", 0.1, 100)
     delay_scale: float = setting(1.0, "Sensor age and dead time, as a multiple of the profile's", 0, 100)
     latency_scale: float = setting(
         1.0, "Time from a sensor's measurement to its message, as a share of the usual", 0, 1
     )
+    gain: float | None = setting(None, "Response over command; within the profile's if left out", 0.1, 3)
+    speed_scale: float | None = setting(None, "The ego's speed as read, over the true one; likewise", 0.5, 2)
+    front_speed_scale: float | None = setting(None, "The same for the speed over V2V", 0.5, 2)
+    outliers: int | None = setting(
+        None, "Most outliers in any 10 readings of an input; the profile's if left out", 0, 10
+    )
+    outlier_rate: float = setting(0.02, "Share of readings that begin a run of outliers", 0, 1)
+    dropout: float | None = setting(None, "Length of each sensor's dropouts, s; the profile's if left out", 0, 10)
+    dropout_interval: float = setting(10.0, "Mean time between them, s", 0.1, 1e6)
+    v2v_dropouts: bool = setting(True, "Whether the speed over V2V has such dropouts too, besides the link's faults")
+    reach: float = setting(30.0, "How far the gap sensor sees, as a multiple of sensing.range", 0.01, 1000)
+    slope_input: bool = setting(False, "Whether the ego is told the slope")
     lateness: float = setting(0.0, "Steps begin up to this share of the profile's deadline late; not under ROS", 0, 1)
     step_time: Literal["period", "clock"] = setting(
         "period", "The time a late step is given: its period's start, or now"
@@ -109,6 +159,7 @@ class Scenario(Section):
     start: Start = Start()
     front: Front = Front()
     link: Link = Link()
+    road: Terrain = Terrain()
     plant: Plant = Plant()
     restarts: tuple[tuple[Time, Time], ...] = setting(
         (), "[time, seconds down] pairs: the controller loses all that it knew, and starts engaged; not under ROS"
@@ -119,10 +170,33 @@ class Scenario(Section):
     breach: Breach | None = None
     cut_in: CutIn | None = None
     outage: Outage | None = None
+    cut_out: Episode | None = None
+    """The partner is out of the lane."""
+    lost_target: Episode | None = None
+    """The gap sensor says that nothing is ahead, although something is."""
+    spike: Spike | None = None
 
     def changed(self, values: dict[str, Any], origin: str = "scenario") -> "Scenario":
         """The same scenario with other values for some dotted keys."""
         return validated(Scenario, flatten(self.model_dump(exclude_none=True)) | values, origin)
+
+    def fitted_to(self, settings: Settings) -> "Scenario":
+        """A full-size scenario for a smaller vehicle: speeds and gaps follow its speed cap, and braking its bound."""
+        if not isinstance(settings, VehicleProfile) or settings.size == 1:
+            return self
+        full = VehicleProfile()
+        size = settings.limits.max_speed / full.limits.max_speed
+        force = min(max(settings.bound.standing_braking / full.bound.standing_braking, size), 1.0)
+        pace, values = size / force, flatten(self.model_dump(exclude_none=True))
+        factors = {key: size for key in values if key.endswith((".gap", ".speed", ".sine_amplitude", ".hill_length"))}
+        factors |= {key: pace for key in values if key.endswith((".time", ".sine_period")) or key == "breach.duration"}
+        factors |= {key: force for key in values if key in ("breach.acceleration", "cut_in.braking")}
+        return self.changed(
+            {key: values[key] * factor for key, factor in factors.items()}
+            | {"front.speeds": [(time * pace, speed * size) for time, speed in self.front.speeds]}
+            | {"link.blackouts": [(start * pace, start * pace + end - start) for start, end in self.link.blackouts]}
+            | {"front.sine_period": max(self.front.sine_period * pace, 0.5)}
+        )
 
     @property
     def ego_speed(self) -> float:
@@ -130,12 +204,19 @@ class Scenario(Section):
         return self.front.speeds[0][1] if self.start.speed is None else self.start.speed
 
 
-def load_scenario(name: str) -> Scenario:
-    """A shipped scenario by name, a file, or a YAML mapping written out in braces."""
+def load_scenario(name: str, settings: Settings | None = None) -> Scenario:
+    """A shipped scenario by name, a file, or a YAML mapping written out in braces.
+
+    A shipped one is fitted to the `settings`, and so are the keys that any other leaves out.
+    """
     if name.startswith("{"):
         origin, document = "the scenario", parse_yaml(name, "the scenario")
     else:
         origin, document = f"scenario {name}", read_yaml(find_yaml("scenario", name, config_directory() / "scenarios"))
     if not isinstance(document, dict):
         raise InputError(f"{origin} must be a YAML mapping, with keys such as duration, start and front")
-    return validated(Scenario, flatten(document), origin)
+    if settings is None:
+        return validated(Scenario, flatten(document), origin)
+    if name in (path.stem for path in (config_directory() / "scenarios").iterdir()):
+        return validated(Scenario, flatten(document), origin).fitted_to(settings)
+    return Scenario().fitted_to(settings).changed(flatten(document), origin)

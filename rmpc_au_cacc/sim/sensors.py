@@ -1,18 +1,16 @@
 """The ego's own sensors: sampled, late, biased and noisy."""
 
+import math
 import random
 from dataclasses import dataclass
 
 from ..cacc.settings import VehicleProfile
 from .channel import Delayed
-from .errors import ErrorSource
-from .road import Road
+from .errors import Instrument
+from .road import NOBODY, Road
 from .scenario import Scenario
 
-PERIOD = 0.05
-"""Of the sensors, and of the front vehicle's computer."""
-
-DANGER = {"gap": 1, "velocity": -1, "gap_rate": 1, "acceleration": -1}
+DANGER = {"gap": 1, "velocity": -1, "gap_rate": 1, "acceleration": -1, "slope": 1}
 
 
 @dataclass(frozen=True)
@@ -29,19 +27,24 @@ class Sensors(Delayed[Message]):
 
     def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
         super().__init__()
-        rng, plant, self._outage = random.Random(f"sensors {seed}"), scenario.plant, scenario.outage
-        self._errors = {
-            name: ErrorSource(plant, getattr(settings.errors, name), sign, rng) for name, sign in DANGER.items()
-        }
-        self._latency = max(settings.delay.sensing - PERIOD, 0.0) * plant.latency_scale
+        rng, plant, self._scenario = random.Random(f"sensors {seed}"), scenario.plant, scenario
+        fitted = [name for name in DANGER if name != "slope" or plant.slope_input]
+        self._instruments = {name: Instrument(name, DANGER[name], settings, scenario, rng) for name in fitted}
+        self.period, self._range = settings.sensing.period, settings.sensing.range * plant.reach
+        self._latency = max(settings.delay.sensing - self.period, 0.0) * plant.latency_scale
         # Age beyond the profile's is hidden from the stamp, or the controller would simply allow for it.
         self._hidden = settings.delay.sensing * max(plant.delay_scale - 1, 0.0)
 
     def sample(self, road: Road, elapsed: float) -> None:
         """Measure now."""
-        true = road.gap, road.ego_speed, road.front_speed - road.ego_speed, road.ego_accel
-        stamp, outage = road.time + self._hidden, self._outage
-        for (name, error), value in zip(self._errors.items(), true, strict=True):
-            if not (outage and outage.sensor == name and 0 <= elapsed - outage.time < outage.duration):
-                value += error(elapsed)
-                self.put(Message(name, max(value, 0.0) if name == "gap" else value, stamp), stamp + self._latency)
+        true = road.gap, road.ego_speed, road.front_speed - road.ego_speed, road.ego_accel, road.grade
+        stamp, outage, lost = road.time + self._hidden, self._scenario.outage, self._scenario.lost_target
+        unseen = road.gap > self._range or road.gap == NOBODY or (lost is not None and lost.covers(elapsed))
+        for (name, instrument), exact in zip(self._instruments.items(), true, strict=False):
+            if outage and outage.sensor == name and 0 <= elapsed - outage.time < outage.duration:
+                continue
+            if (value := instrument.read(exact, elapsed)) is None or (unseen and name == "gap_rate"):
+                continue
+            if name == "gap":
+                value = math.inf if unseen else max(value, 0.0)
+            self.put(Message(name, value, stamp), stamp + self._latency)

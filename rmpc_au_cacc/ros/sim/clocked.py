@@ -11,7 +11,7 @@ from ...safety.lease import Grant
 from ...sim.front import FrontComputer
 from ...sim.road import Road
 from ...sim.scenario import Scenario
-from ...sim.sensors import DANGER, PERIOD, Sensors
+from ...sim.sensors import DANGER, Sensors
 from ...sim.truth import FrontCommand, FrontState
 from ..vehicle.messages import (
     LATCHED,
@@ -27,7 +27,7 @@ from ..vehicle.messages import (
 from ..vehicle.runtime import LONGEST_WAIT, Task, seconds
 from .simulation import World
 
-SAMPLE_PHASE = 0.04
+SAMPLE_PHASE = 0.8
 """Of the sensors within their period. It leaves their messages some time to arrive before a step."""
 
 RUN_UP = 0.5
@@ -65,15 +65,15 @@ class ClockedWorld(World):
 
     def poll(self) -> float:
         """Move the bodies up to now, and send what is due."""
-        now, step = seconds(self._node), self._settings.step
+        now, step, period = seconds(self._node), self._settings.step, self._sensors.period
         if self._start is None:
             if self._unheard:
                 if now >= self._sample_at:
                     self._front(FrontState(now, -RUN_UP, self._road.partner_speed))
-                    self._sample_at = now + PERIOD
+                    self._sample_at = now + period
                 return LONGEST_WAIT
             self._start = self._report_at = ((now + RUN_UP) // step + 1) * step
-            self._sample_at = (now // PERIOD + 1) * PERIOD + SAMPLE_PHASE
+            self._sample_at = (now // period + 1 + SAMPLE_PHASE) * period
             self._road = Road(self._settings, self._scenario, self._seed, self._start)
             self._road.rewind(now)
         self._catch_up()
@@ -92,7 +92,7 @@ class ClockedWorld(World):
             if self._sample_at < self._report_at:
                 self._sensors.sample(road, time - self._start)
                 self._front(FrontState(time, time - self._start, road.partner_speed))
-                self._sample_at += PERIOD
+                self._sample_at += self._sensors.period
             else:
                 truth = road.truth()
                 self._truth(truth)

@@ -23,7 +23,7 @@ def read_simulation(node: Any) -> tuple[SimulationOptions, Settings, Scenario]:
     options, profile = read_parameters(node, SimulationOptions)
     options.check_rate(profile.settings)
     declare_parameters(node, options)
-    return options, profile.settings, options.build()
+    return options, profile.settings, options.build(profile.settings)
 
 
 class World(Task):

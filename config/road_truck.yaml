@@ -1,0 +1,48 @@
+# A heavy truck on a public road: the vehicle of truck.yaml, with the road and the sensors of road_car.yaml.
+/**:
+  ros__parameters:
+    model: vehicle
+    bound_weight: 5.0
+    stop_deceleration: 2.0
+    limits:
+      min_command: -5.0
+      max_command: 1.0
+      max_speed: 30.0
+    delay:
+      lag: 0.5
+    road:
+      slope: 0.06
+      slope_change: 0.00025
+      drag: 0.6
+    sensing:
+      period: 0.05
+      dropout: 0.3
+      range: 150.0
+    inputs:
+      timeout: 0.8
+    errors:
+      gap: 0.4
+      gap_rate: 0.2
+      velocity: 0.08
+      front_velocity: 0.08
+      velocity_scale: 0.02
+      front_velocity_scale: 0.02
+      acceleration: 0.2
+      outliers: 2
+      gain: 0.15
+      lag: 0.3
+      unmodelled: 0.3
+    bound:
+      standing_braking: 2.5
+      standing_accel: 0.8
+      widest_accel: 1.0
+      emergency_braking: 9.6
+    terminal:
+      bound_cap: 2.8
+    comfort:
+      margin: 0.2
+      acc_time_gap: 1.8
+      acceleration: 0.6
+      closing_speed: 3.0
+      gap_gain: 0.3
+      speed_gain: 0.7

@@ -1,0 +1,208 @@
+"""Step 1 of the proof: the intervals narrowed by the readings.
+
+`sensors` says what one sound reading implies about the state now, and `weigh` allows for outliers. Readings that miss
+their interval show that an assumption is broken, and the interval then gives way to them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
+
+from .assumptions import Assumptions
+from .intervals import SLACK, Interval
+from .prediction import stranger_accel
+from .readings import Evidence, Reading, Readings, median, weigh, witnesses
+from .scales import greatest_closing, greatest_ratio
+from .sensors import Sensors
+from .state import ANY_CLOSING, ANY_GAP, ANY_SPEED, StateBounds
+from .timing import RESOLUTION
+
+
+class Findings(NamedTuple):
+    """Which assumptions the readings contradict."""
+
+    model_mismatch: float = 0.0
+    """A1: the ego is faster than its profile allows if positive, and slower if negative."""
+    sensors_disagree: bool = False
+    """A3: V2V, the gap and the gap rate cannot all be right."""
+    new_vehicle: bool = False
+    braking_breach: bool = False
+    accel_breach: bool = False
+
+
+class Corrected(NamedTuple):
+    """The result of a step's readings."""
+
+    bounds: StateBounds
+    found: Findings
+    outliers: tuple[str, ...]
+    """The inputs whose newest reading was outvoted."""
+
+
+@dataclass(slots=True)
+class _Own:
+    """What the readings say of the ego and its road."""
+
+    speed: Interval
+    speed_as_read: Evidence
+    pull: Interval
+    push: Interval
+    actuator: Evidence
+    mismatch: float
+
+
+@dataclass(slots=True)
+class _Ahead:
+    """What they say of the vehicle ahead."""
+
+    speed: Interval
+    closing: Interval
+    gap: Evidence
+    rate: Evidence
+    speed_as_read: Evidence
+    scale_ratio: float | None
+    past_gaps: tuple[Reading, ...]
+    too_slow: bool
+    too_fast: bool
+    disagree: bool
+
+
+def jump(assumed: Assumptions) -> float:
+    """A gap that misses its interval by this many metres belongs to another vehicle."""
+    return max(assumed.min_gap / 4, 2.5 * assumed.errors.gap, 2 * SLACK)
+
+
+def correct(assumed: Assumptions, prior: StateBounds, now: float, readings: Readings, use_v2v: bool) -> Corrected:
+    """V2V is always checked against the ego's own sensors, but narrows the intervals only if `use_v2v`."""
+    sensors = Sensors(assumed, prior, now)
+    own = _own(sensors, readings)
+    ahead = _ahead(sensors, own, readings, readings.recent("front_velocity"), use_v2v)
+    if abs(ahead.gap.excess) > jump(assumed):
+        prior = _forgetting(assumed, prior, readings.recent("gap"))
+        ahead = _ahead(Sensors(assumed, prior, now), own, readings, (), use_v2v=False)
+        found = Findings(own.mismatch, new_vehicle=True)
+    elif own.mismatch:  # which explains what else looks wrong
+        found = Findings(own.mismatch, ahead.disagree and not ahead.gap.excess)
+    else:
+        found = Findings(0.0, ahead.disagree, False, ahead.too_slow, ahead.too_fast)
+    bounds = StateBounds(
+        actuator=own.actuator.bounds.within(assumed.actuator),
+        gap=ahead.gap.bounds,
+        front_speed=ahead.speed,
+        ego_speed=own.speed,
+        closing=ahead.closing,
+        pull=own.pull,
+        push=own.push,
+        scale_ratio=ahead.scale_ratio,
+        past=prior.past,
+        past_gaps=ahead.past_gaps,
+        ahead_since=prior.ahead_since,
+    )
+    weighed = own.speed_as_read, own.actuator, ahead.gap, ahead.rate, ahead.speed_as_read
+    names = "velocity", "acceleration", "gap", "gap_rate", "front_velocity"
+    return Corrected(bounds, found, tuple(compress(names, [evidence.outlier for evidence in weighed])))
+
+
+def _own(sensors: Sensors, readings: Readings) -> _Own:
+    prior, road, errors = sensors.prior, sensors.assumed.road, sensors.assumed.errors
+    read = weigh(
+        _as_read(prior.ego_speed, errors.velocity_scale),
+        readings.recent("velocity"),
+        sensors.own_speed,
+        errors.outliers,
+    )
+    speed = _as_true(read.bounds, errors.velocity_scale, prior.ego_speed)
+    accelerations, pull, push, mismatch = readings.recent("acceleration"), prior.pull, prior.push, read.excess
+    if road.pull or road.drag:
+        told = weigh(pull, readings.recent("slope"), sensors.pull, errors.outliers)
+        pull = told.bounds
+        push = push.within(Interval(pull.low - road.drag, pull.high))
+        felt = weigh(push, accelerations, lambda reading: sensors.push(reading, speed), errors.outliers)
+        mismatch = mismatch or felt.excess or told.excess
+        pull, push = (Interval(-road.pull, road.pull), road.push) if mismatch else (pull, felt.bounds)
+        pull = pull.within(Interval(push.low, push.high + road.drag))
+    actuator = weigh(prior.actuator, accelerations, lambda r: sensors.actuator(r, speed, push), errors.outliers)
+    return _Own(speed, read, pull, push, actuator, mismatch or actuator.excess)
+
+
+def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Reading], use_v2v: bool) -> _Ahead:
+    assumed, prior, errors = sensors.assumed, sensors.prior, sensors.assumed.errors
+    gaps, rates = readings.recent("gap"), readings.recent("gap_rate")
+    if (since := prior.ahead_since) is not None:
+        gaps, rates = (tuple(r for r in rs if r.time + r.spread >= since - RESOLUTION) for rs in (gaps, rates))
+    past_gaps = () if rates else _with_this_gap(sensors, gaps)
+    rate = weigh(prior.closing, rates, sensors.closing, errors.outliers) if rates else sensors.closing_by(past_gaps)
+    scale = errors.front_velocity_scale
+    read = weigh(_as_read(prior.front_speed, scale), v2v, sensors.front_speed, errors.outliers)
+
+    # The front vehicle's speed by the readings alone.
+    seen = own.speed.minus(rate.seen).within(ANY_SPEED) if rate.seen else ANY_SPEED
+    heard = read.seen and _as_true(read.seen, scale, ANY_SPEED)
+    disagree, use_v2v = heard is not None and heard.misses(seen), use_v2v and heard is not None
+    if heard and use_v2v and not disagree:
+        seen = seen.intersect(_as_true(read.bounds, scale, ANY_SPEED))
+
+    too_slow = rate.excess > 0 or seen.high + SLACK < prior.front_speed.low
+    too_slow = too_slow or sensors.too_slow(own.speed, rates, v2v if use_v2v else ())
+    too_fast = rate.excess < 0 or seen.low - SLACK > prior.front_speed.high
+    ratio = prior.scale_ratio
+    if disagree and use_v2v:  # the prior rests on V2V too
+        speed, closing, ratio, too_slow, too_fast = seen, rate.seen or ANY_CLOSING, None, False, False
+    elif too_slow or too_fast:
+        speed, closing, ratio = seen, rate.seen or ANY_CLOSING, None
+    else:
+        speed, closing = seen.intersect(prior.front_speed), rate.bounds
+        if use_v2v and (scale or errors.velocity_scale):
+            own_speeds = readings.recent("velocity")
+            meanwhile = sensors.during(sensors.now - min(rs[-1].time for rs in (own_speeds, v2v, rates) if rs))
+            ratio = min(greatest_ratio(assumed, own_speeds, v2v, rates, meanwhile), ratio or math.inf)
+            ratio = min(ratio, (1 + scale) / (1 - errors.velocity_scale))
+            greatest = greatest_closing(assumed, own.speed_as_read.bounds, read.bounds, ratio)
+            disagree = greatest + SLACK < closing.low
+            closing, ratio = (
+                (closing, None) if disagree else (closing.intersect(Interval(closing.low, greatest)), ratio)
+            )
+    closing = closing.intersect(own.speed.minus(speed))
+
+    gap = weigh(prior.gap, gaps, lambda reading: sensors.gap(reading, closing), errors.outliers)
+    disagree = disagree or bool(gap.excess and not (too_slow or too_fast))
+    return _Ahead(speed, closing, gap, rate, read, ratio, past_gaps, too_slow, too_fast, disagree)
+
+
+def _as_read(speed: Interval, scale: float) -> Interval:
+    return Interval(speed.low * (1 - scale), speed.high * (1 + scale)) if scale else speed
+
+
+def _as_true(read: Interval, scale: float, prior: Interval) -> Interval:
+    if not scale:
+        return read
+    speed = Interval(read.low / (1 + scale), read.high / (1 - scale))
+    return speed if speed.misses(prior) else speed.intersect(prior)
+
+
+def _with_this_gap(sensors: Sensors, gaps: Sequence[Reading]) -> tuple[Reading, ...]:
+    """A sound gap for this step, and those of enough steps before. A median is vague in time, and needs more."""
+    prior, outliers = sensors.prior, sensors.assumed.errors.outliers
+    if not gaps or any(reading.at_least for reading in gaps):
+        return ()
+    if not outliers:
+        evidence = weigh(prior.gap, gaps, lambda reading: sensors.gap(reading, prior.closing), 0)
+        return () if evidence.outlier and not evidence.excess else (gaps[0], *prior.past_gaps[:1])
+    return (median(gaps), *prior.past_gaps[: len(prior.past)]) if len(gaps) == 2 * outliers + 1 else prior.past_gaps
+
+
+def _forgetting(assumed: Assumptions, prior: StateBounds, gaps: Sequence[Reading]) -> StateBounds:
+    """The prior without what it knows of the vehicle ahead. Only the readings that showed the change are of the new."""
+    past = tuple(period._replace(front_accel=stranger_accel(assumed)) for period in prior.past)
+    since = gaps[witnesses(assumed.errors.outliers) - 1].time
+    return StateBounds(
+        prior.actuator,
+        ANY_GAP,
+        ego_speed=prior.ego_speed,
+        pull=prior.pull,
+        push=prior.push,
+        past=past,
+        ahead_since=since,
+    )

@@ -1,0 +1,79 @@
+"""Intervals that hold the true state at a step, if the assumptions hold."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .assumptions import Assumptions
+from .intervals import Interval, around
+from .readings import Reading
+
+ANY_GAP = Interval(0.0, 10_000.0)
+ANY_SPEED = Interval(0.0, 100.0)
+ANY_CLOSING = Interval(-100.0, 100.0)
+
+
+class Period(NamedTuple):
+    """The ranges within which things stayed between two past steps. They carry a reading from its moment to now."""
+
+    duration: float
+    demand: Interval
+    """gain × u."""
+    actuator: Interval
+    ego_accel: Interval
+    front_accel: Interval
+
+    def joined(self, other: "Period") -> "Period":
+        """The ranges over both."""
+        return Period(
+            self.duration + other.duration,
+            self.demand.hull(other.demand),
+            self.actuator.hull(other.actuator),
+            self.ego_accel.hull(other.ego_accel),
+            self.front_accel.hull(other.front_accel),
+        )
+
+
+@dataclass(slots=True)
+class StateBounds:
+    """The closing speed is the ego's less the front vehicle's. A radar knows it far better than either speed is known."""
+
+    actuator: Interval
+    gap: Interval = ANY_GAP
+    front_speed: Interval = ANY_SPEED
+    ego_speed: Interval = ANY_SPEED
+    closing: Interval = ANY_CLOSING
+    pull: Interval = Interval(0.0, 0.0)
+    push: Interval = Interval(0.0, 0.0)
+    """See `Road`."""
+    scale_ratio: float | None = None
+    """The most by which the speed over V2V reads higher than the ego's would, as a factor. See `scales`."""
+    past: tuple[Period, ...] = ()
+    """Newest first, as far back as a reading can reach."""
+    past_gaps: tuple[Reading, ...] = ()
+    """Of earlier steps, newest first. Without a gap rate, the closing speed is told from these."""
+    ahead_since: float | None = None
+    """Readings from before this time are of another vehicle."""
+
+    @classmethod
+    def unknown(cls, assumed: Assumptions) -> "StateBounds":
+        """Before any reading."""
+        return cls(assumed.actuator, pull=around(0.0, assumed.road.pull), push=assumed.road.push)
+
+    @classmethod
+    def exactly(cls, assumed: Assumptions, gap: float, speed: float, closing: float) -> "StateBounds":
+        """An ego with its actuator at rest, on an unknown road."""
+        speeds = around(speed - closing), around(speed), around(closing)
+        return cls(around(0.0), around(gap), *speeds, around(0.0, assumed.road.pull), assumed.road.push)
+
+    def may_stand(self, assumed: Assumptions, duration: float) -> bool:
+        """Whether the ego can come to rest within this time."""
+        return self.ego_speed.low + assumed.ego_accel.low * duration <= 0
+
+    @property
+    def front_speed_ahead_of_fastest_ego(self) -> float:
+        """Step 2. Slow both vehicles by as much, and until the ego stands the gap is no smaller.
+
+        So the worst case need not pair the fastest ego with the slowest front vehicle, unless the ego may stand and then
+        set off again.
+        """
+        return max(self.front_speed.low, self.ego_speed.high - self.closing.high)
