@@ -31,4 +31,5 @@
     terminal:
       bound_cap: 4.3
     comfort:
-      margin: 0.2
+      margin: 0.4
+      feedforward: 0.7

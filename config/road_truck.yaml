@@ -40,7 +40,8 @@
     terminal:
       bound_cap: 2.8
     comfort:
-      margin: 0.2
+      margin: 0.4
+      feedforward: 0.7
       acc_time_gap: 1.8
       acceleration: 0.6
       closing_speed: 3.0

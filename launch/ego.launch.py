@@ -8,6 +8,7 @@ from rmpc_au_cacc.ros import launching, processes
 TOPICS = {
     **names.INPUT_TOPICS,
     "front_emergency": names.EMERGENCY,
+    "driver_override": names.OVERRIDE,
     "command": names.COMMAND,
     "bound": names.BOUND,
     "grant": names.GRANT,

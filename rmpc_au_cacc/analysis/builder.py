@@ -13,10 +13,21 @@ from ..cacc.modes import Mode
 from ..cacc.settings import PaperProfile, Settings
 from ..cacc.step import Step
 from ..safety.readings import Reading
-from ..sim.truth import TOLERANCE, Truth
+from ..sim.truth import NOBODY, TOLERANCE, Truth
 from .drive import MODES, STATE, Drive, Event
 
-SEEN = ("time", "gap", "ego_speed", "front_speed", "ego_accel", "v2v_age", "v2v_messages", "too_close", "command")
+SEEN = (
+    "time",
+    "gap",
+    "ego_speed",
+    "front_speed",
+    "ego_accel",
+    "v2v_age",
+    "v2v_messages",
+    "too_close",
+    "empty",
+    "command",
+)
 DECIDED = (
     "bound_lower",
     "bound_upper",
@@ -84,7 +95,7 @@ class DriveBuilder:
         front = own + inputs.gap_rate.value if inputs.gap_rate and not by_v2v else _value(heard)
         self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
         seen = _value(inputs.gap), own, front, _value(inputs.acceleration), inputs.time - self._heard_at
-        counts = inputs.v2v_messages, inputs.too_close
+        counts = inputs.v2v_messages, inputs.too_close, bool(inputs.gap and inputs.gap.at_least)
         self._refused.update(name for name, why in inputs.faults.items() if why in REFUSALS)
         if self._steps.add(inputs.time, *seen, *counts, math.nan if command is None else command, *decided):
             self.mark("clock", "the clock jumped back; times from here on carry on from before")
@@ -117,7 +128,7 @@ class DriveBuilder:
         columns["time"] = (columns["time"] - start).round(6)
         marks = [Event(round(begin - start, 3), round(end - start, 3), *what) for begin, end, *what in self._marks]
         problems = _unseen(columns, reasons, settings.step)
-        return Drive(settings, simulated, start, reasons, marks, problems, set_aside, **columns)
+        return Drive(settings, simulated, start, reasons, marks, problems, set_aside, outliers=None, **columns)
 
 
 def drive_of(run: Iterable[tuple[Step, Truth]], settings: Settings) -> Drive:
@@ -158,7 +169,12 @@ def _true(measured: dict[str, Array], truth: dict[str, Array], step: float) -> d
     time, at = measured["time"], truth["time"]
     covered = np.searchsorted(at, time + step) > np.searchsorted(at, time - step / 2)
     columns = {name: np.where(covered, np.interp(time, at, truth[name]), measured[name]) for name in STATE}
-    columns["least_gap"] = fold(np.fmin, columns["gap"], time, at, truth["least_gap"])
+    nobody = covered & (np.interp(time, at, truth["gap"] >= NOBODY) > 0)
+    columns["empty"] = np.where(covered, nobody, measured["empty"])
+    for name in ("gap", "front_speed", "front_accel"):
+        columns[name] = np.where(nobody, np.nan, columns[name])
+    least = np.where(truth["least_gap"] >= NOBODY, np.nan, truth["least_gap"])
+    columns["least_gap"] = fold(np.fmin, columns["gap"], time, at, least)
     for name in ("violation", "breach", "hindered"):
         columns[name] = fold(np.fmax, np.where(covered, 0.0, measured[name]), time, at, truth[name])
     return columns
@@ -166,7 +182,7 @@ def _true(measured: dict[str, Array], truth: dict[str, Array], step: float) -> d
 
 def _unseen(columns: dict[str, Array], reasons: list[str], step: float) -> list[str]:
     """Why the rows cannot show that the gap held."""
-    engaged, known = columns["mode"] != MODES.index(Mode.OFF), np.isfinite(columns["gap"])
+    engaged, known = columns["mode"] != MODES.index(Mode.OFF), np.isfinite(columns["gap"]) | (columns["empty"] == 1)
     if not (engaged & known).any():
         return ["the controller was never engaged with a gap to keep"]
     rows = np.flatnonzero(engaged & ~known & np.maximum.accumulate(known))
@@ -175,4 +191,4 @@ def _unseen(columns: dict[str, Array], reasons: list[str], step: float) -> list[
 
 
 def _value(reading: Reading | None) -> float:
-    return reading.value if reading else math.nan
+    return reading.value if reading and not reading.at_least else math.nan

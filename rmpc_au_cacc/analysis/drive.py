@@ -66,6 +66,10 @@ class Drive:
     """Since the row before."""
     violation: Array
     hindered: Array
+    empty: Array
+    """Nothing is ahead, so there is no gap."""
+    outliers: int | None = None
+    """How many gap readings were, if each was looked at."""
 
     def marked(self, kind: str) -> bool:
         """Whether there is such a mark."""

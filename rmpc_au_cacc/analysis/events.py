@@ -32,6 +32,8 @@ def find_events(drive: Drive) -> list[Event]:
     for rows in _runs(~(drive.v2v_age <= drive.settings.inputs.timeout)):
         heard = time[rows.start] - np.nan_to_num(drive.v2v_age[rows.start])
         add("blackout", rows, "no fresh speed over V2V", max(heard, 0.0))
+    for rows in _runs(drive.empty == 1):
+        add("empty road", rows, "nothing is ahead")
     for index, mode in enumerate(MODES):
         for rows in _runs(drive.mode == index) if mode != Mode.FOLLOW else ():
             add(f"mode {mode.value}", rows, drive.reasons[rows.start])

@@ -3,7 +3,7 @@
 from typing import Any
 
 _UNITS = {
-    "m": "gap min_gap mean_gap settled_gap",
+    "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved",
     "s": "time end start_time duration min_time_to_collision time_in_mode time_unguaranteed "
     "median_v2v_age max_v2v_age seconds",
     "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "

@@ -54,6 +54,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "p99_step_ms": _of(lambda values: np.percentile(values, 99), drive.step_ms),
         "p99_latency_ms": _of(lambda values: np.percentile(values, 99), drive.latency_ms),
         "overruns": _count(drive.overrun) if judged else None,
+        **({"outliers": drive.outliers} if drive.outliers else {}),
         "problems": drive.problems,
         "set_aside": set_aside,
         "events": [vars(event) for event in find_events(drive)],

@@ -4,14 +4,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Array
 from ..cacc.inputs import PLAUSIBLE, TOO_CLOSE_RUN
 from ..cacc.settings import VehicleProfile
 from ..formats.signals import Signal
+from ..safety.correction import jump
+from ..safety.readings import witnesses
 from ..sim.truth import TOLERANCE
 from .builder import fold
-from .drive import Drive
+from .drive import Drive, Event
 
 
 def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:
@@ -21,7 +24,12 @@ def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:
     """
     settings, at = drive.settings, _times(drive, gaps, arrivals)
     limit, sound, too_close = settings.limits.min_gap - TOLERANCE, _sound("gap", gaps), _too_close(gaps)
-    value = gaps.value + (settings.errors.gap if drive.simulated and isinstance(settings, VehicleProfile) else 0.0)
+    value, outlier = gaps.value.copy(), np.zeros(len(at), dtype=bool)
+    if isinstance(settings, VehicleProfile):
+        usual, outlier[sound] = _outliers(gaps.value[sound], settings)
+        value[sound] = np.where(outlier[sound], usual, value[sound])
+        drive = drive if drive.simulated else _without(drive, at[outlier], gaps.value[outlier], value[outlier])
+        value[sound] = np.maximum(value[sound], usual) + settings.errors.gap if drive.simulated else value[sound]
     during = (at >= 0) & (at <= drive.time[-1] + TOLERANCE)
     if drive.simulated:
         used = sound & during & (value < np.minimum(limit, np.interp(at, drive.time, drive.least_gap)) - 0.01)
@@ -29,10 +37,39 @@ def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:
         used |= sound & ~during & (value < limit) & ~drive.violation.any()
     else:
         used = sound & (during | (value < limit))
-    used, value = used | too_close, np.where(too_close, 0.0, value)
+    used, value = (used & np.isfinite(value)) | too_close, np.where(too_close, 0.0, value)
     least = fold(np.fmin, drive.least_gap, drive.time, at[used], value[used])
     violation = fold(np.fmax, np.fmax(drive.violation, least < limit), drive.time, at[too_close], 1.0)
-    return _counted(replace(drive, least_gap=least, violation=violation), "gap", ~sound & ~too_close)
+    marks = [
+        Event(
+            round(time, 3), round(time, 3), "outlier", f"one gap reading of {read:.2f} m, among others of {other:.2f} m"
+        )
+        for time, read, other in zip(*(column[outlier].tolist() for column in (at, gaps.value, value)), strict=True)
+        if read < limit
+    ]
+    drive = replace(drive, least_gap=least, violation=violation, marks=drive.marks + marks, outliers=int(outlier.sum()))
+    return _counted(drive, "gap", (~sound & ~too_close) | outlier)
+
+
+def _outliers(values: Array, settings: VehicleProfile) -> tuple[Array, Any]:
+    """The median of each reading and its neighbours, and whether the reading is too far from it to be true.
+
+    A run that is longer than the profile's outliers, or than one, is its own median, and so is no outlier.
+    """
+    usual = ndimage.median_filter(values, size=2 * witnesses(settings.errors.outliers) - 1, mode="nearest")
+    with np.errstate(invalid="ignore"):  # an empty road is infinite
+        return usual, np.abs(values - usual) > max(jump(settings.assumptions), 2 * settings.errors.gap)
+
+
+def _without(drive: Drive, times: Array, outliers: Array, usual: Array) -> Drive:
+    """The measured drive, with the usual value in each step whose gap was one of the outliers."""
+    gap, timeout = drive.gap.copy(), drive.settings.inputs.timeout
+    for time, outlier, value in zip(times, outliers, usual, strict=True):
+        near = slice(*np.searchsorted(drive.time, [time - timeout, time + 2 * timeout]))
+        gap[near] = np.where(np.isclose(gap[near], outlier), value if np.isfinite(value) else np.nan, gap[near])
+    mended = (gap != drive.gap) & np.isfinite(drive.gap) & (drive.least_gap == drive.gap)
+    violation = np.where(mended, gap < drive.settings.limits.min_gap - TOLERANCE, drive.violation)
+    return replace(drive, gap=gap, least_gap=np.where(mended, gap, drive.least_gap), violation=violation)
 
 
 def with_unused(drive: Drive, name: str, signal: Signal) -> Drive:
@@ -46,7 +83,7 @@ def _counted(drive: Drive, name: str, unused: Any) -> Drive:
 
 def _sound(name: str, signal: Signal) -> Any:
     low, high = PLAUSIBLE[name]
-    return (signal.value >= low) & (signal.value <= high)
+    return (signal.value >= low) & ((signal.value <= high) | ((signal.value == np.inf) & (name == "gap")))
 
 
 def _too_close(gaps: Signal) -> Any:

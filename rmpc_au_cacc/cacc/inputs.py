@@ -72,13 +72,13 @@ class Inbox:
         self._settings = settings.inputs
         self._clock_skew, self._outliers, self._kept, self._least_limit = 0.0, 0, 1, math.inf
         self._periods: dict[str, float] = {}
-        self.sensor_range: float | None = None
-        """How far ahead +Inf vouches for. The paper's model has no empty road."""
+        self._range: float | None = None  # the paper's model has no empty road
         if isinstance(settings, VehicleProfile):
             self._clock_skew, self._outliers = settings.bound.clock_skew, settings.errors.outliers
             self._kept, self._least_limit = 2 * witnesses(self._outliers) - 1, settings.least_braking_limit
             self._periods = dict.fromkeys(PLAUSIBLE, settings.sensing.period)
-            self._periods["front_velocity"], self.sensor_range = settings.inputs.v2v_period, settings.sensing.range
+            self._periods["front_velocity"], self._range = settings.inputs.v2v_period, settings.sensing.range
+        self._reach = self._range
         self.clear()
 
     def clear(self) -> None:
@@ -92,7 +92,7 @@ class Inbox:
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
         """Take a message that arrives `now`. Without a stamp it may be as old as the configured latency."""
         low, high = PLAUSIBLE[name]
-        by_radio, reach = name == "front_velocity", self.sensor_range if name == "gap" and value == math.inf else None
+        by_radio, reach = name == "front_velocity", self._reach if name == "gap" and value == math.inf else None
         skew, latency = (self._clock_skew, self._settings.v2v_latency) if by_radio else (0.0, self._settings.latency)
         if name == "gap" and value < 0:
             self._take_too_close(value, now, stamp)
@@ -124,6 +124,10 @@ class Inbox:
         # Where outliers are expected, a few negative numbers are only that.
         if value == -math.inf or self._too_close > self._outliers:
             self._longest_too_close = max(self._longest_too_close, self._too_close, 1)
+
+    def note_reach(self, reach: float) -> None:
+        """The gap sensor says that it sees this far. If that is less than `sensing.range`, it is what +Inf vouches for."""
+        self._reach = self._range and min(reach, self._range)
 
     def announce(self, emergency: bool, now: float) -> None:
         """Take the front vehicle's emergency flag. A true one holds for the time-out, whatever follows it."""

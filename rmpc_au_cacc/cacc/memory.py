@@ -27,9 +27,11 @@ class Track:
     drift: float
     """The ego's acceleration beyond what its actuator gives."""
     v2v_offset: float = 0.0
-    """By how much the speed over V2V less the ego's has lately exceeded the rate at which the gap grew."""
+    """By how much the speed over V2V less the ego's exceeds the rate at which the gap grows, at the present speed."""
     gap_by_speeds: float | None = None
     """The gap by those two speeds and that offset, drawn slowly towards the measured one."""
+    unrest: float = 0.0
+    """The recent peak of both vehicles' accelerations. It blurs the offset."""
 
 
 @dataclass(slots=True)
@@ -67,7 +69,7 @@ class Trust:
     since_seen: float = 0.0
     """Since the vehicle ahead vanished from the gap sensor."""
     weak_brakes_at: float | None = None
-    """The command at which the brakes were seen to be weak, until they are seen to give that."""
+    """The hardest braking that the brakes were seen not to give, until they are seen to give it."""
 
     @property
     def stranger(self) -> bool:

@@ -1,13 +1,18 @@
 """Which worst case a step plans for: behind whom, and with what limit on the ego's own braking."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+from ..safety.intervals import Interval
 from ..safety.lease import Envelope
 from ..safety.worst_case import WorstCase
 from .belief import Belief
 from .memory import Memory
-from .settings import VehicleProfile
+from .settings import HOLD_BRAKING, VehicleProfile
 from .wishes import Wish
+
+WEAK_BRAKES = 0.7
+"""Brakes that were seen to be weak are counted on for only this share of what the profile says."""
 
 
 class Outlook(NamedTuple):
@@ -26,6 +31,8 @@ class Outlooks:
 
     def __init__(self, settings: VehicleProfile) -> None:
         self._assumed, self._gentle = settings.assumptions, settings.comfort.acceleration
+        least, most = self._assumed.gain
+        self._weak = replace(self._assumed, gain=Interval(least * WEAK_BRAKES, most))
         self.standing, self.unbound = (
             Envelope(settings.bound.standing_braking),
             Envelope(settings.bound.emergency_braking),
@@ -54,6 +61,9 @@ class Outlooks:
         else:
             present = outlook(memory.envelope, limit, as_planned=True)
 
+        if belief.trust.weak_brakes_at is not None and present.safe_command is not None:
+            present = present._replace(safe_command=min(present.safe_command, self._if_weak(present.worst, wish)))
+
         # Behind a vehicle that has vanished, the promise is kept only if V2V tells of it or keeping it is gentle.
         # Otherwise every cut-out would be met with full braking.
         if belief.lost_target and belief.trust.since_unheard == 0 and not allows(present, wish.recovery - self._gentle):
@@ -62,3 +72,15 @@ class Outlooks:
             gentler = outlook(present.worst.envelope, belief.wished_limit)
             return gentler if allows(gentler, wish.recovery) else present
         return present
+
+    def _if_weak(self, worst: WorstCase, wish: Wish) -> float:
+        """The greatest command that would be safe with far weaker brakes, or else braking at the limit."""
+        least, most = worst.bounds.actuator
+        bounds = replace(worst.bounds, actuator=Interval(least, max(most, most * WEAK_BRAKES)))
+        limit = worst.braking_limit
+        if limit * self._weak.gain.low <= self._weak.road.pull + self._weak.unmodelled + HOLD_BRAKING / 2:
+            return -limit
+        safe = WorstCase(self._weak, worst.timing, bounds, worst.last_command, worst.envelope, limit).largest_command(
+            wish.command
+        )
+        return -limit if safe is None else safe

@@ -28,8 +28,8 @@ TIE_BREAK = 1e-3
 GRID = 0.1
 """The steady gap is taken as linear between front brakings this far apart, in m/s²."""
 
-NEAR_THE_EDGE, NEAR_THE_EDGE_ON_A_SLOPE = 0.1, 0.5
-"""With less clearance than this share of the least gap, the tail is checked against the terminal set beforehand."""
+NEAR_THE_EDGE = 0.1
+"""With less clearance than this share of the least gap, or on a slope, the tail is checked before the LP is solved."""
 
 OUT_OF_REACH = 50.0
 """Metres added to a gap that cannot shrink, because the ego stands. Its row then never binds."""
@@ -104,9 +104,7 @@ class Planner:
         self._grid = np.linspace(standing, cap, math.ceil((cap - standing) / GRID - 1e-9) + 1)
         self._gaps = np.array([steady_gap(settings, value) for value in self._grid.tolist()]) + settings.comfort.margin
         self._lease_periods = [k * settings.step for k in range(1, self._leased + 1)]
-        self._near_the_edge = self._least_gap * (
-            1 + (NEAR_THE_EDGE_ON_A_SLOPE if settings.road.slope else NEAR_THE_EDGE)
-        )
+        self._near_the_edge = math.inf if settings.road.slope else self._least_gap * (1 + NEAR_THE_EDGE)
         rows = np.column_stack([terminal.A[:, :4], -terminal.b]) if terminal else np.empty((0, 5))
         self._least_tail_gap = rows[rows[:, 0] < 0, 1:] / -rows[rows[:, 0] < 0, :1]
         """Each facet of the terminal set, as the least gap for the rest of a `Tail` and 1."""

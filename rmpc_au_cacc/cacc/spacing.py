@@ -45,13 +45,17 @@ def _usual_age(settings: VehicleProfile) -> float:
     return settings.delay.sensing + settings.errors.outliers * settings.sensing.period
 
 
-def steady_gap(settings: VehicleProfile, braking: float, accel: float = 0.0) -> float:
+def steady_gap(settings: VehicleProfile, braking: float, accel: float = 0.0, dropout: float = 0.0) -> float:
     """The gap that is safe at any speed, on any road and at `accel`, behind a vehicle that brakes this hard.
 
-    It allows for the usual errors and ages of the readings.
+    It allows for the usual errors and ages of the readings, and for a `dropout` that V2V helps through.
     """
     assumed, closing = settings.assumptions, usual_closing_error(settings, braking, accel)
-    gap, speed = -settings.errors.gap - closing * _usual_age(settings) / 2, settings.limits.max_speed / settings.size
+    closing += (braking + settings.disturbance) * dropout * WITH_V2V
+    gap, speed = (
+        -settings.errors.gap - closing * (_usual_age(settings) / 2 + dropout),
+        settings.limits.max_speed / settings.size,
+    )
     bounds, hold = StateBounds.exactly(assumed, gap, speed, closing), accel - assumed.road.pull
     bounds.actuator = around(hold)
     return -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, Envelope(braking), assumed.brakes).clearance(hold)

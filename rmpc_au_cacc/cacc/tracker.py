@@ -18,6 +18,9 @@ DRIFT_TIME, DRIFT_TIME_ON_HILLS, OFFSET_TIME = 4.0, 1.5, 2.5
 FRESH = 0.5
 """The offset of V2V is learnt only from speeds younger than this share of the time-out."""
 
+SLOW = 5.0
+"""Below about this speed, in m/s at full size, the offset of V2V is more bias than scale."""
+
 MOVING = 0.5
 """The drift is learnt only above this speed, in m/s at full size."""
 
@@ -52,6 +55,7 @@ class Tracker:
         self._most_drift = (
             settings.disturbance + settings.road.drag + settings.errors.gain + settings.comfort.acceleration
         )
+        self._slow = SLOW * settings.size
         self._moving, self._least_error = MOVING * settings.size, 0.02 * settings.size
 
     def update(self, track: Track | None, readings: Readings, scene: Scene) -> Track | None:
@@ -93,12 +97,14 @@ class Tracker:
         if seen := pick("gap_rate", front_accel - accel):
             rate, age = seen
             sights.append(((0.0, 1.0, -age), rate + max(ego - accel * age, 0.0), errors.gap_rate))
-        offset, gap_by_speeds = track.v2v_offset if track else 0.0, None
+        # The offset comes mostly from scale errors, so it follows the speed.
+        offset = track.v2v_offset * (ego + self._slow) / (track.ego_speed + self._slow) if track else 0.0
+        gap_by_speeds = None
         if seen := pick("front_velocity", front_accel):
             heard, age = seen
             if goes_on and gap_now is not None and age < FRESH * settings.inputs.timeout:
                 offset, gap_by_speeds = self._offset(
-                    goes_on, heard + front_accel * (age - settings.step / 2), ego, gap_now
+                    goes_on, offset, heard + front_accel * (age - settings.step / 2), ego, gap_now
                 )
             if scene.use_v2v:
                 scaled = (errors.velocity_scale + errors.front_velocity_scale) * ego
@@ -109,16 +115,21 @@ class Tracker:
         gap, front, front_accel = state
         front = max(front, 0.0)
         front_accel = max(front_accel, -front / settings.step)
-        return Track(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds)
+        unrest = max(
+            abs(front_accel) + abs(accel), track.unrest * (1 - settings.step / 2 / OFFSET_TIME) if track else 0.0
+        )
+        return Track(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds, unrest)
 
-    def _offset(self, track: Track, front_speed: float, ego_speed: float, gap: float) -> tuple[float, float]:
+    def _offset(
+        self, track: Track, offset: float, front_speed: float, ego_speed: float, gap: float
+    ) -> tuple[float, float]:
         """A slow second-order filter: the gap by the two speeds is drawn to the measured one, and the offset with it."""
         if track.gap_by_speeds is None:
-            return track.v2v_offset, gap
+            return offset, gap
         dt = self._settings.step
-        reckoned = track.gap_by_speeds + (front_speed - (track.ego_speed + ego_speed) / 2 - track.v2v_offset) * dt
+        reckoned = track.gap_by_speeds + (front_speed - (track.ego_speed + ego_speed) / 2 - offset) * dt
         excess = reckoned - gap
-        return track.v2v_offset + excess * dt / OFFSET_TIME**2, reckoned - excess * 1.6 * dt / OFFSET_TIME
+        return offset + excess * dt / OFFSET_TIME**2, reckoned - excess * 1.6 * dt / OFFSET_TIME
 
     def _predict(self, track: Track, ego_speed: float) -> tuple[Vector, tuple[float, ...]]:
         """x <- F x, less the ego's travel, and P <- F P F' + Q."""

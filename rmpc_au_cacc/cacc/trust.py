@@ -5,15 +5,22 @@ from ..safety.intervals import Interval, around
 from .inputs import Inputs
 from .memory import LONG_AGO, Memory, Track, Trust
 from .settings import VehicleProfile
+from .tracker import OFFSET_TIME
 
 DISTRUST_TIME = 2.0
 """Seconds for which a contradiction withdraws the guarantee, and V2V if it was at fault."""
 
+STILL_SUSPECT = 10.0
+"""For this many seconds after the ego left its model, the tracker's drift may show that it still does."""
+
+CALM = 0.5
+"""The accelerations, in m/s², that the tracker may overlook."""
+
 HARD_BRAKING = 0.25
 """Above this share of the brakes, an ego that is too fast has weak brakes. Gentle driving cannot show them mended."""
 
-RECKONING_START, RECKONING_LIMIT = 2.0, 20.0
-"""The partner is known again only while dead reckoning places it within the limit. Both are multiples of `jump`."""
+RECKONING_LIMIT = 10.0
+"""The partner is known again only while dead reckoning places it within this many metres, at full size."""
 
 
 def believes_v2v(trust: Trust) -> bool:
@@ -35,6 +42,10 @@ class Judge:
 
     def __init__(self, settings: VehicleProfile) -> None:
         self._settings, self._jump = settings, jump(settings.assumptions)
+        self._blur = (
+            settings.bound.clock_skew + settings.delay.sensing + settings.errors.outliers * settings.sensing.period
+        )
+        """Seconds by which the two speeds and the gap may be out of step."""
 
     def update(
         self, memory: Memory, elapsed: float, inputs: Inputs, found: Findings, *, breach: bool, lost: bool, empty: bool
@@ -49,7 +60,8 @@ class Judge:
         disagree = found.sensors_disagree and not breach
         disagree = disagree or (partner_gap is None and self._speeds_drift_apart(memory.track))
         since_disagreement = since(trust.since_disagreement, disagree)
-        since_mismatch = since(trust.since_mismatch, bool(found.model_mismatch) and inputs.engaged)
+        mismatch = bool(found.model_mismatch) or (trust.since_mismatch < STILL_SUSPECT and self._drifts(memory.track))
+        since_mismatch = since(trust.since_mismatch, mismatch and inputs.engaged)
         heard = inputs.front_velocity is not None and since_disagreement >= DISTRUST_TIME and partner_gap is None
         return Trust(
             since_breach=since(trust.since_breach, breach),
@@ -63,23 +75,31 @@ class Judge:
             weak_brakes_at=self._weak_brakes_at(memory, found, since_mismatch) if inputs.engaged else None,
         )
 
+    def _drifts(self, track: Track | None) -> bool:
+        """Whether the ego has lately been pushed by more than its profile allows. The intervals show that only at times."""
+        if track is None:
+            return False
+        settings = self._settings
+        allowed = settings.disturbance + settings.errors.gain * abs(track.actuator)
+        return not -allowed - settings.road.drag <= track.drift <= allowed
+
     def _speeds_drift_apart(self, track: Track | None) -> bool:
         """Whether the two speeds have long said otherwise than the gap, by more than their errors and ages explain."""
         if track is None:
             return False
         settings, errors = self._settings, self._settings.errors
         scales = errors.velocity_scale * track.ego_speed + errors.front_velocity_scale * track.front_speed
-        allowed = errors.velocity + errors.front_velocity + 1.1 * scales + errors.gap
-        return abs(track.v2v_offset) > allowed + settings.bound.clock_skew * settings.terminal.bound_cap
+        allowed = errors.velocity + errors.front_velocity + scales + errors.gap / OFFSET_TIME
+        return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
 
     def _weak_brakes_at(self, memory: Memory, found: Findings, since_mismatch: float) -> float | None:
         known, actuator = memory.trust.weak_brakes_at, memory.bounds.actuator.low
         if known is None and not found.model_mismatch:
             return None
         braking_hard = max(actuator, memory.command.high) < HARD_BRAKING * self._settings.limits.min_command
-        if known is None:
-            return memory.command.high if found.model_mismatch > 0 and braking_hard else None
-        mended = since_mismatch >= DISTRUST_TIME and memory.bounds.actuator.high <= 0.8 * known
+        if found.model_mismatch > 0 and braking_hard:
+            return min(known or 0.0, memory.bounds.actuator.high, memory.command.high * 0.9)
+        mended = known and since_mismatch >= DISTRUST_TIME and memory.bounds.actuator.high <= known
         return None if mended and memory.bounds.ego_speed.low > 0 else known
 
     def _partner_gap(self, memory: Memory, elapsed: float, inputs: Inputs, new: bool, empty: bool) -> Interval | None:
@@ -89,7 +109,7 @@ class Judge:
         if gap is None:
             if not (new or empty):
                 return None
-            known = around(track.gap, RECKONING_START * self._jump) if track else memory.bounds.gap
+            known = around(track.gap, 2 * self._jump) if track else memory.bounds.gap
             gap = known if new else around(0.0, 1e4)  # nobody was ahead, so nobody can be known again
         rate = around(0.0, 2 * self._settings.size)
         if (front := inputs.typical("front_velocity")) is not None and (own := inputs.typical("velocity")) is not None:
@@ -97,4 +117,4 @@ class Judge:
             rate = around(front - own - offset, (errors.velocity + errors.front_velocity) * 5 / 3)
         gap, seen = gap.plus(rate.times(around(elapsed))), inputs.typical("gap")
         back = new and memory.trust.stranger and not empty and seen is not None and gap.low <= seen <= gap.high
-        return None if back and gap.high - gap.low <= 2 * RECKONING_LIMIT * self._jump else gap
+        return None if back and gap.high - gap.low <= 2 * RECKONING_LIMIT * self._settings.size else gap

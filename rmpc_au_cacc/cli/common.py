@@ -43,7 +43,11 @@ def number(low: float = -math.inf, high: float = math.inf, kind: Callable[[str],
 
 def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE) -> None:
     """--profile and --set."""
-    parser.add_argument("--profile", metavar="NAME|FILE", help=f"car, truck, paper or a file (default: {default})")
+    parser.add_argument(
+        "--profile",
+        metavar="NAME|FILE",
+        help=f"car, truck, road_car, road_truck, scale_car, paper or a file (default: {default})",
+    )
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the profile; repeatable"
     )

@@ -1,7 +1,8 @@
 """Compute or check a terminal set.
 
-For a vehicle it also prints the gap that it will keep at 25 m/s and the braking that it will grant. It writes only
-where it is told to. With --verify the exit status is 1 if the set is not invariant or belongs to
+For a vehicle it also prints the gap that it will keep at 25 m/s, the braking that it will grant, and the numbers that
+cost the most gap. It writes only where it is told to.
+With --verify the exit status is 1 if the set is not invariant or belongs to
 another model.
 """
 
@@ -10,6 +11,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ..cacc.costs import gap_costs
 from ..cacc.follower import Follower
 from ..cacc.model import braking_section
 from ..cacc.profile import Profile, load_profile
@@ -30,6 +32,8 @@ from ..rmpc import Budget, Polytope, SetError
 from ..sim.cruise import settled
 from .common import Result, add_profile, number, profile_of
 from .display import progress
+
+MOST_COSTS = 8
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -70,6 +74,8 @@ def run(args: Namespace) -> Result:
         follower = Follower(profile, stored)
         follower.test_solver()
         result["settled_gap"], result["braking_granted"] = settled(follower)
+        costs = gap_costs(profile.settings, result["braking_granted"])[:MOST_COSTS]
+        result["costliest_numbers"] = [{"key": k, "value": v, "gap_saved_if_halved": saved} for k, v, saved in costs]
     if out:
         write_text(out, stored.text())
         result["written"] = str(out)

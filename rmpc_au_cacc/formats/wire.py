@@ -37,6 +37,10 @@ class Carrier:
         header = getattr(message, "header", None)
         return value, get_time(header.stamp) if header else None
 
+    def reach(self, message: Any) -> float | None:
+        """How far a Range says that its sensor sees, if it does say."""
+        return float(message.max_range) if self.path == ("range",) and message.max_range > 0 else None
+
     def fill(self, message: Any, value: float, stamp: float) -> Any:
         """Put a value and its stamp into a message."""
         setattr(reduce(getattr, self.path[:-1], message), self.path[-1], float(value))

@@ -71,7 +71,7 @@ class _Ahead:
 
 def jump(assumed: Assumptions) -> float:
     """A gap that misses its interval by this many metres belongs to another vehicle."""
-    return max(assumed.min_gap / 4, 2.5 * assumed.errors.gap, 2 * SLACK)
+    return max(assumed.min_gap / 4, 1.5 * assumed.errors.gap, 2 * SLACK)
 
 
 def correct(assumed: Assumptions, prior: StateBounds, now: float, readings: Readings, use_v2v: bool) -> Corrected:

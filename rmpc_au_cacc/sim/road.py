@@ -9,10 +9,7 @@ from ..safety.lease import Grant
 from .channel import Delayed
 from .errors import ErrorSource, within
 from .scenario import Scenario
-from .truth import TOLERANCE, FrontCommand, Truth
-
-NOBODY = 10_000.0
-"""The gap on an empty road."""
+from .truth import NOBODY, TOLERANCE, FrontCommand, Truth
 
 LONGEST_STRIDE = 0.025
 TRANSPORT = 0.02

@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from ..cacc.settings import Settings, VehicleProfile, setting
+from ..cacc.spacing import steady_gap
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..formats.files import config_directory, find_yaml
 
 MAX_DURATION = 100 * 3600.0
+ROAD_START = 2.5
+"""Steady gaps at which a vehicle on a road starts, so as to be safe before it knows the road."""
 
 Time = Annotated[float, Field(ge=0)]
 Braking = Annotated[float, Field(gt=0)]
@@ -181,15 +184,22 @@ class Scenario(Section):
         return validated(Scenario, flatten(self.model_dump(exclude_none=True)) | values, origin)
 
     def fitted_to(self, settings: Settings) -> "Scenario":
-        """A full-size scenario for a smaller vehicle: speeds and gaps follow its speed cap, and braking its bound."""
+        """A scenario for `car`, for another vehicle.
+
+        One on a road starts further back. For a smaller one, speeds and gaps follow its speed cap, and braking its bound.
+        """
+        if isinstance(settings, VehicleProfile) and settings.on_a_road and settings.size == 1:
+            room = ROAD_START * steady_gap(settings, settings.bound.standing_braking)
+            return self.changed({"start.gap": max(self.start.gap, round(room))})
         if not isinstance(settings, VehicleProfile) or settings.size == 1:
             return self
         full = VehicleProfile()
         size = settings.limits.max_speed / full.limits.max_speed
         force = min(max(settings.bound.standing_braking / full.bound.standing_braking, size), 1.0)
         pace, values = size / force, flatten(self.model_dump(exclude_none=True))
+        lasting = "breach.duration", "cut_in.duration"
         factors = {key: size for key in values if key.endswith((".gap", ".speed", ".sine_amplitude", ".hill_length"))}
-        factors |= {key: pace for key in values if key.endswith((".time", ".sine_period")) or key == "breach.duration"}
+        factors |= {key: pace for key in values if key.endswith((".time", ".sine_period")) or key in lasting}
         factors |= {key: force for key in values if key in ("breach.acceleration", "cut_in.braking")}
         return self.changed(
             {key: values[key] * factor for key, factor in factors.items()}

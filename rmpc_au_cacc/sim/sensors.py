@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from ..cacc.settings import VehicleProfile
 from .channel import Delayed
 from .errors import Instrument
-from .road import NOBODY, Road
+from .road import Road
 from .scenario import Scenario
+from .truth import NOBODY
 
 DANGER = {"gap": 1, "velocity": -1, "gap_rate": 1, "acceleration": -1, "slope": 1}
 

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+NOBODY = 10_000.0
+"""The gap on an empty road."""
+
 TOLERANCE = 1e-6
 """By how much a limit or a bound must be passed to count as broken."""
 

@@ -79,9 +79,12 @@ class Player(Task):
             self._tell_time(tick * period - STAMP_TOLERANCE / 2)
             yield
             for name, send in self._send.items():
-                if reading := getattr(inputs, name):
+                for reading in reversed(inputs.recent(name)):
                     late = min(skew, reading.spread) if name == "front_velocity" else 0.0
-                    send(reading.value, tick * period - (inputs.time - reading.time - late))
+                    send(
+                        math.inf if reading.at_least else reading.value,
+                        tick * period - (inputs.time - reading.time - late),
+                    )
             for _ in range(min(inputs.too_close, TOO_CLOSE_RUN)):
                 self._send["gap"](-math.inf, tick * period - STAMP_TOLERANCE)
             if inputs.front_emergency:

@@ -9,7 +9,7 @@ from ...cacc.settings import Settings
 from ...sim.loop import step_count
 from ...sim.options import PacedOptions
 from ...sim.scenario import Scenario
-from ...sim.truth import Truth
+from ...sim.truth import NOBODY, Truth
 from ..vehicle.parameters import NodeOptions, declare_parameters, read_parameters
 from ..vehicle.runtime import Task
 
@@ -39,7 +39,8 @@ class World(Task):
         self._steps_left -= 1
         speeds = f"ego {truth.ego_speed:.1f} m/s, front {truth.front_speed:.1f} m/s"
         log = self._node.get_logger()
-        log.info(f"gap {truth.gap:.2f} m, {speeds}", throttle_duration_sec=2)
+        ahead = "nothing ahead" if truth.gap >= NOBODY else f"gap {truth.gap:.2f} m"
+        log.info(f"{ahead}, {speeds}", throttle_duration_sec=2)
         if not self._steps_left:
             log.info(f"finished: least gap {self._least_gap:.2f} m, {self._violations} violations")
             self.status = int(self._violations > 0)

@@ -44,14 +44,22 @@ class Ego(Task):
         self._follower = Follower(profile)
         self._follower.test_solver()
         self._inbox = self._follower.new_inbox()
-        declare_parameters(node, options, profile.settings, live={"bound_weight": self._follower.set_bound_weight})
+        live = {
+            "bound_weight": self._follower.set_bound_weight,
+            "comfort.set_speed": self._follower.set_speed,
+            "comfort.time_gap": self._follower.set_time_gap,
+        }
+        declare_parameters(node, options, profile.settings, live=live)
         node.get_logger().info(" ".join(f"{key}={value}" for key, value in profile.values.items()))
         self._topics: dict[str, str] = {}
         for name, topic in names.INPUT_TOPICS.items():
             kind = getattr(self._settings.inputs, f"{name}_type")
             qos = LOSSLESS if lockstep else NEWEST if kind == "Float64" else RECENT
-            self._topics[name] = subscribe_value(node, topic, kind, qos, partial(self._take, name)).topic_name
+            take = partial(self._take, name)
+            self._topics[name] = subscribe_value(node, topic, kind, qos, take, self._inbox.note_reach).topic_name
         node.create_subscription(Bool, names.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(node)), RECENT)
+        self._overridden_until = -math.inf
+        node.create_subscription(Bool, names.OVERRIDE, self._override, RECENT)
         node.create_service(SetBool, names.ENGAGE, self._engage)
         acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
         self._outputs = Outputs(node, self._follower, acts, records, self._topics)
@@ -59,10 +67,19 @@ class Ego(Task):
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         raise NotImplementedError
 
+    def _override(self, message: Any) -> None:
+        """The driver has taken over. Only the engage service hands back."""
+        self._overridden_until = time.monotonic() + self._settings.inputs.timeout if message.data else -math.inf
+        if message.data and self._engaged:
+            self._engaged = False
+            self._node.get_logger().warning("the driver has taken over: disengaged")
+
     def _engage(self, request: Any, response: Any) -> Any:
         faults = self._faults() if request.data else {}
         needed = REQUIRED if isinstance(self._settings, PaperProfile) else ("gap", "velocity")
-        response.success = not any(name in faults for name in needed)
+        if overridden := request.data and time.monotonic() < self._overridden_until:
+            faults[names.OVERRIDE] = "true"
+        response.success = not (overridden or any(name in faults for name in needed))
         if response.success:
             self._engaged = request.data
             state = "engaged" if request.data else "disengaged"

@@ -40,10 +40,23 @@ def value_publisher(node: Any, topic: str, kind: str, qos: Any) -> Callable[[flo
     return lambda value, stamp: publisher.publish(carrier.fill(make(), value, stamp))
 
 
-def subscribe_value(node: Any, topic: str, kind: str, qos: Any, take: Callable[[float, float | None], None]) -> Any:
-    """Call `take` with each value and its stamp, if it has one."""
+def subscribe_value(
+    node: Any,
+    topic: str,
+    kind: str,
+    qos: Any,
+    take: Callable[[float, float | None], None],
+    note_reach: Callable[[float], None] | None = None,
+) -> Any:
+    """Call `take` with each value and its stamp, if it has one; and before that `note_reach` with a Range's maximum."""
     carrier = wire.CARRIERS[kind]
-    return node.create_subscription(message_class(carrier.type_name), topic, lambda m: take(*carrier.read(m)), qos)
+
+    def received(message: Any) -> None:
+        if note_reach and (reach := carrier.reach(message)):
+            note_reach(reach)
+        take(*carrier.read(message))
+
+    return node.create_subscription(message_class(carrier.type_name), topic, received, qos)
 
 
 def record_publisher(node: Any, topic: str, qos: Any) -> Callable[[Any], None]:

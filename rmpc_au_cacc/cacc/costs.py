@@ -1,0 +1,29 @@
+"""Which of a profile's numbers cost the most gap."""
+
+from .settings import VehicleProfile
+from .spacing import steady_gap
+
+COSTLY = {
+    "delay": ("lag", "actuation", "sensing"),
+    "errors": ("gap", "gap_rate", "velocity", "front_velocity", "unmodelled", "gain", "lag", "outliers"),
+    "road": ("slope",),
+    "sensing": ("period", "dropout"),
+    "bound": ("standing_braking",),
+}
+
+
+def gap_costs(settings: VehicleProfile, braking: float) -> list[tuple[str, float, float]]:
+    """Each key, its value, and the gap that halving it would save on the worst road at this grant. Dearest first."""
+
+    def gap(of: VehicleProfile) -> float:
+        granted = braking - settings.bound.standing_braking + of.bound.standing_braking
+        return steady_gap(of, granted, dropout=of.sensing.dropout)
+
+    costs = []
+    for name, keys in COSTLY.items():
+        section = getattr(settings, name)
+        for key in keys:
+            value = getattr(section, key)
+            halved = section.model_copy(update={key: type(value)(value / 2)})
+            costs.append((f"{name}.{key}", value, gap(settings) - gap(settings.model_copy(update={name: halved}))))
+    return sorted((cost for cost in costs if cost[2] >= 0.005), key=lambda cost: -cost[2])
