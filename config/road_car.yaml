@@ -3,7 +3,7 @@
 /**:
   ros__parameters:
     model: vehicle
-    bound_weight: 3.0
+    bound_weight: 4.0
     road:
       slope: 0.06
       slope_change: 0.00025  # for each metre

@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     model: vehicle
-    bound_weight: 5.0
+    bound_weight: 7.0
     stop_deceleration: 2.0
     limits:
       min_command: -5.0

@@ -2,19 +2,19 @@
 
 from dataclasses import replace
 
-from rmpc_au_cacc.cacc.settings import VehicleProfile
-from rmpc_au_cacc.safety.intervals import Interval
+from rmpc_au_cacc.cacc import load_profile
+from rmpc_au_cacc.safety.intervals import Interval, around
 from rmpc_au_cacc.safety.lease import Envelope, lease_of
 from rmpc_au_cacc.safety.state import StateBounds
 from rmpc_au_cacc.safety.timing import Timing
 from rmpc_au_cacc.safety.worst_case import WorstCase
 
-CAR = VehicleProfile().assumptions
+CAR, ROAD = (load_profile(name).settings.assumptions for name in ("car", "road_car"))
 
 
-def any_vehicle(rng):
-    period = rng.choice([0.1, 0.2, 0.4])
-    return replace(CAR, period=period, actuation=period * rng.choice([0.5, 1]), lag=rng.uniform(0.1, 0.6))
+def any_vehicle(rng, like):
+    period, lag = rng.choice([0.1, 0.2, 0.4]), like.lag.times(around(rng.uniform(0.4, 2)))
+    return replace(like, period=period, actuation=period * rng.choice([0.5, 1]), lag=lag)
 
 
 class Case:
@@ -23,20 +23,25 @@ class Case:
     def __init__(self, rng, assumed):
         self.assumed, self.standing = assumed, rng.choice([assumed.standing_braking, rng.uniform(0, 10)])
         self.grants = [(rng.uniform(0, assumed.widest_braking), -k * assumed.period) for k in rng.integers(1, 8, 2)]
-        self.limit = rng.choice([assumed.brakes, rng.uniform(2, assumed.brakes)])
+        self.limit = rng.choice([assumed.brakes, rng.uniform(3, assumed.brakes)])
         self.timing = Timing(rng.choice([0, assumed.deadline]), 0.0)
         speed = rng.choice([0, 1, 30]) * rng.random()
-        self.ego_speed = Interval(speed, speed + rng.uniform(0, 0.3))
+        self.ego_speed = Interval(speed, speed + rng.uniform(0, 1))
         speed = max(speed + rng.normal(0, 2), 0)
-        self.front_speed = Interval(speed, speed + rng.uniform(0, 0.5))
-        self.actuator = Interval(*sorted(rng.uniform(*assumed.commands, 2)))
+        self.front_speed = Interval(speed, speed + rng.uniform(0.5, 1.5))
+        low, high = self.ego_speed.minus(self.front_speed)
+        self.closing = Interval(low, high - rng.choice([0, 1]) * min(self.ego_speed.high - self.ego_speed.low, 0.5))
+        self.actuator = Interval(*sorted(rng.uniform(*assumed.actuator, 2)))
+        self.pull = Interval(-assumed.road.pull, rng.uniform(-1, 1) * assumed.road.pull)
+        self.push = Interval(assumed.road.push.low, self.pull.high - rng.uniform(0, assumed.road.drag))
         self.last_command, self.command = rng.uniform(-self.limit, assumed.commands.high, 2)
 
     def worst(self, gap):
         envelope = Envelope(self.standing)
         for grant in self.grants:
             envelope = envelope.with_lease(lease_of(*grant, self.assumed))
-        bounds = StateBounds(self.actuator, Interval(gap, gap + 0.2), self.front_speed, self.ego_speed)
+        speeds = self.front_speed, self.ego_speed, self.closing
+        bounds = StateBounds(self.actuator, Interval(gap, gap + 0.2), *speeds, self.pull, self.push)
         return WorstCase(self.assumed, self.timing, bounds, self.last_command, envelope, self.limit)
 
     def at_the_edge(self):

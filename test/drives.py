@@ -18,7 +18,7 @@ def follower(name="car", **overrides):
 
 def drive(scenario, changes=None, seed=0, using=None):
     using = using or follower()
-    scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
+    scenario = load_scenario(scenario, using.profile.settings) if isinstance(scenario, str) else scenario
     return drive_of(simulate(using, scenario.changed(changes or {}), seed), using.profile.settings)
 
 

@@ -7,7 +7,7 @@ from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import Reader, Writer
 
-from rmpc_au_cacc.formats.bags.codec import TYPES, blank, decode, encode
+from rmpc_au_cacc.formats.bags.codec import RANGE, TYPES, blank, decode, encode
 
 STRING = "std_msgs/msg/String"
 
@@ -63,3 +63,15 @@ def fingerprint(folder):
 def figures(result):
     """Those that do not depend on the machine or the file."""
     return {key: value for key, value in result.items() if key not in ("messages", "notes", "start_time")}
+
+
+def with_gaps(messages, values, stamp_shift=0):
+    """With these as the gap readings from 30.06 s on."""
+    rows = [i for i, (topic, _, time, _) in enumerate(messages) if topic == "/gap" and time > 30.06e9]
+    messages = list(messages)
+    for row, value in zip(rows, values, strict=False):
+        reading = decode(messages[row][3], RANGE)
+        reading.min_range, reading.max_range, reading.range = 1.0, 200.0, value
+        reading.header.stamp.sec += stamp_shift
+        messages[row] = (*messages[row][:3], encode(reading))
+    return messages

@@ -58,7 +58,7 @@ def _outliers(values: Array, settings: VehicleProfile) -> tuple[Array, Any]:
     """
     usual = ndimage.median_filter(values, size=2 * witnesses(settings.errors.outliers) - 1, mode="nearest")
     with np.errstate(invalid="ignore"):  # an empty road is infinite
-        return usual, np.abs(values - usual) > max(jump(settings.assumptions), 2 * settings.errors.gap)
+        return usual, np.abs(values - usual) > jump(settings.assumptions) - settings.errors.gap
 
 
 def _without(drive: Drive, times: Array, outliers: Array, usual: Array) -> Drive:

@@ -8,14 +8,14 @@ from ..safety.intervals import Interval, around
 from ..safety.lease import Envelope, lease_of
 from ..safety.prediction import predict
 from ..safety.readings import Readings, witnesses
-from ..safety.state import StateBounds
+from ..safety.state import ANY_CLOSING, ANY_GAP, ANY_SPEED, StateBounds
 from ..safety.timing import Timing, timing_of
 from .inputs import Inputs
 from .memory import Aim, Memory, Track, Trust
 from .modes import EMERGENCY_HOLD, Mode
 from .settings import VehicleProfile
 from .tracker import Scene, Tracker
-from .trust import Judge, believes_v2v, broken_assumption
+from .trust import DISTRUST_TIME, Judge, believes_v2v, broken_assumption
 
 _SAYS_EMPTY = attrgetter("at_least")
 
@@ -61,6 +61,7 @@ class Estimator:
 
     def __init__(self, settings: VehicleProfile) -> None:
         self._settings, self._assumed = settings, settings.assumptions
+        self._least_limit = settings.least_braking_limit
         self._tracker, self._judge = Tracker(settings), Judge(settings)
 
     def fresh(self, time: float, restart: bool) -> Memory:
@@ -101,8 +102,10 @@ class Estimator:
             prior = replace(StateBounds.unknown(assumed), past=prior.past)
 
         readings, lost = self._readings(memory, inputs)
-        bounds, found, outliers = correct(assumed, prior, timing.now, readings, believes_v2v(trust))
         empty = self._is_empty(memory, readings)
+        if empty or memory.empty_road:
+            prior, readings = self._beyond_the_range(memory, prior, readings, empty)
+        bounds, found, outliers = correct(assumed, prior, timing.now, readings, believes_v2v(trust))
         if empty and not memory.empty_road and memory.track:
             found = found._replace(new_vehicle=True)
         breach = found.braking_breach or inputs.front_emergency or self._brakes_too_hard(memory)
@@ -113,9 +116,12 @@ class Estimator:
         sighted = inputs.gap and inputs.velocity
         track = self._tracker.update(track if timing.periods == 1 else None, readings, scene) if sighted else None
         slower = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
-        held_back = slower > -HELD_BACK * self._settings.limits.min_command * elapsed
+        held_back = slower > HELD_BACK * assumed.brakes * elapsed
+        if track and trust.since_mismatch < DISTRUST_TIME:
+            held_back |= track.actuator + track.drift < min(old.low, new.low, 0.0) - HELD_BACK * assumed.brakes
         on_plan = memory.on_plan and inputs.engaged and regular and not any(found)
-        limit, broken = min(inputs.braking_limit or assumed.brakes, assumed.brakes), broken_assumption(trust)
+        limit = min(max(inputs.braking_limit or assumed.brakes, self._least_limit), assumed.brakes)
+        broken = broken_assumption(trust)
         return Belief(timing, bounds, track, trust, found, outliers, new, empty, held_back, broken, on_plan, limit)
 
     def _readings(self, memory: Memory, inputs: Inputs) -> tuple[Readings, bool]:
@@ -130,13 +136,26 @@ class Estimator:
         lost = all(reading.at_least for reading in gaps[:needed]) and len(gaps) >= needed
         reach = next(reading.value for reading in gaps if reading.at_least)
         near = memory.track is not None and not memory.empty_road and memory.track.gap < LEAVING_RANGE * reach
-        if not near or memory.trust.since_seen >= self._settings.sensing.lost_target:
-            return replace(readings, gap_rate=None) if gaps[0].at_least else readings, lost
-        seen = [reading for reading in gaps if not reading.at_least]
-        earlier = inputs.earlier | {"gap": tuple(seen[1:])}
         # A radar without a target has no rate either, whatever it sends.
-        rate = None if gaps[0].at_least else inputs.gap_rate
-        return replace(readings, gap=seen[0] if seen else None, gap_rate=rate, earlier=earlier), lost
+        rates = [r for r in inputs.recent("gap_rate") if not min(gaps, key=lambda gap: abs(gap.time - r.time)).at_least]
+        if near and memory.trust.since_seen < self._settings.sensing.lost_target:
+            gaps = tuple(reading for reading in gaps if not reading.at_least)
+        earlier = inputs.earlier | {"gap": gaps[1:], "gap_rate": tuple(rates[1:])}
+        return replace(
+            readings, gap=gaps[0] if gaps else None, gap_rate=rates[0] if rates else None, earlier=earlier
+        ), lost
+
+    def _beyond_the_range(
+        self, memory: Memory, prior: StateBounds, readings: Readings, empty: bool
+    ) -> tuple[StateBounds, Readings]:
+        """Anything may stand just out of range. A radar's rates count only from when it has a target again."""
+        gap = Interval(prior.gap.low if memory.empty_road else 0.0, ANY_GAP.high)
+        sightings = [reading.time for reading in readings.recent("gap") if not reading.at_least]
+        since = (
+            prior.ahead_since if empty or not sightings else sightings[: witnesses(self._assumed.errors.outliers)][-1]
+        )
+        prior = replace(prior, gap=gap, front_speed=ANY_SPEED, closing=ANY_CLOSING, past_gaps=(), ahead_since=since)
+        return prior, replace(readings, gap_rate=None, front_velocity=None)
 
     def _is_empty(self, memory: Memory, readings: Readings) -> bool:
         """By most of the recent gap readings. Too few to tell leave it as it was."""
@@ -144,7 +163,9 @@ class Estimator:
         nothing = sum(map(_SAYS_EMPTY, gaps))
         if not (nothing or memory.empty_road):
             return False
-        needed = witnesses(self._assumed.errors.outliers) if memory.track else 1
+        needed = (
+            witnesses(self._assumed.errors.outliers) if memory.bounds.gap.high < ANY_GAP.high or memory.track else 1
+        )
         return nothing >= needed or (memory.empty_road and len(gaps) - nothing < needed)
 
     def _brakes_too_hard(self, memory: Memory) -> bool:

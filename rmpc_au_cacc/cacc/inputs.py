@@ -153,7 +153,8 @@ class Inbox:
         earlier = {}
         for name, newest in fresh.items():
             # Outliers are counted among 10 that were sent, of which some may have been lost.
-            since = max(time - timeout, newest.time - 9.5 * self._periods[name] if self._outliers else -math.inf)
+            ten_sent = newest.time + newest.spread - 9.5 * self._periods[name] if self._outliers else -math.inf
+            since = max(time - timeout, ten_sent)
             if before := tuple([reading for reading in self._readings[name][1:] if reading.time >= since]):
                 earlier[name] = before
         faults = {name: "silent" for name in REQUIRED if name not in self._readings}

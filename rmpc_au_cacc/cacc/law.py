@@ -106,12 +106,12 @@ class VehicleLaw:
             engaged=inputs.engaged,
             too_close=inputs.too_close >= TOO_CLOSE_RUN,
             since_breach=trust.since_breach,
-            since_blind=trust.since_blind,
+            since_blind=trust.since_blind if track else 0.0,
             since_unheard=trust.since_unheard,
             long_outage=trust.since_heard > self._settings.comfort.outage,
             stranger=trust.stranger,
             feasible=safe is not None,
-            comfortable=safe is not None and (safe >= wish.recovery or belief.empty_road),
+            comfortable=safe is not None and safe >= wish.recovery,
             ego_speed=track.ego_speed if track else 0.0,
             front_speed=track.front_speed if track else 0.0,
             surplus=wish.surplus,
@@ -220,6 +220,8 @@ class VehicleLaw:
         _, memory, belief, wish, outlook = now
         start, restarted_at, planned = belief.timing.start, memory.restarted_at, mode in PLANNED
         committed = outlook.committed or planned
+        if planned or (restarted_at is not None and start > restarted_at + self._lease_time):
+            restarted_at = None  # from here on, it has a promise of its own to keep, or nobody's
         return Memory(
             time=belief.timing.now,
             period_start=start,
@@ -234,7 +236,7 @@ class VehicleLaw:
             aim=wish.aim,
             committed=committed,
             safe_from_stranger=committed and outlook.safe_from_stranger and (memory.safe_from_stranger or planned),
-            restarted_at=None if restarted_at is None or start > restarted_at + self._lease_time else restarted_at,
+            restarted_at=restarted_at,
             on_plan=(planned or belief.on_plan) and mode != Mode.EMERGENCY and outlook.safe_command is not None,
             empty_road=belief.empty_road,
         )

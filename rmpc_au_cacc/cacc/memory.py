@@ -100,7 +100,7 @@ class Memory:
     safe_from_stranger: bool = False
     """The gap has been opened to one that is safe behind this stranger, and must now stay so."""
     restarted_at: float | None = None
-    """When it began engaged with no memory, for as long as grants from before then may be in force."""
+    """When it began engaged with no memory, until it is in the safe set or every earlier grant has ended."""
     on_plan: bool = False
     """The command was safe, and so will braking at the limit be."""
     empty_road: bool = False

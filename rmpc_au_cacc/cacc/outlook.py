@@ -57,7 +57,7 @@ class Outlooks:
         if belief.trust.stranger:
             present = outlook(self.unbound, limit, memory.safe_from_stranger)
             if not (memory.safe_from_stranger or belief.empty_road or allows(present, wish.recovery)):
-                present = outlook(self.standing, limit)  # while the gap opens, allow for ordinary braking
+                present = outlook(memory.envelope, limit)  # while the gap opens, allow for ordinary braking
         else:
             present = outlook(memory.envelope, limit, as_planned=True)
 

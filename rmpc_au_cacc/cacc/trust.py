@@ -87,7 +87,7 @@ class Judge:
         """Whether the two speeds have long said otherwise than the gap, by more than their errors and ages explain."""
         if track is None:
             return False
-        settings, errors = self._settings, self._settings.errors
+        errors = self._settings.errors
         scales = errors.velocity_scale * track.ego_speed + errors.front_velocity_scale * track.front_speed
         allowed = errors.velocity + errors.front_velocity + scales + errors.gap / OFFSET_TIME
         return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
@@ -109,7 +109,7 @@ class Judge:
         if gap is None:
             if not (new or empty):
                 return None
-            known = around(track.gap, 2 * self._jump) if track else memory.bounds.gap
+            known = around(track.gap, 1.5 * self._jump) if track else memory.bounds.gap
             gap = known if new else around(0.0, 1e4)  # nobody was ahead, so nobody can be known again
         rate = around(0.0, 2 * self._settings.size)
         if (front := inputs.typical("front_velocity")) is not None and (own := inputs.typical("velocity")) is not None:

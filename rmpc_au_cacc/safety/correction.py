@@ -6,7 +6,7 @@ their interval show that an assumption is broken, and the interval then gives wa
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -70,16 +70,24 @@ class _Ahead:
 
 
 def jump(assumed: Assumptions) -> float:
-    """A gap that misses its interval by this many metres belongs to another vehicle."""
-    return max(assumed.min_gap / 4, 1.5 * assumed.errors.gap, 2 * SLACK)
+    """A gap that changes at once by this many metres belongs to another vehicle. No errors or single reading explain it."""
+    return max(assumed.min_gap / 4 + 2 * assumed.errors.gap, 3 * assumed.errors.gap, 2 * SLACK)
+
+
+def _has_jumped(assumed: Assumptions, prior: Interval, gap: Evidence) -> bool:
+    """From middle to middle, except that a wide interval may have held the truth near its end."""
+    halves = (min((high - low) / 2, 2 * assumed.errors.gap) for low, high in (prior, gap.bounds))
+    return abs(gap.excess) + sum(halves) > jump(assumed)
 
 
 def correct(assumed: Assumptions, prior: StateBounds, now: float, readings: Readings, use_v2v: bool) -> Corrected:
     """V2V is always checked against the ego's own sensors, but narrows the intervals only if `use_v2v`."""
     sensors = Sensors(assumed, prior, now)
     own = _own(sensors, readings)
+    if own.mismatch:  # the closing speed was predicted by the same model
+        sensors = Sensors(assumed, prior := replace(prior, closing=ANY_CLOSING), now)
     ahead = _ahead(sensors, own, readings, readings.recent("front_velocity"), use_v2v)
-    if abs(ahead.gap.excess) > jump(assumed):
+    if ahead.gap.excess and _has_jumped(assumed, prior.gap, ahead.gap):
         prior = _forgetting(assumed, prior, readings.recent("gap"))
         ahead = _ahead(Sensors(assumed, prior, now), own, readings, (), use_v2v=False)
         found = Findings(own.mismatch, new_vehicle=True)

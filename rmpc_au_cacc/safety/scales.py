@@ -42,7 +42,7 @@ def greatest_ratio(
             return math.inf
         apart = abs(heard.time + heard.spread / 2 - moment) + heard.spread / 2 + vagueness
         ratio = max(ratio, (heard.value + errors.front_velocity + front_change * apart) / front_as_own)
-    return ratio
+    return ratio or math.inf
 
 
 def greatest_closing(assumed: Assumptions, own: Interval, front: Interval, ratio: float) -> float:

@@ -92,9 +92,12 @@ class WorstCase:
         return list(map(sub, front.positions(times), map(_POSITION, states)))
 
     def clearance(self, command: float, front: FrontPath | None = None) -> float:
-        """Step 3: by how much the least sampled gap exceeds its limit. The command is safe if this is not negative."""
+        """Step 3: by how much the least sampled gap exceeds its limit. The command is safe if this is not negative.
+
+        `front` is the path under a new grant.
+        """
         least = min(self.gaps(command, front))
-        if command > self.last_command:  # the last step's samples no longer cover the actuation delay
+        if command > self.last_command or front:  # the last step's samples no longer cover the actuation delay
             least = min(least, self.bounds.gap.low)
         return least - self.limit
 
@@ -110,8 +113,8 @@ class WorstCase:
         if (clearance := self.clearance(hardest)) > 0:
             return last_nonnegative(self.clearance, hardest, wish)
         # Step 5: the last plan went on with this very command. Only round-off can make it miss now, unless the
-        # intervals have lost a link that the plan used: between the two speeds, or between speed and drag.
-        link_lost = self.may_stand or self.assumed.road.drag > 0
+        # intervals have lost a link that the plan used: between the two speeds, or between the motion and the road.
+        link_lost = self.may_stand or self.assumed.road.pull or self.assumed.road.drag
         return hardest if clearance >= -RESERVE / 2 or (on_plan and link_lost) else None
 
     def widest_grant(self, command: float, wish: float) -> float:

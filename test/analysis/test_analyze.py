@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from recordings import STRING, edit_steps, figures, messages_of, without, write_bag
-from support import read_csv
+from recordings import STRING, edit_steps, figures, messages_of, with_gaps, without, write_bag
+from support import ROOT, read_csv
 
-from rmpc_au_cacc.formats.bags.codec import RANGE, blank, decode, encode
+from rmpc_au_cacc.formats.bags.codec import RANGE, blank, encode
 
 
 def times(result, kind):
@@ -50,14 +50,31 @@ def test_an_overrun_is_found_at_its_time(cli, tour, tmp_path):
 
 
 @pytest.mark.parametrize("dropped", [[], ["/sim/truth"]], ids=str)
-def test_one_low_reading_between_steps_is_a_violation(cli, tour, tmp_path, dropped):
+def test_one_low_reading_between_steps_is_an_outlier_and_two_are_a_violation(cli, tour, tmp_path, dropped):
     messages = without(tour.messages, *dropped)
-    at = next(i for i, (topic, _, time, _) in enumerate(messages) if topic == "/gap" and time > 30.06e9)
-    reading = decode(messages[at][3], RANGE)
-    reading.range = 1.5
-    messages[at] = (*messages[at][:3], encode(reading))
-    status, result = cli("analyze", write_bag(tmp_path / "bag", messages))
+    status, result = cli("analyze", write_bag(tmp_path / "one", with_gaps(messages, [1.5])))
+    assert (status, result["outliers"], times(result, "outlier")) == (0, 1, [pytest.approx((30.05, 30.05), abs=0.05)])
+    assert result["verdict"].endswith("set aside: 1 gap reading")
+    status, result = cli("analyze", write_bag(tmp_path / "two", with_gaps(messages, [1.5, 1.5])))
     assert (status, times(result, "violation")) == (1, [(30.2, 30.4)])
+
+
+@pytest.mark.parametrize("dropped", [[], ["/sim/truth"]], ids=str)
+def test_a_road_profiles_outliers_are_reported_and_are_no_violation(cli, tmp_path, dropped):
+    scenario = "{duration: 40, plant: {outlier_rate: 0.2}}"
+    cli("simulate", "--profile=road_car", "--scenario", scenario, "--bag", tmp_path / "all")
+    status, result = cli("analyze", write_bag(tmp_path / "bag", without(messages_of(tmp_path / "all"), *dropped)))
+    assert (status, result["violations"]) == (0, 0)
+    assert result["outliers"] > 30
+    assert times(result, "outlier")
+    assert result["min_gap"] > 8
+
+
+def test_nothing_ahead_is_no_fault_of_the_sensor(cli):
+    _, result = cli("analyze", ROOT / "test/faults/bags/no_target_inf", "--gap-topic=/range", "--velocity-topic=/speed")
+    ((start, end),) = times(result, "empty road")
+    assert (end - start, result["violations"], result["set_aside"]) == (pytest.approx(2, abs=0.21), 0, [])
+    assert not any("not measured" in problem for problem in result["problems"])
 
 
 @pytest.mark.parametrize("loss", [0, 0.3, 0.7])

@@ -17,6 +17,8 @@ EPOCH = 1_750_000_000
         ["--scenario=adversary", "--loss=0.4", "--blackout=20:26", "--set=bound_weight=5"],
         ["--scenario=breach"],
         ["--scenario=cut_in"],
+        ["--profile=road_car", "--scenario=cut_out"],
+        ["--scenario={restarts: [[9, 0.3]], plant: {lateness: 1}, braking_limits: [[3, 5]], duration: 20}"],
     ],
     ids=str,
 )

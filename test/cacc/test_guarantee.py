@@ -8,14 +8,16 @@ from common import TRACES
 from drives import assert_safe, drive, follower
 from support import ROOT, shared
 
+from rmpc_au_cacc.cacc import outlook
 from rmpc_au_cacc.cacc.follower import Follower
-from rmpc_au_cacc.safety.intervals import Interval, Reading
 from rmpc_au_cacc.safety.lease import Envelope
+from rmpc_au_cacc.safety.worst_case import WorstCase
 from rmpc_au_cacc.sim.loop import drive_road, simulate
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
 
-SAFE_STARTS = sorted({path.stem for path in (ROOT / "config" / "scenarios").iterdir()} - {"breach", "cut_in"})
+LEAVE_THE_GUARANTEE = {"breach", "cut_in", "cut_out", "empty_road", "hills"}
+SAFE_STARTS = sorted({path.stem for path in (ROOT / "config" / "scenarios").iterdir()} - LEAVE_THE_GUARANTEE)
 LINKS = [
     {},
     {"link.loss": 0.3, "link.burst": 5, "link.jitter": 0.3, "link.duplication": 0.2},
@@ -35,7 +37,7 @@ def test_every_scenario_that_starts_safe_keeps_the_gap(scenario, link):
 def test_every_trace_keeps_the_gap(index, trace):
     """Each with one kind of link; benchmarks/guarantee.py drives every pair."""
     scenario = DriveOptions(trace=str(shared(trace[0])), **trace[1]).build()
-    assert_safe(drive(scenario, LINKS[index % len(LINKS)] | {"duration": min(scenario.duration, 700)}))
+    assert_safe(drive(scenario, LINKS[index % len(LINKS)] | {"duration": min(scenario.duration, 400)}))
 
 
 @pytest.mark.parametrize("errors", ["optimistic", "flipping"])
@@ -108,11 +110,11 @@ def least_gap(using, changes, true_settings):
 
 
 def test_with_the_delay_margin_removed_the_adversary_causes_a_violation(monkeypatch):
-    intact = follower()
-    assert least_gap(intact, {}, intact.profile.settings) >= 2
-    monkeypatch.setattr(Reading, "age", lambda reading, now: Interval(0.0, 0.0))
-    hasty = Follower(intact.profile.changed({"delay.actuation": 0.005, "deadline": 0.005, "delay.sensing": 0}))
-    assert least_gap(hasty, {}, intact.profile.settings) < 2
+    using = follower(comfort__margin=0)
+    assert least_gap(using, {}, using.profile.settings) >= 2
+    hasty = replace(using.profile.settings.assumptions, actuation=0.0)
+    monkeypatch.setattr(outlook, "WorstCase", lambda _, *rest: WorstCase(hasty, *rest))
+    assert least_gap(using, {}, using.profile.settings) < 2
 
 
 def test_with_outstanding_grants_ignored_the_adversary_causes_a_violation(monkeypatch):

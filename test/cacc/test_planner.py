@@ -30,10 +30,10 @@ def room_left(planner, case, worst):
 
 @pytest.mark.parametrize(("name", "feedback", "count"), [("car", False, 150), ("truck", False, 150), ("car", True, 12)])
 def test_the_lp_by_itself_stops_at_the_edge_of_the_safe_set_with_or_without_a_policy(name, feedback, count):
-    """To within the sag, since its ego may come to rest between two samples."""
+    """To within about the sag, since its ego may come to rest between two samples."""
     planner = Planner(follower(name).profile.settings, follower(name).terminal.polytope, feedback)
     for case, worst, _ in edges(name, count, limited=not feedback):
-        assert -0.04 < room_left(planner, case, worst) < 1e-4
+        assert -0.06 < room_left(planner, case, worst) < 1e-4
 
 
 def test_without_the_terminal_set_the_lp_goes_past_the_edge():

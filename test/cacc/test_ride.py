@@ -62,13 +62,12 @@ def test_an_outage_opens_the_gap_smoothly_and_it_closes_again():
 
 def test_v2v_that_lies_is_set_aside():
     def lie(inputs, _):
-        heard = inputs.front_velocity
-        return (
-            replace(inputs, front_velocity=replace(heard, value=heard.value + 3)) if 20 < inputs.time < 30 else inputs
-        )
+        heard, *earlier = (replace(reading, value=reading.value + 3) for reading in inputs.recent("front_velocity"))
+        lying = replace(inputs, front_velocity=heard, earlier=inputs.earlier | {"front_velocity": tuple(earlier)})
+        return lying if 20 < inputs.time < 30 else inputs
 
     run = tampered("hard_stop", lie, {"duration": 45})
-    assert modes(run)[:3] == ["follow", "sensor", "acc"]
+    assert modes(run)[:2] == ["follow", "acc"]
     assert not run.guaranteed[between(run, 20.3, 30)].any()
     assert run.guaranteed[-1]
     assert run.least_gap.min() >= 2
@@ -77,7 +76,7 @@ def test_v2v_that_lies_is_set_aside():
 def test_a_cut_in_gets_mild_braking_and_is_guaranteed_again_once_the_gap_is_open():
     run = drive("cut_in")
     assert modes(run) == ["follow", "recover", "acc", "follow"]
-    assert not run.guaranteed[between(run, 1.3, 15)].any()
+    assert not run.guaranteed[between(run, 1.3, 12)].any()
     assert run.guaranteed[run.time > 24.5].all()
     assert run.ego_accel.min() > -3
     assert run.least_gap.min() >= 2

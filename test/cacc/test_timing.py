@@ -57,7 +57,7 @@ def test_a_follower_that_starts_engaged_and_blind_does_not_release_the_brakes():
 
 def campaign_fails(steps):
     using = follower(comfort__margin=0)
-    outcomes = explore(lambda trials: (judge(using, trial) for trial in trials), using, steps, 0)
+    outcomes = explore(lambda trials: (judge(using, trial) for trial in trials), using, steps, 1)
     return next((outcome for outcome in outcomes if outcome.failed), None)
 
 
@@ -72,3 +72,12 @@ def test_the_campaign_finds_a_restart_that_forgets_its_promise(monkeypatch):
     found = campaign_fails(20_000)
     assert found.violations
     assert found.trial.scenario.restarts
+
+
+def test_once_a_restarted_follower_has_promised_the_gap_it_keeps_to_the_widest_grant():
+    using = Follower(follower().profile, follower().terminal)
+    inbox = using.new_inbox()
+    for name, value in (("gap", 30.0), ("velocity", 20.0), ("front_velocity", 20.0)):
+        inbox.offer(name, value, 0.0, 0.0)
+    assert using.update(inbox.collect(0.0)).decision.guaranteed
+    assert using.memory.restarted_at is None

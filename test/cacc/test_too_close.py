@@ -4,12 +4,12 @@ import math
 
 import pytest
 from drives import follower
-from recordings import messages_of, without, write_bag
+from recordings import messages_of, with_gaps, without, write_bag
 from support import ROOT
 
 from rmpc_au_cacc.cacc import Follower, Mode
 from rmpc_au_cacc.formats import wire
-from rmpc_au_cacc.formats.bags.codec import RANGE, blank, decode, encode
+from rmpc_au_cacc.formats.bags.codec import RANGE, blank
 
 
 def decisions(name, readings):
@@ -57,19 +57,8 @@ def test_analyze_finds_the_violation_in_another_stacks_bag(cli, bag, least):
     assert result["min_gap"] == pytest.approx(least)
 
 
-def with_gaps(messages, values, stamp_shift=0):
-    rows = [i for i, (topic, _, time, _) in enumerate(messages) if topic == "/gap" and time > 30.06e9]
-    messages = list(messages)
-    for row, value in zip(rows, values, strict=False):
-        reading = decode(messages[row][3], RANGE)
-        reading.min_range, reading.max_range, reading.range = 1.0, 200.0, value
-        reading.header.stamp.sec += stamp_shift
-        messages[row] = (*messages[row][:3], encode(reading))
-    return messages
-
-
 @pytest.mark.parametrize("dropped", [[], ["/sim/truth"]], ids=str)
-@pytest.mark.parametrize(("values", "shift"), [([0.5] * 3, 0), ([1.5], 5000), ([1.5], -29)])
+@pytest.mark.parametrize(("values", "shift"), [([0.5] * 3, 0), ([1.5] * 2, 5000), ([1.5] * 2, -29)])
 def test_analyze_finds_it_in_our_own_bag_on_any_clock(cli, tour, tmp_path, dropped, values, shift):
     path = write_bag(tmp_path / "bag", with_gaps(without(tour.messages, *dropped), values, shift))
     status, result = cli("analyze", path)
@@ -85,4 +74,4 @@ def test_the_verdict_says_that_a_reading_was_set_aside(cli, tour, tmp_path, valu
 
 def test_a_low_reading_after_the_last_step_counts(cli, tour, tmp_path):
     messages = [m for m in without(messages_of(tour.path), "/sim/truth") if m[0] == "/gap" or m[2] < 25e9]
-    assert cli("analyze", write_bag(tmp_path / "bag", with_gaps(messages, [1.5])))[1]["violations"] == 1
+    assert cli("analyze", write_bag(tmp_path / "bag", with_gaps(messages, [1.5] * 2)))[1]["violations"] == 1

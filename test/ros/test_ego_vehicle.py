@@ -10,7 +10,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nodes import plain
 from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
-from std_msgs.msg import Float64, String
+from sensor_msgs.msg import Range
+from std_msgs.msg import Bool, Float64, String
 from std_srvs.srv import SetBool
 
 from rmpc_au_cacc.cacc.profile import load_profile
@@ -76,7 +77,32 @@ def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(b
     assert "V2V speeds are unstamped" in bench.log.read_text()
 
 
-def test_only_the_weight_can_change_while_driving_and_each_parameter_is_described(bench):
+def test_a_drivers_override_disengages_until_it_is_engaged_again(bench):
+    bench.feed = plain(30.0)
+    bench.start("ego_vehicle")
+    bench.next_step("follow")
+    bench.feed["driver_override"] = Bool(data=True)
+    bench.next_step("off")
+    assert "driver_override is true" in bench.call(SetBool, "engage", data=True).message
+    bench.feed["driver_override"], seen = Bool(data=False), len(bench.steps)
+    bench.until(lambda: len(bench.steps) > seen + 5)
+    assert {step["decision"]["mode"] for step in bench.steps[seen:]} == {"off"}
+    assert bench.call(SetBool, "engage", data=True).success
+    bench.next_step("follow")
+
+
+def test_an_empty_road_is_vouched_for_only_as_far_as_the_range_says(bench):
+    def nothing_ahead():
+        message = Range(min_range=0.5, max_range=80.0, range=math.inf)
+        message.header.stamp = bench.node.get_clock().now().to_msg()
+        return message
+
+    bench.feed = {"gap": nothing_ahead, "velocity": Float64(data=10.0)}
+    bench.start("ego_vehicle", **{"inputs.gap_type": "Range"})
+    assert bench.next_step("cruise")["inputs"]["gap"].items() >= {"value": 80, "at_least": True}.items()
+
+
+def test_only_the_weight_the_speed_and_the_time_gap_can_change_while_driving_and_each_parameter_is_described(bench):
     def change(name, value):
         request = [Parameter(name, value=value).to_parameter_msg()]
         return bench.call(SetParameters, "ego_vehicle/set_parameters", parameters=request).results[0].successful
@@ -88,10 +114,17 @@ def test_only_the_weight_can_change_while_driving_and_each_parameter_is_describe
     assert not change("delay.lag", 0.1)
     assert not change("use_sim_time", True)
     bench.next_step("stop")
+    assert [change("comfort.set_speed", 12), change("comfort.time_gap", 0.5), change("comfort.time_gap", -1.0)] == [
+        1,
+        1,
+        0,
+    ]
+    bench.until(lambda: (bench.steps[-1]["inputs"]["set_speed"], bench.steps[-1]["inputs"]["time_gap"]) == (12, 0.5))
+    live = ["bound_weight", "comfort.time_gap", "comfort.set_speed"]
     names = list(load_profile("truck").values)
     described = bench.call(DescribeParameters, "ego_vehicle/describe_parameters", names=names).descriptors
     assert all(descriptor.description for descriptor in described)
-    assert [descriptor.name for descriptor in described if not descriptor.read_only] == ["bound_weight"]
+    assert [descriptor.name for descriptor in described if not descriptor.read_only] == live
     assert described[names.index("delay.lag")].floating_point_range[0].to_value == 2
 
 
