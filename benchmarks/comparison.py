@@ -62,7 +62,8 @@ def _free(time: float) -> Grant:
 
 def ours(follower: Follower, obeyed: bool, scenario: Scenario) -> Ride:
     """Unless the bound is `obeyed`, the front vehicle moves exactly as it does for the peers."""
-    settings, follower.memory = follower.profile.settings, None
+    settings = follower.profile.settings
+    follower.begin_drive()
     assert isinstance(settings, VehicleProfile)
 
     def control(inputs: Inputs) -> Step:

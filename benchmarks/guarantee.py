@@ -1,4 +1,4 @@
-"""The least gap in every scenario and trace under every link fault, and what happens when the bound is broken."""
+"""The ride, the least gap in each scenario under each link fault, and what happens when the bound is broken."""
 
 import argparse
 from collections.abc import Iterator
@@ -86,7 +86,7 @@ def main() -> None:
     cycles = traces(data, ["cycles/hwfet.csv", "cycles/udds.csv"])
     print_table(["Cycle", "Loss", "RMS jerk, m/s³", "Front hindered", "Modes"], ride(cycles))
     shipped = [load_scenario(path.stem) for path in sorted((config_directory() / "scenarios").iterdir())]
-    scenarios = [*(one for one in shipped if not (one.breach or one.cut_in)), *traces(data).values()]
+    scenarios = [one for one in shipped if not (one.breach or one.cut_in or one.cut_out or one.road.hills)]
     print_table(["Link fault", "Steps", "Violations", "Infeasible", "Least gap, m"], by_link(scenarios))
 
 

@@ -23,8 +23,7 @@ TEXT = """# Parameters
 A profile is a ROS 2 parameter file keyed `/**`. A key that is left out takes its default, and an unknown key is
 refused. Change a key with `--set KEY=VALUE`, the launch argument `set:='KEY=VALUE ...'`, or a ROS parameter of that
 name. Only `bound_weight`, `comfort.set_speed` and `comfort.time_gap` can change while a node runs. The terminal set
-depends on the keys marked †: after changing
-one, [build it again](deployment.md#a-profile-for-your-vehicle).
+depends on the keys marked †: after changing one, [build it again](deployment.md#a-profile-for-your-vehicle).
 
 ## A vehicle
 

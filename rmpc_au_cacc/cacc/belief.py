@@ -1,29 +1,23 @@
 """From the memory and this step's readings to all that is believed now."""
 
 from dataclasses import dataclass, replace
-from operator import attrgetter
 
 from ..safety.correction import Findings, correct
 from ..safety.intervals import Interval, around
 from ..safety.lease import Envelope, lease_of
 from ..safety.prediction import predict
-from ..safety.readings import Readings, witnesses
-from ..safety.state import ANY_CLOSING, ANY_GAP, ANY_SPEED, StateBounds
+from ..safety.state import StateBounds
 from ..safety.timing import Timing, timing_of
 from .inputs import Inputs
 from .memory import Aim, Memory, Track, Trust
 from .modes import EMERGENCY_HOLD, Mode
 from .settings import VehicleProfile
+from .sight import Sight
 from .tracker import Scene, Tracker
 from .trust import DISTRUST_TIME, Judge, believes_v2v, broken_assumption
 
-_SAYS_EMPTY = attrgetter("at_least")
-
 MAX_SKIPPED = 10
 """After missing more periods than this, the intervals begin afresh."""
-
-LEAVING_RANGE = 0.9
-"""A vehicle that vanishes beyond this share of the sensor's range has only driven out of it."""
 
 HELD_BACK = 0.15
 """An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
@@ -61,7 +55,7 @@ class Estimator:
 
     def __init__(self, settings: VehicleProfile) -> None:
         self._settings, self._assumed = settings, settings.assumptions
-        self._least_limit = settings.least_braking_limit
+        self._least_limit, self._sight = settings.least_braking_limit, Sight(settings)
         self._tracker, self._judge = Tracker(settings), Judge(settings)
 
     def fresh(self, time: float, restart: bool) -> Memory:
@@ -101,10 +95,10 @@ class Estimator:
         if timing.periods > MAX_SKIPPED:
             prior = replace(StateBounds.unknown(assumed), past=prior.past)
 
-        readings, lost = self._readings(memory, inputs)
-        empty = self._is_empty(memory, readings)
+        readings, lost = self._sight.readings(memory, inputs)
+        empty = self._sight.is_empty(memory, readings)
         if empty or memory.empty_road:
-            prior, readings = self._beyond_the_range(memory, prior, readings, empty)
+            prior, readings = self._sight.beyond_the_range(memory, prior, readings, empty)
         bounds, found, outliers = correct(assumed, prior, timing.now, readings, believes_v2v(trust))
         if empty and not memory.empty_road and memory.track:
             found = found._replace(new_vehicle=True)
@@ -123,50 +117,6 @@ class Estimator:
         limit = min(max(inputs.braking_limit or assumed.brakes, self._least_limit), assumed.brakes)
         broken = broken_assumption(trust)
         return Belief(timing, bounds, track, trust, found, outliers, new, empty, held_back, broken, on_plan, limit)
-
-    def _readings(self, memory: Memory, inputs: Inputs) -> tuple[Readings, bool]:
-        """The readings to believe, and whether the vehicle ahead is lost. Radars do lose a vehicle for a moment."""
-        readings: Readings = inputs
-        if memory.trust.stranger:  # its speed is not what V2V says, so that is not even checked
-            readings = replace(readings, front_velocity=None)
-        gaps = inputs.recent("gap")
-        if not any(map(_SAYS_EMPTY, gaps)):
-            return readings, False
-        needed = witnesses(self._assumed.errors.outliers)
-        lost = all(reading.at_least for reading in gaps[:needed]) and len(gaps) >= needed
-        reach = next(reading.value for reading in gaps if reading.at_least)
-        near = memory.track is not None and not memory.empty_road and memory.track.gap < LEAVING_RANGE * reach
-        # A radar without a target has no rate either, whatever it sends.
-        rates = [r for r in inputs.recent("gap_rate") if not min(gaps, key=lambda gap: abs(gap.time - r.time)).at_least]
-        if near and memory.trust.since_seen < self._settings.sensing.lost_target:
-            gaps = tuple(reading for reading in gaps if not reading.at_least)
-        earlier = inputs.earlier | {"gap": gaps[1:], "gap_rate": tuple(rates[1:])}
-        return replace(
-            readings, gap=gaps[0] if gaps else None, gap_rate=rates[0] if rates else None, earlier=earlier
-        ), lost
-
-    def _beyond_the_range(
-        self, memory: Memory, prior: StateBounds, readings: Readings, empty: bool
-    ) -> tuple[StateBounds, Readings]:
-        """Anything may stand just out of range. A radar's rates count only from when it has a target again."""
-        gap = Interval(prior.gap.low if memory.empty_road else 0.0, ANY_GAP.high)
-        sightings = [reading.time for reading in readings.recent("gap") if not reading.at_least]
-        since = (
-            prior.ahead_since if empty or not sightings else sightings[: witnesses(self._assumed.errors.outliers)][-1]
-        )
-        prior = replace(prior, gap=gap, front_speed=ANY_SPEED, closing=ANY_CLOSING, past_gaps=(), ahead_since=since)
-        return prior, replace(readings, gap_rate=None, front_velocity=None)
-
-    def _is_empty(self, memory: Memory, readings: Readings) -> bool:
-        """By most of the recent gap readings. Too few to tell leave it as it was."""
-        gaps = readings.recent("gap")
-        nothing = sum(map(_SAYS_EMPTY, gaps))
-        if not (nothing or memory.empty_road):
-            return False
-        needed = (
-            witnesses(self._assumed.errors.outliers) if memory.bounds.gap.high < ANY_GAP.high or memory.track else 1
-        )
-        return nothing >= needed or (memory.empty_road and len(gaps) - nothing < needed)
 
     def _brakes_too_hard(self, memory: Memory) -> bool:
         """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""

@@ -126,7 +126,7 @@ class Inbox:
             self._longest_too_close = max(self._longest_too_close, self._too_close, 1)
 
     def note_reach(self, reach: float) -> None:
-        """The gap sensor says that it sees this far. If that is less than `sensing.range`, it is what +Inf vouches for."""
+        """The gap sensor says that it sees this far. +Inf vouches for that or `sensing.range`, whichever is less."""
         self._reach = self._range and min(reach, self._range)
 
     def announce(self, emergency: bool, now: float) -> None:

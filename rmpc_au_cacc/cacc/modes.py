@@ -12,7 +12,7 @@ OUTAGE_HOLD = 1.0
 STOPPING_SPEED = 0.4
 FRONT_STOPPED, FRONT_MOVING = 0.15, 0.35
 NEAR, FAR = 1.0, 3.0
-"""Hold begins at the lower of each pair, in m/s and in m beyond the aim, and ends at the higher. All are times `size`."""
+"""Hold begins at the lower of each pair, in m/s and in m beyond the aim, and ends at the higher; at full size."""
 
 
 class Mode(str, Enum):

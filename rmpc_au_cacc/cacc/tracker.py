@@ -123,7 +123,7 @@ class Tracker:
     def _offset(
         self, track: Track, offset: float, front_speed: float, ego_speed: float, gap: float
     ) -> tuple[float, float]:
-        """A slow second-order filter: the gap by the two speeds is drawn to the measured one, and the offset with it."""
+        """A slow filter draws the gap by the two speeds to the measured one, and the offset with it."""
         if track.gap_by_speeds is None:
             return offset, gap
         dt = self._settings.step

@@ -76,7 +76,7 @@ class Judge:
         )
 
     def _drifts(self, track: Track | None) -> bool:
-        """Whether the ego has lately been pushed by more than its profile allows. The intervals show that only at times."""
+        """Whether the ego is pushed by more than its profile allows. The intervals show that only at times."""
         if track is None:
             return False
         settings = self._settings

@@ -70,7 +70,7 @@ class _Ahead:
 
 
 def jump(assumed: Assumptions) -> float:
-    """A gap that changes at once by this many metres belongs to another vehicle. No errors or single reading explain it."""
+    """A gap that changes at once by this many metres belongs to another vehicle: errors do not explain it."""
     return max(assumed.min_gap / 4 + 2 * assumed.errors.gap, 3 * assumed.errors.gap, 2 * SLACK)
 
 

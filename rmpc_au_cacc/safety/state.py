@@ -35,7 +35,7 @@ class Period(NamedTuple):
 
 @dataclass(slots=True)
 class StateBounds:
-    """The closing speed is the ego's less the front vehicle's. A radar knows it far better than either speed is known."""
+    """The closing speed is the ego's less the front vehicle's. A radar knows it far better than either speed."""
 
     actuator: Interval
     gap: Interval = ANY_GAP
@@ -73,7 +73,7 @@ class StateBounds:
     def front_speed_ahead_of_fastest_ego(self) -> float:
         """Step 2. Slow both vehicles by as much, and until the ego stands the gap is no smaller.
 
-        So the worst case need not pair the fastest ego with the slowest front vehicle, unless the ego may stand and then
-        set off again.
+        So the worst case need not pair the fastest ego with the slowest front vehicle, unless the ego may stand and
+        then set off again.
         """
         return max(self.front_speed.low, self.ego_speed.high - self.closing.high)

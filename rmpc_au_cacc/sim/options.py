@@ -64,7 +64,7 @@ class DriveOptions(Section):
         )
         if isinstance(settings, VehicleProfile) and scenario.ego_speed > FAR_TOO_FAST * settings.limits.max_speed:
             raise InputError(
-                f"the drive starts at {scenario.ego_speed:g} m/s, far above limits.max_speed, {settings.limits.max_speed:g}"
+                f"the drive starts at {scenario.ego_speed:g} m/s, and limits.max_speed is {settings.limits.max_speed:g}"
             )
         return scenario
 

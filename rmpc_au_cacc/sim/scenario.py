@@ -186,7 +186,8 @@ class Scenario(Section):
     def fitted_to(self, settings: Settings) -> "Scenario":
         """A scenario for `car`, for another vehicle.
 
-        One on a road starts further back. For a smaller one, speeds and gaps follow its speed cap, and braking its bound.
+        One on a road starts further back. For a smaller one, speeds and gaps follow its speed cap, and braking its
+        bound.
         """
         if isinstance(settings, VehicleProfile) and settings.on_a_road and settings.size == 1:
             room = ROAD_START * steady_gap(settings, settings.bound.standing_braking)
