@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 from operator import add
 
+from ..safety.intervals import Interval, around
 from ..safety.readings import Readings
-from ..safety.state import StateBounds
+from ..safety.state import ANY_GAP, StateBounds
+from .inputs import REQUIRED
 from .memory import Track
 from .settings import VehicleProfile
 
@@ -55,29 +57,40 @@ class Tracker:
         self._most_drift = (
             settings.disturbance + settings.road.drag + settings.errors.gain + settings.comfort.acceleration
         )
-        self._slow = SLOW * settings.size
+        self._slow, self._any_accel = SLOW * settings.size, settings.assumptions.ego_accel
         self._moving, self._least_error = MOVING * settings.size, 0.02 * settings.size
 
     def update(self, track: Track | None, readings: Readings, scene: Scene) -> Track | None:
         """One period on. It needs the ego's speed, and a gap unless the last track goes on."""
         settings, errors, now = self._settings, self._settings.errors, scene.now
-        wary = errors.outliers or scene.outliers
+        wary, bounds, enough = errors.outliers or scene.outliers, scene.bounds, 2 * errors.outliers + 1
 
-        def pick(name: str, rate: float) -> tuple[float, float] | None:
-            """The value and the age of the newest reading, or of the middle one once their trend is taken out."""
-            reading = getattr(readings, name)
-            if reading and wary:
-                since = (scene.bounds.ahead_since if name.startswith("gap") else None) or -math.inf
+        def pick(name: str, rate: float, possible: Interval) -> tuple[float, float] | None:
+            """The value and the age of the newest reading, or of the middle one once their trend is taken out.
+
+            Too few readings for that may all be outliers, so they are held to the interval of what is `possible`.
+            """
+            if not (reading := getattr(readings, name)):
+                return None
+            value = reading.value
+            if wary:
+                since = (bounds.ahead_since if name.startswith("gap") else None) or -math.inf
                 recent = [r for r in readings.recent(name) if r.time + r.spread >= since] or [reading]
-                reading = sorted(recent, key=lambda r: r.value + rate * (now - r.time))[len(recent) // 2]
-            return (reading.value, now - reading.time - reading.spread / 2) if reading else None
+                by_now = sorted([(r.value + rate * (now - r.time), index) for index, r in enumerate(recent)])
+                carried, index = by_now[len(recent) // 2]
+                if len(recent) < enough:
+                    carried, index = min(by_now, key=lambda one: abs(one[0] - possible.middle))
+                    carried = min(max(carried, possible.low), possible.high)
+                reading = recent[index]
+                value = carried - rate * (now - reading.time)
+            return value, now - reading.time - reading.spread / 2
 
         drift = track.drift if track else 0.0
         actuator = scene.bounds.actuator.middle
         if not (track and scene.engaged):
-            actuator = (pick("acceleration", 0.0) or (0.0,))[0]
+            actuator = (pick("acceleration", 0.0, self._any_accel) or (0.0,))[0]
         accel = actuator + drift
-        own, age = pick("velocity", accel) or (0.0, 0.0)
+        own, age = pick("velocity", accel, bounds.ego_speed) or (0.0, 0.0)
         ego = max(own + accel * age, 0.0)
         if scene.engaged and track and min(ego, track.ego_speed) > self._moving:
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
@@ -87,22 +100,23 @@ class Tracker:
         goes_on = track if not scene.renewed else None
         state, covariance = self._predict(goes_on, ego) if goes_on else ((0.0, ego, 0.0), UNSURE)
         _, front, front_accel = state
-        sights, gap_now = [], None
-        if seen := pick("gap", front - ego):
+        sights, gap_now, unknown_gap = [], None, around(0.0, ANY_GAP.high)  # of which the nearest reading is taken
+        if seen := pick("gap", front - ego, bounds.gap if bounds.gap.high < ANY_GAP.high else unknown_gap):
             gap, age = seen
             state, gap_now = state if goes_on else (gap, ego, 0.0), gap + (front - ego) * age
             sights.append(((1.0, -age, age * age / 2), gap - (ego - actuator * age / 2) * age, errors.gap))
         elif not goes_on:
             return None
-        if seen := pick("gap_rate", front_accel - accel):
+        if seen := pick("gap_rate", front_accel - accel, Interval(-bounds.closing.high, -bounds.closing.low)):
             rate, age = seen
             sights.append(((0.0, 1.0, -age), rate + max(ego - accel * age, 0.0), errors.gap_rate))
-        # The offset comes mostly from scale errors, so it follows the speed.
-        offset = track.v2v_offset * (ego + self._slow) / (track.ego_speed + self._slow) if track else 0.0
-        gap_by_speeds = None
-        if seen := pick("front_velocity", front_accel):
+        offset, gap_by_speeds = track.v2v_offset if track else 0.0, None
+        if track and (errors.velocity_scale or errors.front_velocity_scale):  # then it follows the speed
+            offset *= (ego + self._slow) / (track.ego_speed + self._slow)
+        if seen := pick("front_velocity", front_accel, bounds.front_speed):
             heard, age = seen
-            if goes_on and gap_now is not None and age < FRESH * settings.inputs.timeout:
+            sound = not errors.outliers or min(len(readings.recent(name)) for name in REQUIRED) >= enough
+            if goes_on and gap_now is not None and sound and age < FRESH * settings.inputs.timeout:
                 offset, gap_by_speeds = self._offset(
                     goes_on, offset, heard + front_accel * (age - settings.step / 2), ego, gap_now
                 )
