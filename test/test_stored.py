@@ -23,3 +23,11 @@ def test_a_stored_profile_set_and_bag_open(cli, tmp_path, archive, name, facets,
 
     status, result = cli("replay", tmp_path / name)
     assert (status, result["steps"]) == (0, steps)
+
+
+def test_where_it_now_decides_otherwise_replay_says_that_the_bag_is_older(cli, tmp_path):
+    shutil.unpack_archive(ROOT / "test" / "stored" / "format-1.zip", tmp_path)
+    van, paper = (cli("replay", tmp_path / name)[1] for name in ("van", "paper"))
+    assert van["verdict"].endswith("would differ; the bag is from an earlier release")
+    assert van["max_command_difference"] < 0.3
+    assert paper["differing_steps"] == 0

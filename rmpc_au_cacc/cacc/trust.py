@@ -89,6 +89,8 @@ class Judge:
             return False
         errors = self._settings.errors
         scales = errors.velocity_scale * track.ego_speed + errors.front_velocity_scale * track.front_speed
+        # The offset is carried along with the ego's speed, so it lags when the other speed moves away from that.
+        scales += errors.front_velocity_scale * abs(track.front_speed - track.ego_speed)
         allowed = errors.velocity + errors.front_velocity + scales + errors.gap / OFFSET_TIME
         return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
 

@@ -11,6 +11,10 @@ from .modes import Mode
 from .settings import VehicleProfile
 from .spacing import Spacing, Trade, steady_gap
 
+DOUBTED, CRAWL = 5.0, 3.0
+"""The ego does not speed up towards a vanished partner for this many times `sensing.lost_target`, nor at all while that
+partner is slower than this many m/s."""
+
 
 @dataclass(slots=True)
 class Wish:
@@ -44,6 +48,7 @@ class Wisher:
         command = math.inf if belief.empty_road else comfort.cruising(settings, track, surplus, aim.time_gap, last)
         set_speed = settings.comfort.set_speed if inputs.set_speed is None else inputs.set_speed
         if (speed := set_speed or aim.cruise_speed) is not None:
+            speed = min(speed, self._behind_an_unseen_partner(inputs, belief, track))
             command = min(command, comfort.at_set_speed(settings, track, min(speed, settings.limits.max_speed), last))
         if inputs.too_close or belief.held_back or ("gap" in belief.outliers and not settings.errors.outliers):
             command = min(command, 0.0)
@@ -52,6 +57,15 @@ class Wisher:
         if settings.sensing.dropout and surplus < settings.limits.min_gap and self._in_the_dark(inputs, belief):
             command = min(command, -track.drift - settings.comfort.acceleration)  # so as to need less of it later
         return Wish(command, min(command, comfort.avoiding(settings, track), 0.0), surplus, aim)
+
+    def _behind_an_unseen_partner(self, inputs: Inputs, belief: Belief, track: Track) -> float:
+        """The most speed to aim for. The radar may be wrong about an empty road, above all about a standing vehicle."""
+        settings, reckoned, heard = self._settings, belief.trust.partner_gap, inputs.typical("front_velocity")
+        if not belief.empty_road or reckoned is None or heard is None:
+            return math.inf
+        just_ahead = 0 < reckoned.high < settings.sensing.range
+        in_doubt = belief.trust.since_seen < DOUBTED * settings.sensing.lost_target or heard < CRAWL * settings.size
+        return max(heard, track.ego_speed) if just_ahead and in_doubt else math.inf
 
     def _in_the_dark(self, inputs: Inputs, belief: Belief) -> bool:
         """Whether the radar and V2V have both missed their last readings."""

@@ -102,6 +102,11 @@ def test_a_lost_target_and_a_cut_out_are_met_calmly_and_it_cruises_on(name, loss
     assert loss or run.guaranteed.all()
 
 
+def test_it_does_not_drive_off_into_a_standing_partner_that_the_radar_has_lost():
+    standing = {"front.speeds": [[0, 0]], "start.gap": 5.4, "lost_target.time": 5, "duration": 30}
+    assert drive("cruise", standing, using=follower(comfort__set_speed=20)).least_gap.min() > 5
+
+
 def test_a_partner_that_stops_while_the_radar_has_lost_it_is_not_hit():
     assert_safe(drive("hard_stop", {"lost_target.time": 24.8, "lost_target.duration": 1.5}))
 
