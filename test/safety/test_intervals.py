@@ -11,8 +11,9 @@ from rmpc_au_cacc.safety.correction import correct
 from rmpc_au_cacc.safety.intervals import Interval, around
 from rmpc_au_cacc.safety.lease import Envelope
 from rmpc_au_cacc.safety.prediction import predict
-from rmpc_au_cacc.safety.readings import Readings, reading_of
-from rmpc_au_cacc.safety.state import StateBounds
+from rmpc_au_cacc.safety.readings import Reading, Readings, reading_of
+from rmpc_au_cacc.safety.scales import greatest_ratio
+from rmpc_au_cacc.safety.state import Period, StateBounds
 
 DT, SAMPLING = 0.002, 0.05
 INPUTS = ("gap", "gap_rate", "velocity", "front_velocity", "acceleration", "slope")
@@ -81,3 +82,11 @@ def test_the_intervals_hold_the_truth_and_nothing_is_found(assumed, seed):
             intervals |= {"push": bounds.push, "slope": bounds.pull.times(around(-1 / 9.81))}
             for name, (low, high) in intervals.items():
                 assert low - 2e-4 <= true[name][round(now / DT)] <= high + 2e-4, name
+
+
+@pytest.mark.parametrize(("own_scale", "front_scale"), [(0.98, 1.02), (1.02, 0.98), (1, 1)])
+def test_the_ratio_of_the_scales_is_just_bounded_when_every_error_hides_it(own_scale, front_scale):
+    errors, steady = ROAD.errors, Period(1.0, *[around(0.0)] * 4)
+    values = 25 * own_scale + errors.velocity, 24 * front_scale - errors.front_velocity, -1 + errors.gap_rate
+    own, v2v, rates = ([Reading(value, -k * SAMPLING) for k in range(5)] for value in values)
+    assert 0 <= greatest_ratio(ROAD, own, v2v, rates, steady) - front_scale / own_scale + 1e-12 < 0.002
