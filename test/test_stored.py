@@ -6,7 +6,11 @@ import pytest
 from support import ROOT
 
 # For each profile in an archive: the facets of its set, and the steps and least gap of its bag.
-STORED = [("format-1", "van", 854, 40, 6.424341), ("format-1", "paper", 20, 20, 10.361925)]
+STORED = [
+    ("format-1", "van", 854, 40, 6.424341),
+    ("format-1", "paper", 20, 20, 10.361925),
+    ("format-2", "van", 347, 40, 17.115171),
+]
 
 
 @pytest.mark.parametrize(("archive", "name", "facets", "steps", "least_gap"), STORED)

@@ -128,7 +128,7 @@ class Road:
         travel, self.ego_speed = _roll(self.ego_speed, (first + 4 * middle + self._actuator) / 6 + slope, dt)
         travel -= (self._actuator - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
         ahead, self.partner_speed = _roll(self.partner_speed, self._front.acceleration, dt)
-        self.ego_accel = self._actuator + slope if self.ego_speed > 0 else 0.0
+        self.ego_accel = self._actuator + slope if self.ego_speed > 0 else max(self._actuator + slope, 0.0)
         self._partner_accel = self._front.acceleration if self.partner_speed > 0 else 0.0
         self._partner_gap += ahead - travel
         self._driven += travel
