@@ -112,7 +112,7 @@ def partition_with_skewed_stamps_and_nonsense(track):
             with track.sending("v2v/front_velocity", TwistStamped, value, skew):
                 track.fault("acc", "front_velocity", why)
         with track.sending("v2v/front_velocity", TwistStamped, 60):
-            track.bench.until(lambda: "at odds" in track.bench.next_step("acc")["decision"]["reason"])
+            track.bench.until(lambda: "disagree" in track.bench.next_step("acc")["decision"]["reason"])
 
 
 def front_restart(track):
