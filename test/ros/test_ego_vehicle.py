@@ -67,8 +67,9 @@ def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(b
     assert bench.next_step("off", {})["decision"]["grant"]["lower"] == -3.5
     assert commands == []
     assert bench.call(SetBool, "engage", data=True).success
-    bench.next_step("follow")
-    bench.until(lambda: commands and commands[-1] > 0)
+    # These readings ignore the commands, so it follows only until it notices that.
+    bench.until(lambda: any(step["decision"]["mode"] == "follow" for step in bench.steps))
+    bench.until(lambda: commands and max(commands) > 0)
     values = {pair.key: pair.value for pair in reports[-1].status[0].values}
     assert values.keys() >= {"mode", "gap_age", "step_ms", "overruns"}
     ego.send_signal(signal.SIGTERM)
@@ -80,7 +81,7 @@ def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(b
 def test_a_drivers_override_disengages_until_it_is_engaged_again(bench):
     bench.feed = plain(30.0)
     bench.start("ego_vehicle")
-    bench.next_step("follow")
+    bench.until(lambda: bench.steps and bench.steps[-1]["decision"]["command"] is not None)
     bench.feed["driver_override"] = Bool(data=True)
     bench.next_step("off")
     assert "driver_override is true" in bench.call(SetBool, "engage", data=True).message
@@ -88,7 +89,7 @@ def test_a_drivers_override_disengages_until_it_is_engaged_again(bench):
     bench.until(lambda: len(bench.steps) > seen + 5)
     assert {step["decision"]["mode"] for step in bench.steps[seen:]} == {"off"}
     assert bench.call(SetBool, "engage", data=True).success
-    bench.next_step("follow")
+    bench.until(lambda: bench.steps[-1]["decision"]["command"] is not None)
 
 
 def test_an_empty_road_is_vouched_for_only_as_far_as_the_range_says(bench):
