@@ -22,5 +22,17 @@ TRUTH = "sim/truth"
 FRONT_STATE = "sim/front_state"
 FRONT_COMMAND = "sim/front_command"
 CLOCK = "clock"
+BEACON_OUT = "v2v/beacon_out"
+BEACON_IN = "v2v/beacon_in"
+EMERGENCY_WISH = "emergency_wish"
+BRAKING_LIMIT = "braking_limit"
+ALLOWED_BRAKING = "allowed_braking"
+JOIN, LEAVE, ACCEPT, FORGET = "join", "leave", "accept_follower", "forget_follower"
 
 RECORDED = (*INPUT_TOPICS.values(), EMERGENCY, OVERRIDE, COMMAND, BOUND, GRANT, STEP, PROFILE, WISH, PERMITTED, TRUTH)
+RECORDED_OF_A_MEMBER = (EMERGENCY_WISH, BRAKING_LIMIT, ALLOWED_BRAKING)
+
+
+def member_name(index: int) -> str:
+    """Of a simulated vehicle, counted from 0 at the head. It is also its namespace."""
+    return f"v{index + 1}"

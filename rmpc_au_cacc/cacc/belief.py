@@ -9,12 +9,13 @@ from ..safety.prediction import predict
 from ..safety.state import StateBounds
 from ..safety.timing import Timing, timing_of
 from .inputs import Inputs
+from .link import Link
 from .memory import Aim, Memory, Track, Trust
 from .modes import EMERGENCY_HOLD, Mode
 from .settings import VehicleProfile
 from .sight import Sight
 from .tracker import Scene, Tracker
-from .trust import DISTRUST_TIME, Judge, believes_v2v, broken_assumption
+from .trust import DISTRUST_TIME, NOWHERE, Judge, believes_v2v, broken_assumption
 
 MAX_SKIPPED = 10
 """After missing more periods than this, the intervals begin afresh."""
@@ -43,6 +44,8 @@ class Belief:
     """The last command was safe, and nothing has happened since that its plan did not allow for."""
     wished_limit: float
     """The hardest braking that the ego is asked to command."""
+    envelope: Envelope
+    """Of what has been granted so far."""
 
     @property
     def lost_target(self) -> bool:
@@ -58,26 +61,35 @@ class Estimator:
         self._least_limit, self._sight = settings.least_braking_limit, Sight(settings)
         self._tracker, self._judge = Tracker(settings), Judge(settings)
 
-    def fresh(self, time: float, restart: bool) -> Memory:
+    def fresh(self, time: float, restart: bool, link: Link | None) -> Memory:
         """Nothing is known: any command may be acting, and the widest grant may have been sent just before.
 
         After a `restart`, the steps before it may have promised the gap, and that promise still binds.
         """
         assumed, before = self._assumed, time - self._assumed.period
+        envelope, trust = Envelope(assumed.standing_braking), Trust()
+        if link is None:
+            envelope = envelope.with_lease(lease_of(assumed.widest_braking, time, assumed))
+        elif link.partner:  # a member has stored its grant
+            envelope = Envelope(link.partner.limit, accel=link.partner.accel)
+        else:
+            trust = Trust(partner_gap=NOWHERE)
         return Memory(
             time=before,
             period_start=before,
             mode=Mode.OFF,
             command=assumed.commands,
             previous_command=assumed.commands,
-            envelope=Envelope(assumed.standing_braking).with_lease(lease_of(assumed.widest_braking, time, assumed)),
-            braking_limit=assumed.brakes,
+            envelope=envelope,
+            braking_limit=(link and link.promised) or assumed.brakes,
             bounds=StateBounds.unknown(assumed),
             track=None,
-            trust=Trust(),
+            trust=trust,
             aim=Aim(self._settings.comfort.time_gap),
             committed=restart,
+            safe_from_stranger=bool(restart and link and link.was_independent),
             restarted_at=time if restart else None,
+            stranger_braking=link.stranger_braking if link else None,
         )
 
     def update(self, memory: Memory, inputs: Inputs) -> Belief:
@@ -88,8 +100,11 @@ class Estimator:
         regular = timing.regular and not inputs.after_overrun
         if not regular:  # either may have been acting, or the vehicle's own time-out
             old = new = old.hull(new).hull(around(assumed.commands.low))
+        partner = inputs.link.partner if inputs.link else None
         unbound = trust.stranger or trust.since_breach < EMERGENCY_HOLD
+        unbound |= bool(inputs.link) and not (partner and partner.limit <= memory.envelope.standing)
         envelope = Envelope(assumed.stranger_braking) if unbound else memory.envelope
+        envelope = envelope.with_onset(partner.onset) if partner and not unbound else envelope
         span, acts_by = Interval(memory.time, timing.now), memory.period_start + assumed.actuation
         prior = predict(assumed, memory.bounds, (old, new), envelope, span, acts_by)
         if timing.periods > MAX_SKIPPED:
@@ -116,7 +131,15 @@ class Estimator:
         on_plan = memory.on_plan and inputs.engaged and regular and not any(found)
         limit = min(max(inputs.braking_limit or assumed.brakes, self._least_limit), assumed.brakes)
         broken = broken_assumption(trust)
-        return Belief(timing, bounds, track, trust, found, outliers, new, empty, held_back, broken, on_plan, limit)
+        if not inputs.link:
+            envelope = memory.envelope
+        elif not partner or trust.stranger:
+            envelope = Envelope(assumed.standing_braking)
+        elif unbound or partner.limit < envelope.standing:  # earlier onsets rose towards another limit
+            envelope = Envelope(partner.limit, accel=partner.accel).with_onset(partner.onset)
+        return Belief(
+            timing, bounds, track, trust, found, outliers, new, empty, held_back, broken, on_plan, limit, envelope
+        )
 
     def _brakes_too_hard(self, memory: Memory) -> bool:
         """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""

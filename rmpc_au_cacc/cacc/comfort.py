@@ -24,8 +24,12 @@ def cruising(settings: VehicleProfile, track: Track, surplus: float, time_gap: f
         command = max(command, min(copied, 0.0) - comfort.acceleration - even)
     catching_up = min(comfort.speed_gain * max(comfort.closing_speed + opening, 0.0), comfort.acceleration)
     command = min(command, max(copied, 0.0) + damping * max(opening, 0.0) + catching_up)
-    command = min(command, max(settings.limits.max_speed - _speed_soon(settings, track), -2.0))
-    return within_limits(settings, command - track.drift, last, -track.drift)
+    return within_limits(settings, min(command, below_the_cap(settings, track)) - track.drift, last, -track.drift)
+
+
+def below_the_cap(settings: VehicleProfile, track: Track) -> float:
+    """The greatest acceleration that keeps to the speed cap."""
+    return max(settings.limits.max_speed - _speed_soon(settings, track), -2.0)
 
 
 def at_set_speed(settings: VehicleProfile, track: Track, speed: float, last: float) -> float:

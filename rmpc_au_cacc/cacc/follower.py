@@ -1,5 +1,6 @@
 """The one follower that serves the node, the simulator and replay."""
 
+from copy import copy
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -36,6 +37,12 @@ class Follower:
     def program(self) -> LinearProgram | ConicProgram:
         """The compiled problem, for benchmarks."""
         return self._law.solver.program
+
+    def twin(self) -> "Follower":
+        """Another follower with no memory. It is made at once, since it shares this one's compiled problem."""
+        twin = copy(self)
+        twin.memory, twin._beginning, twin._changed = None, False, {}
+        return twin
 
     def limit_solver_time(self, seconds: float) -> None:
         """Give up on a solve after this long. Without a limit, results do not depend on the machine's speed."""
@@ -90,7 +97,7 @@ class Follower:
             decision = self._law.decide(inputs)
         else:
             if self._beginning and before is None:
-                before = self._law.first_memory(inputs.time)
+                before = self._law.first_memory(inputs)
             self._beginning = False
             decision, self.memory = self._law.decide(inputs, before)
         return Step(inputs, self.profile.settings.bound_weight, decision, (perf_counter() - start) * 1e3, before)

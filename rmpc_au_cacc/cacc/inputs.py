@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..safety.readings import Reading, Readings, reading_of, witnesses
+from .link import Link
 from .settings import Settings, VehicleProfile
 
 PLAUSIBLE = {
@@ -51,6 +52,8 @@ class Inputs(Readings):
     set_speed: float | None = None
     time_gap: float | None = None
     """In place of the profile's, once they have been changed while driving."""
+    link: Link | None = None
+    """Only in a member of a platoon."""
 
     def explain(self, reason: str, topics: dict[str, str] | None = None) -> list[str]:
         """A decision's reason and each fault, in words. `topics` gives the inputs other names."""
@@ -106,6 +109,20 @@ class Inbox:
                 self._too_close = 0
             reading = reading_of(value, now, stamp, latency, skew)
             self._keep(name, Reading(reach, reading.time, reading.spread, at_least=True) if reach else reading, now)
+
+    def relay(self, reading: Reading, now: float) -> None:
+        """Take a speed that the vehicle ahead has read, with the times on its own clock."""
+        earliest = min(reading.time - self._clock_skew, now)
+        latest = min(reading.time + reading.spread + self._clock_skew, now)
+        self._keep("front_velocity", Reading(reading.value, earliest, latest - earliest), now)
+
+    def newest(self, name: str) -> Reading | None:
+        """An input's newest sound reading, however old."""
+        return self._readings.get(name, (None,))[0]
+
+    def forget(self, name: str) -> None:
+        """Drop an input's readings."""
+        self._readings.pop(name, None)
 
     def _keep(self, name: str, reading: Reading, now: float) -> None:
         held = self._readings.get(name, ())

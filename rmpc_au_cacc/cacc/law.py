@@ -12,10 +12,11 @@ from ..safety.worst_case import WorstCase
 from . import comfort
 from .belief import Belief, Estimator
 from .inputs import TOO_CLOSE_RUN, Inputs
+from .link import Link, Partner
 from .memory import Memory, Track
 from .modes import Mode, Situation, next_mode
 from .outlook import Outlook, Outlooks
-from .planner import Planner, Wishes
+from .planner import OUT_OF_REACH, Planner, Wishes
 from .settings import VehicleProfile
 from .step import Decision, Plan
 from .wishes import Wish, Wisher
@@ -50,11 +51,12 @@ class _Now(NamedTuple):
 class VehicleLaw:
     """Keeps no state: a `Memory` goes in and comes out."""
 
-    def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
+    def __init__(self, settings: VehicleProfile, terminal: Polytope | None, solver: Planner | None = None) -> None:
         self._settings, self._assumed, self._size = settings, settings.assumptions, settings.size
         self._estimator, self._wisher, self._outlooks = Estimator(settings), Wisher(settings), Outlooks(settings)
-        self.solver = Planner(settings, terminal)
+        self.solver = solver or Planner(settings, terminal)
         self._lease_time = lease_of(0.0, 0.0, self._assumed).until
+        self._warier: dict[float, VehicleLaw] = {}
 
     @property
     def steady_gap(self) -> float:
@@ -79,29 +81,42 @@ class VehicleLaw:
         command = min(choice.command, safe)
         return Plan(command, worst.widest_grant(command, choice.braking), choice.cost)
 
-    def first_memory(self, time: float) -> Memory:
-        """For a step at `time` that begins a drive, so that nothing has been promised."""
-        return self._estimator.fresh(time, restart=False)
+    def first_memory(self, inputs: Inputs) -> Memory:
+        """For a step that begins a drive, so that no gap has been promised."""
+        return self._estimator.fresh(inputs.time, False, inputs.link)
 
     def decide(self, inputs: Inputs, memory: Memory | None) -> tuple[Decision, Memory]:
         """The decision, and the memory for the next step."""
+        if (link := inputs.link) and link.stranger_braking > self._assumed.stranger_braking:
+            return self._wary_of(link.stranger_braking).decide(inputs, memory)
         if memory is None or inputs.time <= memory.time:
-            memory = self._estimator.fresh(inputs.time, inputs.engaged and (memory is None or memory.committed))
+            memory = self._estimator.fresh(inputs.time, inputs.engaged and (memory is None or memory.committed), link)
         belief = self._estimator.update(memory, inputs)
-        if belief.found.new_vehicle or not inputs.engaged:  # nothing is promised
+        if belief.found.new_vehicle or not inputs.engaged or (link and _plan_is_void(link, memory)):
             memory = replace(memory, committed=False, safe_from_stranger=False)
         wish = self._wisher.wish(inputs, memory, belief, self.solver.trade)
-        now = _Now(inputs, memory, belief, wish, self._outlooks.choose(memory, belief, wish))
+        if link and link.partner and link.partner.urgent and not belief.trust.stranger:
+            wish = self._outlooks.making_room(memory, belief, wish, link.partner.asked)
+        now = _Now(inputs, memory, belief, wish, self._outlooks.choose(memory, belief, wish, link))
         mode = self._mode(now)
         decision = self._planned(mode, now) if mode in PLANNED else self._unplanned(mode, now)
+        decision = self._as_a_member(link, decision, now) if link else decision
         if belief.trust.since_breach == 0 or belief.found.accel_breach:
             reason = REASONS[Mode.EMERGENCY] if inputs.engaged else decision.reason
             decision = replace(decision, breach=True, guaranteed=False, reason=reason)
         return decision, self._remembered(mode, decision, now)
 
+    def _wary_of(self, braking: float) -> "VehicleLaw":
+        """The same law, for strangers that brake harder than the profile says."""
+        if braking not in self._warier:
+            bound = self._settings.bound.model_copy(update={"emergency_braking": braking})
+            self._warier[braking] = VehicleLaw(self._settings.model_copy(update={"bound": bound}), None, self.solver)
+        return self._warier[braking]
+
     def _mode(self, now: _Now) -> Mode:
         inputs, memory, belief, wish, outlook = now
         trust, track, safe = belief.trust, belief.track, outlook.safe_command
+        partner = inputs.link.partner if inputs.link else None
         situation = Situation(
             engaged=inputs.engaged,
             too_close=inputs.too_close >= TOO_CLOSE_RUN,
@@ -116,7 +131,7 @@ class VehicleLaw:
             front_speed=track.front_speed if track else 0.0,
             surplus=wish.surplus,
             empty_road=belief.empty_road,
-            dropping_back=bool(belief.broken),
+            dropping_back=bool(belief.broken or (partner and partner.leaving)),
             size=self._size,
         )
         begins_anew = belief.found.new_vehicle or memory.restarted_at == inputs.time
@@ -139,21 +154,55 @@ class VehicleLaw:
             gap_in_hand += self.solver.gap_for(wish.aim.braking) - trade.gap - wish.aim.allowance
         needs_room = stranger or belief.broken or belief.wished_limit < limit
         widest = bound.standing_braking if needs_room else self._assumed.widest_braking
+        if partner := inputs.link.partner if inputs.link and worst.envelope.accel else None:
+            # It is granted what it asks for, and no more, since a grant to a member cannot be taken back.
+            keep, gap_in_hand, widest = 0.0, OUT_OF_REACH, worst.envelope.standing
+            widest = widest if belief.broken or not partner.confirmed else max(widest, partner.asked)
+        elif inputs.link:
+            keep, widest = 0.0, bound.standing_braking
 
         objection, failed, infeasible = self._objection(now), False, False
         reason = "a stranger is ahead" if stranger and mode != Mode.CRUISE else REASONS.get(mode, "")
+        reason = "leaving the vehicle ahead" if partner and partner.leaving else reason
         try:
             if inputs.skip_solver:
                 raise SolverError("no time was left to solve")
             wishes = Wishes(wished, keep, gap_in_hand, track.front_speed - track.ego_speed)
             choice = self.solver.solve(worst, safe, wishes, widest)
             command = safe if choice.command > safe - 1e-9 else choice.command
-            grant = Grant(-worst.widest_grant(command, choice.braking), choice.accel, start, start + bound.lease)
+            braking, spare = self._asked(partner, widest, choice.braking, limit) if partner else (choice.braking, 0.0)
+            grant = Grant(-worst.widest_grant(command, braking, spare), choice.accel, start, start + bound.lease)
         except (Infeasible, SolverError) as error:
             command, grant, mode, reason = safe, self._standing_grant(start), Mode.FALLBACK, str(error)
             failed, infeasible = True, isinstance(error, Infeasible)
         reason, outliers = objection or reason, belief.outliers
         return Decision(command, grant, mode, not objection, reason, infeasible, failed, False, limit, outliers)
+
+    def _asked(self, partner: Partner, asked: float, chosen: float, limit: float) -> tuple[float, float]:
+        """The grant to put to the worst case, and the gap to spare with it.
+
+        That is the LP's, unless the partner needs all that is safe, or asks for more than the terminal set covers.
+        """
+        if partner.urgent:
+            return asked, 0.0
+        return (chosen, 0.0) if self.solver.reaches(asked, limit) else (asked, self._settings.comfort.margin)
+
+    def _as_a_member(self, link: Link, decision: Decision, now: _Now) -> Decision:
+        """The promise to the vehicle behind binds in every mode, unless the gap ahead has no guarantee and needs more."""
+        inputs, memory, belief, wish, outlook = now
+        command, full, stranger = decision.command, self._settings.limits.min_command, belief.trust.stranger
+        checked = decision.mode in PLANNED and outlook.worst.envelope.accel is not None
+        grant = decision.grant if checked else replace(decision.grant, lower=-belief.envelope.standing)
+        if command is None:
+            return replace(decision, grant=grant)
+        wanted, floor = min(command, wish.command), -outlook.worst.braking_limit
+        if link.promised and command < floor and decision.mode != Mode.EMERGENCY and not belief.broken:
+            guarded = belief.empty_road or (outlook.committed and (memory.safe_from_stranger or not stranger))
+            needed = floor if guarded or not belief.track else comfort.avoiding(self._settings, belief.track)
+            wanted = command = max(command, min(floor, needed))
+        if link.regardless and link.wish is not None:
+            command = min(command, max(link.wish, full))
+        return replace(decision, command=command, grant=grant, wanted=min(wanted, command))
 
     def _objection(self, now: _Now) -> str:
         """Why a step in the safe set is not guaranteed all the same, or nothing."""
@@ -166,6 +215,8 @@ class VehicleLaw:
             return "the ego is over its speed cap"
         if belief.trust.stranger and not now.outlook.safe_from_stranger:
             return "the gap to a stranger is still opening"
+        if (link := now.inputs.link) and link.partner and not (link.partner.confirmed or belief.trust.stranger):
+            return "the vehicle ahead is not yet seen to be the partner"
         if belief.outliers and not (settings.errors.outliers or belief.broken):
             return "a reading did not fit the others"
         return "there is no terminal set" if settings.terminal.kind == "none" else belief.broken
@@ -185,7 +236,7 @@ class VehicleLaw:
         if committed or (belief.empty_road and mode == Mode.RECOVER):
             ceiling = full if safe is None else safe
             if belief.track and memory.restarted_at is not None:
-                ceiling = max(ceiling, self._after_restart(memory, belief, belief.track, command))
+                ceiling = max(ceiling, self._after_restart(now, belief.track, command))
             command = min(command, ceiling) if committed else min(command, -self._settings.stop_deceleration)
         if belief.lost_target and mode == Mode.RECOVER and not committed:
             infeasible, reason = False, "the vehicle ahead has vanished from the gap sensor"
@@ -196,20 +247,23 @@ class VehicleLaw:
             sent, grant, mode, False, reason, infeasible, braking_limit=worst.braking_limit, outliers=belief.outliers
         )
 
-    def _after_restart(self, memory: Memory, belief: Belief, track: Track, wish: float) -> float:
+    def _after_restart(self, now: _Now, track: Track, wish: float) -> float:
         """The greatest command that is safe under what this controller would have granted before it restarted.
 
         The guarantee must assume the widest grant, but braking for that one would be needless on a steady road.
         """
+        memory, belief, worst, member = now.memory, now.belief, now.outlook.worst, now.inputs.link
         settings, closing = self._settings, max(track.ego_speed - track.front_speed, 0.0)
         likely = self.solver.braking_for(track.gap + closing * self._lease_time)
         envelope, assumed, last_command = self._outlooks.standing, self._assumed, belief.last_command.high
+        if member:  # which has stored what it granted
+            envelope = worst.envelope
         for lease in memory.envelope.leases:
             envelope = envelope.with_lease(Lease(min(lease.braking, likely), lease.until))
         if memory.mode == Mode.OFF:  # the last command is unknown, but it rose no faster than is comfortable
             last_command = track.actuator + settings.comfort.jerk * settings.step
-        worst = WorstCase(assumed, belief.timing, belief.bounds, last_command, envelope, assumed.brakes)
-        safe = worst.largest_command(wish)
+        limit = worst.braking_limit if member else assumed.brakes
+        safe = WorstCase(assumed, belief.timing, belief.bounds, last_command, envelope, limit).largest_command(wish)
         return settings.limits.min_command if safe is None else safe
 
     def _standing_grant(self, now: float) -> Grant:
@@ -217,7 +271,7 @@ class VehicleLaw:
         return Grant(-bound.standing_braking, bound.standing_accel, now, now + bound.lease)
 
     def _remembered(self, mode: Mode, decision: Decision, now: _Now) -> Memory:
-        _, memory, belief, wish, outlook = now
+        inputs, memory, belief, wish, outlook = now
         start, restarted_at, planned = belief.timing.start, memory.restarted_at, mode in PLANNED
         committed = outlook.committed or planned
         if planned or (restarted_at is not None and start > restarted_at + self._lease_time):
@@ -228,7 +282,7 @@ class VehicleLaw:
             mode=mode,
             command=self._assumed.commands if decision.command is None else around(decision.command),
             previous_command=belief.last_command,
-            envelope=memory.envelope.since(start).with_lease(lease_of(-decision.grant.lower, start, self._assumed)),
+            envelope=belief.envelope.since(start).with_grant(-decision.grant.lower, start, self._assumed),
             braking_limit=outlook.worst.braking_limit,
             bounds=belief.bounds,
             track=belief.track,
@@ -239,4 +293,16 @@ class VehicleLaw:
             restarted_at=restarted_at,
             on_plan=(planned or belief.on_plan) and mode != Mode.EMERGENCY and outlook.safe_command is not None,
             empty_road=belief.empty_road,
+            stranger_braking=inputs.link.stranger_braking if inputs.link else None,
         )
+
+
+def _plan_is_void(link: Link, memory: Memory) -> bool:
+    """Whether the vehicle ahead of a member may now brake harder than the last step planned for."""
+    if link.stranger_braking != memory.stranger_braking and memory.trust.stranger:
+        return True
+    if memory.safe_from_stranger:
+        return False
+    if memory.trust.stranger:
+        return link.partner is not None
+    return link.partner is None or link.partner.limit > memory.envelope.standing

@@ -4,6 +4,7 @@ A step makes new ones and never changes the old. They are not frozen only becaus
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..safety.intervals import Interval
 from ..safety.lease import Envelope
@@ -34,6 +35,16 @@ class Track:
     """The recent peak of both vehicles' accelerations. It blurs the offset."""
 
 
+class Glide(NamedTuple):
+    """The gap that a member holds on its way to the aim, with that gap's rate and acceleration."""
+
+    gap: float
+    rate: float
+    accel: float
+    bias: float
+    """By how much the head's speed usually reads above the partner's."""
+
+
 @dataclass(slots=True)
 class Aim:
     """What the gap to aim for is made of, besides the steady gap."""
@@ -52,6 +63,10 @@ class Aim:
     """The dangerous ends of those two intervals, smoothed. The first is measured from the track."""
     review_in: float = 0.0
     """Seconds until `needed` and `braking` are computed again."""
+    speed: float = 0.0
+    """A member's recent greatest speed, for which `needed` is computed. So a ripple does not move the aim."""
+    glide: Glide | None = None
+    """While a member follows by its partner's beacons."""
 
 
 @dataclass(slots=True)
@@ -104,6 +119,8 @@ class Memory:
     on_plan: bool = False
     """The command was safe, and so will braking at the limit be."""
     empty_road: bool = False
+    stranger_braking: float | None = None
+    """A member's figure at that step."""
 
     @property
     def last_command(self) -> float:

@@ -7,6 +7,7 @@ from ..safety.intervals import Interval
 from ..safety.lease import Envelope
 from ..safety.worst_case import WorstCase
 from .belief import Belief
+from .link import Link
 from .memory import Memory
 from .settings import HOLD_BRAKING, VehicleProfile
 from .wishes import Wish
@@ -42,7 +43,7 @@ class Outlooks:
         """From what is believed."""
         return WorstCase(self._assumed, belief.timing, belief.bounds, belief.last_command.high, envelope, limit)
 
-    def choose(self, memory: Memory, belief: Belief, wish: Wish) -> Outlook:
+    def choose(self, memory: Memory, belief: Belief, wish: Wish, link: Link | None) -> Outlook:
         """A harder worst case is taken on only once it asks for no more braking than the ego would use anyway."""
 
         def outlook(envelope: Envelope, limit: float, as_planned: bool = False) -> Outlook:
@@ -54,12 +55,13 @@ class Outlooks:
             return harder.safe_command is not None and harder.safe_command >= command
 
         limit = max(memory.braking_limit, belief.wished_limit)
-        if belief.trust.stranger:
+        if belief.trust.stranger or (link and link.partner and link.partner.leaving):
             present = outlook(self.unbound, limit, memory.safe_from_stranger)
             if not (memory.safe_from_stranger or belief.empty_road or allows(present, wish.recovery)):
-                present = outlook(memory.envelope, limit)  # while the gap opens, allow for ordinary braking
+                # While the gap opens, count on the partner; or allow for a stranger's ordinary braking.
+                present = outlook(belief.envelope, limit, as_planned=not belief.trust.stranger)
         else:
-            present = outlook(memory.envelope, limit, as_planned=True)
+            present = outlook(belief.envelope, limit, as_planned=True)
 
         if belief.trust.weak_brakes_at is not None and present.safe_command is not None:
             present = present._replace(safe_command=min(present.safe_command, self._if_weak(present.worst, wish)))
@@ -72,6 +74,17 @@ class Outlooks:
             gentler = outlook(present.worst.envelope, belief.wished_limit)
             return gentler if allows(gentler, wish.recovery) else present
         return present
+
+    def making_room(self, memory: Memory, belief: Belief, wish: Wish, asked: float) -> Wish:
+        """The wish, or as much more braking as lets the partner have the limit that it asks for."""
+        shortfall, limit = asked - belief.envelope.standing, max(memory.braking_limit, belief.wished_limit)
+        if shortfall <= 0:
+            return wish
+        roomy = replace(belief.envelope, standing=asked)
+        enough = self.worst_case(belief, roomy, limit).largest_command(wish.command)
+        most = max(-asked - shortfall, self._assumed.commands.low)
+        command = min(wish.command, most if enough is None else max(enough, most))
+        return replace(wish, command=command, recovery=min(wish.recovery, command))
 
     def _if_weak(self, worst: WorstCase, wish: Wish) -> float:
         """The greatest command that would be safe with far weaker brakes, or else braking at the limit."""

@@ -63,7 +63,7 @@ class Given(NamedTuple):
     """Of the reference, at each sample before the horizon's end."""
     tail: Any
     envelope: Any
-    """The front braking that the reference has throughout each period that a new grant reaches."""
+    """The front braking that the reference has throughout each period; the cap where a new grant has ended."""
     wishes: Any
     command: Any
     """Of the reference."""
@@ -77,9 +77,9 @@ class Given(NamedTuple):
         return np.array([*self.gaps, *self.tail, *self.envelope, *self.wishes, *scalars], float)
 
     @classmethod
-    def symbols(cls, horizon: int, leased: int) -> tuple[Any, "Given"]:
+    def symbols(cls, horizon: int) -> tuple[Any, "Given"]:
         """A cvxpy parameter for `packed`, and its parts."""
-        ends = np.cumsum([horizon, len(Tail._fields), leased, len(Wishes._fields)]).tolist()
+        ends = np.cumsum([horizon, len(Tail._fields), horizon, len(Wishes._fields)]).tolist()
         vector = cp.Parameter(ends[-1] + 3)
         gaps, tail, envelope, wishes, scalars = map(vector.__getitem__, map(slice, [0, *ends], [*ends, None]))
         return vector, cls(gaps, Tail(*tail), envelope, Wishes(*wishes), *scalars)
@@ -100,6 +100,7 @@ class Planner:
     def __init__(self, settings: VehicleProfile, terminal: Polytope | None, feedback: bool = False) -> None:
         self._settings, self.time_limit = settings, math.inf
         self._leased, self._least_gap = min(settings.lease_steps, settings.horizon), sampled_limit(settings.assumptions)
+        self._unreached = [settings.terminal.bound_cap] * (settings.horizon - self._leased)
         standing, cap = settings.bound.standing_braking, settings.terminal.bound_cap
         self._grid = np.linspace(standing, cap, math.ceil((cap - standing) / GRID - 1e-9) + 1)
         self._gaps = np.array([steady_gap(settings, value) for value in self._grid.tolist()]) + settings.comfort.margin
@@ -111,7 +112,7 @@ class Planner:
         self._prices = cp.Parameter(2, nonneg=True)
         self._set_prices(settings.bound_weight)
 
-        parameters, given = Given.symbols(settings.horizon, self._leased)
+        parameters, given = Given.symbols(settings.horizon)
         outputs, spare = cp.Variable(5), cp.Variable()
         command, braking, accel, gap, penalty = outputs
         safety = self._safety(given, command, braking, accel, spare, terminal, feedback)
@@ -164,7 +165,7 @@ class Planner:
             commands >= -given.braking_limit,
             # Step 2: the new grant may be used at once, and for as long as its lease lasts.
             added_at_once == added[0],
-            added[: self._leased] >= braking - given.envelope,
+            added >= braking - given.envelope,
             plan.theta[:, 1] == accel,
             # Step 5: the standing bound may always be granted, since it adds nothing to the envelope.
             braking >= bound.standing_braking,
@@ -225,25 +226,36 @@ class Planner:
         """The most braking that the trade grants at this gap."""
         return max(float(np.interp(gap, self._gaps, self._grid)), self.trade.braking)
 
+    def reaches(self, braking: float, braking_limit: float) -> bool:
+        """Whether the terminal set covers a lasting grant of this braking, by an ego with this limit."""
+        settings = self._settings
+        unused = (-settings.limits.min_command - braking_limit) * (1 - settings.errors.gain)
+        return braking + unused <= settings.terminal.bound_cap
+
     def solve(self, worst: WorstCase, safe_command: float, wishes: Wishes, widest: float) -> Choice:
         """The LP's own answer, which `worst` must still confirm. Raises `Infeasible` or `SolverError`."""
         settings, bound, horizon = self._settings, self._settings.bound, self._settings.horizon
         gaps, (times, _) = worst.gaps(safe_command), worst.ego_path(safe_command)
         # The rows must not refuse the reference where only round-off is short, or once the ego stands.
         lift, far = max(self._least_gap - min(gaps), 0.0) + 1e-6, gaps[-1] + OUT_OF_REACH
+        if worst.envelope.accel is None:
+            envelope = [worst.envelope.at(times[0] + delay) for delay in self._lease_periods] + self._unreached
+            shift = 0.0
+        else:  # a member's limit takes the place of the standing bound, and a grant to it lasts
+            envelope, shift = [bound.standing_braking] * horizon, worst.envelope.standing - bound.standing_braking
         given = Given(
             [gap + lift for gap in gaps[:horizon]] + [far] * (horizon - len(gaps)),
             self._tail(worst, safe_command, gaps, lift) if len(gaps) > horizon else Tail(far, 0.0, 0.0, 0.0),
-            [worst.envelope.at(times[0] + delay) for delay in self._lease_periods],
+            envelope,
             wishes,
             safe_command,
             worst.braking_limit,
-            widest,
+            widest - shift,
         )
         command, braking, accel, gap, penalty = self.program.solve(given.packed(), self.time_limit).tolist()
         return Choice(
             min(max(command, -worst.braking_limit), settings.limits.max_command),
-            min(max(braking, bound.standing_braking), widest),
+            min(max(braking, bound.standing_braking) + shift, widest),
             min(max(accel, bound.standing_accel), bound.widest_accel),
             (1 + self.trade.weight) * penalty + gap - self.trade.weight * braking,
         )

@@ -13,7 +13,7 @@ from .settings import Settings
 from .step import Step
 from .terminal import SetFile
 
-RECORD_VERSION = 2
+RECORD_VERSION = 3
 PROFILE_PERIOD = 10.0
 """The profile is repeated, so that a piece of a split or damaged bag still explains itself."""
 

@@ -267,6 +267,11 @@ class VehicleProfile(BaseProfile):
         return min(self.limits.max_speed / FULL_SIZE_SPEED, 1.0)
 
     @property
+    def pace(self) -> float:
+        """1 for a full-size vehicle, and more for a small one, in which everything happens sooner."""
+        return self.size**-0.5
+
+    @property
     def lease_steps(self) -> int:
         """For how many steps the front vehicle may still be acting on a grant."""
         return math.ceil((self.bound.lease + self.bound.clock_skew + self.bound.settling) / self.step - 1e-9)

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 from ..safety.intervals import around
 from ..safety.lease import Envelope
+from ..safety.promise import Onset
 from ..safety.state import StateBounds
 from ..safety.timing import Timing
 from ..safety.worst_case import WorstCase
 from .belief import Belief
+from .link import Partner
 from .memory import Aim, Track
 from .settings import VehicleProfile
 
@@ -22,6 +24,12 @@ GRANT_STRIDE = 0.1
 
 REVIEW_TIME = 0.6
 """Seconds between two computations of the gap that the road needs."""
+
+RIDE_CLOSING = 0.35
+"""A member leaves room to close on its partner by this many m/s, at full size, before it must brake for safety."""
+
+SPEED_MEMORY, SPEED_FADE = 4.0, 0.05
+"""A member aims as for a speed that it had lately, up to this many m/s above its own; and forgets it at this m/s²."""
 
 
 class Trade(NamedTuple):
@@ -61,6 +69,24 @@ def steady_gap(settings: VehicleProfile, braking: float, accel: float = 0.0, dro
     return -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, Envelope(braking), assumed.brakes).clearance(hold)
 
 
+def member_envelope(
+    settings: VehicleProfile, limit: float, lag: float, push: float = 0.0, late: float = 0.0
+) -> Envelope:
+    """Of a cruising partner at time 0, whose step has just missed the last beacon that the ego has heard."""
+    unheard = settings.inputs.v2v_period + settings.deadline + settings.bound.clock_skew + late
+    braking = max(2 * settings.errors.unmodelled + push - settings.assumptions.road.push.low, 0.0)
+    return Envelope(limit, onsets=(Onset(-1.0, -unheard, braking, lag),), accel=settings.bound.widest_accel)
+
+
+def member_bounds(settings: VehicleProfile, speed: float) -> StateBounds:
+    """Of a member that cruises at no gap behind its partner, with the usual errors and room for the ride."""
+    closing = usual_closing_error(settings, settings.bound.standing_braking / 3) + RIDE_CLOSING * settings.size
+    speed = speed * (1 + settings.errors.velocity_scale) + settings.errors.velocity
+    closing = min(closing, speed)
+    gap = -settings.errors.gap - closing * _usual_age(settings) / 2
+    return StateBounds.exactly(settings.assumptions, gap, speed, closing)
+
+
 class Spacing:
     """Keeps no state: an `Aim` goes in and comes out."""
 
@@ -69,9 +95,27 @@ class Spacing:
         self._usual = usual_closing_error(settings, settings.bound.standing_braking)
         self._size, self._stride = settings.size, settings.comfort.opening_speed * settings.step
 
-    def update(self, aim: Aim, belief: Belief, track: Track, time_gap: float, limit: float, trade: Trade) -> Aim:
-        """Move the aim at the opening speed. `time_gap` is the one wanted, and `limit` the ego's own braking limit."""
-        settings, stranger = self._settings, belief.trust.stranger
+    def behind_partner(self, aim: Aim, belief: Belief, track: Track, time_gap: float, partner: Partner) -> Aim:
+        """For a member that hears its partner. `needed` is the gap for the limits that the two are settling on."""
+        settings, assumed, dropout = self._settings, self._assumed, self._settings.sensing.dropout
+        remembered = min(track.ego_speed + SPEED_MEMORY * self._size, 2 * track.ego_speed)
+        speed = max(track.ego_speed, min(aim.speed - SPEED_FADE * settings.step, remembered))
+        push, share = belief.bounds.push.high, 2 * settings.step / SMOOTHING_TIME
+        push = push if aim.push is None else aim.push + (push - aim.push) * share
+        limit = partner.limit if partner.urgent else max(partner.limit, partner.asked)
+        hold = min(max(-track.drift, -belief.wished_limit), assumed.commands.high) if self._on_a_road else 0.0
+        bounds = member_bounds(settings, speed)
+        bounds.actuator, bounds.pull, bounds.push = around(hold).times(assumed.gain), belief.bounds.pull, around(push)
+        envelope = member_envelope(settings, limit, partner.lag, -hold, dropout * WITH_V2V)
+        needed = -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, envelope, belief.wished_limit).clearance(hold)
+        return Aim(time_gap, needed=needed, push=push, speed=speed, glide=aim.glide)
+
+    def update(self, aim: Aim, belief: Belief, track: Track, time_gap: float, ahead: float | None, trade: Trade) -> Aim:
+        """Move the aim at the opening speed. `time_gap` is the one wanted.
+
+        `ahead` is the braking of a vehicle ahead that takes no lease: a stranger, or a member that is not heard.
+        """
+        settings, stranger, limit = self._settings, ahead is not None, belief.wished_limit
         time_gap = _towards(aim.time_gap, time_gap, self._stride / max(track.ego_speed, self._size))
         if belief.empty_road or not (self._on_a_road or stranger or limit < self._assumed.brakes):
             return Aim(time_gap, _towards(aim.allowance, 0.0, self._stride), aim.cruise_speed)
@@ -85,7 +129,7 @@ class Spacing:
 
         needed, braking, due = aim.needed, aim.braking or trade.braking, aim.review_in - settings.step
         if due < settings.step / 2:
-            needed, braking = self._review(belief, track, error, push, limit, braking, trade.weight)
+            needed, braking = self._review(belief, track, error, push, ahead, braking, trade.weight)
             due = REVIEW_TIME
         allowance = needed + settings.comfort.margin - trade.gap
         if stranger or not self._on_a_road:  # then a time gap may cover the need
@@ -96,13 +140,20 @@ class Spacing:
         return Aim(time_gap, allowance, aim.cruise_speed, needed, braking, error, push, due)
 
     def _review(
-        self, belief: Belief, track: Track, error: float, push: float, limit: float, braking: float, weight: float
+        self,
+        belief: Belief,
+        track: Track,
+        error: float,
+        push: float,
+        ahead: float | None,
+        braking: float,
+        weight: float,
     ) -> tuple[float, float]:
         """The gap at which the ego could still cruise at the end of a dropout, and the grant that is worth its gap."""
         settings, assumed, dropout = self._settings, self._assumed, self._settings.sensing.dropout
+        limit, stranger, braking = belief.wished_limit, ahead is not None, ahead or braking
         hold = min(max(-track.drift, -limit), assumed.commands.high) if self._on_a_road else 0.0
-        actuator, stranger = around(hold).times(assumed.gain), belief.trust.stranger
-        braking = assumed.stranger_braking if stranger else braking
+        actuator = around(hold).times(assumed.gain)
         gained = (braking + actuator.high + push + assumed.unmodelled) * dropout
         gained *= WITH_V2V if belief.trust.since_heard < settings.comfort.outage and not stranger else 1.0
         gap = -settings.errors.gap - error * _usual_age(settings) - (error + gained / 2) * dropout

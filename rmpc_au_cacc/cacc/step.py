@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..safety.lease import Grant
 from .inputs import Inputs
+from .link import Standing
 from .memory import Memory
 from .modes import Mode
 
@@ -36,6 +37,8 @@ class Decision:
     """The hardest braking that the guarantee counts on, in m/s². It comes down to a requested one when that is safe."""
     outliers: tuple[str, ...] = ()
     """The inputs whose newest reading did not fit the others, and was set aside."""
+    wanted: float | None = None
+    """In a member, the command that it would give if it had promised nothing."""
 
 
 @dataclass(slots=True)
@@ -52,3 +55,4 @@ class Step:
     """The command went out after its deadline, or a period was skipped."""
     latency_ms: float | None = None
     """From the start of the period to the command going out; only a node knows it."""
+    member: Standing | None = None

@@ -22,6 +22,9 @@ HARD_BRAKING = 0.25
 RECKONING_LIMIT = 10.0
 """The partner is known again only while dead reckoning places it within this many metres, at full size."""
 
+NOWHERE = around(0.0, 1e4)
+"""The place of a partner that cannot be known again."""
+
 
 def believes_v2v(trust: Trust) -> bool:
     """Whether V2V speaks for the vehicle ahead."""
@@ -62,7 +65,9 @@ class Judge:
         since_disagreement = since(trust.since_disagreement, disagree)
         mismatch = bool(found.model_mismatch) or (trust.since_mismatch < STILL_SUSPECT and self._drifts(memory.track))
         since_mismatch = since(trust.since_mismatch, mismatch and inputs.engaged)
-        heard = inputs.front_velocity is not None and since_disagreement >= DISTRUST_TIME and partner_gap is None
+        link = inputs.link
+        heard = bool(link.partner and link.partner.ride if link else inputs.front_velocity)
+        heard = heard and since_disagreement >= DISTRUST_TIME and partner_gap is None
         return Trust(
             since_breach=since(trust.since_breach, breach),
             since_blind=since(trust.since_blind, not (inputs.gap and inputs.velocity)),
@@ -106,17 +111,20 @@ class Judge:
 
     def _partner_gap(self, memory: Memory, elapsed: float, inputs: Inputs, new: bool, empty: bool) -> Interval | None:
         gap, track, errors = memory.trust.partner_gap, memory.track, self._settings.errors
-        if not inputs.engaged and not empty:  # to engage is to say that the vehicle ahead is the partner
+        # A member says who is ahead. Otherwise, to engage is to say that it is the partner.
+        vouched = bool(inputs.link.partner) and not new if inputs.link else not inputs.engaged
+        if vouched and not empty:
             return None
         if gap is None:
-            if not (new or empty):
+            if not (new or empty or inputs.link):
                 return None
             known = around(track.gap, 1.5 * self._jump) if track else memory.bounds.gap
-            gap = known if new else around(0.0, 1e4)  # nobody was ahead, so nobody can be known again
+            gap = known if new else NOWHERE  # nobody was ahead, so nobody can be known again
         rate = around(0.0, 2 * self._settings.size)
         if (front := inputs.typical("front_velocity")) is not None and (own := inputs.typical("velocity")) is not None:
             offset = track.v2v_offset if track and self._settings.on_a_road else 0.0
             rate = around(front - own - offset, (errors.velocity + errors.front_velocity) * 5 / 3)
         gap, seen = gap.plus(rate.times(around(elapsed))), inputs.typical("gap")
-        back = new and memory.trust.stranger and not empty and seen is not None and gap.low <= seen <= gap.high
+        back = new and memory.trust.stranger and not (empty or inputs.link)
+        back = back and seen is not None and gap.low <= seen <= gap.high
         return None if back and gap.high - gap.low <= 2 * RECKONING_LIMIT * self._settings.size else gap

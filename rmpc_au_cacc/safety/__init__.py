@@ -4,6 +4,7 @@ Read it beside docs/safety.md, in this order:
 
 assumptions  the numbers in A1 to A5
 timing       when a step runs and its command acts (A2)
+promise      what a member promises of its own motion, and how it keeps that (A6)
 lease        what the vehicle ahead may do, and until when (A4, A5)
 readings     what a message says, and what several say if some may be outliers (A3)
 motion       the exact motion of each vehicle (A1, A4)

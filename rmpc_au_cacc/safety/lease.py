@@ -1,11 +1,16 @@
 """A4 and A5: the bound is a lease. `BoundLimiter` is the front vehicle's half, and `Envelope` is the ego's."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..errors import InputError
 from .assumptions import Assumptions
+from .promise import Onset
+
+ONSET_PIECES = (0.0, 0.35, 0.8, 1.5, 2.6, 4.5)
+"""An onset is followed in pieces that end this many lags after it begins to rise. More would buy a few centimetres."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,10 @@ class Envelope:
     """What it may do for ever."""
     leases: tuple[Lease, ...] = ()
     """Each ends later than the one before, and is narrower; but all are wider than `standing`."""
+    onsets: tuple[Onset, ...] = ()
+    """What a member has said of its last few steps, oldest first. It has no leases: `standing` is its limit."""
+    accel: float | None = None
+    """The greatest acceleration of which a member is capable. None for any other vehicle."""
 
     def at(self, time: float) -> float:
         """b just after `time`. It never rises."""
@@ -90,6 +99,38 @@ class Envelope:
             if lease.until > time:
                 return lease.braking
         return self.standing
+
+    def hardest(self, start: float, end: float) -> float:
+        """The hardest braking between two times."""
+        hardest = 0.0 if self.onsets else self.at(start)
+        for until in (*(onset.since for onset in self.onsets if start < onset.since < end), end) if self.onsets else ():
+            known = [onset.at(until, self.standing) for onset in self.onsets if onset.since <= start]
+            hardest, start = max(hardest, min(known, default=self.standing)), until
+        return hardest
+
+    def pieces(self, start: float) -> Iterator[tuple[float, float]]:
+        """Even brakings, each with its end, under which a vehicle is at no time faster than it can really be."""
+        if self.onsets:
+            newest = self.onsets[-1]
+            for end in (newest.since, *(newest.until + lags * newest.lag for lags in ONSET_PIECES)):
+                if end > start + 1e-4:
+                    known = [onset.mean(start, end, self.standing) for onset in self.onsets if onset.since <= start]
+                    yield min(known, default=self.standing), end
+                    start = end
+        yield from self.leases
+        yield self.standing, math.inf
+
+    def with_onset(self, new: Onset | None) -> "Envelope":
+        """The envelope within this one and a newer onset."""
+        if new is None or (self.onsets and new.since <= self.onsets[-1].since):
+            return self
+        return replace(self, onsets=(*self.onsets[-1:], new))
+
+    def with_grant(self, braking: float, issued: float, assumed: Assumptions) -> "Envelope":
+        """The envelope around this one and a new grant. One to a member does not expire."""
+        if self.accel is None:
+            return self.with_lease(lease_of(braking, issued, assumed))
+        return self if braking <= self.standing else replace(self, standing=braking)
 
     def with_lease(self, new: Lease) -> "Envelope":
         """The envelope around this one and a new lease."""

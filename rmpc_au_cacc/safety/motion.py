@@ -88,7 +88,7 @@ class FrontPath:
     def __init__(self, time: float, position: float, speed: float, envelope: Envelope) -> None:
         self._phases: list[tuple[float, float, float, float, float]] = []
         """End, start, x, v and b."""
-        for braking, until in (*envelope.leases, (envelope.standing, math.inf)):
+        for braking, until in envelope.pieces(time):
             if until <= time:
                 continue
             stops = speed <= braking * (until - time) if braking else False

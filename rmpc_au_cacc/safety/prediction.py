@@ -75,7 +75,8 @@ def predict(
         ego_accel = ego_accel.hull(Interval(0.0, 0.0))
 
     unbound = envelope.standing > assumed.standing_braking
-    front_accel = Interval(-envelope.at(span.low), stranger_accel(assumed).high if unbound else assumed.widest_accel)
+    most_accel = envelope.accel or (stranger_accel(assumed).high if unbound else assumed.widest_accel)
+    front_accel = Interval(-envelope.hardest(span.low, span.high), most_accel)
     nearest, slowest_front = FrontPath(span.low, bounds.gap.low, bounds.front_speed.low, envelope).at(span.high)
     paired = slowest_front
     if not may_stand and (speed := bounds.front_speed_ahead_of_fastest_ego) > bounds.front_speed.low + 1e-9:
@@ -98,6 +99,7 @@ def predict(
         past=(Period(duration, demand, actuator, ego_accel, front_accel), *bounds.past)[:depth],
         past_gaps=bounds.past_gaps,
         ahead_since=bounds.ahead_since,
+        gently_slowed=envelope.accel is not None,
     )
 
 

@@ -131,7 +131,7 @@ class Sensors:
         prior, errors, needed = self.prior, self._errors, witnesses(self._errors.outliers)
         if not prior.past or prior.front_speed.low <= 0:
             return False
-        period, braking = prior.past[0], self.assumed.standing_braking
+        period, braking = prior.past[0], 0.0 if prior.gently_slowed else self.assumed.standing_braking
         own = ego_speed.high + errors.gap_rate, 1.0, -min(period.ego_accel.low, 0.0)
         heard = errors.front_velocity / (1 - errors.front_velocity_scale), 1 / (1 - errors.front_velocity_scale), 0.0
         for readings, (offset, factor, per_age) in ((rates, own), (v2v, heard)):

@@ -53,6 +53,8 @@ class StateBounds:
     """Of earlier steps, newest first. Without a gap rate, the closing speed is told from these."""
     ahead_since: float | None = None
     """Readings from before this time are of another vehicle."""
+    gently_slowed: bool = False
+    """The least speed ahead was predicted with less than the standing bound's braking, as a member's may be."""
 
     @classmethod
     def unknown(cls, assumed: Assumptions) -> "StateBounds":

@@ -8,7 +8,7 @@ from operator import itemgetter, sub
 from typing import NamedTuple
 
 from .assumptions import Assumptions
-from .lease import Envelope, lease_of
+from .lease import Envelope
 from .motion import Ego, FrontPath
 from .prediction import FastestEgo
 from .roots import last_nonnegative
@@ -113,18 +113,20 @@ class WorstCase:
         if (clearance := self.clearance(hardest)) > 0:
             return last_nonnegative(self.clearance, hardest, wish)
         # Step 5: the last plan went on with this very command. Only round-off can make it miss now, unless the
-        # intervals have lost a link that the plan used: between the two speeds, or between the motion and the road.
-        link_lost = self.may_stand or self.assumed.road.pull or self.assumed.road.drag
+        # intervals have lost a link that the plan used: between the two speeds, between the motion and the road, or
+        # between a member's speed and its braking.
+        link_lost = self.may_stand or self.assumed.road.pull or self.assumed.road.drag or self.envelope.onsets
         return hardest if clearance >= -RESERVE / 2 or (on_plan and link_lost) else None
 
-    def widest_grant(self, command: float, wish: float) -> float:
+    def widest_grant(self, command: float, wish: float, spare: float = 0.0) -> float:
         """Step 4: the wished braking if a safe command stays safe once that is granted, else the most that can be."""
 
         def clearance(braking: float) -> float:
-            envelope = self.envelope.with_lease(lease_of(braking, self.timing.start, self.assumed))
-            return self.clearance(command, self.front_path(envelope))
+            envelope = self.envelope.with_grant(braking, self.timing.start, self.assumed)
+            return self.clearance(command, self.front_path(envelope)) - spare
 
-        standing = self.assumed.standing_braking  # which adds nothing to any envelope
+        # This much adds nothing to the envelope.
+        standing = self.assumed.standing_braking if self.envelope.accel is None else self.envelope.standing
         if wish <= standing or clearance(wish) >= 0:
             return wish
         return last_nonnegative(clearance, standing, wish) if clearance(standing) > 0 else standing

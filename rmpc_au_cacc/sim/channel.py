@@ -36,11 +36,14 @@ class Delayed(Generic[T]):
 
 
 class Channel(Delayed[T]):
-    """Loses messages in bursts (a Gilbert model), and delays, reorders and repeats the rest."""
+    """Loses messages in bursts (a Gilbert model), and delays, reorders and repeats the rest.
 
-    def __init__(self, link: Link, usual_delay: float, rng: random.Random) -> None:
+    They wait in the channel, or `into` a receiver that several share.
+    """
+
+    def __init__(self, link: Link, usual_delay: float, rng: random.Random, into: Delayed[T] | None = None) -> None:
         super().__init__()
-        self._link, self._rng = link, rng
+        self._link, self._rng, self._into = link, rng, into or self
         self._delay = usual_delay if link.delay is None else link.delay
         self._loss_after_loss = max(link.loss, 1 - 1 / link.burst)
         self._loss_after_success = link.loss * (1 - self._loss_after_loss) / (1 - link.loss) if link.loss < 1 else 1.0
@@ -53,4 +56,4 @@ class Channel(Delayed[T]):
         for _ in range(0 if self._lost else 1 + (rng.random() < link.duplication)):
             due = now + self._delay + rng.random() * link.jitter
             if not any(now < end and due >= start for start, end in link.blackouts):
-                self.put(message, due)
+                self._into.put(message, due)

@@ -4,9 +4,13 @@ import bisect
 import math
 import random
 
-from .scenario import Front
+from ..cacc.settings import VehicleProfile
+from .road import Road
+from .scenario import Front, Scenario
 
 FLAT_OUT = 100.0
+HEAD_GAIN = 0.3
+"""On an error of speed, in 1/s."""
 
 
 class Driver:
@@ -58,6 +62,32 @@ class HostileDriver:
         lure = (FLAT_OUT, rng.choice((0.0, rng.uniform(0.3, 3))))
         brake = (-FLAT_OUT, rng.choice((rng.uniform(0.5, 3), speed / 3 + 2)))
         return [*flutter, lure, brake, (0.0, rng.uniform(0, 6))]
+
+
+class HeadDriver:
+    """Drives a platoon's first vehicle, which has a lag. It wishes the scenario's acceleration, and corrects gently."""
+
+    def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
+        self._settings, self._breach = settings, scenario.breach
+        self._driver, self._braking = driver_for(scenario.front, settings.step, seed, settings.size), 0.0
+
+    def wish(self, time: float, road: Road) -> tuple[float, bool]:
+        """The acceleration wished for, and whether regardless of the promise."""
+        settings, driver, breach = self._settings, self._driver, self._breach
+        if breach and 0 <= time - breach.time < breach.duration:
+            return breach.acceleration, True
+        if isinstance(driver, HostileDriver):
+            return driver.wish(time, road.ego_speed) - road.push, False
+        then, now, soon = (
+            driver.wished_speed(max(time + shift, 0.0))
+            for shift in (-settings.delay.lag - settings.delay.actuation, 0.0, settings.step)
+        )
+        accel = (soon - now) / settings.step
+        if soon == 0:  # it goes on braking until it stands
+            self._braking = min(self._braking if road.ego_speed else 0.0, accel, -settings.least_braking_limit)
+            return self._braking, False
+        self._braking = accel
+        return accel + HEAD_GAIN * settings.pace * (then - road.ego_speed) - road.push, False
 
 
 def driver_for(front: Front, lookahead: float, seed: int, size: float = 1.0) -> Driver | HostileDriver:

@@ -1,4 +1,4 @@
-"""Both bodies in continuous time. This shares no equation or code with the controller's model."""
+"""One vehicle and what is ahead of it, in continuous time. This shares no equation or code with the controller's model."""
 
 import bisect
 import math
@@ -9,9 +9,13 @@ from ..safety.lease import Grant
 from .channel import Delayed
 from .errors import ErrorSource, within
 from .scenario import Scenario
+from .trail import Trail
 from .truth import NOBODY, TOLERANCE, FrontCommand, Truth
 
 LONGEST_STRIDE = 0.025
+LENGTH = 4.5
+"""Of a vehicle in a platoon. It only places each on the hills."""
+
 TRANSPORT = 0.02
 """Of the actuation delay, this is set aside for a command's way from the node to the vehicle."""
 
@@ -19,7 +23,8 @@ TRANSPORT = 0.02
 class Road:
     """Times are on the ego's clock, on which the scenario begins at `start`.
 
-    A command that is not renewed in time gives way to full braking, as it must on a real vehicle.
+    A command that is not renewed in time gives way to braking, as it must on a real vehicle. The partner does just what
+    `front_command` says, unless the ego has been given a `place` in a platoon.
     """
 
     def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int, start: float = 0.0) -> None:
@@ -40,13 +45,39 @@ class Road:
         )
         self._stranger_gap: float | None = None
         self._stranger_speed, self._stranger_accel = scenario.cut_in.speed if scenario.cut_in else 0.0, 0.0
-        self._command = self._last_sent = -self._push() / self._gain if self.ego_speed else 0.0
+        self._command = self._last_sent = -self.push / self._gain if self.ego_speed else 0.0
         self._actuator = self._command * self._gain
         self._absent = scenario.cut_out is not None and scenario.cut_out.covers(0.0)
         self._commands, self._last_due, self._times_out = Delayed[float](), -math.inf, math.inf
         self._front, self._front_times_out = FrontCommand(0.0, 0.0), math.inf
         self._grants: list[Grant] = []
-        self._least_gap, self._breach, self._hindered = self.gap, False, False
+        self._least_gap, self._breach, self.hindered = self.gap, False, False
+        self._timeout_command = settings.limits.min_command
+        self._leader: Trail | None = None
+        self._trail: Trail | None = None
+        self.counted = math.inf
+        """In a platoon, the braking ahead that the ego counts on. Anything harder is a breach."""
+
+    def place(self, time: float, position: float, speed: float, leader: "Road | None") -> None:
+        """Put the ego in a platoon, at a steady speed."""
+        self.time, self._driven, self.ego_speed, self._trail = time, position, speed, Trail()
+        self._command = self._last_sent = -self.push / self._gain if speed else 0.0
+        self._actuator = self._command * self._gain
+        self._trail.add(time, position, speed, 0.0)
+        self.follow(leader)
+
+    def follow(self, leader: "Road | None") -> None:
+        """From now on this vehicle is ahead, or none."""
+        self._leader = leader._trail if leader else None
+        self._see_leader(self.time)
+        self._least_gap = self.gap
+
+    def _see_leader(self, time: float) -> None:
+        if self._leader is None:
+            self._partner_gap, self.partner_speed, self._partner_accel = NOBODY, 0.0, 0.0
+        else:
+            position, self.partner_speed, self._partner_accel = self._leader.at(time)
+            self._partner_gap = position - LENGTH - self._driven
 
     @property
     def gap(self) -> float:
@@ -63,7 +94,8 @@ class Road:
         grade = g0 + (g1 - g0) * (self._driven - x0) / (x1 - x0) if x1 > x0 else g0
         return grade + terrain.hills * math.sin(math.tau * self._driven / terrain.hill_length)
 
-    def _push(self) -> float:
+    @property
+    def push(self) -> float:
         """Gravity along the road, less rolling resistance and the air's."""
         if self._level:
             return 0.0
@@ -79,12 +111,15 @@ class Road:
         self._partner_gap += (self.partner_speed - self.ego_speed) * (time - self.time)
         self.time = time
 
-    def command(self, value: float, late: float = 0.0, *, travelled: bool = False) -> None:
-        """Take the ego's command, `late` seconds into its period.
+    def command(
+        self, value: float, late: float = 0.0, *, travelled: bool = False, timeout_braking: float | None = None
+    ) -> None:
+        """Take the ego's command, `late` seconds into its period. If the next is late, it brakes fully or as told.
 
         If it has `travelled` from a real node, that part of the delay is already spent.
         """
         settings, plant = self._settings, self._scenario.plant
+        self._timeout_command = -timeout_braking if timeout_braking else settings.limits.min_command
         longest = settings.delay.actuation * plant.delay_scale
         longest = max(longest - late - (settings.deadline + TRANSPORT) * travelled, 0.0)
         shares = {"optimistic": float(value < self._last_sent), "flipping": self._rng.choice((0.0, 1.0)), "none": 1.0}
@@ -111,7 +146,7 @@ class Road:
             if self._commands.next_due <= self.time + 1e-9:
                 self._command = self._commands.take(self.time)[-1]
             if self.time >= self._times_out:
-                self._command, self._times_out = self._settings.limits.min_command, math.inf
+                self._command, self._times_out = self._timeout_command, math.inf
             if self.time >= self._front_times_out:
                 self._front = FrontCommand(0.0, 0.0)
             end = min(until, self.time + LONGEST_STRIDE, self._commands.next_due, self._times_out)
@@ -121,17 +156,21 @@ class Road:
 
     def _stride(self, dt: float) -> None:
         elapsed, cut_in = self.time - self._start, self._scenario.cut_in
-        slope = self._slope(elapsed) * (elapsed > -1e-9) + self._push()
+        slope = self._slope(elapsed) * (elapsed > -1e-9) + self.push
         demand, decay, first = self._command * self._gain, math.exp(-dt / 2 / self._lag), self._actuator
         middle = demand + (first - demand) * decay
         self._actuator = demand + (middle - demand) * decay
         travel, self.ego_speed = _roll(self.ego_speed, (first + 4 * middle + self._actuator) / 6 + slope, dt)
         travel -= (self._actuator - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
-        ahead, self.partner_speed = _roll(self.partner_speed, self._front.acceleration, dt)
         self.ego_accel = self._actuator + slope if self.ego_speed > 0 else max(self._actuator + slope, 0.0)
-        self._partner_accel = self._front.acceleration if self.partner_speed > 0 else 0.0
-        self._partner_gap += ahead - travel
         self._driven += travel
+        if self._trail:
+            self._trail.add(self.time + dt, self._driven, self.ego_speed, self.ego_accel)
+            self._see_leader(self.time + dt)
+        else:
+            ahead, self.partner_speed = _roll(self.partner_speed, self._front.acceleration, dt)
+            self._partner_accel = self._front.acceleration if self.partner_speed > 0 else 0.0
+            self._partner_gap += ahead - travel
         if cut_out := self._scenario.cut_out:
             self._absent = cut_out.covers(elapsed)
         if cut_in and 0 <= elapsed - cut_in.time < cut_in.duration:
@@ -145,11 +184,14 @@ class Road:
 
     def _judge(self) -> None:
         if self.time < self._start:
+            self._least_gap = self.gap if self._trail else self._least_gap
             return
         self._least_gap = min(self._least_gap, self.gap)
-        self._hindered |= self._front.hindered and self.partner_speed > 0
+        self.hindered |= self._front.hindered and self.partner_speed > 0
         bound, accel = self._settings.bound, self._partner_accel
-        if not -bound.standing_braking - TOLERANCE <= accel <= bound.standing_accel + TOLERANCE:
+        if self._trail:
+            self._breach |= accel < -self.counted - TOLERANCE
+        elif not -bound.standing_braking - TOLERANCE <= accel <= bound.standing_accel + TOLERANCE:
             time = self.time - bound.clock_skew - bound.settling
             fits = (g.lower - TOLERANCE <= accel <= g.upper + TOLERANCE and time <= g.expiry for g in self._grants)
             self._breach |= not any(fits)
@@ -159,8 +201,8 @@ class Road:
         violation = self._least_gap < self._settings.limits.min_gap - TOLERANCE
         front_accel = self._partner_accel if self._stranger_gap is None else self._stranger_accel
         state = self.time, self.gap, self.ego_speed, self.front_speed, self.ego_accel, front_accel
-        truth = Truth(*state, self._least_gap, violation, self._breach, self._hindered)
-        self._least_gap, self._breach, self._hindered = self.gap, False, False
+        truth = Truth(*state, self._least_gap, violation, self._breach, self.hindered)
+        self._least_gap, self._breach, self.hindered = self.gap, False, False
         return truth
 
 

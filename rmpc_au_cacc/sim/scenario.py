@@ -18,6 +18,9 @@ Time = Annotated[float, Field(ge=0)]
 Braking = Annotated[float, Field(gt=0)]
 Grade = Annotated[float, Field(ge=-0.5, le=0.5)]
 Speed = Annotated[float, Field(ge=0, le=90)]
+MAX_VEHICLES = 256
+Vehicle = Annotated[int, Field(ge=1, le=MAX_VEHICLES)]
+Timed = tuple[tuple[Time, Vehicle], ...]
 
 
 class Start(Section):
@@ -154,6 +157,23 @@ class Plant(Section):
     )
 
 
+class Platoon(Section):
+    """What happens in a platoon. Vehicles are numbered from 1 at the head, and a number beyond the tail is ignored."""
+
+    formed: bool = setting(True, "Start agreed, at the settled gaps; else as strangers. Never if start.speed is given")
+    apart: tuple[Vehicle, ...] = setting((), "Vehicles that have not been told to join the one ahead")
+    vehicle: int = setting(
+        2, "Which vehicle meets cut_in, cut_out, lost_target, outage, spike and restarts", 1, MAX_VEHICLES
+    )
+    joins: Timed = setting((), "[time, vehicle] pairs: it is told to join the one ahead, and that one to accept it")
+    leaves: Timed = setting((), "The same for leaving the one ahead. It stays in the lane")
+    dismissals: Timed = setting((), "The same for asking the one behind to drop back")
+    exits: Timed = setting((), "The same for doing both and then changing lane. The one behind joins the one ahead")
+    restarts: tuple[tuple[Time, Vehicle, Time], ...] = setting(
+        (), "[time, vehicle, seconds down]: it starts again from its stored promises; not under ROS"
+    )
+
+
 class Scenario(Section):
     """One run. The paper model uses start, front, link and breach only."""
 
@@ -164,6 +184,7 @@ class Scenario(Section):
     link: Link = Link()
     road: Terrain = Terrain()
     plant: Plant = Plant()
+    platoon: Platoon = Platoon()
     restarts: tuple[tuple[Time, Time], ...] = setting(
         (), "[time, seconds down] pairs: the controller loses all that it knew, and starts engaged; not under ROS"
     )

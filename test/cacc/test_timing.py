@@ -68,7 +68,7 @@ def test_the_campaign_finds_a_late_reading_that_is_taken_as_on_time(monkeypatch)
 
 def test_the_campaign_finds_a_restart_that_forgets_its_promise(monkeypatch):
     fresh = belief.Estimator.fresh
-    monkeypatch.setattr(belief.Estimator, "fresh", lambda self, time, restart: fresh(self, time, False))
+    monkeypatch.setattr(belief.Estimator, "fresh", lambda self, time, restart, link: fresh(self, time, False, link))
     found = campaign_fails(20_000)
     assert found.violations
     assert found.trial.scenario.restarts

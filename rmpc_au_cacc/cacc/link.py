@@ -1,0 +1,82 @@
+"""What a member of a platoon tells its follower at a step. Each step's record holds it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..safety.promise import Onset
+
+
+class Ride(NamedTuple):
+    """What the vehicles ahead mean to do, as true accelerations and speeds at the step. It serves comfort only."""
+
+    accel: float
+    """Of the partner."""
+    head_accel: float
+    head_speed: float
+    """Of the platoon's first vehicle."""
+    accel_offset: float
+    speed_offset: float
+    """By how much the partner means to differ from the head, because gaps ahead are being opened or closed."""
+
+
+@dataclass(frozen=True)
+class Partner:
+    """The vehicle ahead, while the ego counts on its promise. Each braking is a true one, in m/s²."""
+
+    limit: float
+    """The hardest braking that it may use."""
+    asked: float
+    """The limit that it would like."""
+    accel: float
+    """The greatest acceleration of which it is capable."""
+    lag: float
+    urgent: bool = False
+    """It wants to brake that hard now."""
+    leaving: bool = False
+    """The ego is to open a stranger's gap."""
+    confirmed: bool = True
+    """False after a restart, until the gap sensor's target is matched to it again."""
+    onset: Onset | None = None
+    ride: Ride | None = None
+    """None if its beacons have stopped."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """A member's agreements, and its driver's wish."""
+
+    stranger_braking: float
+    """The profile's figure, or more if the vehicle ahead has said that it can brake harder."""
+    partner: Partner | None = None
+    promised: float | None = None
+    """The hardest braking that the promise to the vehicle behind lets the ego command."""
+    most_accel: float | None = None
+    """The greatest true acceleration that the vehicle behind would like."""
+    wish: float | None = None
+    regardless: bool = False
+    """The wish is to be obeyed although it breaks the promise."""
+    signal: float = 0.0
+    """Added to the command, so that the vehicle behind can tell this one from a stranger."""
+    was_independent: bool = False
+    """Before a restart, the ego was safe behind a stranger."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A member's agreements after a step, for people and for analysis."""
+
+    name: str
+    partner: str | None
+    follower: str | None
+    claims: bool
+    """It has an agreement with a vehicle ahead, or asks for one."""
+    ahead: str
+    behind: str
+    """The state of each agreement, in words."""
+    limit: float | None
+    """The true braking that it has promised to keep within, in m/s²."""
+    asked: float | None
+    breaking: bool
+    """It is braking beyond its promise, and says so."""
+    rejected: dict[str, int]
+    """Packets so far, by what was wrong with them."""

@@ -1,0 +1,84 @@
+"""The agreement between a follower and its leader, as two state machines with no clock and no side effects.
+
+The follower states a `Claim` in every beacon, and the leader a `Promise`. Whoever gives up room does so first, and tells
+afterwards. So at every moment the leader keeps to a limit that is no higher than the one that the follower counts on.
+
+Three things are asked of the caller: to pass on only beacons that are newer than the sender's last; to store a state
+before a beacon tells of it; and, after starting from a stored state, to pass on no beacon that was sent before.
+"""
+
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+Name = Annotated[str, Field(min_length=1, max_length=32)]
+Count = Annotated[int, Field(ge=0, lt=2**53)]
+Braking = Annotated[float, Field(ge=0, le=40)]
+
+
+class Claim(NamedTuple):
+    """The follower asks to follow `leader`, and grants it `limit`. Each new grant has the next serial number."""
+
+    leader: Name
+    nonce: Count
+    serial: Count = 0
+    limit: Braking = 0.0
+
+
+class Promise(NamedTuple):
+    """The leader will brake no harder than `limit`, until it takes a grant with a higher serial number."""
+
+    follower: Name
+    nonce: Count
+    serial: Count
+    limit: Braking
+
+
+class Ahead(NamedTuple):
+    """The follower's side."""
+
+    claim: Claim
+    counted: Braking = 0.0
+    """The highest limit that the leader may be keeping to."""
+    agreed: bool = False
+
+    def heard(self, promise: Promise | None, own_name: str) -> "Ahead":
+        """After the leader's newest beacon. The limit counted on falls only once the newest grant is acknowledged."""
+        if promise is None or (promise.follower, promise.nonce) != (own_name, self.claim.nonce):
+            return Ahead(self.claim, self.counted, agreed=False)
+        newest = promise.serial == self.claim.serial
+        return Ahead(self.claim, promise.limit if newest else max(self.counted, promise.limit), agreed=True)
+
+    def granting(self, limit: float) -> "Ahead":
+        """A higher limit counts from now on, since the leader may take it at any moment."""
+        if not self.agreed or limit == (self.claim.limit if self.claim.serial else self.counted):
+            return self
+        claim = self.claim._replace(serial=self.claim.serial + 1, limit=limit)
+        return Ahead(claim, max(self.counted, limit), agreed=True)
+
+
+def accepted(promise: Promise | None, sender: str, claim: Claim, hardest: float) -> Promise:
+    """The first promise is of the hardest braking that the leader can reach, and so costs it nothing.
+
+    A follower that has begun afresh may still be close behind, so the limit that it had stays.
+    """
+    if promise is None:
+        return Promise(sender, claim.nonce, 0, hardest)
+    if promise.follower == sender and promise.nonce != claim.nonce:
+        return Promise(sender, claim.nonce, 0, promise.limit)
+    return promise
+
+
+def taken(promise: Promise, claim: Claim, least: float) -> Promise:
+    """The follower's newest grant, if the leader can keep to it. `least` is the least that it can keep to from now."""
+    if claim.nonce == promise.nonce and claim.serial > promise.serial and claim.limit >= min(least, promise.limit):
+        return promise._replace(serial=claim.serial, limit=claim.limit)
+    return promise
+
+
+def released(promise: Promise | None, sender: str, clear: bool) -> Promise | None:
+    """After a beacon that claims nothing of this leader. `clear` says that its sender needs nothing that it has not claimed.
+
+    Only the follower can release a promise. Silence never does.
+    """
+    return None if promise and promise.follower == sender and clear else promise

@@ -1,0 +1,117 @@
+"""Which limit a member asks for, so that the platoon is short. None of this touches the guarantee.
+
+A high limit shortens a member's own gap, and lengthens those behind it. So each member tells the one ahead its *prices*:
+for each limit that that one might have, the least sum of the gaps from here to the tail. It makes them from the prices of
+the one behind. This is dynamic programming along the string, with no coordinator and the same work for any length.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Array
+from ..cacc.settings import FULL_SIZE_SPEED, VehicleProfile
+from ..cacc.spacing import member_bounds, member_envelope
+from ..safety.intervals import around
+from ..safety.lease import Envelope
+from ..safety.promise import command_limit, true_braking
+from ..safety.timing import Timing
+from ..safety.worst_case import WorstCase
+
+LIMITS = np.arange(0.25, 12.01, 0.25)
+"""The limits that prices are given for, in m/s²."""
+
+Prices = tuple[int, ...]
+"""In centimetres above the least of them."""
+
+WORTH_A_CHANGE = 0.3
+"""A limit is changed only if that saves this many metres, at full size."""
+
+SPEED_IN_HAND = 2.0
+"""On an empty road, the limit allows for this many m/s more, at full size."""
+
+
+class Pricing:
+    """For one profile, at its usual speed. It takes the vehicle ahead to have the same lag."""
+
+    def __init__(self, settings: VehicleProfile) -> None:
+        self._settings, self._assumed = settings, (assumed := settings.assumptions)
+        self._speed = FULL_SIZE_SPEED * settings.size * (1.0 if settings.size == 1 else 0.6)
+        self.hardest = true_braking(assumed, assumed.brakes)
+        gentlest = true_braking(
+            assumed, max(settings.least_braking_limit, min(settings.stop_deceleration, assumed.brakes))
+        )
+        self._own = np.append(LIMITS[(gentlest <= LIMITS) & (self.hardest - 1e-6 > LIMITS)], self.hardest)
+        """The limits that this member can ask for."""
+        lag = assumed.lag.low
+        self._gaps = self._table(self._speed, [member_envelope(settings, limit, lag) for limit in LIMITS.tolist()])
+        """By the limit ahead, and by its own."""
+        self._behind_strangers: dict[float, Array] = {}
+        self._to_stop_in_range: dict[int, float] = {}
+
+    def _table(self, speed: float, envelopes: list[Envelope], standing: bool = False) -> Array:
+        bounds, columns = member_bounds(self._settings, speed), []
+        if standing:
+            bounds.front_speed, bounds.closing = around(0.0), bounds.ego_speed
+        for own in self._own.tolist():
+            worst = WorstCase(self._assumed, Timing(0.0, 0.0), bounds, 0.0, envelopes[0], self.command_limit(own))
+            columns.append([-worst.clearance(0.0, worst.front_path(envelope)) for envelope in envelopes])
+        return np.transpose(columns)
+
+    def gap(self, speed: float, own: float, ahead: float, lag: float | None = None) -> float:
+        """The gap that these two limits need on the worst road: behind a member with this lag, or a stranger."""
+        envelope = Envelope(ahead) if lag is None else member_envelope(self._settings, ahead, lag)
+        return float(np.interp(own, self._own, self._table(speed, [envelope])[0]))
+
+    def command_limit(self, limit: float) -> float:
+        """The hardest braking to command under this limit. It is never too little to hold the vehicle."""
+        return max(command_limit(self._assumed, limit), self._settings.least_braking_limit)
+
+    def _cost_behind(self, behind: Prices) -> Array:
+        if len(behind) != len(LIMITS):
+            return np.where(self._own == self.hardest, 0.0, np.inf)
+        return np.interp(self._own, LIMITS, behind) / 100
+
+    def prices(self, behind: Prices) -> Prices:
+        """Its own, from those of the member behind."""
+        totals = (self._gaps + self._cost_behind(behind)).min(axis=1)
+        return tuple((100 * (totals - totals.min())).clip(max=1e7).round().astype(int).tolist())
+
+    def behind_partner(self, ahead: float, behind: Prices, now: float) -> float:
+        """The limit to ask for, if the partner has the limit `ahead`. `now` is the one that it has been asking for."""
+        place = float(np.interp(ahead, LIMITS, np.arange(len(LIMITS))))
+        row, share = min(int(place), len(LIMITS) - 2), place - min(int(place), len(LIMITS) - 2)
+        return self._best((1 - share) * self._gaps[row] + share * self._gaps[row + 1] + self._cost_behind(behind), now)
+
+    def as_head(self, speed: float, gap: float | None, stranger_braking: float, behind: Prices, now: float) -> float:
+        """The same for the first vehicle, behind a stranger at this `gap`, or on an empty road.
+
+        It has at least its standing bound, and enough to stop within its sensor's range. Beyond that, `bound_weight`
+        trades its freedom against the length of the platoon.
+        """
+        settings, costs = self._settings, self._cost_behind(behind)
+        least = min(max(settings.bound.standing_braking, self._within_range(speed)), self.hardest)
+        if gap is not None:
+            if stranger_braking not in self._behind_strangers:
+                self._behind_strangers[stranger_braking] = self._table(self._speed, [Envelope(stranger_braking)])[0]
+            costs = costs + np.maximum(self._behind_strangers[stranger_braking], gap)
+        return self._best(np.where(self._own >= least, costs - settings.bound_weight * self._own, np.inf), now)
+
+    def _within_range(self, speed: float) -> float:
+        size = self._settings.size
+        if (rounded := round(speed / size)) not in self._to_stop_in_range:
+            needed = self._table((rounded + SPEED_IN_HAND) * size, [Envelope(1.0)], standing=True)[0]
+            enough = self._own[needed <= self._settings.sensing.range]
+            self._to_stop_in_range[rounded] = float(enough[0]) if len(enough) else self.hardest
+        return self._to_stop_in_range[rounded]
+
+    def _best(self, costs: Array, now: float) -> float:
+        best, present = int(costs.argmin()), int(np.abs(self._own - now).argmin())
+        keep = self._own[present] == now and costs[present] < costs[best] + WORTH_A_CHANGE * self._settings.size
+        return now if keep else float(self._own[best])
+
+
+@lru_cache(maxsize=16)
+def pricing_of(settings: VehicleProfile) -> Pricing:
+    """Members with one profile share the tables."""
+    return Pricing(settings)

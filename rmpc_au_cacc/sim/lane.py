@@ -1,0 +1,100 @@
+"""All of a platoon but its computers: the bodies, their sensors, the radio, and the head's driver.
+
+Vehicles are counted from 0 at the head, and are named v1, v2 and so on.
+"""
+
+import random
+from collections.abc import Sequence
+
+from ..cacc.settings import VehicleProfile
+from .channel import Channel, Delayed
+from .drivers import HeadDriver
+from .front import USUAL_DELAY
+from .road import LENGTH, Road
+from .scenario import Scenario
+from .sensors import Sensors
+
+SLICE = 0.05
+"""The bodies are moved from the head to the tail, by this many seconds at a time."""
+
+NEIGHBOURS = 2
+"""A beacon reaches this many vehicles each way, and that of a vehicle without a partner reaches all behind it."""
+
+OF_ONE_VEHICLE = ("cut_in", "cut_out", "lost_target", "outage", "spike")
+
+
+class Lane:
+    """`gaps` are from the second vehicle on. The scenario begins at `start`, after a run-up from `begins`."""
+
+    def __init__(
+        self,
+        settings: Sequence[VehicleProfile],
+        scenario: Scenario,
+        seed: int,
+        gaps: Sequence[float],
+        begins: float,
+        start: float = 0.0,
+    ) -> None:
+        self._scenario, self._seed, self._start, self.time = scenario, seed, start, begins
+        self.driver = HeadDriver(settings[0], scenario, seed)
+        self.roads: list[Road] = []
+        self.sensors: list[Sensors] = []
+        self.received = [Delayed[bytes]() for _ in settings]
+        """The packets on their way to each vehicle, by seconds into the scenario."""
+        self.order = list(range(len(settings)))
+        """The vehicles that are still in the lane."""
+        self._links: dict[tuple[int, int], Channel[bytes]] = {}
+        rng, position = random.Random(f"phases {seed}"), 0.0
+        for index, own in enumerate(settings):
+            update = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
+            seen, own_seed = scenario.model_copy(update=update), seed * 1000 + index
+            speed = scenario.ego_speed if index else scenario.front.speeds[0][1]
+            position -= gaps[index - 1] + LENGTH if index else 0.0
+            self.roads.append(road := Road(own, seen, own_seed, start))
+            road.place(begins, position + speed * (begins - start), speed, self.roads[index - 1] if index else None)
+            self.sensors.append(Sensors(own, seen, own_seed))
+        self._sample_at = [begins + rng.random() * sensors.period for sensors in self.sensors]
+
+    def move(self, index: int, until: float) -> None:
+        """Move one vehicle, and sample its sensors on the way. Those ahead of it must have come as far."""
+        road, sensors = self.roads[index], self.sensors[index]
+        while (time := self._sample_at[index]) < until:
+            road.advance(time)
+            sensors.sample(road, time - self._start)
+            self._sample_at[index] += sensors.period
+        road.advance(until)
+
+    def advance(self, until: float) -> None:
+        """Move them all."""
+        while self.time < until:
+            self.time = min(self.time + SLICE, until)
+            for index in range(len(self.roads)):
+                self.move(index, self.time)
+
+    def broadcast(self, sender: int, packet: bytes, time: float, is_head: bool) -> None:
+        """Each link loses and delays packets by itself."""
+        last = len(self.roads) if is_head else min(sender + NEIGHBOURS + 1, len(self.roads))
+        for receiver in range(max(sender - NEIGHBOURS, 0), last):
+            if receiver != sender:
+                if (sender, receiver) not in self._links:
+                    rng = random.Random(f"link {self._seed} {sender} {receiver}")
+                    self._links[sender, receiver] = Channel(
+                        self._scenario.link, USUAL_DELAY, rng, self.received[receiver]
+                    )
+                self._links[sender, receiver].send(packet, time - self._start)
+
+    def ahead_of(self, index: int) -> int | None:
+        """The vehicle next ahead in the lane."""
+        return self.order[self.order.index(index) - 1] if index in self.order[1:] else None
+
+    def behind(self, index: int) -> int | None:
+        """The vehicle next behind in the lane."""
+        return self.order[self.order.index(index) + 1] if index in self.order[:-1] else None
+
+    def remove(self, index: int) -> None:
+        """The vehicle changes to an empty lane."""
+        ahead, behind = self.ahead_of(index), self.behind(index)
+        self.order.remove(index)
+        self.roads[index].follow(None)
+        if behind is not None:
+            self.roads[behind].follow(None if ahead is None else self.roads[ahead])

@@ -1,0 +1,40 @@
+"""How a simulated platoon starts: as if its members had long since settled, or as strangers at safe gaps."""
+
+from collections.abc import Sequence
+
+from ..cacc.settings import VehicleProfile
+from ..names import member_name
+from ..platoon.agreement import Ahead, Claim, Promise
+from ..platoon.prices import Prices, pricing_of
+from ..platoon.promises import Promises
+from .scenario import Scenario
+
+ROOM_TO_START = 1.15
+"""Strangers start this many times the least safe gap apart, and as much again on a road that they do not yet know."""
+
+
+def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool) -> tuple[list[Promises], list[float]]:
+    """What each member has stored, and the gaps from the second vehicle on."""
+    count, speed = len(settings), scenario.ego_speed
+    joins = [index > 0 and index + 1 not in scenario.platoon.apart for index in range(count)]
+    agreed, pricings = [formed and joined for joined in joins] + [False], [pricing_of(own) for own in settings]
+    behind: list[Prices] = [()] * count
+    for index in reversed(range(count - 1)):
+        behind[index] = pricings[index + 1].prices(behind[index + 1]) if agreed[index + 1] else ()
+    stored, gaps, limits = [], [], list[float]()
+    for index, (own, pricing) in enumerate(zip(settings, pricings, strict=True)):
+        stranger = max(own.bound.emergency_braking, *(other.hardest for other in pricings[: index + 1]))
+        if agreed[index]:
+            limits.append(pricing.behind_partner(limits[-1], behind[index], 0.0))
+            gap = pricing.gap(speed, limits[-1], limits[-2], settings[index - 1].assumptions.lag.low)
+            gap += own.comfort.margin + own.comfort.time_gap * speed
+        else:
+            limits.append(pricing.as_head(speed, 0.0 if index else None, stranger, behind[index], 0.0))
+            gap = pricing.gap(speed, limits[-1], stranger) * ROOM_TO_START ** (1 + own.on_a_road) + own.limits.min_gap
+            gap = max(gap, own.comfort.acc_time_gap * speed, scenario.start.gap if index == 1 else 0.0)
+        gaps.append(gap)
+        name, leader = member_name(index), member_name(index - 1) if joins[index] else None
+        ahead = Ahead(Claim(leader, index), limits[-2], agreed=True) if leader and agreed[index] else None
+        promise = Promise(member_name(index + 1), index + 1, 0, limits[-1]) if agreed[index + 1] else None
+        stored.append(Promises(name, leader, ahead, promise, matched=agreed[index], clear=True))
+    return stored, gaps[1:]

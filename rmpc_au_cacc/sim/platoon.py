@@ -1,0 +1,148 @@
+"""The closed loop of a platoon, without ROS."""
+
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from ..cacc.follower import Follower
+from ..cacc.settings import VehicleProfile
+from ..cacc.step import Step
+from ..errors import InputError
+from ..names import member_name
+from ..platoon import Member
+from .lane import SLICE, Lane
+from .lineup import line_up
+from .operator import Operator, Order
+from .scenario import Scenario
+from .truth import Truth
+
+RUN_UP = 3.0
+"""The members drive for this many seconds before the scenario begins, so that they know their own state."""
+
+Tap = Callable[[int, str, float, float, float | None], None]
+"""Sees each reading that reaches a member: its index, the input's name, the value, the time of arrival and the stamp."""
+
+
+def vehicle_settings(followers: Sequence[Follower]) -> list[VehicleProfile]:
+    """The settings of each, which must be those of a vehicle."""
+    settings = [own for follower in followers if isinstance(own := follower.profile.settings, VehicleProfile)]
+    if len(settings) < len(followers):
+        raise InputError("a platoon needs a vehicle's profile, and not the paper's")
+    return settings
+
+
+def simulate_platoon(
+    followers: Sequence[Follower], scenario: Scenario, seed: int = 0, tap: Tap | None = None
+) -> Iterator[tuple[int, Step, Truth]]:
+    """Each step of each member, with its index and its true state. `followers` may name one object many times."""
+    settings, rng = vehicle_settings(followers), random.Random(f"computers {seed}")
+    stored, gaps = line_up(settings, scenario, scenario.platoon.formed and scenario.start.speed is None)
+    begins = -RUN_UP if scenario.start.speed is None else -SLICE
+    lane, key = Lane(settings, scenario, seed, gaps, begins - 4 * SLICE), rng.randbytes(32)
+    skew = min(own.bound.clock_skew for own in settings)
+    computers = [
+        _Computer(index, follower, lane, scenario, key, stored[index].text(), begins, skew, rng, tap)
+        for index, follower in enumerate(followers)
+    ]
+    operator = Operator(scenario, lane)
+    while lane.time < scenario.duration + skew + max(own.deadline for own in settings):
+        for order in operator.orders(lane.time, [c.member.step and c.member.step.member for c in computers]):
+            computers[order.vehicle].orders.append(order)
+        lane.time += SLICE
+        for computer in computers:
+            yield from computer.run(lane.time)
+
+
+class _Computer:
+    """One member, with a clock and a phase of its own. Times are the lane's, unless they are given to the member."""
+
+    def __init__(
+        self,
+        index: int,
+        follower: Follower,
+        lane: Lane,
+        scenario: Scenario,
+        key: bytes,
+        stored: str,
+        begins: float,
+        skew: float,
+        rng: random.Random,
+        tap: Tap | None,
+    ) -> None:
+        self._index, self._follower, self._lane, self._scenario, self._tap = index, follower, lane, scenario, tap
+        self._settings, self._key, self._stored = vehicle_settings([follower])[0], key, stored
+        self._rng, period = random.Random(rng.random()), self._settings.step
+        self._offset = skew / 2 * (rng.choice((-1, 1)) if scenario.front.hostile else rng.uniform(-1, 1))
+        self._tick, self._late = begins + rng.random() * period, 0.0
+        self._beacon_at = begins - 4 * SLICE + rng.random() * self._settings.inputs.v2v_period
+        own = scenario.restarts if index == scenario.platoon.vehicle - 1 else ()
+        self._restarts = sorted(
+            [*own, *((time, down) for time, n, down in scenario.platoon.restarts if n == index + 1)]
+        )
+        self._back_at, self.orders = -math.inf, list[Order]()
+        self.member = self._start(accepting=True)
+        self.member.begin_drive()
+
+    def _start(self, accepting: bool) -> Member:
+        def store(text: str) -> None:
+            self._stored = text
+
+        name, follower = member_name(self._index), self._follower.twin()
+        return Member(follower, name, self._key, accepting=accepting, promises=self._stored, store=store)
+
+    def run(self, until: float) -> Iterator[tuple[int, Step, Truth]]:
+        """Do all that is due before this time."""
+        lane, index, settings = self._lane, self._index, self._settings
+        while (time := min(self._tick + self._late, self._beacon_at)) < until:
+            while self._restarts and self._restarts[0][0] <= time:
+                self._back_at = max(self._back_at, sum(self._restarts.pop(0)))
+                self.member = self._start(self.member.accepting)
+            lane.move(index, time)
+            self._receive(time)
+            if time == self._beacon_at:
+                self._beacon_at += settings.inputs.v2v_period
+                if time >= self._back_at:
+                    lane.broadcast(index, self.member.beacon(time + self._offset), time, self.member.leads)
+                continue
+            if self._tick >= self._back_at:
+                step, truth = self._step(time)
+                if 0 <= self._tick + self._offset < self._scenario.duration:
+                    yield index, step, truth
+            share = self._scenario.plant.lateness * self._rng.choice((0.0, 1.0, self._rng.random()))
+            self._tick, self._late = self._tick + settings.step, settings.deadline * share
+        lane.move(index, until)
+
+    def _receive(self, time: float) -> None:
+        sensors, radio, member = self._lane.sensors[self._index], self._lane.received[self._index], self.member
+        while (arrival := sensors.next_due) <= time:
+            for message in sensors.take(arrival) if arrival >= self._back_at else sensors.take(arrival)[:0]:
+                reading = message.name, message.value, arrival + self._offset, message.stamp + self._offset
+                member.offer(*reading)
+                if self._tap:
+                    self._tap(self._index, *reading)
+        while (arrival := radio.next_due) <= time:
+            for packet in radio.take(arrival):
+                if arrival >= self._back_at:
+                    member.hear(packet, arrival + self._offset)
+
+    def _step(self, time: float) -> tuple[Step, Truth]:
+        lane, member, road = self._lane, self.member, self._lane.roads[self._index]
+        while self.orders:
+            _, action, name = self.orders.pop(0)
+            if action in ("accept", "dismiss"):
+                member.accepting = action == "accept"
+            else:
+                member.join(name) if action == "join" else member.leave()
+        driven = self._index == lane.order[0] and not member.partner
+        wish, regardless = lane.driver.wish(time, road) if driven else (None, False)
+        told = time if self._scenario.plant.step_time == "clock" else self._tick
+        decision = member.update(told + self._offset, wish, regardless=regardless)
+        assert member.step is not None
+        if decision.command is not None:
+            road.command(decision.command, self._late, timeout_braking=decision.braking_limit)
+        if wish is not None and (behind := lane.behind(self._index)) is not None:
+            lane.roads[behind].hindered |= max(wish, self._settings.limits.min_command) < (decision.command or 0) - 0.5
+        truth = replace(road.truth(), time=time + self._offset)
+        road.counted = -decision.grant.lower if member.partner else math.inf
+        return member.step, truth
