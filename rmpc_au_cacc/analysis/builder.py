@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..cacc.inputs import REFUSALS, SHUT_DOWN, TOO_CLOSE_RUN, Inputs
+from ..cacc.link import Standing
 from ..cacc.modes import Mode
 from ..cacc.settings import PaperProfile, Settings
 from ..cacc.step import Step
@@ -38,6 +39,8 @@ DECIDED = (
     "step_ms",
     "overrun",
     "latency_ms",
+    "limit",
+    "agreed",
 )
 TRUE = tuple(field.name for field in fields(Truth))
 
@@ -77,6 +80,9 @@ class DriveBuilder:
         self._marks: list[tuple[float, float, str, str]] = []
         self._heard_at = math.nan
         self._refused: set[str] = set()
+        self._member: Standing | None = None
+        self._partners: dict[str, None] = {}
+        self._target: float | None = None
 
     def add_step(self, step: Step) -> None:
         """Add a row."""
@@ -84,7 +90,34 @@ class DriveBuilder:
         flags = decision.guaranteed, decision.infeasible, decision.breach
         timing = step.compute_ms, step.overrun, math.nan if step.latency_ms is None else step.latency_ms
         decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, *timing
-        self._add(step.inputs, decision.command, decided, decision.reason, decision.mode == Mode.FOLLOW)
+        member = step.member
+        agreements = (member.limit or math.nan, member.partner is not None) if member else (math.nan, math.nan)
+        self._add(step.inputs, decision.command, (*decided, *agreements), decision.reason, decision.mode == Mode.FOLLOW)
+        if member:
+            self._note_agreements(member)
+        if step.memory and self._target != (since := step.memory.bounds.ahead_since):
+            if (
+                since is not None
+                and step.memory.track
+                and not step.memory.empty_road
+                and self._steps.before > -math.inf
+            ):
+                self.mark("new vehicle", f"another vehicle is ahead, at {step.memory.track.gap:.1f} m")
+            self._target = since
+
+    def _note_agreements(self, now: Standing) -> None:
+        before, self._member, time = self._member, now, self._steps.last
+        self._partners |= {now.partner: None} if now.partner else {}
+        for side, text, was in (
+            ("ahead", now.ahead, before and before.ahead),
+            ("behind", now.behind, before and before.behind),
+        ):
+            if (
+                text != was
+                and (before or now.claims or side == "behind")
+                and (before or now.follower or side == "ahead")
+            ):
+                self._marks.append((time, time, _kind_of(text), text))
 
     def add_inputs(self, inputs: Inputs, command: float | None) -> None:
         """Add a row of which the decision is not known."""
@@ -94,8 +127,11 @@ class DriveBuilder:
         own, heard = _value(inputs.velocity), inputs.front_velocity
         front = own + inputs.gap_rate.value if inputs.gap_rate and not by_v2v else _value(heard)
         self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
+        counted = float(inputs.v2v_messages)
+        if (link := inputs.link) and not (link.partner and (heard or not link.partner.ride)):  # it expects no speed
+            self._heard_at, counted = inputs.time, math.nan
         seen = _value(inputs.gap), own, front, _value(inputs.acceleration), inputs.time - self._heard_at
-        counts = inputs.v2v_messages, inputs.too_close, bool(inputs.gap and inputs.gap.at_least)
+        counts = counted, inputs.too_close, bool(inputs.gap and inputs.gap.at_least)
         self._refused.update(name for name, why in inputs.faults.items() if why in REFUSALS)
         if self._steps.add(inputs.time, *seen, *counts, math.nan if command is None else command, *decided):
             self.mark("clock", "the clock jumped back; times from here on carry on from before")
@@ -128,7 +164,19 @@ class DriveBuilder:
         columns["time"] = (columns["time"] - start).round(6)
         marks = [Event(round(begin - start, 3), round(end - start, 3), *what) for begin, end, *what in self._marks]
         problems = _unseen(columns, reasons, settings.step)
-        return Drive(settings, simulated, start, reasons, marks, problems, set_aside, outliers=None, **columns)
+        return Drive(
+            settings,
+            simulated,
+            start,
+            reasons,
+            marks,
+            problems,
+            set_aside,
+            outliers=None,
+            member=self._member,
+            partners=tuple(self._partners),
+            **columns,
+        )
 
 
 def drive_of(run: Iterable[tuple[Step, Truth]], settings: Settings) -> Drive:
@@ -188,6 +236,19 @@ def _unseen(columns: dict[str, Array], reasons: list[str], step: float) -> list[
     rows = np.flatnonzero(engaged & ~known & np.maximum.accumulate(known))
     blind = sum(SHUT_DOWN not in reasons[row] for row in rows)
     return [f"the gap was not measured for {blind * step:.1f} s"] if blind else []
+
+
+def _kind_of(state: str) -> str:
+    """The kind of event that a change to this state of an agreement is."""
+    kinds = {
+        "joined": ("agreed with", "leading "),
+        "joining": ("asking", "waiting to hear", "checking"),
+        "refused": ("refused", "the vehicle ahead is not"),
+        "leaving": ("leaving", "waiting for"),
+    }
+    if state.endswith(" no member"):
+        return "left"
+    return next((kind for kind, starts in kinds.items() if state.startswith(starts)), "promise not kept")
 
 
 def _value(reading: Reading | None) -> float:

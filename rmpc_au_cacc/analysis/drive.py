@@ -2,10 +2,12 @@
 
 import csv
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..arrays import Array
+from ..cacc.link import Standing
 from ..cacc.modes import Mode
 from ..cacc.settings import Settings
 from ..formats.files import atomically
@@ -14,7 +16,8 @@ MODES = list(Mode)
 STATE = ("gap", "ego_speed", "front_speed", "ego_accel", "front_accel")
 CSV_COLUMNS = ("time", *STATE, "command", "bound_lower", "bound_upper", "mode", "guaranteed")
 CSV_EXTRA = ("least_gap", "violation", "breach", "infeasible", "v2v_age")
-FLAGS = ("guaranteed", "violation", "breach", "infeasible")
+CSV_OF_A_MEMBER = ("limit", "agreed")
+FLAGS = ("guaranteed", "violation", "breach", "infeasible", "agreed")
 
 
 @dataclass(frozen=True)
@@ -68,21 +71,31 @@ class Drive:
     hindered: Array
     empty: Array
     """Nothing is ahead, so there is no gap."""
+    limit: Array
+    """The true braking that a member has promised to keep within."""
+    agreed: Array
+    """A member counts on the promise of the vehicle ahead."""
     outliers: int | None = None
     """How many gap readings were, if each was looked at."""
+    member: Standing | None = None
+    """A member's agreements at its last step."""
+    partners: tuple[str, ...] = ()
+    """Every vehicle that it was agreed with, ahead of it."""
 
     def marked(self, kind: str) -> bool:
         """Whether there is such a mark."""
         return any(mark.kind == kind for mark in self.marks)
 
-    def write_csv(self, path: Path) -> None:
-        """One row per control step, in SI units. What is unknown is left blank."""
-        names = CSV_COLUMNS + CSV_EXTRA
-        with atomically(path) as scratch, scratch.open("w", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(names)
-            for row in zip(*(getattr(self, name) for name in names), strict=True):
-                writer.writerow(map(_cell, names, row))
+
+def write_csv(drives: Sequence[Drive], path: Path) -> None:
+    """One row per control step, in SI units. What is unknown is left blank. A platoon's vehicles come one by one."""
+    names = CSV_COLUMNS + CSV_EXTRA + CSV_OF_A_MEMBER * bool(drives[0].member)
+    with atomically(path) as scratch, scratch.open("w", newline="") as file:
+        writer, several = csv.writer(file, lineterminator="\n"), len(drives) > 1
+        writer.writerow([*names, *["vehicle"] * several])
+        for number, drive in enumerate(drives, start=1):
+            for row in zip(*(getattr(drive, name) for name in names), strict=True):
+                writer.writerow([*map(_cell, names, row), *[number] * several])
 
 
 def _cell(name: str, value: float) -> object:

@@ -5,9 +5,9 @@ from typing import Any
 _UNITS = {
     "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved",
     "s": "time end start_time duration min_time_to_collision time_in_mode time_unguaranteed "
-    "median_v2v_age max_v2v_age seconds",
+    "median_v2v_age max_v2v_age seconds time_agreed",
     "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "
-    "max_command_difference max_bound_difference",
+    "max_command_difference max_bound_difference median_limit rms_accel",
     "m/s": "impact_speed",
     "m/s³": "rms_jerk max_jerk",
     "ms": "median_step_ms p99_step_ms p99_latency_ms",
@@ -15,6 +15,23 @@ _UNITS = {
 }
 UNITS = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 _WORDS = {"min": "least", "max": "greatest", "rms": "RMS", "v2v": "V2V", "ms": "time", "accel": "acceleration"}
+OF_EACH_VEHICLE = (
+    "name",
+    "agreed_with",
+    "mean_gap",
+    "min_gap",
+    "median_limit",
+    "rms_accel",
+    "min_accel",
+    "time_unguaranteed",
+)
+"""The figures that a platoon's table shows."""
+
+
+def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows of that table. A gap or a limit that a vehicle does not have is a dash."""
+    keys = [key for key in OF_EACH_VEHICLE if key in vehicles[0]] if "verdict" in vehicles[0] else list(vehicles[0])
+    return [{key: "-" if own[key] is None else own[key] for key in keys} for own in vehicles]
 
 
 def label(key: str) -> str:

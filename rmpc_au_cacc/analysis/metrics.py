@@ -1,11 +1,12 @@
 """The figures and the verdict of a drive."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..cacc.link import Standing
 from ..cacc.modes import Mode
 from ..cacc.settings import PaperProfile
 from .drive import MODES, Drive
@@ -55,10 +56,78 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "p99_latency_ms": _of(lambda values: np.percentile(values, 99), drive.latency_ms),
         "overruns": _count(drive.overrun) if judged else None,
         **({"outliers": drive.outliers} if drive.outliers else {}),
+        **(_of_a_member(drive, drive.member) if drive.member else {}),
         "problems": drive.problems,
         "set_aside": set_aside,
         "events": [vars(event) for event in find_events(drive)],
     }
+
+
+def _of_a_member(drive: Drive, member: Standing) -> dict[str, Any]:
+    return {
+        "name": member.name,
+        "agreed_with": ", ".join(drive.partners) or None,
+        "time_agreed": round(_count(drive.agreed) * drive.settings.step, 6),
+        "median_limit": _of(np.median, drive.limit),
+        "rms_accel": _of(lambda values: np.sqrt(np.mean(values**2)), drive.ego_accel),
+        "rejected_packets": member.rejected,
+    }
+
+
+def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
+    """Of one follower, or of a platoon from its head on. The platoon's own figures are over all its vehicles."""
+    if len(drives) == 1:
+        return summarise(drives[0])
+    each, start = [summarise(drive) for drive in drives], min(drive.start for drive in drives)
+
+    def over(statistic: Callable[[Array], Any], key: str, first: int = 0) -> float | None:
+        return _of(statistic, np.array([own[key] for own in each[first:]], float))
+
+    def named(key: str) -> list[str]:
+        return [f"{own['name']}: {text}" for own in each for text in own[key]]
+
+    counts = {key: sum(own[key] for own in each) for key in ("violations", "infeasible_steps", "breaches")}
+    exposed, head_accel = round(over(np.sum, "time_unguaranteed") or 0.0, 6), each[0]["rms_accel"]
+    events = [
+        {"vehicle": own["name"]} | event | {key: round(event[key] + drive.start - start, 3) for key in ("time", "end")}
+        for own, drive in zip(each, drives, strict=True)
+        for event in own["events"]
+    ]
+    return {
+        "ok": all(own["ok"] for own in each),
+        "verdict": _verdict(counts, exposed, named("problems"), named("set_aside")),
+        "steps": sum(own["steps"] for own in each),
+        "duration": over(np.max, "duration"),
+        "min_gap": over(np.min, "min_gap"),
+        "mean_gap": over(np.mean, "mean_gap", 1),
+        **counts,
+        "time_unguaranteed": exposed,
+        "min_accel": over(np.min, "min_accel"),
+        "amplification": (over(np.max, "rms_accel", 1) or 0.0) / head_accel if head_accel else None,
+        "overruns": sum(own["overruns"] or 0 for own in each),
+        "vehicles": [{key: value for key, value in own.items() if key != "events"} for own in each],
+        "problems": named("problems"),
+        "set_aside": named("set_aside"),
+        "events": sorted(events, key=lambda event: event["time"]),
+    }
+
+
+def in_order(drives: Sequence[Drive]) -> list[Drive]:
+    """Members from the head to the tail, as far as their agreements tell; the rest stay as they are."""
+    ahead = {drive.member.name: drive.partners for drive in drives if drive.member}
+
+    def depth(name: str) -> int:
+        chain = [name]
+        while (partners := ahead.get(chain[-1])) and partners[0] not in chain:
+            chain.append(partners[0])
+        return len(chain)
+
+    heads = [drive for drive in drives if not drive.partners]
+    return (
+        sorted(drives, key=lambda drive: depth(drive.member.name if drive.member else ""))
+        if len(heads) == 1
+        else list(drives)
+    )
 
 
 def _verdict(counts: dict[str, int], exposed: float, problems: list[str], set_aside: list[str]) -> str:

@@ -1,5 +1,6 @@
 """Pictures, drawn without a display."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,39 @@ def plot_drive(drive: Drive, path: Path) -> None:
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     front.set_xlabel("time, s")
+    save(figure, path)
+
+
+def plot_platoon(drives: Sequence[Drive], path: Path) -> None:
+    """Each gap, speed and acceleration, the limits promised, and who counted on whom."""
+    figure = Figure(figsize=(9, 9), layout="constrained")
+    gap, speed, accel, limit, agreed = figure.subplots(5, sharex=True, height_ratios=[3, 2, 2, 2, 2])
+    start, names = min(drive.start for drive in drives), [drive.member.name if drive.member else "" for drive in drives]
+    names, every = [name.replace("$", "\\$") for name in names], -(-len(drives) // 8)
+    for index, drive in enumerate(drives):
+        time, colour = drive.time + drive.start - start, colormaps["viridis"](0.9 * index / (len(drives) - 1))
+        style = {"color": colour, "linewidth": 1.2}
+        gap.plot(time, drive.gap, label=f" {names[index]}" if index % every == 0 else None, **style)
+        speed.plot(time, drive.ego_speed, **style)
+        accel.plot(time, drive.ego_accel, **style)
+        limit.step(time, drive.limit, where="post", **style)
+        for flags, half, colours in ((drive.agreed == 1, 0.4, "#8fc7a0"), (drive.guaranteed == 0, 0.15, LIMIT)):
+            agreed.fill_between(time, index - half, index + half, where=flags, color=colours, step="post", linewidth=0)
+    gap.axhline(drives[-1].settings.limits.min_gap, color=LIMIT, linestyle="--", label="least gap")
+    gap.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    agreed.legend(
+        agreed.collections[:2],
+        ["agreed with\nthe one ahead", "no guarantee"],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+    )
+    agreed.set_yticks(range(0, len(drives), every), names[::every])
+    agreed.set(ylim=(len(drives) - 0.5, -0.5), xlabel="time, s")
+    labels = "gap, m", "speed, m/s", "acceleration, m/s²", "limit promised, m/s²"
+    for axes, label in zip(figure.axes, labels, strict=False):
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3)
     save(figure, path)
 
 

@@ -114,13 +114,26 @@ class Recording:
         return records.decode_step(text, origin, self.profile.settings if self.profile else None)
 
 
+def platoon_in(bag: Bag) -> list[Recording]:
+    """One recording for each member, if the bag holds several members and no other follower."""
+    found = _with(bag, names.STEP)
+    recordings = [Recording(bag, namespace) for namespace in found] if len(found) > 1 else []
+    members = all(one.has_steps and next(one.steps()).step.member for one in recordings)
+    return [Recording(bag, namespace) for namespace in found] if recordings and members else []
+
+
+def _with(bag: Bag, topic: str) -> list[str]:
+    """The namespaces that have messages on this topic, with v2 before v10."""
+    marked = [name for name, held in bag.topics.items() if held.count and name.endswith(f"/{topic}")]
+    return sorted((name.removesuffix(f"/{topic}") for name in marked), key=lambda name: (len(name), name))
+
+
 def _namespace(bag: Bag, wanted: str | None) -> str:
     """The follower's namespace, with no slash at its end."""
     if wanted is not None:
         return f"/{wanted.strip('/')}".rstrip("/")
     for marker in (names.STEP, names.INPUT_TOPICS["gap"]):
-        marked = [name for name, topic in bag.topics.items() if topic.count and name.endswith(f"/{marker}")]
-        found = sorted(name.removesuffix(f"/{marker}") for name in marked)
+        found = _with(bag, marker)
         if len(found) > 1:
             listed = ", ".join(name or "/" for name in found)
             raise InputError(f"{bag.path} holds {len(found)} followers ({listed}): choose one with --namespace")

@@ -79,7 +79,7 @@ def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterat
             follower.begin_drive()
         ran_out_of_time = decision.solver_failed and not decision.infeasible
         inputs = replace(step.inputs, skip_solver=True) if ran_out_of_time else step.inputs
-        yield Replayed(follower.update(inputs), decision.command, decision)
+        yield Replayed(replace(follower.update(inputs), member=step.member), decision.command, decision)
 
 
 def _fixed(profile: Profile) -> dict[str, object]:

@@ -121,7 +121,15 @@ class Estimator:
         elapsed = timing.periods * assumed.period
         trust = self._judge.update(memory, elapsed, inputs, found, breach=breach, lost=lost, empty=empty)
         renewed = found.new_vehicle or empty or memory.empty_road
-        scene = Scene(timing.start, bounds, memory.mode != Mode.OFF, believes_v2v(trust), renewed, bool(outliers))
+        scene = Scene(
+            timing.start,
+            bounds,
+            memory.mode != Mode.OFF,
+            believes_v2v(trust),
+            renewed,
+            bool(outliers),
+            bool(inputs.link),
+        )
         sighted = inputs.gap and inputs.velocity
         track = self._tracker.update(track if timing.periods == 1 else None, readings, scene) if sighted else None
         slower = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0

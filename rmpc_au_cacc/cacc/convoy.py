@@ -21,6 +21,9 @@ PARTNER_SHARE, USUAL_DEPARTURE = 0.3, 0.5
 SMALL_ACCEL = 0.7
 """Accelerations up to this, in m/s², are copied only by `comfort.feedforward`, so that ripples die away."""
 
+CATCH_UP = 0.7
+"""A vehicle that has fallen behind uses this share of `comfort.acceleration`, or a quarter of that above the head's."""
+
 BIAS_TIME = 15.0
 """A difference from the head's speed that lasts this many seconds is a speedometer's error, or is meant."""
 
@@ -49,6 +52,9 @@ def following(
     copied -= (1 - settings.comfort.feedforward) * _within(ride.head_accel, 0.0, SMALL_ACCEL)
     correction = SPEED_GAIN * (opening - rate) + HEAD_GAIN * _within(behind_head - bias, 0.0, size)
     command = copied - glide.accel + pace * (correction + pace * GAP_GAIN * (track.gap - gap))
+    catching_up = CATCH_UP * settings.comfort.acceleration
+    command = min(command, max(ride.head_accel + catching_up / 4, catching_up))
+    last = max(last, copied - track.drift - settings.comfort.jerk * settings.step)  # what is copied must not be late
     return within_limits(settings, command - track.drift, last, -track.drift), glide
 
 

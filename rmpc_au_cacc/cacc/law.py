@@ -1,5 +1,6 @@
 """One control step of a real vehicle: believe, wish, choose a mode, plan, remember."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +25,9 @@ from .wishes import Wish, Wisher
 PLANNED = (Mode.FOLLOW, Mode.SENSOR, Mode.ACC, Mode.HOLD, Mode.CRUISE)
 IN_USE = 2 / 7
 """Beyond this share of the standing bound, the front vehicle is taken to be using its grant."""
+
+MOVING_OFF = 0.1
+"""A member moves off with its partner once both mean to speed up by this many m/s², at full size."""
 
 OVERSPEED = 3.0
 """By how many m/s, at full size, the ego may exceed its cap. The terminal set ends not far beyond."""
@@ -117,6 +121,7 @@ class VehicleLaw:
         inputs, memory, belief, wish, outlook = now
         trust, track, safe = belief.trust, belief.track, outlook.safe_command
         partner = inputs.link.partner if inputs.link else None
+        moving_off = partner and partner.ride and min(partner.ride.accel, wish.command) > MOVING_OFF * self._size
         situation = Situation(
             engaged=inputs.engaged,
             too_close=inputs.too_close >= TOO_CLOSE_RUN,
@@ -128,7 +133,7 @@ class VehicleLaw:
             feasible=safe is not None,
             comfortable=safe is not None and safe >= wish.recovery,
             ego_speed=track.ego_speed if track else 0.0,
-            front_speed=track.front_speed if track else 0.0,
+            front_speed=math.inf if moving_off else track.front_speed if track else 0.0,
             surplus=wish.surplus,
             empty_road=belief.empty_road,
             dropping_back=bool(belief.broken or (partner and partner.leaving)),

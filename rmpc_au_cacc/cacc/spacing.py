@@ -31,6 +31,9 @@ RIDE_CLOSING = 0.35
 SPEED_MEMORY, SPEED_FADE = 4.0, 0.05
 """A member aims as for a speed that it had lately, up to this many m/s above its own; and forgets it at this m/s²."""
 
+LEAST_SPEED = 3.0
+"""At rest it aims as for this many m/s, so that the whole platoon can move off at once."""
+
 
 class Trade(NamedTuple):
     """Where `weight` settles the trade of gap against the bound, on the worst road."""
@@ -81,7 +84,7 @@ def member_envelope(
 def member_bounds(settings: VehicleProfile, speed: float) -> StateBounds:
     """Of a member that cruises at no gap behind its partner, with the usual errors and room for the ride."""
     closing = usual_closing_error(settings, settings.bound.standing_braking / 3) + RIDE_CLOSING * settings.size
-    speed = speed * (1 + settings.errors.velocity_scale) + settings.errors.velocity
+    speed = max(speed, LEAST_SPEED * settings.size) * (1 + settings.errors.velocity_scale) + settings.errors.velocity
     closing = min(closing, speed)
     gap = -settings.errors.gap - closing * _usual_age(settings) / 2
     return StateBounds.exactly(settings.assumptions, gap, speed, closing)

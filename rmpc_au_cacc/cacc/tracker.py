@@ -15,6 +15,7 @@ FRONT_JERK = 0.35
 """Spectral density of the front vehicle's jerk, in m²/s⁵."""
 
 DRIFT_TIME, DRIFT_TIME_ON_HILLS, OFFSET_TIME = 4.0, 1.5, 2.5
+DRIFT_TIME_IN_A_PLATOON = 1.0
 """Time constants, in s."""
 
 FRESH = 0.5
@@ -44,6 +45,8 @@ class Scene:
     renewed: bool
     """The last track was of another vehicle, or of none."""
     outliers: bool
+    member: bool = False
+    """Its feedback is weak, so it must learn its drift sooner."""
 
 
 class Tracker:
@@ -94,7 +97,9 @@ class Tracker:
         ego = max(own + accel * age, 0.0)
         if scene.engaged and track and min(ego, track.ego_speed) > self._moving:
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
-            drift += (unexplained - drift) * settings.step / self._drift_time
+            drift += (
+                (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if scene.member else self._drift_time)
+            )
             drift = min(max(drift, -self._most_drift), self._most_drift)
 
         goes_on = track if not scene.renewed else None

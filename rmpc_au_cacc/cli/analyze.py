@@ -6,10 +6,10 @@ missing.
 
 from argparse import ArgumentParser, Namespace
 
-from ..analysis.metrics import summarise
+from ..analysis.metrics import in_order, summarise_all
 from ..analysis.reading import read_drive
-from .common import Result, add_drive_outputs, write_drive
-from .recordings import add_recording, profile_for, recording_of
+from .common import Result, add_drive_outputs, write_drives
+from .recordings import add_recording, profile_for, recordings_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -20,9 +20,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Result:
     """The figures and events of the drive."""
-    with recording_of(args) as recording:
-        bag, terminal = recording.bag, recording.terminal
-        drive = read_drive(recording, profile_for(args, recording.profile).settings)
-    result = summarise(drive) | {"start_time": drive.start, "messages": bag.count, "notes": bag.notes}
-    write_drive(args, str(args.recording), drive, result, terminal)
+    with recordings_of(args) as recordings:
+        bag, terminal = recordings[0].bag, recordings[0].terminal
+        drives = in_order([read_drive(one, profile_for(args, one.profile).settings) for one in recordings])
+    start = min(drive.start for drive in drives)
+    result = summarise_all(drives) | {"start_time": start, "messages": bag.count, "notes": bag.notes}
+    write_drives(args, str(args.recording), drives, result, terminal)
     return result

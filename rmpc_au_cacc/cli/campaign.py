@@ -2,6 +2,7 @@
 
 Starts, the front vehicle, the link and the errors vary up to what the profile allows. Each run is judged from its first
 guaranteed step. The exit status is 1 if any run breaks a limit, becomes infeasible or withdraws the guarantee.
+With --vehicles, members also join, leave and restart, and a broken promise is a failure too.
 Then the closest runs are repeated with more lag, delay and noise than the profile states, until they end in contact.
 """
 
@@ -11,21 +12,21 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
-from ..cacc.follower import Follower
 from ..cacc.settings import VehicleProfile
+from ..names import member_name
 from ..sim.campaign import SCALES, Margin, explore, margin
-from ..sim.trials import Outcome, Trial, workers
-from .common import Result, add_profile, number, profile_of
+from ..sim.trials import COUNTS, Outcome, Trial, workers
+from ..sim.truth import NOBODY
+from .common import Result, add_vehicles, followers_of, number, profiles_of
 from .display import progress
 
-COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures")
 MAX_FAILURES = 10
 STEPS_PER_MARGIN_RUN, MARGIN_RUNS = 10_000, 30
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """The options."""
-    add_profile(parser)
+    add_vehicles(parser)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     parser.add_argument("--steps", type=number(1, 1e9, int), default=50_000, metavar="N", help="default: 50000")
     parser.add_argument("--seed", type=number(0, 2**63, int), default=0, metavar="N", help="default: 0")
@@ -35,18 +36,25 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Result:
     """The totals, the worst run, any failures and the margins."""
-    follower, totals = Follower(profile := profile_of(args)), Counter[str]()
-    follower.test_solver()
+    followers, totals = followers_of(profiles := profiles_of(args)), Counter[str]()
+    vehicles: list[Result] = [
+        {"name": member_name(index), "min_gap": None} | dict.fromkeys(COUNTS, 0) for index in range(args.vehicles or 0)
+    ]
     failures: list[Outcome] = []
     closest: list[Outcome] = []
     margins: dict[str, Margin] = {}
-    with workers(profile, follower.terminal, args.jobs) as run_trials, progress("starting") as done:
-        for outcome in explore(run_trials, follower, args.steps, args.seed):
+    with workers(followers, args.jobs) as run_trials, progress("starting") as done:
+        for outcome in explore(run_trials, followers, args.steps, args.seed):
             totals.update({"runs": 1, "failed_runs": int(outcome.failed)} | {k: getattr(outcome, k) for k in COUNTS})
+            for row, own in zip(vehicles, outcome.vehicles, strict=True):
+                row |= {key: row[key] + getattr(own, key) for key in COUNTS}
+                row["min_gap"] = (
+                    min(row["min_gap"] or own.min_gap, own.min_gap) if own.min_gap < NOBODY else row["min_gap"]
+                )
             failures = [*failures, *[outcome] * outcome.failed][:MAX_FAILURES]
             closest = sorted([*closest, outcome], key=lambda one: round(one.min_gap, 6))[:MARGIN_RUNS]
             done(totals["steps"] / args.steps, f"least gap {closest[0].min_gap:.3f} m, {totals['failed_runs']} failed")
-        if isinstance(profile.settings, VehicleProfile) and not (args.no_margins or failures):
+        if isinstance(profiles[0].settings, VehicleProfile) and not (args.no_margins or failures):
             for name, key in SCALES.items():
                 done(len(margins) / len(SCALES), f"more {name} than the profile states")
                 margins[name] = margin(run_trials, closest[: args.steps // STEPS_PER_MARGIN_RUN + 2], key)
@@ -58,6 +66,7 @@ def run(args: Namespace) -> Result:
         "verdict": verdict,
         **totals,
         "min_gap": closest[0].min_gap,
+        **({"vehicles": vehicles} if vehicles else {}),
         "margins": [
             {"multiple_of": name, "held_at": m.held_at, "broke_at": m.broke_at, "contact_at": m.contact_at}
             for name, m in margins.items()
@@ -69,7 +78,8 @@ def run(args: Namespace) -> Result:
 
 
 def _command(args: Namespace, trial: Trial) -> str:
-    profile = [f"--profile={args.profile}"] if args.profile else []
+    profile = [f"--profile={','.join(args.profile)}"] if args.profile else []
+    profile += [f"--vehicles={args.vehicles}"] if args.vehicles else []
     scenario = json.dumps(trial.scenario.model_dump(exclude_defaults=True)).replace('"', "")
     words = [*profile, *(f"--set={text}" for text in args.set), f"--seed={trial.seed}", "--scenario", scenario]
     return shlex.join(["rmpc-cacc", "simulate", *words])

@@ -3,19 +3,21 @@
 import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..analysis.drive import Drive
+from ..analysis.drive import Drive, write_csv
 from ..analysis.report import write_report
+from ..cacc.follower import Follower
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..cacc.terminal import SetFile
 from ..errors import InputError
 from ..formats.bags import metadata
 from ..formats.documents import validated
-from ..ros.processes import SIMULATION_ARGUMENTS, split_assignments
+from ..ros.processes import SIMULATION_ARGUMENTS, profile_names, split_assignments, split_names
 from ..sim.options import DriveOptions
+from ..sim.scenario import MAX_VEHICLES
 
 Result = dict[str, Any]
 """What a subcommand found. `ok` decides the exit status."""
@@ -41,16 +43,43 @@ def number(low: float = -math.inf, high: float = math.inf, kind: Callable[[str],
     return parse
 
 
-def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE) -> None:
+def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE, several: bool = False) -> None:
     """--profile and --set."""
     parser.add_argument(
         "--profile",
+        nargs="+" if several else None,
         metavar="NAME|FILE",
         help=f"car, truck, road_car, road_truck, scale_car, paper or a file (default: {default})",
     )
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the profile; repeatable"
     )
+
+
+def add_vehicles(parser: ArgumentParser) -> None:
+    """--vehicles, and --profile and --set for them."""
+    add_profile(parser, several=True)
+    parser.add_argument(
+        "--vehicles",
+        type=number(2, MAX_VEHICLES, int),
+        metavar="N",
+        help="a platoon of N members, in place of the pair. --profile may list one for each, from the head",
+    )
+
+
+def profiles_of(args: Namespace) -> list[Profile]:
+    """What `add_vehicles` read: one profile for the pair, or one for each member. The same name gives the same object."""
+    names = profile_names(args.profile or [DEFAULT_PROFILE], args.vehicles)
+    loaded = {name: load_profile(name, split_assignments(args.set)) for name in dict.fromkeys(names)}
+    return [loaded[name] for name in names]
+
+
+def followers_of(profiles: Sequence[Profile]) -> list[Follower]:
+    """One for each, with its solver tested. The same object gives the same follower."""
+    made = {id(profile): Follower(profile) for profile in {id(profile): profile for profile in profiles}.values()}
+    for follower in made.values():
+        follower.test_solver()
+    return [made[id(profile)] for profile in profiles]
 
 
 def profile_of(args: Namespace) -> Profile:
@@ -82,28 +111,34 @@ def add_drive_outputs(parser: ArgumentParser) -> None:
     parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page that needs no network")
 
 
-def write_drive(args: Namespace, title: str, drive: Drive, result: Result, terminal: SetFile | None) -> None:
-    """Write the files that `add_drive_outputs` asked for."""
+def write_drives(
+    args: Namespace, title: str, drives: Sequence[Drive], result: Result, terminal: SetFile | None
+) -> None:
+    """Write the files that `add_drive_outputs` asked for, of one follower or of a platoon."""
     if args.csv:
-        drive.write_csv(args.csv)
+        write_csv(drives, args.csv)
     if args.report:
-        write_report(args.report, title, drive, {"notes": []} | result, terminal)
+        write_report(args.report, title, drives, {"notes": []} | result, terminal)
     if args.plot:
-        from ..analysis.plots import plot_drive
+        from ..analysis.plots import plot_drive, plot_platoon
 
-        plot_drive(drive, args.plot)
+        plot_drive(drives[0], args.plot) if len(drives) == 1 else plot_platoon(drives, args.plot)
 
 
 def protect_inputs(args: Namespace) -> None:
     """Refuse to write over an input, into a bag, or twice to one place."""
-    taken = {name: Path(value).resolve() for name in READ if os.path.exists(value := getattr(args, name, None) or "")}
-    taken |= {name: path.parent for name, path in taken.items() if path.name == metadata.NAME}
+    given = [(name, getattr(args, name, None) or "") for name in READ]
+    read = [
+        (name, part) for name, value in given for part in (split_names(value) if isinstance(value, list) else [value])
+    ]
+    taken = [(name, Path(value).resolve()) for name, value in read if os.path.exists(value)]
+    taken = [(name, path.parent if path.name == metadata.NAME else path) for name, path in taken]
     for name in WRITTEN:
         if value := getattr(args, name, None):
             path = Path(os.path.realpath(value))
-            for other, place in taken.items():
+            for other, place in taken:
                 if path == place or (place in path.parents and other in (*READ, "bag")):
                     raise InputError(
                         f"--{name.replace('_', '-')} {value} would overwrite or alter the {other}: choose another path"
                     )
-            taken[name] = path
+            taken.append((name, path))

@@ -26,7 +26,7 @@ from ..ros.processes import simulation
 from ..sim.options import PacedOptions
 from ..sim.recorder import simulated_topics
 from ..sim.truth import Truth
-from .common import Result, add_drive, add_profile, drive_options, profile_of, write_drive
+from .common import Result, add_drive, add_profile, drive_options, profile_of, write_drives
 from .display import progress
 
 
@@ -66,5 +66,5 @@ def run(args: Namespace) -> Result:
         drive = read_drive(Recording(bag), profile.settings)
     result = summarise(drive) | {"saved_in": str(args.out), "bag": str(path)}
     files = Namespace(csv=args.out / "drive.csv", plot=args.out / "drive.png", report=args.out / "report.html")
-    write_drive(files, f"A simulation of {options.name} on ROS 2", drive, result, terminal)
+    write_drives(files, f"A simulation of {options.name} on ROS 2", [drive], result, terminal)
     return result

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from ..analysis.labels import label, worded
+from ..analysis.labels import brief, label, worded
 
 MAX_ROWS = 40
 
@@ -31,6 +31,7 @@ def show(result: dict[str, Any]) -> None:
         if not rows:
             continue
         console.print(_text(label(key), "bold"))
+        rows = brief(rows) if key == "vehicles" else rows
         if isinstance(rows[0], dict):
             table = Table(*map(label, rows[0]), box=None, header_style="dim", padding=(0, 0, 0, 2))
             for row in rows[:MAX_ROWS]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..analysis.recording import SIGNALS, Recording
+from ..analysis.recording import SIGNALS, Recording, platoon_in
 from ..cacc.profile import Profile, chosen_profile
 from ..formats.bags.reader import open_bag
 from ..ros.processes import split_assignments
@@ -16,7 +16,7 @@ from .display import progress
 def add_recording(parser: ArgumentParser) -> None:
     """The bag, which of its topics to read, and the profile."""
     parser.add_argument("recording", type=Path, metavar="BAG", help="a rosbag2 folder, or a .db3 or .mcap file")
-    parser.add_argument("--namespace", metavar="NAME", help="the follower to read, if the bag holds several")
+    parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if the bag holds several")
     add_profile(parser, "the recorded one, else car")
     group = parser.add_argument_group(
         "another stack's topics", "Float64, TwistStamped, Odometry, Range or AccelStamped; gap and velocity are needed"
@@ -26,15 +26,16 @@ def add_recording(parser: ArgumentParser) -> None:
 
 
 @contextmanager
-def recording_of(args: Namespace) -> Iterator[Recording]:
-    """The recording that the options describe, with a progress bar while it is open."""
+def recordings_of(args: Namespace) -> Iterator[list[Recording]]:
+    """The follower that the options describe, or each member of a platoon; with a progress bar while the bag is open."""
     chosen = {name: topic for name in SIGNALS if (topic := getattr(args, f"{name}_topic"))}
     with progress("opening the bag") as done, open_bag(args.recording, done) as bag:
-        recording = Recording(bag, args.namespace, chosen)
-        if not recording.profile and not args.profile:
-            say = bag.report if recording.has_steps else bag.notes.append
+        recordings = platoon_in(bag) if args.namespace is None and not chosen else []
+        recordings = recordings or [Recording(bag, args.namespace, chosen)]
+        if not all(recording.profile for recording in recordings) and not args.profile:
+            say = bag.report if recordings[0].has_steps else bag.notes.append
             say("the bag holds no profile, so car is assumed (see --profile)")
-        yield recording
+        yield recordings
 
 
 def profile_for(args: Namespace, recorded: Profile | None) -> Profile:

@@ -14,16 +14,17 @@ import numpy as np
 
 from ..analysis.builder import DriveBuilder
 from ..analysis.differences import Differences
-from ..analysis.metrics import summarise
+from ..analysis.metrics import in_order, summarise, summarise_all
 from ..analysis.reading import read_drive
 from ..analysis.recording import Recording
 from ..analysis.replay import replay, scenario_behind, set_for
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile, profile_text
 from ..cacc.terminal import set_path
+from ..errors import InputError
 from ..formats.files import write_text
-from .common import Result, add_drive_outputs, write_drive
-from .recordings import add_recording, profile_for, recording_of
+from .common import Result, add_drive_outputs, write_drives
+from .recordings import add_recording, profile_for, recordings_of
 from .simulate import run_drive
 
 
@@ -40,15 +41,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Result:
     """The differences, or the figures of the new drive."""
-    with recording_of(args) as recording:
-        profile = profile_for(args, recording.profile)
+    with recordings_of(args) as recordings:
+        if not (args.save_profile or args.closed_loop):
+            return _open_loop(args, recordings)
+        if len(recordings) > 1:
+            raise InputError("--closed-loop and --save-profile are for one vehicle: choose it with --namespace")
+        profile = profile_for(args, (recording := recordings[0]).profile)
         if args.save_profile:
             return _save(profile, recording, args.save_profile)
-        if not args.closed_loop:
-            return _open_loop(args, recording, profile)
         recorded = read_drive(recording, (recording.profile or profile).settings)
     follower = Follower(profile, set_for(profile, recording.terminal))
-    drive = run_drive(follower, scenario_behind(recorded))
+    (drive,) = run_drive([follower], scenario_behind(recorded))
     drive, before = replace(drive, problems=recording.bag.problems if recording.has_steps else []), summarise(recorded)
     offset = recorded.time[np.isfinite(recorded.front_speed + recorded.gap + recorded.ego_speed)][0]
     change = np.abs(drive.command - np.interp(drive.time + offset, recorded.time, recorded.command))
@@ -56,16 +59,20 @@ def run(args: Namespace) -> Result:
     result["max_command_difference"] = float(np.nanmax(change)) if np.isfinite(change).any() else None
     if before["breaches"]:
         result["notes"] = ["the simulated front vehicle keeps to its bound, so the recorded breaches are not repeated"]
-    write_drive(args, f"A simulation behind {args.recording}", drive, result, follower.terminal)
+    write_drives(args, f"A simulation behind {args.recording}", [drive], result, follower.terminal)
     return result
 
 
-def _open_loop(args: Namespace, recording: Recording, profile: Profile) -> Result:
+def _open_loop(args: Namespace, recordings: list[Recording]) -> Result:
+    recording, drives = recordings[0], []
     exact = recording.has_steps and not (args.set or args.profile)
-    builder, differences = DriveBuilder(profile.settings), Differences(profile.settings.step)
-    for replayed in replay(recording, partial(profile_for, args), exact=exact):
-        builder.add_step(replayed.step)
-        differences.add(replayed)
+    differences = Differences(profile_for(args, recording.profile).settings.step)
+    for one in recordings:
+        builder = DriveBuilder(profile_for(args, one.profile).settings)
+        for replayed in replay(one, partial(profile_for, args), exact=exact):
+            builder.add_step(replayed.step)
+            differences.add(replayed)
+        drives.append(builder.build())
     figures, bag = differences.figures(), recording.bag
     differing, exact = figures["differing_steps"], exact and not recording.from_earlier_release
     verdict = f"{differing} of {figures['steps']} steps {'do not match the recording' if exact else 'would differ'}"
@@ -77,10 +84,9 @@ def _open_loop(args: Namespace, recording: Recording, profile: Profile) -> Resul
         verdict += "; the bag is from an earlier release" * bool(differing)
     verdict = f"incomplete recording; in what could be read, {verdict}" if bag.problems else verdict
     result = {"ok": not (bag.problems or (exact and differing)), "verdict": verdict}
-    drive = builder.build()
-    summary = summarise(drive)
-    result |= figures | {"time_in_mode": summary["time_in_mode"], "problems": bag.problems, "notes": bag.notes}
-    write_drive(args, f"A replay of {args.recording}", drive, summary | result, recording.terminal)
+    summary = summarise_all(drives := in_order(drives))
+    result |= figures | {"time_in_mode": summary.get("time_in_mode"), "problems": bag.problems, "notes": bag.notes}
+    write_drives(args, f"A replay of {args.recording}", drives, summary | result, recording.terminal)
     return result
 
 

@@ -4,25 +4,38 @@ The exit status is 1 after a violation, a breach or an infeasible step.
 """
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from ..analysis.builder import DriveBuilder
 from ..analysis.drive import Drive
-from ..analysis.metrics import summarise
+from ..analysis.metrics import summarise_all
 from ..cacc.follower import Follower
 from ..formats.bags.writer import writing
+from ..names import member_name
 from ..sim.loop import simulate
+from ..sim.platoon import simulate_platoon
 from ..sim.options import DriveOptions
 from ..sim.recorder import Recorder, simulated_topics
 from ..sim.scenario import Scenario
-from .common import Result, add_drive, add_drive_outputs, add_profile, drive_options, profile_of, write_drive
+from .common import (
+    Result,
+    add_drive,
+    add_drive_outputs,
+    add_vehicles,
+    drive_options,
+    followers_of,
+    profiles_of,
+    write_drives,
+)
 from .display import progress
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """The options."""
-    add_profile(parser)
+    add_vehicles(parser)
     add_drive(parser, DriveOptions)
     add_drive_outputs(parser)
     parser.add_argument("--bag", type=Path, metavar="DIR", help="record a rosbag2 bag in this new folder")
@@ -30,25 +43,33 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Result:
     """The figures of the drive."""
-    options, profile = drive_options(args, DriveOptions), profile_of(args)
-    scenario, follower = options.build(profile.settings), Follower(profile)
-    drive = run_drive(follower, scenario, options.seed, args.bag)
-    result = summarise(drive)
-    write_drive(args, f"A simulation of {options.name}", drive, result, follower.terminal)
+    options, profiles = drive_options(args, DriveOptions), profiles_of(args)
+    scenario, followers = options.build(profiles[0].settings, args.vehicles), followers_of(profiles)
+    drives = run_drive(followers, scenario, options.seed, args.bag)
+    result = summarise_all(drives)
+    write_drives(args, f"A simulation of {options.name}", drives, result, followers[0].terminal)
     return result
 
 
-def run_drive(follower: Follower, scenario: Scenario, seed: int = 0, bag: Path | None = None) -> Drive:
-    """Simulate with a progress bar, and record if there is a `bag`."""
-    settings = follower.profile.settings
-    builder = DriveBuilder(settings)
-    follower.test_solver()
+def run_drive(followers: Sequence[Follower], scenario: Scenario, seed: int = 0, bag: Path | None = None) -> list[Drive]:
+    """Simulate the pair, or a platoon if there are several, with a progress bar. Record if there is a `bag`."""
+    builders, platoon = [DriveBuilder(follower.profile.settings) for follower in followers], len(followers) > 1
+    topics = simulated_topics(followers[0].profile.settings, len(followers) if platoon else None)
     with ExitStack() as stack, progress("simulating") as done:
-        recorder = Recorder(stack.enter_context(writing(bag, simulated_topics(settings))), follower) if bag else None
-        for step, truth in simulate(follower, scenario, seed, recorder.tap if recorder else None):
-            builder.add_step(step)
-            builder.add_truth(truth)
-            if recorder:
-                recorder.add(step, truth)
+        write = stack.enter_context(writing(bag, topics)) if bag else None
+        recorders = [Recorder(write, one, member_name(i) * platoon) for i, one in enumerate(followers)] if write else []
+
+        def tap(index: int, *message: Any) -> None:
+            recorders[index].tap(*message)
+
+        if platoon:
+            run = simulate_platoon(followers, scenario, seed, tap if write else None)
+        else:
+            run = ((0, *row) for row in simulate(followers[0], scenario, seed, recorders[0].tap if write else None))
+        for index, step, truth in run:
+            builders[index].add_step(step)
+            builders[index].add_truth(truth)
+            if write:
+                recorders[index].add(step, truth)
             done(truth.time / scenario.duration)
-    return builder.build()
+    return [builder.build() for builder in builders]

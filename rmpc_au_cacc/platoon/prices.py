@@ -27,6 +27,9 @@ Prices = tuple[int, ...]
 WORTH_A_CHANGE = 0.3
 """A limit is changed only if that saves this many metres, at full size."""
 
+HEAD_WEIGHT = 0.65
+"""A head can ask for room when it needs it, so its limit is worth only this share of `bound_weight`."""
+
 SPEED_IN_HAND = 2.0
 """On an empty road, the limit allows for this many m/s more, at full size."""
 
@@ -95,7 +98,9 @@ class Pricing:
             if stranger_braking not in self._behind_strangers:
                 self._behind_strangers[stranger_braking] = self._table(self._speed, [Envelope(stranger_braking)])[0]
             costs = costs + np.maximum(self._behind_strangers[stranger_braking], gap)
-        return self._best(np.where(self._own >= least, costs - settings.bound_weight * self._own, np.inf), now)
+        return self._best(
+            np.where(self._own >= least, costs - HEAD_WEIGHT * settings.bound_weight * self._own, np.inf), now
+        )
 
     def _within_range(self, speed: float) -> float:
         size = self._settings.size

@@ -5,7 +5,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,6 +67,24 @@ def replay(profile: str, player: Mapping[str, Any]) -> list[Process]:
         Process("ego_vehicle", {"profile": profile, "simulated": True, "use_sim_time": True}, private),
         Process("bag_player", {"profile": profile, **player}),
     ]
+
+
+def split_names(words: Sequence[str]) -> list[str]:
+    """Each word is a profile, or several that are joined by commas."""
+    return [name.strip() for word in words for name in ([word] if os.path.exists(word) else word.split(","))]
+
+
+def profile_names(words: Sequence[str], vehicles: int | None) -> list[str]:
+    """One for each member, or one for the pair if there are no `vehicles`."""
+    listed = split_names(words)
+    if len(listed) not in (1, vehicles):
+        wanted = (
+            f"one, or one for each of the {vehicles} vehicles"
+            if vehicles
+            else "one, or say how many vehicles there are"
+        )
+        raise InputError(f"{len(listed)} profiles are given: give {wanted}")
+    return listed * (vehicles or 1) if len(listed) == 1 else listed
 
 
 def local_only() -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Many seeded runs: a random sample, a search from the worst of it, and then runs beyond the assumptions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.follower import Follower
 from ..errors import InputError
-from .random_scenarios import DURATION, GENES, scenario_from
+from .platoon import vehicle_settings
+from .random_scenarios import DURATION, GENES, PLATOON_GENES, platoon_scenario_from, scenario_from
 from .trials import Outcome, RunTrials, Trial
 
 SEARCH_SHARE = 0.3
@@ -29,18 +30,31 @@ class Margin:
     breaking: Trial | None = None
 
 
-def explore(run: RunTrials, follower: Follower, steps: int, seed: int) -> Iterator[Outcome]:
-    """Outcomes until `steps` steps are judged. Which runs they are does not depend on the number of cores."""
-    rng, settings, done = np.random.default_rng(seed), follower.profile.settings, 0
+def explore(run: RunTrials, followers: Sequence[Follower], steps: int, seed: int) -> Iterator[Outcome]:
+    """Outcomes until `steps` steps are judged. Which runs they are does not depend on the number of cores.
+
+    One follower drives behind a front vehicle. Several are a platoon, in which the steps of all but the head count.
+    """
+    rng, settings, done = np.random.default_rng(seed), followers[0].profile.settings, 0
+
+    def trial(genes: list[float]) -> Trial:
+        if len(followers) > 1:
+            return Trial(*platoon_scenario_from(genes, vehicle_settings(followers)))
+        return Trial(*scenario_from(genes, settings, followers[0].steady_gap))
+
+    per_run, width = (
+        DURATION / settings.step * max(len(followers) - 1, 1),
+        GENES if len(followers) == 1 else PLATOON_GENES,
+    )
     worst: list[tuple[float, Array]] = []
     while done < steps:
         searching = done >= steps * (1 - SEARCH_SHARE)
         left = steps * (1 if searching else 1 - SEARCH_SHARE) - done
-        genes = rng.random((min(int(left * settings.step / DURATION) + 2, GENERATION), GENES))
+        genes = rng.random((min(int(left / per_run) + 2, GENERATION), width))
         if searching:
             parents = np.array([worst[index][1] for index in rng.integers(len(worst), size=len(genes))])
             genes = (parents + rng.normal(0, MUTATION_SIZE, genes.shape) * (genes < MUTATION_CHANCE)).clip(0, 1)
-        trials = [Trial(*scenario_from(row.tolist(), settings, follower.steady_gap)) for row in genes]
+        trials = [trial(row.tolist()) for row in genes]
         for row, outcome in zip(genes, run(trials), strict=True):
             done += outcome.steps
             worst.append((round(outcome.min_gap, 6), row))

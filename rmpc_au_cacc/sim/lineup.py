@@ -36,5 +36,5 @@ def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool
         name, leader = member_name(index), member_name(index - 1) if joins[index] else None
         ahead = Ahead(Claim(leader, index), limits[-2], agreed=True) if leader and agreed[index] else None
         promise = Promise(member_name(index + 1), index + 1, 0, limits[-1]) if agreed[index + 1] else None
-        stored.append(Promises(name, leader, ahead, promise, matched=agreed[index], clear=True))
+        stored.append(Promises(name, leader, ahead, promise, agreed[index], clear=True, stranger_braking=stranger))
     return stored, gaps[1:]

@@ -12,7 +12,7 @@ from ..formats.bags.reader import is_bag
 from ..formats.documents import Section
 from ..formats.signals import bag_trace
 from ..formats.traces import Trace, read_grades, read_trace
-from .scenario import Scenario, load_scenario
+from .scenario import Platoon, Scenario, load_scenario
 
 DEFAULT_SCENARIO = "tour"
 FAR_TOO_FAST = 1.5
@@ -39,8 +39,8 @@ class DriveOptions(Section):
         """What is driven."""
         return self.trace or self.scenario or DEFAULT_SCENARIO
 
-    def build(self, settings: Settings | None = None) -> Scenario:
-        """The scenario that these options describe, for a vehicle with these settings."""
+    def build(self, settings: Settings | None = None, vehicles: int | None = None) -> Scenario:
+        """The scenario that these options describe, for the pair or for a platoon whose head has these settings."""
         changes: dict[str, Any] = {}
         if self.trace and self.scenario:
             raise InputError("give --scenario or --trace, not both")
@@ -66,6 +66,10 @@ class DriveOptions(Section):
             raise InputError(
                 f"the drive starts at {scenario.ego_speed:g} m/s, and limits.max_speed is {settings.limits.max_speed:g}"
             )
+        if vehicles and scenario.braking_limits:
+            raise InputError("braking_limits is for the pair: members settle their limits themselves")
+        if not vehicles and scenario.platoon != Platoon():
+            raise InputError(f"{self.name:.60} is a scenario for a platoon: add --vehicles N")
         return scenario
 
     def _read_slopes(self, speeds: Trace) -> list[tuple[float, float]]:
@@ -89,10 +93,10 @@ class PacedOptions(DriveOptions):
 
     rate: float = Field(1.0, ge=0.01, le=1000)
 
-    def build(self, settings: Settings | None = None) -> Scenario:
+    def build(self, settings: Settings | None = None, vehicles: int | None = None) -> Scenario:
         """The scenario, unless it has faults that real nodes cannot be given."""
-        scenario = super().build(settings)
-        if scenario.restarts or scenario.braking_limits or scenario.plant.lateness:
+        scenario = super().build(settings, vehicles)
+        if scenario.restarts or scenario.platoon.restarts or scenario.braking_limits or scenario.plant.lateness:
             raise InputError("restarts, braking_limits and plant.lateness work only in `simulate`, not on ROS nodes")
         return scenario
 

@@ -8,7 +8,7 @@ from .scenario import Scenario
 
 T = TypeVar("T")
 
-GENES = 104
+GENES, PLATOON_GENES = 104, 200
 DURATION = 50.0
 
 
@@ -51,6 +51,42 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
         changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes, settings)
         changes |= _road(genes, settings)
     return Scenario().changed(changes), seed
+
+
+def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehicleProfile]) -> tuple[Scenario, int]:
+    """The same for a platoon, which starts safe, on a road that every member's profile allows."""
+    slowest = min(settings, key=lambda own: own.limits.max_speed)
+    scenario, seed = scenario_from(values[:GENES], slowest, 0.0)
+    road = scenario_from(values[:GENES], min(settings, key=lambda own: own.road.slope), 0.0)[0].road
+    genes, numbers = _Genes(values[GENES:]), range(1, len(settings) + 1)
+
+    def timed(*counts: int) -> list[tuple[float, int]]:
+        return [(genes.between(0, DURATION), genes.one_of(*numbers)) for _ in range(max(counts))][
+            : genes.one_of(*counts)
+        ]
+
+    # On an empty road, the head must start slowly enough to stop within its sensor's range.
+    head = settings[0]
+    top = min(slowest.limits.max_speed * 0.9, (head.sure_braking * head.sensing.range) ** 0.5)
+    speeds = [(time, min(speed, top) if time == 0 else speed) for time, speed in scenario.front.speeds]
+    changes = {
+        "start.speed": None,
+        "start.gap": 0.0,
+        "front.speeds": speeds,
+        "braking_limits": (),
+        "restarts": (),
+        "road.slopes": road.slopes,
+        "road.drag": road.drag if len({own.road.drag for own in settings}) == 1 else None,
+        "platoon.formed": genes.one_of(True, True, False),
+        "platoon.vehicle": genes.one_of(*numbers),
+        "platoon.apart": [number for _, number in timed(0, 0, 1)],
+        "platoon.joins": timed(0, 2, 6),
+        "platoon.leaves": timed(0, 1, 3),
+        "platoon.dismissals": timed(0, 0, 2),
+        "platoon.exits": timed(0, 0, 2),
+        "platoon.restarts": [(*pair, genes.one_of(0.0, genes.between(0, 2))) for pair in timed(0, 0, 1, 8)],
+    }
+    return scenario.changed(changes), seed
 
 
 def _start(genes: _Genes, settings: VehicleProfile, front: float, steady_gap: float) -> dict[str, Any]:

@@ -16,18 +16,25 @@ from ..formats.bags.writer import Write
 from .truth import Truth
 
 
-def simulated_topics(settings: Settings) -> dict[str, str]:
-    """The topics of a simulation's bag, with their types."""
+def simulated_topics(settings: Settings, vehicles: int | None = None) -> dict[str, str]:
+    """The topics of a simulation's bag, with their types. Each of a platoon's vehicles has a namespace."""
     kinds = dict.fromkeys(wire.STAMPED, "Float64") if isinstance(settings, PaperProfile) else wire.STAMPED
     inputs = {names.INPUT_TOPICS[name]: wire.CARRIERS[kind].type_name for name, kind in kinds.items()}
-    return inputs | wire.TYPES
+    topics = inputs | wire.TYPES
+    own = {topic: kind for topic, kind in topics.items() if not topic.startswith("v2v/")}
+    return (
+        {f"{names.member_name(i)}/{topic}": kind for i in range(vehicles) for topic, kind in own.items()}
+        if vehicles
+        else topics
+    )
 
 
 class Recorder:
     """Times are the simulation's. What arrives before time zero is in the first step's record only."""
 
-    def __init__(self, write: Write, follower: Follower) -> None:
-        self._write, self._types = write, simulated_topics(follower.profile.settings)
+    def __init__(self, write: Write, follower: Follower, namespace: str = "") -> None:
+        self._write: Write = lambda topic, data, time: write(f"{namespace}/{topic}".lstrip("/"), data, time)
+        self._types = simulated_topics(follower.profile.settings)
         self._profile = records.encode_profile(follower.profile, follower.terminal)
         self._blanks = {topic: blank(self._types[topic]) for topic in names.INPUT_TOPICS.values()}
         self._sequence, self._described_at = 0, -math.inf
@@ -54,8 +61,9 @@ class Recorder:
             self._described_at = time
         if decision.command is not None:
             self._put(names.COMMAND, time, data=decision.command)
-        self._put(names.BOUND, time, data=decision.grant.magnitude)
-        self._put_record(names.GRANT, time, decision.grant)
+        if not step.member:
+            self._put(names.BOUND, time, data=decision.grant.magnitude)
+            self._put_record(names.GRANT, time, decision.grant)
         self._put(names.STEP, time, data=records.encode_step(self._sequence, step))
         self._put_record(names.TRUTH, time, truth)
         self._sequence += 1

@@ -5,7 +5,7 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,16 @@ from ..cacc.follower import Follower
 from ..cacc.modes import Mode
 from ..cacc.profile import Profile
 from ..cacc.settings import VehicleProfile
+from ..cacc.step import Step
 from ..cacc.terminal import SetFile
 from ..interrupts import interrupts_held
 from .loop import simulate
+from .platoon import simulate_platoon
 from .scenario import Scenario
+from .truth import Truth
 
 UNPLANNED = (Mode.RECOVER, Mode.EMERGENCY, Mode.STOP)
+COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures", "breaches")
 _worker: list[Follower] = []
 
 
@@ -44,11 +48,15 @@ class Outcome:
     """The guarantee was withdrawn with every assumption kept and no sensor lost."""
     solver_failures: int
     min_gap: float
+    breaches: int = 0
+    """Steps in which a member braked harder than the one behind it counted on."""
+    vehicles: tuple["Outcome", ...] = ()
+    """In a platoon, the outcome of each."""
 
     @property
     def failed(self) -> bool:
         """Whether the guarantee was broken or lost."""
-        return bool(self.violations or self.infeasible_steps or self.false_alarms)
+        return bool(self.violations or self.infeasible_steps or self.false_alarms or self.breaches)
 
 
 RunTrials = Callable[[Sequence[Trial]], Iterator[Outcome]]
@@ -56,7 +64,21 @@ RunTrials = Callable[[Sequence[Trial]], Iterator[Outcome]]
 
 def judge(follower: Follower, trial: Trial) -> Outcome:
     """Drive the trial."""
-    run = list(simulate(follower, trial.scenario, trial.seed))
+    return _judged(follower, trial, list(simulate(follower, trial.scenario, trial.seed)))
+
+
+def judge_platoon(followers: Sequence[Follower], trial: Trial) -> Outcome:
+    """Drive the trial. Every gap is judged throughout, since a platoon starts safe."""
+    runs: list[list[tuple[Step, Truth]]] = [[] for _ in followers]
+    for index, step, truth in simulate_platoon(followers, trial.scenario, trial.seed):
+        runs[index].append((step, truth))
+    each = tuple(_judged(follower, replace(trial, first=0), run) for follower, run in zip(followers, runs, strict=True))
+    totals = {name: sum(getattr(one, name) for one in each) for name in COUNTS}
+    totals["steps"] -= each[0].steps
+    return Outcome(trial, 0, min_gap=min(one.min_gap for one in each), vehicles=each, **totals)
+
+
+def _judged(follower: Follower, trial: Trial, run: list[tuple[Step, Truth]]) -> Outcome:
     promised, first = follower.terminal is not None, trial.first
     if first is None:
         begun = (step.decision.guaranteed if promised else step.decision.mode not in UNPLANNED for step, _ in run)
@@ -65,9 +87,12 @@ def judge(follower: Follower, trial: Trial) -> Outcome:
             first = len(run)
     decisions = [step.decision for step, _ in run[first:]]
     # A controller that has just restarted cannot yet show that it is safe. It must keep the gap all the same.
-    knowing, restarted = [], False
+    # Nor can a member whose partner has left the lane.
+    knowing, restarted, ahead = [], False, None
     for step, _ in run[first:]:
-        restarted = promised and not step.decision.guaranteed and (restarted or step.memory is None)
+        seen = step.member and step.memory and step.memory.bounds.ahead_since
+        anew, ahead = step.memory is None or seen != ahead, seen
+        restarted = promised and not step.decision.guaranteed and (restarted or anew)
         knowing += [] if restarted and isinstance(follower.profile.settings, VehicleProfile) else [step.decision]
     # The guarantee begins after the first step's actuation delay, which the next true state still covers.
     truths = [truth for _, truth in run[first + 2 :]]
@@ -80,13 +105,16 @@ def judge(follower: Follower, trial: Trial) -> Outcome:
         false_alarms=sum(promised and not d.guaranteed and d.mode not in (Mode.STOP, Mode.RECOVER) for d in knowing),
         solver_failures=sum(decision.solver_failed for decision in decisions),
         min_gap=min((truth.least_gap for truth in truths), default=np.inf),
+        breaches=sum(truth.breach for step, truth in run[first:] if step.member),
     )
 
 
 @contextmanager
-def workers(profile: Profile, terminal: SetFile | None, jobs: int) -> Iterator[RunTrials]:
+def workers(followers: Sequence[Follower], jobs: int) -> Iterator[RunTrials]:
     """A function that runs trials on `jobs` cores, and yields their outcomes in order."""
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin, (profile, terminal))
+    distinct = list(dict.fromkeys(followers))
+    made_of = [(one.profile, one.terminal) for one in distinct], [distinct.index(one) for one in followers]
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin, made_of)
 
     def run(trials: Sequence[Trial]) -> Iterator[Outcome]:
         with interrupts_held():  # workers begin here, and one that is still importing cannot take Ctrl-C quietly
@@ -98,10 +126,11 @@ def workers(profile: Profile, terminal: SetFile | None, jobs: int) -> Iterator[R
         pool.shutdown(cancel_futures=True)
 
 
-def _begin(profile: Profile, terminal: SetFile | None) -> None:
+def _begin(distinct: list[tuple[Profile, SetFile | None]], order: list[int]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _worker.append(Follower(profile, terminal))
+    followers = [Follower(*parts) for parts in distinct]
+    _worker.extend(followers[index] for index in order)
 
 
 def _judge_here(trial: Trial) -> Outcome:
-    return judge(_worker[0], trial)
+    return judge_platoon(_worker, trial) if len(_worker) > 1 else judge(_worker[0], trial)
