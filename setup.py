@@ -71,6 +71,8 @@ setup(
         "console_scripts": [
             f"rmpc-cacc = {NAME}.cli.main:main",
             f"ego_vehicle = {NAME}.ros.executables:ego_vehicle",
+            f"vehicle = {NAME}.ros.executables:vehicle",
+            f"radio = {NAME}.ros.executables:radio",
             f"front_vehicle = {NAME}.ros.executables:front_vehicle",
             f"bound_limiter = {NAME}.ros.executables:bound_limiter",
             f"bag_player = {NAME}.ros.executables:bag_player",

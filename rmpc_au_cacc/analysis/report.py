@@ -1,6 +1,8 @@
 """One HTML page about a drive, which needs no network."""
 
 import base64
+import html
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,18 +16,34 @@ from ..cacc.terminal import SetFile
 from ..formats.documents import flatten
 from ..formats.files import write_text
 from .drive import MODES, STATE, Drive
-from .labels import label, worded
+from .labels import brief, label, worded
 
 MAX_EVENTS = 1000
 SERIOUS = ("violation", "breach", "infeasible", "missing")
 COLUMNS = (*STATE, "least_gap", "command", "bound_lower", "bound_upper", "mode", "guaranteed", "v2v_age")
+OF_A_PLATOON = ("gap", "ego_speed", "ego_accel", "limit", "agreed", "guaranteed")
 
 
-def write_report(path: Path, title: str, drive: Drive, summary: dict[str, Any], terminal: SetFile | None) -> None:
+def write_report(
+    path: Path, title: str, drives: Sequence[Drive], summary: dict[str, Any], terminal: SetFile | None
+) -> None:
     """The page holds every step, and thins them out as it draws, so that zooming in loses nothing."""
-    settings, events = drive.settings, summary["events"]
+    drive, start = drives[0], min(drive.start for drive in drives)
+    settings, events, platoon = drive.settings, summary["events"], len(drives) > 1
     shown = sorted(sorted(events, key=lambda e: e["kind"] not in SERIOUS)[:MAX_EVENTS], key=lambda e: e["time"])
-    columns = {name: _packed(getattr(drive, name), "<f4") for name in COLUMNS}
+    vehicles = [
+        {
+            "name": html.escape(one.member.name) if one.member else "",  # Plotly reads tags in a name
+            "time": _packed(one.time + one.start - start, "<f8"),
+            "columns": {name: _packed(getattr(one, name), "<f4") for name in (OF_A_PLATOON if platoon else COLUMNS)},
+        }
+        for one in drives
+    ]
+    table = (
+        [{label(key): worded(key, value) for key, value in row.items()} for row in brief(summary["vehicles"])]
+        if platoon
+        else []
+    )
     limits = [settings.limits.min_gap, *([settings.limits.max_gap] if isinstance(settings, PaperProfile) else [])]
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(template)
@@ -38,17 +56,17 @@ def write_report(path: Path, title: str, drive: Drive, summary: dict[str, Any], 
             for key, value in summary.items()
             if key not in ("ok", "verdict") and value is not None and not isinstance(value, list)
         ],
+        table=table,
         events=shown,
         serious=SERIOUS,
         left_out=len(events) - len(shown),
         profile=flatten(settings.model_dump(mode="json")),
         paper=isinstance(settings, PaperProfile),
         data={
-            "time": _packed(drive.time, "<f8"),
-            "columns": columns,
+            "vehicles": vehicles,
             "modes": [mode.value for mode in MODES],
             "limits": limits,
-            "slices": _slices(drive, terminal) if terminal else [],
+            "slices": _slices(drive, terminal) if terminal and not platoon else [],
         },
         plotly=resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
     )

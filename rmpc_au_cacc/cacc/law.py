@@ -193,7 +193,7 @@ class VehicleLaw:
         return (chosen, 0.0) if self.solver.reaches(asked, limit) else (asked, self._settings.comfort.margin)
 
     def _as_a_member(self, link: Link, decision: Decision, now: _Now) -> Decision:
-        """The promise to the vehicle behind binds in every mode, unless the gap ahead has no guarantee and needs more."""
+        """The promise to the vehicle behind binds in every mode, unless a gap with no guarantee needs more."""
         inputs, memory, belief, wish, outlook = now
         command, full, stranger = decision.command, self._settings.limits.min_command, belief.trust.stranger
         checked = decision.mode in PLANNED and outlook.worst.envelope.accel is not None

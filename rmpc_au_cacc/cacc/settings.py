@@ -269,7 +269,7 @@ class VehicleProfile(BaseProfile):
     @property
     def pace(self) -> float:
         """1 for a full-size vehicle, and more for a small one, in which everything happens sooner."""
-        return self.size**-0.5
+        return 1 / math.sqrt(self.size)
 
     @property
     def lease_steps(self) -> int:

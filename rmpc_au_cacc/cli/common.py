@@ -68,7 +68,7 @@ def add_vehicles(parser: ArgumentParser) -> None:
 
 
 def profiles_of(args: Namespace) -> list[Profile]:
-    """What `add_vehicles` read: one profile for the pair, or one for each member. The same name gives the same object."""
+    """One profile for the pair, or one for each member. The same name gives the same object."""
     names = profile_names(args.profile or [DEFAULT_PROFILE], args.vehicles)
     loaded = {name: load_profile(name, split_assignments(args.set)) for name in dict.fromkeys(names)}
     return [loaded[name] for name in names]

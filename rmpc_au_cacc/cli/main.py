@@ -16,6 +16,7 @@ COMMANDS = {
     "analyze": "Say whether the guarantee held in a recording, and what happened when.",
     "replay": "Run the controller again on a recording's inputs.",
     "campaign": "Try a profile in many seeded runs with faults, and search for its worst case.",
+    "key": "Make the key that a platoon shares.",
     "solve": "Solve one problem from an exactly known state.",
     "sets": "Compute or check a terminal set.",
     "sweep": "Show the bound and the gap against bound_weight.",

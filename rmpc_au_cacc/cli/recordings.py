@@ -27,7 +27,7 @@ def add_recording(parser: ArgumentParser) -> None:
 
 @contextmanager
 def recordings_of(args: Namespace) -> Iterator[list[Recording]]:
-    """The follower that the options describe, or each member of a platoon; with a progress bar while the bag is open."""
+    """The follower that the options describe, or each member of a platoon. A progress bar shows meanwhile."""
     chosen = {name: topic for name in SIGNALS if (topic := getattr(args, f"{name}_topic"))}
     with progress("opening the bag") as done, open_bag(args.recording, done) as bag:
         recordings = platoon_in(bag) if args.namespace is None and not chosen else []

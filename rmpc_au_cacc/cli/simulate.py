@@ -16,8 +16,8 @@ from ..cacc.follower import Follower
 from ..formats.bags.writer import writing
 from ..names import member_name
 from ..sim.loop import simulate
-from ..sim.platoon import simulate_platoon
 from ..sim.options import DriveOptions
+from ..sim.platoon import simulate_platoon
 from ..sim.recorder import Recorder, simulated_topics
 from ..sim.scenario import Scenario
 from .common import (

@@ -83,7 +83,19 @@ def atomically(path: Path, *, folder: bool = False) -> Iterator[Path]:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write a UTF-8 file atomically."""
+def write_text(path: Path, text: str, *, durable: bool = False) -> None:
+    """Write a UTF-8 file atomically. A `durable` one has reached the disk when this returns."""
     with atomically(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
+        if durable:
+            _flush(scratch)
+    if durable:
+        _flush(path.resolve().parent)
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -26,6 +26,11 @@ class Carrier:
     type_name: str
     path: tuple[str, ...]
 
+    @property
+    def stamped(self) -> bool:
+        """Whether it has a header."""
+        return self.type_name.endswith(("Stamped", "Odometry", "Range"))
+
     def read(self, message: Any) -> tuple[float, float | None]:
         """The value, and its stamp in seconds if it has one.
 

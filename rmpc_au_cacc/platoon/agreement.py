@@ -1,7 +1,7 @@
 """The agreement between a follower and its leader, as two state machines with no clock and no side effects.
 
-The follower states a `Claim` in every beacon, and the leader a `Promise`. Whoever gives up room does so first, and tells
-afterwards. So at every moment the leader keeps to a limit that is no higher than the one that the follower counts on.
+The follower states a `Claim` in every beacon, and the leader a `Promise`. Whoever gives up room does so first, and
+tells afterwards. So at every moment the leader keeps to a limit that is no higher than the follower counts on.
 
 Three things are asked of the caller: to pass on only beacons that are newer than the sender's last; to store a state
 before a beacon tells of it; and, after starting from a stored state, to pass on no beacon that was sent before.
@@ -77,7 +77,7 @@ def taken(promise: Promise, claim: Claim, least: float) -> Promise:
 
 
 def released(promise: Promise | None, sender: str, clear: bool) -> Promise | None:
-    """After a beacon that claims nothing of this leader. `clear` says that its sender needs nothing that it has not claimed.
+    """After a beacon that claims nothing of this leader. `clear` says that its sender needs no more than it claims.
 
     Only the follower can release a promise. Silence never does.
     """

@@ -125,8 +125,10 @@ class Following:
         if not (self.counting and self.ahead):
             return None
         limit, beacon, fresh = self.ahead.counted, self._beacon, self.fresh(now)
-        if beacon is None:  # just after a restart
-            return Partner(limit, limit, self.stranger_braking, self._settings.delay.lag, confirmed=self.confirmed)
+        doubted = not self.confirmed and now > self._confirm_by
+        if beacon is None:  # since a restart
+            guess = self.stranger_braking, self._settings.delay.lag
+            return Partner(limit, limit, *guess, leaving=self.leaving or doubted, confirmed=self.confirmed)
         said, make = beacon.leader, beacon.make
         return Partner(
             limit,
@@ -134,7 +136,7 @@ class Following:
             make.accel,
             make.lag,
             urgent=said.urgent and fresh is not None,
-            leaving=self.leaving,
+            leaving=self.leaving or doubted,
             confirmed=self.confirmed,
             onset=said.onset and Onset(*said.onset).on_the_ego_clock(self._settings.bound.clock_skew),
             ride=self._ride(now),
@@ -168,16 +170,17 @@ class Following:
         elif memory.track:
             self._matcher.see(inputs, memory.track)
         self._target = since
-        if memory.trust.since_disagreement == 0 or (not self.confirmed and inputs.time > self._confirm_by):
-            self.matched = self.confirmed = False
-        # Once matched, the follower's own checks of V2V keep watch, where it uses V2V.
-        if self._beacon and not (self.confirmed and self._fits(self._beacon.make)):
+        # Once confirmed, the follower's own checks of V2V keep watch, where it uses V2V.
+        verdict = False if memory.trust.since_disagreement == 0 else None
+        if verdict is None and self._beacon and not (self.confirmed and self._fits(self._beacon.make)):
             verdict = self._matcher.verdict(self._beacon.make, self.confirmed)
-            if verdict is not None and memory.trust.since_disagreement > 0:
-                self.matched = self.confirmed = verdict
-                self._differed_at = (
-                    -math.inf if verdict else self._differed_at if self.differs(inputs.time) else inputs.time
-                )
+        if verdict:
+            self.matched, self.confirmed, self._differed_at = True, True, -math.inf
+        elif verdict is not None:
+            self.confirmed, self._confirm_by = False, -math.inf
+            self._differed_at = self._differed_at if self.differs(inputs.time) else inputs.time
+        # A doubt may be unfounded, so the promise is counted on until a stranger's gap has been opened.
+        self.matched &= self.confirmed or not self.independent
 
     def describe(self, now: float) -> str:
         """The state of the agreement, in words."""

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -164,13 +165,15 @@ class Member:
             stored.clear,
             prove=not (ahead.confirmed or ahead.differs(now) or ahead.leaving) and self._sees_a_vehicle(),
             prices=() if behind_a_stranger or not stored.ahead else self._own_prices(),
-            accel_grant=grant and (grant.upper, grant.issued, grant.expiry),
+            accel_grant=(grant.upper, grant.issued, grant.expiry) if grant else None,
         )
         if motion and motion.head.name != self.name and (head := ahead.head(now)):
             motion = motion._replace(head=head)
         alarm = bool(ahead.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
         leader = self._behind.beacon(stored.behind, alarm, now)
-        beacon = Beacon(self._make, motion, reading and (reading.value, reading.time, reading.spread), follower, leader)
+        beacon = Beacon(
+            self._make, motion, (reading.value, reading.time, reading.spread) if reading else None, follower, leader
+        )
         return self._seal.close(
             self.name, follower.claim.leader if follower.claim else "", now, BEACON.dump_json(beacon)
         )
@@ -195,11 +198,11 @@ class Member:
             self._prices = behind, self._behind.pricing.prices(behind)
         return self._prices[1] or self._behind.pricing.prices(())
 
-    def update(self, now: float, wish: float | None = None, *, regardless: bool = False, **timing: bool) -> Decision:
+    def update(self, now: float, wish: float | None = None, *, regardless: bool = False, **of_a_node: Any) -> Decision:
         """Decide the command. `wish` is the acceleration that a driver or planner wants, if there is one.
 
-        A wish for more braking than is allowed asks the vehicles behind for room. With `regardless` it is obeyed at once,
-        which is announced, and takes the guarantee away behind.
+        A wish for more braking than is allowed asks the vehicles behind for room. With `regardless` it is obeyed at
+        once, which is announced, and takes the guarantee away behind.
         """
         self._note_start(now)
         ahead, behind, before, limits = self._ahead, self._behind, self.follower.memory, self._settings.limits
@@ -221,7 +224,7 @@ class Member:
         )
         inputs = self.inbox.collect(now, engaged=self.engaged, braking_limit=planned)
         faults = {name: why for name, why in inputs.faults.items() if name != "front_velocity"}
-        step = self.follower.update(replace(inputs, link=link, faults=faults, **timing))  # type: ignore[arg-type]
+        step = self.follower.update(replace(inputs, link=link, **{"faults": faults, **of_a_node}))
         decision, memory = step.decision, self.follower.memory
         assert memory is not None
         ahead.after_step(step.inputs, decision, memory)

@@ -1,4 +1,4 @@
-"""A beacon on the air: a header, a body, and a tag that only holders of the key can make. docs/platoon.md has the layout."""
+"""A beacon on the air: a header, a body, and a tag that only holders of the key can make."""
 
 import hmac
 import math
@@ -7,7 +7,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from ..errors import InputError
-from .keys import KEY_BYTES
+from ..formats.keys import KEY_BYTES
 
 MAGIC, VERSION = b"RMPC", 1
 NAME_BYTES, TAG_BYTES, MAX_BYTES = 32, 16, 1400

@@ -1,8 +1,8 @@
 """Which limit a member asks for, so that the platoon is short. None of this touches the guarantee.
 
-A high limit shortens a member's own gap, and lengthens those behind it. So each member tells the one ahead its *prices*:
-for each limit that that one might have, the least sum of the gaps from here to the tail. It makes them from the prices of
-the one behind. This is dynamic programming along the string, with no coordinator and the same work for any length.
+A high limit shortens a member's own gap, and lengthens those behind it. So each member tells the one ahead its
+*prices*: for each limit that that one might have, the least sum of the gaps from here to the tail. It makes them from
+the prices of the one behind. This is dynamic programming along the string, with the same work for any length.
 """
 
 from functools import lru_cache
@@ -73,7 +73,7 @@ class Pricing:
     def _cost_behind(self, behind: Prices) -> Array:
         if len(behind) != len(LIMITS):
             return np.where(self._own == self.hardest, 0.0, np.inf)
-        return np.interp(self._own, LIMITS, behind) / 100
+        return np.asarray(np.interp(self._own, LIMITS, behind) / 100)
 
     def prices(self, behind: Prices) -> Prices:
         """Its own, from those of the member behind."""

@@ -48,7 +48,7 @@ def parse_promises(text: str, name: str) -> Promises:
         raise InputError(f"the stored promises are damaged: {explain(error) if faults else 'not JSON'}") from None
     if promises.format_version != FORMAT_VERSION:
         raise InputError(
-            f"the stored promises have format version {promises.format_version}, and this release reads {FORMAT_VERSION}"
+            f"the stored promises have version {promises.format_version}, and this release reads {FORMAT_VERSION}"
         )
     if promises.name != name:
         raise InputError(f"the stored promises are those of {promises.name!r}, and this member is {name!r}")

@@ -27,6 +27,16 @@ def ego_vehicle() -> int:
     return _run("ego_vehicle", ".vehicle.ego_vehicle")
 
 
+def vehicle() -> int:
+    """A member of a platoon."""
+    return _run("vehicle", ".vehicle.vehicle")
+
+
+def radio() -> int:
+    """Beacons to and from UDP."""
+    return _run("radio", ".vehicle.radio")
+
+
 def bound_limiter() -> int:
     """The front vehicle's half of the protocol."""
     return _run("bound_limiter", ".vehicle.bound_limiter")

@@ -44,9 +44,14 @@ def describe(arguments: Mapping[str, str], actions: Callable[[Values], list[Any]
         given = {name: value for name in described if (value := context.launch_configurations[name])}
         return actions(given)
 
-    environment = [SetEnvironmentVariable(*pair) for pair in local_only().items()] if local else []
+    environment = staying_local() if local else []
     declared = [DeclareLaunchArgument(name, default_value="", description=text) for name, text in described.items()]
     return LaunchDescription([*declared, *environment, OpaqueFunction(function=make)])
+
+
+def staying_local() -> list[Any]:
+    """The actions that limit discovery to this machine, for the processes that come after them."""
+    return [SetEnvironmentVariable(*pair) for pair in local_only().items()]
 
 
 def _refuse_unknown(context: Any, known: Collection[str]) -> None:
@@ -107,7 +112,7 @@ def node(process: Process, namespace: str) -> Any:
     return Node(
         package=PACKAGE,
         executable=process.executable,
-        namespace=namespace or None,
+        namespace=process.within(namespace) or None,
         arguments=process.arguments,
         output="screen",
         additional_env={launcher.VARIABLE: str(os.getpid())},

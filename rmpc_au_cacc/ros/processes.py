@@ -5,14 +5,18 @@
 
 import json
 import os
+import posixpath
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from .. import names
 from ..errors import InputError
+from ..formats.keys import write_key
 
 PACKAGE = "rmpc_au_cacc"
+PLATOON_SCENARIO = "forming"
 
 SIMULATION_ARGUMENTS = {
     "scenario": "NAME|FILE: what the front vehicle does (default: tour)",
@@ -39,6 +43,11 @@ class Process:
     executable: str
     parameters: Mapping[str, Any]
     remappings: Mapping[str, str] = field(default_factory=dict)
+    namespace: str = ""
+
+    def within(self, namespace: str) -> str:
+        """Its namespace, below that of the whole launch."""
+        return posixpath.join(namespace, self.namespace) if self.namespace else namespace
 
     @property
     def arguments(self) -> list[str]:
@@ -57,6 +66,22 @@ def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Pro
         Process("ego_vehicle", {**profile, "simulated": True}),
         Process("front_vehicle", {**profile, **drive}),
         Process("world", {**profile, **drive}),
+    ]
+
+
+def platoon(
+    profiles: Sequence[str], overrides: Mapping[str, Any], drive: Mapping[str, Any], folder: Path
+) -> list[Process]:
+    """A `vehicle` for each profile, and their world. Their key is made in `folder`, which must be scratch."""
+    write_key(key := folder / "platoon.key")
+    member, named = {**overrides, "simulated": True, "key_file": str(key)}, drive.keys() & {"scenario", "trace"}
+    world = {**overrides, **drive, **({} if named else {"scenario": PLATOON_SCENARIO})}
+    return [
+        *(
+            Process("vehicle", {**member, "profile": name}, namespace=names.member_name(i))
+            for i, name in enumerate(profiles)
+        ),
+        Process("world", {**world, "profile": profiles[0], "members": list(profiles)}),
     ]
 
 

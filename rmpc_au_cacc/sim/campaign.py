@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.follower import Follower
 from ..errors import InputError
-from .platoon import vehicle_settings
+from .lineup import vehicle_settings
 from .random_scenarios import DURATION, GENES, PLATOON_GENES, platoon_scenario_from, scenario_from
 from .trials import Outcome, RunTrials, Trial
 
@@ -39,7 +39,7 @@ def explore(run: RunTrials, followers: Sequence[Follower], steps: int, seed: int
 
     def trial(genes: list[float]) -> Trial:
         if len(followers) > 1:
-            return Trial(*platoon_scenario_from(genes, vehicle_settings(followers)))
+            return Trial(*platoon_scenario_from(genes, vehicle_settings([one.profile for one in followers])))
         return Trial(*scenario_from(genes, settings, followers[0].steady_gap))
 
     per_run, width = (

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+from ..cacc.profile import Profile
 from ..cacc.settings import VehicleProfile
+from ..errors import InputError
 from ..names import member_name
 from ..platoon.agreement import Ahead, Claim, Promise
 from ..platoon.prices import Prices, pricing_of
@@ -11,6 +13,14 @@ from .scenario import Scenario
 
 ROOM_TO_START = 1.15
 """Strangers start this many times the least safe gap apart, and as much again on a road that they do not yet know."""
+
+
+def vehicle_settings(profiles: Sequence[Profile]) -> list[VehicleProfile]:
+    """The settings of each, which must be those of a vehicle."""
+    settings = [own for profile in profiles if isinstance(own := profile.settings, VehicleProfile)]
+    if len(settings) < len(profiles):
+        raise InputError("a platoon needs a vehicle's profile, and not the paper's")
+    return settings
 
 
 def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool) -> tuple[list[Promises], list[float]]:

@@ -6,13 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from ..cacc.follower import Follower
-from ..cacc.settings import VehicleProfile
 from ..cacc.step import Step
-from ..errors import InputError
 from ..names import member_name
 from ..platoon import Member
 from .lane import SLICE, Lane
-from .lineup import line_up
+from .lineup import line_up, vehicle_settings
 from .operator import Operator, Order
 from .scenario import Scenario
 from .truth import Truth
@@ -21,22 +19,14 @@ RUN_UP = 3.0
 """The members drive for this many seconds before the scenario begins, so that they know their own state."""
 
 Tap = Callable[[int, str, float, float, float | None], None]
-"""Sees each reading that reaches a member: its index, the input's name, the value, the time of arrival and the stamp."""
-
-
-def vehicle_settings(followers: Sequence[Follower]) -> list[VehicleProfile]:
-    """The settings of each, which must be those of a vehicle."""
-    settings = [own for follower in followers if isinstance(own := follower.profile.settings, VehicleProfile)]
-    if len(settings) < len(followers):
-        raise InputError("a platoon needs a vehicle's profile, and not the paper's")
-    return settings
+"""Sees each reading that reaches a member: its index, and then as for the pair."""
 
 
 def simulate_platoon(
     followers: Sequence[Follower], scenario: Scenario, seed: int = 0, tap: Tap | None = None
 ) -> Iterator[tuple[int, Step, Truth]]:
     """Each step of each member, with its index and its true state. `followers` may name one object many times."""
-    settings, rng = vehicle_settings(followers), random.Random(f"computers {seed}")
+    settings, rng = vehicle_settings([one.profile for one in followers]), random.Random(f"computers {seed}")
     stored, gaps = line_up(settings, scenario, scenario.platoon.formed and scenario.start.speed is None)
     begins = -RUN_UP if scenario.start.speed is None else -SLICE
     lane, key = Lane(settings, scenario, seed, gaps, begins - 4 * SLICE), rng.randbytes(32)
@@ -47,7 +37,7 @@ def simulate_platoon(
     ]
     operator = Operator(scenario, lane)
     while lane.time < scenario.duration + skew + max(own.deadline for own in settings):
-        for order in operator.orders(lane.time, [c.member.step and c.member.step.member for c in computers]):
+        for order in operator.orders(lane.time, [c.member.step.member if c.member.step else None for c in computers]):
             computers[order.vehicle].orders.append(order)
         lane.time += SLICE
         for computer in computers:
@@ -71,7 +61,7 @@ class _Computer:
         tap: Tap | None,
     ) -> None:
         self._index, self._follower, self._lane, self._scenario, self._tap = index, follower, lane, scenario, tap
-        self._settings, self._key, self._stored = vehicle_settings([follower])[0], key, stored
+        self._settings, self._key, self._stored = vehicle_settings([follower.profile])[0], key, stored
         self._rng, period = random.Random(rng.random()), self._settings.step
         self._offset = skew / 2 * (rng.choice((-1, 1)) if scenario.front.hostile else rng.uniform(-1, 1))
         self._tick, self._late = begins + rng.random() * period, 0.0
@@ -144,5 +134,6 @@ class _Computer:
         if wish is not None and (behind := lane.behind(self._index)) is not None:
             lane.roads[behind].hindered |= max(wish, self._settings.limits.min_command) < (decision.command or 0) - 0.5
         truth = replace(road.truth(), time=time + self._offset)
-        road.counted = -decision.grant.lower if member.partner else math.inf
+        link = member.step.inputs.link
+        road.counted = -decision.grant.lower if link and link.partner and member.partner else math.inf
         return member.step, truth

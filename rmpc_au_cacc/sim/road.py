@@ -1,4 +1,4 @@
-"""One vehicle and what is ahead of it, in continuous time. This shares no equation or code with the controller's model."""
+"""One vehicle and what is ahead of it, in continuous time. This shares no code with the controller's model."""
 
 import bisect
 import math

@@ -18,11 +18,13 @@ from ..cacc.terminal import SetFile
 from ..interrupts import interrupts_held
 from .loop import simulate
 from .platoon import simulate_platoon
+from .road import LENGTH
 from .scenario import Scenario
-from .truth import Truth
+from .truth import NOBODY, Truth
 
 UNPLANNED = (Mode.RECOVER, Mode.EMERGENCY, Mode.STOP)
 COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures", "breaches")
+TIME_TO_NOTICE = 3.0
 _worker: list[Follower] = []
 
 
@@ -87,11 +89,13 @@ def _judged(follower: Follower, trial: Trial, run: list[tuple[Step, Truth]]) -> 
             first = len(run)
     decisions = [step.decision for step, _ in run[first:]]
     # A controller that has just restarted cannot yet show that it is safe. It must keep the gap all the same.
-    # Nor can a member whose partner has left the lane.
-    knowing, restarted, ahead = [], False, None
-    for step, _ in run[first:]:
-        seen = step.member and step.memory and step.memory.bounds.ahead_since
-        anew, ahead = step.memory is None or seen != ahead, seen
+    # Nor can a member for a while after the vehicle ahead has left the lane.
+    knowing, restarted, changed_at = [], False, -np.inf
+    for (step, truth), (_, before) in zip(run[first:], run[first : first + 1] + run[first:], strict=False):
+        opened = (before.front_speed - before.ego_speed) * (truth.time - before.time)
+        changed = before.gap < NOBODY and truth.gap - before.gap - opened > LENGTH
+        changed_at = truth.time if step.member and changed else changed_at
+        anew = step.memory is None or truth.time < changed_at + TIME_TO_NOTICE
         restarted = promised and not step.decision.guaranteed and (restarted or anew)
         knowing += [] if restarted and isinstance(follower.profile.settings, VehicleProfile) else [step.decision]
     # The guarantee begins after the first step's actuation delay, which the next true state still covers.

@@ -11,7 +11,7 @@ from .simulation import read_simulation
 
 def build(node: Any) -> Task:
     """The front vehicle that the node's parameters describe."""
-    options, settings, scenario = read_simulation(node)
-    if isinstance(settings, PaperProfile):
+    options, profile, scenario = read_simulation(node)
+    if isinstance(settings := profile.settings, PaperProfile):
         return LockstepFrontVehicle(node, settings, scenario, options.seed)
     return ClockedFrontVehicle(node, settings, scenario, options.seed)

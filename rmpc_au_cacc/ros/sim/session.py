@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
@@ -20,8 +19,9 @@ from ... import names
 from ...errors import InputError
 from .. import launcher
 from ..processes import PACKAGE, Process, local_only
-from ..vehicle.messages import LATCHED, LOSSLESS, message_class
+from ..vehicle.messages import LATCHED, LOSSLESS, Mailbox, message_class
 
+POLL_PERIOD = 0.01
 PATIENCE = 60.0
 """Seconds of silence after which the nodes are taken not to be talking."""
 
@@ -39,7 +39,7 @@ def started(
         process.executable,
         *process.arguments,
         "-r",
-        f"__ns:={namespace}",
+        f"__ns:={process.within(namespace)}",
     ]
     environment = os.environ | {launcher.VARIABLE: str(os.getpid())}
     with log.open("ab") as file:
@@ -71,9 +71,8 @@ def listen(
     with ExitStack() as stack:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.shutdown)
-        node, executor = rclpy.create_node("demo", namespace=namespace), SingleThreadedExecutor()
+        mailbox = Mailbox(node := rclpy.create_node("demo", namespace=namespace))
         stack.callback(node.destroy_node)
-        executor.add_node(node)
         interrupts = stack.enter_context(_noted_interrupts())
 
         def subscribe(topic: str, type_name: str) -> None:
@@ -81,15 +80,18 @@ def listen(
                 heard[0] = time.monotonic()
                 take(topic, data, time.time())
 
-            kept = lockstep or topic in (names.STEP, names.TRUTH)  # for a listener that the nodes find late
-            qos: Any = LATCHED if topic == names.PROFILE else LOSSLESS if kept else QoSProfile(depth=200)
-            node.create_subscription(message_class(type_name), topic, received, qos, raw=True)
+            kept = lockstep or topic.endswith((names.STEP, names.TRUTH))  # for a listener that the nodes find late
+            qos: Any = LATCHED if topic.endswith(names.PROFILE) else LOSSLESS if kept else QoSProfile(depth=200)
+            mailbox.subscribe(message_class(type_name), topic, qos, received, raw=True)
 
         for topic, type_name in topics.items():
             subscribe(topic, type_name)
-        children = {p.executable: stack.enter_context(started(p, namespace, log)) for p in processes}
+        children = {
+            f"{p.executable} {p.namespace}".strip(): stack.enter_context(started(p, namespace, log)) for p in processes
+        }
         while not interrupts and all(child.poll() is None for child in children.values()):
-            executor.spin_once(timeout_sec=0.05)
+            time.sleep(POLL_PERIOD)
+            mailbox.drain()
             if time.monotonic() - heard[0] > PATIENCE:
                 raise InputError(f"the nodes do not hear one another over DDS on loopback. Their log:\n{_tail(log)}")
         for name, child in children.items():
@@ -97,7 +99,8 @@ def listen(
                 raise InputError(f"{name} ended early, with status {child.returncode}:\n{_tail(log)}")
         end = time.monotonic() + (5 if lockstep else 0.1)
         while time.monotonic() < min(heard[0] + 0.3, end) and not interrupts:
-            executor.spin_once(timeout_sec=0.05)
+            time.sleep(POLL_PERIOD)
+            mailbox.drain()
 
 
 @contextmanager

@@ -5,7 +5,8 @@ from typing import Any
 
 from rclpy.duration import Duration
 
-from ...cacc.settings import Settings
+from ...cacc.profile import Profile
+from ...cacc.settings import Settings, setting
 from ...sim.loop import step_count
 from ...sim.options import PacedOptions
 from ...sim.scenario import Scenario
@@ -17,13 +18,15 @@ from ..vehicle.runtime import Task
 class SimulationOptions(NodeOptions, PacedOptions):
     """The parameters of `front_vehicle` and `world`."""
 
+    members: tuple[str, ...] | None = setting(None, "For a platoon's world, the profile of each vehicle")
 
-def read_simulation(node: Any) -> tuple[SimulationOptions, Settings, Scenario]:
-    """The options, the profile's settings and the scenario."""
+
+def read_simulation(node: Any) -> tuple[SimulationOptions, Profile, Scenario]:
+    """The options, the profile and the scenario."""
     options, profile = read_parameters(node, SimulationOptions)
     options.check_rate(profile.settings)
     declare_parameters(node, options)
-    return options, profile.settings, options.build(profile.settings)
+    return options, profile, options.build(profile.settings, len(options.members or ()))
 
 
 class World(Task):

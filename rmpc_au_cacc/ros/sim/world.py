@@ -1,17 +1,23 @@
-"""`world`: the simulated bodies of both vehicles, and the ego's sensors."""
+"""`world`: the simulated bodies and their sensors, of the pair or of a platoon."""
 
 from typing import Any
 
+from ...cacc.profile import load_profile
 from ...cacc.settings import PaperProfile
+from ...sim.lineup import vehicle_settings
 from ..vehicle.runtime import Task
 from .clocked import ClockedWorld
 from .lockstep import LockstepWorld
+from .platoon_world import PlatoonWorld
 from .simulation import read_simulation
 
 
 def build(node: Any) -> Task:
     """The world that the node's parameters describe."""
-    options, settings, scenario = read_simulation(node)
-    if isinstance(settings, PaperProfile):
+    options, profile, scenario = read_simulation(node)
+    if options.members:
+        members = vehicle_settings([load_profile(name, profile.overrides) for name in options.members])
+        return PlatoonWorld(node, members, scenario, options.seed)
+    if isinstance(settings := profile.settings, PaperProfile):
         return LockstepWorld(node, settings, scenario, options.rate)
     return ClockedWorld(node, settings, scenario, options.seed)

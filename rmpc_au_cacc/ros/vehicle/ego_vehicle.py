@@ -1,4 +1,4 @@
-"""`ego_vehicle`: the controller, and all that a vehicle runs."""
+"""`ego_vehicle`: the follower of the pair. `vehicle` is built on it."""
 
 import math
 import time
@@ -12,11 +12,12 @@ from std_srvs.srv import SetBool
 
 from ... import names
 from ...cacc.follower import Follower
-from ...cacc.inputs import REQUIRED, SHUT_DOWN, TOO_CLOSE, Inputs
+from ...cacc.inputs import REQUIRED, SHUT_DOWN, TOO_CLOSE, Inbox, Inputs
 from ...cacc.profile import Profile
 from ...cacc.settings import PaperProfile, setting
+from ...cacc.step import Step
 from ...formats import wire
-from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, subscribe_value
+from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, subscribe_value
 from .outputs import Outputs
 from .parameters import NodeOptions, declare_parameters, read_parameters
 from .runtime import Task, seconds
@@ -43,8 +44,8 @@ class Ego(Task):
         self._node, self._engaged, self._settings = node, options.engaged, profile.settings
         self._follower = Follower(profile)
         self._follower.test_solver()
-        self._inbox = self._follower.new_inbox()
-        live = {
+        self._mailbox, (self._inbox, live) = Mailbox(node), self._controller(node)
+        live |= {
             "bound_weight": self._follower.set_bound_weight,
             "comfort.set_speed": self._follower.set_speed,
             "comfort.time_gap": self._follower.set_time_gap,
@@ -52,17 +53,41 @@ class Ego(Task):
         declare_parameters(node, options, profile.settings, live=live)
         node.get_logger().info(" ".join(f"{key}={value}" for key, value in profile.values.items()))
         self._topics: dict[str, str] = {}
-        for name, topic in names.INPUT_TOPICS.items():
-            kind = getattr(self._settings.inputs, f"{name}_type")
-            qos = LOSSLESS if lockstep else NEWEST if kind == "Float64" else RECENT
-            take = partial(self._take, name)
-            self._topics[name] = subscribe_value(node, topic, kind, qos, take, self._inbox.note_reach).topic_name
-        node.create_subscription(Bool, names.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(node)), RECENT)
+        self._lockstep = lockstep
+        self._subscribe_v2v()
+        for name in names.INPUT_TOPICS:
+            if name != "front_velocity":
+                self._subscribe(name)
         self._overridden_until = -math.inf
         node.create_subscription(Bool, names.OVERRIDE, self._override, RECENT)
         node.create_service(SetBool, names.ENGAGE, self._engage)
         acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
         self._outputs = Outputs(node, self._follower, acts, records, self._topics)
+
+    def _controller(self, node: Any) -> tuple[Inbox, dict[str, Any]]:
+        """The inbox, and the setters of any further parameters that may change."""
+        return self._follower.new_inbox(), {}
+
+    def _subscribe_v2v(self) -> None:
+        self._subscribe("front_velocity")
+        self._node.create_subscription(
+            Bool, names.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(self._node)), RECENT
+        )
+
+    def _subscribe(self, name: str) -> None:
+        """A stamped message can wait until the next poll. The age of any other is told by when it is taken."""
+        kind = getattr(self._settings.inputs, f"{name}_type")
+        if self._lockstep or not wire.CARRIERS[kind].stamped:
+            qos, take, mailbox = LOSSLESS if self._lockstep else NEWEST, partial(self._take, name), None
+        else:
+            qos, take, mailbox = RECENT, partial(self._take_stamped, name), self._mailbox
+        topic = names.INPUT_TOPICS[name]
+        self._topics[name] = subscribe_value(
+            self._node, topic, kind, qos, take, self._inbox.note_reach, mailbox
+        ).topic_name
+
+    def _take_stamped(self, name: str, value: float, stamp: float | None) -> None:
+        self._inbox.offer(name, value, seconds(self._node), stamp)
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         raise NotImplementedError
@@ -134,7 +159,7 @@ class ClockedEgo(Ego):
         self._ticked_at = time.monotonic()
         if options.simulated:
             self._follower.begin_drive()
-        if self._settings.inputs.front_velocity_type == "Float64":
+        if "front_velocity" in self._topics and not wire.CARRIERS[self._settings.inputs.front_velocity_type].stamped:
             node.get_logger().warning(
                 "V2V speeds are unstamped, so the guarantee needs each to arrive within inputs.v2v_latency or not at "
                 "all. With a stamped inputs.front_velocity_type, any delay is safe"
@@ -142,12 +167,13 @@ class ClockedEgo(Ego):
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         now = self._catch_up()  # a step that is due goes first, so that a flood cannot make it late
-        if stamp is not None or time.monotonic() >= self._deaf_until:
+        if time.monotonic() >= self._deaf_until:
             self._inbox.offer(name, value, now, stamp)
 
     def poll(self) -> float:
         """Take the step that is due, if one is."""
         period = self._settings.step
+        self._mailbox.drain()
         return (math.floor(self._catch_up() / period + TICK_ROUNDING) + 1) * period - seconds(self._node)
 
     def _catch_up(self) -> float:
@@ -167,18 +193,32 @@ class ClockedEgo(Ego):
                     self._follower.begin_drive()
             self._inbox.clear()
         elif due > self._tick:
-            skip = now - due * period > self._settings.deadline / 2
-            inputs = self._inbox.collect(due * period, engaged=self._engaged, skip_solver=skip)
-            self._waiting &= not (inputs.gap and inputs.velocity)  # the simulated world has not begun
+            self._mailbox.drain()
+            if self._waiting:  # for the simulated world to begin
+                inputs = self._inbox.peek(due * period)
+                self._waiting = not (inputs.gap and inputs.velocity)
             if not self._waiting:
-                self._step(inputs, skipped=due > self._tick + 1)
+                skip = seconds(self._node) - due * period > self._settings.deadline / 2
+                step = self._decide(due * period, skip_solver=skip, after_overrun=self._late)
+                self._finish(step, skipped=due > self._tick + 1)
         self._tick = due
         return now
 
-    def _step(self, inputs: Inputs, skipped: bool) -> None:
-        step = self._follower.update(replace(inputs, after_overrun=self._late))
+    def _decide(self, due: float, *, last: bool = False, **timing: bool) -> Step:
+        inputs = self._inbox.collect(due, engaged=self._engaged)
+        inputs = Inputs(time=due, faults=dict.fromkeys(REQUIRED, SHUT_DOWN)) if last else inputs
+        return self._follower.update(replace(inputs, **timing))  # type: ignore[arg-type]
+
+    def _act(self, step: Step) -> None:
         self._outputs.act(step.decision)
-        latency = seconds(self._node) - inputs.time
+
+    def _after_acting(self) -> None:
+        """What is less urgent than the command, and more than the record."""
+
+    def _finish(self, step: Step, skipped: bool) -> None:
+        self._act(step)
+        latency = seconds(self._node) - step.inputs.time
+        self._after_acting()
         self._late = latency > self._settings.deadline
         if self._late or skipped:
             step = replace(step, overrun=True, decision=replace(step.decision, guaranteed=False))
@@ -190,7 +230,7 @@ class ClockedEgo(Ego):
             period = self._settings.step
             due = (self._tick + 1) * period
             time.sleep(min(max(due - seconds(self._node), 0.0), period))
-            self._step(Inputs(time=due, faults=dict.fromkeys(REQUIRED, SHUT_DOWN)), skipped=False)
+            self._finish(self._decide(due, last=True, after_overrun=self._late), skipped=False)
             time.sleep(0.1)  # for the messages to leave
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, TypeVar
 
+from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
@@ -17,6 +18,8 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For inputs of which each message counts, or which may come out of order."""
 
+BEACONS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+
 RELIABLE = QoSProfile(depth=10)
 """For outputs: every kind of subscriber hears it."""
 
@@ -24,6 +27,38 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 LOSSLESS = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """For lockstep, in which one missed message would stop everything, and for a simulation's records."""
+
+
+class _NeverExecuted(CallbackGroup):
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class Mailbox:
+    """Subscriptions that are read by `drain`, and never wake the executor.
+
+    rclpy builds its wait set afresh for each message that it delivers, which costs more than a control step.
+    """
+
+    def __init__(self, node: Any) -> None:
+        self._node, self._group = node, _NeverExecuted()
+        self._subscriptions: list[Any] = []
+
+    def subscribe(self, kind: Any, topic: str, qos: Any, take: Callable[[Any], object], raw: bool = False) -> Any:
+        """Have `drain` call `take` with each message."""
+        subscription = self._node.create_subscription(kind, topic, take, qos, callback_group=self._group, raw=raw)
+        self._subscriptions.append(subscription)
+        return subscription
+
+    def drain(self) -> None:
+        """Deliver what has come, but no more than each queue holds, so that a flood cannot keep this going."""
+        for subscription in self._subscriptions:
+            for _ in range(subscription.qos_profile.depth):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+                if taken is None:
+                    break
+                subscription.callback(taken[0])
 
 
 def message_class(type_name: str) -> Any:
@@ -47,6 +82,7 @@ def subscribe_value(
     qos: Any,
     take: Callable[[float, float | None], None],
     note_reach: Callable[[float], None] | None = None,
+    mailbox: Mailbox | None = None,
 ) -> Any:
     """Call `take` with each value and its stamp, if it has one; and before that `note_reach` with a Range's maximum."""
     carrier = wire.CARRIERS[kind]
@@ -56,6 +92,8 @@ def subscribe_value(
             note_reach(reach)
         take(*carrier.read(message))
 
+    if mailbox:
+        return mailbox.subscribe(message_class(carrier.type_name), topic, qos, received)
     return node.create_subscription(message_class(carrier.type_name), topic, received, qos)
 
 

@@ -1,4 +1,4 @@
-"""All that `ego_vehicle` says: commands, grants, records, diagnostics and its log."""
+"""All that `ego_vehicle` and `vehicle` say: commands, grants, records, diagnostics and its log."""
 
 import math
 import time
@@ -25,8 +25,9 @@ class Outputs:
     def __init__(self, node: Any, follower: Follower, qos: Any, record_qos: Any, topics: dict[str, str]) -> None:
         self._node, self._follower, self._topics = node, follower, topics
         self._command = value_publisher(node, names.COMMAND, "Float64", qos)
-        self._bound = value_publisher(node, names.BOUND, "Float64", qos)
-        self._grant = record_publisher(node, names.GRANT, qos)
+        if "front_velocity" in topics:  # a member's grants go in its beacons
+            self._bound = value_publisher(node, names.BOUND, "Float64", qos)
+            self._grant = record_publisher(node, names.GRANT, qos)
         self._step = node.create_publisher(String, names.STEP, record_qos)
         self._profile = node.create_publisher(String, names.PROFILE, LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
@@ -39,13 +40,16 @@ class Outputs:
         self._profile.publish(String(data=records.encode_profile(self._follower.profile, self._follower.terminal)))
         self._described_at = time.monotonic()
 
-    def act(self, decision: Decision) -> None:
-        """Publish what the two vehicles wait for."""
-        grant = decision.grant
+    def command(self, decision: Decision) -> None:
+        """Publish what the vehicle waits for."""
         if decision.command is not None:
-            self._command(decision.command, grant.issued)
-        self._grant(grant)
-        self._bound(grant.magnitude, grant.issued)
+            self._command(decision.command, decision.grant.issued)
+
+    def act(self, decision: Decision) -> None:
+        """Publish what both vehicles of the pair wait for."""
+        self.command(decision)
+        self._grant(decision.grant)
+        self._bound(decision.grant.magnitude, decision.grant.issued)
 
     def report(self, step: Step) -> None:
         """Publish the record and the diagnostics, and log a change of state."""
@@ -55,8 +59,14 @@ class Outputs:
         self._sequence += 1
         decision, now = step.decision, time.monotonic()
         state = f"mode {decision.mode.value}, gap {'guaranteed' if decision.guaranteed else 'NOT guaranteed'}"
+        agreements = [step.member.ahead, step.member.behind] if step.member else []
         text = "; ".join(
-            [state, *step.inputs.explain(decision.reason, self._topics), *["deadline missed"] * step.overrun]
+            [
+                state,
+                *agreements,
+                *step.inputs.explain(decision.reason, self._topics),
+                *["deadline missed"] * step.overrun,
+            ]
         )
         fine = decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults)
         self._diagnose(step, text, fine)
@@ -72,13 +82,16 @@ class Outputs:
     def _diagnose(self, step: Step, text: str, fine: bool) -> None:
         decision, inputs = step.decision, step.inputs
         values = {"mode": decision.mode.value, "guaranteed": str(int(decision.guaranteed))}
-        for name in names.INPUT_TOPICS:
+        for name in self._topics:
             reading = getattr(inputs, name)
             values[f"{name}_age"] = (
                 f"{inputs.time - reading.time:.3f}" if reading else inputs.faults.get(name, "silent")
             )
         values |= {"step_ms": f"{step.compute_ms:.3f}", "overruns": str(self._overruns)}
         values["violations"] = str(self._violations)
+        if member := step.member:
+            values |= {"name": member.name, "partner": member.partner or "", "follower": member.follower or ""}
+            values |= {f"packets {fault}": str(count) for fault, count in member.rejected.items()}
         alarm = decision.mode in ALARMS or decision.infeasible
         status = DiagnosticStatus(
             level=DiagnosticStatus.OK if fine else DiagnosticStatus.ERROR if alarm else DiagnosticStatus.WARN,

@@ -11,7 +11,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from ...cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ...cacc.settings import SCHEMAS, setting
 from ...errors import InputError
-from ...formats.documents import Section, flatten, leaves, limits_of, validated
+from ...formats.documents import S, Section, flatten, leaves, limits_of, validated
 from ..processes import SIMULATION_ARGUMENTS
 from .arguments import refuse_ignored
 
@@ -29,13 +29,23 @@ class NodeOptions(Section):
 Options = TypeVar("Options", bound=NodeOptions)
 
 
-def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]:
-    """The node's own options and its profile. An unknown parameter is refused, as is one that ROS would ignore."""
-    known = {key for section in (schema, *SCHEMAS.values()) for key, _ in leaves(section)}
+def _given(node: Any, *schemas: type[Section]) -> dict[str, Any]:
+    known = {key for section in schemas for key, _ in leaves(section)}
     refuse_ignored(sys.argv[1:], node.get_fully_qualified_name(), known)
     given = {name: p.value for name, p in node.get_parameters_by_prefix("").items() if not name.startswith(OF_ROS)}
     for name in given:
         node.undeclare_parameter(name)
+    return given
+
+
+def read_options(node: Any, schema: type[S]) -> S:
+    """The options of a node that has no profile."""
+    return validated(schema, _given(node, schema), "parameters")
+
+
+def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]:
+    """The node's own options and its profile. An unknown parameter is refused, as is one that ROS would ignore."""
+    given = _given(node, schema, *SCHEMAS.values())
     # A near miss of an option is the option's fault to word, and anything else is the profile's.
     own = {name for name in given if difflib.get_close_matches(name, schema.model_fields, cutoff=0.85)}
     options = validated(schema, {name: given[name] for name in own}, "parameters")

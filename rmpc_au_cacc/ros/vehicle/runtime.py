@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...errors import InputError
 from ..launcher import Launcher
 
 LONGEST_WAIT = 0.05
+LAUNCHER_PERIOD = 0.25
 
 
 class Task:
@@ -51,11 +53,15 @@ def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool]
         node.get_logger().info("ready")  # the first line logged inspects every module, which is too slow for a step
         gc.freeze()  # a full collection of what cvxpy loaded would take longer than the deadline
         try:
+            look_at = 0.0
             while not interrupted() and task.status is None:
-                if launcher.gone:
-                    node.get_logger().error("the program that launched this node has gone, so the node ends")
-                    return 1
-                executor.spin_once(timeout_sec=min(max(task.poll(), 0.0), LONGEST_WAIT))
+                due = min(task.poll(), LONGEST_WAIT) + (now := time.monotonic())
+                if now >= look_at:
+                    look_at = now + LAUNCHER_PERIOD
+                    if launcher.gone:
+                        node.get_logger().error("the program that launched this node has gone, so the node ends")
+                        return 1
+                executor.spin_once(timeout_sec=max(due - time.monotonic(), 0.0))
         finally:
             task.close()
         return task.status or 0

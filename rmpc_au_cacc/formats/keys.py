@@ -6,7 +6,7 @@ import secrets
 from pathlib import Path
 
 from ..errors import InputError
-from ..formats.files import atomically, read_text
+from .files import atomically, read_text
 
 KEY_BYTES = 32
 

@@ -1,0 +1,62 @@
+"""A member of a platoon and its radio, for a vehicle's computer. It is disengaged until `engage` is called."""
+
+from typing import Any
+
+from rmpc_au_cacc import names
+from rmpc_au_cacc.ros import launching, processes
+
+INPUTS = {name: topic for name, topic in names.INPUT_TOPICS.items() if name != "front_velocity"}
+TOPICS = {
+    **INPUTS,
+    "wish": names.WISH,
+    "emergency_wish": names.EMERGENCY_WISH,
+    "driver_override": names.OVERRIDE,
+    "command": names.COMMAND,
+    "braking_limit": names.BRAKING_LIMIT,
+}
+TYPES = {
+    f"{name}_type": f"TYPE: the message type of {topic} (default: a stamped one)" for name, topic in INPUTS.items()
+}
+MEMBER = {
+    "name": "NAME: this member's, which no other has (default: the last part of the namespace)",
+    "key_file": "FILE: the platoon's key, from rmpc-cacc key (required)",
+    "promises_file": "FILE: where promises are kept through a restart (default: in ROS_HOME, by the name)",
+    "ahead": "NAME: the member to follow",
+    "accepting": "false: take no follower (default: true)",
+}
+RADIO = {
+    "address": "IP:PORT: where the radio sends beacons. Without it, no radio is started",
+    "listen": "IP:PORT: where it receives them (default: address, which suits broadcast and multicast)",
+    "interface": "IP: for multicast, this vehicle's own on the radio network",
+}
+ARGUMENTS = {
+    **MEMBER,
+    **RADIO,
+    "engaged": "true: start engaged (default: false)",
+    "use_sim_time": "true: run on /clock (default: false)",
+    "remote_ros": "true: look for ROS peers beyond this computer (default: false)",
+    **launching.topic_arguments(TOPICS),
+    **TYPES,
+}
+
+
+def actions(given: launching.Values) -> list[Any]:
+    """`vehicle`, `radio` if it has an address, and the recorder if it is asked for."""
+    if "key_file" not in given:
+        raise ValueError("name the platoon's key with key_file:=FILE. Make one with: rmpc-cacc key FILE")
+    parameters = launching.profile_parameters(given) | launching.pick(given, MEMBER)
+    parameters |= {f"inputs.{name}": kind for name, kind in launching.pick(given, TYPES).items()}
+    parameters |= {name: launching.flag(given, name) for name in ("engaged", "use_sim_time")}
+    namespace, remappings = given.get("namespace", ""), launching.remappings(given, TOPICS)
+    nodes = [processes.Process("vehicle", parameters, remappings)]
+    if radio := launching.pick(given, RADIO):
+        clock = {"use_sim_time": parameters["use_sim_time"]}
+        nodes.append(processes.Process("radio", radio | launching.pick(given, ["key_file"]) | clock))
+    local = [] if launching.flag(given, "remote_ros") else launching.staying_local()
+    recorder = launching.recorder(given, namespace, [*remappings.values(), *names.RECORDED_OF_A_MEMBER])
+    return [*local, *recorder, *(launching.node(process, namespace) for process in nodes)]
+
+
+def generate_launch_description() -> Any:
+    """The entry point of `ros2 launch`."""
+    return launching.describe(ARGUMENTS, actions, local=False)

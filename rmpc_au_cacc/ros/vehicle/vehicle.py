@@ -1,0 +1,151 @@
+"""`vehicle`: a member of a platoon, and all that one vehicle runs at any place in it."""
+
+import math
+import os
+import time
+from array import array
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from std_msgs.msg import Float64, UInt8MultiArray
+from std_srvs.srv import SetBool, Trigger
+
+from ... import names
+from ...cacc.inputs import REQUIRED, SHUT_DOWN, Inbox
+from ...cacc.profile import Profile
+from ...cacc.settings import setting
+from ...cacc.step import Step
+from ...errors import InputError
+from ...formats import wire
+from ...formats.files import read_text, write_text
+from ...formats.keys import read_key
+from ...platoon import Member
+from .ego_vehicle import ClockedEgo, EgoOptions
+from .messages import BEACONS, NEWEST, RELIABLE, value_publisher
+from .parameters import read_parameters
+from .runtime import seconds
+
+
+class VehicleOptions(EgoOptions):
+    """The parameters of `vehicle` that are not in a profile."""
+
+    name: str = setting("", "This member's name, which no other has (default: the last part of the namespace)")
+    key_file: str = setting(..., "The file that `rmpc-cacc key` made for the platoon")
+    promises_file: str = setting("", "Where promises are kept through a restart (default: in ROS_HOME, by the name)")
+    ahead: str = setting("", "The member to follow. Setting it while the node runs joins that one, or leaves if empty")
+    accepting: bool = setting(True, "Whether to take a follower; the accept_follower service changes it")
+
+
+class Vehicle(ClockedEgo):
+    """The follower's node, with beacons in place of the V2V topics, a wish, and services for the agreements."""
+
+    def __init__(self, node: Any, options: VehicleOptions, profile: Profile) -> None:
+        self._options, self._wanted = options, options.ahead
+        super().__init__(node, options, profile)
+        self._wishes: dict[str, tuple[float, float]] = {}
+        self._beacon_at, self._beacons = -math.inf, node.create_publisher(UInt8MultiArray, names.BEACON_OUT, RELIABLE)
+        self._mailbox.subscribe(
+            UInt8MultiArray, names.BEACON_IN, BEACONS, lambda m: self._member.hear(m.data, self._now())
+        )
+        for topic in (names.WISH, names.EMERGENCY_WISH):
+            self._mailbox.subscribe(Float64, topic, NEWEST, partial(self._take_wish, topic))
+        self._limit = value_publisher(node, names.BRAKING_LIMIT, "Float64", RELIABLE)
+        self._allowed = value_publisher(node, names.ALLOWED_BRAKING, "Float64", RELIABLE)
+        for service, act in ((names.JOIN, self._join), (names.LEAVE, self._leave), (names.FORGET, self._forget)):
+            node.create_service(Trigger, service, act)
+        node.create_service(SetBool, names.ACCEPT, self._accept)
+
+    def _controller(self, node: Any) -> tuple[Inbox, dict[str, Any]]:
+        options, key = self._options, read_key(self._options.key_file)
+        if not (name := options.name or node.get_namespace().rpartition("/")[2]):
+            raise InputError("a member needs a name: give the parameter name, or a namespace")
+        home = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
+        path = Path(options.promises_file or home / "rmpc_au_cacc" / f"{quote(name, safe='')}.json")
+        kept = bool(options.promises_file) or not options.simulated
+        stored = read_text(path, 1_000_000) if kept and os.path.lexists(path) else None
+        store = partial(write_text, path, durable=True) if kept else None
+        try:
+            self._member = Member(self._follower, name, key, accepting=options.accepting, promises=stored, store=store)
+        except InputError as error:
+            raise InputError(f"{path}: {error}" if "stored" in str(error) else str(error)) from None
+        if store:
+            store(self._member.promises)  # a member that cannot store its promises must not start
+            node.get_logger().info(f"{name} keeps its promises in {path}")
+        if options.ahead:
+            self._member.join(options.ahead)
+        return self._member.inbox, {"ahead": self._set_ahead}
+
+    def _subscribe_v2v(self) -> None:
+        """Beacons serve."""
+
+    def _set_ahead(self, name: object) -> None:
+        self._member.leave() if name == "" else self._member.join(name)  # type: ignore[arg-type]
+        self._wanted = str(name)
+
+    def _join(self, _: Any, response: Any) -> Any:
+        if self._wanted:
+            self._member.join(self._wanted)
+        response.success = bool(self._wanted)
+        response.message = f"asking to join {self._wanted}" if self._wanted else "set the parameter ahead to a name"
+        return response
+
+    def _leave(self, _: Any, response: Any) -> Any:
+        self._member.leave()
+        response.success, response.message = True, "opening a stranger's gap, and then leaving"
+        return response
+
+    def _forget(self, _: Any, response: Any) -> Any:
+        self._member.forget_follower()
+        response.success, response.message = True, "no follower is promised anything now"
+        return response
+
+    def _accept(self, request: Any, response: Any) -> Any:
+        self._member.accepting = request.data
+        response.success, response.message = True, "taking a follower" if request.data else "taking no follower"
+        return response
+
+    def _take_wish(self, topic: str, message: Any) -> None:
+        self._wishes[topic] = message.data, time.monotonic() + self._settings.inputs.timeout
+
+    def _decide(self, due: float, *, last: bool = False, **timing: bool) -> Step:
+        fresh = {topic: wish for topic, (wish, until) in self._wishes.items() if time.monotonic() <= until}
+        regardless = fresh.get(names.EMERGENCY_WISH, 0.0) < 0
+        wish = fresh.get(names.EMERGENCY_WISH if regardless else names.WISH)
+        if last:
+            self._inbox.clear()
+        member, faults = self._member, {"faults": dict.fromkeys(REQUIRED, SHUT_DOWN)} if last else {}
+        member.engaged = self._engaged
+        member.update(due, wish, regardless=regardless, **timing, **faults)
+        assert member.step is not None
+        return member.step
+
+    def _act(self, step: Step) -> None:
+        """The limit goes first, so that the vehicle's time-out never has an older one than its command."""
+        self._limit(step.decision.braking_limit or 0.0, 0.0)
+        self._outputs.command(step.decision)
+
+    def _after_acting(self) -> None:
+        self._allowed(self._member.allowed_braking, 0.0)
+        self._send_beacon()
+
+    def _send_beacon(self) -> None:
+        now, period = seconds(self._node), self._settings.inputs.v2v_period
+        self._beacons.publish(UInt8MultiArray(data=array("B", self._member.beacon(now))))
+        self._beacon_at = (math.floor(now / period + 0.25) + 1) * period
+
+    def poll(self) -> float:
+        """Take the step that is due, and send the beacon that is."""
+        wait, now = super().poll(), seconds(self._node)
+        if self._tick and not now < self._beacon_at <= now + 2 * self._settings.inputs.v2v_period and wait > 1e-3:
+            self._send_beacon()
+        return min(wait, max(self._beacon_at - seconds(self._node), 0.0) if self._tick else wait)
+
+
+def build(node: Any) -> Vehicle:
+    """The member that the node's parameters describe. An input whose type is not stated is stamped."""
+    options, profile = read_parameters(node, VehicleOptions)
+    stated = set() if options.simulated else profile.settings.inputs.model_fields_set
+    stamped = {f"inputs.{name}_type": kind for name, kind in wire.STAMPED.items() if f"{name}_type" not in stated}
+    return Vehicle(node, options, profile.changed(stamped))
