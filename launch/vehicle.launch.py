@@ -2,7 +2,11 @@
 
 from typing import Any
 
+from launch.actions import GroupAction
+from launch.logging import get_logger
+
 from rmpc_au_cacc import names
+from rmpc_au_cacc.formats.keys import read_key
 from rmpc_au_cacc.ros import launching, processes
 
 INPUTS = {name: topic for name, topic in names.INPUT_TOPICS.items() if name != "front_velocity"}
@@ -13,6 +17,7 @@ TOPICS = {
     "driver_override": names.OVERRIDE,
     "command": names.COMMAND,
     "braking_limit": names.BRAKING_LIMIT,
+    "allowed_braking": names.ALLOWED_BRAKING,
 }
 TYPES = {
     f"{name}_type": f"TYPE: the message type of {topic} (default: a stamped one)" for name, topic in INPUTS.items()
@@ -44,6 +49,7 @@ def actions(given: launching.Values) -> list[Any]:
     """`vehicle`, `radio` if it has an address, and the recorder if it is asked for."""
     if "key_file" not in given:
         raise ValueError("name the platoon's key with key_file:=FILE. Make one with: rmpc-cacc key FILE")
+    read_key(given["key_file"])  # launch logs the command line of a node that fails, so a key must not get into one
     parameters = launching.profile_parameters(given) | launching.pick(given, MEMBER)
     parameters |= {f"inputs.{name}": kind for name, kind in launching.pick(given, TYPES).items()}
     parameters |= {name: launching.flag(given, name) for name in ("engaged", "use_sim_time")}
@@ -52,9 +58,12 @@ def actions(given: launching.Values) -> list[Any]:
     if radio := launching.pick(given, RADIO):
         clock = {"use_sim_time": parameters["use_sim_time"]}
         nodes.append(processes.Process("radio", radio | launching.pick(given, ["key_file"]) | clock))
+    else:
+        get_logger().warning("no address is given, so no radio is started: something else must carry the beacons")
     local = [] if launching.flag(given, "remote_ros") else launching.staying_local()
     recorder = launching.recorder(given, namespace, [*remappings.values(), *names.RECORDED_OF_A_MEMBER])
-    return [*local, *recorder, *(launching.node(process, namespace) for process in nodes)]
+    # The group keeps the environment of a launch file that includes this one as it was.
+    return [GroupAction([*local, *recorder, *(launching.node(process, namespace) for process in nodes)])]
 
 
 def generate_launch_description() -> Any:

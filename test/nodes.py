@@ -4,11 +4,12 @@ import contextlib
 import json
 import time
 import uuid
+from array import array
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64, String, UInt8MultiArray
 
 from rmpc_au_cacc.ros.processes import Process
 from rmpc_au_cacc.ros.sim.session import started
@@ -16,6 +17,15 @@ from rmpc_au_cacc.ros.sim.session import started
 
 def plain(gap, speed=20.0):
     return {"gap": Float64(data=gap), "velocity": Float64(data=speed), "v2v/front_velocity": Float64(data=speed)}
+
+
+def packet(data):
+    return UInt8MultiArray(data=array("B", data))
+
+
+def values_of(node_name):
+    """Reads a DiagnosticArray as this node's values, which are none in another node's."""
+    return lambda message: {pair.key: pair.value for s in message.status if s.name == node_name for pair in s.values}
 
 
 class Bench(contextlib.ExitStack):

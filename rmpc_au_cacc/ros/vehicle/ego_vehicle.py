@@ -2,9 +2,10 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
@@ -37,6 +38,14 @@ class EgoOptions(NodeOptions):
     simulated: bool = setting(False, "Take inputs from the simulation or a bag: stamped, or in lockstep for paper")
 
 
+class Controller(NamedTuple):
+    """Where a node's readings go, the options that are in force, and the setters of those that may change."""
+
+    inbox: Inbox
+    options: EgoOptions
+    setters: dict[str, Callable[[Any], None]]
+
+
 class Ego(Task):
     """Messages in, one call, messages out."""
 
@@ -44,7 +53,7 @@ class Ego(Task):
         self._node, self._engaged, self._settings = node, options.engaged, profile.settings
         self._follower = Follower(profile)
         self._follower.test_solver()
-        self._mailbox, (self._inbox, live) = Mailbox(node), self._controller(node)
+        self._mailbox, (self._inbox, options, live) = Mailbox(node), self._controller(node, options)
         live |= {
             "bound_weight": self._follower.set_bound_weight,
             "comfort.set_speed": self._follower.set_speed,
@@ -64,9 +73,8 @@ class Ego(Task):
         acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
         self._outputs = Outputs(node, self._follower, acts, records, self._topics)
 
-    def _controller(self, node: Any) -> tuple[Inbox, dict[str, Any]]:
-        """The inbox, and the setters of any further parameters that may change."""
-        return self._follower.new_inbox(), {}
+    def _controller(self, node: Any, options: EgoOptions) -> Controller:
+        return Controller(self._follower.new_inbox(), options, {})
 
     def _subscribe_v2v(self) -> None:
         self._subscribe("front_velocity")

@@ -1,9 +1,10 @@
 """Publishing and subscribing in the project's own types."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any, TypeVar
 
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
@@ -19,6 +20,7 @@ RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For inputs of which each message counts, or which may come out of order."""
 
 BEACONS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For the packets of a whole platoon. Its depth bounds the work that a flood causes between two steps."""
 
 RELIABLE = QoSProfile(depth=10)
 """For outputs: every kind of subscriber hears it."""
@@ -105,6 +107,24 @@ def record_publisher(node: Any, topic: str, qos: Any) -> Callable[[Any], None]:
         label, values = wire.pack(record)
         message = Float64MultiArray(data=values)
         message.layout.dim = [MultiArrayDimension(label=label, size=len(values), stride=len(values))]
+        publisher.publish(message)
+
+    return publish
+
+
+def status_publisher(node: Any) -> Callable[[str, str, Mapping[str, str]], None]:
+    """A function that publishes the node's level (OK, WARN or ERROR), text and values on /diagnostics."""
+    publisher = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+
+    def publish(level: str, text: str, values: Mapping[str, str]) -> None:
+        status = DiagnosticStatus(
+            level=getattr(DiagnosticStatus, level),
+            name=node.get_fully_qualified_name(),
+            message=text,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = node.get_clock().now().to_msg()
         publisher.publish(message)
 
     return publish

@@ -4,7 +4,6 @@ import math
 import time
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import String
 
 from ... import names
@@ -13,7 +12,7 @@ from ...cacc.follower import Follower
 from ...cacc.inputs import TOO_CLOSE_RUN
 from ...cacc.modes import Mode
 from ...cacc.step import Decision, Step
-from .messages import LATCHED, RELIABLE, record_publisher, value_publisher
+from .messages import LATCHED, record_publisher, status_publisher, value_publisher
 
 QUIET_TIME, REMINDER_TIME = 1.0, 10.0
 ALARMS = (Mode.EMERGENCY, Mode.STOP)
@@ -30,7 +29,7 @@ class Outputs:
             self._grant = record_publisher(node, names.GRANT, qos)
         self._step = node.create_publisher(String, names.STEP, record_qos)
         self._profile = node.create_publisher(String, names.PROFILE, LATCHED)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._diagnostics = status_publisher(node)
         self._sequence, self._overruns, self._said, self._said_at = 0, 0, "", -math.inf
         self._violations = 0
         self.describe()
@@ -93,12 +92,4 @@ class Outputs:
             values |= {"name": member.name, "partner": member.partner or "", "follower": member.follower or ""}
             values |= {f"packets {fault}": str(count) for fault, count in member.rejected.items()}
         alarm = decision.mode in ALARMS or decision.infeasible
-        status = DiagnosticStatus(
-            level=DiagnosticStatus.OK if fine else DiagnosticStatus.ERROR if alarm else DiagnosticStatus.WARN,
-            name=self._node.get_fully_qualified_name(),
-            message=text,
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._diagnostics.publish(message)
+        self._diagnostics("OK" if fine else "ERROR" if alarm else "WARN", text, values)

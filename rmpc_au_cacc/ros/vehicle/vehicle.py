@@ -13,7 +13,7 @@ from std_msgs.msg import Float64, UInt8MultiArray
 from std_srvs.srv import SetBool, Trigger
 
 from ... import names
-from ...cacc.inputs import REQUIRED, SHUT_DOWN, Inbox
+from ...cacc.inputs import REQUIRED, SHUT_DOWN
 from ...cacc.profile import Profile
 from ...cacc.settings import setting
 from ...cacc.step import Step
@@ -22,7 +22,9 @@ from ...formats import wire
 from ...formats.files import read_text, write_text
 from ...formats.keys import read_key
 from ...platoon import Member
-from .ego_vehicle import ClockedEgo, EgoOptions
+from ...platoon.packets import checked_name
+from ...platoon.promises import Promises, parse_promises
+from .ego_vehicle import ClockedEgo, Controller, EgoOptions
 from .messages import BEACONS, NEWEST, RELIABLE, value_publisher
 from .parameters import read_parameters
 from .runtime import seconds
@@ -38,11 +40,24 @@ class VehicleOptions(EgoOptions):
     accepting: bool = setting(True, "Whether to take a follower; the accept_follower service changes it")
 
 
+def _usual_path(name: str) -> Path:
+    return Path(os.environ.get("ROS_HOME") or Path.home() / ".ros") / "rmpc_au_cacc" / f"{quote(name, safe='')}.json"
+
+
+def _read_promises(path: Path, name: str) -> Promises:
+    """A member that has forgotten a promise has no safe default, so a file that cannot be read stops the start."""
+    try:
+        return parse_promises(read_text(path, 1_000_000), name)
+    except InputError as error:
+        raise InputError(
+            f"promises_file {path}: {error}. Remove the file only when no member is close behind or ahead"
+        ) from None
+
+
 class Vehicle(ClockedEgo):
     """The follower's node, with beacons in place of the V2V topics, a wish, and services for the agreements."""
 
     def __init__(self, node: Any, options: VehicleOptions, profile: Profile) -> None:
-        self._options, self._wanted = options, options.ahead
         super().__init__(node, options, profile)
         self._wishes: dict[str, tuple[float, float]] = {}
         self._beacon_at, self._beacons = -math.inf, node.create_publisher(UInt8MultiArray, names.BEACON_OUT, RELIABLE)
@@ -57,25 +72,26 @@ class Vehicle(ClockedEgo):
             node.create_service(Trigger, service, act)
         node.create_service(SetBool, names.ACCEPT, self._accept)
 
-    def _controller(self, node: Any) -> tuple[Inbox, dict[str, Any]]:
-        options, key = self._options, read_key(self._options.key_file)
+    def _controller(self, node: Any, options: EgoOptions) -> Controller:
+        assert isinstance(options, VehicleOptions)
+        key = read_key(options.key_file)
         if not (name := options.name or node.get_namespace().rpartition("/")[2]):
             raise InputError("a member needs a name: give the parameter name, or a namespace")
-        home = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
-        path = Path(options.promises_file or home / "rmpc_au_cacc" / f"{quote(name, safe='')}.json")
+        path = Path(options.promises_file) if options.promises_file else _usual_path(checked_name(name))
         kept = bool(options.promises_file) or not options.simulated
-        stored = read_text(path, 1_000_000) if kept and os.path.lexists(path) else None
+        stored = _read_promises(path, checked_name(name)) if kept and os.path.lexists(path) else None
         store = partial(write_text, path, durable=True) if kept else None
-        try:
-            self._member = Member(self._follower, name, key, accepting=options.accepting, promises=stored, store=store)
-        except InputError as error:
-            raise InputError(f"{path}: {error}" if "stored" in str(error) else str(error)) from None
+        self._member = Member(
+            self._follower, name, key, accepting=options.accepting, promises=stored and stored.text(), store=store
+        )
         if store:
             store(self._member.promises)  # a member that cannot store its promises must not start
             node.get_logger().info(f"{name} keeps its promises in {path}")
-        if options.ahead:
-            self._member.join(options.ahead)
-        return self._member.inbox, {"ahead": self._set_ahead}
+        self._wanted = options.ahead or (stored and stored.wanted) or ""
+        if self._wanted:
+            self._member.join(self._wanted)
+        effective = options.model_copy(update={"name": name, "ahead": self._wanted})
+        return Controller(self._member.inbox, effective, {"ahead": self._set_ahead})
 
     def _subscribe_v2v(self) -> None:
         """Beacons serve."""
@@ -98,6 +114,7 @@ class Vehicle(ClockedEgo):
 
     def _forget(self, _: Any, response: Any) -> Any:
         self._member.forget_follower()
+        self._node.get_logger().warning("told to forget its follower")
         response.success, response.message = True, "no follower is promised anything now"
         return response
 
@@ -123,7 +140,7 @@ class Vehicle(ClockedEgo):
 
     def _act(self, step: Step) -> None:
         """The limit goes first, so that the vehicle's time-out never has an older one than its command."""
-        self._limit(step.decision.braking_limit or 0.0, 0.0)
+        self._limit(step.decision.braking_limit or self._member.allowed_braking, 0.0)
         self._outputs.command(step.decision)
 
     def _after_acting(self) -> None:
