@@ -15,14 +15,13 @@ from .belief import Belief, Estimator
 from .inputs import TOO_CLOSE_RUN, Inputs
 from .link import Link, Partner
 from .memory import Memory, Track
-from .modes import Mode, Situation, next_mode
+from .modes import PLANNED, Mode, Situation, next_mode
 from .outlook import Outlook, Outlooks
 from .planner import OUT_OF_REACH, Planner, Wishes
 from .settings import VehicleProfile
 from .step import Decision, Plan
 from .wishes import Wish, Wisher
 
-PLANNED = (Mode.FOLLOW, Mode.SENSOR, Mode.ACC, Mode.HOLD, Mode.CRUISE)
 IN_USE = 2 / 7
 """Beyond this share of the standing bound, the front vehicle is taken to be using its grant."""
 
@@ -238,7 +237,7 @@ class VehicleLaw:
             command = full if safe_anyway is None else safe_anyway
         elif safe is not None:
             command = max(command, -worst.braking_limit)
-        if committed or (belief.empty_road and mode == Mode.RECOVER):
+        if committed or (belief.empty_road and mode == Mode.RECOVER and memory.track):
             ceiling = full if safe is None else safe
             if belief.track and memory.restarted_at is not None:
                 ceiling = max(ceiling, self._after_restart(now, belief.track, command))

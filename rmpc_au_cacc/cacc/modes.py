@@ -30,6 +30,10 @@ class Mode(str, Enum):
     CRUISE = "cruise"
 
 
+PLANNED = (Mode.FOLLOW, Mode.SENSOR, Mode.ACC, Mode.HOLD, Mode.CRUISE)
+"""The modes in the safe set, in which the LP decides."""
+
+
 @dataclass(slots=True)
 class Situation:
     """What the choice of a mode depends on. Each `since_` is in seconds, and 0 while its cause lasts."""

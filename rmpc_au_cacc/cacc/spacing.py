@@ -139,7 +139,9 @@ class Spacing:
             allowance = max(allowance - time_gap * track.ego_speed, 0.0)
         if aim.push is not None or stranger or not self._on_a_road:  # a road's first aim needs no easing into
             step = (allowance - aim.allowance) * settings.step / REVIEW_TIME
+            in_hand = min(allowance, track.gap - trade.gap - time_gap * track.ego_speed)
             allowance = _towards(aim.allowance, aim.allowance + step, self._stride)
+            allowance = max(allowance, in_hand) if stranger else allowance  # nor does a gap that it already has
         return Aim(time_gap, allowance, aim.cruise_speed, needed, braking, error, push, due)
 
     def _review(

@@ -7,6 +7,7 @@ Three things are asked of the caller: to pass on only beacons that are newer tha
 before a beacon tells of it; and, after starting from a stored state, to pass on no beacon that was sent before.
 """
 
+import math
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
@@ -42,6 +43,11 @@ class Ahead(NamedTuple):
     """The highest limit that the leader may be keeping to."""
     agreed: bool = False
 
+    @property
+    def granted(self) -> float:
+        """The limit that the leader has been told it may have. Only a step that checks the gap may raise it."""
+        return self.claim.limit if self.claim.serial else self.counted
+
     def heard(self, promise: Promise | None, own_name: str) -> "Ahead":
         """After the leader's newest beacon. The limit counted on falls only once the newest grant is acknowledged."""
         if promise is None or (promise.follower, promise.nonce) != (own_name, self.claim.nonce):
@@ -51,22 +57,29 @@ class Ahead(NamedTuple):
 
     def granting(self, limit: float) -> "Ahead":
         """A higher limit counts from now on, since the leader may take it at any moment."""
-        if not self.agreed or limit == (self.claim.limit if self.claim.serial else self.counted):
+        if not self.agreed or limit == self.granted:
             return self
         claim = self.claim._replace(serial=self.claim.serial + 1, limit=limit)
         return Ahead(claim, max(self.counted, limit), agreed=True)
 
 
-def accepted(promise: Promise | None, sender: str, claim: Claim, hardest: float) -> Promise:
-    """The first promise is of the hardest braking that the leader can reach, and so costs it nothing.
+def answered(
+    promise: Promise | None, sender: str, claim: Claim | None, clear: bool, offer: float | None
+) -> Promise | None:
+    """The leader's side, after a member's newest beacon. `claim` is None unless that member claims this leader.
 
-    A follower that has begun afresh may still be close behind, so the limit that it had stays.
+    `offer` is the limit for a new follower, if one is taken. A higher limit is taken at once.
     """
+    if claim is None:
+        return released(promise, sender, clear)
     if promise is None:
-        return Promise(sender, claim.nonce, 0, hardest)
-    if promise.follower == sender and promise.nonce != claim.nonce:
-        return Promise(sender, claim.nonce, 0, promise.limit)
-    return promise
+        return None if offer is None else Promise(sender, claim.nonce, 0, offer)
+    return taken(renewed(promise, claim), claim, least=math.inf) if promise.follower == sender else promise
+
+
+def renewed(promise: Promise, claim: Claim) -> Promise:
+    """A follower that has begun afresh may still be close behind, so the limit that it had stays."""
+    return promise if promise.nonce == claim.nonce else promise._replace(nonce=claim.nonce, serial=0)
 
 
 def taken(promise: Promise, claim: Claim, least: float) -> Promise:

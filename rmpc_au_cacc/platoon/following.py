@@ -6,7 +6,7 @@ import secrets
 from ..cacc.inputs import Inbox, Inputs
 from ..cacc.link import Partner, Ride
 from ..cacc.memory import Memory
-from ..cacc.modes import Mode
+from ..cacc.modes import PLANNED, Mode
 from ..cacc.settings import VehicleProfile
 from ..cacc.step import Decision
 from ..safety.promise import Onset
@@ -156,8 +156,8 @@ class Following:
         self.independent = memory.safe_from_stranger or memory.empty_road or memory.mode == Mode.OFF
         self.clear |= self.independent
         if self.ahead and (beacon := self.fresh(inputs.time)):
-            checked = inputs.link and inputs.link.partner and not memory.trust.stranger
-            room = math.inf if self.independent else -decision.grant.lower if checked else self.ahead.counted
+            checked = inputs.link and inputs.link.partner and decision.mode in PLANNED and not memory.trust.stranger
+            room = math.inf if self.independent else -decision.grant.lower if checked else self.ahead.granted
             self.ahead = self.ahead.granting(min(beacon.leader.asked, room))
         self._match(inputs, memory)
         self._claim_anew()

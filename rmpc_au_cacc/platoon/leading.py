@@ -46,16 +46,16 @@ class Leading:
 
     def hear(self, sender: str, said: AsFollower, for_this_member: bool, now: float) -> None:
         """Take the newest beacon of its follower, or of a member that asks to be that."""
-        if not (for_this_member and said.claim):
-            self.promise = agreement.released(self.promise, sender, said.clear)
-        elif self.promise or (self.accepting and not self.unable):
-            self.promise = agreement.accepted(self.promise, sender, said.claim, self.pricing.hardest)
-            if self.promise.follower == sender:
-                self.promise, self._follower = agreement.taken(self.promise, said.claim, math.inf), said
-                if said.accel_grant:
-                    self._limiter.receive(Grant(-self.promise.limit, *said.accel_grant), now)
+        claim = said.claim if for_this_member else None
+        # The first promise is of the hardest braking that it can reach, and so costs it nothing.
+        offer = self.pricing.hardest if self.accepting and not self.unable else None
+        self.promise = agreement.answered(self.promise, sender, claim, said.clear, offer)
         if self.promise is None:
             self.release()
+        elif claim and self.promise.follower == sender:
+            self._follower = said
+            if said.accel_grant:
+                self._limiter.receive(Grant(-self.promise.limit, *said.accel_grant), now)
 
     def release(self) -> None:
         """Forget the follower."""

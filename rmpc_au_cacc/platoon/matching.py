@@ -28,6 +28,9 @@ LONGEST_SILENCE = 0.65
 SIGNAL_ACCEL, SIGNAL_TIME, SIGNAL_PERIOD = 0.4, 1.6, 8.0
 """On a steady road a leader shows itself by a dip: it slows at this m/s² for this long, and makes that up again."""
 
+SMOOTHING = 0.6
+"""Both speeds are averaged over this many seconds, against the sensor's noise."""
+
 SLOPE_TIME = 0.8
 """Without a gap rate, the target's speed is told from gaps this many seconds apart."""
 
@@ -35,7 +38,8 @@ SLOPE_TIME = 0.8
 def signal(settings: VehicleProfile, elapsed: float) -> float:
     """What a leader adds to its command, this long after it began to signal."""
     phase = round(elapsed * settings.pace / SIGNAL_TIME, 6)
-    return (-1 if phase < 1 else 1 if phase < 2 else 0) * SIGNAL_ACCEL * settings.size * settings.pace
+    accel = max(SIGNAL_ACCEL * settings.size, settings.errors.gap_rate)  # it must stand out from a sensor's errors
+    return (-1 if phase < 1 else 1 if phase < 2 else 0) * accel * settings.pace
 
 
 class Matcher:
@@ -100,7 +104,10 @@ class Matcher:
             return False
         if matched or variation < LEAST_VARIATION * settings.size:
             return None
-        scatter, noise = difference.std(), errors.gap_rate / 2 + (errors.velocity_scale + make.speed_scale) * variation
-        if scatter <= min(MATCHES * variation, noise + blur):
+        width = max(round(SMOOTHING / settings.pace / settings.step), 1)
+        scatter, variation = (np.convolve(x, np.ones(width) / width, "valid").std() for x in (difference, named))
+        allowed = errors.gap_rate / 2 + (errors.velocity_scale + make.speed_scale) * variation + blur
+        if scatter <= min(MATCHES * variation, allowed):
             return True
-        return False if scatter > DIFFERS * variation else None
+        noise = np.diff(difference).std() / np.sqrt(2 * width)
+        return False if scatter > max(DIFFERS * variation, 2 * noise) else None

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..cacc.follower import Follower
+from ..cacc.inputs import Inputs
 from ..cacc.link import Link, Standing
 from ..cacc.memory import Memory
 from ..cacc.modes import STOPPING_SPEED
@@ -47,7 +48,8 @@ class Member:
             raise InputError("a member needs a vehicle's profile, and not the paper's")
         self.name, self._settings, self._seal = checked_name(name), settings, Seal(key, settings.bound.clock_skew)
         self._stored = Promises(name) if promises is None else parse_promises(promises, name)
-        self._store, self._seal.not_before = store, -math.inf if promises is None else math.inf
+        self._store, self._new = store, promises is None
+        self._seal.not_before = -math.inf if self._new else math.inf
         self.follower = profile if isinstance(profile, Follower) else Follower(profile)
         """The controller inside, for `set_speed` and `set_time_gap`."""
         self.inbox = self.follower.new_inbox()
@@ -224,6 +226,8 @@ class Member:
         )
         inputs = self.inbox.collect(now, engaged=self.engaged, braking_limit=planned)
         faults = {name: why for name, why in inputs.faults.items() if name != "front_velocity"}
+        if before is None and self._new and not self._close_behind(inputs):
+            self.follower.begin_drive()
         step = self.follower.update(replace(inputs, link=link, **{"faults": faults, **of_a_node}))
         decision, memory = step.decision, self.follower.memory
         assert memory is not None
@@ -239,6 +243,11 @@ class Member:
         )
         self.step = step
         return decision
+
+    def _close_behind(self, inputs: Inputs) -> bool:
+        """If so, a member that starts with nothing stored may have lost it, and acts as after a restart."""
+        gap, speed = inputs.typical("gap"), inputs.typical("velocity")
+        return gap is None or speed is None or gap < speed * self._settings.comfort.acc_time_gap
 
     def _settle(self, link: Link, memory: Memory) -> None:
         """Choose the limit to ask for."""

@@ -5,6 +5,7 @@ A high limit shortens a member's own gap, and lengthens those behind it. So each
 the prices of the one behind. This is dynamic programming along the string, with the same work for any length.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -27,11 +28,11 @@ Prices = tuple[int, ...]
 WORTH_A_CHANGE = 0.3
 """A limit is changed only if that saves this many metres, at full size."""
 
-HEAD_WEIGHT = 0.65
+HEAD_WEIGHT = 0.57
 """A head can ask for room when it needs it, so its limit is worth only this share of `bound_weight`."""
 
-SPEED_IN_HAND = 2.0
-"""On an empty road, the limit allows for this many m/s more, at full size."""
+SPEED_IN_HAND = 0.3, 0.9
+"""A head's limit is raised once it allows for fewer m/s more than the first, and then allows for the second."""
 
 
 class Pricing:
@@ -93,7 +94,8 @@ class Pricing:
         trades its freedom against the length of the platoon.
         """
         settings, costs = self._settings, self._cost_behind(behind)
-        least = min(max(settings.bound.standing_braking, self._within_range(speed)), self.hardest)
+        needed, ample = (self._within_range(speed / settings.size + more) for more in SPEED_IN_HAND)
+        least = min(max(settings.bound.standing_braking, now if needed <= now < ample else ample), self.hardest)
         if gap is not None:
             if stranger_braking not in self._behind_strangers:
                 self._behind_strangers[stranger_braking] = self._table(self._speed, [Envelope(stranger_braking)])[0]
@@ -102,10 +104,9 @@ class Pricing:
             np.where(self._own >= least, costs - HEAD_WEIGHT * settings.bound_weight * self._own, np.inf), now
         )
 
-    def _within_range(self, speed: float) -> float:
-        size = self._settings.size
-        if (rounded := round(speed / size)) not in self._to_stop_in_range:
-            needed = self._table((rounded + SPEED_IN_HAND) * size, [Envelope(1.0)], standing=True)[0]
+    def _within_range(self, full_size_speed: float) -> float:
+        if (rounded := math.ceil(full_size_speed)) not in self._to_stop_in_range:
+            needed = self._table(rounded * self._settings.size, [Envelope(1.0)], standing=True)[0]
             enough = self._own[needed <= self._settings.sensing.range]
             self._to_stop_in_range[rounded] = float(enough[0]) if len(enough) else self.hardest
         return self._to_stop_in_range[rounded]

@@ -14,6 +14,9 @@ from .scenario import Scenario
 ROOM_TO_START = 1.15
 """Strangers start this many times the least safe gap apart, and as much again on a road that they do not yet know."""
 
+GOOD_LOSS, GOOD_DELAY = 0.1, 0.05
+"""On a link that is worse than this, partners start as far apart as if they heard nothing."""
+
 
 def vehicle_settings(profiles: Sequence[Profile]) -> list[VehicleProfile]:
     """The settings of each, which must be those of a vehicle."""
@@ -31,12 +34,15 @@ def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool
     behind: list[Prices] = [()] * count
     for index in reversed(range(count - 1)):
         behind[index] = pricings[index + 1].prices(behind[index + 1]) if agreed[index + 1] else ()
+    link = scenario.link
+    heard = link.loss * link.burst <= GOOD_LOSS and (link.delay or 0.0) + link.jitter <= GOOD_DELAY
     stored, gaps, limits = [], [], list[float]()
     for index, (own, pricing) in enumerate(zip(settings, pricings, strict=True)):
         stranger = max(own.bound.emergency_braking, *(other.hardest for other in pricings[: index + 1]))
         if agreed[index]:
             limits.append(pricing.behind_partner(limits[-1], behind[index], 0.0))
-            gap = pricing.gap(speed, limits[-1], limits[-2], settings[index - 1].assumptions.lag.low)
+            lag = settings[index - 1].assumptions.lag.low if heard else None
+            gap = pricing.gap(speed, limits[-1], limits[-2], lag) * ROOM_TO_START ** (own.on_a_road + (not heard))
             gap += own.comfort.margin + own.comfort.time_gap * speed
         else:
             limits.append(pricing.as_head(speed, 0.0 if index else None, stranger, behind[index], 0.0))

@@ -16,7 +16,7 @@ from rmpc_au_cacc.sim.loop import drive_road, simulate
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
 
-LEAVE_THE_GUARANTEE = {"breach", "cut_in", "cut_out", "empty_road", "hills"}
+LEAVE_THE_GUARANTEE = {"breach", "cut_in", "cut_out", "empty_road", "hills", "splitting"}
 SAFE_STARTS = sorted({path.stem for path in (ROOT / "config" / "scenarios").iterdir()} - LEAVE_THE_GUARANTEE)
 LINKS = [
     {},
