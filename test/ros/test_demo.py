@@ -1,13 +1,18 @@
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+from recordings import messages_of
 from support import read_csv
+
+from rmpc_au_cacc.formats.keys import read_key
 
 COMMAND = [sys.executable, "-m", "rmpc_au_cacc", "demo", "--json"]
 
@@ -36,6 +41,32 @@ def test_no_process_outlives_the_demo(tmp_path, number):
         assert "Traceback" not in demo.communicate(timeout=60)[1]
     alive = psutil.wait_procs(nodes, timeout=30)[1]
     assert [node for node in alive if node.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_three_members_agree_keep_their_gaps_and_leave_a_bag_that_replays_exactly_without_the_key(cli, tmp_path):
+    scenario = "{duration: 12, front: {speeds: [[0, 12]], sine_amplitude: 1, sine_period: 5}, link: {loss: 0.1}}"
+    command, scratch = [*COMMAND, "--vehicles=3", "--scenario", scenario, "--out", tmp_path / "out"], tmp_path / "tmp"
+    scratch.mkdir()
+    environment = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as demo:
+        while not (keys := list(scratch.glob("*/platoon.key"))):
+            assert demo.poll() is None
+            time.sleep(0.1)
+        key = read_key(keys[0])
+        result = json.loads(demo.communicate(timeout=120)[0])
+    assert (result["violations"], result["problems"], len(result["vehicles"])) == (0, [], 3)
+    log = (tmp_path / "out/nodes.log").read_text()
+    assert "agreed with v1; leading v3" in log
+    assert "agreed with v2; leading no member" in log
+    for name in ("v1", "v2", "v3"):
+        status, replayed = cli("replay", result["bag"], "--namespace", name)
+        assert (status, replayed["differing_steps"]) == (0, 0)
+        assert replayed["steps"] > 0
+    assert not keys[0].exists()
+    saved = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+    saved += b"".join(data for *_, data in messages_of(Path(result["bag"])))
+    assert key not in saved
+    assert key.hex().encode() not in saved
 
 
 def test_the_car_on_the_wall_clock_keeps_its_gap_and_its_bag_replays_exactly(cli, tmp_path):

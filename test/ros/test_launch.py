@@ -1,5 +1,7 @@
 import signal
+import socket
 import subprocess
+import time
 
 import psutil
 import pytest
@@ -7,6 +9,9 @@ from nav_msgs.msg import Odometry
 from nodes import plain
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
+
+from rmpc_au_cacc.formats.keys import read_key
+from rmpc_au_cacc.platoon.packets import Seal
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed")
 
@@ -25,6 +30,37 @@ def test_the_simulation_runs_to_its_end(profile):
     assert "0 violations" in output
     assert "mode follow, gap guaranteed" in output
     assert output.count("finished cleanly") == 3
+
+
+def test_a_mixed_platoon_runs_to_its_end():
+    with launch("platoon_sim.launch.py", "vehicles:=3", "profile:=car,truck,car", "duration:=4", "namespace:=a") as run:
+        output = run.communicate(timeout=120)[0]
+    assert "[a.v2.vehicle]: profile" in next(line for line in output.splitlines() if "truck.yaml" in line)
+    assert "leading v3" in output
+    assert "0 violations" in output
+    assert (output.count("finished cleanly"), run.returncode) == (4, 0)
+
+
+def test_a_member_starts_disengaged_with_its_radio_and_stays_on_its_own_computer(bench, key_file, monkeypatch):
+    bench.feed = {"odom": Float64(data=20.0), "gap": Float64(data=60.0)}
+    limits, seal = bench.collect(Float64, "limit"), Seal(read_key(key_file))
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")  # the bench hears it only if the launch file sets this
+    air = bench.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+    air.bind(("127.0.0.1", 0))
+    air.settimeout(60)
+    port = air.getsockname()[1]
+    words = ["velocity_topic:=odom", "velocity_type:=Float64", "gap_type:=Float64", "braking_limit_topic:=limit"]
+    words += [f"key_file:={key_file}", "name:=7", "ahead:=6", f"address:=127.0.0.1:{port}", f"listen:=127.0.0.2:{port}"]
+    with launch("vehicle.launch.py", f"namespace:={bench.namespace}", *words) as member:
+        try:
+            assert bench.next_step("off", {})["member"]["ahead"] == "waiting to hear 6"
+            assert bench.until(lambda: limits)[0] == 7
+            assert bench.until(lambda: seal.open(air.recv(2000), time.time()))[:2] == ("7", "6")
+            assert bench.call(SetBool, "engage", data=True).success
+        finally:
+            member.send_signal(signal.SIGINT)
+        output = member.communicate(timeout=60)[0]
+    assert (output.count("finished cleanly"), member.returncode) == (2, 0)
 
 
 def test_a_bag_is_played_to_its_end_under_replay(tour):
@@ -68,6 +104,25 @@ def test_a_wrong_setting_ends_the_launch_with_a_failure(argument, message):
     with launch("ego.launch.py", argument) as ego:
         assert message in ego.communicate(timeout=60)[0]
     assert ego.returncode == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("vehicle.launch.py name:=a", "rmpc-cacc key FILE"),
+        ("vehicle.launch.py name:=a key_file:=KEY", "never the key itself"),
+        ("vehicle.launch.py name:=a key_file:=FILE address:=nowhere", "address must be an IPv4 address and a port"),
+        ("platoon_sim.launch.py vehicles:=1", "from 2 to 256"),
+        ("platoon_sim.launch.py profile:=car,truck", "one for each of the 4 vehicles"),
+    ],
+)
+def test_a_member_or_a_platoon_that_cannot_start_says_why(key_file, words, message):
+    key = read_key(key_file).hex()
+    with launch(*words.replace("KEY", key).replace("FILE", str(key_file)).split()) as run:
+        output = run.communicate(timeout=60)[0]
+    assert message in output
+    assert key not in output
+    assert run.returncode == 1
 
 
 def test_after_sigterm_to_the_launcher_the_controller_brakes_and_ends(bench):

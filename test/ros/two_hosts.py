@@ -1,4 +1,4 @@
-"""A drive across hosts, with one fault after another. test_two_hosts.py runs this on the world's host.
+"""The pair's drive across hosts, with one fault after another.
 
 The arguments are the namespaces of the ego and the front vehicle, and a folder for the log.
 """
@@ -6,7 +6,6 @@ The arguments are the namespaces of the ego and the front vehicle, and a folder 
 import json
 import math
 import signal
-import subprocess
 import sys
 import time
 from contextlib import contextmanager
@@ -15,14 +14,11 @@ from pathlib import Path
 from geometry_msgs.msg import TwistStamped
 from nodes import Bench
 from sensor_msgs.msg import Range
-from std_msgs.msg import Float64MultiArray
+from track import Track, on
 
 from rmpc_au_cacc.formats import wire
 from rmpc_au_cacc.ros.processes import simulation
-from rmpc_au_cacc.ros.sim.session import started
-from rmpc_au_cacc.sim.truth import Truth
 
-EGO_ADDRESS, FRONT_ADDRESS = "10.77.0.2", "10.77.0.3"
 SCENARIO = {
     "duration": 240,
     "start": {"gap": 7},
@@ -32,45 +28,11 @@ SCENARIO = {
 }
 
 
-class Track:
+class PairTrack(Track):
     def __init__(self, bench, ego_host, front_host):
-        self.bench, self.hosts, self.nodes = bench, {"ego_vehicle": ego_host, "front_vehicle": front_host}, {}
-        self.truths = bench.collect(Float64MultiArray, "sim/truth", lambda message: Truth(*message.data))
-        self.processes = {p.executable: p for p in simulation({}, {"scenario": json.dumps(SCENARIO)})}
-        for name in self.processes:
-            self.start(name)
-
-    def start(self, name):
-        prefix = ["ip", "netns", "exec", self.hosts[name]] if name in self.hosts else []
-        self.nodes[name] = self.bench.enter_context(
-            started(self.processes[name], self.bench.namespace, self.bench.log, prefix)
-        )
-
-    def wait(self, seconds):
-        end = time.monotonic() + seconds
-        self.bench.until(lambda: time.monotonic() > end)
-
-    def guaranteed(self):
-        """Wait until it follows with the guarantee again."""
-        while not self.bench.next_step("follow")["decision"]["guaranteed"]:
-            pass
-
-    def close_behind(self):
-        """And moving, since an ego at rest cannot show that the next fault makes it brake."""
-        self.guaranteed()
-        self.bench.until(lambda: self.truths[-1].gap < 12 and self.truths[-1].ego_speed > 7)
-
-    @contextmanager
-    def losing(self, percent):
-        """The kernel drops this share of the packets between the two vehicles, in both directions."""
-        others = {self.hosts["ego_vehicle"]: FRONT_ADDRESS, self.hosts["front_vehicle"]: EGO_ADDRESS}
-        for host, other in others.items():
-            rule = f"ip saddr {other} numgen random mod 100 <= {percent - 1} drop"
-            table = f"table ip radio {{\n chain arriving {{\n type filter hook input priority 0\n {rule}\n }}\n}}\n"
-            subprocess.run(["ip", "netns", "exec", host, "nft", "-f", "-"], input=table, text=True, check=True)
-        yield
-        for host in others:
-            subprocess.run(["ip", "netns", "exec", host, "nft", "delete table ip radio"], check=True)
+        prefixes = {"ego_vehicle": on(ego_host), "front_vehicle": on(front_host), "world": []}
+        processes = simulation({}, {"scenario": json.dumps(SCENARIO)})
+        super().__init__(bench, (ego_host, front_host), {p.executable: (p, prefixes[p.executable]) for p in processes})
 
     @contextmanager
     def sending(self, topic, kind, value, skew=0.0):
@@ -161,12 +123,4 @@ FAULTS = (
 
 if __name__ == "__main__":
     with Bench(Path(sys.argv[3])) as bench:
-        track = Track(bench, *sys.argv[1:3])
-        for fault in FAULTS:
-            fault(track)
-            track.close_behind()
-            print(
-                f"recovered from {fault.__name__} by {track.truths[-1].time - track.truths[0].time:.0f} s", flush=True
-            )
-        assert not any(truth.breach for truth in track.truths)
-        print(min(truth.least_gap for truth in track.truths))
+        PairTrack(bench, *sys.argv[1:3]).drive(FAULTS, gap=12)

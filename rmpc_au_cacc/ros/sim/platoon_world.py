@@ -103,7 +103,11 @@ class PlatoonWorld(World):
 
     def _take_step(self, index: int, message: Any) -> None:
         if record := decode_step(message.data, names.STEP):
-            self._standings[index] = record.step.member
+            self._standings[index] = standing = record.step.member
+            if self._running:
+                link, grant = record.step.inputs.link, record.step.decision.grant
+                agreed = link and link.partner and standing and standing.partner
+                self._running[0].roads[index].counted = -grant.lower if agreed else math.inf
 
     def poll(self) -> float:
         """Move the bodies up to now, and send what is due."""
