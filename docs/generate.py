@@ -12,6 +12,8 @@ from rmpc_au_cacc.cacc.settings import PaperProfile, VehicleProfile
 from rmpc_au_cacc.formats.documents import leaves, limits_of
 from rmpc_au_cacc.formats.files import write_text
 from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions
+from rmpc_au_cacc.ros.vehicle.radio import RadioOptions
+from rmpc_au_cacc.ros.vehicle.vehicle import VehicleOptions
 from rmpc_au_cacc.sim.scenario import Scenario
 
 PAGE = Path(__file__).with_name("parameters.md")
@@ -22,8 +24,9 @@ TEXT = """# Parameters
 
 A profile is a ROS 2 parameter file keyed `/**`. A key that is left out takes its default, and an unknown key is
 refused. Change a key with `--set KEY=VALUE`, the launch argument `set:='KEY=VALUE ...'`, or a ROS parameter of that
-name. Only `bound_weight`, `comfort.set_speed` and `comfort.time_gap` can change while a node runs. The terminal set
-depends on the keys marked †: after changing one, [build it again](deployment.md#a-profile-for-your-vehicle).
+name. Only `bound_weight`, `comfort.set_speed`, `comfort.time_gap` and a member's `ahead` can change while a node runs.
+The terminal set depends on the keys marked †: after changing one,
+[build it again](deployment.md#a-profile-for-your-vehicle).
 
 ## A vehicle
 
@@ -40,6 +43,17 @@ It also has `step` †, `horizon`, `deadline`, `stop_deceleration` and `inputs`,
 ## `ego_vehicle`
 
 {node}
+
+## `vehicle`
+
+It also has the parameters of `ego_vehicle`. An input whose `inputs.NAME_type` is not given is
+[stamped](topics.md#inputs).
+
+{member}
+
+## `radio`
+
+{radio}
 
 ## Scenarios
 
@@ -71,6 +85,8 @@ def page() -> str:
         vehicle=table(VehicleProfile, model_of(VehicleProfile()).keys),
         paper=table(PaperProfile, model_of(PaperProfile()).keys, shared),
         node=table(EgoOptions),
+        member=table(VehicleOptions, without=EgoOptions.model_fields),
+        radio=table(RadioOptions),
         scenario=table(Scenario),
     )
 

@@ -86,6 +86,7 @@ def packet_loss(track):
     with track.losing(50):
         first = len(track.bench.steps)
         track.bench.until(lambda: len(track.bench.steps) > first + 20)
+    assert track.agreements(-1, first) == ({"v2"}, {"v1"})
     assert 0 < sum(step["inputs"]["v2v_messages"] for step in track.bench.steps[first:]) / 20 < 3.3  # of 4 sent
 
 

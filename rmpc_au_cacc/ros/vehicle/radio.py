@@ -36,7 +36,7 @@ class RadioOptions(Section):
     address: str = setting(..., "IP:PORT to send to: broadcast, multicast or one host. Join several with commas")
     listen: str = setting("", "IP:PORT to receive on (default: address, which suits broadcast and multicast)")
     interface: str = setting("", "For multicast, this vehicle's IP on the radio network (default: by the routes)")
-    key_file: str = setting("", "The platoon's key. With it, a flood of false packets cannot crowd out true ones")
+    key_file: str = setting("", "The platoon's key. With it, false packets are dropped here and never reach vehicle")
 
 
 def _address(text: str, what: str) -> Address:
