@@ -25,8 +25,9 @@ SINE_ACCEL, FREQUENCIES = 0.5, (0.05, 0.1, 0.2, 0.3)
 
 @cache
 def follower(profile: str) -> Follower:
-    """Shared by the members."""
-    return Follower(load_profile(profile))
+    """Shared by the members. The name may end in the gap sensor's range."""
+    name, _, reach = profile.partition(", seeing ")
+    return Follower(load_profile(name, {"sensing.range": float(reach.removesuffix(" m"))} if reach else {}))
 
 
 def drive(vehicles: int, changes: dict[str, Any], seed: int = 0, profile: str = "car") -> list[Drive]:
@@ -46,12 +47,19 @@ def braking(rate: float, to: float = 0.0) -> dict[str, Any]:
 def gaps() -> Iterator[list[object]]:
     """Means over the second of two minutes."""
     hills = {"road.hills": 0.06, "road.drag": 0.2, "link.loss": 0.1}
-    for profile, road in (("car", {}), ("truck", {}), ("road_car", hills), ("road_truck", hills)):
+    on_a_road = (
+        "road_car",
+        "road_car, seeing 250 m",
+        "road_car, seeing 1000 m",
+        "road_truck",
+        "road_truck, seeing 1000 m",
+    )
+    for profile, road in ({"car": {}, "truck": {}} | dict.fromkeys(on_a_road, hills)).items():
         row: list[object] = [profile]
         for vehicles in (2, 3, 5, 8):
-            runs = [drive(vehicles, road | {"duration": 120}, seed, profile) for seed in SEEDS]
-            gap = np.mean([one.gap[one.time > 60].mean() for run in runs for one in run[1:]])
-            row.append(f"{gap:.1f} ({min(run[0].limit[run[0].time > 60].min() for run in runs):.2f})")
+            run = drive(vehicles, road | {"duration": 120}, profile=profile)
+            gap = np.mean([one.gap[one.time > 60].mean() for one in run[1:]])
+            row.append(f"{gap:.1f} ({run[0].limit[run[0].time > 60].min():.2f})")
         yield row
 
 

@@ -5,7 +5,7 @@ import shlex
 import pytest
 from support import ROOT
 
-from rmpc_au_cacc import cacc, rmpc
+from rmpc_au_cacc import cacc, platoon, rmpc
 from rmpc_au_cacc.cli.main import parse
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,6 +48,6 @@ def test_the_printed_commands_parse():
         parse(shlex.split(line, comments=True))
 
 
-@pytest.mark.parametrize("package", [rmpc, cacc], ids=["rmpc", "cacc"])
+@pytest.mark.parametrize("package", [rmpc, cacc, platoon], ids=["rmpc", "cacc", "platoon"])
 def test_the_public_api_is_documented(package):
     assert [name for name in package.__all__ if f"`{name}" not in (ROOT / "docs" / "library.md").read_text()] == []

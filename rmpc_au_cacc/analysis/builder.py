@@ -96,28 +96,19 @@ class DriveBuilder:
         if member:
             self._note_agreements(member)
         if step.memory and self._target != (since := step.memory.bounds.ahead_since):
-            if (
-                since is not None
-                and step.memory.track
-                and not step.memory.empty_road
-                and self._steps.before > -math.inf
-            ):
-                self.mark("new vehicle", f"another vehicle is ahead, at {step.memory.track.gap:.1f} m")
+            track = None if step.memory.empty_road else step.memory.track
+            if track and since is not None and self._steps.before > -math.inf:
+                self.mark("new vehicle", f"another vehicle is ahead, at {track.gap:.1f} m")
             self._target = since
 
     def _note_agreements(self, now: Standing) -> None:
         before, self._member, time = self._member, now, self._steps.last
         self._partners |= {now.partner: None} if now.partner else {}
-        for side, text, was in (
-            ("ahead", now.ahead, before and before.ahead),
-            ("behind", now.behind, before and before.behind),
-        ):
-            if (
-                text != was
-                and (before or now.claims or side == "behind")
-                and (before or now.follower or side == "ahead")
-            ):
-                self._marks.append((time, time, _kind_of(text), text))
+        if before:
+            changes = [text for text, was in ((now.ahead, before.ahead), (now.behind, before.behind)) if text != was]
+        else:
+            changes = [now.ahead] * now.claims
+        self._marks += [(time, time, _kind_of(text), text) for text in changes]
 
     def add_inputs(self, inputs: Inputs, command: float | None) -> None:
         """Add a row of which the decision is not known."""

@@ -35,7 +35,9 @@ def find_events(drive: Drive) -> list[Event]:
     for rows in _runs(drive.empty == 1):
         add("empty road", rows, "nothing is ahead")
     for index, mode in enumerate(MODES):
-        for rows in _runs(drive.mode == index) if mode != Mode.FOLLOW else ():
+        for rows in (
+            _runs(drive.mode == index) if mode != Mode.FOLLOW and not (drive.member and mode == Mode.CRUISE) else ()
+        ):
             add(f"mode {mode.value}", rows, drive.reasons[rows.start])
     doubted = (drive.guaranteed == 0) & (drive.mode == MODES.index(Mode.FOLLOW)) & (drive.overrun != 1)
     for rows in _runs(doubted):

@@ -15,23 +15,28 @@ _UNITS = {
 }
 UNITS = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 _WORDS = {"min": "least", "max": "greatest", "rms": "RMS", "v2v": "V2V", "ms": "time", "accel": "acceleration"}
-OF_EACH_VEHICLE = (
-    "name",
-    "agreed_with",
-    "mean_gap",
-    "min_gap",
-    "median_limit",
-    "rms_accel",
-    "min_accel",
-    "time_unguaranteed",
-)
-"""The figures that a platoon's table shows."""
+OF_EACH_VEHICLE = {
+    "name": "name",
+    "agreed_with": "agreed with",
+    "mean_gap": "mean gap, m",
+    "min_gap": "least gap, m",
+    "median_limit": "usual limit, m/s²",
+    "rms_accel": "RMS accel., m/s²",
+    "min_accel": "least accel., m/s²",
+    "time_unguaranteed": "no guarantee, s",
+}
+"""The figures that the table of a platoon's drive shows, and their headings."""
 
 
-def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The rows of that table. A gap or a limit that a vehicle does not have is a dash."""
-    keys = [key for key in OF_EACH_VEHICLE if key in vehicles[0]] if "verdict" in vehicles[0] else list(vehicles[0])
-    return [{key: "-" if own[key] is None else own[key] for key in keys} for own in vehicles]
+def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, str]]:
+    """The rows of a table of vehicles, by heading. A gap or a limit that a vehicle does not have is a dash."""
+    if "verdict" not in vehicles[0]:
+        return [{label(key): "-" if own[key] is None else worded(key, own[key]) for key in own} for own in vehicles]
+
+    def cell(value: Any) -> str:
+        return "-" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
+
+    return [{heading: cell(own.get(key)) for key, heading in OF_EACH_VEHICLE.items()} for own in vehicles]
 
 
 def label(key: str) -> str:

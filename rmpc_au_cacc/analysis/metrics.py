@@ -12,6 +12,9 @@ from ..cacc.settings import PaperProfile
 from .drive import MODES, Drive
 from .events import find_events
 
+STEADY = 0.15
+"""Behind a head whose RMS acceleration is below this, in m/s², a ratio to it would only measure the noise."""
+
 
 def summarise(drive: Drive) -> dict[str, Any]:
     """Figures by name, in SI units unless the name says otherwise. What cannot be known is None."""
@@ -103,7 +106,7 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         **counts,
         "time_unguaranteed": exposed,
         "min_accel": over(np.min, "min_accel"),
-        "amplification": (over(np.max, "rms_accel", 1) or 0.0) / head_accel if head_accel else None,
+        "amplification": (over(np.max, "rms_accel", 1) or 0.0) / head_accel if (head_accel or 0) > STEADY else None,
         "overruns": sum(own["overruns"] or 0 for own in each),
         "vehicles": [{key: value for key, value in own.items() if key != "events"} for own in each],
         "problems": named("problems"),

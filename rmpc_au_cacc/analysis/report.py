@@ -39,11 +39,6 @@ def write_report(
         }
         for one in drives
     ]
-    table = (
-        [{label(key): worded(key, value) for key, value in row.items()} for row in brief(summary["vehicles"])]
-        if platoon
-        else []
-    )
     limits = [settings.limits.min_gap, *([settings.limits.max_gap] if isinstance(settings, PaperProfile) else [])]
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(template)
@@ -56,7 +51,7 @@ def write_report(
             for key, value in summary.items()
             if key not in ("ok", "verdict") and value is not None and not isinstance(value, list)
         ],
-        table=table,
+        table=brief(summary["vehicles"]) if platoon else [],
         events=shown,
         serious=SERIOUS,
         left_out=len(events) - len(shown),

@@ -33,7 +33,8 @@ def show(result: dict[str, Any]) -> None:
         console.print(_text(label(key), "bold"))
         rows = brief(rows) if key == "vehicles" else rows
         if isinstance(rows[0], dict):
-            table = Table(*map(label, rows[0]), box=None, header_style="dim", padding=(0, 0, 0, 2))
+            headings = (label(key).replace(" ", "\n", key.count(",") * 2) for key in rows[0])
+            table = Table(*headings, box=None, header_style="dim", padding=(0, 0, 0, 2))
             for row in rows[:MAX_ROWS]:
                 table.add_row(*(_text(worded(*cell)) for cell in row.items()))
             console.print(table)

@@ -70,7 +70,7 @@ def answered(
 
     `offer` is the limit for a new follower, if one is taken. A higher limit is taken at once.
     """
-    if claim is None:
+    if claim is None or (offer is None and promise and promise.nonce != claim.nonce and clear):
         return released(promise, sender, clear)
     if promise is None:
         return None if offer is None else Promise(sender, claim.nonce, 0, offer)
@@ -90,7 +90,7 @@ def taken(promise: Promise, claim: Claim, least: float) -> Promise:
 
 
 def released(promise: Promise | None, sender: str, clear: bool) -> Promise | None:
-    """After a beacon that claims nothing of this leader. `clear` says that its sender needs no more than it claims.
+    """After a beacon that no longer claims the promise. `clear` says that its sender needs no more than it claims.
 
     Only the follower can release a promise. Silence never does.
     """

@@ -124,7 +124,7 @@ class _Computer:
                 member.accepting = action == "accept"
             else:
                 member.join(name) if action == "join" else member.leave()
-        driven = self._index == lane.order[0] and not member.partner
+        driven = lane.order[:1] == [self._index] and not member.partner
         wish, regardless = lane.driver.wish(time, road) if driven else (None, False)
         told = time if self._scenario.plant.step_time == "clock" else self._tick
         decision = member.update(told + self._offset, wish, regardless=regardless)

@@ -4,6 +4,7 @@ The radio loses, delays, repeats and reorders. Either side restarts from what it
 nothing. `room` is the hardest braking that the true gap can bear.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import pytest
@@ -74,8 +75,8 @@ def leader_moves(s, without):
     stored = s.leader_stored if without == "leader stores first" else s.promise
     for channel in sending(s.to_follower, s.promise):
         yield s._replace(leader_stored=stored, to_follower=channel)
-    for (claim, clear), rest in arriving(s.to_leader, without):
-        promise = agreement.answered(s.promise, "b", claim, clear, HARDEST)
+    for ((claim, clear), rest), offer in product(arriving(s.to_leader, without), (HARDEST, None)):
+        promise = agreement.answered(s.promise, "b", claim, clear, offer)
         last = (claim or s.last_claim) if promise else None
         first = s.first_heard or ((claim, clear),) * (without == "hear nothing from before a restart")
         yield s._replace(promise=promise, last_claim=last, to_leader=rest, first_heard=first)

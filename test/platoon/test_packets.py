@@ -1,0 +1,88 @@
+"""Bad packets change nothing, and are counted."""
+
+import json
+import random
+
+import pytest
+from highway import KEY, platoon
+
+from rmpc_au_cacc.errors import InputError
+from rmpc_au_cacc.platoon import read_key
+from rmpc_au_cacc.platoon.packets import HEADER, TAG_BYTES, Seal
+
+
+def damaged(packet, rng):
+    at = rng.randrange(len(packet))
+    flipped = packet[:at] + bytes([packet[at] ^ 1 << rng.randrange(8)]) + packet[at + 1 :]
+    return rng.choice([flipped, packet[:at], packet + rng.randbytes(rng.randint(1, 3000)), rng.randbytes(at)])
+
+
+def test_a_drive_is_the_same_with_bad_packets_as_without():
+    (quiet, _, alone), (noisy, _, b) = platoon("car", "car"), platoon("car", "car")
+    rng, stranger, offered = random.Random(0), Seal(bytes(32)), 0
+    for _ in range(100):
+        quiet.run(0.2)
+        noisy.run(0.2)
+        from_a = [packet for packet in noisy.sent[:-4] if packet[17:19] == b"a\0"]
+        body = from_a[-1][HEADER.size : -TAG_BYTES]
+        bad = [rng.choice(from_a), from_a[-1], stranger.close("a", "", noisy.time, body)]
+        for packet in bad + [damaged(noisy.sent[-2], rng) for _ in range(50)]:
+            b.member.hear(packet, noisy.time)
+            offered += 1
+    assert [row.decision for row in b.log] == [row.decision for row in alone.log]
+    assert b.member.partner == "a"
+    assert sum(b.member.rejected.values()) == offered
+    assert set(b.member.rejected) == {"oversized", "foreign", "forged or damaged", "stale", "replayed"}
+
+
+ODD = [None, True, -1, 0, 1e-300, 10, 40, 1e11, -1e11, 1e308, 2**70, float("nan"), "", "a", "b", "x" * 40, [], {}, [[]]]
+
+
+def spoilt(value, rng):
+    if not isinstance(value, list) or not value or rng.random() < 0.1:
+        return rng.choice(ODD)
+    at = rng.randrange(len(value))
+    return [*value[:at], spoilt(value[at], rng), *value[at + 1 :]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_body_from_a_holder_of_the_key_makes_a_member_raise(seed):
+    road, _, b, _ = platoon("car", "car", "car", seed=seed)
+    road.run(6)
+    rng, seal = random.Random(seed), Seal(KEY)
+    for _ in range(300):
+        road.run(0.2)
+        for packet, leader in ((road.sent[-3], ""), (road.sent[-1], "b")):
+            for _ in range(3):
+                body = json.dumps(spoilt(json.loads(packet[HEADER.size : -TAG_BYTES]), rng)).encode()
+                b.member.hear(seal.close(chr(packet[17]), leader, road.time, body), road.time)
+    assert 500 < b.member.rejected["malformed"] < 1700
+    assert all(-7 <= row.decision.command <= 3 for row in b.log)
+
+
+def test_a_beacon_from_before_a_restart_is_not_taken():
+    road, a, b = platoon("car", "car")
+    road.run(1)
+    b.restart()
+    b.member.beacon(road.time)
+    b.member.hear(road.sent[-2], road.time)
+    assert b.member.rejected == {"stale": 1}
+
+
+def test_the_key_is_made_once_for_its_owner_alone_and_is_in_no_output(cli, tmp_path):
+    status, said = cli("key", path := tmp_path / "platoon.key")
+    key, text = read_key(path), path.read_text().strip()
+    assert (status, len(key), path.stat().st_mode & 0o777) == (0, 32, 0o600)
+    assert text not in json.dumps(said)
+    assert cli("key", path)[0] == 2
+    assert read_key(path) == key
+    path.write_text(text[:-2])
+    with pytest.raises(InputError) as refusal:
+        read_key(path)
+    assert text[:20] not in str(refusal.value)
+
+    road, _, b = platoon("car", "car")
+    road.run(1)
+    outputs = b"".join([*road.sent, b.member.promises.encode(), repr(b.member.step).encode()])
+    assert KEY not in outputs
+    assert KEY.hex().encode() not in outputs

@@ -1,0 +1,97 @@
+"""Platoons in the simulator, and through the command line."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from drives import follower
+
+from rmpc_au_cacc.cli.simulate import run_drive
+from rmpc_au_cacc.platoon.leading import Leading
+from rmpc_au_cacc.sim.campaign import explore
+from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.trials import judge_platoon
+
+
+def drives(vehicles, changes):
+    run = run_drive([follower()] * vehicles, load_scenario("cruise").changed(changes))
+    assert not any(one.violation.any() or one.breach.any() or one.infeasible.any() for one in run)
+    assert all(one.guaranteed.all() for one in run)
+    return run
+
+
+@pytest.mark.parametrize(("vehicles", "most"), [(3, 7.5), (5, 11.5), (8, 14.5)])
+def test_strangers_settle_on_rising_limits_and_short_gaps(vehicles, most):
+    head, *rest = drives(vehicles, {"platoon.formed": False, "duration": 55})
+    assert np.mean([one.gap[-1] for one in rest]) < most
+    limits = [one.limit[-1] for one in (head, *rest[:-1])]
+    assert limits == sorted(limits)
+    assert limits[0] >= 3.5
+
+
+@pytest.mark.parametrize("period", [10, 10 / 3])
+def test_a_sine_does_not_grow_along_the_string(period):
+    sine = {"front.sine_amplitude": 0.5 * period / (2 * np.pi), "front.sine_period": period, "duration": 50}
+    head, *rest = (np.sqrt(np.mean(one.ego_accel[one.time > 20] ** 2)) for one in drives(8, sine))
+    assert max(rest) < 1.1 * head
+
+
+@pytest.mark.parametrize(
+    ("changes", "most"),
+    [({"front.speeds": [[0, 25], [10, 25], [18.33, 0]]}, 3.5), ({"link.blackouts": [[10, 99]]}, 2.5)],
+    ids=["a stop at 3", "the radio dies"],
+)
+def test_nobody_brakes_needlessly(changes, most):
+    assert min(one.ego_accel.min() for one in drives(8, changes | {"duration": 25})) > -most
+
+
+def test_the_head_of_five_gets_room_to_stop():
+    head, *_ = drives(5, {"front.speeds": [[0, 25], [5, 25], [5.01, 0]], "duration": 14})
+    assert head.ego_speed[-1] == 0
+    assert head.ego_speed[np.argmax(head.command < -1) :].sum() * 0.2 < 80
+
+
+@pytest.mark.parametrize(
+    ("scenario", "told"),
+    [
+        ("leaving", ["leaving v3, which asked for that", "refused by v3, which takes no follower", "agreed with v2"]),
+        ("merging", ["waiting to hear v2", "agreed with v2"]),
+        ("splitting", ["the vehicle ahead is not v2", "agreed with v2"]),
+    ],
+)
+def test_a_change_is_safe_and_told_in_the_events(cli, scenario, told):
+    _, result = cli("simulate", "--vehicles=4", "--scenario", scenario, "--duration=75")
+    assert (result["violations"], result["breaches"]) == (0, 0)
+    who = "v4" if scenario == "leaving" else "v3"
+    texts = [event["text"] for event in result["events"] if event["vehicle"] == who and event["time"] > 1]
+    assert [text for text in texts if text in told] == told
+
+
+def test_a_platoons_bag_gives_the_same_figures_and_replays_exactly(cli, tmp_path):
+    scenario = "{duration: 20, link: {loss: 0.3}, platoon: {formed: false, leaves: [[12, 3]], restarts: [[8, 2, 0.5]]}}"
+    bag, table, report = tmp_path / "bag", tmp_path / "steps.csv", tmp_path / "report.html"
+    _, live = cli("simulate", "--vehicles=3", "--profile=car,truck,car", "--scenario", scenario, "--bag", bag)
+    _, read = cli("analyze", bag, "--csv", table, "--report", report, "--plot", tmp_path / "plot.png")
+    for key in ("name", "agreed_with", "steps", "min_gap", "median_limit"):
+        assert [own[key] for own in read["vehicles"]] == pytest.approx([own[key] for own in live["vehicles"]])
+    assert {"joined", "leaving"} <= {event["kind"] for event in read["events"]}
+    assert len(table.read_text().splitlines()) == live["steps"] + 1
+    data = json.loads(re.search(r"const data = (.*);", report.read_text())[1])
+    assert [own["name"] for own in data["vehicles"]] == ["v1", "v2", "v3"]
+    status, replayed = cli("replay", bag)
+    assert (status, replayed["steps"], replayed["differing_steps"]) == (0, live["steps"], 0)
+
+
+@pytest.mark.parametrize("profiles", ["car,car", "car,truck,car,car", "road_car,road_truck,road_car"])
+def test_a_short_campaign_finds_nothing(cli, profiles):
+    count = profiles.count(",") + 1
+    status, result = cli("campaign", "--vehicles", count, "--profile", profiles, "--steps=1500", "--no-margins")
+    assert (status, result["failed_runs"], len(result["vehicles"])) == (0, 0, count)
+
+
+def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
+    followers = [follower()] * 4
+    monkeypatch.setattr(Leading, "command_limits", lambda self, now: (None, None))
+    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 30_000, 0)
+    assert any(outcome.violations for outcome in outcomes)
