@@ -81,9 +81,8 @@ class Vehicle(ClockedEgo):
         kept = bool(options.promises_file) or not options.simulated
         stored = _read_promises(path, checked_name(name)) if kept and os.path.lexists(path) else None
         store = partial(write_text, path, durable=True) if kept else None
-        self._member = Member(
-            self._follower, name, key, accepting=options.accepting, promises=stored and stored.text(), store=store
-        )
+        text = stored.text() if stored else None
+        self._member = Member(self._follower, name, key, accepting=options.accepting, promises=text, store=store)
         if store:
             store(self._member.promises)  # a member that cannot store its promises must not start
             node.get_logger().info(f"{name} keeps its promises in {path}")
