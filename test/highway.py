@@ -24,10 +24,12 @@ class Vehicle:
         self.member = self.start() if profile else None
         self.wish, self.regardless, self.phase, self.gain, self.lag = None, False, 0, 1.0, self.settings.delay.lag
         self.inputs, self.down, self.timeout_braking = ("gap", "velocity", "gap_rate", "acceleration"), False, 0.0
-        self.commands, self.command, self.log = deque(), 0.0, []
+        self.commands, self.command, self.log, self.disk_full = deque(), 0.0, [], False
 
     def start(self, promises=None):
         def store(text):
+            if self.disk_full:
+                raise OSError("no space left")
             self.stored = text
 
         return Member(

@@ -101,6 +101,8 @@ class Inbox:
             self._take_too_close(value, now, stamp)
         elif not (low <= value <= high or reach):
             self._refused[name] = IMPLAUSIBLE if math.isfinite(value) else NOT_FINITE
+        elif stamp is not None and not math.isfinite(stamp):
+            self._refused[name] = NOT_FINITE
         elif stamp is not None and stamp > now + skew + STAMP_TOLERANCE:
             self._refused[name] = FROM_THE_FUTURE
         else:

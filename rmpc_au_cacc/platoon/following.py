@@ -34,7 +34,9 @@ class Following:
         self.wanted, self.ahead, self.matched = stored.wanted, stored.ahead, stored.matched
         self.independent, self.clear = stored.independent, stored.clear
         self.stranger_braking = max(settings.bound.emergency_braking, stored.stranger_braking)
-        self.confirmed, self._confirm_by = False, math.inf
+        self.stored = stored
+        """What a restart would begin from. It counts on nothing that this does not know of."""
+        self.confirmed, self._confirm_by, self._checked = False, math.inf, False
         self._matcher, self._differed_at = Matcher(settings), -math.inf
         self._target: float | None = None
         self._beacon: Beacon | None = None
@@ -54,9 +56,15 @@ class Following:
     @property
     def counting(self) -> bool:
         """Whether the member counts on a promise."""
-        return bool(
-            self.ahead and self.ahead.agreed and self.matched and not (self._beacon and self._beacon.leader.unable)
-        )
+        if not (self.ahead and self.ahead.agreed and self.matched) or (self._beacon and self._beacon.leader.unable):
+            return False
+        stored = self.stored.ahead
+        return bool(self.stored.matched and stored and stored.claim.nonce == self.ahead.claim.nonce)
+
+    @property
+    def _free(self) -> bool:
+        """Whether it needs no promise. What was stored may be out of date, so a step must have shown that."""
+        return self.independent and self._checked
 
     @property
     def leaving(self) -> bool:
@@ -75,7 +83,7 @@ class Following:
 
     def _claim_anew(self) -> None:
         """A claim is dropped only by a member that needs it no longer."""
-        if self.leaving and self.independent:
+        if self.leaving and self._free:
             if self.wanted != self.leader:
                 self._beacon, self._heard_at, self._matcher = None, -math.inf, Matcher(self._settings)
                 self._inbox.forget("front_velocity")
@@ -154,17 +162,20 @@ class Following:
     def after_step(self, inputs: Inputs, decision: Decision, memory: Memory) -> None:
         """Match the target, grant what is asked as far as it is safe, and drop a claim that is needed no longer."""
         self.independent = memory.safe_from_stranger or memory.empty_road or memory.mode == Mode.OFF
-        self.clear |= self.independent
+        self._checked |= decision.mode in (*PLANNED, Mode.OFF)
+        self.clear |= self._free
         if self.ahead and (beacon := self.fresh(inputs.time)):
             checked = inputs.link and inputs.link.partner and decision.mode in PLANNED and not memory.trust.stranger
-            room = math.inf if self.independent else -decision.grant.lower if checked else self.ahead.granted
+            room = math.inf if self._free else -decision.grant.lower if checked else self.ahead.granted
             self.ahead = self.ahead.granting(min(beacon.leader.asked, room))
         self._match(inputs, memory)
         self._claim_anew()
 
     def _match(self, inputs: Inputs, memory: Memory) -> None:
         since = memory.bounds.ahead_since
-        if memory.empty_road or (since is not None and since != self._target):
+        # Until the named vehicle has accepted, another member may be between, which copies all that it does.
+        unaccepted = not (self.ahead and self.ahead.agreed)
+        if memory.empty_road or unaccepted or (since is not None and since != self._target):
             self._matcher.forget_target()
             self.matched, self.confirmed, self._differed_at = False, False, -math.inf
         elif memory.track:
@@ -180,7 +191,7 @@ class Following:
             self.confirmed, self._confirm_by = False, -math.inf
             self._differed_at = self._differed_at if self.differs(inputs.time) else inputs.time
         # A doubt may be unfounded, so the promise is counted on until a stranger's gap has been opened.
-        self.matched &= self.confirmed or not self.independent
+        self.matched &= self.confirmed or not self._free
 
     def describe(self, now: float) -> str:
         """The state of the agreement, in words."""

@@ -27,11 +27,8 @@ class Leading:
 
     def __init__(self, settings: VehicleProfile, promise: Promise | None, accepting: bool) -> None:
         self._settings, self._assumed, self.pricing = settings, settings.assumptions, pricing_of(settings)
-        self.promise, self.accepting, self.settled = (
-            promise,
-            accepting,
-            promise.limit if promise else self.pricing.hardest,
-        )
+        self.promise, self.accepting = promise, accepting
+        self.settled = promise.limit if promise else self.pricing.hardest
         self.unable: Unable = ""
         self.breaking = False
         self._follower: AsFollower | None = None
@@ -71,11 +68,14 @@ class Leading:
         if needed > self.settled + ROUND_OFF and (needed >= self._needed or now > self._needed_until - URGENT_HOLD / 2):
             self._needed, self._needed_until = needed, now + URGENT_HOLD
 
-    def command_limits(self, now: float) -> tuple[float | None, float | None]:
-        """The hardest braking that the promise lets it command, and the hardest that it should plan on."""
-        if self.promise is None:
+    def command_limits(self, now: float, stored: Promise | None) -> tuple[float | None, float | None]:
+        """The hardest braking that the promise lets it command, and the hardest that it should plan on.
+
+        A restart would bring back the `stored` promise, so no plan may need more than that allows.
+        """
+        if not (limits := [promise.limit for promise in (self.promise, stored) if promise]):
             return None, None
-        limit, to_command = self.promise.limit, self.pricing.command_limit
+        limit, to_command = min(limits), self.pricing.command_limit
         return to_command(limit), to_command(min(limit, self.asked(now)))
 
     def most_accel(self, now: float) -> float | None:

@@ -20,7 +20,7 @@ MATCHES, DIFFERS = 0.5, 0.85
 """The two speeds match if their difference varies by less than this share of the named vehicle's; they differ above."""
 
 BLUR = 0.2
-"""Seconds by which the two may be out of step. A vehicle that merely follows the named one is later than this."""
+"""Seconds by which the two may be out of step. One that follows the named vehicle by sight is later than this."""
 
 LONGEST_SILENCE = 0.65
 """The named vehicle's speed is not known between two steps that are further apart than this many seconds."""

@@ -20,7 +20,7 @@ from ..errors import InputError
 from .beacon import BEACON, AsFollower, Beacon, Head, Make, Motion
 from .following import Following
 from .leading import Leading
-from .packets import MALFORMED, Seal, checked_name
+from .packets import MALFORMED, MAX_AGE, Seal, checked_name
 from .prices import Prices
 from .promises import Promises, parse_promises
 
@@ -54,7 +54,7 @@ class Member:
         """The controller inside, for `set_speed` and `set_time_gap`."""
         self.inbox = self.follower.new_inbox()
         self._ahead = Following(settings, self.inbox, self._stored)
-        self._behind = Leading(settings, self._stored.behind, accepting)
+        self._behind = Leading(settings, self._stored.behind, bool(accepting))
         assumed, errors = settings.assumptions, settings.errors
         capable = self._behind.pricing.hardest, assumed.ego_accel.high, assumed.lag.low
         self._make = Make(*capable, errors.velocity, errors.velocity_scale, errors.outliers, settings.sensing.period)
@@ -78,6 +78,7 @@ class Member:
     def forget_follower(self) -> None:
         """Drop the promise to a follower that is gone for good. If it is still there, this takes its guarantee away."""
         self._behind.release()
+        self._saved()
 
     def begin_drive(self) -> None:
         """Take the next step as the first of a simulated drive, in which the stored partner is known to be ahead."""
@@ -91,7 +92,7 @@ class Member:
 
     @accepting.setter
     def accepting(self, value: bool) -> None:
-        self._behind.accepting = value
+        self._behind.accepting = bool(value)
 
     @property
     def partner(self) -> str | None:
@@ -106,7 +107,7 @@ class Member:
     @property
     def allowed_braking(self) -> float:
         """The hardest braking that its promise lets it command now, in m/s²."""
-        return self._behind.command_limits(-math.inf)[0] or -self._settings.limits.min_command
+        return self._behind.command_limits(-math.inf, self._stored.behind)[0] or -self._settings.limits.min_command
 
     @property
     def rejected(self) -> dict[str, int]:
@@ -173,9 +174,8 @@ class Member:
             motion = motion._replace(head=head)
         alarm = bool(ahead.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
         leader = self._behind.beacon(stored.behind, alarm, now)
-        beacon = Beacon(
-            self._make, motion, (reading.value, reading.time, reading.spread) if reading else None, follower, leader
-        )
+        speed = (reading.value, reading.time, reading.spread) if reading and now - reading.time <= MAX_AGE else None
+        beacon = Beacon(self._make, motion, speed, follower, leader)
         return self._seal.close(
             self.name, follower.claim.leader if follower.claim else "", now, BEACON.dump_json(beacon)
         )
@@ -190,7 +190,7 @@ class Member:
             try:
                 if self._store:
                     self._store(promises.text())
-                self._stored = promises
+                self._stored = self._ahead.stored = promises
             except (OSError, InputError) as error:
                 logging.getLogger(__name__).error("%s cannot store its promises: %s", self.name, error)
         return self._stored
@@ -206,14 +206,18 @@ class Member:
         A wish for more braking than is allowed asks the vehicles behind for room. With `regardless` it is obeyed at
         once, which is announced, and takes the guarantee away behind.
         """
+        if not math.isfinite(now):
+            raise InputError(f"the time of a step must be finite, not {now}")
         self._note_start(now)
+        if not self._store:  # else that is left to the beacons, so that no command waits for a disk
+            self._saved()
         ahead, behind, before, limits = self._ahead, self._behind, self.follower.memory, self._settings.limits
         wish = (
             None if wish is None or math.isnan(wish) else min(max(float(wish), limits.min_command), limits.max_command)
         )
         if wish is not None:
             behind.need(wish, now)
-        promised, planned = behind.command_limits(now)
+        promised, planned = behind.command_limits(now, self._stored.behind)
         link = Link(
             ahead.stranger_braking,
             ahead.partner(now),

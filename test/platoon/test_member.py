@@ -156,13 +156,39 @@ def test_a_follower_that_restarts_agrees_again(remembering):
 
 
 def test_nothing_is_promised_while_it_cannot_be_stored():
-    def full_disk(_):
-        raise OSError("no space left")
-
     road, a, b = platoon("car", "car")
-    a.member = Member(follower().twin(), "a", KEY, store=full_disk)
+    a.disk_full = True
     road.run(20)
     assert not any(row.partner for row in b.log)
+
+
+def test_a_member_between_is_not_taken_for_the_one_that_it_copies():
+    road, a, b, c = platoon("car", "car", "car")
+    c.member.leave()
+    b.member.follower.set_time_gap(1.4)
+    road.run(20)
+    c.member.join("a")
+    for tick in range(100):
+        a.wish = 0.6 * math.sin(tick / 4)
+        road.run(0.2)
+    a.wish = None
+    b.member.leave()
+    road.run(50)
+    assert a.member.step.member.follower == "c"
+    assert not any(row.partner for row in c.log)
+
+
+def test_it_relies_on_nothing_that_it_could_not_store():
+    road, a, b = platoon("car", "car")
+    road.run(1)
+    b.disk_full = True
+    road.run(20)
+    assert not any(row.partner for row in b.log)
+    b.disk_full = False
+    road.run(40)
+    a.disk_full, limit = True, a.member.allowed_braking
+    began = stop(road, a)
+    assert max(row.decision.braking_limit for row in a.since(began)) == limit < 5
 
 
 def test_braking_regardless_is_announced_and_passed_on():
@@ -208,6 +234,7 @@ def test_other_profiles_agree_and_stop_on_a_bad_radio(profiles, start):
         (lambda: Member(follower("paper"), "a", KEY), "paper"),
         (lambda: Member(follower(), "a", KEY).join("a"), "itself"),
         (lambda: Member(follower(), "a", KEY).offer("front_velocity", 1, 0), "front_velocity"),
+        (lambda: Member(follower(), "a", KEY).update(math.nan), "finite"),
         (lambda: Member(follower(), "a", KEY, promises="{"), "damaged"),
         (lambda: Member(follower(), "a", KEY, promises=Member(follower(), "b", KEY).promises), "those of 'b'"),
     ],

@@ -92,6 +92,6 @@ def test_a_short_campaign_finds_nothing(cli, profiles):
 
 def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
     followers = [follower()] * 4
-    monkeypatch.setattr(Leading, "command_limits", lambda self, now: (None, None))
+    monkeypatch.setattr(Leading, "command_limits", lambda *_: (None, None))
     outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 30_000, 0)
     assert any(outcome.violations for outcome in outcomes)
