@@ -109,12 +109,14 @@ def test_a_leader_keeps_its_promise_to_a_silent_follower_through_wishes_and_a_re
 
     bench.feed["accel_wish"] = Float64(data=-0.5)
     bench.until(lambda: car.commands[-1] == pytest.approx(-0.5, abs=0.1))
+    first = len(car.commands)
     node.kill()
     node.wait()
-    node = car.start()
+    car.start()
     assert bench.until(lambda: bench.steps)[0]["member"].items() >= {"follower": "b", "limit": promised}.items()
 
-    first, bench.feed["accel_wish"] = len(car.commands), Float64(data=-7.0)
+    bench.feed["accel_wish"] = Float64(data=-7.0)
+    bench.until(lambda: bench.steps[-1]["inputs"]["link"]["wish"] == -7)
     bench.until(lambda: bench.steps[-1]["member"]["asked"] > 7 and car.commands[-1] == pytest.approx(-car.allowed[-1]))
     assert min(car.commands[first:]) >= -car.allowed[-1] - 1e-6 > -promised
     assert car.limits[-1] == car.allowed[-1]
