@@ -39,6 +39,8 @@ class Partner:
     onset: Onset | None = None
     ride: Ride | None = None
     """None if its beacons have stopped."""
+    silence: float = 0.0
+    """By how many seconds its beacons have lately been later than a good radio's."""
 
 
 @dataclass(frozen=True)

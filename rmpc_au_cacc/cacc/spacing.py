@@ -109,7 +109,7 @@ class Spacing:
         hold = min(max(-track.drift, -belief.wished_limit), assumed.commands.high) if self._on_a_road else 0.0
         bounds = member_bounds(settings, speed)
         bounds.actuator, bounds.pull, bounds.push = around(hold).times(assumed.gain), belief.bounds.pull, around(push)
-        envelope = member_envelope(settings, limit, partner.lag, -hold, dropout * WITH_V2V)
+        envelope = member_envelope(settings, limit, partner.lag, -hold, max(dropout * WITH_V2V, partner.silence))
         needed = -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, envelope, belief.wished_limit).clearance(hold)
         return Aim(time_gap, needed=needed, push=push, speed=speed, glide=aim.glide)
 

@@ -25,6 +25,10 @@ TIME_TO_RETRY = 20.0
 HEAD_TIMEOUT = 0.7
 """Older word of the platoon's head than this, in s, is not copied."""
 
+USUAL_SILENCE, LONGEST_SILENCE, SILENCE_FADES = 0.28, 1.0, 60.0
+"""On a bad radio the gap leaves room for the silences met lately: by how much they exceed the first, up to the second,
+and forgotten with the third as time constant. All are in seconds."""
+
 
 class Following:
     """`wanted` is the name that the member has been told to follow. `ahead` goes to it as soon as that is safe."""
@@ -40,7 +44,7 @@ class Following:
         self._matcher, self._differed_at = Matcher(settings), -math.inf
         self._target: float | None = None
         self._beacon: Beacon | None = None
-        self._heard_at = -math.inf
+        self._heard_at, self._silence = -math.inf, 0.0
         self._head: Head | None = None
 
     @property
@@ -95,6 +99,10 @@ class Following:
         """Take the newest beacon of the vehicle in its claim."""
         assert self.ahead is not None
         self.ahead = self.ahead.heard(beacon.leader.promise, self._name)
+        if self._beacon:
+            faded = self._silence * math.exp(min(self._heard_at - stamp, 0.0) / SILENCE_FADES)
+            silence = now - self._heard_at - USUAL_SILENCE / self._settings.pace
+            self._silence = max(faded, min(silence, LONGEST_SILENCE, faded + LONGEST_SILENCE / 4))
         self._beacon, self._heard_at = beacon, stamp
         self.stranger_braking = max(self.stranger_braking, beacon.make.braking)
         if beacon.motion:
@@ -120,12 +128,16 @@ class Following:
 
     def fresh(self, now: float) -> Beacon | None:
         """The last beacon, unless it is stale."""
-        return self._beacon if abs(now - self._heard_at) <= self._settings.inputs.timeout else None
+        return self._beacon if abs(now - self._heard_at) <= self._settings.inputs.timeout + self._silence else None
 
     def head(self, now: float) -> Head | None:
         """The newest word of the platoon's head, unless that is stale."""
         head = self._head
-        return head if head and head.name == self.head_name and abs(now - head.time) <= HEAD_TIMEOUT else None
+        return (
+            head
+            if head and head.name == self.head_name and abs(now - head.time) <= HEAD_TIMEOUT + self._silence
+            else None
+        )
 
     def partner(self, now: float) -> Partner | None:
         """What the follower may count on at this step."""
@@ -148,11 +160,12 @@ class Following:
             confirmed=self.confirmed,
             onset=said.onset and Onset(*said.onset).on_the_ego_clock(self._settings.bound.clock_skew),
             ride=self._ride(now),
+            silence=self._silence,
         )
 
     def _ride(self, now: float) -> Ride | None:
         beacon = self.fresh(now)
-        if not (beacon and (motion := beacon.motion) and abs(now - motion.time) <= HEAD_TIMEOUT):
+        if not (beacon and (motion := beacon.motion) and abs(now - motion.time) <= HEAD_TIMEOUT + self._silence):
             return None
         if head := self.head(now):
             speed = max(head.speed + head.accel * (now - head.time), 0.0)

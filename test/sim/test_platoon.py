@@ -39,8 +39,12 @@ def test_a_sine_does_not_grow_along_the_string(period):
 
 @pytest.mark.parametrize(
     ("changes", "most"),
-    [({"front.speeds": [[0, 25], [10, 25], [18.33, 0]]}, 3.5), ({"link.blackouts": [[10, 99]]}, 2.5)],
-    ids=["a stop at 3", "the radio dies"],
+    [
+        ({"front.speeds": [[0, 25], [10, 25], [18.33, 0]]}, 3.5),
+        ({"link.blackouts": [[10, 99]]}, 2.5),
+        ({"link.loss": 0.7}, 1.5),
+    ],
+    ids=["a stop at 3", "the radio dies", "a bad radio"],
 )
 def test_nobody_brakes_needlessly(changes, most):
     assert min(one.ego_accel.min() for one in drives(8, changes | {"duration": 25})) > -most
