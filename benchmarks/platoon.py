@@ -54,8 +54,9 @@ def gaps() -> Iterator[list[object]]:
         "road_truck",
         "road_truck, seeing 1000 m",
     )
-    for profile, road in ({"car": {}, "truck": {}} | dict.fromkeys(on_a_road, hills)).items():
+    for profile in ("car", "truck", *on_a_road):
         row: list[object] = [profile]
+        road = hills if profile in on_a_road else {}
         for vehicles in (2, 3, 5, 8):
             run = drive(vehicles, road | {"duration": 120}, profile=profile)
             gap = np.mean([one.gap[one.time > 60].mean() for one in run[1:]])

@@ -24,14 +24,18 @@ SMALL_ACCEL = 0.7
 CATCH_UP = 0.7
 """A vehicle that has fallen behind uses this share of `comfort.acceleration`, or a quarter of that above the head's."""
 
-BIAS_TIME = 15.0
-"""A difference from the head's speed that lasts this many seconds is a speedometer's error, or is meant."""
+BIAS_TIME, LARGE_BIAS, LARGE_BIAS_TIME = 150.0, 0.5, 15.0
+"""A difference from the head's speed that lasts is a speedometer's error, or is meant. It is learnt with the first time
+constant, in s, and what exceeds so many m/s with the second. To learn it all quickly would let slow waves grow."""
 
 GAP_SLACK, SPEED_SLACK = 2.5, 1.5
 """The glide is dragged along if the gap, or its rate, strays from it by more than this; at full size."""
 
 GLIDE_GAIN, GLIDE_TIME, GLIDE_SHARE = 0.25, 1.0, 0.5
 """The glide's rate in 1/s and its smoothing in s; and the share of `comfort.acceleration` that one vehicle uses."""
+
+LAZY_GAP, LAZY_SHARE = 0.4, 0.75
+"""Within this many metres of the aim, the glide is slower by this share. The tail feels the sum of all glides."""
 
 
 def following(
@@ -40,10 +44,12 @@ def following(
     """The command and the next glide. `aim` is the gap to reach."""
     size, pace, opening = settings.size, settings.pace, track.front_speed - track.ego_speed
     behind_head = ride.head_speed + ride.speed_offset - track.front_speed
-    before = glide or Glide(track.gap, opening, 0.0, behind_head)
+    speedometers = 2 * (settings.errors.velocity + settings.errors.velocity_scale * track.ego_speed)
+    before = glide or Glide(track.gap, opening, 0.0, _within(behind_head, 0.0, speedometers))
     gap = _within(before.gap + before.rate * settings.step, track.gap, GAP_SLACK * size / pace)
     rate = _within(before.rate + before.accel * settings.step, opening, SPEED_SLACK * size)
-    bias = before.bias + (behind_head - before.bias) * settings.step / BIAS_TIME
+    small = _within(behind_head - before.bias, 0.0, LARGE_BIAS * size)
+    bias = before.bias + (small / BIAS_TIME + (behind_head - before.bias - small) / LARGE_BIAS_TIME) * settings.step
     glide = Glide(gap, rate, _glide_accel(settings, track, ride, aim - gap, rate), bias)
 
     meant = ride.head_accel + ride.accel_offset
@@ -62,6 +68,7 @@ def _glide_accel(settings: VehicleProfile, track: Track, ride: Ride, to_open: fl
     """The gaps ahead are served first: all together may differ from the head by only so much."""
     comfort, pace = settings.comfort, settings.pace
     own = GLIDE_SHARE * comfort.acceleration
+    to_open -= LAZY_SHARE * _within(to_open, 0.0, LAZY_GAP * settings.size)
     knee = own / 2 / (GLIDE_GAIN * pace)
     wanted = math.copysign(math.sqrt(own * abs(to_open) + knee * knee) - knee, to_open)
     headroom = min(comfort.closing_speed - ride.speed_offset, settings.limits.max_speed - track.front_speed)

@@ -167,7 +167,8 @@ class VehicleLaw:
 
         objection, failed, infeasible = self._objection(now), False, False
         reason = "a stranger is ahead" if stranger and mode != Mode.CRUISE else REASONS.get(mode, "")
-        reason = "leaving the vehicle ahead" if partner and partner.leaving else reason
+        if partner and (partner.leaving or (partner.ride and mode == Mode.ACC)):
+            reason = "leaving the vehicle ahead" if partner.leaving else "about to close in"
         try:
             if inputs.skip_solver:
                 raise SolverError("no time was left to solve")

@@ -28,8 +28,9 @@ REVIEW_TIME = 0.6
 RIDE_CLOSING = 0.35
 """A member leaves room to close on its partner by this many m/s, at full size, before it must brake for safety."""
 
-SPEED_MEMORY, SPEED_FADE = 4.0, 0.05
-"""A member aims as for a speed that it had lately, up to this many m/s above its own; and forgets it at this m/s²."""
+SPEED_MEMORY, SPEED_SLACK, SPEED_RISE, SPEED_FADE = 4.0, 0.8, 60.0, 100.0
+"""A member aims as for the head's speed of late, or every gap would breathe with each ripple, and the tail would feel
+them all. That speed stays within so many m/s above and below its own, and rises and fades with these time constants."""
 
 LEAST_SPEED = 3.0
 """At rest it aims as for this many m/s, so that the whole platoon can move off at once."""
@@ -102,7 +103,10 @@ class Spacing:
         """For a member that hears its partner. `needed` is the gap for the limits that the two are settling on."""
         settings, assumed, dropout = self._settings, self._assumed, self._settings.sensing.dropout
         remembered = min(track.ego_speed + SPEED_MEMORY * self._size, 2 * track.ego_speed)
-        speed = max(track.ego_speed, min(aim.speed - SPEED_FADE * settings.step, remembered))
+        speed = track.ego_speed
+        speed = _towards(speed, partner.ride.head_speed, SPEED_SLACK * self._size) if partner.ride else speed
+        eased = aim.speed + (speed - aim.speed) * settings.step / (SPEED_FADE if speed < aim.speed else SPEED_RISE)
+        speed = max(speed - SPEED_SLACK * self._size, min(eased, remembered)) if aim.speed else speed
         push, share = belief.bounds.push.high, 2 * settings.step / SMOOTHING_TIME
         push = push if aim.push is None else aim.push + (push - aim.push) * share
         limit = partner.limit if partner.urgent else max(partner.limit, partner.asked)
