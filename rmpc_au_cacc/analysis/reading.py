@@ -8,6 +8,7 @@ import numpy as np
 from .. import names
 from ..arrays import Array
 from ..cacc.settings import Settings, VehicleProfile
+from ..formats.clocks import with_clock_set
 from ..formats.signals import read_signals
 from ..safety.lease import Grant
 from .builder import DriveBuilder
@@ -53,7 +54,7 @@ def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
         sequence, now = record.sequence, recording.profile
         if first and now and (now.settings.limits, now.settings.step) != (first.settings.limits, first.settings.step):
             recording.bag.report("the limits or the period change during the recording, which is judged by the first")
-    return np.array(arrivals)
+    return with_clock_set(np.array(arrivals))
 
 
 def _with_grants(drive: Drive, recording: Recording) -> Drive:

@@ -1,7 +1,9 @@
 """A bag as a recording of one follower: its topics, its profile and its steps."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
+
+import numpy as np
 
 from .. import names
 from ..cacc import records
@@ -46,6 +48,7 @@ class Recording:
         """When the recorder got the last step read, on its own clock."""
         self.from_earlier_release = False
         self._described = b""
+        self._sorted: bool | None = None
         for message in bag.read([self.topic(names.PROFILE)]):
             if self._take_profile(message):
                 break
@@ -60,7 +63,7 @@ class Recording:
         steps, profiles = self.topic(names.STEP), self.topic(names.PROFILE)
         truths = self.topic(names.TRUTH) if take_truth else ""
         last: records.StepRecord | None = None
-        for message in self.bag.read([steps, profiles, truths], "reading the steps"):
+        for message in self._in_order(steps, [steps, profiles, truths]):
             if message.topic == profiles:
                 self._take_profile(message)
             elif message.topic == truths:
@@ -76,6 +79,19 @@ class Recording:
                 yield record
         if last is None:
             raise InputError("; ".join([f"{self.bag.path} has no readable step record", *self.bag.problems]))
+
+    def _in_order(self, steps: str, topics: list[str]) -> Iterable[Message]:
+        """As they were written; or by their times, if those differ and fit the records' own numbers better."""
+        if self._sorted is None:
+            times = [message.time for message in self.bag.read([steps], "checking the order")]
+            self._sorted = False
+            if times != sorted(times):
+                parsed = [self._parse(self._step_record, message) for message in self.bag.read([steps])]
+                numbers = np.array([record.sequence if record else -1 for record in parsed])
+                by_time = numbers[np.argsort(times, kind="stable")]
+                self._sorted = bool((np.diff(by_time) != 1).sum() < (np.diff(numbers) != 1).sum())
+        messages = self.bag.read(topics, "reading the steps")
+        return sorted(messages, key=lambda message: message.time) if self._sorted else messages
 
     def sampled(self, settings: Settings) -> Iterator[tuple[Inputs, float | None]]:
         """From the topics alone: the inputs at each step, and the command that followed, if that was recorded."""

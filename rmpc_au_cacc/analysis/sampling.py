@@ -23,10 +23,14 @@ def sampled_inputs(bag: Bag, signals: Mapping[str, Signal], settings: Settings) 
         )
     inputs, tables = list(signals), []
     for index, (name, signal) in enumerate(signals.items()):
-        stamp = signal.stamp
-        if not np.isnan(stamp).all() and not -0.02 <= np.median(signal.arrival - stamp) < 10 * timeout:
-            bag.notes.append(f"the stamps of {name} are not on the recorder's clock, so times of arrival are used")
+        stamp, age = signal.stamp, signal.arrival - signal.stamp
+        off = np.abs(age) >= 10 * timeout
+        if not np.isnan(stamp).all() and (off.all() or np.median(age[~off]) < -0.02):
+            bag.note(f"the stamps of {name} are not on the recorder's clock, so times of arrival are used")
             stamp = stamp * np.nan
+        elif off.any():
+            bag.note(f"some stamps of {name} are zero or on another clock, so their times of arrival are used")
+            stamp = np.where(off, np.nan, stamp)
         tables.append([signal.arrival, np.minimum(stamp, signal.arrival), signal.value, np.full(len(stamp), index)])
     table = np.hstack(tables).T
     messages = iter(table[np.argsort(table[:, 0], kind="stable")])

@@ -1,5 +1,6 @@
 """Loading a profile: an ordinary ROS 2 parameter file, with overrides on top."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,11 +9,15 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
-from ..formats.documents import flatten, read_yaml, validated
+from ..formats.documents import flatten, leaves, node_sections, read_yaml, validated
 from ..formats.files import config_directory, find_yaml
 from .settings import SCHEMAS, Settings, VehicleProfile
 
 DEFAULT_PROFILE = "car"
+
+OF_ROS = ("use_sim_time", "qos_overrides.", "start_type_description_service")
+OF_THE_NODES = ("profile", "engaged", "simulated", "name", "key_file", "promises_file", "ahead", "accepting")
+"""Parameters that a file may hold beside a profile's keys, as one from `ros2 param dump` does."""
 
 
 @dataclass(frozen=True)
@@ -48,13 +53,37 @@ class Profile:
 def load_profile(name: str = DEFAULT_PROFILE, overrides: Mapping[str, Any] | None = None) -> Profile:
     """A shipped profile by name, or a file. `overrides` maps dotted keys to values."""
     path = find_yaml("profile", name, config_directory())
-    document = read_yaml(path)
-    section = document.get("/**") if isinstance(document, dict) and len(document) == 1 else None
-    values = section.get("ros__parameters") if isinstance(section, dict) and len(section) == 1 else None
-    if not isinstance(values, dict):
-        raise InputError(f"{path} must be a ROS 2 parameter file with one section, '/**', holding 'ros__parameters'")
-    overrides = dict(overrides or {})
-    return Profile(settings_from(flatten(values) | overrides, f"profile {name}"), path.absolute(), overrides)
+    given, overrides = _parameters_in(path), dict(overrides or {})
+    values = _of_a_profile(given)
+    # As for a node, the other keys override the profile that is named. A dump has them all, and may be moved.
+    if (named := str(given.get("profile", ""))) and ("model" not in values or os.path.exists(named)):
+        base = find_yaml(f"{path}: profile", named, config_directory())
+        values = _of_a_profile(_parameters_in(base)) | values
+        ending = f".{values.get('terminal.kind', 'positive')}.json"
+        inherited = base.parent != config_directory() and base.with_suffix(ending).exists()
+        if inherited and values.get("terminal.file", "auto") == "auto" and not path.with_suffix(ending).exists():
+            values["terminal.file"] = str(base.with_suffix(ending).absolute())
+    return Profile(settings_from(values | overrides, f"profile {name}"), path.absolute(), overrides)
+
+
+def _parameters_in(path: Path) -> dict[str, Any]:
+    """Those for all nodes, and on top of them those for the one node that has a profile's keys."""
+    sections = dict(node_sections(document := read_yaml(path)))
+    if not sections or any(not dict(node_sections({key: content})) for key, content in document.items()):
+        raise InputError(f"{path} must be a ROS 2 parameter file: a section such as '/**', holding 'ros__parameters'")
+    known = {key for schema in SCHEMAS.values() for key, _ in leaves(schema)} | {"profile"}
+    shared = sections.pop("/**", {})
+    ours = [
+        key for key, values in sections.items() if known & values.keys() or key.endswith(("/ego_vehicle", "/vehicle"))
+    ]
+    ours = ours or (list(sections) if not shared else [])
+    if len({repr(sorted(_of_a_profile(sections[key]).items())) for key in ours}) > 1:
+        raise InputError(f"{path} has different settings for {' and '.join(ours)}: a profile is for one vehicle")
+    return shared | (sections[ours[0]] if ours else {})
+
+
+def _of_a_profile(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in parameters.items() if key not in OF_THE_NODES and not key.startswith(OF_ROS)}
 
 
 def chosen_profile(name: str | None, overrides: Mapping[str, Any], otherwise: Profile | None) -> Profile:

@@ -28,18 +28,19 @@ def setting(default: Any, description: str, low: float | None = None, high: floa
     return Field(default, description=description, ge=low, le=high)
 
 
-SpeedType = Literal["Float64", "TwistStamped", "Odometry"]
+SpeedType = Literal["Float64", "Float32", "Twist", "TwistStamped", "TwistWithCovarianceStamped", "Odometry"]
+AccelType = Literal["Float64", "Float32", "AccelStamped", "AccelWithCovarianceStamped"]
 
 
 class InputSettings(Section):
     """How the inputs arrive."""
 
     front_velocity_type: SpeedType = setting("Float64", "Message type of v2v/front_velocity")
-    gap_type: Literal["Float64", "Range"] = setting("Float64", "Message type of gap")
+    gap_type: Literal["Float64", "Float32", "Range"] = setting("Float64", "Message type of gap")
     velocity_type: SpeedType = setting("Float64", "Message type of velocity")
     gap_rate_type: SpeedType = setting("Float64", "Message type of gap_rate")
-    acceleration_type: Literal["Float64", "AccelStamped"] = setting("Float64", "Message type of acceleration")
-    slope_type: Literal["Float64"] = setting("Float64", "Message type of slope")
+    acceleration_type: AccelType = setting("Float64", "Message type of acceleration")
+    slope_type: Literal["Float64", "Float32"] = setting("Float64", "Message type of slope")
     latency: float = setting(0.05, "Greatest age of an unstamped sensor reading when it arrives, s", 0, 0.5)
     v2v_latency: float = setting(
         0.05, "The same for an unstamped speed over V2V. A later one voids the guarantee", 0, 1.5

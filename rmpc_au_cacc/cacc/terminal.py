@@ -10,7 +10,8 @@ from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
 from ..formats.documents import explain
-from ..formats.files import config_directory, read_text
+from ..formats.files import config_directory
+from ..formats.text import read_text
 from ..rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
 from ..rmpc.invariant import Progress
 from ..rmpc.tolerances import ROUND_OFF

@@ -89,7 +89,7 @@ def profile_of(args: Namespace) -> Profile:
 
 def add_drive(parser: ArgumentParser, schema: type[DriveOptions]) -> None:
     """A flag for each of the schema's options."""
-    for name in schema.model_fields:
+    for name in filter(schema.model_fields.__contains__, SIMULATION_ARGUMENTS):
         flag, (metavar, _, text) = f"--{name.replace('_', '-')}", SIMULATION_ARGUMENTS[name].rpartition(": ")
         if metavar:
             metavar, _, text = SIMULATION_ARGUMENTS[name].partition(": ")
@@ -102,6 +102,20 @@ def drive_options(args: Namespace, schema: type[D]) -> D:
     """The options that `add_drive` read."""
     given = vars(args) | {"blackout": ",".join(args.blackout or [])}
     return validated(schema, {name: given[name] for name in schema.model_fields if given[name]}, "options")
+
+
+def with_trace(result: Result, options: DriveOptions) -> Result:
+    """The result with how its trace was read. A drive along a damaged one has no clean verdict."""
+    if not options.trace:
+        return result
+    trace, verdict = options.recorded, result["verdict"]
+    if trace.problems:
+        verdict = f"incomplete trace: {verdict} in what could be read"
+    elif trace.changes or trace.jumps:
+        verdict += f"; in the trace: {'; '.join(trace.changes + trace.jumps)}"
+    problems = result["problems"] + trace.problems
+    said = {"trace": "; ".join([trace.account, *trace.jumps, *trace.warnings])}
+    return result | {"ok": result["ok"] and not problems, "verdict": verdict, "problems": problems} | said
 
 
 def add_drive_outputs(parser: ArgumentParser) -> None:

@@ -27,7 +27,7 @@ from ..sim.lineup import vehicle_settings
 from ..sim.options import PacedOptions
 from ..sim.recorder import simulated_topics
 from ..sim.truth import Truth
-from .common import Result, add_drive, add_vehicles, drive_options, profiles_of, write_drives
+from .common import Result, add_drive, add_vehicles, drive_options, profiles_of, with_trace, write_drives
 from .display import progress
 
 
@@ -78,7 +78,7 @@ def run(args: Namespace) -> Result:
     with open_bag(path) as bag:
         recordings = platoon_in(bag) or [Recording(bag)]
         drives = [read_drive(one, own.settings) for one, own in zip(recordings, profiles, strict=False)]
-    result = summarise_all(drives) | {"saved_in": str(args.out), "bag": str(path)}
+    result = with_trace(summarise_all(drives), options) | {"saved_in": str(args.out), "bag": str(path)}
     files = Namespace(csv=args.out / "drive.csv", plot=args.out / "drive.png", report=args.out / "report.html")
     write_drives(files, f"A simulation of {options.name} on ROS 2", drives, result, terminal)
     return result

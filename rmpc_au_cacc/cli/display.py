@@ -22,7 +22,9 @@ def show(result: dict[str, Any]) -> None:
         console.print(_text(result["verdict"], "bold green" if result["ok"] else "bold red"), soft_wrap=True)
     lists = {key: value for key, value in result.items() if isinstance(value, list)}
     figures = {
-        key: value for key, value in result.items() if key not in ("ok", "verdict", *lists) and value is not None
+        key: value
+        for key, value in result.items()
+        if key not in ("ok", "verdict", "trace", *lists) and value is not None
     }
     width = max((len(label(key)) for key in figures), default=0)
     for key, value in figures.items():

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..analysis.recording import SIGNALS, Recording, platoon_in
 from ..cacc.profile import Profile, chosen_profile
 from ..formats.bags.reader import open_bag
+from ..formats.wire import CARRIERS
 from ..ros.processes import split_assignments
 from .common import add_profile
 from .display import progress
@@ -19,7 +20,7 @@ def add_recording(parser: ArgumentParser) -> None:
     parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if the bag holds several")
     add_profile(parser, "the recorded one, else car")
     group = parser.add_argument_group(
-        "another stack's topics", "Float64, TwistStamped, Odometry, Range or AccelStamped; gap and velocity are needed"
+        "another stack's topics", f"Any of {', '.join(CARRIERS)}. Gap and velocity are needed"
     )
     for name, own in SIGNALS.items():
         group.add_argument(f"--{name.replace('_', '-')}-topic", metavar="TOPIC", help=f"in place of {own}")

@@ -28,6 +28,7 @@ from .common import (
     drive_options,
     followers_of,
     profiles_of,
+    with_trace,
     write_drives,
 )
 from .display import progress
@@ -46,7 +47,7 @@ def run(args: Namespace) -> Result:
     options, profiles = drive_options(args, DriveOptions), profiles_of(args)
     scenario, followers = options.build(profiles[0].settings, args.vehicles), followers_of(profiles)
     drives = run_drive(followers, scenario, options.seed, args.bag)
-    result = summarise_all(drives)
+    result = with_trace(summarise_all(drives), options)
     write_drives(args, f"A simulation of {options.name}", drives, result, followers[0].terminal)
     return result
 

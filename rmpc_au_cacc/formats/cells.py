@@ -1,20 +1,22 @@
-"""Columns of text as numbers and times, in the spellings that people and spreadsheets use."""
+"""Lines as cells, and cells as numbers, in the spellings that people and spreadsheets use."""
 
+import csv
 import re
-import warnings
-from datetime import datetime, timezone
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
-from dateutil import parser
 
 from ..arrays import Array
 from ..errors import InputError
 
-Column = list[tuple[int, str]]
-"""Line numbers and cells."""
+SEPARATORS = ("\t", ";", "|", ",", " ")
+MOST_LINES_IN_A_CELL = 20
+
+BLANK = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"})
+"""In lower case."""
 
 _GROUPING = " \xa0\u202f'’"
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
@@ -28,51 +30,50 @@ _SPELLINGS = [
 ]
 
 
-def readings_of(column: Column) -> list[Array]:
+def split_lines(lines: list[str], separator: str) -> list[list[str]]:
+    """One row for each line. A quoted cell that spans lines is followed by empty rows, and a lone quote is no quote."""
+    lines = [line.replace("\t", " ").strip() for line in lines] if separator == " " else lines
+    with suppress(csv.Error):
+        if len(rows := list(csv.reader(lines, delimiter=separator, skipinitialspace=True))) == len(lines):
+            return rows
+    rows = []
+    while (at := len(rows)) < len(lines):
+        reader = csv.reader(
+            lines[at : at + MOST_LINES_IN_A_CELL], delimiter=separator, skipinitialspace=True, strict=True
+        )
+        try:
+            rows += [next(reader), *([] for _ in range(reader.line_num - 1))]
+        except csv.Error:
+            rows.append(lines[at].replace('"', "").split(separator.strip(" ") or None))
+    return rows
+
+
+def cleaned(cell: str) -> str:
+    """Without what spreadsheets put around a value."""
+    return cell.strip().removeprefix("=").strip("\"'\u200b")
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row that begins with this cell is one. `#12` and `#N/A` are values."""
+    return cell.startswith(("#", "//", "%")) and not re.fullmatch(r"#\d+|#[A-Z/0]+[!?]?", cell)
+
+
+def readings_of(cells: Sequence[str]) -> list[Array]:
     """Each way to read the whole column as numbers: with a decimal point or a decimal comma. Smallest first."""
     found = [
-        np.array([float(cell.translate(table)) for _, cell in column])
+        np.array([float(cell.translate(table)) for cell in cells])
         for pattern, table in _SPELLINGS
-        if all(pattern.fullmatch(cell) for _, cell in column)
+        if all(map(pattern.fullmatch, cells))
     ]
     return sorted(found, key=lambda values: float(np.abs(values).max()))
 
 
-def numbers(column: Column, what: str) -> Array:
+def numbers(lines: Sequence[int], cells: Sequence[str], what: str) -> Array:
     """A column of values that are far below a thousand, so that 1,234 and 1.234 are the same."""
-    if found := readings_of(column):
+    if found := readings_of(cells):
+        if not (finite := np.isfinite(found[0])).all():
+            raise InputError(f"line {lines[int(finite.argmin())]}: the {what} is not finite")
         return found[0]
-    misfits = [[entry for entry in column if not pattern.fullmatch(entry[1])] for pattern, _ in _SPELLINGS]
-    line, cell = min(misfits, key=len)[0]
-    raise InputError(f"line {line}: the {what} {cell!r:.40} is not a number, or is spelt unlike the others")
-
-
-def text_times(column: Column) -> Array:
-    """Seconds from clock times, durations or dates with times."""
-    clocks = [_CLOCK.fullmatch(cell) for _, cell in column]
-    if all(clocks):
-        parts = [[float((part or "0").replace(",", ".")) for part in clock.groups()] for clock in clocks if clock]
-        return _past_midnight(np.array(parts) @ np.array([3600.0, 60.0, 1.0]))
-    month_first, day_first = (np.array([_date(*entry, order) for entry in column]) for order in (False, True))
-    # Within one day the order of day and month makes no difference. Across midnight, the shorter drive is meant.
-    return _past_midnight(min(month_first, day_first, key=np.ptp))
-
-
-def _past_midnight(times: Array) -> Array:
-    wraps = np.abs(np.diff(times, prepend=times[0]) + 86_400) < 3600
-    return np.asarray(times + 86_400.0 * np.cumsum(wraps))
-
-
-def _date(line: int, cell: str, day_first: bool) -> float:
-    try:
-        moment = datetime.fromisoformat(cell)
-    except ValueError:
-        try:
-            if ":" not in cell:
-                raise ValueError from None
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # an unknown zone name is the same on every row
-                moment = parser.parse(cell, dayfirst=day_first)
-        except (ValueError, OverflowError):
-            raise InputError(f"line {line}: {cell!r:.40} is not a time; --time-column picks another column") from None
-    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+    misfits = [[at for at, cell in enumerate(cells) if not pattern.fullmatch(cell)] for pattern, _ in _SPELLINGS]
+    at = min(misfits, key=len)[0]
+    raise InputError(f"line {lines[at]}: the {what} {cells[at]!r:.40} is not a number, or is spelt unlike the others")

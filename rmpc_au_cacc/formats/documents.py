@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 from pydantic.fields import FieldInfo
 
 from ..errors import InputError
-from .files import read_text
+from .text import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
@@ -77,6 +77,15 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             raise InputError(f"{min(twice)} is given twice")
         flat |= entries
     return flat
+
+
+def node_sections(document: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """Of a ROS 2 parameter file: each node's key, with nested namespaces joined, and its parameters."""
+    for name, content in document.items() if isinstance(document, Mapping) else ():
+        if name != "ros__parameters":
+            yield from node_sections(content, f"{key}/{name.strip('/')}")
+        elif isinstance(content, Mapping):
+            yield key, flatten(content)
 
 
 def leaves(schema: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:

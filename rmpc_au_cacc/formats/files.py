@@ -1,6 +1,5 @@
-"""Finding shipped files, reading text as people save it, and writing without losing anything."""
+"""Finding shipped files, and writing without losing anything."""
 
-import codecs
 import os
 import shutil
 import tempfile
@@ -9,13 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def config_directory() -> Path:
@@ -36,31 +28,6 @@ def find_yaml(what: str, name: str, shipped: Path) -> Path:
     if not os.path.exists(name):
         raise InputError(f"{what} {name!r} is neither a file nor one of: {', '.join(known)}")
     return Path(name)
-
-
-def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, in UTF-8, UTF-16, UTF-32 or a legacy code page."""
-    try:
-        with path.open("rb") as file:
-            data = b"" if os.fstat(file.fileno()).st_size > limit else file.read(limit + 1)
-            if len(data) > limit or (not data and file.read(1)):
-                raise InputError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:2000]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"{path} is not a text file, or is damaged {encoding}") from None
-        text = data.decode("cp1252", errors="replace")  # digits read the same in every legacy code page
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise InputError(f"{path} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextmanager

@@ -6,7 +6,8 @@ import secrets
 from pathlib import Path
 
 from ..errors import InputError
-from .files import atomically, read_text
+from .files import atomically
+from .text import read_text
 
 KEY_BYTES = 32
 

@@ -1,96 +1,132 @@
 """Finding the table in a text file: its separator, its header and its rows."""
 
-import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from ..errors import InputError
-from .files import read_text
+from .cells import BLANK, MOST_LINES_IN_A_CELL, SEPARATORS, cleaned, is_comment, split_lines
+from .header import find_header, lined_up
+from .headings import is_the_time
+from .text import read_lines
 
 MAX_BYTES = 200_000_000
-SAMPLE_LINES = 300
-SEPARATORS = ("\t", ";", "|", ",", " ")
+SAMPLE_LINES, SAMPLE_CELLS = 1000, 60
 
-TIME_NAME = re.compile(r"time|zeit|temps|tiempo|secs|second|stamp|date|^t\b|^t_", re.IGNORECASE)
-SPEED_NAME = re.compile(
-    r"speed|veloc|vel\b|vel_|geschw|vitesse|mps|kph|km/?h|mph|m/s(?![\^²2/])|^v\b|^v_", re.IGNORECASE
-)
-_VALUE = re.compile(r"[-+−]?[\d.,][\d.,'’\xa0\u202f]*(e[-+]?\d+)?|.*\d:\d\d.*", re.IGNORECASE)
-_UNIT_CELL = re.compile(r"[\[(]?(|-|[mun]?s|secs?|min|h|k?m|m/s\S*|km/?h|kph|mph)[\])]?", re.IGNORECASE)
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
+
+_NUMBER = r"[-+−]?[\d.,][\d.,'’\xa0\u202f]*(e[-+]?\d+)?"
+_DATE = r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}"
+_CLOCK = r"\d\d?:\d\d(:\d\d)?([.,:]\d+)?"
+_VALUE = re.compile(rf"{_NUMBER}|([\w./-]|,? )*{_CLOCK}[\w :+/()-]*", re.IGNORECASE)
+_DATE_AND_TIME = re.compile(rf"(?<![\"\w])({_DATE} +{_CLOCK}\S*(?: [AP]M\b)?)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    """Column names, and the lines below them."""
+    """It can be read once. Columns without a name are called 1, 2, ..."""
 
     names: list[str]
-    lines: list[str]
-    first_line: int
+    sample: list[Row]
+    """The first rows of data."""
     separator: str
+    doubt: str
+    """Why the header was not used although there is one, or nothing."""
+    joins_dates: bool
+    _lines: Iterator[list[str]]
+    _first_line: int
+    _longest: int
+    ends_whole: bool = True
+    """Whether the last line has its line break. It is known once all is read."""
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row that is not blank or a comment, with its line number."""
-        return _split(self.lines, self.separator, self.first_line)
+    def batches(self) -> Iterator[tuple[range, list[list[str]]]]:
+        """The rows below the header with their line numbers, a block at a time. Cells are not yet `cleaned`."""
+        number, held = self._first_line, list[str]()
+        for block in chain(self._lines, [None]):
+            self.ends_whole = self.ends_whole if block is None else block == [""]
+            lines = held + (block or [])
+            cut = len(lines) if block is None else _before_an_open_quote(lines)
+            lines, held = lines[:cut], lines[cut:]
+            if len(lines) == 1 and len(lines[0]) > 2 * self._longest + 200:  # the file ends in rubbish
+                lines = ["?"]
+            if self.joins_dates:
+                lines = list(map(_with_dates_joined, lines))
+            yield range(number + 1, number + 1 + len(lines)), split_lines(lines, self.separator)
+            number += len(lines)
 
 
 def read_table(path: Path) -> Table:
-    """The table in a file, below any title rows. Columns without a header are named 1, 2, ..."""
-    lines = read_text(path, MAX_BYTES).split("\n")
-    samples = {mark: list(islice(_split(lines, mark, 0, sampling=True), SAMPLE_LINES)) for mark in SEPARATORS}
+    """The table in a file, below any title rows."""
+    batches, read = read_lines(path, MAX_BYTES), list[list[str]]()
+    while sum(map(len, read)) < SAMPLE_LINES and (batch := next(batches, None)) is not None:
+        read.append(batch)
+    lines = list(islice(chain(*read), SAMPLE_LINES))
+    samples = {mark: _sample(lines, mark) for mark in SEPARATORS}
     separator = max(SEPARATORS, key=lambda mark: _score(samples[mark]))
-    rows = samples[separator]
-    is_data = [_values(cells) >= 2 for _, cells in rows]
-    start = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), None)
-    if start is None and any(is_data):
-        start = is_data.index(True)
-    if start is None:
-        raise InputError(f"{path} has no rows with a time and a speed, separated by commas, semicolons or tabs")
+    rows, is_data = samples[separator], [_is_data(cells) for _, cells in samples[separator]]
+    if not any(is_data):
+        raise InputError(f"{path} has no rows with a time and a value, separated by commas, semicolons, tabs or spaces")
+    start = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), is_data.index(True))
+    header = find_header({n: lines[n - 1] for n, cells in rows[:start] if _is_wordy(cells)}, separator)
+    data = [row for row in rows[start:] if _is_data(row[1])]
 
-    width = len(rows[start][1])
-    wordy = [i for i in range(start) if not _values(rows[i][1])]
-    named = [i for i in wordy if not all(_UNIT_CELL.fullmatch(cell) for cell in rows[i][1] if cell)]
-    if not wordy:
-        return Table([str(i + 1) for i in range(width)], lines, 0, separator)
-    at = (named or wordy)[-1]
-    number, names = rows[at]
-    if width == 2 and len([name for name in names if name]) != 2:
-        names = _two_names(lines[number - 1])
-    if at + 1 in wordy:  # a row of units
-        number, units = rows[at + 1]
-        names = [f"{name} {unit}".strip() for name, unit in zip(names, units + [""] * len(names), strict=False)]
-    return Table(names, lines, number, separator)
+    # Between spaces, a date and its time of day are one cell unless the header names both.
+    first = lines[data[0][0] - 1]
+    date = _DATE_AND_TIME.search(first) if separator == " " else None
+    at, fitting = (
+        len(first[: date.start()].split()) if date else 0,
+        (n for n in header.spellings if len(n) == len(data[0][1])),
+    )
+    if joins_dates := bool(date) and not any(all(map(is_the_time, names[at : at + 2])) for names in fitting):
+        data = [(n, split_lines([_with_dates_joined(lines[n - 1])], " ")[0]) for n, _ in data]
+    names, doubt = lined_up(header, [cells for _, cells in data], [lines[n - 1] for n, _ in data], separator)
+    skip = header.last_line or data[0][0] - 1
+    below = [list(chain(*read[:-1]))[skip:], read[-1][max(skip - sum(map(len, read[:-1])), 0) :]]
+    return Table(
+        names,
+        data,
+        separator,
+        doubt,
+        joins_dates,
+        chain(below, batches),
+        skip,
+        max(len(lines[n - 1]) for n, _ in data[:-1] or data),
+    )
 
 
-def _split(lines: list[str], separator: str, skip: int, sampling: bool = False) -> Iterator[tuple[int, list[str]]]:
-    body = (line.strip() if separator == " " else line for line in islice(lines, skip, None))
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
-    try:
-        for row in reader:
-            cells = [cell.strip().removeprefix("=").strip("\"'\u200b") for cell in row]
-            if any(cells) and (sampling or not cells[0].startswith(("# ", "//"))):
-                yield skip + reader.line_num, cells
-    except csv.Error as error:
-        if not sampling:  # while sampling, this only rules the separator out
-            raise InputError(f"line {skip + reader.line_num}: {error}") from None
+def _before_an_open_quote(lines: list[str]) -> int:
+    """How many of the lines can be split without the next block."""
+    odd = [at for at in range(len(lines))[-MOST_LINES_IN_A_CELL:] if lines[at].count('"') % 2]
+    return odd[-1] if odd and "".join(lines).count('"') % 2 else len(lines)
+
+
+def _with_dates_joined(line: str) -> str:
+    return _DATE_AND_TIME.sub(r'"\1"', line)
+
+
+def _sample(lines: list[str], separator: str) -> list[Row]:
+    rows = ([cleaned(cell) for cell in row] for row in split_lines(lines, separator))
+    return [(number, cells) for number, cells in enumerate(rows, start=1) if any(cells)]
 
 
 def _values(cells: list[str]) -> int:
-    return sum(bool(_VALUE.fullmatch(cell)) for cell in cells if len(cell) < 60)
+    return sum(bool(_VALUE.fullmatch(cell)) for cell in cells[:SAMPLE_CELLS] if len(cell) < 60)
 
 
-def _score(rows: list[tuple[int, list[str]]]) -> tuple[int, float]:
+def _is_data(cells: list[str]) -> bool:
+    """It has two values, or one beside blanks."""
+    values, filled = _values(cells), sum(cell.casefold() not in BLANK for cell in cells)
+    return not is_comment(cells[0]) and (values >= 2 or values == filled == 1 < len(cells))
+
+
+def _is_wordy(cells: list[str]) -> bool:
+    return _values(cells) * 4 <= len(cells) and bool(re.search(r"[^\W\d_]", "".join(cells)))
+
+
+def _score(rows: list[Row]) -> tuple[int, float]:
     """How many rows this separator makes into data, and how much of those rows."""
-    data = [cells for _, cells in rows if _values(cells) >= 2]
+    data = [cells[:SAMPLE_CELLS] for _, cells in rows if _is_data(cells)]
     return len(data), round(sum(map(_values, data)) / max(1, sum(bool(cell) for cells in data for cell in cells)), 2)
-
-
-def _two_names(header: str) -> list[str]:
-    """Split a header that does not use the rows' separator, such as 'Test Time, secs Target Speed, mph'."""
-    time, speed = TIME_NAME.search(header), SPEED_NAME.search(header)
-    if not time or not speed:
-        return ["1", "2"]
-    cut = max(time.start(), speed.start())
-    return [header[:cut].strip(), header[cut:].strip()]

@@ -56,10 +56,18 @@ class Carrier:
 
 CARRIERS = {
     "Float64": Carrier("std_msgs/msg/Float64", ("data",)),
+    "Float32": Carrier("std_msgs/msg/Float32", ("data",)),
+    "Twist": Carrier("geometry_msgs/msg/Twist", ("linear", "x")),
+    "TwistWithCovarianceStamped": Carrier(
+        "geometry_msgs/msg/TwistWithCovarianceStamped", ("twist", "twist", "linear", "x")
+    ),
     "TwistStamped": Carrier("geometry_msgs/msg/TwistStamped", ("twist", "linear", "x")),
     "Odometry": Carrier("nav_msgs/msg/Odometry", ("twist", "twist", "linear", "x")),
     "Range": Carrier("sensor_msgs/msg/Range", ("range",)),
     "AccelStamped": Carrier("geometry_msgs/msg/AccelStamped", ("accel", "linear", "x")),
+    "AccelWithCovarianceStamped": Carrier(
+        "geometry_msgs/msg/AccelWithCovarianceStamped", ("accel", "accel", "linear", "x")
+    ),
 }
 
 BY_TYPE = {carrier.type_name: carrier for carrier in CARRIERS.values()}

@@ -1,7 +1,11 @@
 """The options that choose a simulated drive. The command line and the simulation's nodes share them."""
 
+import logging
+import re
+from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -9,25 +13,19 @@ from pydantic import Field
 from ..cacc.settings import PaperProfile, Settings, VehicleProfile
 from ..errors import InputError
 from ..formats.bags.reader import is_bag
-from ..formats.documents import Section
 from ..formats.signals import bag_trace
-from ..formats.traces import Trace, read_grades, read_trace
+from ..formats.traces import Trace, TraceOptions, read_trace
 from .scenario import Platoon, Scenario, load_scenario
 
 DEFAULT_SCENARIO = "tour"
 FAR_TOO_FAST = 1.5
 
 
-class DriveOptions(Section):
+class DriveOptions(TraceOptions):
     """The flags of `simulate` and `demo`. `rmpc-cacc simulate --help` describes them."""
 
     scenario: str = ""
     trace: str = ""
-    column: str = ""
-    time_column: str = ""
-    slope_column: str = ""
-    unit: Literal["", "m/s", "km/h", "mph"] = ""
-    sort_time: bool = False
     duration: float | None = None
     seed: int = 0
     loss: float | None = None
@@ -45,12 +43,9 @@ class DriveOptions(Section):
         if self.trace and self.scenario:
             raise InputError("give --scenario or --trace, not both")
         if self.trace:
-            scenario, speeds = load_scenario("{}", settings), self._read_trace()
-            changes |= {"front.speeds": speeds, "duration": speeds[-1][0]}
-            if self.slope_column:
-                changes["road.slopes"] = self._read_slopes(speeds)
-        elif self.column or self.time_column or self.slope_column or self.unit or self.sort_time:
-            raise InputError("--column, --time-column, --slope-column, --unit and --sort-time need --trace")
+            scenario, changes = load_scenario("{}", settings), _keys_of(self.recorded)
+        elif needless := [name for name in TraceOptions.model_fields if getattr(self, name)]:
+            raise InputError(f"{_flags(needless)} can only be used with --trace")
         else:
             scenario = load_scenario(self.scenario or DEFAULT_SCENARIO, settings)
         if self.blackout:
@@ -72,20 +67,39 @@ class DriveOptions(Section):
             raise InputError(f"{self.name:.60} is a scenario for a platoon: add --vehicles N")
         return scenario
 
-    def _read_slopes(self, speeds: Trace) -> list[tuple[float, float]]:
-        """By the distance that the trace has driven."""
-        if is_bag(Path(self.trace)):
-            raise InputError("--slope-column needs a table, not a bag")
-        grades = read_grades(Path(self.trace), self.slope_column, self.time_column, self.column)
-        time, speed = np.transpose(speeds)
+    @cached_property
+    def recorded(self) -> Trace:
+        """The trace. Reading it says what was taken."""
+        path, tabular = (
+            Path(self.trace),
+            [name for name in ("slope_column", "time_unit", "where") if getattr(self, name)],
+        )
+        if is_bag(path) and tabular:
+            raise InputError(f"{_flags(tabular)} needs a table, not a bag")
+        trace = bag_trace(path, self.column, self.unit) if is_bag(path) else read_trace(path, self)
+        for line in (
+            f"{self.trace}: {trace.account}",
+            *trace.jumps,
+            *trace.warnings,
+            *(f"the trace may be incomplete: {p}" for p in trace.problems),
+        ):
+            logging.getLogger(__name__).warning("%s", re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line))
+        return trace
+
+
+def _flags(names: Iterable[str]) -> str:
+    return " and ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def _keys_of(trace: Trace) -> dict[str, Any]:
+    """The scenario's keys. The slopes are by the distance that the trace has driven."""
+    time, speed = trace.times, trace.speeds
+    keys = {"front.speeds": np.column_stack([time, speed]).tolist(), "duration": float(time[-1])}
+    if trace.grades is not None:
         driven = np.concatenate([[0.0], np.cumsum((speed[1:] + speed[:-1]) / 2 * np.diff(time))])
         marks, first = np.unique(driven.round(3), return_index=True)
-        return list(zip(marks.tolist(), np.interp(time[first], *grades).tolist(), strict=True))
-
-    def _read_trace(self) -> Trace:
-        if is_bag(Path(self.trace)):
-            return bag_trace(Path(self.trace), self.column, self.unit)
-        return read_trace(Path(self.trace), self.column, self.time_column, self.unit, self.sort_time)
+        keys["road.slopes"] = np.column_stack([marks, trace.grades[first]]).tolist()
+    return keys
 
 
 class PacedOptions(DriveOptions):

@@ -5,11 +5,15 @@ import pytest
 from support import shared
 
 from rmpc_au_cacc.errors import InputError
-from rmpc_au_cacc.formats import table
-from rmpc_au_cacc.formats.traces import read_trace
+from rmpc_au_cacc.formats import scan, table, traces
 
 CLEAN = ((0.0, 10.0), (0.5, 10.25), (2.0, 11.5), (3.0, 11.0), (4.5, 9.75))
 MIDNIGHT = datetime(2024, 1, 31, 23, 59, 58)
+
+
+def read_trace(path, **options):
+    trace = traces.read_trace(path, traces.TraceOptions(**options))
+    return np.column_stack([trace.times, trace.speeds])
 
 
 def text(header="time,speed (m/s)", row=lambda t, v: f"{t},{v}", end="\n"):
@@ -35,6 +39,28 @@ SAME = {
     "dates": text(row=lambda t, v: f"{MIDNIGHT + timedelta(seconds=t)},{v}"),
     "clock over midnight": text(row=lambda t, v: f"{(MIDNIGHT + timedelta(seconds=t)).time()},{v}"),
     "blank cells and rows": text(row=lambda t, v: f"{t},{v}\n\n,\n{t + 0.1},"),
+    "a header in a comment": text("% time speed", lambda t, v: f"{t} {v}"),
+    "a remark below the header": text("time,speed\n# the time is from the GPS, the speed from CAN"),
+    "a column named #": text("#,time,speed", lambda t, v: f"7,{t},{v}"),
+    "row names": text("time speed", lambda t, v: f"r{t} {t} {v}"),
+    "units set apart": text("time (ms) speed [km/h] gap (m)", lambda t, v: f"{t * 1000} {v * 3.6} 30"),
+    "bare units set apart": text("time ms speed km/h", lambda t, v: f"{t * 1000} {v * 3.6}"),
+    "names with spaces": text("Elapsed time   Wheel speed   Brake", lambda t, v: f"{t} {v} 0"),
+    "dates with a space": text(
+        "id2,time,speed", lambda t, v: f"x,{MIDNIGHT + timedelta(seconds=t):%d.%m.%Y %H:%M:%S.%f},{v}"
+    ),
+    "dates between spaces": text("time speed", lambda t, v: f"{MIDNIGHT + timedelta(seconds=t)} {v}"),
+    "date and time apart": text("date time speed", lambda t, v: f"{MIDNIGHT + timedelta(seconds=t)} {v}"),
+    "seconds and nanoseconds": text(
+        "header.stamp.sec,header.stamp.nanosec,twist.linear.x,twist.linear.y",
+        lambda t, v: f"{int(t)},{t % 1 * 1e9:.0f},{v},0",
+    ),
+    "hhmmss without a name": text(row=lambda t, v: f"{MIDNIGHT + timedelta(seconds=t):%H%M%S.%f},{v}"),
+    "look-alike names": text(
+        "lifetime_km,time,timeout,level,speed,v_Length,speed_limit", lambda t, v: f"1,{t},1,1,{v},4,30"
+    ),
+    "a quoted line break": text("time,speed,remark", lambda t, v: f'{t},{v},"a\n{t},99"'),
+    "a lone quote": text("time,speed,remark", lambda t, v: f'{t},{v},"5 wheel' if t == 2 else f"{t},{v},"),
 }
 
 
@@ -52,6 +78,27 @@ def test_each_form_gives_the_clean_trace(tmp_path, form):
         (text("a,b,speed", lambda t, v: f"7,{t},{v}"), "--time-column", {"time_column": "2"}),
         (text("time,speed", lambda t, v: f"{t},{v * 7.2}"), "--unit", {"unit": "km/h"}),
         ("time,speed\n0,10\n2,11\n1,10.5\n3,12\n4.5,12\n", "--sort-time", {"sort_time": True}),
+        (text("time,speed (furlongs/fortnight)"), "--unit", {"unit": "m/s"}),
+        (text("time,speed_kmh_x10"), "--unit", {"unit": "m/s"}),
+        (
+            text("time (ticks),speed", lambda t, v: f"{t * 100},{v}"),
+            "--time-column",
+            {"time_column": "1", "time_unit": "10 ms"},
+        ),
+        (text("distance (m),speed"), "--time-column", {"time_column": "1", "time_unit": "s"}),
+        (text("time,battery_amps"), "--column", {"column": "2", "unit": "m/s"}),
+        (text("time speed", lambda t, v: f"1 {t} {v}"), "by number", {"time_column": "2", "column": "3"}),
+        (text("time,who,speed", lambda t, v: f"{t},a,{v}\n{t},b,{v}"), "--where who=a", {"where": "who=b"}),
+        (
+            text("timestep_time;vehicle_id;vehicle_speed", lambda t, v: f"{t};f.0;{v}\n{t};f.1;3"),
+            "'vehicle_id'",
+            {"where": "vehicle_id=f.0"},
+        ),
+        (
+            text("Vehicle_ID,time,v_Vel", lambda t, v: f"1,{t},{v}") + "2,9,5\n2,10,5\n",
+            "'Vehicle_ID'",
+            {"where": "Vehicle_ID=1"},
+        ),
     ],
 )
 def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path, content, flag, settled):
@@ -59,6 +106,25 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path, content, f
     with pytest.raises(InputError, match=flag):
         read_trace(path)
     assert read_trace(path, **settled)[-1][0] == 4.5
+
+
+def test_a_long_trace_is_thinned_evenly_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(scan, "MAX_ROWS", 1000)
+    (path := tmp_path / "trace.csv").write_text(
+        "time,speed\n" + "".join(f"{k / 100},{k / 1e4}\n" for k in range(200_000))
+    )
+    trace = traces.read_trace(path, traces.TraceOptions())
+    assert 500 < len(trace.times) <= 1001
+    np.testing.assert_allclose(trace.speeds, trace.times / 100)
+    assert (trace.times[-1], np.ptp(np.diff(trace.times[:-1])) < 1e-6) == (1999.99, True)
+    assert "one row in 256 used" in trace.account
+
+
+def test_a_quoted_line_break_is_no_row_wherever_it_falls(tmp_path):
+    (path := tmp_path / "trace.csv").write_text(
+        "time,speed,note\n" + "".join(f'{k},5,"a\n{k}.5,9,"\n' for k in range(20_000))
+    )
+    np.testing.assert_array_equal(read_trace(path), [(k, 5) for k in range(20_000)])
 
 
 def test_an_oversized_trace_is_refused_unread(tmp_path):

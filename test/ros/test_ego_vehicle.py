@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -15,7 +16,8 @@ from std_msgs.msg import Bool, Float64, String
 from std_srvs.srv import SetBool
 
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.ros.vehicle.messages import LATCHED
+from rmpc_au_cacc.formats import wire
+from rmpc_au_cacc.ros.vehicle.messages import LATCHED, message_class
 
 
 def test_the_paper_controller_alone_on_plain_messages(bench):
@@ -54,6 +56,23 @@ def test_bad_parameters_are_refused_at_start_up(bench, parameters, message):
     assert bench.start("ego_vehicle", profile="paper", **parameters).wait(60) == 2
     assert message in bench.log.read_text()
     assert "Traceback" not in bench.log.read_text()
+
+
+@pytest.mark.parametrize("speed_type", ["Twist", "TwistWithCovarianceStamped"])
+def test_it_reads_the_other_types_that_people_have(bench, speed_type):
+    def reading(kind, value):
+        carrier = wire.CARRIERS[kind]
+        return lambda: carrier.fill(message_class(carrier.type_name)(), value, time.time() - 0.01)
+
+    given = {
+        "gap": ("Float32", 30.5),
+        "velocity": (speed_type, 20.0),
+        "acceleration": ("AccelWithCovarianceStamped", 0.25),
+    }
+    bench.start("ego_vehicle", **{f"inputs.{name}_type": kind for name, (kind, _) in given.items()})
+    bench.feed = {name: reading(*pair) for name, pair in given.items()}
+    inputs = bench.until(lambda: [step["inputs"] for step in bench.steps if all(map(step["inputs"].get, given))])[0]
+    assert [inputs[name]["value"] for name in given] == [30.5, 20.0, 0.25]
 
 
 def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(bench):

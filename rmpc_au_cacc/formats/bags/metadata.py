@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from ...errors import InputError
 from ..documents import parse_yaml
-from ..files import read_text
+from ..text import read_text
 from .storage import MAX_METADATA_BYTES
 
 NAME = "metadata.yaml"

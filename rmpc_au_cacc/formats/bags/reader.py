@@ -10,6 +10,7 @@ from pathlib import Path
 import zstandard
 
 from ...errors import InputError
+from ..text import needs_converting
 from . import mcap_file, metadata, sqlite_file
 from .storage import ALWAYS_UNPACKED, MAX_EXPANSION, MAX_FILES, MAX_MESSAGE_BYTES, Message, Storage, Topic
 
@@ -76,6 +77,11 @@ class Bag:
         damage = [f"{name} {text}" for name, file in self._storages.items() for text in sorted(file.problems)]
         return damage + self._problems
 
+    def note(self, note: str) -> None:
+        """Add a note, once."""
+        if note not in self.notes:
+            self.notes.append(note)
+
     def report(self, problem: str) -> None:
         """Add a problem, once."""
         if problem not in self._problems:
@@ -105,8 +111,7 @@ class Bag:
             elif _head(path).startswith(mcap_file.MAGIC):
                 self._storages[name] = mcap_file.McapFile(path)
         if name not in self._storages:
-            ros1 = _head(path).startswith(b"#ROSBAG")
-            kind = "a ROS 1 bag, which rosbags-convert can convert" if ros1 else "neither sqlite3 nor MCAP"
+            kind = needs_converting(path, _head(path)) or "neither sqlite3 nor MCAP"
             self.report(f"{name} is {kind if _head(path) else 'empty'}")
             return
         for key, topic in self._storages[name].topics.items():
@@ -157,7 +162,7 @@ def _head(path: Path) -> bytes:
     if not path.is_file():
         raise InputError("it is not a file")
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(2000)
 
 
 def _plain(name: str) -> str:
@@ -173,6 +178,8 @@ def _storage_files(folder: Path) -> list[Path]:
     if not names:
         inside = sorted(str(path.parent) for path in folder.glob(f"*/{metadata.NAME}"))
         hint = f". These are bags: {', '.join(inside[:10])}" if inside else ""
+        for old in sorted(path for path in folder.glob("*.bag") if path.is_file())[:1]:
+            hint += f". {old.name} is {needs_converting(old, _head(old)) or 'not a bag'}"
         raise InputError(f"{folder} holds no .db3 or .mcap file{hint}")
     return [folder / name for name in sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))]
 

@@ -2,12 +2,11 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from ...errors import InputError
-from ...formats.documents import flatten, read_yaml
+from ...formats.documents import node_sections, read_yaml
 
 TAKE_A_VALUE = ("--params-file", "-p", "--param", "-r", "--remap", "-e", "--enclave", "--log-level")
 
@@ -45,7 +44,7 @@ def _options(arguments: Sequence[str]) -> Iterator[tuple[str | None, str]]:
 
 def _check_file(path: Path, node_name: str, parameters: Collection[str]) -> None:
     """A file may serve several nodes, but it must not hold our settings for the others alone."""
-    sections = dict(_sections(read_yaml(path)))
+    sections = dict(node_sections(read_yaml(path)))
     with_settings = [key for key, values in sections.items() if any(name in parameters for name in values)]
     keys = with_settings or list(sections)
     if keys and not any(_matches(key, node_name) for key in keys):
@@ -53,15 +52,6 @@ def _check_file(path: Path, node_name: str, parameters: Collection[str]) -> None
             f"{path} is keyed for {', '.join(keys)}, so ROS would ignore it for this node, {node_name}. "
             f"Key it '/**' or '{node_name}'"
         )
-
-
-def _sections(document: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each node's key, with nested namespaces joined, and its parameters."""
-    for name, content in document.items() if isinstance(document, Mapping) else ():
-        if name != "ros__parameters":
-            yield from _sections(content, f"{key}/{name.strip('/')}")
-        elif isinstance(content, Mapping):
-            yield key, flatten(content)
 
 
 def _matches(key: str, node_name: str) -> bool:

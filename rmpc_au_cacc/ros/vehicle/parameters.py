@@ -8,14 +8,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 
-from ...cacc.profile import DEFAULT_PROFILE, Profile, load_profile
+from ...cacc.profile import DEFAULT_PROFILE, OF_ROS, Profile, load_profile
 from ...cacc.settings import SCHEMAS, setting
 from ...errors import InputError
 from ...formats.documents import S, Section, flatten, leaves, limits_of, validated
 from ..processes import SIMULATION_ARGUMENTS
 from .arguments import refuse_ignored
-
-OF_ROS = ("use_sim_time", "qos_overrides.", "start_type_description_service")
 
 
 class NodeOptions(Section):

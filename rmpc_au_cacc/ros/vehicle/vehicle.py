@@ -19,8 +19,9 @@ from ...cacc.settings import setting
 from ...cacc.step import Step
 from ...errors import InputError
 from ...formats import wire
-from ...formats.files import read_text, write_text
+from ...formats.files import write_text
 from ...formats.keys import read_key
+from ...formats.text import read_text
 from ...platoon import Member
 from ...platoon.packets import checked_name
 from ...platoon.promises import Promises, parse_promises

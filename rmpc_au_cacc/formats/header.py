@@ -1,0 +1,122 @@
+"""A table's header: which line it is, and which name belongs to which cell of the data."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from .cells import SEPARATORS, cleaned, is_comment, split_lines
+from .headings import is_the_speed, is_the_time
+from .units import unit_named
+
+_BRACKETED = re.compile(r"[\[(].*[\])]")
+_COMMENT_MARK = re.compile(r"\s*(?:#+|//+|%+(?=\s))(?![,;|\t])\s*")
+_ROW_NAME = re.compile(r'\s*"[^"]*"\W+[^"\s,;]|\s*"\d+"|\s*"?[^\W\d]')
+
+
+class Header(NamedTuple):
+    """The ways to split it into names, the likeliest first; and its last line, which is 0 if there is no header."""
+
+    spellings: list[list[str]]
+    last_line: int
+
+
+def find_header(above: dict[int, str], separator: str) -> Header:
+    """`above` has the lines of words before the data, by number: titles, remarks, the header and perhaps its units."""
+    if not (numbers := list(above)):
+        return Header([], 0)
+    cells = {number: _cells(_uncommented(line), separator) for number, line in above.items()}
+    timed = [
+        n for n in numbers[-5:] if any(map(is_the_time, cells[n])) and len(cells[n]) > 1 and not _are_units(cells[n])
+    ]
+    plain = [number for number in timed if not is_comment(above[number].lstrip())]
+    number = (plain or timed or [n for n in numbers if not _are_units(cells[n])] or numbers)[-1]
+    below = next((later for later in numbers if later > number and _are_units(cells[later])), None)
+    spellings = _spellings(above[number], separator)
+    if below is None:
+        return Header(spellings, numbers[-1])
+    units = [unit if _BRACKETED.fullmatch(unit) else f"({unit})" * bool(unit.strip("-")) for unit in cells[below]]
+    spellings = [names for names in spellings if separator != " " or len(names) == len(units)] or [
+        ["?", "time"] * len(units)
+    ]
+    return Header(
+        [[f"{n} {u}".strip() for n, u in zip(names, units + [""] * len(names), strict=False)] for names in spellings],
+        numbers[-1],
+    )
+
+
+def lined_up(header: Header, rows: list[list[str]], lines: list[str], separator: str) -> tuple[list[str], str]:
+    """A name for each cell of these rows, with numbers for those that have none; and why the header is of no use."""
+    width = _commonest(map(len, rows))
+    filled = _commonest(max(at for at, cell in enumerate(row) if cell) + 1 for row in rows)
+    fitting = [names for names in header.spellings if len(names) == width]
+    if all(map(_ROW_NAME.match, lines)):  # R writes no name above its row names
+        shifted = [["", *names] for names in header.spellings if len(names) == filled - 1]
+        fitting = shifted + fitting if lines[0].lstrip().startswith('"') else fitting + shifted
+    if separator != " ":  # a row may leave out its last cells, or end in blank ones
+        fitting += [names for names in header.spellings[:1] if len(names) >= filled]
+    names, doubt = fitting[0] if fitting else [""] * width, ""
+    if not fitting and any(is_the_time(name) or is_the_speed(name) for names in header.spellings for name in names):
+        doubt = f"the header does not line up with the rows, which have {width} cells"
+        doubt += ". Decimal commas need quotes, or semicolons between the cells" * (separator == ",")
+    return [name or str(at + 1) for at, name in enumerate(names)], doubt
+
+
+def _commonest(counts: Iterable[int]) -> int:
+    return max(Counter(counts).items(), key=lambda pair: pair[::-1])[0]
+
+
+def _uncommented(line: str) -> str:
+    mark = _COMMENT_MARK.match(line)
+    return line[mark.end() :] if mark else line
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return [cleaned(cell) for cell in split_lines([line], separator)[0]]
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_BRACKETED.fullmatch(cell) or unit_named(cell))
+
+
+def _are_units(cells: list[str]) -> bool:
+    """A row of units may hold some that are not known here, but it names neither the time nor the speed."""
+    others = [cell for cell in cells if cell.strip("-") and not _is_unit(cell)]
+    known = sum(map(_is_unit, cells))
+    return bool(known and len(others) <= 3 * known and not any(is_the_time(c) or is_the_speed(c) for c in others))
+
+
+def _spellings(line: str, separator: str) -> list[list[str]]:
+    text = _uncommented(line)
+    cells = _cells(text, separator)
+    if separator != " " and len(cells) > 1:
+        return [cells]
+    words = _cells(text, " ")
+    bracketed = _joined(words, lambda word: word.startswith(("(", "[")))
+    wide = [cleaned(cell) for cell in re.split(r"\s{2,}|\t", text.strip())]
+    others = [_cells(text, mark) for mark in SEPARATORS if mark != " "]
+    spellings = [bracketed, _joined(bracketed, _is_unit), wide, _time_and_speed(words), *others]
+    if any(map(_is_unit, bracketed[1:])) and "/" in text:  # a unit such as km/h is no column
+        spellings = spellings[1:]
+    return [names for names in spellings if names] + [["#", *bracketed]] * (line.split()[0] == "#")
+
+
+def _joined(words: list[str], is_unit: Callable[[str], bool]) -> list[str]:
+    """Each unit that a space sets apart joins the name before it."""
+    names: list[str] = []
+    for word in words:
+        if names and (is_unit(word) or re.search(r"[\[(][^\])]*$", names[-1])):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names
+
+
+def _time_and_speed(words: list[str]) -> list[str]:
+    """Split a header of two names that has no separator, such as 'Test Time, secs Target Speed, mph'."""
+    words = _joined(words, lambda word: _is_unit(word) or word.startswith(("(", "[")))
+    for cut in range(1, min(len(words), 10)):
+        first, second = " ".join(words[:cut]), " ".join(words[cut:])
+        if (is_the_time(first) and is_the_speed(second)) or (is_the_speed(first) and is_the_time(second)):
+            return [first, second]
+    return []
