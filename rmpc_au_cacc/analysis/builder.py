@@ -10,9 +10,11 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.inputs import REFUSALS, SHUT_DOWN, TOO_CLOSE_RUN, Inputs
 from ..cacc.link import Standing
+from ..cacc.memory import Memory
 from ..cacc.modes import Mode
-from ..cacc.settings import PaperProfile, Settings
+from ..cacc.settings import PaperProfile, Settings, VehicleProfile
 from ..cacc.step import Step
+from ..names import INPUT_TOPICS
 from ..safety.readings import Reading
 from ..sim.truth import NOBODY, TOLERANCE, Truth
 from .drive import MODES, STATE, Drive, Event
@@ -41,11 +43,16 @@ DECIDED = (
     "latency_ms",
     "limit",
     "agreed",
+    "stranger",
+    "mismatch",
 )
 TRUE = tuple(field.name for field in fields(Truth))
 
 OUTLIVES = 5.0
 """Seconds by which a simulated ego may outlive its world. Those steps are no part of the drive."""
+
+CUT_IN_RANGE = 0.8
+"""A vehicle that appears on an empty road within this share of the sensor's range has cut in."""
 
 
 class _Rows:
@@ -82,7 +89,8 @@ class DriveBuilder:
         self._refused: set[str] = set()
         self._member: Standing | None = None
         self._partners: dict[str, None] = {}
-        self._target: float | None = None
+        self._target: tuple[float | None, float] = None, math.nan
+        self._readings = {name: array("d") for name in INPUT_TOPICS}
 
     def add_step(self, step: Step) -> None:
         """Add a row."""
@@ -92,14 +100,33 @@ class DriveBuilder:
         decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, *timing
         member = step.member
         agreements = (member.limit or math.nan, member.partner is not None) if member else (math.nan, math.nan)
-        self._add(step.inputs, decision.command, (*decided, *agreements), decision.reason, decision.mode == Mode.FOLLOW)
+        trust = step.memory and step.memory.trust
+        doubts = (trust.stranger, trust.since_mismatch == 0) if trust else (math.nan, math.nan)
+        self._add(
+            step.inputs,
+            decision.command,
+            (*decided, *agreements, *doubts),
+            decision.reason,
+            decision.mode == Mode.FOLLOW,
+        )
         if member:
             self._note_agreements(member)
-        if step.memory and self._target != (since := step.memory.bounds.ahead_since):
-            track = None if step.memory.empty_road else step.memory.track
-            if track and since is not None and self._steps.before > -math.inf:
-                self.mark("new vehicle", f"another vehicle is ahead, at {track.gap:.1f} m")
-            self._target = since
+        if step.memory:
+            self._note_target(step.memory)
+
+    def _note_target(self, memory: Memory) -> None:
+        """Mark a change of the vehicle ahead, which the step before this one found."""
+        gap = memory.track.gap if memory.track and not memory.empty_road else math.inf
+        since, (known_since, known_gap), before = memory.bounds.ahead_since, self._target, self._steps.before
+        self._target = since, gap if memory.track else known_gap
+        if since is None or since == known_since or math.isinf(gap) or math.isnan(known_gap):
+            return
+        reach = self._settings.sensing.range if isinstance(self._settings, VehicleProfile) else 0.0
+        if gap < min(known_gap, CUT_IN_RANGE * reach):
+            self._marks.append((before, before, "cut-in", f"a vehicle cut in, {gap:.1f} m ahead"))
+        else:
+            what = "a vehicle came into range" if math.isinf(known_gap) else "the vehicle ahead gave way to another"
+            self._marks.append((before, before, "new vehicle", f"{what}, {gap:.1f} m ahead"))
 
     def _note_agreements(self, now: Standing) -> None:
         before, self._member, time = self._member, now, self._steps.last
@@ -126,6 +153,11 @@ class DriveBuilder:
         self._refused.update(name for name, why in inputs.faults.items() if why in REFUSALS)
         if self._steps.add(inputs.time, *seen, *counts, math.nan if command is None else command, *decided):
             self.mark("clock", "the clock jumped back; times from here on carry on from before")
+        for name, kept in self._readings.items():
+            for reading in reversed(inputs.recent(name)):
+                time = reading.time + reading.spread / 2 + self._steps.last - inputs.time
+                if not (reading.at_least or (kept and time <= kept[-3] + 1e-5)):
+                    kept.extend((time, reading.value, reading.spread))
         reason = "; ".join(inputs.explain(why))
         self._reasons.append(self._texts.setdefault(reason, reason))
 
@@ -163,6 +195,7 @@ class DriveBuilder:
             marks,
             problems,
             set_aside,
+            readings={name: np.reshape(kept, (-1, 3)) - [start, 0, 0] for name, kept in self._readings.items()},
             outliers=None,
             member=self._member,
             partners=tuple(self._partners),

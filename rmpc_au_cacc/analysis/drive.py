@@ -75,6 +75,12 @@ class Drive:
     """The true braking that a member has promised to keep within."""
     agreed: Array
     """A member counts on the promise of the vehicle ahead."""
+    stranger: Array
+    """The vehicle ahead has agreed to nothing."""
+    mismatch: Array
+    """The step before saw that the ego does not move as its profile says."""
+    readings: dict[str, Array]
+    """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
     outliers: int | None = None
     """How many gap readings were, if each was looked at."""
     member: Standing | None = None

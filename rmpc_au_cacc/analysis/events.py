@@ -8,6 +8,19 @@ import numpy as np
 from ..cacc.modes import Mode
 from .drive import MODES, Drive, Event
 
+DOING = {
+    Mode.SENSOR: "following without V2V",
+    Mode.ACC: "keeping a longer gap",
+    Mode.HOLD: "standing",
+    Mode.RECOVER: "dropping back",
+    Mode.EMERGENCY: "emergency braking",
+    Mode.FALLBACK: "driving without the solver",
+    Mode.STOP: "stopping",
+    Mode.OFF: "sending no command",
+    Mode.CRUISE: "cruising",
+}
+"""Each mode in plain words."""
+
 
 def find_events(drive: Drive) -> list[Event]:
     """In order of time. An event ends at the first step at which it no longer holds."""
@@ -38,7 +51,7 @@ def find_events(drive: Drive) -> list[Event]:
         for rows in (
             _runs(drive.mode == index) if mode != Mode.FOLLOW and not (drive.member and mode == Mode.CRUISE) else ()
         ):
-            add(f"mode {mode.value}", rows, drive.reasons[rows.start])
+            add(f"mode {mode.value}", rows, ": ".join(filter(None, (DOING[mode], drive.reasons[rows.start]))))
     doubted = (drive.guaranteed == 0) & (drive.mode == MODES.index(Mode.FOLLOW)) & (drive.overrun != 1)
     for rows in _runs(doubted):
         add("no guarantee", rows, drive.reasons[rows.start])

@@ -1,5 +1,7 @@
 """Figures in words, for the terminal and the report alike."""
 
+import math
+from datetime import datetime, timezone
 from typing import Any
 
 _UNITS = {
@@ -39,6 +41,24 @@ def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, str]]:
     return [{heading: cell(own.get(key)) for key, heading in OF_EACH_VEHICLE.items()} for own in vehicles]
 
 
+def audited(findings: list[dict[str, Any]]) -> list[dict[str, str]]:
+    """The rows of the table of assumptions, by heading."""
+    held = {True: "yes", False: "NO", None: "not shown"}
+    return [
+        {key: row[key] for key in ("assumption", "vehicle") if key in row}
+        | {"held": held[row["held"]], "margin": "" if row["margin"] is None else f"{row['margin']:.0%}"}
+        | {"closest at": "" if row["time"] is None else clock(row["time"]), "seen": row["detail"]}
+        for row in findings
+    ]
+
+
+def clock(seconds: float) -> str:
+    """A time in the drive, as m:ss.s or h:mm:ss.s."""
+    minutes, tenths = divmod(round(abs(seconds) * 10), 600)
+    whole = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
+    return f"{'-' * (seconds <= -0.05)}{whole}:{tenths / 10:04.1f}"
+
+
 def label(key: str) -> str:
     """The name of a figure."""
     return " ".join(
@@ -54,6 +74,10 @@ def worded(key: str, value: Any) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return "unknown" if value is None else str(value)
+    if key in ("time", "end") and math.isfinite(value):
+        return clock(value)
+    if key == "start_time" and 1e9 < value < 1e10:
+        return f"{datetime.fromtimestamp(value, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
     unit = UNITS.get(key.removeprefix("recorded_"), "")
     value *= 100 if unit == "%" else 1
     digits = f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.{2 if unit else 4}f}".rstrip("0").rstrip(".")

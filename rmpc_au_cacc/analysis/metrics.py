@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..cacc.link import Standing
 from ..cacc.modes import Mode
 from ..cacc.settings import PaperProfile
+from .audit import audit
 from .drive import MODES, Drive
 from .events import find_events
 
@@ -31,9 +32,10 @@ def summarise(drive: Drive) -> dict[str, Any]:
     period = step if isinstance(drive.settings, PaperProfile) else drive.settings.inputs.v2v_period
     later = drive.v2v_messages[1:][np.diff(drive.time) < 1.5 * step]  # the first count covers an unknown time
     set_aside = [f"{n or 'some'} {name} reading{'s' * (n != 1)}" for name, n in drive.set_aside.items()]
+    findings = [vars(finding) for finding in audit(drive)]
     return {
         "ok": not any(counts.values()) and not drive.problems,
-        "verdict": _verdict(counts, exposed, drive.problems, set_aside),
+        "verdict": _verdict(counts, exposed, drive.problems, set_aside, findings),
         "steps": len(drive.time),
         "duration": round(float(drive.time[-1] + step), 6),
         "min_gap": _of(np.min, drive.least_gap),
@@ -62,6 +64,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
         **(_of_a_member(drive, drive.member) if drive.member else {}),
         "problems": drive.problems,
         "set_aside": set_aside,
+        "assumptions": findings,
         "events": [vars(event) for event in find_events(drive)],
     }
 
@@ -96,9 +99,11 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         for own, drive in zip(each, drives, strict=True)
         for event in own["events"]
     ]
+    rows = zip(*([{"vehicle": own["name"]} | row for row in own["assumptions"]] for own in each), strict=True)
+    findings = [min(same, key=_closeness) for same in rows]
     return {
         "ok": all(own["ok"] for own in each),
-        "verdict": _verdict(counts, exposed, named("problems"), named("set_aside")),
+        "verdict": _verdict(counts, exposed, named("problems"), named("set_aside"), findings),
         "steps": sum(own["steps"] for own in each),
         "duration": over(np.max, "duration"),
         "min_gap": over(np.min, "min_gap"),
@@ -111,8 +116,13 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         "vehicles": [{key: value for key, value in own.items() if key != "events"} for own in each],
         "problems": named("problems"),
         "set_aside": named("set_aside"),
+        "assumptions": findings,
         "events": sorted(events, key=lambda event: event["time"]),
     }
+
+
+def _closeness(finding: dict[str, Any]) -> tuple[int, float]:
+    return [False, True, None].index(finding["held"]), finding["margin"] or 0.0
 
 
 def in_order(drives: Sequence[Drive]) -> list[Drive]:
@@ -133,15 +143,21 @@ def in_order(drives: Sequence[Drive]) -> list[Drive]:
     )
 
 
-def _verdict(counts: dict[str, int], exposed: float, problems: list[str], set_aside: list[str]) -> str:
+def _verdict(
+    counts: dict[str, int], exposed: float, problems: list[str], set_aside: list[str], findings: list[dict[str, Any]]
+) -> str:
     words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
     faults = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
+    broken = [finding["assumption"] for finding in findings if finding["held"] is False]
     if problems:
         verdict = f"incomplete recording: {faults or 'no fault'} in what could be read"
     elif exposed and not faults:
         verdict = f"the limits held, but {exposed:g} s were outside the guarantee"
-    else:
+    elif set_aside or not broken:
         verdict = faults or ("no fault in the readings used" if set_aside else "the guarantee held throughout")
+    else:
+        verdict = faults or "the limits held"
+    verdict += f"; assumption{'s' * (len(broken) > 1)} broken: {', '.join(broken)}" * bool(broken)
     return f"{verdict}; set aside: {' and '.join(set_aside)}" if set_aside else verdict
 
 

@@ -16,10 +16,10 @@ from ..cacc.terminal import SetFile
 from ..formats.documents import flatten
 from ..formats.files import write_text
 from .drive import MODES, STATE, Drive
-from .labels import brief, label, worded
+from .labels import audited, brief, clock, label, worded
 
 MAX_EVENTS = 1000
-SERIOUS = ("violation", "breach", "infeasible", "missing")
+SERIOUS = ("violation", "breach", "cut-in", "infeasible", "missing")
 COLUMNS = (*STATE, "least_gap", "command", "bound_lower", "bound_upper", "mode", "guaranteed", "v2v_age")
 OF_A_PLATOON = ("gap", "ego_speed", "ego_accel", "limit", "agreed", "guaranteed")
 
@@ -52,6 +52,8 @@ def write_report(
             if key not in ("ok", "verdict") and value is not None and not isinstance(value, list)
         ],
         table=brief(summary["vehicles"]) if platoon else [],
+        assumptions=audited(summary["assumptions"]),
+        clock=clock,
         events=shown,
         serious=SERIOUS,
         left_out=len(events) - len(shown),

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from ..analysis.labels import brief, label, worded
+from ..analysis.labels import audited, brief, label, worded
 
 MAX_ROWS = 40
 
@@ -33,7 +33,7 @@ def show(result: dict[str, Any]) -> None:
         if not rows:
             continue
         console.print(_text(label(key), "bold"))
-        rows = brief(rows) if key == "vehicles" else rows
+        rows = brief(rows) if key == "vehicles" else audited(rows) if key == "assumptions" else rows
         if isinstance(rows[0], dict):
             headings = (label(key).replace(" ", "\n", key.count(",") * 2) for key in rows[0])
             table = Table(*headings, box=None, header_style="dim", padding=(0, 0, 0, 2))

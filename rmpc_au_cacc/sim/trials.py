@@ -90,7 +90,7 @@ def _judged(follower: Follower, trial: Trial, run: list[tuple[Step, Truth]]) -> 
     decisions = [step.decision for step, _ in run[first:]]
     # A controller that has just restarted cannot yet show that it is safe. It must keep the gap all the same.
     # Nor can a member for a while after the vehicle ahead has left the lane.
-    knowing, changed_at = [], -np.inf
+    knowing, changed_at = [], 0.0 if any(time < 1 for time, _ in trial.scenario.platoon.exits) else -np.inf
     restarted = any(step.member and step.memory and step.memory.restarted_at is not None for step, _ in run[:1])
     for (step, truth), (_, before) in zip(run[first:], run[first : first + 1] + run[first:], strict=False):
         opened = (before.front_speed - before.ego_speed) * (truth.time - before.time)

@@ -46,7 +46,7 @@ def test_an_overrun_is_found_at_its_time(cli, tour, tmp_path):
 
     _, result = cli("analyze", write_bag(tmp_path / "bag", edit_steps(tour.messages, late)))
     assert (times(result, "overrun"), result["overruns"]) == ([(12.4, 12.6)], 1)
-    assert result["verdict"] == "the limits held, but 0.2 s were outside the guarantee"
+    assert result["verdict"] == "the limits held, but 0.2 s were outside the guarantee; assumption broken: A2 deadline"
 
 
 @pytest.mark.parametrize("dropped", [[], ["/sim/truth"]], ids=str)

@@ -1,0 +1,94 @@
+"""The result of one check, and the smoothing that the checks share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...arrays import Array
+from ...cacc.settings import VehicleProfile
+from ..drive import Drive
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`held` is None if the drive cannot show it."""
+
+    assumption: str
+    """Its number in docs/safety.md, and its name."""
+    held: bool | None
+    margin: float | None = None
+    """The share of the allowance that was left when it came closest. It is negative if the assumption broke."""
+    time: float | None = None
+    detail: str = ""
+
+
+def judged(assumption: str, times: Array, seen: Array, allowed: Array | float, unit: str) -> Finding:
+    """From what was seen at each time, or NaN, and what was allowed then."""
+    allowed = np.maximum(allowed + 0 * times, 1e-6)
+    if not np.isfinite(used := seen / allowed).any():
+        return Finding(assumption, None, detail="too few readings")
+    at = int(np.nanargmax(np.where(np.isfinite(used), used, np.nan)))
+    detail = f"{max(seen[at], 0.0):.2f} of {allowed[at]:.2f} {unit}"
+    return Finding(
+        assumption, bool(used[at] <= 1), round(1 - max(float(used[at]), 0.0), 3), round(float(times[at]), 3), detail
+    )
+
+
+def steadied(drive: Drive, settings: VehicleProfile, name: str, times: Array) -> tuple[Array, Array]:
+    """An input at these times without its outliers, or NaN; and by how much that may have moved it."""
+    marks, values, blurs = drive.readings[name].T
+    if len(marks) < 10:
+        return times * np.nan, times * np.nan
+    # With k outliers among 2k + 1 readings, their median lies between two sound ones.
+    size, period = 2 * settings.errors.outliers + 1, period_of(settings, name)
+    usual = ndimage.median_filter(values, size, mode="nearest")
+    swing = spread_of(usual, size + 2)
+    pace = swing / (size + 1)
+    moved = np.minimum(swing / 2, ndimage.maximum_filter1d(np.abs(values - usual), size + 2) + pace) * (size > 1)
+    doubt = moved + pace * blurs / 2 / period + ndimage.maximum_filter1d(bend(marks, usual), 3) / 2
+    dense = spread_of(marks, size + 2) <= (size + 1) * 2.1 * period
+    dense[:size] = dense[-size:] = False
+    value, doubt = (np.interp(times, marks, np.where(dense, x, np.nan), np.nan, np.nan) for x in (usual, doubt))
+    return value, doubt
+
+
+def bend(times: Array, values: Array) -> Array:
+    """How far each value is from the line through its two neighbours."""
+    share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
+    return np.pad(np.abs(values[1:-1] - values[:-2] - share * (values[2:] - values[:-2])), 1)
+
+
+def spread_of(values: Array, size: int) -> Array:
+    """The greatest less the least, of each `size` running."""
+    return np.asarray(
+        ndimage.maximum_filter1d(values, size, mode="nearest") - ndimage.minimum_filter1d(values, size, mode="nearest")
+    )
+
+
+def period_of(settings: VehicleProfile, name: str) -> float:
+    """Between two readings of an input."""
+    return settings.inputs.v2v_period if name == "front_velocity" else settings.sensing.period
+
+
+def change(values: Array, rows: int) -> Array:
+    """Since this many rows before."""
+    return values - earlier(values, rows)
+
+
+def earlier(values: Array, rows: int) -> Array:
+    """The value this many rows before, or NaN."""
+    return np.pad(values.astype(float), (rows, 0), constant_values=np.nan)[: len(values)]
+
+
+def total(values: Array, rows: int) -> Array:
+    """Of the last so many rows. It is NaN if any of them is."""
+    return np.convolve(values, np.ones(rows))[: len(values)] + 0 * earlier(values, rows - 1)
+
+
+def same_vehicle(drive: Drive, times: Array, seconds: float) -> Array:
+    """Zero where one vehicle has been ahead for so many seconds, and NaN elsewhere."""
+    changes = np.array([-np.inf, *sorted(mark.time for mark in drive.marks if mark.kind in ("cut-in", "new vehicle"))])
+    margin = 3 * drive.settings.step
+    last = changes[np.searchsorted(changes, times + margin) - 1]
+    return np.where(times - last > seconds + margin, 0.0, np.nan)

@@ -1,0 +1,72 @@
+"""A2, A4 and A5: the computer's deadlines, the vehicle ahead, and the clocks."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ...cacc.inputs import FROM_THE_FUTURE
+from ...cacc.settings import VehicleProfile
+from ..drive import Drive
+from .finding import Finding, change, earlier, judged, same_vehicle, steadied
+
+BRAKING_ROWS = 5
+"""The braking ahead is a mean over this many periods."""
+
+
+def deadlines(drive: Drive, settings: VehicleProfile) -> Finding:
+    """By a node's own measurement, and by the time between steps."""
+    if np.isnan(drive.mode).all():
+        return Finding("A2 deadline", None, detail="it needs step records")
+    late = np.fmax(drive.latency_ms, (change(drive.time, 1) - settings.step) * 1e3 - 0.01)
+    found = judged("A2 deadline", drive.time, late, settings.deadline * 1e3, "ms")
+    if found.held and (overruns := drive.time[drive.overrun == 1]).size:
+        return replace(found, held=False, margin=None, time=float(overruns[0]), detail="a step was late")
+    return found
+
+
+def braking_ahead(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding:
+    """Against the widest grant that may have been in force, or a stranger's figure."""
+    name, errors, times = "A4 braking ahead", settings.errors, drive.time
+    (own, own_doubt), (rate, rate_doubt), (heard, heard_doubt) = (
+        steadied(drive, settings, key, times) for key in ("velocity", "gap_rate", "front_velocity")
+    )
+    by_radar = np.isnan(heard) | (drive.stranger == 1) | ("front_velocity" in noisy)
+    speed = np.where(by_radar, own + rate + (np.nan if noisy & {"velocity", "gap_rate"} else 0), heard)
+    error = np.where(
+        by_radar, errors.velocity + errors.gap_rate + own_doubt + rate_doubt, errors.front_velocity + heard_doubt
+    )
+    seconds, same_source = change(times, BRAKING_ROWS), np.where(by_radar == earlier(by_radar, BRAKING_ROWS), 0, np.nan)
+    braking = (
+        -change(speed, BRAKING_ROWS) / seconds + same_source + same_vehicle(drive, times, BRAKING_ROWS * settings.step)
+    )
+    granted = np.where(drive.stranger == 1, settings.bound.emergency_braking, -drive.bound_lower)
+    reach = BRAKING_ROWS + settings.lease_steps + 2
+    widest = ndimage.maximum_filter1d(
+        np.nan_to_num(granted, nan=np.inf), reach, origin=(reach - 1) // 2 - 1, mode="constant", cval=np.inf
+    )
+    share = (
+        max(errors.velocity_scale, errors.front_velocity_scale)
+        + (settings.inputs.v2v_latency + 2 * settings.bound.clock_skew) / seconds
+    )
+    allowed = widest * (1 + share) + (error + earlier(error, BRAKING_ROWS)) / seconds
+    found = judged(name, times, np.where(np.isfinite(widest), braking, np.nan), allowed, "m/s²")
+    if found.held is not False and not noisy and (breaches := times[drive.breach == 1]).size:
+        return Finding(name, False, None, float(breaches[0]), "it left its bound, or said so")
+    return found
+
+
+def no_cut_in(drive: Drive) -> Finding:
+    """The vehicle ahead stays the same one, or gives way to one that is further off."""
+    if np.isnan(drive.mode).all():
+        return Finding("A4 no cut-in", None, detail="it needs step records")
+    first = next((mark for mark in drive.marks if mark.kind == "cut-in"), None)
+    return Finding("A4 no cut-in", not first, None, first.time if first else None, first.text if first else "")
+
+
+def clocks(drive: Drive) -> Finding:
+    """A clock that is ahead shows in its stamps. One that is behind looks like a slow radio."""
+    early = next((row for row, reason in enumerate(drive.reasons) if FROM_THE_FUTURE in reason), None)
+    if early is not None:
+        return Finding("A5 clocks", False, None, float(drive.time[early]), f"a reading was {FROM_THE_FUTURE}")
+    return Finding("A5 clocks", None, detail="no stamp was early")
