@@ -44,6 +44,8 @@ def assert_simulates(prefix, *command):
     for profile in ("car", "truck", "paper"):
         result = json.loads(run(*command, "simulate", "--profile", profile, "--report=r.html", "--json", cwd=prefix))
         assert (result["steps"], result["violations"]) == (200, 0)
+    platoon = json.loads(run(*command, "simulate", "--vehicles=3", "--scenario=emergency_stop", "--json", cwd=prefix))
+    assert ([own["agreed_with"] for own in platoon["vehicles"]], platoon["violations"]) == ([None, "v1", "v2"], 0)
     refusal = subprocess.run(
         [*command, "solve", "--state", "9", "0", "--set=delay.lag=1"], capture_output=True, text=True
     )
@@ -70,7 +72,7 @@ def test_by_colcon(source, python, tmp_path):
     shutil.rmtree(source)
     prefix = tmp_path / "install" / "rmpc_au_cacc"
     programs = prefix / "lib" / "rmpc_au_cacc"
-    assert {"ego_vehicle", "front_vehicle", "world"} <= {path.name for path in programs.iterdir()}
+    assert {"vehicle", "radio", "ego_vehicle", "front_vehicle", "world"} <= {path.name for path in programs.iterdir()}
     sourced = ["sh", "-c", '. "$0" && exec "$@"', tmp_path / "install" / "setup.sh"]
     assert_simulates(prefix, *sourced, programs / "rmpc-cacc")
 
