@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from . import headings
-from .cells import numbers, readings_of
+from .cells import numbers
 from .documents import Section
 from .scan import Cell, Scan
 from .table import Table
@@ -101,20 +101,12 @@ def read_columns(table: Table, time_at: int, wanted: Sequence[int], options: Tab
         scan.take(*batch)
     for at, labels in scan.vehicles().items():
         _ask_which(table.names[at], labels)
-    columns, warnings = [kept.all() for kept in scan.kept], list[str]()
+    columns = [kept.all() for kept in scan.kept]
     for at, cells in zip(wanted, columns, strict=True):
         if len(cells) < 2:
             raise InputError(
                 f"{table.names[at]!r} has fewer than two values" + f" where {options.where}" * bool(options.where)
             )
-    if (
-        not table.ends_whole
-        and columns[0][-1].line == scan.ends[-1].line
-        and len(columns[0]) > 2
-        and _is_cut(columns[0])
-    ):
-        warnings.append(f"line {columns[0].pop().line} seems to be cut short, and is skipped")
-        scan.kept[0].count -= 1
 
     timed = sorted({cell.line: cell for cells in (scan.ends, *columns) for cell in cells}.values())
     times = _times(timed, table.names[time_at], fraction, options)
@@ -129,7 +121,7 @@ def read_columns(table: Table, time_at: int, wanted: Sequence[int], options: Tab
         series.append(Series(table.names[at], seconds[order], values[order], scan.count - kept.count, kept.stride))
     time = " and ".join(map(repr, table.names[time_at : time_at + 1 + bool(fraction)]))
     return Columns(
-        series, f"{time} ({times.unit})", float(np.ptp(times.seconds)), warnings + [times.warning] * bool(times.warning)
+        series, f"{time} ({times.unit})", float(np.ptp(times.seconds)), [times.warning] * bool(times.warning)
     )
 
 
@@ -138,13 +130,6 @@ def _where(table: Table, where: str) -> tuple[int, str] | None:
     if where and not equals:
         raise InputError(f"--where takes COLUMN=VALUE, not {where!r:.60}")
     return (named_column(table, name, "--where"), label.strip()) if where else None
-
-
-def _is_cut(cells: list[Cell]) -> bool:
-    """Whether the last value has fewer digits than those before it, and is far smaller."""
-    *before, last = (len(cell.value) for cell in cells[-6:])
-    values = readings_of([cell.value for cell in cells[-2:]])
-    return last < min(before) and (not values or abs(values[0][1]) < abs(values[0][0]) / 5 > 1)
 
 
 def _times(cells: list[Cell], name: str, fraction: float, options: TableOptions) -> Times:

@@ -31,7 +31,9 @@ def find_header(above: dict[int, str], separator: str) -> Header:
     ]
     plain = [number for number in timed if not is_comment(above[number].lstrip())]
     number = (plain or timed or [n for n in numbers if not _are_units(cells[n])] or numbers)[-1]
-    below = next((later for later in numbers if later > number and _are_units(cells[later])), None)
+    later = [n for n in numbers if n > number and len(cells[n]) > 1]
+    alike = [n for n in later if len(cells[n]) == len(cells[number]) and not is_comment(above[n].lstrip())]
+    below = next((n for n in later if _are_units(cells[n])), alike[0] if alike else None)
     spellings = _spellings(above[number], separator)
     if below is None:
         return Header(spellings, numbers[-1])

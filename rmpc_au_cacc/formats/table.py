@@ -39,14 +39,11 @@ class Table:
     _lines: Iterator[list[str]]
     _first_line: int
     _longest: int
-    ends_whole: bool = True
-    """Whether the last line has its line break. It is known once all is read."""
 
     def batches(self) -> Iterator[tuple[range, list[list[str]]]]:
         """The rows below the header with their line numbers, a block at a time. Cells are not yet `cleaned`."""
         number, held = self._first_line, list[str]()
         for block in chain(self._lines, [None]):
-            self.ends_whole = self.ends_whole if block is None else block == [""]
             lines = held + (block or [])
             cut = len(lines) if block is None else _before_an_open_quote(lines)
             lines, held = lines[:cut], lines[cut:]

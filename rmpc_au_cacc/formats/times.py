@@ -20,7 +20,7 @@ DAY = 86_400.0
 SPARSE = 2.0
 """Rows that are further apart than this many seconds may well be in another unit."""
 
-_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d+)?)")
 _IN_A_DATE = re.compile(r"(.*?\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)(.*)")
 _EPOCHS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"), (1e8, "s"))
 
@@ -103,7 +103,7 @@ def _of_text(lines: Sequence[int], cells: Sequence[str], in_hours: bool) -> Arra
     clocks = [_CLOCK.fullmatch(cell) for cell in cells]
     if all(clocks):
         parts = [[float((part or "0").replace(",", ".")) for part in clock.groups()] for clock in clocks if clock]
-        return _past_midnight(np.array(parts) @ np.array([3600.0, 60.0, 1.0]) * (60 if in_hours else 1))
+        return _past_midnight(np.array(parts) @ np.array([DAY, 3600.0, 60.0, 1.0]) * (60 if in_hours else 1))
     month_first, day_first = (
         np.array([_date(line, cell, order) for line, cell in zip(lines, cells, strict=True)]) for order in (False, True)
     )

@@ -59,6 +59,9 @@ _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
 _FACTOR = re.compile(r"(?:1/(\d+)|(\d*[.,]?\d+(?:e-?\d+)?))\s*(?=[^\W\d])")
 _SCALED = re.compile(r"(?<![a-z])(?:[x×*/]\s?(?:10+|0[.,]0*1)|1e-?\d)(?!\d)")
 _SQUARED = re.compile(r"(?<=[/_ p]s)\^?-?2(?!\d)")
+_GLUED = re.compile(
+    r"(speed|velocity|time)(?=(km?ph|kmh|mph|[cm]?mps|[mun]s|m?secs?|mins?|knots)(?![a-z]))", re.IGNORECASE
+)
 CLOCK_FORMAT = re.compile(r"(?<![a-z])(?:y{2,4}mmdd)?(?:hh?:?mm|mm:ss)", re.IGNORECASE)
 
 
@@ -66,6 +69,7 @@ def words_of(name: str) -> list[str]:
     """In lower case. `vEgo`, `GPSSpeed2` and `v_x` each have several."""
     name = re.sub("(?<=[Kk]m)P?H(?![a-z])", lambda match: match[0].lower(), unicodedata.normalize("NFKC", name))
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+    name = _GLUED.sub(r"\1 ", name)
     return re.findall(r"[^\W\d_]+|\d+", _SQUARED.sub(" squared ", name).casefold())
 
 

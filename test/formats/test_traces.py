@@ -41,6 +41,9 @@ SAME = {
     "blank cells and rows": text(row=lambda t, v: f"{t},{v}\n\n,\n{t + 0.1},"),
     "a header in a comment": text("% time speed", lambda t, v: f"{t} {v}"),
     "a remark below the header": text("time,speed\n# the time is from the GPS, the speed from CAN"),
+    "units glued on": text("timems,speedkmh", lambda t, v: f"{t * 1000},{v * 3.6}"),
+    "durations": text(row=lambda t, v: f"0 days {timedelta(seconds=t)},{v}"),
+    "sections": text("[column names]\nsats time velocity\n[data]", lambda t, v: f"009 {t} {v}"),
     "a column named #": text("#,time,speed", lambda t, v: f"7,{t},{v}"),
     "row names": text("time speed", lambda t, v: f"r{t} {t} {v}"),
     "units set apart": text("time (ms) speed [km/h] gap (m)", lambda t, v: f"{t * 1000} {v * 3.6} 30"),
@@ -79,6 +82,7 @@ def test_each_form_gives_the_clean_trace(tmp_path, form):
         (text("time,speed", lambda t, v: f"{t},{v * 7.2}"), "--unit", {"unit": "km/h"}),
         ("time,speed\n0,10\n2,11\n1,10.5\n3,12\n4.5,12\n", "--sort-time", {"sort_time": True}),
         (text("time,speed (furlongs/fortnight)"), "--unit", {"unit": "m/s"}),
+        (text("time,speed\ns,furlongs"), "--unit", {"unit": "m/s"}),
         (text("time,speed_kmh_x10"), "--unit", {"unit": "m/s"}),
         (
             text("time (ticks),speed", lambda t, v: f"{t * 100},{v}"),
