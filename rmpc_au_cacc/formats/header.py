@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from .cells import SEPARATORS, cleaned, is_comment, split_lines
@@ -19,6 +20,8 @@ class Header(NamedTuple):
 
     spellings: list[list[str]]
     last_line: int
+    sure: bool = False
+    """It names a time or a speed, and so is no mere title."""
 
 
 def find_header(above: dict[int, str], separator: str) -> Header:
@@ -26,25 +29,25 @@ def find_header(above: dict[int, str], separator: str) -> Header:
     if not (numbers := list(above)):
         return Header([], 0)
     cells = {number: _cells(_uncommented(line), separator) for number, line in above.items()}
-    timed = [
-        n for n in numbers[-5:] if any(map(is_the_time, cells[n])) and len(cells[n]) > 1 and not _are_units(cells[n])
-    ]
-    plain = [number for number in timed if not is_comment(above[number].lstrip())]
-    number = (plain or timed or [n for n in numbers if not _are_units(cells[n])] or numbers)[-1]
-    later = [n for n in numbers if n > number and len(cells[n]) > 1]
-    alike = [n for n in later if len(cells[n]) == len(cells[number]) and not is_comment(above[n].lstrip())]
-    below = next((n for n in later if _are_units(cells[n])), alike[0] if alike else None)
-    spellings = _spellings(above[number], separator)
-    if below is None:
-        return Header(spellings, numbers[-1])
-    units = [unit if _BRACKETED.fullmatch(unit) else f"({unit})" * bool(unit.strip("-")) for unit in cells[below]]
-    spellings = [names for names in spellings if separator != " " or len(names) == len(units)] or [
-        ["?", "time"] * len(units)
-    ]
-    return Header(
-        [[f"{n} {u}".strip() for n, u in zip(names, units + [""] * len(names), strict=False)] for names in spellings],
-        numbers[-1],
-    )
+    plain = [number for number in numbers if not is_comment(above[number].lstrip())]
+    named = [number for number in numbers if not _are_units(cells[number])]
+    timed = [number for number in named[-5:] if len(cells[number]) > 1 and any(map(is_the_time, cells[number]))]
+    at = ([number for number in timed if number in plain] or timed or named or numbers)[-1]
+    spellings = _spellings(above[at], separator)
+    sure = any(is_the_time(name) or is_the_speed(name) for names in spellings for name in names)
+
+    # Below the header, a row of units is told by some that are known, or by having a cell for each name.
+    later = [number for number in numbers if number > at and len(cells[number]) > 1]
+    units = [number for number in later if number not in named]
+    units += [number for number in later if number in plain and len(cells[number]) == len(cells[at])]
+    if units:
+        fitting = [names for names in spellings if separator != " " or len(names) == len(cells[units[0]])]
+        spellings = [list(map(_with_unit, names, chain(cells[units[0]], repeat("")))) for names in fitting]
+    return Header(spellings, numbers[-1], sure)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} {unit}" if _BRACKETED.fullmatch(unit) else f"{name} ({unit})" if unit.strip("-") else name
 
 
 def lined_up(header: Header, rows: list[list[str]], lines: list[str], separator: str) -> tuple[list[str], str]:
@@ -58,7 +61,7 @@ def lined_up(header: Header, rows: list[list[str]], lines: list[str], separator:
     if separator != " ":  # a row may leave out its last cells, or end in blank ones
         fitting += [names for names in header.spellings[:1] if len(names) >= filled]
     names, doubt = fitting[0] if fitting else [""] * width, ""
-    if not fitting and any(is_the_time(name) or is_the_speed(name) for names in header.spellings for name in names):
+    if header.sure and not fitting:
         doubt = f"the header does not line up with the rows, which have {width} cells"
         doubt += ". Decimal commas need quotes, or semicolons between the cells" * (separator == ",")
     return [name or str(at + 1) for at, name in enumerate(names)], doubt
