@@ -71,11 +71,7 @@ def run(args: Namespace) -> Result:
     if polytope.is_bounded:
         result["volume"] = polytope.volume
     if isinstance(profile.settings, VehicleProfile):
-        follower = Follower(profile, stored)
-        follower.test_solver()
-        result["settled_gap"], result["braking_granted"] = settled(follower)
-        costs = gap_costs(profile.settings, result["braking_granted"])[:MOST_COSTS]
-        result["costliest_numbers"] = [{"key": k, "value": v, "gap_saved_if_halved": saved} for k, v, saved in costs]
+        result |= gap_figures(profile, stored)
     if out:
         write_text(out, stored.text())
         result["written"] = str(out)
@@ -84,6 +80,17 @@ def run(args: Namespace) -> Result:
 
         plot_sets(_both_kinds(profile, stored, args), args.plot)
     return result
+
+
+def gap_figures(profile: Profile, stored: SetFile) -> Result:
+    """Of a vehicle: the gap that it keeps, the braking that it grants, and the numbers that cost the most gap."""
+    assert isinstance(profile.settings, VehicleProfile)
+    follower = Follower(profile, stored)
+    follower.test_solver()
+    gap, braking = settled(follower)
+    costs = gap_costs(profile.settings, braking)[:MOST_COSTS]
+    costliest = [{"key": key, "value": value, "gap_saved_if_halved": saved} for key, value, saved in costs]
+    return {"settled_gap": gap, "braking_granted": braking, "costliest_numbers": costliest}
 
 
 def _protect_own_set(out: Path, profile: Profile) -> None:
