@@ -18,6 +18,7 @@ COMMANDS = {
     "simulate": "Drive the closed loop without ROS, at full speed.",
     "analyze": "Say whether the guarantee held in a recording, and what happened when.",
     "replay": "Run the controller again on a recording's inputs.",
+    "calibrate": "Make a profile and its terminal set from a recorded drive.",
     "campaign": "Try a profile in many seeded runs with faults, and search for its worst case.",
     "key": "Make the key that a platoon shares.",
     "solve": "Solve one problem from an exactly known state.",

@@ -1,0 +1,66 @@
+"""The signals of one vehicle's drive, in SI units and on one clock."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...cacc.profile import Profile
+from ...formats.clocks import usual_step
+
+SENSORS = ("velocity", "acceleration", "gap", "gap_rate", "front_velocity")
+NEEDED = ("command", "velocity")
+CHANNELS = ("command", *SENSORS, "engaged")
+
+
+def option_for(name: str) -> str:
+    """The option that names a channel's topic or column."""
+    return f"--{name.replace('_', '-')}-topic"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Finite values at rising times."""
+
+    times: Array
+    values: Array
+    ages: Array | None = None
+    """How old the stamped readings were when they arrived."""
+
+    @classmethod
+    def of(cls, times: Array, values: Array, ages: Array | None = None) -> "Channel":
+        """From readings in any order. Of several at one time the last counts."""
+        known = np.isfinite(values)
+        times, last = np.unique(times[known][::-1].round(4), return_index=True)
+        return cls(times, values[known][::-1][last], ages)
+
+    @property
+    def period(self) -> float:
+        """The usual time between two values."""
+        return usual_step(self.times)
+
+    def where(self, kept: Array) -> "Channel":
+        """Only the values that a mask keeps."""
+        return replace(self, times=self.times[kept], values=self.values[kept])
+
+    def negated(self) -> "Channel":
+        """With the other sign."""
+        return replace(self, values=-self.values)
+
+    def last_at(self, times: Array) -> Array:
+        """The index of the value in force at each time."""
+        return np.asarray((np.searchsorted(self.times, times, side="right") - 1).clip(min=0))
+
+
+@dataclass(frozen=True)
+class Log:
+    """It has the NEEDED channels, and any of the other CHANNELS."""
+
+    channels: dict[str, Channel]
+    taken: str
+    """Which topics or columns these are, in one line."""
+    notes: list[str] = field(default_factory=list)
+    command_blur: float = 0.0
+    """By how many seconds a command may be older than its time says. A table shows it only in the next row."""
+    profile: Profile | None = None
+    """The one that the vehicle drove with, if that was recorded."""

@@ -1,0 +1,115 @@
+"""From the sensors' survey to the keys of assumption A3. No error bound is lowered, since a bias cannot be seen."""
+
+import numpy as np
+
+from ...arrays import Array
+from .draft import Draft, rounded_up
+from .log import SENSORS
+from .sensors import Sensor, disagreement, jumps
+
+NOISE_SIGMAS = 5
+"""A bound is four standard deviations of the noise, and a quarter more."""
+
+MOST_OUTLIERS, MOST_WIDENING = 2, 4
+"""Beyond two outliers in any 10, the bound is widened to hold the rest, by up to this factor."""
+
+USELESS_ACCELERATION = 1.5
+"""An acceleration that is wrong by this many m/s² has another sign, unit or axis."""
+
+NEW_TARGET = 1.5
+"""A jump of the gap by this many metres, for a full-size vehicle, is another target."""
+
+
+def allow_for_sensors(draft: Draft, sensors: dict[str, Sensor], size: float) -> None:
+    """Set the keys of the inputs. `size` is 1 for a full-size vehicle."""
+    for name, sensor in sensors.items():
+        _errors(draft, name, sensor)
+    _gap_against_its_rate(draft, sensors, size)
+    _acceleration_against_speed(draft, sensors)
+    _timing(draft, {name: sensor for name, sensor in sensors.items() if name != "front_velocity"}, sensors)
+    draft.not_shown.append(
+        "a steady bias or scale error of any sensor, and sensing.range: no bound is below the starting profile's"
+    )
+    if absent := [name for name in SENSORS if name not in sensors]:
+        draft.not_shown.append(f"{', '.join(absent)}, for want of readings: their keys are kept")
+
+
+def _errors(draft: Draft, name: str, sensor: Sensor) -> None:
+    key = f"errors.{name}"
+    draft.at_least(key, NOISE_SIGMAS * sensor.noise, f"{NOISE_SIGMAS} times the noise, {sensor.noise:.2g}")
+    if (count := sensor.outliers(bound := draft.values[key])) > MOST_OUTLIERS:
+        if (wider := 1.1 * sensor.bound_with(MOST_OUTLIERS)) <= MOST_WIDENING * bound:
+            draft.at_least(key, wider, f"all but {MOST_OUTLIERS} in any 10 readings, and 10% more")
+        else:
+            draft.warnings.append(
+                f"{name} had {count} outliers in 10 readings, and a profile allows for {MOST_OUTLIERS}: filter it"
+            )
+    if (count := min(count, MOST_OUTLIERS)) > draft.values["errors.outliers"]:
+        draft.put("errors.outliers", count, f"{name} had this many in 10 readings")
+
+
+def target_changes(sensors: dict[str, Sensor], size: float) -> Array:
+    """The times at which the gap sensor turned to another vehicle."""
+    if "gap" not in sensors:
+        return np.zeros(0)
+    rate = sensors["gap_rate"].sound if "gap_rate" in sensors else None
+    return jumps(sensors["gap"].sound, rate, max(NEW_TARGET * size, 10 * sensors["gap"].noise))
+
+
+def _gap_against_its_rate(draft: Draft, sensors: dict[str, Sensor], size: float) -> None:
+    """A slow error looks like no noise at all, but it sets the gap at odds with its rate."""
+    if not sensors.keys() >= {"gap", "gap_rate"}:
+        return
+    gap, rate, changes = sensors["gap"].sound, sensors["gap_rate"].sound, target_changes(sensors, size)
+    strays = disagreement(gap, rate, 1.0, changes)
+    if len(strays) and np.mean(disagreement(gap, rate.negated(), 1.0, changes)) < np.mean(strays) / 2:
+        draft.warnings.append("gap_rate has the wrong sign: it must be positive while the gap grows")
+    elif len(strays):
+        reason = f"half of the {strays.max():.2f} m by which it strayed from its rate in 1 s, less that rate's error"
+        draft.at_least(
+            "errors.gap", (strays.max() - draft.values["errors.gap_rate"]) / 2 * 1.1, f"{reason}, and 10% more"
+        )
+
+
+def _acceleration_against_speed(draft: Draft, sensors: dict[str, Sensor], span: float = 3.0) -> None:
+    """An accelerometer that feels the slope is at odds with the speed."""
+    if "acceleration" not in sensors:
+        return
+    speed, accel, values = sensors["velocity"].sound, sensors["acceleration"].sound, draft.values
+    excused = values["errors.velocity"] / span + values["errors.velocity_scale"] * np.abs(accel.values).max()
+    off = disagreement(speed, accel, span, np.zeros(0)).max(initial=0.0) / span - excused
+    if off > USELESS_ACCELERATION:
+        draft.warnings.append(f"acceleration is at odds with the speed by {off:.1f} m/s²: mend it, or leave it unwired")
+    elif off > 0:
+        reason = f"the {off:.2f} m/s² by which it was at odds with the speed, and 4 times the noise"
+        draft.at_least("errors.acceleration", off + 4 * sensors["acceleration"].noise, reason)
+
+
+def _timing(draft: Draft, own: dict[str, Sensor], sensors: dict[str, Sensor]) -> None:
+    values = draft.values
+    periods = {name: sensor.readings.period for name, sensor in own.items()}
+    period, reason = max(periods.values()), f"that of {max(periods, key=periods.__getitem__)}, the slowest input"
+    if "gap" in own or period > values["sensing.period"]:
+        draft.put("sensing.period", round(period, 3), reason)
+    if values["errors.outliers"] and (fast := [name for name in own if periods[name] < 0.9 * values["sensing.period"]]):
+        draft.not_shown.append(
+            f"whether messages of {', '.join(fast)} get lost: if so, send them no faster than sensing.period"
+        )
+    if unstamped := [name for name, sensor in own.items() if sensor.age is None]:
+        draft.not_shown.append(
+            f"the age of {', '.join(unstamped)}, for want of stamps: up to {values['inputs.latency']:g} s is assumed"
+        )
+    if ages := [sensor.age for sensor in own.values() if sensor.age is not None]:
+        draft.at_least("inputs.latency", min(max(ages) * 1.25, 0.5), f"an age of {max(ages):.3f} s, and 25% more")
+    oldest = max(
+        periods[name] + (values["inputs.latency"] if one.age is None else one.age) for name, one in own.items()
+    )
+    draft.at_least("delay.sensing", min(round(oldest, 2), 0.5), "an input's period and its age on arrival")
+    if (silence := max(sensor.dropout for sensor in own.values())) > period / 2:
+        draft.at_least("sensing.dropout", round(silence, 2), f"a silence of {silence:.2f} s")
+    if "front_velocity" in sensors:
+        heard = sensors["front_velocity"].readings.period
+        draft.at_least("inputs.v2v_period", min(round(heard, 2), 2.0), "the period of front_velocity")
+    waiting = values["delay.sensing"] + values["sensing.dropout"] + (2 * values["errors.outliers"] + 1) * period
+    needed = rounded_up(max(waiting, values["inputs.latency"] + period))
+    draft.at_least("inputs.timeout", min(needed, 2.0), "a dropout, and enough readings to outvote the outliers")

@@ -1,0 +1,118 @@
+"""What a drive shows of each sensor: its rate, age, silences, noise and outliers. It cannot show a steady bias."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import integrate, ndimage
+
+from ...arrays import Array
+from .log import SENSORS, Channel, Log
+
+WINDOW = 9
+"""Readings from which a level is taken. Up to four wrong ones in a row are outliers, and more are a new level."""
+
+FEWEST = 30
+LONGEST_DROPOUT = 1.0
+"""A longer silence, in seconds, is a pause in the recording or an empty road."""
+
+
+class Scatter(NamedTuple):
+    """How far each reading lies from its neighbours, and the standard deviation of those that are no outliers."""
+
+    errors: Array
+    noise: float
+
+
+def scatter(channel: Channel, *, trending: bool = True) -> Scatter:
+    """Medians follow a ramp or a jump, such as a change of the radar's target, so neither counts as an error."""
+    times, flat = channel.times, channel.values
+    if trending:
+        slopes = (flat[3:] - flat[:-3]) / (times[3:] - times[:-3])
+        slopes = np.pad(ndimage.median_filter(slopes, WINDOW + 4, mode="mirror"), 1, mode="edge")
+        flat = flat - np.r_[0.0, np.cumsum(slopes * np.diff(times))]
+    errors = flat - ndimage.median_filter(flat, WINDOW, mode="mirror")
+    share = np.diff(times)[:-1] / (times[2:] - times[:-2])
+    bends = flat[1:-1] - (1 - share) * flat[:-2] - share * flat[2:]
+    bends = bends / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    calm = ndimage.maximum_filter1d(np.abs(errors), 3)[1:-1] <= 4 * _deviation(errors)
+    return Scatter(errors, max(_deviation(errors), _deviation(bends[calm]) if calm.any() else 0.0))
+
+
+def _deviation(errors: Array) -> float:
+    """The RMS of those within four times that RMS, found from below."""
+    size = float(np.quantile(np.abs(errors), 0.68))
+    for _ in range(4):
+        size = float(np.sqrt(np.mean(errors[np.abs(errors) <= 4 * size] ** 2)))
+    return size
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One input, as the drive shows it."""
+
+    readings: Channel
+    errors: Array
+    noise: float
+
+    @property
+    def sound(self) -> Channel:
+        """The readings without the outliers."""
+        return self.readings.where(np.abs(self.errors) <= max(5 * self.noise, 0.02))
+
+    @property
+    def age(self) -> float | None:
+        """On arrival, of all but the oldest hundredth. Without stamps it is unknown."""
+        return None if self.readings.ages is None else float(np.quantile(self.readings.ages, 0.99))
+
+    @property
+    def dropout(self) -> float:
+        """The longest silence, beyond the usual period."""
+        steps = np.diff(self.readings.times)
+        return float(max(steps[steps <= LONGEST_DROPOUT].max(initial=0.0) - self.readings.period, 0.0))
+
+    def expecting(self, values: Array) -> "Sensor":
+        """A reading is in error only as far as it also strays from the course of these values."""
+        other = scatter(Channel(self.readings.times, self.readings.values - values)).errors
+        return Sensor(self.readings, np.where(np.abs(other) < np.abs(self.errors), other, self.errors), self.noise)
+
+    def outliers(self, bound: float) -> int:
+        """The most readings in any 10 that are wrong by more than the bound."""
+        return int(np.convolve(np.abs(self.errors) > bound, np.ones(10)).max())
+
+    def bound_with(self, outliers: int) -> float:
+        """The least bound that no more than this many readings in any 10 exceed."""
+        return float(np.sort(sliding_window_view(np.abs(self.errors), 10))[:, -1 - outliers].max())
+
+
+def survey(log: Log, crawl: float) -> dict[str, Sensor]:
+    """Each sensor that has enough readings. Many read exactly at rest, so noise is judged above the speed `crawl`."""
+    sensors, speed = {}, log.channels["velocity"]
+    for name in SENSORS:
+        if (channel := log.channels.get(name)) and len(channel.times) >= FEWEST:
+            moving = np.interp(channel.times, speed.times, speed.values) > crawl
+            noise = scatter(channel.where(moving) if moving.sum() >= FEWEST else channel).noise
+            sensors[name] = Sensor(channel, scatter(channel).errors, noise)
+    return sensors
+
+
+def jumps(level: Channel, rate: Channel | None, least: float) -> Array:
+    """The times at which a level changes by at least this much more than its rate, or else its trend, explains."""
+    steps, changes = np.diff(level.times), np.diff(level.values)
+    trend = ndimage.median_filter(changes / steps, WINDOW, mode="mirror")
+    slopes = np.interp(level.times[1:], rate.times, rate.values) if rate else trend
+    return np.asarray(level.times[1:][np.abs(changes - slopes * steps) > least])
+
+
+def disagreement(level: Channel, rate: Channel, span: float, breaks: Array) -> Array:
+    """How far a level strays from the integral of its rate in `span` seconds, away from `breaks` and from silences."""
+    starts = np.r_[-np.inf, rate.times]
+    silent = np.diff(starts, append=np.inf) > 3.5 * rate.period
+    unknown = silent[np.searchsorted(rate.times, level.times)]
+    breaks = np.r_[breaks, level.times[unknown], starts[silent]]
+    gained = integrate.cumulative_trapezoid(rate.values, rate.times, initial=0)
+    strayed = ndimage.median_filter(level.values - np.interp(level.times, rate.times, gained), 5, mode="nearest")
+    later, breaks = level.last_at(level.times + span), np.sort(breaks)
+    unbroken = np.searchsorted(breaks, level.times - 0.3) == np.searchsorted(breaks, level.times + span + 0.3)
+    return np.asarray(np.abs(strayed[later] - strayed)[unbroken])

@@ -1,0 +1,165 @@
+"""From the fitted response to the keys of assumptions A1 and A2. Each is a worst case, with its margin stated."""
+
+import numpy as np
+from scipy import integrate
+
+from ...cacc.settings import BRAKING_ADVANTAGE, HOLD_BRAKING, USUAL_ADVANTAGE
+from ...safety.assumptions import GRAVITY
+from .draft import Draft, NoProfile, rounded_up
+from .fit import SIGMAS, Fit
+from .response import Comparison, Response
+
+DEAD_TIME_MARGIN, LAG_MARGIN, GAIN_MARGIN, ERROR_MARGIN = 0.02, 0.2, 0.05, 0.25
+"""In seconds, and as shares. They are for another load, gear or temperature than the drive's."""
+
+SHOWN_WITHIN = 0.1
+"""A dead time, lag or gain is shown if its uncertainty is within this."""
+
+UNSHOWN_BRAKING = 0.8
+"""The share of the starting profile's full braking that is counted on, if the drive does not show it."""
+
+LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG = 0.5, 0.5, 0.9
+
+
+def allow_for_response(draft: Draft, response: Response, command_blur: float) -> None:
+    """Set the keys of the vehicle itself."""
+    fits = response.halves or [response.fit]
+    _gain(draft, fits, response.hardest)
+    _lag(draft, fits, _dead_time(draft, fits, command_blur))
+    _commands(draft, response)
+    _unmodelled(draft, response.comparison)
+    _bounds(draft)
+    draft.not_shown.append("other loads, steeper roads and less grip: the keys under road are kept")
+
+
+def _is_shown(fits: list[Fit], name: str) -> bool:
+    """Whether the drive pins down the dead time, the lag or the gain."""
+    return all(fit.uncertainty(name) <= SHOWN_WITHIN for fit in fits)
+
+
+def _found(fits: list[Fit], name: str) -> str:
+    found = [f"{getattr(fit.actuator, name):.2f} ± {fit.uncertainty(name):.2f}" for fit in fits]
+    return "fitted " + (found[0] if len(found) == 1 else f"{found[0]} braking and {found[1]} driving")
+
+
+def _gain(draft: Draft, fits: list[Fit], hardest: float) -> None:
+    found = _found(fits, "gain")
+    if all(fit.span("gain").low <= 0 for fit in fits):
+        raise NoProfile(
+            f"the speed does not clearly follow the command (gain {found}). Check that the command is an acceleration, "
+            "positive forwards, and that it varies: the test drive shows what an even one cannot"
+        )
+    off = max(abs(fit.actuator.gain - 1) for fit in fits)
+    if off + GAIN_MARGIN > WIDEST_GAIN:
+        raise NoProfile(
+            f"the gain is too far from 1 ({found}). Check the units of the speed and the command, or scale the command "
+            "in the vehicle's interface, and drive again"
+        )
+    widest = max(abs(fit.actuator.gain - 1) + fit.uncertainty("gain") for fit in fits) + GAIN_MARGIN
+    widest, reason = min(widest, WIDEST_GAIN), f"a gain {found}, and {GAIN_MARGIN:g} more"
+    if _is_shown(fits, "gain") and hardest >= -draft.values["limits.min_command"] / 2:
+        draft.put("errors.gain", rounded_up(widest), reason)
+    else:
+        draft.at_least("errors.gain", widest, reason)
+        what = "the gain in hard braking" if _is_shown(fits, "gain") else f"the gain ({found})"
+        draft.not_shown.append(f"{what}: errors.gain is {draft.values['errors.gain']:g}")
+
+
+def _dead_time(draft: Draft, fits: list[Fit], blur: float) -> float:
+    """Sets the actuation delay, and a step that holds it. The result is the seconds that no step can hold."""
+    deadline, found = draft.values["deadline"], _found(fits, "dead_time")
+    if any(fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP for fit in fits):
+        raise NoProfile(
+            f"the dead time ({found} s) and the deadline ({deadline:g} s) must fit into one step, which is at most "
+            f"{LONGEST_STEP:g} s. Look for a filter or a queue after the command, or for a speed that is stamped late"
+        )
+    needed = max(fit.span("dead_time").high for fit in fits) + DEAD_TIME_MARGIN + blur + deadline
+    reason = f"a dead time {found} s, {DEAD_TIME_MARGIN:g} s more, " + f"one row of {blur:.2g} s, " * bool(blur)
+    reason += "and the deadline"
+    if needed > LONGEST_STEP:
+        draft.warnings.append(
+            f"with its margins, the actuation delay is {needed:.2f} s, and the longest step is {LONGEST_STEP:g} s. "
+            "A longer lag stands in for the rest, which is not exact"
+        )
+    if _is_shown(fits, "dead_time"):
+        draft.put("delay.actuation", rounded_up(min(needed, LONGEST_STEP)), reason)
+    else:
+        draft.at_least("delay.actuation", min(needed, LONGEST_STEP), reason)
+        draft.not_shown.append(
+            f"the dead time, which takes sharp changes of the command ({found} s): delay.actuation is "
+            f"{draft.values['delay.actuation']:g} s"
+        )
+    if draft.values["delay.actuation"] > draft.values["step"]:
+        step = rounded_up(draft.values["delay.actuation"] * 20, 0) / 20
+        draft.put("step", step, "lengthened, since a command must act within its own step")
+    return max(needed - LONGEST_STEP, 0.0)
+
+
+def _lag(draft: Draft, fits: list[Fit], overflow: float) -> None:
+    low = min(fit.span("lag").low for fit in fits) * (1 - LAG_MARGIN)
+    high = max(fit.span("lag").high for fit in fits) * (1 + LAG_MARGIN)
+    found = _found(fits, "lag")
+    high = max(high, max(fit.actuator.lag for fit in fits) * (1 + LAG_MARGIN) + 2 * overflow)
+    if not _is_shown(fits, "lag"):
+        usual, share = draft.values["delay.lag"], draft.values["errors.lag"]
+        low, high = min(low, usual * (1 - share)), max(high, usual * (1 + share))
+        draft.not_shown.append(
+            f"the lag, which gentle driving does not excite ({found} s): up to {high:.2f} s is allowed"
+        )
+    middle = max(rounded_up(max((low + high) / 2, high / (1 + WIDEST_LAG))), 0.02)
+    draft.put("delay.lag", middle, f"the middle of the range below; the lag was {found} s")
+    share = min(rounded_up(max(1 - low / middle, high / middle - 1)), WIDEST_LAG)
+    reach = f"{middle * (1 - share):.2f} to {middle * (1 + share):.2f} s"
+    draft.put("errors.lag", share, f"{reach}, which covers the fit and at least {LAG_MARGIN:.0%} more")
+
+
+def _commands(draft: Draft, response: Response) -> None:
+    key, actuator, hardest = "limits.min_command", response.fit.actuator, response.hardest
+    full = -draft.values[key]
+    if -actuator.floor * (1 - GAIN_MARGIN) < full:
+        reason = f"the vehicle follows no command below {actuator.floor:.2f}; less {GAIN_MARGIN:.0%}"
+        draft.put(key, rounded_up(actuator.floor * (1 - GAIN_MARGIN), 1), reason)
+    elif hardest >= 0.99 * full:
+        draft.put(key, -full, "the drive reached it, on that day's road")
+    else:
+        share = 1.0 if key in draft.start.overrides else UNSHOWN_BRAKING
+        source = "as given" if share == 1 else f"at least {share:.0%} of the starting profile's {full:g}"
+        draft.put(key, rounded_up(-max(hardest, share * full), 1), f"NOT SHOWN beyond {hardest:.1f}; {source}")
+        draft.not_shown.append(
+            f"full braking: the hardest command was {hardest:.1f} m/s², and {-draft.values[key]:g} is assumed. The "
+            "guarantee rests on that number, so test it"
+        )
+    draft.at_most("limits.max_command", actuator.ceiling, "the vehicle follows no greater command")
+
+
+def _unmodelled(draft: Draft, seen: Comparison) -> None:
+    """The least error e for which some road that the profile allows explains the rest of the acceleration."""
+    rest, values = seen.measured - seen.fitted, draft.values
+    pull = GRAVITY * values["road.slope"]
+    distance = integrate.cumulative_trapezoid(seen.speed, seen.times, initial=0)
+    speed_changes = integrate.cumulative_trapezoid(np.abs(seen.measured), seen.times, initial=0)
+    room = GRAVITY * values["road.slope_change"] * distance * bool(pull)
+    room += values["road.drag_change"] * speed_changes * bool(values["road.drag"])
+    sudden = max((one - room - np.minimum.accumulate(one - room)).max() for one in (rest, -rest)) / 2
+    error = max(sudden, rest.max() - pull, -rest.min() - pull - values["road.drag"]) - SIGMAS * seen.noise
+    reason = f"the {max(error, 0):.2f} m/s² that neither the fit nor the road explains, and {ERROR_MARGIN:.0%} more"
+    draft.at_least("errors.unmodelled", error * (1 + ERROR_MARGIN), reason)
+
+
+def _bounds(draft: Draft) -> None:
+    """The vehicle ahead must brake less hard than this one surely can."""
+    values = draft.values
+    weakest, push = 1 - values["errors.gain"], values["errors.unmodelled"] + GRAVITY * values["road.slope"]
+    sure = -values["limits.min_command"] * weakest - push
+    if sure < 2 * HOLD_BRAKING:
+        raise NoProfile(
+            f"the vehicle is sure of only {max(sure, 0):.1f} m/s² of braking, with a command of "
+            f"{values['limits.min_command']:g}, a gain of {weakest:.2f}, and {push:.2f} m/s² of slope and errors. "
+            "The test drive, on a level road, narrows these"
+        )
+    cap = max(sure - USUAL_ADVANTAGE, min(values["bound.standing_braking"], sure - BRAKING_ADVANTAGE - 0.2))
+    draft.at_most("terminal.bound_cap", cap, f"below the {sure:.2f} m/s² of braking that the vehicle is sure of")
+    reason = "no more than terminal.bound_cap; in a pair, give the front vehicle this profile too"
+    draft.at_most("bound.standing_braking", values["terminal.bound_cap"], reason)
+    if (stopping := (push + HOLD_BRAKING) / weakest) > values["stop_deceleration"]:
+        draft.put("stop_deceleration", rounded_up(stopping, 1), "enough to stop on the steepest road")

@@ -1,0 +1,167 @@
+"""Make a profile and its terminal set from a recorded drive.
+
+It fits the dead time, lag and gain with which the vehicle answers its command, surveys the sensors, and adds margins.
+The result is a starting point, not a certificate. The exit status is 1 if no profile covers what the drive shows.
+docs/calibration.md has the test drive that shows the most.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ..analysis.calibration.bags import log_of_bag
+from ..analysis.calibration.draft import CAVEAT, Draft, NoProfile
+from ..analysis.calibration.fit import SIGMAS
+from ..analysis.calibration.log import CHANNELS, Log, option_for
+from ..analysis.calibration.response import Response, explained, fit_response
+from ..analysis.calibration.sensor_margins import allow_for_sensors, target_changes
+from ..analysis.calibration.sensors import Sensor, survey
+from ..analysis.calibration.tables import log_of_table
+from ..analysis.calibration.vehicle_margins import allow_for_response
+from ..cacc.profile import Profile, chosen_profile
+from ..cacc.settings import VehicleProfile
+from ..cacc.terminal import compute_set, set_path
+from ..errors import InputError
+from ..formats.bags.reader import is_bag
+from ..formats.columns import TableOptions
+from ..formats.files import atomically, config_directory, write_text
+from ..formats.times import CHOICES
+from ..rmpc import SetError
+from ..ros.processes import split_assignments
+from .common import Result, add_profile, protect_inputs
+from .display import progress
+from .sets import gap_figures
+
+CAUTIOUS_PROFILE = "road_car"
+CRAWL = 1.0
+"""Below this many m/s, a full-size vehicle creeps, sticks and holds, and its speed is poorly measured."""
+
+ESTIMATES = {"dead_time": " s", "lag": " s", "gain": ""}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The options."""
+    parser.add_argument("recording", type=Path, metavar="RECORDING", help="a bag, or a table such as a CSV file")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the profile; its set goes beside it")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
+    parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if the bag holds several")
+    add_profile(parser, f"the recorded one, else {CAUTIOUS_PROFILE}")
+    group = parser.add_argument_group(
+        "topics or columns", "Command and velocity are needed. The command counts only while engaged is above 0"
+    )
+    for name in CHANNELS:
+        group.add_argument(option_for(name), metavar="NAME")
+    group = parser.add_argument_group("a table")
+    group.add_argument("--time-column", default="", metavar="NAME")
+    group.add_argument("--time-unit", default="", metavar=CHOICES)
+    group.add_argument("--where", default="", metavar="COLUMN=VALUE", help="only these rows")
+    group.add_argument("--sort-time", action="store_true", help="accept rows that are out of order")
+
+
+def run(args: Namespace) -> Result:
+    """The estimates, the gap that the profile keeps, and what the drive could not show."""
+    with progress("reading") as done:
+        log = _read(args)
+        start, size = _starting_profile(args, log)
+        draft = Draft(start, start.values | {"terminal.kind": "positive", "terminal.file": "auto"})
+        _protect(args, start)
+        done(0.3, "fitting")
+        sensors = survey(log, CRAWL * size)
+        response = fit_response(log, sensors, CRAWL * size)
+        sensors = explained(sensors, log.channels["command"], response.fit.actuator)
+        found = _estimates(response, args.json) | {"read": log.taken, "starting_profile": _name_of(start)}
+        found |= {"target_changes": len(target_changes(sensors, size))} if "gap" in sensors else {}
+        lists = {"sensors": _surveyed(sensors), "notes": log.notes + response.notes}
+        if args.plot:
+            from ..analysis.calibration.picture import plot_fit
+
+            plot_fit(log, response, args.plot)
+        try:
+            allow_for_response(draft, response, log.command_blur)
+            allow_for_sensors(draft, sensors, size)
+            done(0.6, "computing the terminal set")
+            found |= _write(args, draft, log, response)
+        except (NoProfile, SetError) as error:
+            return {"ok": False, "verdict": f"no profile is written: {error}"} | found | lists
+    verdict = f"the profile is {CAVEAT}" + "; it does not cover all that the drive shows" * bool(draft.warnings)
+    changed = [
+        {"key": key, "value": value, "why": draft.reasons[key]}
+        for key, value in draft.values.items()
+        if key in draft.reasons and value != start.values[key]
+    ]
+    left_open = {"not_shown": draft.not_shown, "not_covered": draft.warnings}
+    return {"ok": True, "verdict": verdict} | found | {"changed": changed} | lists | left_open
+
+
+def _read(args: Namespace) -> Log:
+    chosen = {name: wanted for name in CHANNELS if (wanted := getattr(args, f"{name}_topic"))}
+    options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
+    if is_bag(args.recording):
+        if options != TableOptions():
+            raise InputError(f"{args.recording} is a bag, and the options for a table do not apply to it")
+        return log_of_bag(args.recording, args.namespace, chosen)
+    if args.namespace is not None:
+        raise InputError(f"{args.recording} is no bag: pick a table's vehicle with --where, not --namespace")
+    return log_of_table(args.recording, chosen, options)
+
+
+def _starting_profile(args: Namespace, log: Log) -> tuple[Profile, float]:
+    """The profile, and the size of its vehicle."""
+    name = args.profile or (None if log.profile else CAUTIOUS_PROFILE)
+    start = chosen_profile(name, split_assignments(args.set), log.profile)
+    if not isinstance(start.settings, VehicleProfile):
+        raise InputError(f"the paper's model has no lag or error to calibrate: try --profile {CAUTIOUS_PROFILE}")
+    return start, start.settings.size
+
+
+def _name_of(start: Profile) -> str:
+    return start.path.name if start.path else "the recorded one"
+
+
+def _protect(args: Namespace, start: Profile) -> None:
+    """Neither the profile nor the set beside it may replace an input, the picture, or a shipped file."""
+    if args.out.is_dir():
+        raise InputError(f"--out {args.out} is a folder: name a file, such as van.yaml")
+    if args.out.resolve().parent == config_directory().resolve():
+        raise InputError(f"--out {args.out} is among the shipped profiles: choose another folder")
+    beside = args.out.with_name(f"{args.out.stem}.positive.json")
+    protect_inputs(Namespace(**vars(args) | {"out": beside}))
+    if start.path and beside.resolve() == set_path(start).resolve():
+        raise InputError(f"--out {args.out} would replace {beside}, the starting profile's set: choose another name")
+
+
+def _write(args: Namespace, draft: Draft, log: Log, response: Response) -> Result:
+    profile = Profile(draft.settings(), args.out.absolute())
+    stored = compute_set(profile)
+    figures = gap_figures(profile, stored)
+    preamble = [
+        f"Made by rmpc-cacc calibrate. It is {CAVEAT}: check each number, and run a campaign.",
+        f"Drive: {args.recording.name}, with {response.seconds:.0f} s under command. Read: {log.taken}.",
+        f"Starting profile: {_name_of(draft.start)}. A key without a comment is as it was there, and ± is {SIGMAS} "
+        "standard deviations. After an edit, run `rmpc-cacc sets --profile FILE --save`.",
+    ]
+    with atomically(args.out) as scratch:
+        scratch.write_text(draft.text(preamble), encoding="utf-8")
+        write_text(set_path(profile), stored.text())
+    return figures | {"written": str(args.out), "terminal_set": str(set_path(profile))}
+
+
+def _estimates(response: Response, as_numbers: bool) -> Result:
+    values = {name: float(getattr(response.fit.actuator, name)) for name in ESTIMATES}
+    spreads = {name: response.fit.uncertainty(name) for name in ESTIMATES}
+    if as_numbers:
+        return values | {"uncertainty": spreads}
+    return {name: f"{values[name]:.3f} ± {spreads[name]:.3f}{unit}" for name, unit in ESTIMATES.items()}
+
+
+def _surveyed(sensors: dict[str, Sensor]) -> list[Result]:
+    return [
+        {
+            "input": name,
+            "rate_hz": round(1 / sensor.readings.period, 1),
+            "age_s": sensor.age,
+            "dropout_s": round(sensor.dropout, 2),
+            "noise": sensor.noise,
+            "outliers": len(sensor.readings.times) - len(sensor.sound.times),
+        }
+        for name, sensor in sensors.items()
+    ]
