@@ -74,7 +74,7 @@ def shipped_commands(time):
 SHIPPED = np.loadtxt(ROOT / "config" / "test_drive.csv", delimiter=",", skiprows=1)[:, 1].tolist()
 
 
-def record(plant, commands=shipped_commands, seconds=96.0, speed=0.0, seed=0):
+def record(plant, commands=shipped_commands, seconds=120.0, speed=0.0, seed=0):
     """The rows of a drive, as columns by name. The gap is to a target that weaves some 40 m ahead."""
     body, rows = Body(plant, np.random.default_rng(seed), speed), []
     for tick in range(round(seconds / DT)):
@@ -93,3 +93,30 @@ def write_table(path, columns):
         rows = zip(*([f"{x:.4f}" if isinstance(x, float) else x for x in one] for one in columns.values()), strict=True)
         csv.writer(file).writerows([columns, *rows])
     return path
+
+
+def least_gap(plant, follower, seed=0, seconds=70.0):
+    """Behind a partner that twice brakes to a stop as hard as its grants allow. The sensors are as when recorded."""
+    settings, inbox, body = (
+        follower.profile.settings,
+        follower.new_inbox(),
+        Body(plant, np.random.default_rng(seed), 22),
+    )
+    follower.begin_drive()
+    position, speed, command, grants, least = follower.steady_gap + 10, 22.0, 0.0, [], math.inf
+    for tick in range(round(seconds / DT)):
+        time, gap = tick * DT, position - body.position
+        if tick % round(1 / plant.rate / DT) == 0:
+            for name, value in body.read(gap, speed - body.speed).items():
+                inbox.offer(name, value, time, time)
+        if tick % 10 == 0:
+            inbox.offer("front_velocity", speed, time, time)
+        if tick % round(settings.step / DT) == 0 and time > 0.5:
+            decision = follower.update(inbox.collect(time)).decision
+            command, grants = decision.command, [*grants[-20:], decision.grant]
+        hardest = min([-settings.bound.standing_braking, *(grant.lower for grant in grants if grant.expiry > time)])
+        accel = hardest if 28 < time < 40 or time > 56 else settings.bound.standing_accel * (speed < 22)
+        speed = max(speed + accel * DT, 0.0)
+        position, least = position + speed * DT, min(least, gap)
+        body.move(command)
+    return least

@@ -26,7 +26,9 @@ def log_of_bag(path: Path, namespace: str | None, chosen: Mapping[str, str]) -> 
         if lacking := [name for name in NEEDED if name not in topics]:
             options = " and ".join(map(option_for, lacking))
             raise NoSuchTopics(bag, f"has no {' or '.join(lacking)} topic of ours: name yours with {options}")
-        channels = {name: _channel(bag, name, signal) for name, signal in read_signals(bag, topics).items()}
+        signals = read_signals(bag, topics)
+    start = min((signal.arrival[0] for signal in signals.values()), default=0.0)  # an epoch leaves too few digits
+    channels = {name: _channel(bag, name, signal, start) for name, signal in signals.items()}
     channels = {name: channel for name, channel in channels.items() if len(channel.times)}
     if lacking := [topics[name] for name in (*NEEDED, *topics.keys() & {"engaged"}) if name not in channels]:
         raise InputError("; ".join([f"{path} has no readable value on {' or '.join(lacking)}", *bag.problems]))
@@ -50,13 +52,13 @@ def _topic(bag: Bag, name: str, wanted: str) -> str:
     return topic if is_a_flag else find_topic(bag, wanted, option_for(name))
 
 
-def _channel(bag: Bag, name: str, signal: Signal) -> Channel:
+def _channel(bag: Bag, name: str, signal: Signal, start: float) -> Channel:
     """A reading is timed by its stamp, as far as that can be believed."""
     if name not in SENSORS or np.isnan(signal.stamp).all():
-        return Channel.of(signal.arrival, signal.value)
+        return Channel.of(signal.arrival - start, signal.value)
     ages = signal.arrival - signal.stamp
     believed = (ages >= BELIEVABLE_AGES[0]) & (ages <= BELIEVABLE_AGES[1])
     if believed.mean() < 0.9:
         bag.note(f"the stamps of {name} are not on the recorder's clock, so times of arrival are used")
-        return Channel.of(signal.arrival, signal.value)
-    return Channel.of(signal.stamp[believed], signal.value[believed], ages[believed].clip(min=0))
+        return Channel.of(signal.arrival - start, signal.value)
+    return Channel.of(signal.stamp[believed] - start, signal.value[believed], ages[believed].clip(min=0))

@@ -68,7 +68,7 @@ class Fitter:
 
     def whole(self, start: Actuator | None = None) -> Fit:
         """The best single actuator. On the way, the noise is learnt and outliers are set aside."""
-        starts = [Actuator(*pair, 1.0) for pair in itertools.product((0.05, 0.3, 0.7), (0.1, 0.4, 1.0))]
+        starts = [Actuator(*three) for three in itertools.product((0.05, 0.3, 0.7), (0.1, 0.4, 1.0), (1.0, -1.0))]
         actuator = start or min(starts, key=lambda one: self._squares([one]))
         for _ in range(3):
             self._use(self._sound(actuator))

@@ -11,7 +11,7 @@ from ...arrays import Array
 from .log import SENSORS, Channel, Log
 
 WINDOW = 9
-"""Readings from which a level is taken. Up to four wrong ones in a row are outliers, and more are a new level."""
+"""Readings from which a level is taken. Up to three wrong ones in a row are outliers, and more are a new level."""
 
 FEWEST = 30
 LONGEST_DROPOUT = 1.0
@@ -37,7 +37,11 @@ def scatter(channel: Channel, *, trending: bool = True) -> Scatter:
     bends = flat[1:-1] - (1 - share) * flat[:-2] - share * flat[2:]
     bends = bends / np.sqrt(1 + share**2 + (1 - share) ** 2)
     calm = ndimage.maximum_filter1d(np.abs(errors), 3)[1:-1] <= 4 * _deviation(errors)
-    return Scatter(errors, max(_deviation(errors), _deviation(bends[calm]) if calm.any() else 0.0))
+    noise = max(_deviation(errors), _deviation(bends[calm]) if calm.any() else 0.0)
+    levels = np.median(sliding_window_view(np.pad(flat, 5, mode="reflect"), 5), axis=1)
+    for aside in (flat - levels[:-6], flat - levels[6:]):  # beside a jump, only the readings on one side count
+        errors = np.where((np.abs(errors) > 4 * noise) & (np.abs(aside) <= 4 * noise), aside, errors)
+    return Scatter(errors, noise)
 
 
 def _deviation(errors: Array) -> float:

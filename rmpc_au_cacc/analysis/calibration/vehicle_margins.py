@@ -76,11 +76,6 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float) -> float:
     needed = max(fit.span("dead_time").high for fit in fits) + DEAD_TIME_MARGIN + blur + deadline
     reason = f"a dead time {found} s, {DEAD_TIME_MARGIN:g} s more, " + f"one row of {blur:.2g} s, " * bool(blur)
     reason += "and the deadline"
-    if needed > LONGEST_STEP:
-        draft.warnings.append(
-            f"with its margins, the actuation delay is {needed:.2f} s, and the longest step is {LONGEST_STEP:g} s. "
-            "A longer lag stands in for the rest, which is not exact"
-        )
     if _is_shown(fits, "dead_time"):
         draft.put("delay.actuation", rounded_up(min(needed, LONGEST_STEP)), reason)
     else:
@@ -88,6 +83,11 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float) -> float:
         draft.not_shown.append(
             f"the dead time, which takes sharp changes of the command ({found} s): delay.actuation is "
             f"{draft.values['delay.actuation']:g} s"
+        )
+    if needed > LONGEST_STEP:
+        (draft.warnings if _is_shown(fits, "dead_time") else draft.not_shown).append(
+            f"whether a command acts within the longest step, {LONGEST_STEP:g} s: with the margins it may take "
+            f"{needed:.2f} s. A longer lag stands in for the rest, which is not exact"
         )
     if draft.values["delay.actuation"] > draft.values["step"]:
         step = rounded_up(draft.values["delay.actuation"] * 20, 0) / 20
