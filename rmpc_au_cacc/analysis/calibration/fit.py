@@ -20,6 +20,9 @@ LOWEST, HIGHEST = (0.0, 0.02, -10.0), (1.5, 3.0, 10.0)
 SIGMAS = 3
 """The standard deviations in an uncertainty."""
 
+FINEST = 0.002
+"""No standard deviation is less than this, since times and scales are no better."""
+
 BLOCK = 4.0
 """The fit is repeated without each block of this many seconds, to see how much it leans on any one."""
 
@@ -120,7 +123,8 @@ class Fitter:
         inside = np.clip(start, np.add(low, 0.005), np.subtract(high, 0.005))
         best = optimize.least_squares(misfit, inside, bounds=(low, high), ftol=1e-5, xtol=1e-4, max_nfev=40)
         covariance = _covariance(best.jac, best.fun, self._drift.times)
-        return [Fit(one, covariance[3 * at : 3 * at + 3, 3 * at : 3 * at + 3]) for at, one in enumerate(build(best.x))]
+        blocks = [covariance[at : at + 3, at : at + 3] for at in range(0, len(covariance) - 2, 3)]
+        return [Fit(one, block + FINEST**2 * np.eye(3)) for one, block in zip(build(best.x), blocks, strict=True)]
 
     def _use(self, kept: Array) -> None:
         measured, stretches, speed = self._all

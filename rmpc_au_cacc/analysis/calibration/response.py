@@ -152,7 +152,7 @@ def _agree(one: Fit, other: Fit) -> bool:
 def _compare(command: Channel, speed: Channel, acts: Channel, actuators: list[Actuator], noise: float) -> Comparison:
     """Each acceleration is the difference between the mean speeds of two spans in a row."""
     gained = sum(one.answer(command, speed.times, integrated=True) for one in actuators) + np.zeros(len(speed.times))
-    before, after = speed.last_at(speed.times - SPAN), speed.last_at(speed.times + SPAN + speed.period / 2)
+    before, after = (speed.last_at(speed.times + shift + speed.period / 3) for shift in (-SPAN, SPAN))
     stretches, middle = _stretches(acts, speed.times), np.arange(len(before))
     whole = (stretches > 0) & (stretches[before] == stretches[after]) & (before < middle) & (middle < after)
     whole &= after - before >= 1.5 * SPAN / speed.period

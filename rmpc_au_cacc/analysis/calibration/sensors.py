@@ -27,21 +27,27 @@ class Scatter(NamedTuple):
 
 def scatter(channel: Channel, *, trending: bool = True) -> Scatter:
     """Medians follow a ramp or a jump, such as a change of the radar's target, so neither counts as an error."""
-    times, flat = channel.times, channel.values
-    if trending:
-        slopes = (flat[3:] - flat[:-3]) / (times[3:] - times[:-3])
-        slopes = np.pad(ndimage.median_filter(slopes, WINDOW + 4, mode="mirror"), 1, mode="edge")
-        flat = flat - np.r_[0.0, np.cumsum(slopes * np.diff(times))]
+    times, values = channel.times, channel.values
+    slopes = trending * (values[3:] - values[:-3]) / (times[3:] - times[:-3])
+    slopes = np.pad(ndimage.median_filter(slopes, WINDOW + 4, mode="mirror"), 1, mode="edge")
+    flat = values - np.r_[0.0, np.cumsum(slopes * np.diff(times))]
     errors = flat - ndimage.median_filter(flat, WINDOW, mode="mirror")
-    share = np.diff(times)[:-1] / (times[2:] - times[:-2])
-    bends = flat[1:-1] - (1 - share) * flat[:-2] - share * flat[2:]
-    bends = bends / np.sqrt(1 + share**2 + (1 - share) ** 2)
     calm = ndimage.maximum_filter1d(np.abs(errors), 3)[1:-1] <= 4 * _deviation(errors)
-    noise = max(_deviation(errors), _deviation(bends[calm]) if calm.any() else 0.0)
+    noise = max(_deviation(errors), _deviation(_bends(times, flat)[calm]) if calm.any() else 0.0)
+
+    # Beside a jump only the readings on one side count, and a corner, as at a stop, is cut by the trend.
     levels = np.median(sliding_window_view(np.pad(flat, 5, mode="reflect"), 5), axis=1)
-    for aside in (flat - levels[:-6], flat - levels[6:]):  # beside a jump, only the readings on one side count
+    for aside in (flat - levels[:-6], flat - levels[6:]):
         errors = np.where((np.abs(errors) > 4 * noise) & (np.abs(aside) <= 4 * noise), aside, errors)
-    return Scatter(errors, noise)
+    corners = ndimage.morphological_gradient(np.r_[slopes, slopes[-1]], 7) * channel.period / 2
+    return Scatter(np.where(np.abs(errors) < corners, 0.0, errors), noise)
+
+
+def _bends(times: Array, values: Array) -> Array:
+    """How far each value lies from the line between its neighbours, scaled to the size of one value's noise."""
+    share = np.diff(times)[:-1] / (times[2:] - times[:-2])
+    off = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
+    return np.asarray(off / np.sqrt(1 + share**2 + (1 - share) ** 2))
 
 
 def _deviation(errors: Array) -> float:
@@ -83,11 +89,16 @@ class Sensor:
 
     def outliers(self, bound: float) -> int:
         """The most readings in any 10 that are wrong by more than the bound."""
-        return int(np.convolve(np.abs(self.errors) > bound, np.ones(10)).max())
+        return int((self._tens > bound).sum(axis=1).max())
 
     def bound_with(self, outliers: int) -> float:
         """The least bound that no more than this many readings in any 10 exceed."""
-        return float(np.sort(sliding_window_view(np.abs(self.errors), 10))[:, -1 - outliers].max())
+        return float(np.sort(self._tens)[:, -1 - outliers].max())
+
+    @property
+    def _tens(self) -> Array:
+        """The sizes of the errors, ten in a row. The first and last readings have too few neighbours to judge by."""
+        return sliding_window_view(np.abs(self.errors[3:-3]), 10)
 
 
 def survey(log: Log, crawl: float) -> dict[str, Sensor]:
@@ -106,7 +117,8 @@ def jumps(level: Channel, rate: Channel | None, least: float) -> Array:
     steps, changes = np.diff(level.times), np.diff(level.values)
     trend = ndimage.median_filter(changes / steps, WINDOW, mode="mirror")
     slopes = np.interp(level.times[1:], rate.times, rate.values) if rate else trend
-    return np.asarray(level.times[1:][np.abs(changes - slopes * steps) > least])
+    times = level.times[1:][np.abs(changes - slopes * steps) > least]
+    return np.asarray(times[np.diff(times, prepend=-np.inf) > 0.25])  # one jump may take two readings
 
 
 def disagreement(level: Channel, rate: Channel, span: float, breaks: Array) -> Array:

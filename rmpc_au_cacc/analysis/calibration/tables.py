@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...formats import headings
 from ...formats.cells import BLANK, cleaned
+from ...formats.clocks import usual_step
 from ...formats.columns import Series, TableOptions, named_column, read_columns, time_column
 from ...formats.table import Table, read_table
 from ...formats.units import Unit, unit_in, without_brackets, words_of
@@ -72,8 +73,13 @@ def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions) -
     taken += [
         f"{name} {table.names[places[name]]!r}" + f" ({units[name].text})" * (name != "engaged") for name in channels
     ]
-    rows = Channel.of(*[np.concatenate([series.seconds for series in columns.series])] * 2)
-    return Log(channels, ", ".join(taken), columns.warnings, command_blur=rows.period)
+    return Log(channels, ", ".join(taken), columns.warnings, command_blur=_blur(*columns.series[:2]))
+
+
+def _blur(command: Series, speed: Series) -> float:
+    """A command in rows of its own was logged when it was sent. One beside the speed was only sampled."""
+    is_sampled = np.isin(command.seconds, speed.seconds).mean() > 0.5
+    return usual_step(np.r_[command.seconds, speed.seconds]) if is_sampled else 0.0
 
 
 def _columns(table: Table, chosen: Mapping[str, str], time_at: int) -> dict[str, int]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import integrate
 
-from ...cacc.settings import BRAKING_ADVANTAGE, HOLD_BRAKING, USUAL_ADVANTAGE
+from ...cacc.settings import HOLD_BRAKING, USUAL_ADVANTAGE
 from ...safety.assumptions import GRAVITY
 from .draft import Draft, NoProfile, rounded_up
 from .fit import SIGMAS, Fit
@@ -17,6 +17,9 @@ SHOWN_WITHIN = 0.1
 
 UNSHOWN_BRAKING = 0.8
 """The share of the starting profile's full braking that is counted on, if the drive does not show it."""
+
+LEAST_ADVANTAGE = 0.5
+"""The standing bound is kept if the vehicle is sure of this many m/s² more."""
 
 LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG = 0.5, 0.5, 0.9
 
@@ -157,7 +160,8 @@ def _bounds(draft: Draft) -> None:
             f"{values['limits.min_command']:g}, a gain of {weakest:.2f}, and {push:.2f} m/s² of slope and errors. "
             "The test drive, on a level road, narrows these"
         )
-    cap = max(sure - USUAL_ADVANTAGE, min(values["bound.standing_braking"], sure - BRAKING_ADVANTAGE - 0.2))
+    standing, cap = values["bound.standing_braking"], max(sure - USUAL_ADVANTAGE, sure / 2)
+    cap = max(cap, standing) if standing <= sure - LEAST_ADVANTAGE else cap
     draft.at_most("terminal.bound_cap", cap, f"below the {sure:.2f} m/s² of braking that the vehicle is sure of")
     reason = "no more than terminal.bound_cap; in a pair, give the front vehicle this profile too"
     draft.at_most("bound.standing_braking", values["terminal.bound_cap"], reason)
