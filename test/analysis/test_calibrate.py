@@ -110,7 +110,7 @@ def test_weak_brakes_are_not_averaged_away(drafted):
 
 
 def test_a_jolt_that_no_road_explains_is_allowed_for(drafted):
-    columns = recorded(USUAL)
+    columns = record(USUAL, seconds=72)
     jolt = 1.5 * (np.clip(columns["time"], 44, 46) - 44)
     assert drafted(columns | {"velocity": columns["velocity"] + jolt})[1].values["errors.unmodelled"] > 0.6
 

@@ -158,7 +158,7 @@ def _bounds(draft: Draft) -> None:
         raise NoProfile(
             f"the vehicle is sure of only {max(sure, 0):.1f} m/s² of braking, with a command of "
             f"{values['limits.min_command']:g}, a gain of {weakest:.2f}, and {push:.2f} m/s² of slope and errors. "
-            "The test drive, on a level road, narrows these"
+            "The test drive narrows these. If a driver also acted, say when the command did with --engaged-topic"
         )
     standing, cap = values["bound.standing_braking"], max(sure - USUAL_ADVANTAGE, sure / 2)
     cap = max(cap, standing) if standing <= sure - LEAST_ADVANTAGE else cap
