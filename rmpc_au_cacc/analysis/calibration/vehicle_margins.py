@@ -32,6 +32,9 @@ def allow_for_response(draft: Draft, response: Response, command_blur: float) ->
     _commands(draft, response)
     _unmodelled(draft, response.comparison)
     _bounds(draft)
+    draft.not_shown.append(
+        "your command time-out: if it waits longer than a step, add the difference to delay.actuation"
+    )
     draft.not_shown.append("other loads, steeper roads and less grip: the keys under road are kept")
 
 
