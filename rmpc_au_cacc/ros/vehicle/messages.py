@@ -31,16 +31,20 @@ LOSSLESS = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """For lockstep, in which one missed message would stop everything, and for a simulation's records."""
 
 
+def deliver(subscription: Any) -> bool:
+    """Hand the oldest message to the subscription's callback, and say whether there was one."""
+    if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+        subscription.callback(taken[0])
+    return bool(taken)
+
+
 class _NeverExecuted(CallbackGroup):
     def can_execute(self, entity: Any) -> bool:
         return False
 
 
 class Mailbox:
-    """Subscriptions that are read by `drain`, and never wake the executor.
-
-    rclpy builds its wait set afresh for each message that it delivers, which costs more than a control step.
-    """
+    """Subscriptions that are read by `drain`, and never wake the node. Waking costs more than reading does."""
 
     def __init__(self, node: Any) -> None:
         self._node, self._group = node, _NeverExecuted()
@@ -56,11 +60,8 @@ class Mailbox:
         """Deliver what has come, but no more than each queue holds, so that a flood cannot keep this going."""
         for subscription in self._subscriptions:
             for _ in range(subscription.qos_profile.depth):
-                with subscription.handle:
-                    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-                if taken is None:
+                if not deliver(subscription):
                     break
-                subscription.callback(taken[0])
 
 
 def message_class(type_name: str) -> Any:
@@ -73,8 +74,8 @@ def value_publisher(node: Any, topic: str, kind: str, qos: Any) -> Callable[[flo
     """A function that publishes a value with its stamp, in one of `wire.CARRIERS`."""
     carrier = wire.CARRIERS[kind]
     make = message_class(carrier.type_name)
-    publisher = node.create_publisher(make, topic, qos)
-    return lambda value, stamp: publisher.publish(carrier.fill(make(), value, stamp))
+    publisher, message = node.create_publisher(make, topic, qos), make()
+    return lambda value, stamp: publisher.publish(carrier.fill(message, value, stamp))
 
 
 def subscribe_value(

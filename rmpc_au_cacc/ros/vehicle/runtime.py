@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import InputError
 from ..launcher import Launcher
+from .waiting import Waiter
 
 LONGEST_WAIT = 0.05
 LAUNCHER_PERIOD = 0.25
@@ -31,8 +31,8 @@ class Task:
 
 
 def seconds(node: Any) -> float:
-    """The node's time."""
-    return float(node.get_clock().now().nanoseconds / 1e9)
+    """The node's time. It is read for each message, so no `Time` is made of it."""
+    return float(node.get_clock().handle.get_now().nanoseconds / 1e9)
 
 
 def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool], launcher: Launcher) -> int:
@@ -46,10 +46,8 @@ def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool]
         print(f"{name}: bad ROS arguments: {error}", file=sys.stderr)
         return 2
     node = rclpy.create_node(name, automatically_declare_parameters_from_overrides=True)
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
     try:
-        task = build(node)
+        task, waiter = build(node), Waiter(node)
         node.get_logger().info("ready")  # the first line logged inspects every module, which is too slow for a step
         gc.freeze()  # a full collection of what cvxpy loaded would take longer than the deadline
         try:
@@ -61,14 +59,14 @@ def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool]
                     if launcher.gone:
                         node.get_logger().error("the program that launched this node has gone, so the node ends")
                         return 1
-                executor.spin_once(timeout_sec=max(due - time.monotonic(), 0.0))
+                waiter.wait(due)
         finally:
             task.close()
+            waiter.close()
         return task.status or 0
     except InputError as error:
         node.get_logger().fatal(str(error))
         return 2
     finally:
-        executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()

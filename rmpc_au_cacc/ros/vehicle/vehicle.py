@@ -62,6 +62,7 @@ class Vehicle(ClockedEgo):
         super().__init__(node, options, profile)
         self._wishes: dict[str, tuple[float, float]] = {}
         self._beacon_at, self._beacons = -math.inf, node.create_publisher(UInt8MultiArray, names.BEACON_OUT, RELIABLE)
+        self._beacon = UInt8MultiArray()
         self._mailbox.subscribe(
             UInt8MultiArray, names.BEACON_IN, BEACONS, lambda m: self._member.hear(m.data, self._now())
         )
@@ -149,7 +150,8 @@ class Vehicle(ClockedEgo):
 
     def _send_beacon(self) -> None:
         now, period = seconds(self._node), self._settings.inputs.v2v_period
-        self._beacons.publish(UInt8MultiArray(data=array("B", self._member.beacon(now))))
+        self._beacon.data = array("B", self._member.beacon(now))
+        self._beacons.publish(self._beacon)
         self._beacon_at = (math.floor(now / period + 0.25) + 1) * period
 
     def poll(self) -> float:
