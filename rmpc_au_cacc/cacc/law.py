@@ -107,7 +107,7 @@ class VehicleLaw:
         if belief.trust.since_breach == 0 or belief.found.accel_breach:
             reason = REASONS[Mode.EMERGENCY] if inputs.engaged else decision.reason
             decision = replace(decision, breach=True, guaranteed=False, reason=reason)
-        return decision, self._remembered(mode, decision, now)
+        return self._outlooks.with_gaps(decision, belief, now.outlook), self._remembered(mode, decision, now)
 
     def _wary_of(self, braking: float) -> "VehicleLaw":
         """The same law, for strangers that brake harder than the profile says."""

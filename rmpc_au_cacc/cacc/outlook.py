@@ -1,5 +1,6 @@
 """Which worst case a step plans for: behind whom, and with what limit on the ego's own braking."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,9 @@ from ..safety.worst_case import WorstCase
 from .belief import Belief
 from .link import Link
 from .memory import Memory
+from .modes import Mode
 from .settings import HOLD_BRAKING, VehicleProfile
+from .step import Decision
 from .wishes import Wish
 
 WEAK_BRAKES = 0.7
@@ -85,6 +88,18 @@ class Outlooks:
         most = max(-asked - shortfall, self._assumed.commands.low)
         command = min(wish.command, most if enough is None else max(enough, most))
         return replace(wish, command=command, recovery=min(wish.recovery, command))
+
+    def with_gaps(self, decision: Decision, belief: Belief, outlook: Outlook) -> Decision:
+        """The decision with the two gaps that people watch. A vehicle that has left its bound may brake fully."""
+        if not belief.track or belief.empty_road or decision.mode == Mode.STOP:
+            return decision
+        gap, worst, granted, front = belief.track.gap, outlook.worst, -decision.grant.lower, None
+        if decision.mode == Mode.EMERGENCY:
+            worst = self.worst_case(belief, self.unbound, -self._assumed.commands.low)
+        elif granted > worst.envelope.standing:
+            front = worst.front_path(worst.envelope.with_grant(granted, worst.timing.start, self._assumed))
+        least = math.nan if decision.command is None else gap - worst.clearance(decision.command, front)
+        return replace(decision, gap=gap, least_safe_gap=least if math.isfinite(least) else None)
 
     def _if_weak(self, worst: WorstCase, wish: Wish) -> float:
         """The greatest command that would be safe with far weaker brakes, or else braking at the limit."""

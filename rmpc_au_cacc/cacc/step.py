@@ -39,6 +39,10 @@ class Decision:
     """The inputs whose newest reading did not fit the others, and was set aside."""
     wanted: float | None = None
     """In a member, the command that it would give if it had promised nothing."""
+    gap: float | None = None
+    """The likeliest, in metres, while a vehicle is tracked."""
+    least_safe_gap: float | None = None
+    """What `gap` would be if this command and this grant were only just safe. No decision rests on it."""
 
 
 @dataclass(slots=True)
