@@ -49,6 +49,7 @@ setup(
             "ros-jazzy-sensor-msgs==5.3.6",
             "ros-jazzy-std-msgs==5.3.6",
             "ros-jazzy-std-srvs==5.3.6",
+            "ros-jazzy-visualization-msgs==5.3.6",
         ],
         "cdd": ["pycddlib>=3"],
         "cdd-standalone": ["pycddlib-standalone>=3"],

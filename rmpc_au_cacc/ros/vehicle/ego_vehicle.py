@@ -18,10 +18,12 @@ from ...cacc.profile import Profile
 from ...cacc.settings import PaperProfile, setting
 from ...cacc.step import Step
 from ...formats import wire
+from .markers import Picture
 from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, subscribe_value
 from .outputs import Outputs
 from .parameters import NodeOptions, declare_parameters, read_parameters
 from .runtime import Task, seconds
+from .telemetry import Telemetry
 
 TICK_ROUNDING = 1e-5
 DRAIN_TIME = 0.03
@@ -36,6 +38,7 @@ class EgoOptions(NodeOptions):
 
     engaged: bool = setting(True, "Whether to start engaged; the engage service changes it")
     simulated: bool = setting(False, "Take inputs from the simulation or a bag: stamped, or in lockstep for paper")
+    marker_frame: str = setting("base_link", "The frame of the markers: its origin is at the front bumper, and x ahead")
 
 
 class Controller(NamedTuple):
@@ -71,7 +74,9 @@ class Ego(Task):
         node.create_subscription(Bool, names.OVERRIDE, self._override, RECENT)
         node.create_service(SetBool, names.ENGAGE, self._engage)
         acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
-        self._outputs = Outputs(node, self._follower, acts, records, self._topics)
+        size = 1.0 if isinstance(self._settings, PaperProfile) else self._settings.size
+        telemetry = Telemetry(node, Picture(options.marker_frame, size))
+        self._outputs = Outputs(node, self._follower, acts, records, self._topics, telemetry)
 
     def _controller(self, node: Any, options: EgoOptions) -> Controller:
         return Controller(self._follower.new_inbox(), options, {})
@@ -181,10 +186,11 @@ class ClockedEgo(Ego):
     def poll(self) -> float:
         """Take the step that is due, if one is."""
         period = self._settings.step
-        self._mailbox.drain()
-        return (math.floor(self._catch_up() / period + TICK_ROUNDING) + 1) * period - seconds(self._node)
+        return (math.floor(self._catch_up(drain=True) / period + TICK_ROUNDING) + 1) * period - seconds(self._node)
 
-    def _catch_up(self) -> float:
+    def _catch_up(self, drain: bool = False) -> float:
+        if drain:
+            self._mailbox.drain()
         now, period, steady = seconds(self._node), self._settings.step, time.monotonic()
         if steady - self._polled_at > period:
             self._deaf_until = steady + DRAIN_TIME
@@ -201,7 +207,8 @@ class ClockedEgo(Ego):
                     self._follower.begin_drive()
             self._inbox.clear()
         elif due > self._tick:
-            self._mailbox.drain()
+            if not drain:
+                self._mailbox.drain()
             if self._waiting:  # for the simulated world to begin
                 inputs = self._inbox.peek(due * period)
                 self._waiting = not (inputs.gap and inputs.velocity)

@@ -1,4 +1,4 @@
-"""All that `ego_vehicle` and `vehicle` say: commands, grants, records, diagnostics and its log."""
+"""All that `ego_vehicle` and `vehicle` say: commands, grants, records, diagnostics, telemetry and its log."""
 
 import math
 import time
@@ -13,6 +13,7 @@ from ...cacc.inputs import TOO_CLOSE_RUN
 from ...cacc.modes import Mode
 from ...cacc.step import Decision, Step
 from .messages import LATCHED, record_publisher, status_publisher, value_publisher
+from .telemetry import Telemetry
 
 QUIET_TIME, REMINDER_TIME = 1.0, 10.0
 ALARMS = (Mode.EMERGENCY, Mode.STOP)
@@ -21,8 +22,10 @@ ALARMS = (Mode.EMERGENCY, Mode.STOP)
 class Outputs:
     """`topics` gives the resolved name of each input, for naming a silent one."""
 
-    def __init__(self, node: Any, follower: Follower, qos: Any, record_qos: Any, topics: dict[str, str]) -> None:
-        self._node, self._follower, self._topics = node, follower, topics
+    def __init__(
+        self, node: Any, follower: Follower, qos: Any, record_qos: Any, topics: dict[str, str], telemetry: Telemetry
+    ) -> None:
+        self._node, self._follower, self._topics, self._telemetry = node, follower, topics, telemetry
         self._command = value_publisher(node, names.COMMAND, "Float64", qos)
         if "front_velocity" in topics:  # a member's grants go in its beacons
             self._bound = value_publisher(node, names.BOUND, "Float64", qos)
@@ -51,7 +54,7 @@ class Outputs:
         self._bound(decision.grant.magnitude, decision.grant.issued)
 
     def report(self, step: Step) -> None:
-        """Publish the record and the diagnostics, and log a change of state."""
+        """Publish the record, the diagnostics and the telemetry, and log a change of state."""
         self._overruns += step.overrun
         self._violations += step.inputs.too_close >= TOO_CLOSE_RUN
         self._step.publish(String(data=records.encode_step(self._sequence, step)))
@@ -69,6 +72,7 @@ class Outputs:
         )
         fine = decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults)
         self._diagnose(step, text, fine)
+        self._telemetry.publish(step)
         if now - self._said_at >= (QUIET_TIME if text != self._said else math.inf if fine else REMINDER_TIME):
             self._said, self._said_at = text, now
             if fine:

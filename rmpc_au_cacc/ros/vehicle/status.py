@@ -1,0 +1,51 @@
+"""What a person watches of a step. The plain numbers, the markers and `watch` all show this. It needs no ROS."""
+
+import math
+from typing import NamedTuple
+
+from ...cacc.inputs import TOO_CLOSE
+from ...cacc.step import Step
+from ...names import INPUT_TOPICS
+
+
+class Status(NamedTuple):
+    """In metres, seconds and m/s². Brakings are positive, and None stands for a figure that the step does not have."""
+
+    mode: str
+    guaranteed: bool
+    gap: float | None
+    """The estimate. +Inf is nothing ahead, and -Inf is too close to measure."""
+    least_safe_gap: float | None
+    speed: float | None
+    command: float | None
+    granted_braking: float
+    """What the vehicle ahead may use."""
+    braking_limit: float | None
+    """The hardest command that the guarantee counts on."""
+    promised_braking: float | None
+    """What a member has promised its follower to keep within."""
+    ages: dict[str, float]
+    """Of each input that has a fresh reading."""
+
+
+def status_of(step: Step) -> Status:
+    """From the step's record alone."""
+    inputs, decision = step.inputs, step.decision
+    readings = {name: reading for name in INPUT_TOPICS if (reading := getattr(inputs, name))}
+    gap = decision.gap
+    if inputs.faults.get("gap") == TOO_CLOSE:
+        gap = -math.inf
+    elif gap is None and inputs.gap:
+        gap = math.inf if inputs.gap.at_least else inputs.gap.value
+    return Status(
+        mode=decision.mode.value,
+        guaranteed=decision.guaranteed,
+        gap=gap,
+        least_safe_gap=decision.least_safe_gap,
+        speed=inputs.typical("velocity"),
+        command=decision.command,
+        granted_braking=abs(decision.grant.lower),
+        braking_limit=decision.braking_limit,
+        promised_braking=step.member.limit if step.member else None,
+        ages={name: max(inputs.time - reading.time, 0.0) for name, reading in readings.items()},
+    )
