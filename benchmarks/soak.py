@@ -1,4 +1,7 @@
-"""The three nodes on the wall clock for a long time, while another process keeps one core busy."""
+"""A platoon of four `vehicle` nodes on the wall clock for a long time, beside two bare rclpy nodes, under load.
+
+The two middle members are measured. One of them, and one bare node, run under SCHED_FIFO, which needs root.
+"""
 
 import argparse
 import json
@@ -7,81 +10,179 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
 from common import machine, print_table
 
 from rmpc_au_cacc import names
-from rmpc_au_cacc.cacc import records
+from rmpc_au_cacc.cacc import load_profile, records
+from rmpc_au_cacc.cacc.step import Step
 from rmpc_au_cacc.formats import wire
 from rmpc_au_cacc.formats.bags.codec import decode
-from rmpc_au_cacc.ros.processes import simulation
+from rmpc_au_cacc.ros.processes import local_only, platoon
 from rmpc_au_cacc.ros.sim.session import listen
+from rmpc_au_cacc.ros.vehicle.telemetry import NUMBERS
 from rmpc_au_cacc.sim.truth import Truth
 
-TOPICS = {name: wire.TYPES[name] for name in (names.STEP, names.TRUTH)}
+PROFILE, VEHICLES, PRIORITY = "car", 4, 10
+PEERS_NICE = 5
+BARE = f"/soak_{os.getpid()}"
+SAMPLE_EVERY = 25
+"""Steps between two looks at a process."""
 
 
-class Watch:
-    """Keeps what the steps say, and looks at the controller's process every 50 of them."""
+def spread(milliseconds: Any) -> str:
+    """The median, the 99th percentile and the worst."""
+    return ", ".join(f"{ms:.1f}" for ms in np.percentile(milliseconds, [50, 99, 100]))
 
-    def __init__(self, realtime: bool) -> None:
-        self.realtime = realtime
-        self.steps: list[tuple[float, float, bool, bool]] = []
-        self.usage: list[tuple[float, float, float]] = []
-        self.gaps: list[float] = []
+
+@dataclass
+class Measured:
+    """One node under test. It is found by its namespace, and then given its priority."""
+
+    title: str
+    namespace: str
+    realtime: bool
+    process: Any = None
+    latencies: list[float] = field(default_factory=list)
+    steps: list[tuple[float, bool, bool, bool]] = field(default_factory=list)
+    usage: list[tuple[float, float, float]] = field(default_factory=list)
+
+    def find(self) -> None:
+        """Threads that it starts later inherit the priority."""
+        if self.process is None:
+            children = psutil.Process().children()
+            self.process = next(child for child in children if child.cmdline()[-1].endswith(self.namespace))
+            for thread in self.process.threads() if self.realtime else []:
+                os.sched_setscheduler(thread.id, os.SCHED_FIFO, os.sched_param(PRIORITY))
+
+    def add(self, latency_ms: float) -> None:
+        """Count a period."""
+        if len(self.latencies) % SAMPLE_EVERY == 0:
+            self.usage.append((time.monotonic(), sum(self.process.cpu_times()[:2]), self.process.memory_info().rss))
+        self.latencies.append(latency_ms)
+
+    def add_step(self, step: Step) -> None:
+        """Count a member's period."""
+        assert step.member
+        assert step.latency_ms is not None
+        in_the_middle = bool(step.member.partner and step.member.follower)
+        self.steps.append((step.compute_ms, step.overrun, step.decision.solver_failed, in_the_middle))
+        self.add(step.latency_ms)
+
+    def missed(self, deadline: float) -> int:
+        """A member also counts a period that it skipped."""
+        return sum(step[1] for step in self.steps) if self.steps else sum(ms > deadline * 1e3 for ms in self.latencies)
+
+    def figures(self, deadline: float) -> dict[str, object]:
+        """Its column of the table."""
+        clock, cpu, memory = np.transpose(self.usage)
+        compute, _, fallbacks, in_the_middle = np.transpose(self.steps) if self.steps else np.zeros((4, 1))
+        of_a_member = {
+            "The step alone, ms: median, p99, worst": spread(compute),
+            "Steps without the solver": int(fallbacks.sum()),
+            "Steps with a partner and a follower": f"{in_the_middle.mean():.1%}",
+        }
+        return {
+            "Periods": len(self.latencies),
+            "Missed deadlines": self.missed(deadline),
+            "Period's start to command, ms: median, p99, worst": spread(self.latencies),
+            "CPU, share of one core": f"{np.ptp(cpu) / np.ptp(clock):.1%}",
+            "Memory at the start, middle and end, MB": ", ".join(
+                f"{memory[index] / 1e6:.0f}" for index in (0, len(memory) // 2, -1)
+            ),
+            **(of_a_member if self.steps else dict.fromkeys(of_a_member, "")),
+        }
+
+
+class Soak:
+    """Hands each message to the node that it is about."""
+
+    def __init__(self, watched: bool) -> None:
+        self.members = [Measured("`vehicle`", "v2", False), Measured("`vehicle`, `SCHED_FIFO`", "v3", True)]
+        self.bare = [Measured("Bare", f"{BARE}/ordinary", False), Measured("Bare, `SCHED_FIFO`", f"{BARE}/fifo", True)]
+        self._by_namespace = {node.namespace: node for node in (*self.members, *self.bare)}
+        self.topics = {f"{node.namespace}/latency_ms": "std_msgs/msg/Float64" for node in self.bare} | {
+            f"{node.namespace}/{topic}": wire.TYPES[topic]
+            for node in self.members
+            for topic in (names.PROFILE, names.STEP, names.TRUTH)
+        }
+        for node in self.members if watched else []:
+            self.topics |= {f"{node.namespace}/{names.STATUS}/{name}": "std_msgs/msg/Float64" for name in NUMBERS}
+            self.topics[f"{node.namespace}/{names.MARKERS}"] = "visualization_msgs/msg/MarkerArray"
+        self.least_gap = np.inf
+
+    def _step_aside(self) -> None:
+        """The head, the tail and the world stand for other computers, so they give way to the nodes under test."""
+        for child in psutil.Process().children():
+            if "world" in child.cmdline() or child.cmdline()[-1].endswith(("/v1", f"/v{VEHICLES}")):
+                for thread in child.threads():
+                    os.setpriority(os.PRIO_PROCESS, thread.id, PEERS_NICE)
+                if (group := Path(f"/proc/{child.pid}/autogroup")).exists():  # each node is a session of its own
+                    group.write_text(str(PEERS_NICE))
 
     def take(self, topic: str, data: bytes, _: float) -> None:
-        """Take a message."""
-        content = decode(data, TOPICS[topic]).data
-        if topic == names.TRUTH:
-            self.gaps.append(Truth(*content).least_gap)
-            return
-        record = records.decode_step(content, topic)
-        assert record
-        step = record.step
-        if step.inputs.gap and step.latency_ms is not None:
-            age = (step.inputs.time - step.inputs.gap.time) * 1e3
-            self.steps.append((step.latency_ms, step.latency_ms + age, step.overrun, step.decision.solver_failed))
-            if len(self.steps) % 50 == 1:
-                children = psutil.Process().children()
-                for ego in (child for child in children if "ego_vehicle" in child.cmdline()):
-                    self.usage.append((time.monotonic(), sum(ego.cpu_times()[:2]), ego.memory_info().rss / 1e6))
-                    for thread in ego.threads() if self.realtime else []:
-                        os.sched_setscheduler(thread.id, os.SCHED_FIFO, os.sched_param(10))
+        """A bare node counts from the members' first step."""
+        node = next(node for namespace, node in self._by_namespace.items() if topic.startswith(f"{namespace}/"))
+        node.find()
+        if topic.endswith(names.PROFILE):
+            self._step_aside()
+        elif topic.endswith(names.TRUTH):
+            self.least_gap = min(self.least_gap, Truth(*decode(data, self.topics[topic]).data).least_gap)
+        elif topic.endswith(names.STEP):
+            record = records.decode_step(decode(data, self.topics[topic]).data, topic)
+            assert record
+            node.add_step(record.step)
+        elif topic.startswith(BARE) and self.members[0].steps:
+            node.add(decode(data, self.topics[topic]).data)
+
+
+@contextmanager
+def running(*arguments: str) -> Iterator[None]:
+    """A Python process that lasts as long as the block."""
+    with subprocess.Popen(
+        [sys.executable, *arguments], env=os.environ | local_only(), start_new_session=True
+    ) as process:
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 def main() -> None:
-    """Print the figures. The exit status is 1 if a deadline was missed."""
+    """Print the figures. The exit status is 1 if the member under SCHED_FIFO missed a deadline."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--realtime", action="store_true", help="run the controller under SCHED_FIFO; needs root")
+    parser.add_argument("--busy", type=int, default=1, help="processes that each keep a core busy (default: 1)")
+    parser.add_argument("--watched", action="store_true", help="subscribe to the members' numbers and markers")
     args = parser.parse_args()
-    seconds, watch = args.minutes * 60, Watch(args.realtime)
+    if os.geteuid():
+        parser.error("SCHED_FIFO needs root")
+    seconds, soak, deadline = args.minutes * 60, Soak(args.watched), load_profile(PROFILE).settings.deadline
     drive = {"scenario": json.dumps({"front": {"hostile": True}}), "duration": seconds, "loss": 0.2}
-    spin = f"import time\nend = time.monotonic() + {seconds + 60}\nwhile time.monotonic() < end: pass"
-    with subprocess.Popen([sys.executable, "-c", spin]) as busy, tempfile.TemporaryDirectory() as scratch:
-        try:
-            listen(simulation({}, drive), TOPICS, False, Path(scratch) / "nodes.log", watch.take)
-        finally:
-            busy.terminate()
-    latency, from_reading, overruns, fallbacks = np.transpose(watch.steps)
-    clock, cpu, memory = np.transpose(watch.usage)
-    figures = {
-        "Steps": len(latency),
-        "Missed deadlines": int(overruns.sum()),
-        "Steps without the solver": int(fallbacks.sum()),
-        "Period's start to command, ms: median, p99, worst": np.percentile(latency, [50, 99, 100]).round(1).tolist(),
-        "Gap measured to command, ms: p99": round(float(np.percentile(from_reading, 99)), 1),
-        "CPU, share of one core": f"{np.ptp(cpu) / np.ptp(clock):.1%}",
-        "Memory at each sixth of the run, MB": [round(part[-1]) for part in np.array_split(memory, 6) if len(part)],
-        "Least gap, m": round(min(watch.gaps), 2),
-    }
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        for _ in range(args.busy):
+            spin = f"import time\nend = time.monotonic() + {seconds + 60}\nwhile time.monotonic() < end: pass"
+            stack.enter_context(running("-c", spin))
+        for node in soak.bare:
+            script = str(Path(__file__).with_name("bare_node.py"))
+            stack.enter_context(running(script, "--ros-args", "-r", f"__ns:={node.namespace}"))
+        psutil.cpu_percent()
+        listen(platoon([PROFILE] * VEHICLES, {}, drive, scratch), soak.topics, False, scratch / "nodes.log", soak.take)
+        load = psutil.cpu_percent()
+    nodes = [node for pair in zip(soak.members, soak.bare, strict=True) for node in pair]
+    columns = [node.figures(deadline) for node in nodes]
     print(machine())
-    print_table(["Figure", "Measured"], list(figures.items()))
-    sys.exit(int(overruns.any()))
+    print(f"The cores were {load:.0f} % busy. The least gap ahead of the two members was {soak.least_gap:.2f} m.")
+    print_table(["Figure", *(node.title for node in nodes)], [[row, *(c[row] for c in columns)] for row in columns[0]])
+    sys.exit(int(soak.members[1].missed(deadline) > 0))
 
 
 if __name__ == "__main__":
