@@ -40,6 +40,7 @@ ARGUMENTS = {
     "engaged": "true: start engaged (default: false)",
     "use_sim_time": "true: run on /clock (default: false)",
     "remote_ros": "true: look for ROS peers beyond this computer (default: false)",
+    **launching.MARKERS,
     **launching.topic_arguments(TOPICS),
     **TYPES,
 }
@@ -50,7 +51,7 @@ def actions(given: launching.Values) -> list[Any]:
     if "key_file" not in given:
         raise ValueError("name the platoon's key with key_file:=FILE. Make one with: rmpc-cacc key FILE")
     read_key(given["key_file"])  # launch logs the command line of a node that fails, so a key must not get into one
-    parameters = launching.profile_parameters(given) | launching.pick(given, MEMBER)
+    parameters = launching.profile_parameters(given) | launching.pick(given, MEMBER | launching.MARKERS)
     parameters |= {f"inputs.{name}": kind for name, kind in launching.pick(given, TYPES).items()}
     parameters |= {name: launching.flag(given, name) for name in ("engaged", "use_sim_time")}
     namespace, remappings = given.get("namespace", ""), launching.remappings(given, TOPICS)

@@ -32,6 +32,8 @@ COMMON = {
     "bag_out": "DIR: where to record (default: rosbag2's own choice)",
 }
 
+MARKERS = {"marker_frame": "FRAME: of the markers, with its origin at the front bumper (default: base_link)"}
+
 OF_LAUNCH = ("launch-prefix", "launch-prefix-filter", "sigterm_timeout", "sigkill_timeout", "emulate_tty")
 
 
