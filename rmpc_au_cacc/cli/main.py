@@ -16,6 +16,7 @@ from ..interrupts import interrupts_held
 COMMANDS = {
     "demo": "Run the launch file's nodes as ROS 2 processes, without needing `ros2 launch`.",
     "simulate": "Drive the closed loop without ROS, at full speed.",
+    "watch": "Show the running vehicles, live, in a terminal.",
     "analyze": "Say whether the guarantee held in a recording, and what happened when.",
     "replay": "Run the controller again on a recording's inputs.",
     "campaign": "Try a profile in many seeded runs with faults, and search for its worst case.",

@@ -1,0 +1,98 @@
+"""The screen of `watch`. It fits 80 columns, and what comes from the network stays text."""
+
+import math
+import textwrap
+import time
+from typing import Any
+
+from rich.text import Text
+
+from ..ros.sighting import is_sound
+
+COLUMNS = {
+    "gap": ("", "gap", "m"),
+    "least_safe_gap": ("least", "safe", "m"),
+    "command": ("", "command", "m/s²"),
+    "granted_braking": ("braking", "granted", "m/s²"),
+    "braking_limit": ("own", "limit", "m/s²"),
+    "promised_braking": ("braking", "promised", "m/s²"),
+}
+"""Each figure, and the lines of its heading."""
+
+WIDTHS = [max(6, *map(len, heading)) for heading in COLUMNS.values()]
+STATE = "{:9} {:10}"
+BESIDE_THE_NAME = len(STATE.format("", "")) + sum(WIDTHS) + len(WIDTHS) + 1
+INPUTS = {"front_velocity": "V2V", "velocity": "speed", "gap_rate": "gap rate"}
+LEAST_NAME, MOST_NOTE_LINES = 7, 3
+
+
+def board(vehicles: list[dict[str, Any]], width: int, height: float = math.inf) -> Text:
+    """A row for each vehicle, with details below it. If `height` is short, sound vehicles lose theirs first."""
+    longest = max((len(vehicle["namespace"]) for vehicle in vehicles), default=0)
+    room = max(min(longest, width - BESIDE_THE_NAME), LEAST_NAME)
+    starts = (("", "", ""), ("vehicle", "mode", "guaranteed"), ("", "", ""))
+    heading = [
+        Text(_row(*start, cells, room), "dim")
+        for start, cells in zip(starts, zip(*COLUMNS.values(), strict=True), strict=True)
+    ]
+    heading[0] = Text(time.strftime("%H:%M:%S") + heading[0].plain[8:], "dim")
+    blocks = [(is_sound(vehicle), _summary(vehicle, room), _details(vehicle, width)) for vehicle in vehicles]
+    for detailed in ((True, False), (False,), ()):
+        lines = heading + [
+            line for sound, row, more in blocks for line in ([row, *more] if sound in detailed else [row])
+        ]
+        if len(lines) <= height:
+            break
+    else:
+        shown = max(int(height) - 1, len(heading))
+        lines = [*lines[:shown], Text(f"and {len(lines) - shown} more: see --namespace, or make the window taller")]
+    return Text("\n", no_wrap=True, overflow="crop").join(lines)
+
+
+def _row(name: str, mode: str, guaranteed: str, cells: Any, room: int) -> str:
+    name = name if len(name) <= room else f"..{name[2 - room :]}"
+    figures = " ".join(cell.rjust(width) for cell, width in zip(cells, WIDTHS, strict=True))
+    return f"{name:{room}} {STATE.format(mode, guaranteed)} {figures}"
+
+
+def _summary(vehicle: dict[str, Any], room: int) -> Text:
+    name = _plain(vehicle["namespace"])
+    if vehicle["silent"]:
+        return Text(
+            _row(name, "SILENT" if vehicle["mode"] else "unheard", "unknown", ["-"] * len(COLUMNS), room), "bold red"
+        )
+    guaranteed, cells = vehicle["guaranteed"], [_figure(vehicle[key]) for key in COLUMNS]
+    style = "green" if guaranteed else "" if is_sound(vehicle) else "bold yellow"
+    return Text(_row(name, vehicle["mode"], "yes" if guaranteed else "NO", cells, room), style)
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return "-"
+    if math.isinf(value):
+        return "clear" if value > 0 else "CLOSE"
+    return f"{round(value, 2) + 0.0:.2f}" if abs(value) < 100 else f"{value:.4g}"
+
+
+def _details(vehicle: dict[str, Any], width: int) -> list[Text]:
+    notes, ages = [*vehicle["agreements"], *vehicle["notes"]], []
+    if not vehicle["silent"]:
+        ages = [f"{INPUTS.get(name, name)} {age * 1e3:.0f}" for name, age in vehicle["ages"].items()]
+    elif vehicle["mode"]:
+        notes = [
+            f"no step for {vehicle['seconds_since_step']:.0f} s",
+            f"last in mode {vehicle['mode']}",
+            *vehicle["notes"],
+        ]
+    who = f"{vehicle['name']}: " if vehicle["name"] else ""
+    paragraphs = (who + "; ".join(notes), f"input ages, ms: {', '.join(ages)}" if ages else "")
+    return [
+        Text(f"  {line}", "dim")
+        for paragraph in paragraphs
+        for line in textwrap.wrap(_plain(paragraph), max(width - 2, 20), max_lines=MOST_NOTE_LINES)
+    ]
+
+
+def _plain(text: str) -> str:
+    """Without line breaks, escapes or changes of direction."""
+    return "".join(sign if sign.isprintable() else "?" for sign in text[:1000])
