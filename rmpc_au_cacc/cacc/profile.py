@@ -16,7 +16,17 @@ from .settings import SCHEMAS, Settings, VehicleProfile
 DEFAULT_PROFILE = "car"
 
 OF_ROS = ("use_sim_time", "qos_overrides.", "start_type_description_service")
-OF_THE_NODES = ("profile", "engaged", "simulated", "name", "key_file", "promises_file", "ahead", "accepting")
+OF_THE_NODES = (
+    "profile",
+    "engaged",
+    "simulated",
+    "marker_frame",
+    "name",
+    "key_file",
+    "promises_file",
+    "ahead",
+    "accepting",
+)
 """Parameters that a file may hold beside a profile's keys, as one from `ros2 param dump` does."""
 
 

@@ -15,9 +15,10 @@ from sensor_msgs.msg import Range
 from std_msgs.msg import Bool, Float64, String
 from std_srvs.srv import SetBool
 
-from rmpc_au_cacc.cacc.profile import load_profile
+from rmpc_au_cacc.cacc.profile import OF_THE_NODES, load_profile
 from rmpc_au_cacc.formats import wire
 from rmpc_au_cacc.ros.vehicle.messages import LATCHED, message_class
+from rmpc_au_cacc.ros.vehicle.vehicle import VehicleOptions
 
 
 def test_the_paper_controller_alone_on_plain_messages(bench):
@@ -175,3 +176,7 @@ def test_a_vehicles_node_imports_no_offline_library(bench, node, monkeypatch):
     imported = set(re.findall(r"\| +(\w+)", bench.log.read_text()))
     assert "rclpy" in imported
     assert not imported & {"cdd", "matplotlib", "plotly", "rosbags", "mcap", "zstandard", "sqlite3", "rich"}
+
+
+def test_a_dump_of_any_of_its_options_can_serve_as_a_profile():
+    assert set(VehicleOptions.model_fields) == set(OF_THE_NODES)
