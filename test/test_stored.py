@@ -5,11 +5,15 @@ import shutil
 import pytest
 from support import ROOT
 
+from rmpc_au_cacc.cacc import load_profile
+from rmpc_au_cacc.platoon import Member
+
 # For each profile in an archive: the facets of its set, and the steps and least gap of its bag.
 STORED = [
     ("format-1", "van", 854, 40, 6.424341),
     ("format-1", "paper", 20, 20, 10.361925),
     ("format-2", "van", 347, 40, 17.115171),
+    ("format-3", "van", 347, 80, 24.675345),
 ]
 
 
@@ -27,6 +31,12 @@ def test_a_stored_profile_set_and_bag_open(cli, tmp_path, archive, name, facets,
 
     status, result = cli("replay", tmp_path / name)
     assert (status, result["steps"]) == (0, steps)
+
+
+def test_stored_promises_still_bind(tmp_path):
+    shutil.unpack_archive(ROOT / "test" / "stored" / "format-3.zip", tmp_path)
+    member = Member(load_profile("car"), "b", bytes(32), promises=(tmp_path / "b.json").read_text())
+    assert (member.partner, member.allowed_braking) == ("a", pytest.approx(4.8))
 
 
 def test_where_it_now_decides_otherwise_replay_says_that_the_bag_is_older(cli, tmp_path):
