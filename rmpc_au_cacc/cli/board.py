@@ -10,6 +10,7 @@ from rich.text import Text
 from ..ros.sighting import is_sound
 
 COLUMNS = {
+    "speed": ("", "speed", "m/s"),
     "gap": ("", "gap", "m"),
     "least_safe_gap": ("least", "safe", "m"),
     "command": ("", "command", "m/s²"),
@@ -19,7 +20,7 @@ COLUMNS = {
 }
 """Each figure, and the lines of its heading."""
 
-WIDTHS = [max(6, *map(len, heading)) for heading in COLUMNS.values()]
+WIDTHS = [max(5, *map(len, heading)) for heading in COLUMNS.values()]
 STATE = "{:9} {:10}"
 BESIDE_THE_NAME = len(STATE.format("", "")) + sum(WIDTHS) + len(WIDTHS) + 1
 INPUTS = {"front_velocity": "V2V", "velocity": "speed", "gap_rate": "gap rate"}

@@ -33,13 +33,13 @@ def plot_fit(log: Log, response: Response, path: Path) -> None:
     rest.plot(times, broken(seen.measured - seen.fitted), color=EGO, linewidth=0.9, label="measured less fit")
     rest.plot(times, broken(seen.push), color=LIMIT, label="road: slope, drag")
     sharpest = seen.times[np.argmax(np.abs(np.gradient(seen.fitted)) * (np.gradient(seen.times) < SPAN))] - start
-    labels = "speed, m/s", "acceleration, m/s²", "rest, m/s²", "close up, m/s²"
+    labels = "speed, m/s", "acceleration, m/s²", "residual, m/s²", "close up, m/s²"
     for axes, label in zip(figure.axes, labels, strict=True):
         axes.set(ylabel=label, xlim=(0, velocity.times[-1] - start))
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     close.set(xlim=(sharpest - CLOSE_UP / 2, sharpest + CLOSE_UP / 2), xlabel="time from the start, s")
     dead_time, lag, gain, *_ = response.fit.actuator
-    title = f"Dead time {dead_time:.2f} s, lag {lag:.2f} s, gain {gain:.2f}. Measured and fit are smoothed alike."
+    title = f"Dead time {dead_time:.2f} s, lag {lag:.2f} s, gain {gain:.2f}. Smoothing makes the answer seem early."
     speed.set_title(title, fontsize=11)
     save(figure, path)

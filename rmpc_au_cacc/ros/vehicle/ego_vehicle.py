@@ -129,7 +129,8 @@ class Ego(Task):
     def _faults(self) -> dict[str, str]:
         """Of the inputs at present. One bad message is none, while a sound reading is still fresh."""
         inputs = self._inbox.peek(self._now())
-        return {name: why for name, why in inputs.faults.items() if not getattr(inputs, name) or why == TOO_CLOSE}
+        faults = {name: why for name, why in inputs.faults.items() if name in self._topics}
+        return {name: why for name, why in faults.items() if not getattr(inputs, name) or why == TOO_CLOSE}
 
     def _now(self) -> float:
         return seconds(self._node)
