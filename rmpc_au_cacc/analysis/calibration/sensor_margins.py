@@ -97,7 +97,8 @@ def _timing(draft: Draft, own: dict[str, Sensor], sensors: dict[str, Sensor]) ->
         )
     if unstamped := [name for name, sensor in own.items() if sensor.age is None]:
         draft.not_shown.append(
-            f"the age of {', '.join(unstamped)}, which takes both stamps and arrivals: up to {values['inputs.latency']:g} s is assumed"
+            f"the age of {', '.join(unstamped)}, which takes both stamps and arrivals: "
+            f"up to {values['inputs.latency']:g} s is assumed"
         )
     if ages := [sensor.age for sensor in own.values() if sensor.age is not None]:
         draft.at_least("inputs.latency", min(max(ages) * 1.25, 0.5), f"an age of {max(ages):.3f} s, and 25% more")
