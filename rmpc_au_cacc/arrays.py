@@ -1,4 +1,4 @@
-"""The type of an array of numbers, for every layer."""
+"""The types of arrays, for every layer."""
 
 from typing import Any
 
@@ -6,3 +6,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from ...arrays import Array
+from ...arrays import Array, Flags
 from .log import Channel
 
 TICK = 0.01
@@ -49,7 +49,7 @@ def acting(command: Channel, engaged: Channel | None, speed: Channel, crawl: flo
     return Channel(times, (_throughout(driven, SETTLING) & _throughout(moving, SETTLING / 4)).astype(float))
 
 
-def _throughout(flags: Array, seconds: float) -> Array:
+def _throughout(flags: Flags, seconds: float) -> Flags:
     """Whether the flags are true from this long before each tick until just after it."""
     before, after = round(seconds / TICK / 2), 5
     size = before + after + 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate, linalg, ndimage, optimize
 
-from ...arrays import Array
+from ...arrays import Array, Flags
 from ...safety.intervals import Interval
 from .actuator import Actuator
 from .drift import Drift
@@ -102,7 +102,7 @@ class Fitter:
 
     def _refined(self, starts: list[Actuator]) -> list[Fit]:
         def build(x: Array) -> list[Actuator]:
-            return [Actuator(*x[3 * at : 3 * at + 3].tolist(), *one[3:]) for at, one in enumerate(starts)]
+            return [Actuator._make([*x[3 * at : 3 * at + 3].tolist(), *one[3:]]) for at, one in enumerate(starts)]
 
         return self._solve(build, [x for one in starts for x in one[:3]], LOWEST * len(starts), HIGHEST * len(starts))
 
@@ -126,7 +126,7 @@ class Fitter:
         blocks = [covariance[at : at + 3, at : at + 3] for at in range(0, len(covariance) - 2, 3)]
         return [Fit(one, block + FINEST**2 * np.eye(3)) for one, block in zip(build(best.x), blocks, strict=True)]
 
-    def _use(self, kept: Array) -> None:
+    def _use(self, kept: Flags) -> None:
         measured, stretches, speed = self._all
         self._measured = measured.where(kept)
         self._drift = Drift(self._measured.times, stretches[kept], of_a_speed=self._of_a_speed)
@@ -134,7 +134,7 @@ class Fitter:
         drag = integrate.cumulative_trapezoid(drag, measured.times, initial=0) if self._of_a_speed else drag
         self._drag = drag[kept, None]
 
-    def _sound(self, actuator: Actuator) -> Array:
+    def _sound(self, actuator: Actuator) -> Flags:
         """Which readings are no outliers, now that the response is taken out of them."""
         measured = self._all[0]
         rest = measured.values - actuator.answer(self._command, measured.times, integrated=self._of_a_speed)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Flags, Indices
 from ...cacc.profile import Profile
 from ...formats.clocks import usual_step
 
@@ -39,7 +39,7 @@ class Channel:
         """The usual time between two values."""
         return usual_step(self.times)
 
-    def where(self, kept: Array) -> "Channel":
+    def where(self, kept: Flags) -> "Channel":
         """Only the values that a mask keeps."""
         return replace(self, times=self.times[kept], values=self.values[kept])
 
@@ -47,7 +47,7 @@ class Channel:
         """With the other sign."""
         return replace(self, values=-self.values)
 
-    def last_at(self, times: Array) -> Array:
+    def last_at(self, times: Array) -> Indices:
         """The index of the value in force at each time."""
         return np.asarray((np.searchsorted(self.times, times, side="right") - 1).clip(min=0))
 
