@@ -103,10 +103,11 @@ class Spacing:
         """For a member that hears its partner. `needed` is the gap for the limits that the two are settling on."""
         settings, assumed, dropout = self._settings, self._assumed, self._settings.sensing.dropout
         remembered = min(track.ego_speed + SPEED_MEMORY * self._size, 2 * track.ego_speed)
-        speed = track.ego_speed
-        speed = _towards(speed, partner.ride.head_speed, SPEED_SLACK * self._size) if partner.ride else speed
+        slack, head = SPEED_SLACK * self._size, partner.ride.head_speed if partner.ride else track.ego_speed
+        speed = min(head, track.ego_speed + slack)
         eased = aim.speed + (speed - aim.speed) * settings.step / (SPEED_FADE if speed < aim.speed else SPEED_RISE)
-        speed = max(speed - SPEED_SLACK * self._size, min(eased, remembered)) if aim.speed else speed
+        usual = max(speed - slack, min(eased, remembered)) if aim.speed else speed
+        speed = max(usual, track.ego_speed - 2 * slack)  # the speed of catching up is not remembered
         push, share = belief.bounds.push.high, 2 * settings.step / SMOOTHING_TIME
         push = push if aim.push is None else aim.push + (push - aim.push) * share
         limit = partner.limit if partner.urgent else max(partner.limit, partner.asked)
@@ -115,7 +116,7 @@ class Spacing:
         bounds.actuator, bounds.pull, bounds.push = around(hold).times(assumed.gain), belief.bounds.pull, around(push)
         envelope = member_envelope(settings, limit, partner.lag, -hold, max(dropout * WITH_V2V, partner.silence))
         needed = -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, envelope, belief.wished_limit).clearance(hold)
-        return Aim(time_gap, needed=needed, push=push, speed=speed, glide=aim.glide)
+        return Aim(time_gap, needed=needed, push=push, speed=usual, glide=aim.glide)
 
     def update(self, aim: Aim, belief: Belief, track: Track, time_gap: float, ahead: float | None, trade: Trade) -> Aim:
         """Move the aim at the opening speed. `time_gap` is the one wanted.
