@@ -52,11 +52,13 @@ class Matcher:
         self._gaps: deque[tuple[float, float, float]] = deque(
             maxlen=round(SLOPE_TIME / settings.pace / settings.step) + 1
         )
+        self._own: float | None = None
 
     def forget_target(self) -> None:
         """Another vehicle is ahead, or none."""
         self._seen.clear()
         self._gaps.clear()
+        self._own = None
 
     def hear(self, time: float, speed: float) -> None:
         """Take the named vehicle's speed at one of its steps."""
@@ -69,7 +71,9 @@ class Matcher:
 
     def see(self, inputs: Inputs, track: Track) -> None:
         """Take the target's speed, by the ego's own sensors alone."""
-        accel = track.actuator + track.drift
+        before, self._own = self._own, track.ego_speed
+        # Not by the actuator, which brakes on at a standstill.
+        accel = 0.0 if before is None else (track.ego_speed - before) / self._settings.step
         if rates := inputs.recent("gap_rate"):
             speeds = [rate.value + track.ego_speed + accel * (rate.time - inputs.time) for rate in rates]
             self._seen.append((fmean(rate.time + rate.spread / 2 for rate in rates), median(speeds)))
