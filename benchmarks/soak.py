@@ -32,6 +32,7 @@ from rmpc_au_cacc.sim.truth import Truth
 
 PROFILE, VEHICLES, PRIORITY = "car", 4, 10
 PEERS_NICE = 5
+TRANSPORT = Path(__file__).resolve().parents[1] / "config" / "no_shared_memory.xml"
 BARE = f"/soak_{os.getpid()}"
 SAMPLE_EVERY = 25
 """Steps between two looks at a process."""
@@ -161,9 +162,12 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--busy", type=int, default=1, help="processes that each keep a core busy (default: 1)")
     parser.add_argument("--watched", action="store_true", help="subscribe to the members' numbers and markers")
+    parser.add_argument("--shared-memory", action="store_true", help=f"leave out {TRANSPORT.name}")
     args = parser.parse_args()
     if os.geteuid():
         parser.error("SCHED_FIFO needs root")
+    if not args.shared_memory:
+        os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(TRANSPORT)
     seconds, soak, deadline = args.minutes * 60, Soak(args.watched), load_profile(PROFILE).settings.deadline
     drive = {"scenario": json.dumps({"front": {"hostile": True}}), "duration": seconds, "loss": 0.2}
     with ExitStack() as stack:

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 from recordings import messages_of
-from support import read_csv
+from support import ROOT, read_csv
 
 from rmpc_au_cacc.formats.keys import read_key
 
@@ -29,6 +29,14 @@ def test_the_papers_platoon_over_dds_equals_simulate(cli, tmp_path, drive):
     for name, column in direct.items():
         np.testing.assert_allclose(over_ros[name], column, atol=1e-6, rtol=0, err_msg=name)
     assert (tmp_path / "drive.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_nodes_hear_one_another_without_shared_memory(tmp_path):
+    environment = os.environ | {"FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "config" / "no_shared_memory.xml")}
+    command = [*COMMAND, "--profile=paper", "--duration=4", "--rate=100", "--out", tmp_path]
+    demo = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert "XMLPARSER" not in demo.stdout + demo.stderr + (tmp_path / "nodes.log").read_text()
+    assert (demo.returncode, json.loads(demo.stdout)["steps"]) == (0, 20)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
