@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..formats.files import atomically
 from ..rmpc import Polytope
 from .drive import Drive
+from .events import runs
 
 EGO, FRONT, LIMIT = "#1f6fb2", "#d9822b", "#b3261e"
 
@@ -28,6 +29,13 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(scratch, dpi=110)
 
 
+def _shade(axes: Any, time: Array, flags: Any, low: float, high: float, **style: Any) -> None:
+    """Each flagged step until the next. The outline keeps a single one visible in a drive of any length."""
+    ends = np.append(time, time[-1:])
+    spans = [(ends[rows.start], ends[rows.stop] - ends[rows.start]) for rows in runs(flags)]
+    axes.broken_barh(spans, (low, high - low), linewidth=1, **style)
+
+
 def plot_drive(drive: Drive, path: Path) -> None:
     """The gap and its limits, both speeds, the command, and the front acceleration inside its bound."""
     figure = Figure(figsize=(9, 7), layout="constrained")
@@ -38,8 +46,8 @@ def plot_drive(drive: Drive, path: Path) -> None:
     if isinstance(settings, PaperProfile):
         gap.axhline(settings.limits.max_gap, color=LIMIT, linestyle="--")
     if (drive.guaranteed != 1).any():
-        shade = {"color": "0.88", "transform": gap.get_xaxis_transform(), "step": "post", "zorder": 0}
-        gap.fill_between(time, 0, 1, where=drive.guaranteed != 1, label="no guarantee", **shade)
+        shade = {"color": "0.88", "transform": gap.get_xaxis_transform(), "zorder": 0}
+        _shade(gap, time, drive.guaranteed != 1, 0, 1, label="no guarantee", **shade)
     speed.plot(time, drive.front_speed, color=FRONT, label="front")
     speed.plot(time, drive.ego_speed, color=EGO, label="ego")
     command.step(time, drive.command, where="post", color=EGO, label="command")
@@ -69,7 +77,7 @@ def plot_platoon(drives: Sequence[Drive], path: Path) -> None:
         accel.plot(time, drive.ego_accel, **style)
         limit.step(time, drive.limit, where="post", **style)
         for flags, half, colours in ((drive.agreed == 1, 0.4, "#8fc7a0"), (drive.guaranteed == 0, 0.15, LIMIT)):
-            agreed.fill_between(time, index - half, index + half, where=flags, color=colours, step="post", linewidth=0)
+            _shade(agreed, time, flags, index - half, index + half, color=colours)
     gap.axhline(drives[-1].settings.limits.min_gap, color=LIMIT, linestyle="--", label="least gap")
     gap.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     agreed.legend(
