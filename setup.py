@@ -56,6 +56,7 @@ setup(
         "sumo": ["libsumo>=1.20"],
         "test": ["pytest>=8"],
         "dev": [
+            "colcon-bash",
             "colcon-core",
             "colcon-ros",
             "import-linter>=2",

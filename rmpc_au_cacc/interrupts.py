@@ -1,8 +1,9 @@
-"""Holding Ctrl-C back while a process cannot take it well. This imports only the standard library."""
+"""When and how a process takes Ctrl-C. This imports only the standard library."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
@@ -16,3 +17,14 @@ def interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def ended_by(handler: Callable[[int, Any], object]) -> Iterator[None]:
+    """SIGINT and SIGTERM go to the handler, even in a script's background job, which begins with SIGINT ignored."""
+    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)

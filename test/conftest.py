@@ -2,6 +2,7 @@ import contextlib
 import io
 import json
 import os
+import signal
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,8 @@ from rmpc_au_cacc.cli.main import main
 from rmpc_au_cacc.ros.processes import local_only
 
 os.environ.update(local_only(), ROS_DOMAIN_ID=str(20 + os.getpid() % 70))
+# A script's background job ignores SIGINT, and so would every process that a test starts and interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):

@@ -1,6 +1,8 @@
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 
 import pytest
 from support import ROOT
@@ -9,13 +11,18 @@ from rmpc_au_cacc import cacc, platoon, rmpc
 from rmpc_au_cacc.cli.main import parse
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = [
+    pytest.param(code, id=f"{page.name}-{number}")
+    for page in PAGES
+    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL), start=1)
+]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name)
-def test_the_snippets_run_and_their_assertions_hold(page):
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+@pytest.mark.parametrize("code", EXAMPLES)
+def test_each_example_runs_when_pasted_alone_and_its_assertions_hold(code, tmp_path):
     assert "assert " in code
-    exec(compile(code, page.name, "exec"), {})
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

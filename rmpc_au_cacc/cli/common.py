@@ -90,12 +90,12 @@ def profile_of(args: Namespace) -> Profile:
 def add_drive(parser: ArgumentParser, schema: type[DriveOptions]) -> None:
     """A flag for each of the schema's options."""
     for name in filter(schema.model_fields.__contains__, SIMULATION_ARGUMENTS):
-        flag, (metavar, _, text) = f"--{name.replace('_', '-')}", SIMULATION_ARGUMENTS[name].rpartition(": ")
-        if metavar:
-            metavar, _, text = SIMULATION_ARGUMENTS[name].partition(": ")
+        flag, described = f"--{name.replace('_', '-')}", SIMULATION_ARGUMENTS[name].replace("%", "%%")  # for argparse
+        metavar, takes_a_value, text = described.partition(": ")
+        if takes_a_value:
             parser.add_argument(flag, metavar=metavar, help=text, action="append" if name == "blackout" else "store")
         else:
-            parser.add_argument(flag, action="store_true", help=text)
+            parser.add_argument(flag, action="store_true", help=described)
 
 
 def drive_options(args: Namespace, schema: type[D]) -> D:

@@ -10,6 +10,7 @@ import unicodedata
 from importlib import import_module
 from typing import NoReturn
 
+from .. import __version__
 from ..errors import InputError
 from ..interrupts import interrupts_held
 
@@ -37,6 +38,7 @@ class _Parser(argparse.ArgumentParser):
 def parse(argv: list[str]) -> argparse.Namespace:
     """The arguments, with the subcommand's function as `run`."""
     parser = _Parser(prog="rmpc-cacc", description="Cooperative adaptive cruise control by RMPC-AU.", epilog=__doc__)
+    parser.add_argument("--version", action="version", version=f"rmpc-cacc {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     chosen = next((word for word in argv if word in COMMANDS), None)
     for name, summary in COMMANDS.items():

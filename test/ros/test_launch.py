@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 from nodes import plain
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
+from support import ROOT
 
 from rmpc_au_cacc.formats.keys import read_key
 from rmpc_au_cacc.platoon.packets import Seal
@@ -20,6 +21,15 @@ def launch(*words):
     """`ros2 launch` of the installed package, so source the workspace first."""
     command = ["ros2", "launch", "rmpc_au_cacc", *map(str, words)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+@pytest.mark.parametrize("file", sorted(path.name for path in (ROOT / "launch").glob("*.py")))
+def test_every_launch_file_describes_its_arguments(file):
+    with launch(file, "--show-args") as run:
+        output = run.communicate(timeout=60)[0]
+    assert run.returncode == 0
+    assert "'profile':\n        NAME|FILE: the profile" in output
+    assert "no description given" not in output
 
 
 @pytest.mark.parametrize("profile", ["paper", "car"])

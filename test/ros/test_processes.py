@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 
 import psutil
 import pytest
@@ -41,9 +40,7 @@ def test_a_node_whose_launcher_has_gone_brakes_and_ends(bench, prefix):
     ("command", "status"), [(NODE, 0), ([sys.executable, "-m", "rmpc_au_cacc", "campaign"], 130)], ids=["node", "cli"]
 )
 def test_ctrl_c_during_start_up_ends_it_quietly(command, status):
-    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
-    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True, "preexec_fn": heeding}
-    with subprocess.Popen(command, **options) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         while not any("numpy" in part.path for part in psutil.Process(process.pid).memory_maps()):
             time.sleep(0.02)
         os.killpg(process.pid, signal.SIGINT)

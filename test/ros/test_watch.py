@@ -39,7 +39,8 @@ def test_it_shows_a_real_member_on_a_pipe_in_ascii_and_as_json(bench, key_file, 
     command = [sys.executable, "-m", "rmpc_au_cacc", "watch", "--wait=60", f"--namespace={bench.namespace}"]
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "COLUMNS": "80"}
     with (screen := tmp_path / "screen").open("wb") as file:
-        live = bench.enter_context(subprocess.Popen(command, stdout=file, stderr=file, env=ascii_only))
+        as_a_background_job = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]
+        live = bench.enter_context(subprocess.Popen(as_a_background_job, stdout=file, stderr=file, env=ascii_only))
     bench.callback(live.kill)
     said = json.loads(subprocess.run([*command, "--json"], capture_output=True, timeout=180).stdout)
     assert [(one["namespace"], one["name"], one["mode"]) for one in said["vehicles"]] == [

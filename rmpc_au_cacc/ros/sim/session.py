@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from ... import names
 from ...errors import InputError
+from ...interrupts import ended_by
 from .. import launcher
 from ..processes import PACKAGE, Process, local_only
 from ..vehicle.messages import LATCHED, LOSSLESS, Mailbox, message_class
@@ -73,7 +74,8 @@ def listen(
         stack.callback(rclpy.shutdown)
         mailbox = Mailbox(node := rclpy.create_node("demo", namespace=namespace))
         stack.callback(node.destroy_node)
-        interrupts = stack.enter_context(_noted_interrupts())
+        interrupts: list[int] = []
+        stack.enter_context(ended_by(lambda number, _: interrupts.append(number)))
 
         def subscribe(topic: str, type_name: str) -> None:
             def received(data: bytes) -> None:
@@ -101,18 +103,6 @@ def listen(
         while time.monotonic() < min(heard[0] + 0.3, end) and not interrupts:
             time.sleep(POLL_PERIOD)
             mailbox.drain()
-
-
-@contextmanager
-def _noted_interrupts() -> Iterator[list[int]]:
-    noted: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, lambda received, _: noted.append(received)) for number in numbers]
-    try:
-        yield noted
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 def _tail(log: Path) -> str:
