@@ -11,6 +11,7 @@ from .headings import is_the_speed, is_the_time
 from .units import unit_named
 
 _BRACKETED = re.compile(r"[\[(].*[\])]")
+_A_TIME = re.compile(r"\d[\d.,:_/ TZ+-]*")
 _COMMENT_MARK = re.compile(r"\s*(?:#+|//+|%+(?=\s))(?![,;|\t])\s*")
 _ROW_NAME = re.compile(r'\s*"[^"]*"\W+[^"\s,;]|\s*"\d+"|\s*"?[^\W\d]')
 
@@ -36,7 +37,12 @@ def find_header(above: dict[int, str], separator: str) -> Header:
     spellings = _spellings(above[at], separator)
     sure = any(is_the_time(name) or is_the_speed(name) for names in spellings for name in names)
 
-    # Below the header, a row of units is told by some that are known, or by having a cell for each name.
+    # Below the header, a row with a time is data, however many words it has.
+    times = [index for index, name in enumerate(cells[at]) if is_the_time(name)][:1]
+    timed = [n for n in numbers if n > at and any(_A_TIME.fullmatch("".join(cells[n][i : i + 1])) for i in times)]
+    numbers = [number for number in numbers if not timed or number < timed[0]]
+
+    # A row of units is told by some that are known, or by having a cell for each name.
     later = [number for number in numbers if number > at and len(cells[number]) > 1]
     units = [number for number in later if number not in named]
     units += [number for number in later if number in plain and len(cells[number]) == len(cells[at])]
@@ -54,7 +60,7 @@ def lined_up(header: Header, rows: list[list[str]], lines: list[str], separator:
     """A name for each cell of these rows, with numbers for those that have none; and why the header is of no use."""
     width = _commonest(map(len, rows))
     filled = _commonest(max(at for at, cell in enumerate(row) if cell) + 1 for row in rows)
-    fitting = [names for names in header.spellings if len(names) == width]
+    fitting = [names for names in header.spellings if len(names) in (width, filled)]
     if all(map(_ROW_NAME.match, lines)):  # R writes no name above its row names
         shifted = [["", *names] for names in header.spellings if len(names) == filled - 1]
         fitting = shifted + fitting if lines[0].lstrip().startswith('"') else fitting + shifted
@@ -94,9 +100,11 @@ def _are_units(cells: list[str]) -> bool:
 def _spellings(line: str, separator: str) -> list[list[str]]:
     text = _uncommented(line)
     cells = _cells(text, separator)
-    if separator != " " and len(cells) > 1:
+    if not any(cells[1:]) and _names_both(cells[0]):  # a spreadsheet has put the whole header in its first cell
+        text = cells[0]
+    elif separator != " " and len(cells) > 1:
         return [cells]
-    words = _cells(text, " ")
+    words = _cells(text.replace("\xa0", " "), " ")
     bracketed = _joined(words, lambda word: word.startswith(("(", "[")))
     wide = [cleaned(cell) for cell in re.split(r"\s{2,}|\t", text.strip())]
     others = [_cells(text, mark) for mark in SEPARATORS if mark != " "]
@@ -104,6 +112,12 @@ def _spellings(line: str, separator: str) -> list[list[str]]:
     if any(map(_is_unit, bracketed[1:])) and "/" in text:  # a unit such as km/h is no column
         spellings = spellings[1:]
     return [names for names in spellings if names] + [["#", *bracketed]] * (line.split()[0] == "#")
+
+
+def _names_both(cell: str) -> bool:
+    """Whether one cell has the name of a time and that of a speed."""
+    words = re.split(r"[\s,;|]+", cell[:500])
+    return any(map(is_the_time, words)) and any(map(is_the_speed, words))
 
 
 def _joined(words: list[str], is_unit: Callable[[str], bool]) -> list[str]:

@@ -9,8 +9,9 @@ from pathlib import Path
 from ..errors import InputError
 from .cells import BLANK, MOST_LINES_IN_A_CELL, SEPARATORS, cleaned, is_comment, split_lines
 from .header import find_header, lined_up
-from .headings import is_the_time
+from .headings import is_the_speed, is_the_time
 from .text import read_lines
+from .times import FILE_STAMP
 
 MAX_BYTES = 200_000_000
 SAMPLE_LINES, SAMPLE_CELLS = 1000, 60
@@ -21,7 +22,10 @@ Row = tuple[int, list[str]]
 _NUMBER = r"[-+−]?[\d.,][\d.,'’\xa0\u202f]*(e[-+]?\d+)?"
 _DATE = r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}"
 _CLOCK = r"\d\d?:\d\d(:\d\d)?([.,:]\d+)?"
-_VALUE = re.compile(rf"{_NUMBER}|([\w./-]|,? )*{_CLOCK}[\w :+/()-]*", re.IGNORECASE)
+_VALUE = re.compile(rf"{_NUMBER}|([\w./-]|,? )*{_CLOCK}[\w :+/()-]*|{FILE_STAMP.pattern}", re.IGNORECASE)
+_OPENS_A_LIST = re.compile(r'[^"\[{]*[,;|\t] ?["\[]|\[[^\]]*$')
+"""A cell with another separator before its first quote or bracket, or with a bracket that it does not close."""
+
 _DATE_AND_TIME = re.compile(rf"(?<![\"\w])({_DATE} +{_CLOCK}\S*(?: [AP]M\b)?)", re.IGNORECASE)
 
 
@@ -123,7 +127,22 @@ def _is_wordy(cells: list[str]) -> bool:
     return _values(cells) * 4 <= len(cells) and bool(re.search(r"[^\W\d_]", "".join(cells)))
 
 
-def _score(rows: list[Row]) -> tuple[int, float]:
-    """How many rows this separator makes into data, and how much of those rows."""
-    data = [cells[:SAMPLE_CELLS] for _, cells in rows if _is_data(cells)]
-    return len(data), round(sum(map(_values, data)) / max(1, sum(bool(cell) for cells in data for cell in cells)), 2)
+def _score(rows: list[Row]) -> tuple[bool, int, int, float]:
+    """Whether this separator gives a header that fits; how many rows it makes into data; and how much of those rows.
+
+    A list in one cell has many numbers, so counting alone would favour the separator that cuts it up.
+    """
+    first = next((at for at, (_, cells) in enumerate(rows) if _is_data(cells)), 0)
+    data = [cells for _, cells in rows if _is_data(cells)]
+    fits = len(data) > 2 and any(_fits(names, data[:20]) for _, names in rows[:first][-5:])
+    filled = sum(bool(cell) for cells in data for cell in cells[:SAMPLE_CELLS])
+    uncut = sum(not any(map(_OPENS_A_LIST.match, cells[:SAMPLE_CELLS])) for cells in data)
+    return fits, uncut, len(data), round(sum(map(_values, data)) / max(1, filled), 2)
+
+
+def _fits(names: list[str], data: list[list[str]]) -> bool:
+    """Whether a row has a cell for each of these names, with values under those of a time and of a speed."""
+    columns = [[at for at, name in enumerate(names) if is_it(name)] for is_it in (is_the_time, is_the_speed)]
+    return any(
+        len(cells) == len(names) and all(_values([cells[at] for at in found]) for found in columns) for cells in data
+    )

@@ -22,6 +22,13 @@ SPARSE = 2.0
 
 _CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d+)?)")
 _IN_A_DATE = re.compile(r"(.*?\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)(.*)")
+FILE_STAMP = re.compile(
+    r"(?:(?P<day>\d{4}[-_.]\d\d?[-_.]\d\d?|\d\d?[-_.]\d\d?[-_.]\d{4}|(?:19|20)\d{6})[-_.T ]|(?=\d\d[-_:]))"
+    r"(?P<hour>[01]\d|2[0-3])(?P<mark>[-_.:]?)(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d)"
+    r"(?:[-_.,:](?P<fraction>\d{1,9}))?Z?"
+)
+"""A time as programs put it in a file's name, such as 2025_03_04_09_15_55_100, 20250304T091555.1 or 09-15-55."""
+
 _EPOCHS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"), (1e8, "s"))
 
 
@@ -35,6 +42,9 @@ class Times(NamedTuple):
 
 def read_times(lines: Sequence[int], cells: Sequence[str], name: str, unit: str = "") -> Times:
     """`unit` is the user's choice, which comes before what the column's `name` states."""
+    usual = readings_of(cells[:1]) or (cells[0].count(":") == 2 and "_" not in cells[0])
+    if not usual and FILE_STAMP.fullmatch(cells[0]):
+        cells = _with_colons(lines, cells)
     if ":" in cells[0]:
         seconds = _of_text(lines, cells, in_hours=bool(re.search(r"hh?:mm(?!:)", name, re.IGNORECASE)))
         return Times(seconds - seconds[0], "clock times")
@@ -97,6 +107,23 @@ def _of_hhmmss(lines: Sequence[int], counts: Array) -> Times:
         raise InputError(f"line {lines[at]}: {counts[at]:.15g} is not hhmmss: see --time-unit")
     seconds = _past_midnight(_seconds_of_day(clock))
     return Times((seconds - seconds[0]).round(6), "hhmmss")
+
+
+def _with_colons(lines: Sequence[int], cells: Sequence[str]) -> list[str]:
+    """Each `FILE_STAMP` as a usual date and clock time."""
+    stamps = []
+    for line, cell in zip(lines, cells, strict=True):
+        if not (stamp := FILE_STAMP.fullmatch(cell)):
+            raise InputError(f"line {line}: the time {cell!r:.40} is spelt unlike the first, {cells[0]!r:.40}")
+        stamps.append(stamp.groupdict(""))
+    # Fractions of several widths have either lost the zeros at their end, or are counts with none at their start.
+    fractions = {stamp["fraction"] for stamp in stamps} - {"", "0"}
+    counted = any(part.endswith("0") for part in fractions) and not any(part.startswith("0") for part in fractions)
+    width = max(map(len, fractions)) if counted else 1
+    return [
+        f"{re.sub('[_.]', '-', s['day'])} {s['hour']}:{s['minute']}:{s['second']}.{s['fraction']:0>{width}}".lstrip()
+        for s in stamps
+    ]
 
 
 def _of_text(lines: Sequence[int], cells: Sequence[str], in_hours: bool) -> Array:

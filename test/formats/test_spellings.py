@@ -114,3 +114,62 @@ def test_a_damaged_table_is_refused_or_says_what_is_wrong_with_it(tmp_path, seed
         whole = len(trace.times) == len(TIMES) and (abs(trace.speeds - SPEEDS) > 1e-3).sum() <= 1
         assert whole or trace.changes or trace.jumps, (content[:150], content[at - 60 : at], junk)
     assert told > 40
+
+
+def assert_read(path, header, rows, **options):
+    path.write_text("\n".join([*header, *rows, ""]))
+    trace = read_trace(path, TraceOptions(**options))
+    np.testing.assert_allclose([trace.times, trace.speeds], [TIMES, SPEEDS], atol=1e-3)
+    assert not trace.changes
+
+
+@pytest.mark.parametrize("mark", [",", ";", "\t"])
+@pytest.mark.parametrize("padded", [True, False])
+@pytest.mark.parametrize("names", ["Test Time, secs Target Speed, m/s", "time speed", "t (s) v (m/s)", "speed|time"])
+def test_a_header_in_one_cell_is_split(tmp_path, mark, padded, names):
+    rows = [mark.join(map(str, row[::-1] if names == "speed|time" else row)) for row in zip(TIMES, SPEEDS, strict=True)]
+    assert_read(tmp_path / "trace.txt", [f"A ramp{mark}", f'"{names}"' + mark * padded], rows)
+
+
+@pytest.mark.parametrize("mark", [",", ";", "\t", "|"])
+@pytest.mark.parametrize(
+    "cell",
+    ['"[1.5, 2, 3, 4, 5]"', '"(1, 2, 3, 4, 5)"', '"1;2;3;4;5;6"', '"1\t2\t3\t4"', "[1. 2. 3. 4. 5.]", "1 2 3 4 5 6 7"]
+    + ['"[1. 2. 3.\n 4. 5. 6.\n 7. 8. 9.]"'],
+)
+def test_a_list_in_a_cell_stays_one_cell(tmp_path, mark, cell):
+    rows = [mark.join([str(time), cell, str(speed), cell]) for time, speed in zip(TIMES, SPEEDS, strict=True)]
+    assert_read(tmp_path / "named.txt", [mark.join(["time", "ranges", "speed", "rates"])], rows)
+    if cell[0] in '"[' and "\n" not in cell:  # else only a header tells
+        assert_read(tmp_path / "bare.txt", [], rows, time_column="1", column="3")
+
+
+@pytest.mark.parametrize("mark", [",", " "])
+@pytest.mark.parametrize(
+    "clock",
+    ["%Y_%m_%d_%H_%M_%S_MS", "%Y-%m-%d-%H-%M-%S-%f", "%Y-%m-%d_%H-%M-%S.MS", "%Y%m%d_%H%M%S_MS", "%Y%m%dT%H%M%S.%fZ"]
+    + ["%Y.%m.%d.%H.%M.%S.MS", "%d_%m_%Y_%H_%M_%S_MS", "%H_%M_%S_MS", "%H:%M:%S:MS", "%Y-%m-%d_%H:%M:%S.MS"]
+    + ["%Y_%m_%d_%H_%M_%S_COUNT", "%Y_%m_%d_%H_%M_%S_SHORT"],
+)
+def test_a_time_as_in_a_files_name_is_read_across_midnight(tmp_path, mark, clock):
+    def stamp(moment):
+        count = moment.microsecond // 1000
+        spelt = clock.replace("MS", f"{count:03}").replace("COUNT", str(count))
+        return f"{moment:{spelt.replace('SHORT', f'{count:03}'.rstrip('0'))}}"
+
+    moments = [START + timedelta(seconds=time + 0.05) for time in TIMES]
+    rows = [f"{stamp(moment)}{mark}{speed}" for moment, speed in zip(moments, SPEEDS, strict=True)]
+    assert_read(tmp_path / "trace.txt", [f"timestamp{mark}speed"], rows)
+
+
+def test_a_separator_at_the_end_of_each_row_does_not_cut_up_a_header_in_one_cell(tmp_path):
+    rows = [f"{time}\t{speed}\t" for time, speed in zip(TIMES, SPEEDS, strict=True)]
+    assert_read(tmp_path / "trace.txt", ['"Test Time, secs Target Speed, m/s"\t\t'], rows)
+
+
+def test_a_first_row_of_words_and_lists_without_a_speed_is_no_row_of_units(tmp_path):
+    rows = [f'{time},"[1, 2]",{speed if time else "NaN"},ok' for time, speed in zip(TIMES, SPEEDS, strict=True)]
+    (path := tmp_path / "trace.csv").write_text("\n".join(["time,ranges,speed,state", *rows]))
+    trace = read_trace(path, TraceOptions())
+    np.testing.assert_allclose(trace.speeds, SPEEDS[1:])
+    assert trace.changes[0].startswith("1 of 60 rows skipped")
