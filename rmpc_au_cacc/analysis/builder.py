@@ -12,12 +12,13 @@ from ..cacc.inputs import REFUSALS, SHUT_DOWN, TOO_CLOSE_RUN, Inputs
 from ..cacc.link import Standing
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
-from ..cacc.settings import PaperProfile, Settings, VehicleProfile
+from ..cacc.settings import Settings, VehicleProfile
 from ..cacc.step import Step
 from ..names import INPUT_TOPICS
 from ..safety.readings import Reading
-from ..sim.truth import NOBODY, TOLERANCE, Truth
-from .drive import MODES, STATE, Drive, Event
+from ..sim.truth import Truth
+from . import states
+from .drive import MODES, Drive, Event
 
 SEEN = (
     "time",
@@ -25,6 +26,9 @@ SEEN = (
     "ego_speed",
     "front_speed",
     "ego_accel",
+    "gap_rate",
+    "by_v2v",
+    "gap_age",
     "v2v_age",
     "v2v_messages",
     "too_close",
@@ -142,14 +146,14 @@ class DriveBuilder:
         self._add(inputs, command, (math.nan,) * len(DECIDED), "", inputs.front_velocity is not None)
 
     def _add(self, inputs: Inputs, command: float | None, decided: tuple[float, ...], why: str, by_v2v: bool) -> None:
-        own, heard = _value(inputs.velocity), inputs.front_velocity
-        front = own + inputs.gap_rate.value if inputs.gap_rate and not by_v2v else _value(heard)
+        heard, gap = inputs.front_velocity, inputs.gap
         self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
         counted = float(inputs.v2v_messages)
         if (link := inputs.link) and not (link.partner and (heard or not link.partner.ride)):  # it expects no speed
             self._heard_at, counted = inputs.time, math.nan
-        seen = _value(inputs.gap), own, front, _value(inputs.acceleration), inputs.time - self._heard_at
-        counts = counted, inputs.too_close, bool(inputs.gap and inputs.gap.at_least)
+        values = map(_value, (gap, inputs.velocity, heard, inputs.acceleration, inputs.gap_rate))
+        seen = *values, by_v2v, inputs.time - gap.time if gap else math.nan, inputs.time - self._heard_at
+        counts = counted, inputs.too_close, bool(gap and gap.at_least)
         self._refused.update(name for name, why in inputs.faults.items() if why in REFUSALS)
         if self._steps.add(inputs.time, *seen, *counts, math.nan if command is None else command, *decided):
             self.mark("clock", "the clock jumped back; times from here on carry on from before")
@@ -175,10 +179,12 @@ class DriveBuilder:
         time, simulated = columns["time"], bool(len(truth["time"]))
         if simulated and time[0] < truth["time"][-1] > time[-1] - OUTLIVES:
             columns = {name: column[time < truth["time"][-1] + settings.step / 2] for name, column in columns.items()}
-        columns |= _measured(columns, settings)
+        readings = {name: np.reshape(kept, (-1, 3)) for name, kept in self._readings.items()}
+        columns |= states.measured(columns, readings, settings)
         if simulated:
-            columns |= _true(columns, truth, settings.step)
-        too_close = columns.pop("too_close")
+            columns |= states.true(columns, truth, settings.step)
+        too_close, gap_age = columns.pop("too_close"), columns.pop("gap_age")
+        del columns["gap_rate"], columns["by_v2v"]
         columns["violation"] = np.fmax(columns["violation"], too_close >= TOO_CLOSE_RUN)
         columns["least_gap"] = np.where(too_close >= TOO_CLOSE_RUN, 0.0, columns["least_gap"])
         lone = (too_close > 0) & (np.maximum(too_close, np.append(too_close[1:], 0)) < TOO_CLOSE_RUN)
@@ -186,7 +192,7 @@ class DriveBuilder:
         start, reasons = float(time[0]), self._reasons[: len(columns["time"])]
         columns["time"] = (columns["time"] - start).round(6)
         marks = [Event(round(begin - start, 3), round(end - start, 3), *what) for begin, end, *what in self._marks]
-        problems = _unseen(columns, reasons, settings.step)
+        problems = _unseen(columns, gap_age, reasons, settings)
         return Drive(
             settings,
             simulated,
@@ -195,7 +201,7 @@ class DriveBuilder:
             marks,
             problems,
             set_aside,
-            readings={name: np.reshape(kept, (-1, 3)) - [start, 0, 0] for name, kept in self._readings.items()},
+            readings={name: rows - [start, 0, 0] for name, rows in readings.items()},
             outliers=None,
             member=self._member,
             partners=tuple(self._partners),
@@ -212,54 +218,16 @@ def drive_of(run: Iterable[tuple[Step, Truth]], settings: Settings) -> Drive:
     return builder.build()
 
 
-def fold(combine: np.ufunc, column: Array, time: Array, at: Array, values: Array | float) -> Array:
-    """Combine values taken `at` other times into the first row at or after each, so that none is missed."""
-    result = column.copy()
-    combine.at(result, np.searchsorted(time, at - 1e-6).clip(max=len(time) - 1), values)
-    return result
-
-
-def _measured(columns: dict[str, Array], settings: Settings) -> dict[str, Array]:
-    def slope(speed: Array) -> Array:
-        return np.gradient(speed, columns["time"] - columns["time"][0]) if len(speed) > 1 else speed * np.nan
-
-    gap, excess = columns["gap"], settings.limits.min_gap - columns["gap"]
-    if isinstance(settings, PaperProfile):
-        difference = np.abs(columns["front_speed"] - columns["ego_speed"]) - settings.limits.max_speed_difference
-        excess = np.fmax.reduce([excess, gap - settings.limits.max_gap, difference])
-    return {
-        "ego_accel": np.where(np.isnan(columns["ego_accel"]), slope(columns["ego_speed"]), columns["ego_accel"]),
-        "front_accel": slope(columns["front_speed"]),
-        "least_gap": gap,
-        "violation": 1.0 * (excess > TOLERANCE),
-        "hindered": gap * np.nan,
-    }
-
-
-def _true(measured: dict[str, Array], truth: dict[str, Array], step: float) -> dict[str, Array]:
-    """True values in place of the measured ones, in the rows that have them."""
-    time, at = measured["time"], truth["time"]
-    covered = np.searchsorted(at, time + step) > np.searchsorted(at, time - step / 2)
-    columns = {name: np.where(covered, np.interp(time, at, truth[name]), measured[name]) for name in STATE}
-    nobody = covered & (np.interp(time, at, truth["gap"] >= NOBODY) > 0)
-    columns["empty"] = np.where(covered, nobody, measured["empty"])
-    for name in ("gap", "front_speed", "front_accel"):
-        columns[name] = np.where(nobody, np.nan, columns[name])
-    least = np.where(truth["least_gap"] >= NOBODY, np.nan, truth["least_gap"])
-    columns["least_gap"] = fold(np.fmin, columns["gap"], time, at, least)
-    for name in ("violation", "breach", "hindered"):
-        columns[name] = fold(np.fmax, np.where(covered, 0.0, measured[name]), time, at, truth[name])
-    return columns
-
-
-def _unseen(columns: dict[str, Array], reasons: list[str], step: float) -> list[str]:
+def _unseen(columns: dict[str, Array], gap_age: Array, reasons: list[str], settings: Settings) -> list[str]:
     """Why the rows cannot show that the gap held."""
     engaged, known = columns["mode"] != MODES.index(Mode.OFF), np.isfinite(columns["gap"]) | (columns["empty"] == 1)
     if not (engaged & known).any():
         return ["the controller was never engaged with a gap to keep"]
+    time = columns["time"]
+    known |= states.between_readings(time, (time - gap_age).round(4), settings.inputs.timeout)
     rows = np.flatnonzero(engaged & ~known & np.maximum.accumulate(known))
     blind = sum(SHUT_DOWN not in reasons[row] for row in rows)
-    return [f"the gap was not measured for {blind * step:.1f} s"] if blind else []
+    return [f"the gap was not measured for {blind * settings.step:.1f} s"] if blind else []
 
 
 def _kind_of(state: str) -> str:

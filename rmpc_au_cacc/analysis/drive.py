@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ..arrays import Array
 from ..cacc.link import Standing
 from ..cacc.modes import Mode
@@ -87,6 +89,16 @@ class Drive:
     """A member's agreements at its last step."""
     partners: tuple[str, ...] = ()
     """Every vehicle that it was agreed with, ahead of it."""
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether the controller's decisions are known. In another stack's bag they are not."""
+        return not np.isnan(self.mode).all()
+
+    @property
+    def has_v2v(self) -> bool:
+        """Whether there was a radio, so that its silence means something."""
+        return self.has_steps or bool(len(self.readings["front_velocity"]))
 
     def marked(self, kind: str) -> bool:
         """Whether there is such a mark."""

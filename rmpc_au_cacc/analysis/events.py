@@ -24,13 +24,10 @@ DOING = {
 
 def find_events(drive: Drive) -> list[Event]:
     """In order of time. An event ends at the first step at which it no longer holds."""
-    time, limits = drive.time, drive.settings.limits
-    ends = np.append(time[1:], time[-1] + drive.settings.step).clip(max=time + drive.settings.step)
-    events = list(drive.marks)
+    events, limits = list(drive.marks), drive.settings.limits
 
-    def add(kind: str, rows: slice, text: str, start: float | None = None) -> None:
-        begins = time[rows.start] if start is None else start
-        events.append(Event(round(float(begins), 3), round(float(ends[rows.stop - 1]), 3), kind, text))
+    def add(kind: str, rows: slice, text: str) -> None:
+        events.append(_event(drive, kind, rows, text, drive.time[rows.start]))
 
     for rows in runs(drive.violation == 1):
         least = np.fmin.reduce(drive.least_gap[rows])
@@ -42,9 +39,7 @@ def find_events(drive: Drive) -> list[Event]:
         add("infeasible", rows, "no command was safe")
     for rows in runs(drive.overrun == 1):
         add("overrun", rows, "the command was late, or a period was skipped")
-    for rows in runs(~(drive.v2v_age <= drive.settings.inputs.timeout)):
-        heard = time[rows.start] - np.nan_to_num(drive.v2v_age[rows.start])
-        add("blackout", rows, "no fresh speed over V2V", max(heard, 0.0))
+    events += blackouts(drive) if drive.has_v2v else []
     for rows in runs(drive.empty == 1):
         add("empty road", rows, "nothing is ahead")
     for index, mode in enumerate(MODES):
@@ -56,6 +51,18 @@ def find_events(drive: Drive) -> list[Event]:
     for rows in runs(doubted):
         add("no guarantee", rows, drive.reasons[rows.start])
     return sorted(events, key=lambda event: event.time)
+
+
+def blackouts(drive: Drive) -> Iterator[Event]:
+    """Each begins when the last speed before it was measured."""
+    for rows in runs(~(drive.v2v_age <= drive.settings.inputs.timeout)):
+        heard = drive.time[rows.start] - np.nan_to_num(drive.v2v_age[rows.start])
+        yield _event(drive, "blackout", rows, "no fresh speed over V2V", max(heard, 0.0))
+
+
+def _event(drive: Drive, kind: str, rows: slice, text: str, begins: float) -> Event:
+    end = drive.time[rows.stop : rows.stop + 1].min(initial=drive.time[rows.stop - 1] + drive.settings.step)
+    return Event(round(float(begins), 3), round(float(end), 3), kind, text)
 
 
 def runs(flags: Any) -> Iterator[slice]:

@@ -46,10 +46,14 @@ def audited(findings: list[dict[str, Any]]) -> list[dict[str, str]]:
     held = {True: "yes", False: "NO", None: "not shown"}
     return [
         {key: row[key] for key in ("assumption", "vehicle") if key in row}
-        | {"held": held[row["held"]], "margin": "" if row["margin"] is None else f"{row['margin']:.0%}"}
-        | {"closest at": "" if row["time"] is None else clock(row["time"]), "seen": row["detail"]}
+        | {"held": held[row["held"]], "checked": _percent(row["coverage"]), "margin": _percent(row["margin"])}
+        | {"closest": "" if row["time"] is None else clock(row["time"]), "seen": row["detail"]}
         for row in findings
     ]
+
+
+def _percent(share: float | None) -> str:
+    return "" if share is None else f"{share:.0%}"
 
 
 def clock(seconds: float) -> str:

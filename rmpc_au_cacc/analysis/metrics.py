@@ -27,10 +27,10 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "infeasible_steps": _count(drive.infeasible),
         "breaches": _count(drive.breach),
     }
-    judged = not np.isnan(drive.guaranteed).all()
-    exposed = round(_count((drive.guaranteed == 0) & (drive.mode != MODES.index(Mode.OFF))) * step, 6)
+    exposed = round(_count(_is_exposed(drive)) * step, 6) if drive.has_steps else None
     period = step if isinstance(drive.settings, PaperProfile) else drive.settings.inputs.v2v_period
     later = drive.v2v_messages[1:][np.diff(drive.time) < 1.5 * step]  # the first count covers an unknown time
+    loss = _of(lambda counts: max(round(1 - counts.mean() * period / step, 4), 0.0), later) if drive.has_v2v else None
     set_aside = [f"{n or 'some'} {name} reading{'s' * (n != 1)}" for name, n in drive.set_aside.items()]
     findings = [vars(finding) for finding in audit(drive)]
     return {
@@ -48,10 +48,10 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "time_in_mode": {
             mode.value: round(n * step, 6) for i, mode in enumerate(MODES) if (n := _count(drive.mode == i))
         },
-        "time_unguaranteed": exposed if judged else None,
+        "time_unguaranteed": exposed,
         "median_v2v_age": _of(np.median, drive.v2v_age),
         "max_v2v_age": _of(np.max, drive.v2v_age),
-        "v2v_loss": _of(lambda counts: max(round(1 - counts.mean() * period / step, 4), 0.0), later),
+        "v2v_loss": loss,
         "rms_jerk": _of(lambda values: np.sqrt(np.mean(values**2)), jerk),
         "max_jerk": _of(np.max, np.abs(jerk)),
         "min_accel": _of(np.min, drive.ego_accel),
@@ -59,7 +59,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "median_step_ms": _of(np.median, drive.step_ms),
         "p99_step_ms": _of(lambda values: np.percentile(values, 99), drive.step_ms),
         "p99_latency_ms": _of(lambda values: np.percentile(values, 99), drive.latency_ms),
-        "overruns": _count(drive.overrun) if judged else None,
+        "overruns": _count(drive.overrun) if drive.has_steps else None,
         **({"outliers": drive.outliers} if drive.outliers else {}),
         **(_of_a_member(drive, drive.member) if drive.member else {}),
         "problems": drive.problems,
@@ -67,6 +67,11 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "assumptions": findings,
         "events": [vars(event) for event in find_events(drive)],
     }
+
+
+def _is_exposed(drive: Drive) -> Any:
+    """The steps that were engaged, and not guaranteed."""
+    return (drive.guaranteed == 0) & (drive.mode != MODES.index(Mode.OFF))
 
 
 def _of_a_member(drive: Drive, member: Standing) -> dict[str, Any]:
@@ -93,19 +98,20 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         return [f"{own['name']}: {text}" for own in each for text in own[key]]
 
     counts = {key: sum(own[key] for own in each) for key in ("violations", "infeasible_steps", "breaches")}
-    exposed, head_accel = round(over(np.sum, "time_unguaranteed") or 0.0, 6), each[0]["rms_accel"]
+    duration, head_accel = _duration(drives, start, over(np.max, "duration") or 0.0), each[0]["rms_accel"]
+    exposed = min(_time_exposed(drives, start), duration)
     events = [
         {"vehicle": own["name"]} | event | {key: round(event[key] + drive.start - start, 3) for key in ("time", "end")}
         for own, drive in zip(each, drives, strict=True)
         for event in own["events"]
     ]
     rows = zip(*([{"vehicle": own["name"]} | row for row in own["assumptions"]] for own in each), strict=True)
-    findings = [min(same, key=_closeness) for same in rows]
+    findings = [_weakest(same) for same in rows]
     return {
         "ok": all(own["ok"] for own in each),
         "verdict": _verdict(counts, exposed, named("problems"), named("set_aside"), findings),
         "steps": sum(own["steps"] for own in each),
-        "duration": over(np.max, "duration"),
+        "duration": duration,
         "min_gap": over(np.min, "min_gap"),
         "mean_gap": over(np.mean, "mean_gap", 1),
         **counts,
@@ -121,8 +127,34 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
     }
 
 
-def _closeness(finding: dict[str, Any]) -> tuple[int, float]:
-    return [False, True, None].index(finding["held"]), finding["margin"] or 0.0
+def _duration(drives: Sequence[Drive], start: float, longest: float) -> float:
+    """From the first step of any to the last. That members are out of phase does not make a drive longer."""
+    step = max(drive.settings.step for drive in drives)
+    span = max(float(drive.start - start + drive.time[-1] + drive.settings.step) for drive in drives)
+    return longest if span <= longest + 2 * step else round(span, 6)
+
+
+def _time_exposed(drives: Sequence[Drive], start: float) -> float:
+    """For how long any member was outside the guarantee."""
+    spans = sorted(
+        (float(drive.start - start + time), drive.settings.step)
+        for drive in drives
+        for time in drive.time[_is_exposed(drive)]
+    )
+    total = counted_until = 0.0
+    for begins, lasts in spans:
+        total += max(begins + lasts - max(begins, counted_until), 0.0)
+        counted_until = max(counted_until, begins + lasts)
+    return round(total, 3)
+
+
+def _weakest(findings: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """One row of the audit for a platoon. It passes only if every member passes that has something to show."""
+    shown = [finding for finding in findings if finding["coverage"] is not None or finding["held"] is False]
+    if not shown:
+        return findings[-1]
+    weakest = min(shown, key=lambda finding: ([False, None, True].index(finding["held"]), finding["margin"] or 0.0))
+    return weakest | ({"coverage": min(finding["coverage"] for finding in shown)} if weakest["held"] else {})
 
 
 def in_order(drives: Sequence[Drive]) -> list[Drive]:
@@ -144,13 +176,20 @@ def in_order(drives: Sequence[Drive]) -> list[Drive]:
 
 
 def _verdict(
-    counts: dict[str, int], exposed: float, problems: list[str], set_aside: list[str], findings: list[dict[str, Any]]
+    counts: dict[str, int],
+    exposed: float | None,
+    problems: list[str],
+    set_aside: list[str],
+    findings: list[dict[str, Any]],
 ) -> str:
+    """`exposed` is None for another stack's bag."""
     words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
     faults = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
     broken = [finding["assumption"] for finding in findings if finding["held"] is False]
     if problems:
         verdict = f"incomplete recording: {faults or 'no fault'} in what could be read"
+    elif exposed is None:
+        verdict = f"{faults or 'the measured gap kept to its limit'}; another stack's bag cannot show the guarantee"
     elif exposed and not faults:
         verdict = f"the limits held, but {exposed:g} s were outside the guarantee"
     elif set_aside or not broken:

@@ -8,16 +8,19 @@ import numpy as np
 from .. import names
 from ..arrays import Array
 from ..cacc.settings import Settings, VehicleProfile
-from ..formats.clocks import with_clock_set
+from ..formats.clocks import usual_step, with_clock_set
 from ..formats.signals import read_signals
 from ..safety.lease import Grant
 from .builder import DriveBuilder
 from .drive import Drive
 from .readings import with_every_gap, with_unused
 from .recording import Recording
+from .states import LATE
 
 BREACH_WINDOW, BREACH_SLACK = 3, 0.5
 """Without step records, a breach is a mean acceleration over this many steps that is this far outside every grant."""
+
+UNSEEN_BETWEEN = {"gap": "the gap may have been shorter in between", "velocity": "briefer braking is not seen"}
 
 
 def read_drive(recording: Recording, settings: Settings) -> Drive:
@@ -31,10 +34,13 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
             builder.add_inputs(inputs, command)
         drive = _with_grants(builder.build(), recording)
         arrivals = drive.start + drive.time
-        bag.report(f"without {names.STEP}, the modes and the guarantee are unknown")
+        if recording.profile and not recording.topic(names.STEP):
+            bag.report(f"it is a bag of this controller, and has no {names.STEP}")
     wanted = [name for name in names.INPUT_TOPICS if name == "gap" or not recording.has_steps]
     signals = read_signals(bag, {name: recording.signals[name] for name in wanted if name in recording.signals})
     for name, signal in signals.items():
+        if name in UNSEEN_BETWEEN and (period := usual_step(signal.arrival)) > LATE * settings.step:
+            bag.note(f"{recording.signals[name]} comes only every {period:.2g} s, so {UNSEEN_BETWEEN[name]}")
         drive = with_every_gap(drive, signal, arrivals) if name == "gap" else with_unused(drive, name, signal)
     return replace(drive, problems=[*bag.problems, *drive.problems])
 

@@ -13,8 +13,8 @@ from ..formats.signals import Signal
 from ..safety.correction import jump
 from ..safety.readings import witnesses
 from ..sim.truth import TOLERANCE
-from .builder import fold
 from .drive import Drive, Event
+from .states import fold
 
 
 def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:

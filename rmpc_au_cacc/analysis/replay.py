@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..safety.intervals import around
 from ..sim.scenario import Scenario
 from .drive import Drive
-from .events import find_events
+from .events import blackouts
 from .recording import Recording
 
 Choose = Callable[[Profile | None], Profile]
@@ -106,7 +106,7 @@ def scenario_behind(drive: Drive) -> Scenario:
     first = whole[0]
     known[:first] = False
     start = float(drive.time[first])
-    outages = [event for event in find_events(drive) if event.kind == "blackout" and event.end > start]
+    outages = [event for event in blackouts(drive) if event.end > start]
     changes = {
         "duration": float(drive.time[-1]) - start + drive.settings.step,
         "start.gap": max(float(drive.gap[first]), 0.0),

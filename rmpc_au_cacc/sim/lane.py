@@ -3,16 +3,21 @@
 Vehicles are counted from 0 at the head, and are named v1, v2 and so on.
 """
 
+import math
 import random
 from collections.abc import Sequence
 
+from ..cacc.link import Standing
 from ..cacc.settings import VehicleProfile
+from ..cacc.step import Step
+from ..names import member_name
 from .channel import Channel, Delayed
 from .drivers import HeadDriver
 from .front import USUAL_DELAY
 from .road import LENGTH, Road
 from .scenario import Scenario
 from .sensors import Sensors
+from .truth import TOLERANCE
 
 SLICE = 0.05
 """The bodies are moved from the head to the tail, by this many seconds at a time."""
@@ -43,6 +48,9 @@ class Lane:
         """The packets on their way to each vehicle, by seconds into the scenario."""
         self.order = list(range(len(settings)))
         """The vehicles that are still in the lane."""
+        self.standings: list[Standing | None] = [None] * len(settings)
+        """What each member said of itself at its last step."""
+        self._named = {member_name(index): index for index in range(len(settings))}
         self._links: dict[tuple[int, int], Channel[bytes]] = {}
         rng, position = random.Random(f"phases {seed}"), 0.0
         for index, own in enumerate(settings):
@@ -82,6 +90,19 @@ class Lane:
                         self._scenario.link, USUAL_DELAY, rng, self.received[receiver]
                     )
                 self._links[sender, receiver].send(packet, time - self._start)
+
+    def note_step(self, index: int, step: Step) -> None:
+        """Take a member's step, to judge breaches by.
+
+        Braking is one if it is beyond what the follower counts on, or beyond what the leader has promised. The second
+        is needed because a follower that hears of a breach stops counting, often before the brakes have bitten.
+        """
+        road, before, now, link = self.roads[index], self.standings[index], step.member, step.inputs.link
+        road.counted = -step.decision.grant.lower if link and link.partner and now and now.partner else math.inf
+        if before and now and now.follower and now.follower == before.follower:
+            promised = max(before.limit or 0.0, now.limit or 0.0)
+            self.roads[self._named[now.follower]].breach |= road.hardest_braking > promised + TOLERANCE
+        self.standings[index], road.hardest_braking = now, 0.0
 
     def ahead_of(self, index: int) -> int | None:
         """The vehicle next ahead in the lane."""

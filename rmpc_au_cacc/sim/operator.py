@@ -1,9 +1,8 @@
 """The people in a simulated platoon, who tell its members when to join and when to leave."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from ..cacc.link import Standing
 from ..names import member_name
 from .lane import Lane
 from .scenario import Scenario
@@ -28,8 +27,8 @@ class Operator:
         )
         self._lane, self._exiting = lane, set[int]()
 
-    def orders(self, elapsed: float, standings: Sequence[Standing | None]) -> Iterator[Order]:
-        """Those that are due. `standings` has what each member last said of itself."""
+    def orders(self, elapsed: float) -> Iterator[Order]:
+        """Those that are due."""
         lane = self._lane
         while self._due and self._due[0][0] <= elapsed:
             _, index, what = self._due.pop(0)
@@ -39,7 +38,7 @@ class Operator:
                 yield from [Order(index, "leave")] * (what in ("leave", "exit"))
                 yield from [Order(index, "dismiss")] * (what in ("dismiss", "exit"))
         for index in sorted(self._exiting):
-            if (standing := standings[index]) and standing.follower is None and not standing.claims:
+            if (standing := lane.standings[index]) and standing.follower is None and not standing.claims:
                 behind = lane.behind(index)
                 self._exiting.remove(index)
                 lane.remove(index)

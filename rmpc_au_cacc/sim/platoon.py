@@ -37,7 +37,7 @@ def simulate_platoon(
     ]
     operator = Operator(scenario, lane)
     while lane.time < scenario.duration + skew + max(own.deadline for own in settings):
-        for order in operator.orders(lane.time, [c.member.step.member if c.member.step else None for c in computers]):
+        for order in operator.orders(lane.time):
             computers[order.vehicle].orders.append(order)
         lane.time += SLICE
         for computer in computers:
@@ -134,6 +134,5 @@ class _Computer:
         if wish is not None and (behind := lane.behind(self._index)) is not None:
             lane.roads[behind].hindered |= max(wish, self._settings.limits.min_command) < (decision.command or 0) - 0.5
         truth = replace(road.truth(), time=time + self._offset)
-        link = member.step.inputs.link
-        road.counted = -decision.grant.lower if link and link.partner and member.partner else math.inf
+        lane.note_step(self._index, member.step)
         return member.step, truth

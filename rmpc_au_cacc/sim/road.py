@@ -51,12 +51,14 @@ class Road:
         self._commands, self._last_due, self._times_out = Delayed[float](), -math.inf, math.inf
         self._front, self._front_times_out = FrontCommand(0.0, 0.0), math.inf
         self._grants: list[Grant] = []
-        self._least_gap, self._breach, self.hindered = self.gap, False, False
+        self._least_gap, self.breach, self.hindered = self.gap, False, False
         self._timeout_command = settings.limits.min_command
         self._leader: Trail | None = None
         self._trail: Trail | None = None
         self.counted = math.inf
         """In a platoon, the braking ahead that the ego counts on. Anything harder is a breach."""
+        self.hardest_braking = 0.0
+        """Of the ego itself, since this was last set to zero."""
 
     def place(self, time: float, position: float, speed: float, leader: "Road | None") -> None:
         """Put the ego in a platoon, at a steady speed."""
@@ -187,22 +189,23 @@ class Road:
             self._least_gap = self.gap if self._trail else self._least_gap
             return
         self._least_gap = min(self._least_gap, self.gap)
+        self.hardest_braking = max(self.hardest_braking, -self.ego_accel)
         self.hindered |= self._front.hindered and self.partner_speed > 0
         bound, accel = self._settings.bound, self._partner_accel
         if self._trail:
-            self._breach |= accel < -self.counted - TOLERANCE
+            self.breach |= accel < -self.counted - TOLERANCE
         elif not -bound.standing_braking - TOLERANCE <= accel <= bound.standing_accel + TOLERANCE:
             time = self.time - bound.clock_skew - bound.settling
             fits = (g.lower - TOLERANCE <= accel <= g.upper + TOLERANCE and time <= g.expiry for g in self._grants)
-            self._breach |= not any(fits)
+            self.breach |= not any(fits)
 
     def truth(self) -> Truth:
         """The state now, and what has happened since this was last asked."""
         violation = self._least_gap < self._settings.limits.min_gap - TOLERANCE
         front_accel = self._partner_accel if self._stranger_gap is None else self._stranger_accel
         state = self.time, self.gap, self.ego_speed, self.front_speed, self.ego_accel, front_accel
-        truth = Truth(*state, self._least_gap, violation, self._breach, self.hindered)
-        self._least_gap, self._breach, self.hindered = self.gap, False, False
+        truth = Truth(*state, self._least_gap, violation, self.breach, self.hindered)
+        self._least_gap, self.breach, self.hindered = self.gap, False, False
         return truth
 
 

@@ -5,7 +5,7 @@ import pytest
 from drives import drive, follower
 
 from rmpc_au_cacc.analysis.audit import audit
-from rmpc_au_cacc.analysis.labels import worded
+from rmpc_au_cacc.analysis.labels import audited, worded
 from rmpc_au_cacc.sim.random_scenarios import GENES, scenario_from
 
 
@@ -71,6 +71,30 @@ def test_the_verdict_and_the_report_say_what_held_by_how_much_and_when(cli, tour
     assert result["verdict"].endswith("assumption broken: A1 gain")
     assert (row["margin"] < 0, 9 < row["time"] < 15, row["detail"].startswith("about 0.8")) == (True, True, True)
     assert "<td>A1 gain</td><td>NO</td>" in (tmp_path / "report.html").read_text()
+
+
+def test_a_pass_says_how_much_of_the_drive_it_rests_on_and_too_little_is_not_shown():
+    def findings(changes):
+        return {one.assumption: one for one in audit(drive("cruise", changes, using=follower("road_car")))}
+
+    good, lossy = findings({})["A3 V2V readings"], findings({"link.loss": 0.3})["A3 V2V readings"]
+    assert (good.held, good.coverage > 0.8) == (True, True)
+    assert (lossy.held, lossy.margin, 0 < lossy.coverage < 0.1) == (None, None, True)
+    brief = findings({"outage.sensor": "acceleration", "outage.time": 12})["A3 acceleration readings"]
+    assert (brief.held, brief.coverage) == (None, pytest.approx(12 / 60, abs=0.04))
+    assert audited([vars(brief)])[0].items() >= {"held": "not shown", "checked": f"{brief.coverage:.0%}"}.items()
+
+
+def test_one_bad_reading_is_a_failure_however_little_was_checked():
+    changes = spike("gap_rate", 2) | {"outage.sensor": "gap_rate", "outage.time": 12}
+    assert broken(drive("cruise", changes)) == ["A3 gap rate readings"]
+
+
+def test_one_members_pass_does_not_stand_for_a_platoon(cli):
+    scenario = "{duration: 20, outage: {sensor: gap_rate, time: 3}}"
+    rows = {row["assumption"]: row for row in cli("simulate", "--vehicles=3", "--scenario", scenario)[1]["assumptions"]}
+    assert (rows["A3 gap rate readings"]["held"], rows["A3 gap rate readings"]["vehicle"]) == (None, "v2")
+    assert rows["A3 gap readings"]["held"]  # although the head has none
 
 
 def test_events_are_in_plain_words_and_times_read_as_times(cli):

@@ -2,11 +2,13 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from drives import follower
+from drives import between, follower
 
+from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.platoon.leading import Leading
 from rmpc_au_cacc.sim.campaign import explore
@@ -70,6 +72,31 @@ def test_a_change_is_safe_and_told_in_the_events(cli, scenario, told):
     who = "v4" if scenario == "leaving" else "v3"
     texts = [event["text"] for event in result["events"] if event["vehicle"] == who and event["time"] > 1]
     assert [text for text in texts if text in told] == told
+
+
+@pytest.mark.parametrize("words", [[], ["--loss=0.5"], ["--blackout=24:27"], ["--profile=truck"]], ids=str)
+def test_a_head_that_breaks_its_promise_is_in_breach_whether_or_not_it_is_heard(cli, tmp_path, words):
+    live = cli("simulate", "--vehicles=3", "--scenario=breach", "--duration=30", "--bag", tmp_path / "bag", *words)
+    for status, result in (live, cli("analyze", tmp_path / "bag")):
+        assert (status, result["vehicles"][0]["breaches"], result["vehicles"][1]["breaches"] > 0) == (1, 0, True)
+        assert "A4 braking ahead" in result["verdict"]
+        assert 25 < next(event["time"] for event in result["events"] if event["kind"] == "breach") < 26
+
+
+def test_the_time_outside_the_guarantee_is_that_in_which_any_member_was(cli):
+    scenario = "{duration: 6, breach: {time: 1, duration: 5, acceleration: -6}}"
+    _, result = cli("simulate", "--vehicles=6", "--scenario", scenario)
+    each = [own["time_unguaranteed"] for own in result["vehicles"]]
+    assert max(each) <= result["time_unguaranteed"] <= 5.2 < result["duration"] < sum(each)
+
+
+def test_times_outside_the_guarantee_that_do_not_overlap_add_up():
+    run = run_drive([follower()] * 3, load_scenario("{duration: 10}"))
+    spans = (1, 2), (4, 6), (5, 7)
+    run = [replace(one, guaranteed=1.0 * ~between(one, *span)) for one, span in zip(run, spans, strict=True)]
+    assert summarise_all(run)["time_unguaranteed"] == pytest.approx(4, abs=0.2)
+    late = summarise_all([*run[:2], replace(run[2], start=run[2].start + 20, guaranteed=0 * run[2].guaranteed)])
+    assert (late["time_unguaranteed"], late["duration"]) == pytest.approx((13, 30), abs=0.2)
 
 
 def test_a_platoons_bag_gives_the_same_figures_and_replays_exactly(cli, tmp_path):

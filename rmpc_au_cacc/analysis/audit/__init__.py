@@ -8,6 +8,9 @@ from ..drive import Drive
 from . import others, response, sensors
 from .finding import Finding
 
+LEAST_COVERAGE = 0.5
+"""A pass must rest on this share of the drive."""
+
 
 def audit(drive: Drive) -> list[Finding]:
     """One finding for each assumption. The paper's model has none."""
@@ -15,7 +18,23 @@ def audit(drive: Drive) -> list[Finding]:
         return []
     noise = {name: sensors.noise(drive, settings, name) for name in sensors.NAMES}
     noisy = {name for name, finding in noise.items() if finding.held is False}
-    motion = response.response(drive, settings, noisy)
-    agreement = [sensors.gap_follows_rate(drive, settings, noisy), sensors.gap_follows_speeds(drive, settings, noisy)]
-    ahead = [others.braking_ahead(drive, settings, noisy), others.no_cut_in(drive), others.clocks(drive)]
-    return [motion, others.deadlines(drive, settings), *noise.values(), *agreement, *ahead]
+    checks = [
+        (response.response(drive, settings, noisy), ()),
+        (others.deadlines(drive, settings), ()),
+        *((finding, (name,)) for name, finding in noise.items()),
+        (sensors.gap_follows_rate(drive, settings, noisy), ("gap", "gap_rate")),
+        (sensors.gap_follows_speeds(drive, settings, noisy), ("gap", "front_velocity")),
+        (others.braking_ahead(drive, settings, noisy), ("gap",)),
+        (others.no_cut_in(drive), ()),
+        (others.clocks(drive), ()),
+    ]
+    return [_weighed(finding, all(len(drive.readings[name]) for name in needs)) for finding, needs in checks]
+
+
+def _weighed(finding: Finding, has_its_inputs: bool) -> Finding:
+    """One sample is enough for a failure, but not for a pass."""
+    if finding.held is None and not has_its_inputs:
+        return Finding(finding.assumption, None, detail="no such readings", coverage=None)
+    if finding.held and (finding.coverage or 0.0) < LEAST_COVERAGE:
+        return Finding(finding.assumption, None, detail="too little of the drive", coverage=finding.coverage)
+    return finding

@@ -1,12 +1,14 @@
 """The result of one check, and the smoothing that the checks share."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array
 from ...cacc.settings import VehicleProfile
+from ...formats.clocks import usual_step
 from ..drive import Drive
 
 
@@ -21,18 +23,26 @@ class Finding:
     """The share of the allowance that was left when it came closest. It is negative if the assumption broke."""
     time: float | None = None
     detail: str = ""
+    coverage: float | None = 0.0
+    """The share of the drive on which the check could be made. It is None if there was nothing to check."""
 
 
-def judged(assumption: str, times: Array, seen: Array, allowed: Array | float, unit: str) -> Finding:
+def judged(assumption: str, drive: Drive, times: Array, seen: Array, allowed: Array | float, unit: str) -> Finding:
     """From what was seen at each time, or NaN, and what was allowed then."""
     allowed = np.maximum(allowed + 0 * times, 1e-6)
-    if not np.isfinite(used := seen / allowed).any():
+    if not (usable := np.isfinite(used := seen / allowed)).any():
         return Finding(assumption, None, detail="too few readings")
-    at = int(np.nanargmax(np.where(np.isfinite(used), used, np.nan)))
-    detail = f"{max(seen[at], 0.0):.2f} of {allowed[at]:.2f} {unit}"
-    return Finding(
-        assumption, bool(used[at] <= 1), round(1 - max(float(used[at]), 0.0), 3), round(float(times[at]), 3), detail
-    )
+    at = int(np.nanargmax(np.where(usable, used, np.nan)))
+    margin, detail = 1 - max(float(used[at]), 0.0), f"{max(seen[at], 0.0):.2f} of {allowed[at]:.2f} {unit}"
+    time, share = round(float(times[at]), 3), coverage(drive, times, usable)
+    return Finding(assumption, bool(used[at] <= 1), round(margin, 3), time, detail, share)
+
+
+def coverage(drive: Drive, times: Array, usable: Any) -> float:
+    """The share of the drive's time that these samples stand for. Each stands for the time until the next."""
+    duration, longest = drive.time[-1] + drive.settings.step, max(drive.settings.step, usual_step(times))
+    lasts = np.diff(times.clip(0, duration), append=duration).clip(max=longest)
+    return round(float(lasts[usable].sum() / duration), 3)
 
 
 def steadied(drive: Drive, settings: VehicleProfile, name: str, times: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from scipy import ndimage
 from ...cacc.inputs import FROM_THE_FUTURE
 from ...cacc.settings import VehicleProfile
 from ..drive import Drive
-from .finding import Finding, change, earlier, judged, same_vehicle, steadied
+from .finding import Finding, change, coverage, earlier, judged, same_vehicle, steadied
 
 BRAKING_ROWS = 5
 """The braking ahead is a mean over this many periods."""
@@ -16,10 +16,10 @@ BRAKING_ROWS = 5
 
 def deadlines(drive: Drive, settings: VehicleProfile) -> Finding:
     """By a node's own measurement, and by the time between steps."""
-    if np.isnan(drive.mode).all():
+    if not drive.has_steps:
         return Finding("A2 deadline", None, detail="it needs step records")
     late = np.fmax(drive.latency_ms, (change(drive.time, 1) - settings.step) * 1e3 - 0.01)
-    found = judged("A2 deadline", drive.time, late, settings.deadline * 1e3, "ms")
+    found = judged("A2 deadline", drive, drive.time, late, settings.deadline * 1e3, "ms")
     if found.held and (overruns := drive.time[drive.overrun == 1]).size:
         return replace(found, held=False, margin=None, time=float(overruns[0]), detail="a step was late")
     return found
@@ -50,23 +50,24 @@ def braking_ahead(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Fi
         + (settings.inputs.v2v_latency + 2 * settings.bound.clock_skew) / seconds
     )
     allowed = widest * (1 + share) + (error + earlier(error, BRAKING_ROWS)) / seconds
-    found = judged(name, times, np.where(np.isfinite(widest), braking, np.nan), allowed, "m/s²")
+    found = judged(name, drive, times, np.where(np.isfinite(widest), braking, np.nan), allowed, "m/s²")
     if found.held is not False and not noisy and (breaches := times[drive.breach == 1]).size:
-        return Finding(name, False, None, float(breaches[0]), "it left its bound, or said so")
+        return Finding(name, False, None, float(breaches[0]), "it left its bound, or said so", found.coverage)
     return found
 
 
 def no_cut_in(drive: Drive) -> Finding:
     """The vehicle ahead stays the same one, or gives way to one that is further off."""
-    if np.isnan(drive.mode).all():
+    if not drive.has_steps:
         return Finding("A4 no cut-in", None, detail="it needs step records")
     first = next((mark for mark in drive.marks if mark.kind == "cut-in"), None)
-    return Finding("A4 no cut-in", not first, None, first.time if first else None, first.text if first else "")
+    watched = coverage(drive, drive.time, np.isfinite(drive.gap) | (drive.empty == 1))
+    return Finding("A4 no cut-in", not first, None, first.time if first else None, first.text if first else "", watched)
 
 
 def clocks(drive: Drive) -> Finding:
     """A clock that is ahead shows in its stamps. One that is behind looks like a slow radio."""
     early = next((row for row, reason in enumerate(drive.reasons) if FROM_THE_FUTURE in reason), None)
     if early is not None:
-        return Finding("A5 clocks", False, None, float(drive.time[early]), f"a reading was {FROM_THE_FUTURE}")
-    return Finding("A5 clocks", None, detail="no stamp was early")
+        return Finding("A5 clocks", False, None, float(drive.time[early]), f"a reading was {FROM_THE_FUTURE}", None)
+    return Finding("A5 clocks", None, detail="no stamp was early", coverage=None)

@@ -21,7 +21,7 @@ FITTED, SLOW = 30.0, 4.0
 
 def response(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding:
     """The change of speed in each window lies between the slowest and the fastest vehicle's of the profile."""
-    if np.isnan(drive.mode).all():
+    if not drive.has_steps:
         return Finding(NAME, None, detail="it needs step records")
     if "velocity" in noisy:
         return Finding(NAME, None, detail="the readings are too noisy")
@@ -38,11 +38,11 @@ def response(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding
     read = 2 * errors.velocity + 1.05 * errors.velocity_scale * np.abs(gained) + doubt + earlier(doubt, WINDOW)
     timing = accel * np.abs(change(drive.time, WINDOW) - seconds) + (high - low) / seconds * settings.inputs.latency
     allowed = (high - low) / 2 + errors.unmodelled * seconds + read + timing
-    found = judged(NAME, drive.time, np.abs(gained - (low + high) / 2), allowed, "m/s")
+    found = judged(NAME, drive, drive.time, np.abs(gained - (low + high) / 2), allowed, "m/s")
     # The controller also follows the road's push, and so may see more.
     noticed = drive.time[(drive.mismatch == 1) & np.isfinite(gained)]
     if found.held and noticed.size and not noisy:
-        found = Finding(NAME, False, None, float(noticed[0]), "the controller noticed")
+        found = Finding(NAME, False, None, float(noticed[0]), "the controller noticed", found.coverage)
     if found.held is not False or found.time is None:
         return found
     near = np.abs(drive.time - found.time) < FITTED / settings.pace

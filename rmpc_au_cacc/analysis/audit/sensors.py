@@ -38,7 +38,7 @@ def noise(drive: Drive, settings: VehicleProfile, name: str) -> Finding:
     if errors.outliers:  # only the next worst of any 10 counts
         used = ndimage.rank_filter(np.nan_to_num(apart / np.maximum(allowed, 1e-6)), -1 - errors.outliers, 10)
         apart = np.where(spread_of(times, 10) <= 9.5 * period, used * allowed, np.nan)
-    return judged(f"A3 {label}", times, apart, allowed, unit)
+    return judged(f"A3 {label}", drive, times, apart, allowed, unit)
 
 
 def _bending(drive: Drive, settings: VehicleProfile, name: str, times: Array, span: Array) -> Array:
@@ -103,4 +103,4 @@ def _drift(name: str, drive: Drive, settings: VehicleProfile, rate: Array, error
         + total(np.abs(change(rate, 1)), rows) * settings.step / 4
     )
     allowed = total(error * steps, rows) + 2 * settings.errors.gap + doubt + earlier(doubt, rows) + timing
-    return judged(name, times, np.abs(change(gap, rows) - expected), allowed, "m")
+    return judged(name, drive, times, np.abs(change(gap, rows) - expected), allowed, "m")

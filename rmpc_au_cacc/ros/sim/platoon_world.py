@@ -13,7 +13,6 @@ from std_msgs.msg import Float64, String, UInt8MultiArray
 from std_srvs.srv import SetBool
 
 from ... import names
-from ...cacc.link import Standing
 from ...cacc.records import decode_step
 from ...cacc.settings import VehicleProfile
 from ...formats import wire
@@ -75,7 +74,6 @@ class PlatoonWorld(World):
         self._settings, self._scenario, self._seed, self._least_gap = settings, scenario, seed, math.inf
         self._stored, self._gaps = line_up(settings, scenario, formed=False)
         self._ports, self._mailbox = [_Port(node, index) for index in range(len(settings))], Mailbox(node)
-        self._standings: list[Standing | None] = [None] * len(settings)
         self._running: tuple[Lane, Operator] | None = None
         self._start = self._report_at = 0.0
         for index, port in enumerate(self._ports):
@@ -96,18 +94,12 @@ class PlatoonWorld(World):
 
     def _take_beacon(self, index: int, message: Any) -> None:
         if self._running:
-            standing = self._standings[index]
-            self._running[0].broadcast(
-                index, bytes(message.data), seconds(self._node), not (standing and standing.partner)
-            )
+            standing = (lane := self._running[0]).standings[index]
+            lane.broadcast(index, bytes(message.data), seconds(self._node), not (standing and standing.partner))
 
     def _take_step(self, index: int, message: Any) -> None:
-        if record := decode_step(message.data, names.STEP):
-            self._standings[index] = standing = record.step.member
-            if self._running:
-                link, grant = record.step.inputs.link, record.step.decision.grant
-                agreed = link and link.partner and standing and standing.partner
-                self._running[0].roads[index].counted = -grant.lower if agreed else math.inf
+        if self._running and (record := decode_step(message.data, names.STEP)):
+            self._running[0].note_step(index, record.step)
 
     def poll(self) -> float:
         """Move the bodies up to now, and send what is due."""
@@ -123,7 +115,7 @@ class PlatoonWorld(World):
                 port.give(Order(index, "join", stored.wanted or ""))
         (lane, operator), elapsed = self._running, now - self._start
         self._advance(lane, now)
-        for order in operator.orders(elapsed, self._standings):
+        for order in operator.orders(elapsed):
             self._ports[order.vehicle].give(order)
         for port, sensors, received in zip(self._ports, lane.sensors, lane.received, strict=True):
             for message in sensors.take(now + POLL_PERIOD):  # their stamps say how old they are
