@@ -42,6 +42,7 @@ DECIDED = (
     "guaranteed",
     "infeasible",
     "breach",
+    "held_back",
     "step_ms",
     "overrun",
     "latency_ms",
@@ -99,7 +100,7 @@ class DriveBuilder:
     def add_step(self, step: Step) -> None:
         """Add a row."""
         decision, grant = step.decision, step.decision.grant
-        flags = decision.guaranteed, decision.infeasible, decision.breach
+        flags = decision.guaranteed, decision.infeasible, decision.breach, decision.held_back
         timing = step.compute_ms, step.overrun, math.nan if step.latency_ms is None else step.latency_ms
         decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, *timing
         member = step.member
@@ -136,7 +137,9 @@ class DriveBuilder:
         before, self._member, time = self._member, now, self._steps.last
         self._partners |= {now.partner: None} if now.partner else {}
         if before:
-            changes = [text for text, was in ((now.ahead, before.ahead), (now.behind, before.behind)) if text != was]
+            still_silent = now.follower_silent_for and before.follower_silent_for and now.breaking == before.breaking
+            changes = [now.ahead] * (now.ahead != before.ahead)
+            changes += [now.behind] * (now.behind != before.behind and not still_silent)
         else:
             changes = [now.ahead] * now.claims
         self._marks += [(time, time, _kind_of(text), text) for text in changes]
@@ -240,6 +243,8 @@ def _kind_of(state: str) -> str:
     }
     if state.endswith(" no member"):
         return "left"
+    if state.startswith("leading ") and ", silent " in state:
+        return "follower silent"
     return next((kind for kind, starts in kinds.items() if state.startswith(starts)), "promise not kept")
 
 

@@ -61,6 +61,7 @@ class Drive:
     guaranteed: Array
     infeasible: Array
     breach: Array
+    held_back: Array
     v2v_age: Array
     """Of the newest speed that was ever fresh."""
     v2v_messages: Array

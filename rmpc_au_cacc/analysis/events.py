@@ -1,9 +1,11 @@
 """What happened in a drive, and when."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..cacc.modes import Mode
 from .drive import MODES, Drive, Event
@@ -20,6 +22,9 @@ DOING = {
     Mode.CRUISE: "cruising",
 }
 """Each mode in plain words."""
+
+PAUSE = 3.0
+"""A vehicle at the speed that its range allows is held back on and off. Shorter pauses, in s, do not end that event."""
 
 
 def find_events(drive: Drive) -> list[Event]:
@@ -39,6 +44,9 @@ def find_events(drive: Drive) -> list[Event]:
         add("infeasible", rows, "no command was safe")
     for rows in runs(drive.overrun == 1):
         add("overrun", rows, "the command was late, or a period was skipped")
+    pause = np.ones(math.ceil(PAUSE / drive.settings.step), dtype=bool)
+    for rows in runs((drive.held_back == 1) | ndimage.binary_closing(drive.held_back == 1, pause)):
+        add("held back", rows, drive.reasons[rows.start])
     events += blackouts(drive) if drive.has_v2v else []
     for rows in runs(drive.empty == 1):
         add("empty road", rows, "nothing is ahead")

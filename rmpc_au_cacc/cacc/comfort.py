@@ -32,6 +32,11 @@ def below_the_cap(settings: VehicleProfile, track: Track) -> float:
     return max(settings.limits.max_speed - _speed_soon(settings, track), -2.0)
 
 
+def for_true_acceleration(settings: VehicleProfile, track: Track, most: float) -> float:
+    """The greatest command whose true acceleration stays within this."""
+    return (most - settings.errors.unmodelled - min(track.drift, 0.0)) / (1 + settings.errors.gain)
+
+
 def at_set_speed(settings: VehicleProfile, track: Track, speed: float, last: float) -> float:
     """Steer to a speed."""
     comfort = settings.comfort

@@ -10,7 +10,7 @@ from ..safety.lease import Grant, Lease, lease_of
 from ..safety.state import StateBounds
 from ..safety.timing import Timing
 from ..safety.worst_case import WorstCase
-from . import comfort
+from . import comfort, restraints
 from .belief import Belief, Estimator
 from .inputs import TOO_CLOSE_RUN, Inputs
 from .link import Link, Partner
@@ -107,6 +107,7 @@ class VehicleLaw:
         if belief.trust.since_breach == 0 or belief.found.accel_breach:
             reason = REASONS[Mode.EMERGENCY] if inputs.engaged else decision.reason
             decision = replace(decision, breach=True, guaranteed=False, reason=reason)
+        decision = restraints.explained(self._settings, inputs, belief, now.outlook.worst, decision)
         return self._outlooks.with_gaps(decision, belief, now.outlook), self._remembered(mode, decision, now)
 
     def _wary_of(self, braking: float) -> "VehicleLaw":

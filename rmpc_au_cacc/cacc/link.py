@@ -82,3 +82,7 @@ class Standing:
     """It is braking beyond its promise, and says so."""
     rejected: dict[str, int]
     """Packets so far, by what was wrong with them."""
+    follower_silent_for: float | None = None
+    """Seconds, once that is longer than `comfort.outage`."""
+    store_fault: str = ""
+    """Why its newest promises are not stored."""

@@ -1,5 +1,6 @@
 """The record of one control step. It serves the node, the CSV, the bag and the report."""
 
+import re
 from dataclasses import dataclass
 
 from ..safety.lease import Grant
@@ -43,6 +44,8 @@ class Decision:
     """The likeliest, in metres, while a vehicle is tracked."""
     least_safe_gap: float | None = None
     """What `gap` would be if this command and this grant were only just safe. No decision rests on it."""
+    held_back: bool = False
+    """A promise or the gap sensor's range keeps it from doing what it is asked. `reason` says which."""
 
 
 @dataclass(slots=True)
@@ -60,3 +63,19 @@ class Step:
     latency_ms: float | None = None
     """From the start of the period to the command going out; only a node knows it."""
     member: Standing | None = None
+
+    @property
+    def hampered(self) -> bool:
+        """Whether its driver should be warned, although the gap may well be guaranteed."""
+        member = self.member
+        return self.decision.held_back or bool(member and (member.follower_silent_for or member.store_fault))
+
+    def notes(self, topics: dict[str, str] | None = None) -> list[str]:
+        """Its reason and all that went wrong, in words. `topics` gives the inputs other names."""
+        store = [f"it cannot store its promises: {m.store_fault}"] if (m := self.member) and m.store_fault else []
+        return [*self.inputs.explain(self.decision.reason, topics), *store, *["deadline missed"] * self.overrun]
+
+
+def gist(text: str) -> str:
+    """A text without its figures, so that one that only counts on is not taken for news."""
+    return re.sub(r"\b\d+(\.\d+)?\b", "", text)

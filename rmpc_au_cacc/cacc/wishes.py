@@ -90,10 +90,10 @@ class Wisher:
 
     def _as_a_leader(self, link: Link, track: Track, command: float, aim: Aim) -> float:
         """With the signal that the vehicle behind has asked for, and speeding up no harder than it would like."""
-        settings, errors = self._settings, self._settings.errors
+        settings = self._settings
         command = min(command + link.signal, settings.limits.max_command)
         if link.most_accel is not None and aim.glide is None:  # in a convoy, the head has seen to that
-            command = min(command, (link.most_accel - errors.unmodelled - min(track.drift, 0.0)) / (1 + errors.gain))
+            command = min(command, comfort.for_true_acceleration(settings, track, link.most_accel))
         return max(command, settings.limits.min_command)
 
     def _behind_an_unseen_partner(self, inputs: Inputs, belief: Belief, track: Track) -> float:

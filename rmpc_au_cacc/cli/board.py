@@ -28,7 +28,7 @@ LEAST_NAME, MOST_NOTE_LINES = 7, 3
 
 
 def board(vehicles: list[dict[str, Any]], width: int, height: float = math.inf) -> Text:
-    """A row for each vehicle, with details below it. If `height` is short, sound vehicles lose theirs first."""
+    """A row for each vehicle, with details below it. If `height` is short, calm vehicles lose theirs first."""
     longest = max((len(vehicle["namespace"]) for vehicle in vehicles), default=0)
     room = max(min(longest, width - BESIDE_THE_NAME), LEAST_NAME)
     starts = (("", "", ""), ("vehicle", "mode", "guaranteed"), ("", "", ""))
@@ -37,17 +37,19 @@ def board(vehicles: list[dict[str, Any]], width: int, height: float = math.inf) 
         for start, cells in zip(starts, zip(*COLUMNS.values(), strict=True), strict=True)
     ]
     heading[0] = Text(time.strftime("%H:%M:%S") + heading[0].plain[8:], "dim")
-    blocks = [(is_sound(vehicle), _summary(vehicle, room), _details(vehicle, width)) for vehicle in vehicles]
+    blocks = [(_is_calm(vehicle), _summary(vehicle, room), _details(vehicle, width)) for vehicle in vehicles]
     for detailed in ((True, False), (False,), ()):
-        lines = heading + [
-            line for sound, row, more in blocks for line in ([row, *more] if sound in detailed else [row])
-        ]
+        lines = heading + [line for calm, row, more in blocks for line in ([row, *more] if calm in detailed else [row])]
         if len(lines) <= height:
             break
     else:
         shown = max(int(height) - 1, len(heading))
         lines = [*lines[:shown], Text(f"and {len(lines) - shown} more: see --namespace, or make the window taller")]
     return Text("\n", no_wrap=True, overflow="crop").join(lines)
+
+
+def _is_calm(vehicle: dict[str, Any]) -> bool:
+    return is_sound(vehicle) and not vehicle["hampered"]
 
 
 def _row(name: str, mode: str, guaranteed: str, cells: Any, room: int) -> str:
@@ -63,7 +65,7 @@ def _summary(vehicle: dict[str, Any], room: int) -> Text:
             _row(name, "SILENT" if vehicle["mode"] else "unheard", "unknown", ["-"] * len(COLUMNS), room), "bold red"
         )
     guaranteed, cells = vehicle["guaranteed"], [_figure(vehicle[key]) for key in COLUMNS]
-    style = "green" if guaranteed else "" if is_sound(vehicle) else "bold yellow"
+    style = "bold yellow" if not _is_calm(vehicle) else "green" if guaranteed else ""
     return Text(_row(name, vehicle["mode"], "yes" if guaranteed else "NO", cells, room), style)
 
 
@@ -86,9 +88,11 @@ def _details(vehicle: dict[str, Any], width: int) -> list[Text]:
             *vehicle["notes"],
         ]
     who = f"{vehicle['name']}: " if vehicle["name"] else ""
-    paragraphs = (who + "; ".join(notes), f"input ages, ms: {', '.join(ages)}" if ages else "")
+    # Each has a few lines of its own, so that a long one does not crowd out the rest.
+    paragraphs = [who + notes[0], *notes[1:]] if vehicle["hampered"] and notes else [who + "; ".join(notes)]
+    paragraphs += [f"input ages, ms: {', '.join(ages)}"] * bool(ages)
     return [
-        Text(f"  {line}", "dim")
+        Text(f"  {line}", "" if vehicle["hampered"] else "dim")
         for paragraph in paragraphs
         for line in textwrap.wrap(_plain(paragraph), max(width - 2, 20), max_lines=MOST_NOTE_LINES)
     ]

@@ -134,4 +134,6 @@ def _summary(vehicles: Vehicles) -> Result:
         for one in vehicles
     ]
     verdict = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
+    hampered = sum(one["hampered"] for one in vehicles)
+    verdict += f"; {hampered} with a warning" * bool(hampered)
     return {"ok": all(map(is_sound, vehicles)), "verdict": verdict}

@@ -35,6 +35,7 @@ class Leading:
         self._limiter = BoundLimiter(-self.pricing.hardest, settings.bound.standing_accel, settings.bound.clock_skew)
         self._needed, self._needed_until, self._signalled_at = 0.0, -math.inf, -math.inf
         self._onset: Onset | None = None
+        self._heard_at, self._ever_heard = math.inf, False
 
     @property
     def prices(self) -> Prices | None:
@@ -49,9 +50,9 @@ class Leading:
         self.promise = agreement.answered(self.promise, sender, claim, said.clear, offer)
         if self.promise is None:
             self.release()
-        elif claim and self.promise.follower == sender:
-            self._follower = said
-            if said.accel_grant:
+        elif self.promise.follower == sender:
+            self._follower, self._heard_at, self._ever_heard = said if claim else self._follower, now, True
+            if claim and said.accel_grant:
                 self._limiter.receive(Grant(-self.promise.limit, *said.accel_grant), now)
 
     def release(self) -> None:
@@ -95,6 +96,7 @@ class Leading:
         """See whether it keeps its promise, take a lower limit if it can, and say how its braking can begin."""
         assumed, commands, now = self._assumed, memory.command.hull(memory.previous_command), memory.time
         limit = self.promise.limit if self.promise else self.pricing.hardest
+        self._heard_at = min(self._heard_at, now)  # at the first step, and if the clock jumps back
         if decision.command is None:
             self.breaking = bool(self.promise and memory.track and -memory.track.actuator - memory.track.drift > limit)
         else:
@@ -124,11 +126,25 @@ class Leading:
         asked, alarm = self.asked(now), alarm or self.breaking
         return AsLeader(stored, asked, asked > self.settled, self.accepting, self.unable, alarm, self._onset)
 
-    def describe(self) -> str:
+    def silence(self, now: float) -> float | None:
+        """For how many seconds the follower has not been heard, if that is more than a bad radio explains."""
+        silence = now - self._heard_at
+        return round(silence, 3) if self.promise and silence > self._settings.comfort.outage else None
+
+    def describe(self, now: float, speed: float) -> str:
         """The state of the agreement, in words."""
         if not self.promise:
             return "leading no member"
         name = self.promise.follower
         if self.breaking:
             return f"braking beyond its promise to {name}"
-        return f"leading {name}" if self.accepting else f"waiting for {name} to drop back"
+        if (silence := self.silence(now)) is None:
+            return f"leading {name}" if self.accepting else f"waiting for {name} to drop back"
+        allowed, full = self.pricing.command_limit(self.promise.limit), self._assumed.brakes
+        cost = "the promise costs no braking"
+        if allowed < full - 0.05:
+            further = speed * speed / 2 * (1 / allowed - 1 / full)
+            cost = f"the promise allows braking of {allowed:.1f} m/s², not {full:g}"
+            cost += f", so a stop takes about {further:.{int(further < 10)}f} m more" * (further > 0.1)
+        since = "" if self._ever_heard else " since the start,"
+        return f"leading {name}, silent{since} for {silence:.0f} s: {cost}. If {name} has gone, forget_follower ends it"

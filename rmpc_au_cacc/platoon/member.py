@@ -24,6 +24,9 @@ from .packets import MALFORMED, MAX_AGE, Seal, checked_name
 from .prices import Prices
 from .promises import Promises, parse_promises
 
+COMPLAINT_PERIOD = 10.0
+"""Seconds between two lines in the log about a store that fails. It is tried at every beacon."""
+
 
 class Member:
     """Offer it readings and packets as they come, call `update` once in each period, and broadcast `beacon`.
@@ -63,6 +66,7 @@ class Member:
         self.step: Step | None = None
         """The record of the last step."""
         self._motion: Motion | None = None
+        self._now, self._store_fault, self._complained_at = 0.0, "", -math.inf
         self._prices: tuple[Prices | None, Prices] = None, ()
 
     def join(self, name: str) -> None:
@@ -133,6 +137,7 @@ class Member:
 
     def _note_start(self, now: float) -> None:
         """After a restart, a beacon from before it may be older than one that the stored promises rest on."""
+        self._now = now
         if self._seal.not_before > -math.inf:
             self._seal.not_before = min(self._seal.not_before, now + self._settings.bound.clock_skew)
 
@@ -192,7 +197,12 @@ class Member:
                     self._store(promises.text())
                 self._stored = self._ahead.stored = promises
             except (OSError, InputError) as error:
-                logging.getLogger(__name__).error("%s cannot store its promises: %s", self.name, error)
+                self._store_fault = str(error) or type(error).__name__
+                if abs(self._now - self._complained_at) >= COMPLAINT_PERIOD:
+                    self._complained_at = self._now
+                    logging.getLogger(__name__).error("%s cannot store its promises: %s", self.name, error)
+                return self._stored
+        self._store_fault = ""
         return self._stored
 
     def _own_prices(self) -> Prices:
@@ -239,14 +249,26 @@ class Member:
         self._settle(link, memory)
         behind.after_step(decision, before, memory)
         self._motion = self._motion_after(link, decision, memory)
-        promise = behind.promise
-        follower, limit, asked = (promise.follower, promise.limit, behind.asked(now)) if promise else (None, None, None)
-        states = ahead.describe(now), behind.describe()
-        step.member = Standing(
-            self.name, self.partner, follower, bool(ahead.leader), *states, limit, asked, behind.breaking, self.rejected
-        )
+        step.member = self._standing(now, memory.track.ego_speed if memory.track else 0.0)
         self.step = step
         return decision
+
+    def _standing(self, now: float, speed: float) -> Standing:
+        ahead, behind, promise = self._ahead, self._behind, self._behind.promise
+        return Standing(
+            name=self.name,
+            partner=self.partner,
+            follower=promise.follower if promise else None,
+            claims=bool(ahead.leader),
+            ahead=ahead.describe(now),
+            behind=behind.describe(now, speed),
+            limit=promise.limit if promise else None,
+            asked=behind.asked(now) if promise else None,
+            breaking=behind.breaking,
+            rejected=self.rejected,
+            follower_silent_for=behind.silence(now),
+            store_fault=self._store_fault,
+        )
 
     def _close_behind(self, inputs: Inputs) -> bool:
         """If so, a member that starts with nothing stored may have lost it, and acts as after a restart."""

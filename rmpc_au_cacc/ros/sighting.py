@@ -38,7 +38,7 @@ class Sighting:
         step, silent = self.step, now - self.heard_at > SILENCE
         member = step.member if step else None
         status = status_of(step)._asdict() if step else dict.fromkeys(Status._fields) | {"ages": {}}
-        notes = [*step.inputs.explain(step.decision.reason), *["deadline missed"] * step.overrun] if step else []
+        notes = step.notes() if step else []
         return {
             "namespace": self.namespace,
             "name": member and member.name,
@@ -46,6 +46,7 @@ class Sighting:
             "seconds_since_step": now - self.heard_at if step else None,
             **status,
             "guaranteed": bool(status["guaranteed"]) and not silent,
+            "hampered": bool(step and step.hampered) and not silent,
             "nothing_ahead": status["gap"] == math.inf,
             "partner": member and member.partner,
             "follower": member and member.follower,

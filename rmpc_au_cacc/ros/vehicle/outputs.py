@@ -11,7 +11,7 @@ from ...cacc import records
 from ...cacc.follower import Follower
 from ...cacc.inputs import TOO_CLOSE_RUN
 from ...cacc.modes import Mode
-from ...cacc.step import Decision, Step
+from ...cacc.step import Decision, Step, gist
 from .messages import LATCHED, record_publisher, status_publisher, value_publisher
 from .telemetry import Telemetry
 
@@ -62,19 +62,13 @@ class Outputs:
         decision, now = step.decision, time.monotonic()
         state = f"mode {decision.mode.value}, gap {'guaranteed' if decision.guaranteed else 'NOT guaranteed'}"
         agreements = [step.member.ahead, step.member.behind] if step.member else []
-        text = "; ".join(
-            [
-                state,
-                *agreements,
-                *step.inputs.explain(decision.reason, self._topics),
-                *["deadline missed"] * step.overrun,
-            ]
-        )
-        fine = decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults)
+        text = "; ".join([state, *agreements, *step.notes(self._topics)])
+        fine = not step.hampered and (decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults))
         self._diagnose(step, text, fine)
         self._telemetry.publish(step)
-        if now - self._said_at >= (QUIET_TIME if text != self._said else math.inf if fine else REMINDER_TIME):
-            self._said, self._said_at = text, now
+        state = text if fine else gist(text)
+        if now - self._said_at >= (QUIET_TIME if state != self._said else math.inf if fine else REMINDER_TIME):
+            self._said, self._said_at = state, now
             if fine:
                 self._node.get_logger().info(text)
             else:
