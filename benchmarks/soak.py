@@ -25,7 +25,8 @@ from rmpc_au_cacc.cacc import load_profile, records
 from rmpc_au_cacc.cacc.step import Step
 from rmpc_au_cacc.formats import wire
 from rmpc_au_cacc.formats.bags.codec import decode
-from rmpc_au_cacc.ros.processes import local_only, platoon
+from rmpc_au_cacc.ros.discovery import local_only
+from rmpc_au_cacc.ros.processes import platoon
 from rmpc_au_cacc.ros.sim.session import listen
 from rmpc_au_cacc.ros.vehicle.telemetry import NUMBERS
 from rmpc_au_cacc.sim.truth import Truth

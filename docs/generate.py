@@ -23,8 +23,9 @@ TEXT = """# Parameters
 `python docs/generate.py` makes this page from the declarations in the code.
 
 A profile is a ROS 2 parameter file, usually keyed `/**`. A key that is left out takes its default, and an unknown key
-is refused. Change a key with `--set KEY=VALUE`, the launch argument `set:='KEY=VALUE ...'`, or a ROS parameter of that
-name. Only `bound_weight`, `comfort.set_speed`, `comfort.time_gap` and a member's `ahead` can change while a node runs.
+in a profile is refused. Change a key with `--set KEY=VALUE`, the launch argument `set:='KEY=VALUE ...'`, or a ROS
+parameter of that name.
+Only `bound_weight`, `comfort.set_speed`, `comfort.time_gap` and a member's `ahead` can change while a node runs.
 The terminal set depends on the keys marked †: after changing one,
 [build it again](deployment.md#a-profile-for-your-vehicle).
 

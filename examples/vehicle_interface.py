@@ -3,6 +3,7 @@
 python examples/vehicle_interface.py --ros-args -r __ns:=/b -p ahead:=a
 """
 
+import json
 import math
 import time
 from contextlib import suppress
@@ -11,13 +12,15 @@ from typing import Any, Protocol
 import rclpy
 from geometry_msgs.msg import AccelStamped, TwistStamped
 from rclpy.executors import ExternalShutdownException
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from sensor_msgs.msg import Range
 from stand_in_car import Readings, StandInCar
-from std_msgs.msg import Bool, Float64
+from std_msgs.msg import Bool, Float64, String
 
-PERIOD = 0.05
-"""Between two readings, in s. It is the profile's `sensing.period`."""
+PERIOD, TIMEOUT, BRAKING = 0.05, 0.24, 7.0
+"""Between two readings, and until a command is missed, in s; and the braking then, in m/s². They are those of `car`,
+and serve until a controller has said what its profile is, as in the calibration drive."""
 
 
 class Car(Protocol):
@@ -38,10 +41,10 @@ class Interface:
 
     def __init__(self, node: Any, car: Car) -> None:
         self._node, self._car = node, car
-        # The profile's step plus its deadline. Its delay.actuation must cover that deadline twice, and the dead time.
-        self._timeout = node.declare_parameter("timeout", 0.24).value
-        # `vehicle` sends the braking for a time-out before each command. `ego_vehicle` does not: give it full brakes.
-        self._braking = node.declare_parameter("braking", 7.0).value
+        # Each is the profile's unless it is given.
+        self._given = {name: node.declare_parameter(name, 0.0).value for name in ("timeout", "braking")}
+        self._timeout, self._full = self._given["timeout"] or TIMEOUT, self._given["braking"] or BRAKING
+        self._period, self._limit, self._profile = PERIOD, 0.0, ""
         self._overridden, self._due = False, math.inf
         self._gap, self._override = (
             node.create_publisher(Range, "gap", 10),
@@ -49,11 +52,39 @@ class Interface:
         )
         self._speed, self._rate = (node.create_publisher(TwistStamped, topic, 10) for topic in ("velocity", "gap_rate"))
         self._accel = node.create_publisher(AccelStamped, "acceleration", 10)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        node.create_subscription(String, "effective_profile", self._take_profile, latched)
         node.create_subscription(Float64, "braking_limit", self._take_limit, 1)
         node.create_subscription(Float64, "accel_cmd", self._take_command, 1)
 
+    @property
+    def _braking(self) -> float:
+        """`vehicle` sends the braking for a time-out before each command. `ego_vehicle` counts on the full brakes."""
+        return float(self._limit or self._full)
+
+    def _take_profile(self, message: Any) -> None:
+        """A command is missed after the step plus the deadline. So delay.actuation must cover the deadline twice."""
+        if message.data == self._profile:
+            return
+        self._profile, log = message.data, self._node.get_logger()
+        try:
+            values = json.loads(message.data)["values"]
+            timeout, full = float(values["step"] + values["deadline"]), -float(values["limits.min_command"])
+            period = float(values.get("sensing.period", PERIOD))
+            if not all(0 < number < 100 for number in (timeout, full, period)):
+                raise ValueError("a number is out of range")
+        except (ValueError, LookupError, TypeError) as error:
+            log.error(f"the profile cannot be read, so the time-out stays {self._timeout:g} s: {error!r}")
+            return
+        self._timeout, self._full, self._period = (
+            self._given["timeout"] or timeout,
+            self._given["braking"] or full,
+            period,
+        )
+        log.info(f"the time-out is {self._timeout:g} s, for a step of {values['step']:g} s")
+
     def _take_limit(self, message: Any) -> None:
-        self._braking = message.data if 0 < message.data < math.inf else self._braking
+        self._limit = message.data if 0 < message.data < math.inf else self._limit
 
     def _take_command(self, message: Any) -> None:
         if math.isfinite(message.data) and not self._overridden:
@@ -90,7 +121,7 @@ class Interface:
                 self._node.get_logger().warning(f"the commands have stopped: braking at {self._braking:.1f} m/s2")
             if now >= publish_at:
                 self.publish()
-                publish_at = max(publish_at + PERIOD, now)
+                publish_at = max(publish_at + self._period, now)
             rclpy.spin_once(self._node, timeout_sec=max(min(publish_at, self._due) - time.monotonic(), 0.0))
 
     def end(self) -> None:

@@ -7,7 +7,7 @@ from launch.logging import get_logger
 
 from rmpc_au_cacc import names
 from rmpc_au_cacc.formats.keys import read_key
-from rmpc_au_cacc.ros import launching, processes
+from rmpc_au_cacc.ros import discovery, launching, processes
 
 INPUTS = {name: topic for name, topic in names.INPUT_TOPICS.items() if name != "front_velocity"}
 TOPICS = {
@@ -39,7 +39,7 @@ ARGUMENTS = {
     **RADIO,
     "engaged": "true: start engaged (default: false)",
     "use_sim_time": "true: run on /clock (default: false)",
-    "remote_ros": "true: look for ROS peers beyond this computer (default: false)",
+    "remote_ros": "true: look for ROS peers beyond this computer (default: only if your environment sets that up)",
     **launching.MARKERS,
     **launching.topic_arguments(TOPICS),
     **TYPES,
@@ -61,7 +61,10 @@ def actions(given: launching.Values) -> list[Any]:
         nodes.append(processes.Process("radio", radio | launching.pick(given, ["key_file"]) | clock))
     else:
         get_logger().warning("no address is given, so no radio is started: something else must carry the beacons")
-    local = [] if launching.flag(given, "remote_ros") else launching.staying_local()
+    environment, warning = ({}, "") if launching.flag(given, "remote_ros") else discovery.beside_a_stack()
+    if warning:
+        get_logger().warning(warning)
+    local = launching.setting(environment)
     recorder = launching.recorder(given, namespace, [*remappings.values(), *names.RECORDED_OF_A_MEMBER])
     # The group keeps the environment of a launch file that includes this one as it was.
     return [GroupAction([*local, *recorder, *(launching.node(process, namespace) for process in nodes)])]

@@ -9,7 +9,7 @@ import pytest
 from recordings import messages_of
 
 from rmpc_au_cacc.cli.main import main
-from rmpc_au_cacc.ros.processes import local_only
+from rmpc_au_cacc.ros.discovery import local_only
 
 os.environ.update(local_only(), ROS_DOMAIN_ID=str(20 + os.getpid() % 70))
 # A script's background job ignores SIGINT, and so would every process that a test starts and interrupts.

@@ -1,6 +1,8 @@
+import os
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -58,3 +60,17 @@ def test_the_printed_commands_parse():
 @pytest.mark.parametrize("package", [rmpc, cacc, platoon], ids=["rmpc", "cacc", "platoon"])
 def test_the_public_api_is_documented(package):
     assert [name for name in package.__all__ if f"`{name}" not in (ROOT / "docs" / "library.md").read_text()] == []
+
+
+def test_systemd_finds_no_fault_in_the_unit(tmp_path):
+    if not shutil.which("systemd-analyze") and os.geteuid():
+        pytest.skip("installing systemd-analyze needs root")
+    (text,) = re.findall(r"```ini\n(.*?)```", (ROOT / "docs" / "deployment.md").read_text(), re.DOTALL)
+
+    def faults(text):
+        (unit := tmp_path / "platoon.service").write_text(text)
+        done = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+        return done.returncode, [line for line in done.stderr.splitlines() if unit.name in line]
+
+    assert faults(text) == (0, [])
+    assert faults(text.replace("RestartSec", "RestartSecs"))[1]

@@ -19,7 +19,7 @@ from rich.live import Live
 
 from ..errors import InputError
 from ..interrupts import ended_by
-from ..ros.processes import local_only
+from ..ros.discovery import beside_a_stack
 from ..ros.sighting import is_sound
 from .board import board
 from .common import Result, number
@@ -51,7 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> Result:
     """The vehicles as they are at the end."""
     if not args.remote_ros:
-        os.environ.update(local_only())
+        os.environ.update(beside_a_stack()[0])
     try:
         from ..ros.lookout import looking
     except ImportError as error:

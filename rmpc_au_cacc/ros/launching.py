@@ -20,7 +20,8 @@ from launch import LaunchDescription
 
 from .. import names
 from . import launcher
-from .processes import PACKAGE, Process, local_only, split_assignments
+from .discovery import local_only
+from .processes import PACKAGE, Process, split_assignments
 
 Values = dict[str, str]
 
@@ -46,14 +47,14 @@ def describe(arguments: Mapping[str, str], actions: Callable[[Values], list[Any]
         given = {name: value for name in described if (value := context.launch_configurations[name])}
         return actions(given)
 
-    environment = staying_local() if local else []
+    environment = setting(local_only()) if local else []
     declared = [DeclareLaunchArgument(name, default_value="", description=text) for name, text in described.items()]
     return LaunchDescription([*declared, *environment, OpaqueFunction(function=make)])
 
 
-def staying_local() -> list[Any]:
-    """The actions that limit discovery to this machine, for the processes that come after them."""
-    return [SetEnvironmentVariable(*pair) for pair in local_only().items()]
+def setting(environment: Mapping[str, str]) -> list[Any]:
+    """The actions that set these variables for the processes that come after them."""
+    return [SetEnvironmentVariable(*pair) for pair in environment.items()]
 
 
 def _refuse_unknown(context: Any, known: Collection[str]) -> None:

@@ -15,6 +15,7 @@ from std_msgs.msg import String
 from .. import names
 from ..errors import InputError
 from ..formats import wire
+from .discovery import look_for_every_process
 from .sighting import Sighting
 from .vehicle.messages import NEWEST, Mailbox
 
@@ -53,6 +54,7 @@ class Lookout:
 @contextmanager
 def looking(within: str) -> Iterator[Lookout]:
     """A lookout for the vehicles in this namespace and below it."""
+    look_for_every_process()
     with ExitStack() as stack:
         try:
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)

@@ -114,12 +114,6 @@ def profile_names(words: Sequence[str], vehicles: int | None) -> list[str]:
     return listed * (vehicles or 1) if len(listed) == 1 else listed
 
 
-def local_only() -> dict[str, str]:
-    """The environment that limits discovery to this machine. Humble has its own variable for that."""
-    humble = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "", **humble}
-
-
 def split_assignments(assignments: list[str]) -> dict[str, Any]:
     """KEY=VALUE texts as a mapping. A value in square brackets is a list, and the rest stay text."""
     values: dict[str, Any] = {}

@@ -1,15 +1,20 @@
 """The example interface, as its own process, with the real `vehicle`."""
 
+import re
 import subprocess
 import sys
+import time
 
 import pytest
 from geometry_msgs.msg import AccelStamped
-from std_msgs.msg import Bool, Float64
+from std_msgs.msg import Bool, Float64, String
 from std_srvs.srv import SetBool
 from support import ROOT
 
+from rmpc_au_cacc.cacc import load_profile
+from rmpc_au_cacc.cacc.records import encode_profile
 from rmpc_au_cacc.formats.keys import write_key
+from rmpc_au_cacc.ros.vehicle.messages import LATCHED
 
 
 @pytest.fixture
@@ -62,6 +67,23 @@ def test_its_time_out_brakes_at_the_last_limit(bench, example):
     bench.feed, since = {}, len(accel)
     bench.until(lambda: len([value for value in accel[since:] if value < -0.8]) > 20)
     assert min(accel[since:]) > -1.1
+
+
+@pytest.mark.parametrize(("step", "timeout"), [(0.5, 0.54), (0.1, 0.14)])
+def test_its_time_out_and_its_full_brakes_are_those_of_the_controllers_profile(bench, example, step, timeout):
+    profile = load_profile("truck", {"step": step, "delay.actuation": 0.1})
+    bench.node.create_publisher(String, "effective_profile", LATCHED).publish(
+        String(data=encode_profile(profile, None))
+    )
+    example("vehicle_interface")
+    bench.until(lambda: f"the time-out is {timeout} s" in bench.log.read_text())
+    accel = bench.collect(AccelStamped, "acceleration", lambda message: message.accel.linear.x)
+    bench.feed = {"accel_cmd": Float64(data=3.0)}
+    bench.until(lambda: accel and accel[-1] > 2)
+    bench.feed, warning = {}, rf"\[([\d.]+)\].*braking at {-profile.settings.limits.min_command:.1f} m/s2"
+    sent = time.time()
+    bench.publish("accel_cmd", Float64(data=3.0))
+    bench.until(lambda: any(float(at) >= sent + timeout for at in re.findall(warning, bench.log.read_text())))
 
 
 def test_the_calibration_drive_logs_the_commands_and_the_response(bench, example, tmp_path):

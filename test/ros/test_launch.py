@@ -54,7 +54,7 @@ def test_a_mixed_platoon_runs_to_its_end():
 def test_a_member_starts_disengaged_with_its_radio_and_stays_on_its_own_computer(bench, key_file, monkeypatch):
     bench.feed = {"odom": Float64(data=20.0), "gap": Float64(data=60.0)}
     limits, seal = bench.collect(Float64, "limit"), Seal(read_key(key_file))
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")  # the bench hears it only if the launch file sets this
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")  # as sourcing ROS leaves it; the launch narrows it
     air = bench.enter_context(socket.socket(type=socket.SOCK_DGRAM))
     air.bind(("127.0.0.1", 0))
     air.settimeout(60)
@@ -64,6 +64,8 @@ def test_a_member_starts_disengaged_with_its_radio_and_stays_on_its_own_computer
     with launch("vehicle.launch.py", f"namespace:={bench.namespace}", *words) as member:
         try:
             assert bench.next_step("off", {})["member"]["ahead"] == "waiting to hear 6"
+            ranges = [node.environ()["ROS_AUTOMATIC_DISCOVERY_RANGE"] for node in psutil.Process(member.pid).children()]
+            assert ranges == ["LOCALHOST"] * 2
             assert bench.until(lambda: limits)[0] == 7
             assert bench.until(lambda: seal.open(air.recv(2000), time.time()))[:2] == ("7", "6")
             assert bench.call(SetBool, "engage", data=True).success
@@ -71,6 +73,52 @@ def test_a_member_starts_disengaged_with_its_radio_and_stays_on_its_own_computer
             member.send_signal(signal.SIGINT)
         output = member.communicate(timeout=60)[0]
     assert (output.count("finished cleanly"), member.returncode) == (2, 0)
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch_ros.actions import SetParameter, SetParametersFromFile
+
+def generate_launch_description():
+    return LaunchDescription([
+        SetParameter({name!r}, 0.3),
+        SetParametersFromFile({stack!r}),
+        IncludeLaunchDescription({ours!r}, launch_arguments={arguments!r}),
+    ])
+"""
+
+
+def included(tmp_path, parameter, file, **arguments):
+    """One of our files, launched by a parent that sets a parameter and a file of them for every node."""
+    (stack := tmp_path / "stack.yaml").write_text("lidar: {ros__parameters: {address: here, rpm: 600}}")
+    text = PARENT.format(
+        name=parameter, stack=str(stack), ours=str(ROOT / "launch" / file), arguments=[*arguments.items()]
+    )
+    (parent := tmp_path / "parent.launch.py").write_text(text)
+    return subprocess.Popen(["ros2", "launch", parent], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "status", "said"), [("wheel_radius", 0, "0 violations"), ("delay.lagg", 1, "'delay.lag'")]
+)
+def test_a_parents_global_parameter_is_noted_unless_it_is_a_slip(tmp_path, parameter, status, said):
+    with included(tmp_path, parameter, "two_vehicle_sim.launch.py", duration="2") as run:
+        output = run.communicate(timeout=90)[0]
+    assert (run.returncode, said in output, f"'{parameter}'" in output) == (status, True, True)
+
+
+def test_a_member_on_humble_keeps_the_discovery_of_the_stack_that_includes_it(bench, key_file, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    arguments = {"key_file": str(key_file), "namespace": bench.namespace}
+    with included(tmp_path, "wheel_radius", "vehicle.launch.py", **arguments) as member:
+        try:
+            bench.next_step("off")
+            (node,) = psutil.Process(member.pid).children()
+            assert "ROS_LOCALHOST_ONLY" not in node.environ()
+        finally:
+            member.send_signal(signal.SIGINT)
+        assert "ROS discovery is left open" in member.communicate(timeout=60)[0]
 
 
 def test_a_bag_is_played_to_its_end_under_replay(tour):

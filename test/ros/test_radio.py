@@ -14,7 +14,7 @@ from std_msgs.msg import Float64, UInt8MultiArray
 from rmpc_au_cacc.errors import InputError
 from rmpc_au_cacc.formats.keys import read_key
 from rmpc_au_cacc.platoon.packets import Seal
-from rmpc_au_cacc.ros.vehicle import radio
+from rmpc_au_cacc.ros.vehicle import radio, udp
 
 
 class Peer:
@@ -96,3 +96,29 @@ def test_a_port_that_is_taken_is_named(bench, node_with):
     address = f"127.0.0.1:{Peer(bench).port}"
     with pytest.raises(InputError, match=f"cannot listen on {address}: Address already in use"):
         radio.build(node_with({"address": address}))
+
+
+@pytest.mark.parametrize(
+    ("listen", "peer", "shared"),
+    [
+        ("127.0.0.1", "127.0.0.2", False),
+        ("127.0.0.1", "127.255.255.255", False),
+        ("127.255.255.255", "127.255.255.255", True),
+        ("239.7.7.7", "239.7.7.7", True),
+    ],
+)
+def test_a_second_radio_may_share_a_port_only_if_both_get_every_packet(bench, listen, peer, shared):
+    (free := Peer(bench)).socket.close()
+
+    def opened():
+        return [bench.enter_context(one) for one in udp.sockets((listen, free.port), [(peer, free.port)], "127.0.0.1")]
+
+    first, sender = opened()
+    if not shared:
+        with pytest.raises(InputError, match="Another radio or program has that port"):
+            opened()
+    receivers = [first, opened()[0]] if shared else [first]
+    sender.sendto(b"hello", (listen, free.port))
+    for receiver in receivers:
+        receiver.settimeout(30)
+        assert receiver.recv(10) == b"hello"

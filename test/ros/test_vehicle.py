@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import signal
 import time
 
@@ -114,6 +115,11 @@ def test_a_leader_keeps_its_promise_to_a_silent_follower_through_wishes_and_a_re
     node.wait()
     car.start()
     assert bench.until(lambda: bench.steps)[0]["member"].items() >= {"follower": "b", "limit": promised}.items()
+
+    reports = bench.collect(DiagnosticArray, "/diagnostics", lambda message: message.status[0])
+    warned = bench.until(lambda: [one for one in reports if "leading b, silent since the start" in one.message])[0]
+    assert (warned.level, "forget_follower" in warned.message) == (b"\x01", True)
+    bench.until(lambda: re.search(r"WARN.*leading b, silent since the start.*forget_follower", bench.log.read_text()))
 
     bench.feed["accel_wish"] = Float64(data=-7.0)
     bench.until(lambda: bench.steps[-1]["inputs"]["link"]["wish"] == -7)

@@ -17,7 +17,8 @@ from std_msgs.msg import Float64, String
 from track import Track, nft, on, table
 
 from rmpc_au_cacc import names
-from rmpc_au_cacc.ros.processes import Process, local_only, platoon
+from rmpc_au_cacc.ros.discovery import local_only
+from rmpc_au_cacc.ros.processes import Process, platoon
 
 PORT, BROADCAST = 47800, "10.77.0.255"
 SCENARIO = {

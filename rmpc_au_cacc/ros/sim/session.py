@@ -19,7 +19,8 @@ from ... import names
 from ...errors import InputError
 from ...interrupts import ended_by
 from .. import launcher
-from ..processes import PACKAGE, Process, local_only
+from ..discovery import local_only, look_for_every_process
+from ..processes import PACKAGE, Process
 from ..vehicle.messages import LATCHED, LOSSLESS, Mailbox, message_class
 
 POLL_PERIOD = 0.01
@@ -68,6 +69,7 @@ def listen(
     `take` gets each message on `topics` (name: type) as its topic, its serialised form and its time of arrival.
     """
     os.environ.update(local_only())
+    look_for_every_process()
     namespace, heard = f"/demo_{uuid.uuid4().hex[:8]}", [time.monotonic()]
     with ExitStack() as stack:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)

@@ -21,9 +21,10 @@ from ...formats import wire
 from .markers import Picture
 from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, subscribe_value
 from .outputs import Outputs
-from .parameters import NodeOptions, declare_parameters, read_parameters
+from .parameters import NodeOptions, declare_parameters, log_changed_keys, read_parameters
 from .runtime import Task, seconds
 from .telemetry import Telemetry
+from .wiring import PATIENCE, Wiring
 
 TICK_ROUNDING = 1e-5
 DRAIN_TIME = 0.03
@@ -31,6 +32,14 @@ DRAIN_TIME = 0.03
 
 STANDSTILL = 5.0
 """Seconds after which a clock that does not move is reported."""
+
+SIMULATION_START = 60.0
+"""Seconds that a simulated world may take to begin, since it waits for every vehicle."""
+
+OPTIONAL = {
+    "gap_rate": "it is optional, but buys a shorter gap",
+    "acceleration": "it is optional, but buys a shorter gap",
+}
 
 
 class EgoOptions(NodeOptions):
@@ -63,9 +72,10 @@ class Ego(Task):
             "comfort.time_gap": self._follower.set_time_gap,
         }
         declare_parameters(node, options, profile.settings, live=live)
-        node.get_logger().info(" ".join(f"{key}={value}" for key, value in profile.values.items()))
+        log_changed_keys(node, profile)
         self._topics: dict[str, str] = {}
-        self._lockstep = lockstep
+        self._lockstep, self._come = lockstep, set[str]()
+        self._wiring = Wiring(node, SIMULATION_START if options.simulated else PATIENCE)
         self._subscribe_v2v()
         for name in names.INPUT_TOPICS:
             if name != "front_velocity":
@@ -76,7 +86,9 @@ class Ego(Task):
         acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
         size = 1.0 if isinstance(self._settings, PaperProfile) else self._settings.size
         telemetry = Telemetry(node, Picture(options.marker_frame, size))
-        self._outputs = Outputs(node, self._follower, acts, records, self._topics, telemetry)
+        self._outputs = Outputs(node, self._follower, acts, records, self._topics, telemetry, self._wiring)
+        if not options.simulated:
+            self._wiring.offer(self._outputs.commands, "no command reaches the vehicle")
 
     def _controller(self, node: Any, options: EgoOptions) -> Controller:
         return Controller(self._follower.new_inbox(), options, {})
@@ -94,10 +106,21 @@ class Ego(Task):
             qos, take, mailbox = LOSSLESS if self._lockstep else NEWEST, partial(self._take, name), None
         else:
             qos, take, mailbox = RECENT, partial(self._take_stamped, name), self._mailbox
+
+        def received(value: float, stamp: float | None) -> None:
+            self._come.add(name)
+            take(value, stamp)
+
         topic = names.INPUT_TOPICS[name]
-        self._topics[name] = subscribe_value(
-            self._node, topic, kind, qos, take, self._inbox.note_reach, mailbox
-        ).topic_name
+        subscription = subscribe_value(self._node, topic, kind, qos, received, self._inbox.note_reach, mailbox)
+        self._topics[name] = subscription.topic_name
+        if name in REQUIRED or (name in OPTIONAL and not isinstance(self._settings, PaperProfile)):
+            self._wiring.expect(subscription, partial(self._has_come, name), OPTIONAL.get(name, ""))
+
+    def _has_come(self, name: str) -> bool:
+        """With nothing ahead, a radar has no rate to send."""
+        gap = self._inbox.newest("gap")
+        return name in self._come or (name == "gap_rate" and gap is not None and gap.at_least)
 
     def _take_stamped(self, name: str, value: float, stamp: float | None) -> None:
         self._inbox.offer(name, value, seconds(self._node), stamp)
@@ -187,7 +210,10 @@ class ClockedEgo(Ego):
     def poll(self) -> float:
         """Take the step that is due, if one is."""
         period = self._settings.step
-        return (math.floor(self._catch_up(drain=True) / period + TICK_ROUNDING) + 1) * period - seconds(self._node)
+        due = (math.floor(self._catch_up(drain=True) / period + TICK_ROUNDING) + 1) * period
+        if due - seconds(self._node) > period / 2 or time.monotonic() - self._ticked_at > period:  # no step is near
+            self._wiring.look()
+        return due - seconds(self._node)
 
     def _catch_up(self, drain: bool = False) -> float:
         if drain:

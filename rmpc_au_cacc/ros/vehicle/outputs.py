@@ -4,7 +4,7 @@ import math
 import time
 from typing import Any
 
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 
 from ... import names
 from ...cacc import records
@@ -14,6 +14,7 @@ from ...cacc.modes import Mode
 from ...cacc.step import Decision, Step, gist
 from .messages import LATCHED, record_publisher, status_publisher, value_publisher
 from .telemetry import Telemetry
+from .wiring import Wiring
 
 QUIET_TIME, REMINDER_TIME = 1.0, 10.0
 ALARMS = (Mode.EMERGENCY, Mode.STOP)
@@ -23,10 +24,17 @@ class Outputs:
     """`topics` gives the resolved name of each input, for naming a silent one."""
 
     def __init__(
-        self, node: Any, follower: Follower, qos: Any, record_qos: Any, topics: dict[str, str], telemetry: Telemetry
+        self,
+        node: Any,
+        follower: Follower,
+        qos: Any,
+        record_qos: Any,
+        topics: dict[str, str],
+        telemetry: Telemetry,
+        wiring: Wiring,
     ) -> None:
         self._node, self._follower, self._topics, self._telemetry = node, follower, topics, telemetry
-        self._command = value_publisher(node, names.COMMAND, "Float64", qos)
+        self._wiring, self.commands = wiring, node.create_publisher(Float64, names.COMMAND, qos)
         if "front_velocity" in topics:  # a member's grants go in its beacons
             self._bound = value_publisher(node, names.BOUND, "Float64", qos)
             self._grant = record_publisher(node, names.GRANT, qos)
@@ -45,7 +53,7 @@ class Outputs:
     def command(self, decision: Decision) -> None:
         """Publish what the vehicle waits for."""
         if decision.command is not None:
-            self._command(decision.command, decision.grant.issued)
+            self.commands.publish(Float64(data=float(decision.command)))
 
     def act(self, decision: Decision) -> None:
         """Publish what both vehicles of the pair wait for."""
@@ -64,7 +72,7 @@ class Outputs:
         agreements = [step.member.ahead, step.member.behind] if step.member else []
         text = "; ".join([state, *agreements, *step.notes(self._topics)])
         fine = not step.hampered and (decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults))
-        self._diagnose(step, text, fine)
+        self._diagnose(step, "; ".join([text, *self._wiring.faults]), fine and not self._wiring.faults)
         self._telemetry.publish(step)
         state = text if fine else gist(text)
         if now - self._said_at >= (QUIET_TIME if state != self._said else math.inf if fine else REMINDER_TIME):

@@ -1,7 +1,7 @@
 """ROS parameters, checked and described by the same declarations as a profile file."""
 
-import difflib
 import sys
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -14,6 +14,9 @@ from ...errors import InputError
 from ...formats.documents import S, Section, flatten, leaves, limits_of, validated
 from ..processes import SIMULATION_ARGUMENTS
 from .arguments import refuse_ignored
+from .misspelling import is_meant_for_us, namesake
+
+MOST_LISTED, LINE_LENGTH = 8, 100
 
 
 class NodeOptions(Section):
@@ -27,30 +30,55 @@ class NodeOptions(Section):
 Options = TypeVar("Options", bound=NodeOptions)
 
 
-def _given(node: Any, *schemas: type[Section]) -> dict[str, Any]:
+def _given(node: Any, *schemas: type[Section]) -> tuple[dict[str, Any], list[str]]:
+    """The parameters that are meant for this node, and notes on the rest. A parent launch file may set any."""
     known = {key for section in schemas for key, _ in leaves(section)}
-    refuse_ignored(sys.argv[1:], node.get_fully_qualified_name(), known)
+    notes = refuse_ignored(sys.argv[1:], node.get_fully_qualified_name(), known)
     given = {name: p.value for name, p in node.get_parameters_by_prefix("").items() if not name.startswith(OF_ROS)}
     for name in given:
         node.undeclare_parameter(name)
-    return given
+    if others := sorted(name for name in given if not is_meant_for_us(name, known)):
+        listed = [
+            f"{name!r:.60} (ours is {key})" if (key := namesake(name, known)) else f"{name!r:.60}" for name in others
+        ]
+        listed.sort(key=lambda text: not text.endswith(")"))
+        more = f" and {len(others) - MOST_LISTED} more" * (len(others) > MOST_LISTED)
+        notes.append(f"ignoring parameters that are not this node's: {', '.join(listed[:MOST_LISTED])}{more}")
+    return {name: value for name, value in given.items() if name not in others}, notes
+
+
+def _note(node: Any, notes: list[str]) -> None:
+    for note in notes:
+        node.get_logger().info(note)
 
 
 def read_options(node: Any, schema: type[S]) -> S:
     """The options of a node that has no profile."""
-    return validated(schema, _given(node, schema), "parameters")
+    given, notes = _given(node, schema)
+    _note(node, notes)
+    return validated(schema, given, "parameters")
 
 
 def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]:
-    """The node's own options and its profile. An unknown parameter is refused, as is one that ROS would ignore."""
-    given = _given(node, schema, *SCHEMAS.values())
+    """The node's own options and its profile. A misspelt parameter is refused, as is one that ROS would ignore."""
+    given, notes = _given(node, schema, *SCHEMAS.values())
     # A near miss of an option is the option's fault to word, and anything else is the profile's.
-    own = {name for name in given if difflib.get_close_matches(name, schema.model_fields, cutoff=0.85)}
+    of_a_profile = {key for section in SCHEMAS.values() for key, _ in leaves(section)}
+    own = {name for name in given.keys() - of_a_profile if is_meant_for_us(name, schema.model_fields)}
     options = validated(schema, {name: given[name] for name in own}, "parameters")
     name = options.profile or ("paper" if given.get("model") == "paper" else DEFAULT_PROFILE)
     profile = load_profile(name, {key: value for key, value in given.items() if key not in own})
     node.get_logger().info(profile.headline)
+    _note(node, notes)
     return options, profile
+
+
+def log_changed_keys(node: Any, profile: Profile) -> None:
+    """Log the keys that are not at their defaults, a few to a line. `ros2 param dump` shows them all."""
+    usual = Profile(type(profile.settings)()).values
+    changed = [f"{key}={value}".replace(" ", "\xa0") for key, value in profile.values.items() if value != usual[key]]
+    lines = textwrap.wrap(" ".join(changed), LINE_LENGTH, break_long_words=False, break_on_hyphens=False)
+    _note(node, [f"not at the default: {line}".replace("\xa0", " ") for line in lines])
 
 
 def declare_parameters(

@@ -10,6 +10,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import InputError
+from ..discovery import look_for_every_process
 from ..launcher import Launcher
 from .waiting import Waiter
 
@@ -41,9 +42,10 @@ def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool]
     There are no ROS timers: they stall when the clock steps back and skip periods without saying so.
     """
     try:
+        look_for_every_process()
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        print(f"{name}: bad ROS arguments: {error}", file=sys.stderr)
+    except (InputError, RuntimeError) as error:
+        print(f"{name}: {'bad ROS arguments: ' * isinstance(error, RuntimeError)}{error}", file=sys.stderr)
         return 2
     node = rclpy.create_node(name, automatically_declare_parameters_from_overrides=True)
     try:

@@ -63,6 +63,7 @@ class Vehicle(ClockedEgo):
         self._wishes: dict[str, tuple[float, float]] = {}
         self._beacon_at, self._beacons = -math.inf, node.create_publisher(UInt8MultiArray, names.BEACON_OUT, RELIABLE)
         self._beacon = UInt8MultiArray()
+        self._wiring.offer(self._beacons)
         self._mailbox.subscribe(
             UInt8MultiArray, names.BEACON_IN, BEACONS, lambda m: self._member.hear(m.data, self._now())
         )

@@ -1,0 +1,70 @@
+"""How ROS processes find one another. Launch files use this, so it needs the standard library only."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..formats.files import config_directory
+
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+FAST_DDS_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
+"""Up to Jazzy, and from Kilted on."""
+
+_UNCHOSEN = {
+    RANGE: "SUBNET",
+    "ROS_LOCALHOST_ONLY": "0",
+    "ROS_STATIC_PEERS": "",
+    "ROS_DISCOVERY_SERVER": "",
+    "CYCLONEDDS_URI": "",
+}
+"""Each variable that sets up discovery, with the value that merely sourcing ROS leaves in it."""
+
+_OF_DISCOVERY = re.compile("initialPeersList|discovery_config|metatraffic|interfaceWhiteList|allowlist|ignorePartic")
+
+
+def local_only(environment: Mapping[str, str] = os.environ) -> dict[str, str]:
+    """For a simulation or a replay, which must not meet a vehicle: what limits discovery to this computer.
+
+    Humble has its own variable for that, which clashes with a Cyclone DDS file that names an interface.
+    """
+    humble = {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": ""} if _is_humble(environment) else {}
+    return {RANGE: "LOCALHOST", "ROS_STATIC_PEERS": "", **humble}
+
+
+def beside_a_stack(environment: Mapping[str, str] = os.environ) -> tuple[dict[str, str], str]:
+    """For what must meet a vehicle's own nodes: the variables to set, and a warning if ROS may reach further.
+
+    Humble's variable would hide a node from every other that lacks it, so there nothing is set.
+    """
+    chosen = [name for name, usual in _UNCHOSEN.items() if environment.get(name, "") not in ("", usual)]
+    chosen += [name for name in FAST_DDS_PROFILE if _sets_up_discovery(environment.get(name, ""))]
+    if _is_humble(environment):
+        chosen = [name for name in chosen if name != RANGE]  # which Humble ignores
+    elif not chosen:
+        return {RANGE: "LOCALHOST"}, ""
+    if chosen in ([RANGE], ["ROS_LOCALHOST_ONLY"]) and environment[chosen[0]] in ("LOCALHOST", "1"):
+        return {}, ""
+    why = f"as set up by {' and '.join(chosen)}" if chosen else "open, as Humble can limit it only for a whole stack"
+    return {}, f"ROS discovery is left {why}. See that no ROS traffic reaches the radio's network"
+
+
+def look_for_every_process() -> None:
+    """Call this before ROS starts. At LOCALHOST, Fast DDS looks only for the first 32 processes of a domain.
+
+    Two later ones then never meet. A profile that looks further mends that, unless the user has named another.
+    """
+    if os.environ.get(RANGE) == "LOCALHOST" and not (_is_humble(os.environ) or any(map(os.getenv, FAST_DDS_PROFILE))):
+        os.environ.update(dict.fromkeys(FAST_DDS_PROFILE, str(config_directory() / "many_processes.xml")))
+
+
+def _is_humble(environment: Mapping[str, str]) -> bool:
+    return environment.get("ROS_DISTRO") == "humble"
+
+
+def _sets_up_discovery(profile: str) -> bool:
+    """Many Fast DDS profiles, ours among them, only tune a transport."""
+    try:
+        return os.path.isfile(profile) and bool(_OF_DISCOVERY.search(Path(profile).read_text(errors="replace")))
+    except OSError:
+        return False

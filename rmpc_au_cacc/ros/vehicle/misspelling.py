@@ -1,0 +1,37 @@
+"""Telling a slip in one of our parameters from a parameter of the stack around us."""
+
+import difflib
+import re
+from collections.abc import Collection
+
+OF_ANY_STACK = frozenset({"mode", "head", "track", "max_speed"})
+"""Names that are close to ours, and that other software commonly has."""
+
+
+def is_meant_for_us(name: str, known: Collection[str]) -> bool:
+    """Whether it is one of the `known` keys, is in one of their sections, or is nearly one of them."""
+    if name in known or name in OF_ANY_STACK:
+        return name in known
+    if "." in name and any(key.startswith(f"{name.lower().partition('.')[0]}.") for key in known):
+        return True
+    # Without its section, only a key of several words is surely ours.
+    leaves = [leaf for key in known if "_" in (leaf := key.rpartition(".")[2])]
+    return any(_is_near(name, ours) for ours in (*known, *leaves))
+
+
+def namesake(name: str, known: Collection[str]) -> str | None:
+    """The key that has this name within a section, if there is one."""
+    return next((key for key in sorted(known) if key.endswith(f".{name}")), None)
+
+
+def _is_near(name: str, ours: str) -> bool:
+    """One wrong letter in five is a slip, up to two; and so are letters that have changed places."""
+    given, meant = _letters(name), _letters(ours)
+    shared = sum(block.size for block in difflib.SequenceMatcher(None, given, meant).get_matching_blocks())
+    wrong = max(len(given), len(meant)) - shared
+    return wrong <= min(len(meant) // 5, 2) or (wrong == 1 and sorted(given) == sorted(meant))
+
+
+def _letters(name: str) -> str:
+    """Whether a file's parameter ends in _file or _path, or in neither, is easily forgotten."""
+    return re.sub(r"[\W_]", "", re.sub(r"[._]?(path|(?<!pro)file)$", "", name[:100].lower()))
