@@ -39,7 +39,7 @@ ARGUMENTS = {
     **RADIO,
     "engaged": "true: start engaged (default: false)",
     "use_sim_time": "true: run on /clock (default: false)",
-    "remote_ros": "true: look for ROS peers beyond this computer (default: only if your environment sets that up)",
+    "remote_ros": "true: look for ROS peers beyond this computer; false: never (default: only if you set that up)",
     **launching.MARKERS,
     **launching.topic_arguments(TOPICS),
     **TYPES,
@@ -61,13 +61,19 @@ def actions(given: launching.Values) -> list[Any]:
         nodes.append(processes.Process("radio", radio | launching.pick(given, ["key_file"]) | clock))
     else:
         get_logger().warning("no address is given, so no radio is started: something else must carry the beacons")
-    environment, warning = ({}, "") if launching.flag(given, "remote_ros") else discovery.beside_a_stack()
-    if warning:
-        get_logger().warning(warning)
-    local = launching.setting(environment)
+    local = launching.setting(_discovery(given))
     recorder = launching.recorder(given, namespace, [*remappings.values(), *names.RECORDED_OF_A_MEMBER])
     # The group keeps the environment of a launch file that includes this one as it was.
     return [GroupAction([*local, *recorder, *(launching.node(process, namespace) for process in nodes)])]
+
+
+def _discovery(given: launching.Values) -> dict[str, str]:
+    if "remote_ros" in given:
+        return {} if launching.flag(given, "remote_ros") else discovery.local_only()
+    environment, warning = discovery.beside_a_stack()
+    if warning:
+        get_logger().warning(warning)
+    return environment
 
 
 def generate_launch_description() -> Any:

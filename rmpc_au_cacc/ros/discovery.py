@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from importlib import metadata
 from pathlib import Path
 
 from ..formats.files import config_directory
@@ -24,7 +25,7 @@ _OF_DISCOVERY = re.compile("initialPeersList|discovery_config|metatraffic|interf
 
 
 def local_only(environment: Mapping[str, str] = os.environ) -> dict[str, str]:
-    """For a simulation or a replay, which must not meet a vehicle: what limits discovery to this computer.
+    """What limits discovery to this computer whatever the user has set up, as a simulation or a replay needs.
 
     Humble has its own variable for that, which clashes with a Cyclone DDS file that names an interface.
     """
@@ -55,7 +56,15 @@ def look_for_every_process() -> None:
     Two later ones then never meet. A profile that looks further mends that, unless the user has named another.
     """
     if os.environ.get(RANGE) == "LOCALHOST" and not (_is_humble(os.environ) or any(map(os.getenv, FAST_DDS_PROFILE))):
-        os.environ.update(dict.fromkeys(FAST_DDS_PROFILE, str(config_directory() / "many_processes.xml")))
+        os.environ.update(dict.fromkeys(_profile_variables(), str(config_directory() / "many_processes.xml")))
+
+
+def _profile_variables() -> tuple[str, ...]:
+    """Kilted, whose rclpy is 9, warns of the older one. The wheels set no ROS_DISTRO to tell it by."""
+    try:
+        return (FAST_DDS_PROFILE[int(metadata.version("rclpy").partition(".")[0]) >= 9],)
+    except (metadata.PackageNotFoundError, ValueError):
+        return FAST_DDS_PROFILE
 
 
 def _is_humble(environment: Mapping[str, str]) -> bool:

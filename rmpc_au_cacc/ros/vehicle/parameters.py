@@ -11,6 +11,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from ...cacc.profile import DEFAULT_PROFILE, OF_ROS, Profile, load_profile
 from ...cacc.settings import SCHEMAS, setting
 from ...errors import InputError
+from ...formats import wire
 from ...formats.documents import S, Section, flatten, leaves, limits_of, validated
 from ..processes import SIMULATION_ARGUMENTS
 from .arguments import refuse_ignored
@@ -76,7 +77,12 @@ def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]
 def log_changed_keys(node: Any, profile: Profile) -> None:
     """Log the keys that are not at their defaults, a few to a line. `ros2 param dump` shows them all."""
     usual = Profile(type(profile.settings)()).values
-    changed = [f"{key}={value}".replace(" ", "\xa0") for key, value in profile.values.items() if value != usual[key]]
+    stamped = {f"inputs.{name}_type": kind for name, kind in wire.STAMPED.items()}  # the defaults of `vehicle`
+    changed = [
+        f"{key}={value}".replace(" ", "\xa0")
+        for key, value in profile.values.items()
+        if value not in (usual[key], stamped.get(key))
+    ]
     lines = textwrap.wrap(" ".join(changed), LINE_LENGTH, break_long_words=False, break_on_hyphens=False)
     _note(node, [f"not at the default: {line}".replace("\xa0", " ") for line in lines])
 
