@@ -96,6 +96,7 @@ class DriveBuilder:
         self._partners: dict[str, None] = {}
         self._target: tuple[float | None, float] = None, math.nan
         self._readings = {name: array("d") for name in INPUT_TOPICS}
+        self._latency = dict.fromkeys(INPUT_TOPICS, settings.inputs.timeout)
 
     def add_step(self, step: Step) -> None:
         """Add a row."""
@@ -165,6 +166,7 @@ class DriveBuilder:
                 time = reading.time + reading.spread / 2 + self._steps.last - inputs.time
                 if not (reading.at_least or (kept and time <= kept[-3] + 1e-5)):
                     kept.extend((time, reading.value, reading.spread))
+                    self._latency[name] = min(self._latency[name], self._steps.last - time)
         reason = "; ".join(inputs.explain(why))
         self._reasons.append(self._texts.setdefault(reason, reason))
 
@@ -183,7 +185,7 @@ class DriveBuilder:
         if simulated and time[0] < truth["time"][-1] > time[-1] - OUTLIVES:
             columns = {name: column[time < truth["time"][-1] + settings.step / 2] for name, column in columns.items()}
         readings = {name: np.reshape(kept, (-1, 3)) for name, kept in self._readings.items()}
-        columns |= states.measured(columns, readings, settings)
+        columns |= states.measured(columns, readings, self._latency, settings)
         if simulated:
             columns |= states.true(columns, truth, settings.step)
         too_close, gap_age = columns.pop("too_close"), columns.pop("gap_age")

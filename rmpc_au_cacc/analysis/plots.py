@@ -50,7 +50,10 @@ def plot_drive(drive: Drive, path: Path) -> None:
         _shade(gap, time, drive.guaranteed != 1, 0, 1, label="no guarantee", **shade)
     speed.plot(time, drive.front_speed, color=FRONT, label="front")
     speed.plot(time, drive.ego_speed, color=EGO, label="ego")
-    command.step(time, drive.command, where="post", color=EGO, label="command")
+    if np.isnan(drive.command).all():  # as in another stack's bag
+        command.plot(time, drive.ego_accel, color=EGO, label="acceleration")
+    else:
+        command.step(time, drive.command, where="post", color=EGO, label="command")
     front.fill_between(
         time, drive.bound_lower, drive.bound_upper, step="post", color=FRONT, alpha=0.18, label="granted"
     )

@@ -25,20 +25,27 @@ def joined(times: Array, values: Array, at: Array, timeout: float) -> Array:
         return at * np.nan
     after = np.searchsorted(times, at).clip(1, len(times) - 1)
     near = times[after] - times[after - 1] <= _longest_wait(times, timeout)
-    return np.where(near, np.interp(at, times, values, np.nan, np.nan), np.nan)
+    within = (times[0] - TOLERANCE <= at) & (at <= times[-1] + TOLERANCE)
+    return np.where(near & within, np.interp(at, times, values), np.nan)
 
 
 def _longest_wait(times: Array, timeout: float) -> float:
     return max(timeout, min(LATE * usual_step(times), SLOWEST))
 
 
-def measured(columns: dict[str, Array], readings: dict[str, Array], settings: Settings) -> dict[str, Array]:
+def measured(
+    columns: dict[str, Array], readings: dict[str, Array], latency: dict[str, float], settings: Settings
+) -> dict[str, Array]:
     """A row has the reading that its step saw. A sensor that is slower than the steps is read between its readings.
 
     Accelerations come from the readings and their own times. Those that the steps saw are of uneven age, or repeat.
+    `latency` is the least age at which a step saw each input. Its rows all lag by that, and so meet regular readings.
     """
     time = columns["time"]
-    lines = {name: joined(rows[:, 0], rows[:, 1], time, settings.inputs.timeout) for name, rows in readings.items()}
+    lines = {
+        name: joined(rows[:, 0], rows[:, 1], time - latency[name], settings.inputs.timeout)
+        for name, rows in readings.items()
+    }
 
     def state(name: str, seen: Array) -> Array:
         slow = usual_step(readings[name][:, 0]) > settings.step + TOLERANCE

@@ -39,6 +39,18 @@ def test_a_blackout_a_breach_and_its_violation_are_found_at_their_times(cli, tmp
     assert times(result, "violation")[0][0] == pytest.approx(true["time"][true["gap"] < 2][0], abs=0.21)
 
 
+def test_exact_speeds_at_each_step_give_the_slope_between_their_neighbours(cli, tmp_path):
+    cli("simulate", "--profile=paper", "--duration=8", "--bag", tmp_path / "all")
+    cli(
+        "analyze",
+        write_bag(tmp_path / "bag", without(messages_of(tmp_path / "all"), "/sim/truth")),
+        "--csv",
+        tmp_path / "a.csv",
+    )
+    rows = read_csv(tmp_path / "a.csv")
+    np.testing.assert_allclose(rows["ego_accel"], np.gradient(rows["ego_speed"], rows["time"]), atol=1e-6)
+
+
 def test_an_overrun_is_found_at_its_time(cli, tour, tmp_path):
     def late(time, record):
         if time == 12.4:
