@@ -3,10 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from importlib import metadata
 from pathlib import Path
-
-from ..formats.files import config_directory
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 FAST_DDS_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
@@ -29,7 +26,7 @@ def local_only(environment: Mapping[str, str] = os.environ) -> dict[str, str]:
 
     Humble has its own variable for that, which clashes with a Cyclone DDS file that names an interface.
     """
-    humble = {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": ""} if _is_humble(environment) else {}
+    humble = {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": ""} if is_humble(environment) else {}
     return {RANGE: "LOCALHOST", "ROS_STATIC_PEERS": "", **humble}
 
 
@@ -39,8 +36,8 @@ def beside_a_stack(environment: Mapping[str, str] = os.environ) -> tuple[dict[st
     Humble's variable would hide a node from every other that lacks it, so there nothing is set.
     """
     chosen = [name for name, usual in _UNCHOSEN.items() if environment.get(name, "") not in ("", usual)]
-    chosen += [name for name in FAST_DDS_PROFILE if _sets_up_discovery(environment.get(name, ""))]
-    if _is_humble(environment):
+    chosen += [name for name in FAST_DDS_PROFILE if sets_up_discovery(environment.get(name, ""))]
+    if is_humble(environment):
         chosen = [name for name in chosen if name != RANGE]  # which Humble ignores
     elif not chosen:
         return {RANGE: "LOCALHOST"}, ""
@@ -50,29 +47,13 @@ def beside_a_stack(environment: Mapping[str, str] = os.environ) -> tuple[dict[st
     return {}, f"ROS discovery is left {why}. See that no ROS traffic reaches the radio's network"
 
 
-def look_for_every_process() -> None:
-    """Call this before ROS starts. At LOCALHOST, Fast DDS looks only for the first 32 processes of a domain.
-
-    Two later ones then never meet. A profile that looks further mends that, unless the user has named another.
-    """
-    if os.environ.get(RANGE) == "LOCALHOST" and not (_is_humble(os.environ) or any(map(os.getenv, FAST_DDS_PROFILE))):
-        os.environ.update(dict.fromkeys(_profile_variables(), str(config_directory() / "many_processes.xml")))
-
-
-def _profile_variables() -> tuple[str, ...]:
-    """Kilted, whose rclpy is 9, warns of the older one. The wheels set no ROS_DISTRO to tell it by."""
-    try:
-        return (FAST_DDS_PROFILE[int(metadata.version("rclpy").partition(".")[0]) >= 9],)
-    except (metadata.PackageNotFoundError, ValueError):
-        return FAST_DDS_PROFILE
-
-
-def _is_humble(environment: Mapping[str, str]) -> bool:
+def is_humble(environment: Mapping[str, str]) -> bool:
+    """Humble knows no range of discovery."""
     return environment.get("ROS_DISTRO") == "humble"
 
 
-def _sets_up_discovery(profile: str) -> bool:
-    """Many Fast DDS profiles, ours among them, only tune a transport."""
+def sets_up_discovery(profile: str) -> bool:
+    """Whether the Fast DDS profile in this file does. Many, ours among them, only tune a transport."""
     try:
         return os.path.isfile(profile) and bool(_OF_DISCOVERY.search(Path(profile).read_text(errors="replace")))
     except OSError:

@@ -15,7 +15,7 @@ from std_msgs.msg import String
 from .. import names
 from ..errors import InputError
 from ..formats import wire
-from .discovery import look_for_every_process
+from .many_processes import looking_for_every_process
 from .sighting import Sighting
 from .vehicle.messages import NEWEST, Mailbox
 
@@ -54,12 +54,12 @@ class Lookout:
 @contextmanager
 def looking(within: str) -> Iterator[Lookout]:
     """A lookout for the vehicles in this namespace and below it."""
-    look_for_every_process()
     with ExitStack() as stack:
         try:
-            rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-            stack.callback(rclpy.shutdown)
-            node = rclpy.create_node(f"_watch_{os.getpid()}", enable_rosout=False, start_parameter_services=False)
+            with looking_for_every_process():
+                rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+                stack.callback(rclpy.shutdown)
+                node = rclpy.create_node(f"_watch_{os.getpid()}", enable_rosout=False, start_parameter_services=False)
         except RuntimeError as error:
             raise InputError(f"ROS 2 does not start: {error}") from None
         stack.callback(node.destroy_node)

@@ -1,7 +1,10 @@
 """Starting inside someone's stack: its parameters, its discovery, and topics that are wired to nothing."""
 
+import os
+import re
 import socket
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -13,6 +16,7 @@ from rmpc_au_cacc.cacc.settings import VehicleProfile
 from rmpc_au_cacc.errors import InputError
 from rmpc_au_cacc.formats.documents import leaves
 from rmpc_au_cacc.ros import discovery
+from rmpc_au_cacc.ros.many_processes import looking_for_every_process
 from rmpc_au_cacc.ros.sim.simulation import SimulationOptions
 from rmpc_au_cacc.ros.vehicle.arguments import refuse_ignored
 from rmpc_au_cacc.ros.vehicle.misspelling import is_meant_for_us
@@ -210,3 +214,23 @@ def free_port():
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "copied"),
+    [
+        (Path(NO_SHARED_MEMORY).read_text(), True),
+        ('<dds><profiles><data_writer profile_name="mine" is_default_profile="true"/></profiles></dds>', True),
+        ("<profiles><participant><rtps><builtin><initialPeersList/></builtin></rtps></participant></profiles>", False),
+        ("<profiles>", False),
+    ],
+    ids=["ours", "no participant", "its own peers", "damaged"],
+)
+def test_a_users_profile_stays_in_force_and_is_not_altered(tmp_path, monkeypatch, text, copied):
+    (path := tmp_path / "own.xml").write_text(text)
+    monkeypatch.setenv(discovery.FAST_DDS_PROFILE[0], str(path))
+    with looking_for_every_process():
+        (used,) = [Path(os.environ[name]).read_text() for name in discovery.FAST_DDS_PROFILE if name in os.environ]
+    assert used.count("<port>") == 68 * copied
+    assert set(re.findall(r"<\w+|profile_name=\S+", text)) <= set(re.findall(r"<\w+|profile_name=\S+", used))
+    assert (os.environ[discovery.FAST_DDS_PROFILE[0]], path.read_text()) == (str(path), text)

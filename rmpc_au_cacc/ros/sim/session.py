@@ -19,7 +19,8 @@ from ... import names
 from ...errors import InputError
 from ...interrupts import ended_by
 from .. import launcher
-from ..discovery import local_only, look_for_every_process
+from ..discovery import local_only
+from ..many_processes import looking_for_every_process
 from ..processes import PACKAGE, Process
 from ..vehicle.messages import LATCHED, LOSSLESS, Mailbox, message_class
 
@@ -69,12 +70,13 @@ def listen(
     `take` gets each message on `topics` (name: type) as its topic, its serialised form and its time of arrival.
     """
     os.environ.update(local_only())
-    look_for_every_process()
     namespace, heard = f"/demo_{uuid.uuid4().hex[:8]}", [time.monotonic()]
+    unheard = {topic for topic in topics if topic.endswith((names.STEP, names.PROFILE))}
     with ExitStack() as stack:
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        stack.callback(rclpy.shutdown)
-        mailbox = Mailbox(node := rclpy.create_node("demo", namespace=namespace))
+        with looking_for_every_process():
+            rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+            stack.callback(rclpy.shutdown)
+            mailbox = Mailbox(node := rclpy.create_node("demo", namespace=namespace))
         stack.callback(node.destroy_node)
         interrupts: list[int] = []
         stack.enter_context(ended_by(lambda number, _: interrupts.append(number)))
@@ -82,6 +84,7 @@ def listen(
         def subscribe(topic: str, type_name: str) -> None:
             def received(data: bytes) -> None:
                 heard[0] = time.monotonic()
+                unheard.discard(topic)
                 take(topic, data, time.time())
 
             kept = lockstep or topic.endswith((names.STEP, names.TRUTH))  # for a listener that the nodes find late
@@ -101,6 +104,10 @@ def listen(
         for name, child in children.items():
             if child.returncode is not None and (name != "world" or "finished:" not in _tail(log)):
                 raise InputError(f"{name} ended early, with status {child.returncode}:\n{_tail(log)}")
+        end = time.monotonic() + PATIENCE
+        while unheard and time.monotonic() < end and not interrupts:  # a quick drive can end before discovery has
+            time.sleep(POLL_PERIOD)
+            mailbox.drain()
         end = time.monotonic() + (5 if lockstep else 0.1)
         while time.monotonic() < min(heard[0] + 0.3, end) and not interrupts:
             time.sleep(POLL_PERIOD)

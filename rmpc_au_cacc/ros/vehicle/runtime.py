@@ -10,8 +10,8 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import InputError
-from ..discovery import look_for_every_process
 from ..launcher import Launcher
+from ..many_processes import looking_for_every_process
 from .waiting import Waiter
 
 LONGEST_WAIT = 0.05
@@ -41,13 +41,13 @@ def run(name: str, build: Callable[[Any], Task], interrupted: Callable[[], bool]
 
     There are no ROS timers: they stall when the clock steps back and skip periods without saying so.
     """
-    try:
-        look_for_every_process()
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except (InputError, RuntimeError) as error:
-        print(f"{name}: {'bad ROS arguments: ' * isinstance(error, RuntimeError)}{error}", file=sys.stderr)
-        return 2
-    node = rclpy.create_node(name, automatically_declare_parameters_from_overrides=True)
+    with looking_for_every_process():
+        try:
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            print(f"{name}: bad ROS arguments: {error}", file=sys.stderr)
+            return 2
+        node = rclpy.create_node(name, automatically_declare_parameters_from_overrides=True)
     try:
         task, waiter = build(node), Waiter(node)
         node.get_logger().info("ready")  # the first line logged inspects every module, which is too slow for a step
