@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import socket
 import time
 import uuid
 from array import array
@@ -17,6 +18,12 @@ from rmpc_au_cacc.ros.sim.session import started
 
 def plain(gap, speed=20.0):
     return {"gap": Float64(data=gap), "velocity": Float64(data=speed), "v2v/front_velocity": Float64(data=speed)}
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def packet(data):

@@ -1,6 +1,5 @@
 """The record of one control step. It serves the node, the CSV, the bag and the report."""
 
-import re
 from dataclasses import dataclass
 
 from ..safety.lease import Grant
@@ -74,8 +73,3 @@ class Step:
         """Its reason and all that went wrong, in words. `topics` gives the inputs other names."""
         store = [f"it cannot store its promises: {m.store_fault}"] if (m := self.member) and m.store_fault else []
         return [*self.inputs.explain(self.decision.reason, topics), *store, *["deadline missed"] * self.overrun]
-
-
-def gist(text: str) -> str:
-    """A text without its figures, so that one that only counts on is not taken for news."""
-    return re.sub(r"\b\d+(\.\d+)?\b", "", text)

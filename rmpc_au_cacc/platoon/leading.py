@@ -51,9 +51,11 @@ class Leading:
         if self.promise is None:
             self.release()
         elif self.promise.follower == sender:
-            self._follower, self._heard_at, self._ever_heard = said if claim else self._follower, now, True
-            if claim and said.accel_grant:
-                self._limiter.receive(Grant(-self.promise.limit, *said.accel_grant), now)
+            self._heard_at, self._ever_heard = now, True
+            if claim:
+                self._follower = said
+                if said.accel_grant:
+                    self._limiter.receive(Grant(-self.promise.limit, *said.accel_grant), now)
 
     def release(self) -> None:
         """Forget the follower."""

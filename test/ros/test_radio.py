@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from nodes import packet, values_of
+from nodes import free_port, packet, values_of
 from std_msgs.msg import Float64, UInt8MultiArray
 
 from rmpc_au_cacc.errors import InputError
@@ -108,17 +108,17 @@ def test_a_port_that_is_taken_is_named(bench, node_with):
     ],
 )
 def test_a_second_radio_may_share_a_port_only_if_both_get_every_packet(bench, listen, peer, shared):
-    (free := Peer(bench)).socket.close()
+    port = free_port()
 
     def opened():
-        return [bench.enter_context(one) for one in udp.sockets((listen, free.port), [(peer, free.port)], "127.0.0.1")]
+        return [bench.enter_context(one) for one in udp.sockets((listen, port), [(peer, port)], "127.0.0.1")]
 
     first, sender = opened()
     if not shared:
         with pytest.raises(InputError, match="Another radio or program has that port"):
             opened()
     receivers = [first, opened()[0]] if shared else [first]
-    sender.sendto(b"hello", (listen, free.port))
+    sender.sendto(b"hello", (listen, port))
     for receiver in receivers:
         receiver.settimeout(30)
         assert receiver.recv(10) == b"hello"

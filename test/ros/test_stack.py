@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from nodes import plain
+from nodes import free_port, plain
 from std_msgs.msg import Float64, UInt8MultiArray
 from support import ROOT
 
@@ -208,12 +208,6 @@ def test_a_node_that_is_wired_says_nothing_of_it_and_one_that_is_alone_does(benc
     for topic in ("accel_wish", "v2v/beacon_out"):
         bench.until(lambda topic=topic: f"nothing has come on {bench.namespace}/{topic}" in bench.log.read_text())
     assert [line for line in bench.log.read_text().splitlines() if "ego_vehicle]: nothing" in line] == []
-
-
-def free_port():
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @pytest.mark.parametrize(

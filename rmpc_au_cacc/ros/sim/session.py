@@ -104,14 +104,15 @@ def listen(
         for name, child in children.items():
             if child.returncode is not None and (name != "world" or "finished:" not in _tail(log)):
                 raise InputError(f"{name} ended early, with status {child.returncode}:\n{_tail(log)}")
-        end = time.monotonic() + PATIENCE
-        while unheard and time.monotonic() < end and not interrupts:  # a quick drive can end before discovery has
-            time.sleep(POLL_PERIOD)
-            mailbox.drain()
-        end = time.monotonic() + (5 if lockstep else 0.1)
-        while time.monotonic() < min(heard[0] + 0.3, end) and not interrupts:
-            time.sleep(POLL_PERIOD)
-            mailbox.drain()
+
+        def drain_while(waiting: Callable[[], bool], seconds: float) -> None:
+            end = time.monotonic() + seconds
+            while waiting() and time.monotonic() < end and not interrupts:
+                time.sleep(POLL_PERIOD)
+                mailbox.drain()
+
+        drain_while(lambda: bool(unheard), PATIENCE)  # a quick drive can end before discovery has
+        drain_while(lambda: time.monotonic() < heard[0] + 0.3, 5 if lockstep else 0.1)
 
 
 def _tail(log: Path) -> str:

@@ -21,7 +21,7 @@ from ...formats import wire
 from .markers import Picture
 from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, subscribe_value
 from .outputs import Outputs
-from .parameters import NodeOptions, declare_parameters, log_changed_keys, read_parameters
+from .parameters import STAMPED_TYPES, NodeOptions, declare_parameters, log_changed_keys, read_parameters
 from .runtime import Task, seconds
 from .telemetry import Telemetry
 from .wiring import PATIENCE, Wiring
@@ -282,5 +282,4 @@ def build(node: Any) -> Ego:
     on_sim_time = node.get_parameter("use_sim_time").value
     if options.simulated and isinstance(profile.settings, PaperProfile) and not on_sim_time:
         return LockstepEgo(node, options, profile)
-    stamped = {f"inputs.{name}_type": kind for name, kind in wire.STAMPED.items()}
-    return ClockedEgo(node, options, profile.changed(stamped) if options.simulated else profile)
+    return ClockedEgo(node, options, profile.changed(STAMPED_TYPES) if options.simulated else profile)

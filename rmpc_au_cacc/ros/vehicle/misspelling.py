@@ -3,6 +3,9 @@
 import difflib
 import re
 from collections.abc import Collection
+from functools import cache
+
+MOST_WRONG = 2
 
 OF_ANY_STACK = frozenset({"mode", "head", "track", "max_speed"})
 """Names that are close to ours, and that other software commonly has."""
@@ -16,7 +19,8 @@ def is_meant_for_us(name: str, known: Collection[str]) -> bool:
         return True
     # Without its section, only a key of several words is surely ours.
     leaves = [leaf for key in known if "_" in (leaf := key.rpartition(".")[2])]
-    return any(_is_near(name, ours) for ours in (*known, *leaves))
+    given = _letters(name)
+    return any(_is_near(given, _letters(ours)) for ours in (*known, *leaves))
 
 
 def namesake(name: str, known: Collection[str]) -> str | None:
@@ -24,14 +28,16 @@ def namesake(name: str, known: Collection[str]) -> str | None:
     return next((key for key in sorted(known) if key.endswith(f".{name}")), None)
 
 
-def _is_near(name: str, ours: str) -> bool:
+def _is_near(given: str, meant: str) -> bool:
     """One wrong letter in five is a slip, up to two; and so are letters that have changed places."""
-    given, meant = _letters(name), _letters(ours)
+    if abs(len(given) - len(meant)) > MOST_WRONG:  # a stack has hundreds of names, and matching is slow
+        return False
     shared = sum(block.size for block in difflib.SequenceMatcher(None, given, meant).get_matching_blocks())
     wrong = max(len(given), len(meant)) - shared
-    return wrong <= min(len(meant) // 5, 2) or (wrong == 1 and sorted(given) == sorted(meant))
+    return wrong <= min(len(meant) // 5, MOST_WRONG) or (wrong == 1 and sorted(given) == sorted(meant))
 
 
+@cache
 def _letters(name: str) -> str:
     """Whether a file's parameter ends in _file or _path, or in neither, is easily forgotten."""
     return re.sub(r"[\W_]", "", re.sub(r"[._]?(path|(?<!pro)file)$", "", name[:100].lower()))

@@ -1,6 +1,7 @@
 """All that `ego_vehicle` and `vehicle` say: commands, grants, records, diagnostics, telemetry and its log."""
 
 import math
+import re
 import time
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...cacc import records
 from ...cacc.follower import Follower
 from ...cacc.inputs import TOO_CLOSE_RUN
 from ...cacc.modes import Mode
-from ...cacc.step import Decision, Step, gist
+from ...cacc.step import Decision, Step
 from .messages import LATCHED, record_publisher, status_publisher, value_publisher
 from .telemetry import Telemetry
 from .wiring import Wiring
@@ -74,9 +75,9 @@ class Outputs:
         fine = not step.hampered and (decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults))
         self._diagnose(step, "; ".join([text, *self._wiring.faults]), fine and not self._wiring.faults)
         self._telemetry.publish(step)
-        state = text if fine else gist(text)
-        if now - self._said_at >= (QUIET_TIME if state != self._said else math.inf if fine else REMINDER_TIME):
-            self._said, self._said_at = state, now
+        news = text if fine else _gist(text)
+        if now - self._said_at >= (QUIET_TIME if news != self._said else math.inf if fine else REMINDER_TIME):
+            self._said, self._said_at = news, now
             if fine:
                 self._node.get_logger().info(text)
             else:
@@ -99,3 +100,8 @@ class Outputs:
             values |= {f"packets {fault}": str(count) for fault, count in member.rejected.items()}
         alarm = decision.mode in ALARMS or decision.infeasible
         self._diagnostics("OK" if fine else "ERROR" if alarm else "WARN", text, values)
+
+
+def _gist(text: str) -> str:
+    """A text without its figures, so that one that only counts on is not taken for news."""
+    return re.sub(r"\b\d+(\.\d+)?\b", "", text)

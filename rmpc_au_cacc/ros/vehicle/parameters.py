@@ -19,6 +19,9 @@ from .misspelling import is_meant_for_us, namesake
 
 MOST_LISTED, LINE_LENGTH = 8, 100
 
+STAMPED_TYPES = {f"inputs.{name}_type": kind for name, kind in wire.STAMPED.items()}
+"""The keys that make every input a stamped one, as in a simulation, and by default in `vehicle`."""
+
 
 class NodeOptions(Section):
     """What a node takes besides the keys of its profile."""
@@ -77,11 +80,10 @@ def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]
 def log_changed_keys(node: Any, profile: Profile) -> None:
     """Log the keys that are not at their defaults, a few to a line. `ros2 param dump` shows them all."""
     usual = Profile(type(profile.settings)()).values
-    stamped = {f"inputs.{name}_type": kind for name, kind in wire.STAMPED.items()}  # the defaults of `vehicle`
     changed = [
         f"{key}={value}".replace(" ", "\xa0")
         for key, value in profile.values.items()
-        if value not in (usual[key], stamped.get(key))
+        if value not in (usual[key], STAMPED_TYPES.get(key))
     ]
     lines = textwrap.wrap(" ".join(changed), LINE_LENGTH, break_long_words=False, break_on_hyphens=False)
     _note(node, [f"not at the default: {line}".replace("\xa0", " ") for line in lines])

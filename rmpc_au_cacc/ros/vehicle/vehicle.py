@@ -18,7 +18,6 @@ from ...cacc.profile import Profile
 from ...cacc.settings import setting
 from ...cacc.step import Step
 from ...errors import InputError
-from ...formats import wire
 from ...formats.files import write_text
 from ...formats.keys import read_key
 from ...formats.text import read_text
@@ -27,7 +26,7 @@ from ...platoon.packets import checked_name
 from ...platoon.promises import Promises, parse_promises
 from .ego_vehicle import ClockedEgo, Controller, EgoOptions
 from .messages import BEACONS, NEWEST, RELIABLE, value_publisher
-from .parameters import read_parameters
+from .parameters import STAMPED_TYPES, read_parameters
 from .runtime import seconds
 
 
@@ -167,5 +166,5 @@ def build(node: Any) -> Vehicle:
     """The member that the node's parameters describe. An input whose type is not stated is stamped."""
     options, profile = read_parameters(node, VehicleOptions)
     stated = set() if options.simulated else profile.settings.inputs.model_fields_set
-    stamped = {f"inputs.{name}_type": kind for name, kind in wire.STAMPED.items() if f"{name}_type" not in stated}
+    stamped = {key: kind for key, kind in STAMPED_TYPES.items() if key.removeprefix("inputs.") not in stated}
     return Vehicle(node, options, profile.changed(stamped))
