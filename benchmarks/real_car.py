@@ -4,7 +4,7 @@ The car did not obey our commands, so the follower is told the recorded ones. No
 """
 
 import csv
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from rmpc_au_cacc.cacc import Follower, Mode, load_profile
@@ -33,15 +33,13 @@ def replay_real_car(path: Path) -> Replayed:
         for row in ({name: float(cell or "nan") for name, cell in row.items()} for row in csv.DictReader(file)):
             if row["time"] > tick * settings.step:
                 if follower.memory and acting:
-                    follower.memory = replace(
-                        follower.memory, command=Interval(min(acting), max(acting)), on_plan=False
-                    )
+                    follower.memory = follower.memory.obeying(Interval(min(acting), max(acting)))
                 decision = follower.update(inbox.collect(tick * settings.step)).decision
                 memory, tick, acting = follower.memory, tick + 1, []
                 assert memory
                 emergencies += decision.mode == Mode.EMERGENCY
                 contradicted += min(memory.trust.since_mismatch, memory.trust.since_disagreement) < 2
-                if (since := memory.bounds.ahead_since) is not None and since not in new_vehicles:
+                if (since := memory.state.estimate.bounds.ahead_since) is not None and since not in new_vehicles:
                     new_vehicles.append(since)
             for name, column in (("gap", "gap"), ("gap_rate", "gap_rate"), ("velocity", "wheel_speed")):
                 inbox.offer(name, row[column], row["time"], row["time"])

@@ -8,13 +8,14 @@ from dataclasses import fields
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.inputs import REFUSALS, SHUT_DOWN, TOO_CLOSE_RUN, Inputs
+from ..cacc.inputs import SHUT_DOWN, Inputs
 from ..cacc.link import Standing
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
 from ..cacc.settings import Settings, VehicleProfile
 from ..cacc.step import Step
 from ..names import INPUT_TOPICS
+from ..safety.inbox import REFUSALS, TOO_CLOSE_RUN
 from ..safety.readings import Reading
 from ..sim.truth import Truth
 from . import states
@@ -106,8 +107,11 @@ class DriveBuilder:
         decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, *timing
         member = step.member
         agreements = (member.limit or math.nan, member.partner is not None) if member else (math.nan, math.nan)
-        trust = step.memory and step.memory.trust
-        doubts = (trust.stranger, trust.since_mismatch == 0) if trust else (math.nan, math.nan)
+        memory, doubts = step.memory, (math.nan, math.nan)
+        if memory:
+            partner = step.inputs.link.partner if step.inputs.link else None
+            unbound = memory.state.estimate.target.stranger or (partner is not None and not partner.bound)
+            doubts = unbound, memory.trust.since_mismatch == 0
         self._add(
             step.inputs,
             decision.command,
@@ -122,8 +126,9 @@ class DriveBuilder:
 
     def _note_target(self, memory: Memory) -> None:
         """Mark a change of the vehicle ahead, which the step before this one found."""
-        gap = memory.track.gap if memory.track and not memory.empty_road else math.inf
-        since, (known_since, known_gap), before = memory.bounds.ahead_since, self._target, self._steps.before
+        estimate = memory.state.estimate
+        gap = memory.track.gap if memory.track and not estimate.target.empty_road else math.inf
+        since, (known_since, known_gap), before = estimate.bounds.ahead_since, self._target, self._steps.before
         self._target = since, gap if memory.track else known_gap
         if since is None or since == known_since or math.isinf(gap) or math.isnan(known_gap):
             return

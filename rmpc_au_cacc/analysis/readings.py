@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array
-from ..cacc.inputs import PLAUSIBLE, TOO_CLOSE_RUN
 from ..cacc.settings import VehicleProfile
 from ..formats.signals import Signal
 from ..safety.correction import jump
+from ..safety.inbox import PLAUSIBLE, TOO_CLOSE_RUN
 from ..safety.readings import witnesses
 from ..sim.truth import TOLERANCE
 from .drive import Drive, Event

@@ -94,7 +94,7 @@ def _recorded_topics(recording: Recording, choose: Choose) -> Iterator[Replayed]
         yield Replayed(follower.update(inputs), command, None)
         if (memory := follower.memory) and command is not None:
             acted = min(max(command, limits.min_command), limits.max_command)
-            follower.memory = replace(memory, command=around(acted), on_plan=False)
+            follower.memory = memory.obeying(around(acted))
 
 
 def scenario_behind(drive: Drive) -> Scenario:

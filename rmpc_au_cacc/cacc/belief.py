@@ -1,158 +1,135 @@
-"""From the memory and this step's readings to all that is believed now."""
+"""The likeliest state beside the sure one, and what it gives cause to suspect. The guarantee rests on none of it."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
-from ..safety.correction import Findings, correct
-from ..safety.intervals import Interval, around
-from ..safety.lease import Envelope, lease_of
-from ..safety.prediction import predict
+from ..safety.doubts import DISAGREEMENT, DISTRUST_TIME, EMERGENCY_HOLD, MISMATCH
+from ..safety.estimation import Estimate, News
+from ..safety.gate import Gate
 from ..safety.state import StateBounds
-from ..safety.timing import Timing, timing_of
+from ..safety.target import Target
+from ..safety.timing import since
 from .inputs import Inputs
-from .link import Link
-from .memory import Aim, Memory, Track, Trust
-from .modes import EMERGENCY_HOLD, Mode
+from .memory import Memory, Track, Trust
+from .modes import Mode
 from .settings import VehicleProfile
-from .sight import Sight
-from .tracker import Scene, Tracker
-from .trust import DISTRUST_TIME, NOWHERE, Judge, believes_v2v, broken_assumption
-
-MAX_SKIPPED = 10
-"""After missing more periods than this, the intervals begin afresh."""
+from .tracker import OFFSET_TIME, Scene, Tracker
 
 HELD_BACK = 0.15
 """An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
+
+STILL_SUSPECT = 10.0
+"""For this many seconds after the ego left its model, the tracker's drift may show that it still does."""
+
+CALM = 0.5
+"""The accelerations, in m/s², that the tracker may overlook."""
 
 
 @dataclass(slots=True)
 class Belief:
     """The state of affairs at a step, before its decision."""
 
-    timing: Timing
-    bounds: StateBounds
+    estimate: Estimate
+    news: News
     track: Track | None
     trust: Trust
-    found: Findings
-    outliers: tuple[str, ...]
-    last_command: Interval
-    empty_road: bool
     held_back: bool
     """The ego is far slower than any slope explains, as when its driver brakes."""
     broken: str
-    """The assumption that is seen to be broken, in words, or nothing."""
-    on_plan: bool
-    """The last command was safe, and nothing has happened since that its plan did not allow for."""
+    """The assumption that is seen or suspected to be broken, in words, or nothing."""
     wished_limit: float
     """The hardest braking that the ego is asked to command."""
-    envelope: Envelope
-    """Of what has been granted so far."""
 
     @property
-    def lost_target(self) -> bool:
-        """Whether the vehicle ahead has vanished from the gap sensor, and is taken to be there still."""
-        return self.trust.since_seen > 0 and not self.empty_road
+    def bounds(self) -> StateBounds:
+        """The intervals."""
+        return self.estimate.bounds
+
+    @property
+    def target(self) -> Target:
+        """What is ahead."""
+        return self.estimate.target
 
 
-class Estimator:
-    """Runs the intervals, the tracker and the trust over the time since the last step."""
+class Believer:
+    """Keeps no state."""
 
     def __init__(self, settings: VehicleProfile) -> None:
-        self._settings, self._assumed = settings, settings.assumptions
-        self._least_limit, self._sight = settings.least_braking_limit, Sight(settings)
-        self._tracker, self._judge = Tracker(settings), Judge(settings)
-
-    def fresh(self, time: float, restart: bool, link: Link | None) -> Memory:
-        """Nothing is known: any command may be acting, and the widest grant may have been sent just before.
-
-        After a `restart`, the steps before it may have promised the gap, and that promise still binds.
-        """
-        assumed, before = self._assumed, time - self._assumed.period
-        envelope, trust = Envelope(assumed.standing_braking), Trust()
-        if link is None:
-            envelope = envelope.with_lease(lease_of(assumed.widest_braking, time, assumed))
-        elif link.partner:  # a member has stored its grant
-            envelope = Envelope(link.partner.limit, accel=link.partner.accel)
-        else:
-            trust = Trust(partner_gap=NOWHERE)
-        return Memory(
-            time=before,
-            period_start=before,
-            mode=Mode.OFF,
-            command=assumed.commands,
-            previous_command=assumed.commands,
-            envelope=envelope,
-            braking_limit=(link and link.promised) or assumed.brakes,
-            bounds=StateBounds.unknown(assumed),
-            track=None,
-            trust=trust,
-            aim=Aim(self._settings.comfort.time_gap),
-            committed=restart,
-            safe_from_stranger=bool(restart and link and link.was_independent),
-            restarted_at=time if restart else None,
-            stranger_braking=link.stranger_braking if link else None,
+        self._settings, self._assumed, self._tracker = settings, settings.assumptions, Tracker(settings)
+        self._blur = (
+            settings.bound.clock_skew + settings.delay.sensing + settings.errors.outliers * settings.sensing.period
         )
+        """Seconds by which the two speeds and the gap may be out of step."""
 
-    def update(self, memory: Memory, inputs: Inputs) -> Belief:
-        """The intervals at the moment of the step, and the track at the start of its period."""
-        assumed, trust, track = self._assumed, memory.trust, memory.track
-        timing = timing_of(assumed, inputs.time, inputs.newest, memory.period_start)
-        old, new = memory.previous_command, memory.command
-        regular = timing.regular and not inputs.after_overrun
-        if not regular:  # either may have been acting, or the vehicle's own time-out
-            old = new = old.hull(new).hull(around(assumed.commands.low))
-        partner = inputs.link.partner if inputs.link else None
-        unbound = trust.stranger or trust.since_breach < EMERGENCY_HOLD
-        unbound |= bool(inputs.link) and not (partner and partner.limit <= memory.envelope.standing)
-        envelope = Envelope(assumed.stranger_braking) if unbound else memory.envelope
-        envelope = envelope.with_onset(partner.onset) if partner and not unbound else envelope
-        span, acts_by = Interval(memory.time, timing.now), memory.period_start + assumed.actuation
-        prior = predict(assumed, memory.bounds, (old, new), envelope, span, acts_by)
-        if timing.periods > MAX_SKIPPED:
-            prior = replace(StateBounds.unknown(assumed), past=prior.past)
-
-        readings, lost = self._sight.readings(memory, inputs)
-        empty = self._sight.is_empty(memory, readings)
-        if empty or memory.empty_road:
-            prior, readings = self._sight.beyond_the_range(memory, prior, readings, empty)
-        bounds, found, outliers = correct(assumed, prior, timing.now, readings, believes_v2v(trust))
-        if empty and not memory.empty_road and memory.track:
-            found = found._replace(new_vehicle=True)
-        breach = found.braking_breach or inputs.front_emergency or self._brakes_too_hard(memory)
-        elapsed = timing.periods * assumed.period
-        trust = self._judge.update(memory, elapsed, inputs, found, breach=breach, lost=lost, empty=empty)
-        renewed = found.new_vehicle or empty or memory.empty_road
+    def update(self, memory: Memory, inputs: Inputs, estimate: Estimate, news: News, gate: Gate) -> Belief:
+        """The track at the start of the step's period, and the trust."""
+        assumed, timing, target = self._assumed, estimate.timing, estimate.target
+        trust, elapsed = self._trust(memory, inputs, estimate, gate), timing.periods * assumed.period
+        was_empty = memory.state.estimate.target.empty_road
         scene = Scene(
             timing.start,
-            bounds,
-            memory.mode != Mode.OFF,
-            believes_v2v(trust),
-            renewed,
-            bool(outliers),
-            bool(inputs.link),
+            estimate.bounds,
+            engaged=memory.mode != Mode.OFF,
+            use_v2v=estimate.reckoning is None,
+            renewed=news.found.new_vehicle or target.empty_road or was_empty,
+            outliers=bool(news.outliers),
+            member=bool(inputs.link),
+            reckons=target.lost and timing.periods == 1,
         )
-        sighted = inputs.gap and inputs.velocity
-        track = self._tracker.update(track if timing.periods == 1 else None, readings, scene) if sighted else None
-        slower = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
-        held_back = slower > HELD_BACK * assumed.brakes * elapsed
+        before = memory.track if timing.periods == 1 else None
+        track = self._tracker.update(before, news.readings, scene) if inputs.gap and inputs.velocity else None
+        if track and not math.isfinite(track.gap + track.front_speed + track.ego_speed + track.actuator + track.drift):
+            track = None
+        held_back = news.shortfall > HELD_BACK * assumed.brakes * elapsed
         if track and trust.since_mismatch < DISTRUST_TIME:
-            held_back |= track.actuator + track.drift < min(old.low, new.low, 0.0) - HELD_BACK * assumed.brakes
-        on_plan = memory.on_plan and inputs.engaged and regular and not any(found)
-        limit = min(max(inputs.braking_limit or assumed.brakes, self._least_limit), assumed.brakes)
-        broken = broken_assumption(trust)
-        if not inputs.link:
-            envelope = memory.envelope
-        elif not partner or trust.stranger:
-            envelope = Envelope(assumed.standing_braking)
-        elif unbound or partner.limit < envelope.standing:  # earlier onsets rose towards another limit
-            envelope = Envelope(partner.limit, accel=partner.accel).with_onset(partner.onset)
-        return Belief(
-            timing, bounds, track, trust, found, outliers, new, empty, held_back, broken, on_plan, limit, envelope
+            expected = min(memory.state.estimate.last_command.low, estimate.last_command.low, 0.0)
+            held_back |= track.actuator + track.drift < expected - HELD_BACK * assumed.brakes
+        suspected = DISAGREEMENT if trust.since_disagreement < DISTRUST_TIME else ""
+        broken = MISMATCH if trust.since_mismatch < DISTRUST_TIME else estimate.doubts.broken or suspected
+        limit = gate.braking_limits(inputs.braking_limit or assumed.brakes)[0]
+        return Belief(estimate, news, track, trust, held_back, broken, limit)
+
+    def _trust(self, memory: Memory, inputs: Inputs, estimate: Estimate, gate: Gate) -> Trust:
+        trust, doubts, link = memory.trust, estimate.doubts, inputs.link
+        elapsed = estimate.timing.periods * self._assumed.period
+        pushed = trust.since_mismatch < STILL_SUSPECT and inputs.engaged and self._drifts(memory.track)
+        apart = self.speeds_drift_apart(memory) and not estimate.target.stranger
+        since_disagreement = since(trust.since_disagreement, elapsed, apart or doubts.since_disagreement == 0)
+        heard = bool(link.partner and link.partner.ride if link else inputs.front_velocity)
+        heard = heard and since_disagreement >= DISTRUST_TIME and not estimate.target.stranger
+        return Trust(
+            since_breach=since(trust.since_breach, elapsed, not doubts.since_breach or _brakes_too_hard(memory, gate)),
+            since_blind=since(trust.since_blind, elapsed, not (inputs.gap and inputs.velocity)),
+            since_disagreement=since_disagreement,
+            since_mismatch=since(trust.since_mismatch, elapsed, pushed or doubts.since_mismatch == 0),
+            since_unheard=since(trust.since_unheard, elapsed, not heard),
+            since_heard=since(trust.since_heard, elapsed, heard),
         )
 
-    def _brakes_too_hard(self, memory: Memory) -> bool:
-        """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""
-        watching = memory.mode == Mode.EMERGENCY or memory.trust.stranger
-        if not watching or memory.safe_from_stranger or memory.track is None:
+    def _drifts(self, track: Track | None) -> bool:
+        """Whether the ego is pushed by more than its profile allows. The intervals show that only at times."""
+        if track is None:
             return False
-        granted = self._assumed.standing_braking if memory.trust.stranger else memory.envelope.at(memory.time)
-        return memory.track.front_accel < -granted
+        settings = self._settings
+        allowed = settings.disturbance + settings.errors.gain * abs(track.actuator)
+        return not -allowed - settings.road.drag <= track.drift <= allowed
+
+    def speeds_drift_apart(self, memory: Memory) -> bool:
+        """Whether the two speeds have long said otherwise than the gap, by more than their errors and ages explain."""
+        if (track := memory.track) is None or memory.state.estimate.target.stranger:
+            return False
+        errors = self._settings.errors
+        scales = errors.velocity_scale * track.ego_speed + errors.front_velocity_scale * track.front_speed
+        # The offset is carried along with the ego's speed, so it lags when the other speed moves away from that.
+        scales += errors.front_velocity_scale * abs(track.front_speed - track.ego_speed)
+        allowed = errors.velocity + errors.front_velocity + scales + errors.gap / OFFSET_TIME
+        return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
+
+
+def _brakes_too_hard(memory: Memory, gate: Gate) -> bool:
+    """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""
+    watching = memory.trust.since_breach < EMERGENCY_HOLD or not (gate.covered or gate.now.allowed is gate.now.granted)
+    if not (watching and memory.track and gate.now.engaged):
+        return False
+    room = gate.now.granted if memory.trust.since_breach < EMERGENCY_HOLD else gate.envelopes[-1]
+    return memory.track.front_accel < -room.at(memory.state.estimate.timing.now)

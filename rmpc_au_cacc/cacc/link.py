@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..safety.promise import Onset
+from ..safety.facts import Leader, Terms
 
 
 class Ride(NamedTuple):
@@ -19,48 +19,31 @@ class Ride(NamedTuple):
     """By how much the partner means to differ from the head, because gaps ahead are being opened or closed."""
 
 
-@dataclass(frozen=True)
-class Partner:
-    """The vehicle ahead, while the ego counts on its promise. Each braking is a true one, in m/s²."""
+@dataclass(frozen=True, kw_only=True)
+class Partner(Leader):
+    """With what serves the ride."""
 
-    limit: float
-    """The hardest braking that it may use."""
     asked: float
     """The limit that it would like."""
-    accel: float
-    """The greatest acceleration of which it is capable."""
     lag: float
     urgent: bool = False
     """It wants to brake that hard now."""
-    leaving: bool = False
-    """The ego is to open a stranger's gap."""
-    confirmed: bool = True
-    """False after a restart, until the gap sensor's target is matched to it again."""
-    onset: Onset | None = None
     ride: Ride | None = None
     """None if its beacons have stopped."""
     silence: float = 0.0
     """By how many seconds its beacons have lately been later than a good radio's."""
 
 
-@dataclass(frozen=True)
-class Link:
-    """A member's agreements, and its driver's wish."""
+@dataclass(frozen=True, kw_only=True)
+class Link(Terms):
+    """With what serves the ride, and the driver's wish."""
 
-    stranger_braking: float
-    """The profile's figure, or more if the vehicle ahead has said that it can brake harder."""
     partner: Partner | None = None
-    promised: float | None = None
-    """The hardest braking that the promise to the vehicle behind lets the ego command."""
     most_accel: float | None = None
     """The greatest true acceleration that the vehicle behind would like."""
     wish: float | None = None
-    regardless: bool = False
-    """The wish is to be obeyed although it breaks the promise."""
     signal: float = 0.0
     """Added to the command, so that the vehicle behind can tell this one from a stranger."""
-    was_independent: bool = False
-    """Before a restart, the ego was safe behind a stranger."""
 
 
 @dataclass(frozen=True)
@@ -86,3 +69,5 @@ class Standing:
     """Seconds, once that is longer than `comfort.outage`."""
     store_fault: str = ""
     """Why its newest promises are not stored."""
+    wants_a_dip: bool = False
+    """A person drives it, and is to slow down and speed up again so that the follower can tell who is ahead."""

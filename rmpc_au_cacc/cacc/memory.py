@@ -3,15 +3,13 @@
 A step makes new ones and never changes the old. They are not frozen only because that is slower.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from ..safety.guard import State
 from ..safety.intervals import Interval
-from ..safety.lease import Envelope
-from ..safety.state import StateBounds
+from ..safety.timing import LONG_AGO
 from .modes import Mode
-
-LONG_AGO = 1000.0
 
 
 @dataclass(slots=True)
@@ -71,7 +69,7 @@ class Aim:
 
 @dataclass(slots=True)
 class Trust:
-    """Seconds since each kind of trouble, and where the partner is while a stranger is ahead."""
+    """Seconds since each kind of trouble was seen, or was suspected from the track."""
 
     since_breach: float = LONG_AGO
     since_blind: float = LONG_AGO
@@ -79,50 +77,25 @@ class Trust:
     since_mismatch: float = LONG_AGO
     since_unheard: float = LONG_AGO
     since_heard: float = 0.0
-    partner_gap: Interval | None = None
-    """By dead reckoning. None while the partner is the vehicle ahead."""
-    since_seen: float = 0.0
-    """Since the vehicle ahead vanished from the gap sensor."""
-    weak_brakes_at: float | None = None
-    """The hardest braking that the brakes were seen not to give, until they are seen to give it."""
-
-    @property
-    def stranger(self) -> bool:
-        """Whether the vehicle ahead is not the partner."""
-        return self.partner_gap is not None
 
 
 @dataclass(slots=True)
 class Memory:
-    """The state after a step."""
+    """After a step. The guarantee rests on `state` alone."""
 
-    time: float
-    """When the step ran, and so when `bounds` hold."""
-    period_start: float
+    state: State
     mode: Mode
-    command: Interval
-    """That of the step. While disengaged it is the whole range."""
-    previous_command: Interval
-    envelope: Envelope
-    """Of the grants so far."""
-    braking_limit: float
-    bounds: StateBounds
     track: Track | None
     trust: Trust
     aim: Aim
-    committed: bool
-    """The ego has been in the safe set behind this vehicle, so leaving it calls for full braking."""
-    safe_from_stranger: bool = False
-    """The gap has been opened to one that is safe behind this stranger, and must now stay so."""
-    restarted_at: float | None = None
-    """When it began engaged with no memory, until it is in the safe set or every earlier grant has ended."""
-    on_plan: bool = False
-    """The command was safe, and so will braking at the limit be."""
-    empty_road: bool = False
-    stranger_braking: float | None = None
-    """A member's figure at that step."""
 
     @property
     def last_command(self) -> float:
         """What the next command should follow on from."""
-        return 0.0 if self.mode == Mode.OFF else self.command.high
+        return 0.0 if self.mode == Mode.OFF else self.state.estimate.command.high
+
+    def obeying(self, command: Interval) -> "Memory":
+        """For a recorded vehicle that was given another command than the step's, so that no plan is under way."""
+        estimate, commitment = self.state
+        ceiling = commitment and commitment._replace(command=None)
+        return replace(self, state=State(replace(estimate, command=command), ceiling))

@@ -2,14 +2,41 @@
 
 from typing import Any
 
+from ..safety.assumptions import Assumptions
+from ..safety.doubts import EMERGENCY_HOLD
 from ..safety.lease import Envelope, lease_of
 from .settings import Settings, VehicleProfile
 
 
-def step_from_version_1(step: dict[str, Any], settings: Settings | None) -> dict[str, Any]:
-    """Version 1 differs in its memory, which counted in whole periods and named some things otherwise."""
+def migrated(step: dict[str, Any], version: int, settings: Settings | None) -> dict[str, Any]:
+    """The versions differ only in the memory."""
     assumed = (settings if isinstance(settings, VehicleProfile) else VehicleProfile()).assumptions
-    old = step["memory"]
+    memory = _from_version_1(step["memory"], assumed) if version == 1 else step["memory"]
+    return step | {"memory": _from_version_3(memory, assumed)}
+
+
+def _from_version_3(old: dict[str, Any], assumed: Assumptions) -> dict[str, Any]:
+    """Up to version 3 the memory was flat, and had flags in place of a commitment. No plan is carried over."""
+    trust, track, granted = old["trust"], old["track"], old["envelope"]
+    stranger = Envelope(old.get("stranger_braking") or assumed.stranger_braking)
+    unbound = trust["partner_gap"] is not None or trust["since_breach"] < EMERGENCY_HOLD
+    empty_road = old.get("empty_road", False)
+    estimate = {
+        "timing": {"now": old["time"], "start": old["period_start"]},
+        "bounds": old["bounds"],
+        "last_command": old["previous_command"],
+        "command": old["command"],
+        "granted": granted,
+        "allowed": stranger if unbound else granted,
+        "target": trust | {"empty_road": empty_road, "gap": track["gap"] if track and not empty_road else None},
+        "doubts": trust,
+    }
+    ceiling = stranger if old.get("safe_from_stranger") else granted, old["braking_limit"]
+    return old | {"state": (estimate, ceiling if old["committed"] else None)}
+
+
+def _from_version_1(old: dict[str, Any], assumed: Assumptions) -> dict[str, Any]:
+    """Version 1 counted in whole periods, and named some things otherwise."""
     envelope = Envelope(assumed.standing_braking)
     for age, braking in enumerate(old["grants"]):
         envelope = envelope.with_lease(lease_of(braking, old["time"] - age * assumed.period, assumed))
@@ -19,7 +46,7 @@ def step_from_version_1(step: dict[str, Any], settings: Settings | None) -> dict
         (assumed.period, p["command"], assumed.actuator, p["ego_accel"], (-p["braking"], assumed.widest_accel))
         for p in old["bounds"]["past"]
     ]
-    memory = old | {
+    return old | {
         "period_start": old["time"],
         "command": old["commands"][0],
         "previous_command": old["commands"][1],
@@ -30,7 +57,6 @@ def step_from_version_1(step: dict[str, Any], settings: Settings | None) -> dict
         "track": old["track"] and _renamed(old["track"], speeds),
         "trust": _renamed(old["trust"], {"since_odds": "since_disagreement", "partner": "partner_gap"}),
     }
-    return step | {"memory": memory}
 
 
 def _renamed(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:

@@ -1,13 +1,14 @@
-"""The modes, and the one pure function that chooses among them. docs/safety.md says what each does."""
+"""The modes, and the one pure function that chooses among them. docs/driving.md says what each does."""
 
 from dataclasses import dataclass
 from enum import Enum
 
-EMERGENCY_HOLD = 0.6
+from ..safety.doubts import EMERGENCY_HOLD
+
 SIGHT_HOLD = 0.3
 V2V_HOLD = 0.5
 OUTAGE_HOLD = 1.0
-"""Seconds for which the cause must have been gone before emergency, stop, sensor and acc are left."""
+"""Seconds for which the cause must have been gone before stop, sensor and acc are left."""
 
 STOPPING_SPEED = 0.4
 FRONT_STOPPED, FRONT_MOVING = 0.15, 0.35
@@ -73,11 +74,16 @@ def next_mode(previous: Mode, now: Situation) -> Mode:
         return Mode.RECOVER
     if now.empty_road:
         return Mode.CRUISE
-    front_limit, surplus_limit = (FRONT_MOVING, FAR) if previous == Mode.HOLD else (FRONT_STOPPED, NEAR)
-    standing = now.ego_speed < STOPPING_SPEED * now.size and now.front_speed < front_limit * now.size
-    if standing and now.surplus < surplus_limit * now.size:
+    if holds(previous, now):
         return Mode.HOLD
     outage = now.long_outage or (previous == Mode.ACC and now.since_unheard <= OUTAGE_HOLD)
     if now.stranger or now.dropping_back or outage:
         return Mode.ACC
     return Mode.SENSOR if now.since_unheard <= V2V_HOLD * (previous == Mode.SENSOR) else Mode.FOLLOW
+
+
+def holds(previous: Mode, now: Situation) -> bool:
+    """Whether both vehicles stand, with the gap near the aim."""
+    front_limit, surplus_limit = (FRONT_MOVING, FAR) if previous == Mode.HOLD else (FRONT_STOPPED, NEAR)
+    standing = now.ego_speed < STOPPING_SPEED * now.size and now.front_speed < front_limit * now.size
+    return standing and now.surplus < surplus_limit * now.size and not now.empty_road

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..rmpc import Controller, Infeasible, Polytope, Problem, SolverError
+from ..safety.inbox import TOO_CLOSE_RUN
 from ..safety.lease import Grant
-from .inputs import REQUIRED, TOO_CLOSE_RUN, Inputs
+from .inputs import REQUIRED, Inputs
 from .model import model_of, paper_law
 from .modes import Mode
 from .settings import PaperProfile

@@ -26,6 +26,7 @@ OF_THE_NODES = (
     "promises_file",
     "ahead",
     "accepting",
+    "driven",
 )
 """Parameters that a file may hold beside a profile's keys, as one from `ros2 param dump` does."""
 
@@ -41,7 +42,7 @@ class Profile:
     @property
     def values(self) -> dict[str, Any]:
         """Every effective value, by its dotted key."""
-        return flatten(self.settings.model_dump(mode="json"))
+        return flatten(self.settings.model_dump(mode="json", exclude_none=True))
 
     @property
     def headline(self) -> str:
@@ -103,7 +104,9 @@ def chosen_profile(name: str | None, overrides: Mapping[str, Any], otherwise: Pr
 
 def profile_text(profile: Profile) -> str:
     """A parameter file with every effective value."""
-    return yaml.safe_dump({"/**": {"ros__parameters": profile.settings.model_dump(mode="json")}}, sort_keys=False)
+    return yaml.safe_dump(
+        {"/**": {"ros__parameters": profile.settings.model_dump(mode="json", exclude_none=True)}}, sort_keys=False
+    )
 
 
 def settings_from(values: Mapping[str, Any], origin: str) -> Settings:

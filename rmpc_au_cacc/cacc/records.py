@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ..errors import InputError
-from .migration import step_from_version_1
+from .migration import migrated
 from .profile import Profile
 from .settings import Settings
 from .step import Step
 from .terminal import SetFile
 
-RECORD_VERSION = 3
+RECORD_VERSION = 4
 PROFILE_PERIOD = 10.0
 """The profile is repeated, so that a piece of a split or damaged bag still explains itself."""
 
@@ -64,9 +64,9 @@ def decode_step(text: str, origin: str, settings: Settings | None = None) -> Ste
         return record
     try:
         stored = json.loads(text)
-        if stored["version"] != 1:
+        if stored["version"] not in range(1, RECORD_VERSION):
             return None
-        return _STEP.validate_python(stored | {"step": step_from_version_1(stored["step"], settings)})
+        return _STEP.validate_python(stored | {"step": migrated(stored["step"], stored["version"], settings)})
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None
 

@@ -29,7 +29,7 @@ def explained(
     if link and link.signal and wish is not None and decision.mode == Mode.CRUISE:
         decision = _with(decision, "it is varying its speed as a signal to its follower")
     knows_its_speed = belief.bounds.ego_speed.high < ANY_SPEED.high / 2  # the first readings may all be outliers
-    if not (belief.empty_road and knows_its_speed) or decision.mode not in (Mode.CRUISE, Mode.RECOVER):
+    if not (belief.target.empty_road and knows_its_speed) or decision.mode not in (Mode.CRUISE, Mode.RECOVER):
         return decision
 
     set_speed = settings.comfort.set_speed if inputs.set_speed is None else inputs.set_speed

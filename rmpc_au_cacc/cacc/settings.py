@@ -30,6 +30,7 @@ def setting(default: Any, description: str, low: float | None = None, high: floa
 
 SpeedType = Literal["Float64", "Float32", "Twist", "TwistStamped", "TwistWithCovarianceStamped", "Odometry"]
 AccelType = Literal["Float64", "Float32", "AccelStamped", "AccelWithCovarianceStamped"]
+PoseType = Literal["PoseStamped", "PoseWithCovarianceStamped", "Odometry"]
 
 
 class InputSettings(Section):
@@ -41,11 +42,15 @@ class InputSettings(Section):
     gap_rate_type: SpeedType = setting("Float64", "Message type of gap_rate")
     acceleration_type: AccelType = setting("Float64", "Message type of acceleration")
     slope_type: Literal["Float64", "Float32"] = setting("Float64", "Message type of slope")
+    position_type: PoseType = setting("PoseStamped", "Message type of position")
     latency: float = setting(0.05, "Greatest age of an unstamped sensor reading when it arrives, s", 0, 0.5)
     v2v_latency: float = setting(
         0.05, "The same for an unstamped speed over V2V. A later one voids the guarantee", 0, 1.5
     )
     v2v_period: float = setting(0.05, "Period of the front vehicle's broadcast, s", 0.001, 2)
+    no_target: float | None = setting(
+        None, "The number by which the gap sensor says that nothing is ahead, such as 0 or 252. +Inf always says so"
+    )
     timeout: float = setting(0.4, "Age at which an input is stale, s", 0.05, 2)
 
     @model_validator(mode="after")
@@ -168,6 +173,16 @@ class Sensing(Section):
     lost_target: float = setting(2.0, "Time for which a vehicle that vanishes is taken to be there still, s", 0, 30)
 
 
+class Position(Section):
+    """A member's optional position, by which its follower can tell who is ahead."""
+
+    to_front: float = setting(
+        0.0, "From the point whose position is given to where the gap is measured from, m", -5, 30
+    )
+    to_rear: float = setting(4.5, "From that point to the vehicle's rear, m", 0, 40)
+    error: float = setting(0.3, "Error of the position, m", 0, 10)
+
+
 class Bound(Section):
     """The agreement with the front vehicle. Both must use the same values."""
 
@@ -214,6 +229,7 @@ class VehicleProfile(BaseProfile):
     errors: Errors = Errors()
     road: RoadLimits = RoadLimits()
     sensing: Sensing = Sensing()
+    position: Position = Position()
     bound: Bound = Bound()
     comfort: Comfort = Comfort()
 
@@ -228,18 +244,23 @@ class VehicleProfile(BaseProfile):
             lag=around(self.delay.lag, self.delay.lag * errors.lag),
             unmodelled=errors.unmodelled,
             road=Road(GRAVITY * road.slope, GRAVITY * road.slope_change, road.drag, road.drag_change),
+            gentlest=self.least_braking_limit,
             period=self.step,
             deadline=self.deadline,
             actuation=self.delay.actuation,
             errors=SensorErrors(**{field.name: getattr(errors, field.name) for field in fields(SensorErrors)}),
             timeout=self.inputs.timeout,
+            reach=self.sensing.range,
             standing_braking=bound.standing_braking,
+            standing_accel=bound.standing_accel,
             widest_braking=self.terminal.bound_cap,
             widest_accel=bound.widest_accel,
             stranger_braking=bound.emergency_braking,
             lease=bound.lease,
             settling=bound.settling,
             clock_skew=bound.clock_skew,
+            lost_target=self.sensing.lost_target,
+            size=self.size,
         )
 
     @property

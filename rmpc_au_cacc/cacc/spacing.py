@@ -125,7 +125,7 @@ class Spacing:
         """
         settings, stranger, limit = self._settings, ahead is not None, belief.wished_limit
         time_gap = _towards(aim.time_gap, time_gap, self._stride / max(track.ego_speed, self._size))
-        if belief.empty_road or not (self._on_a_road or stranger or limit < self._assumed.brakes):
+        if belief.target.empty_road or not (self._on_a_road or stranger or limit < self._assumed.brakes):
             return Aim(time_gap, _towards(aim.allowance, 0.0, self._stride), aim.cruise_speed)
 
         # A dropout or an outlier widens the interval for a moment, and must not count as usual.

@@ -47,6 +47,8 @@ class Scene:
     outliers: bool
     member: bool = False
     """Its feedback is weak, so it must learn its drift sooner."""
+    reckons: bool = False
+    """The gap sensor has lost the vehicle, so a new track begins at the least gap that is possible."""
 
 
 class Tracker:
@@ -111,7 +113,9 @@ class Tracker:
             state, gap_now = state if goes_on else (gap, ego, 0.0), gap + (front - ego) * age
             sights.append(((1.0, -age, age * age / 2), gap - (ego - actuator * age / 2) * age, errors.gap))
         elif not goes_on:
-            return None
+            if not scene.reckons:
+                return None
+            state = bounds.gap.low, ego, 0.0
         if seen := pick("gap_rate", front_accel - accel, Interval(-bounds.closing.high, -bounds.closing.low)):
             rate, age = seen
             sights.append(((0.0, 1.0, -age), rate + max(ego - accel * age, 0.0), errors.gap_rate))

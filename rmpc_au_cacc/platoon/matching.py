@@ -1,117 +1,166 @@
-"""A name is not a place. Whether the gap sensor's target is the named vehicle is told by how the two speeds vary."""
+"""A name is not a place. The gap sensor's target is the named vehicle only if the two move at the same moment.
+
+A vehicle that follows the named one by sight copies its speed, but half a second late or more. So the two paths are
+compared through a dip in speed, and the target's must be nearer to the named vehicle's than to a late copy of that.
+"""
 
 from collections import deque
-from statistics import fmean, median
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..cacc.inputs import Inputs
-from ..cacc.memory import Track
+from ..arrays import Array
 from ..cacc.settings import VehicleProfile
-from .beacon import Make
+from ..safety.readings import Reading
+from ..safety.reliance import Make
+from .signals import Signal
 
-WINDOW, LEAST_SPAN = 6.0, 3.5
-"""The speeds are compared over this many seconds, of which this many must be known; at full size."""
+LATE = 0.5
+"""Seconds by which a vehicle that follows by sight lags at the least. Every time and length here is at full size."""
 
-LEAST_VARIATION = 0.1
-"""The standard deviation, in m/s at full size, below which a speed counts as steady and shows nothing."""
+BEFORE, AFTER, WINDOW = 1.0, 1.4, 6.0
+"""The paths are compared from so many seconds before a signal until so many after; or else over the last few."""
 
-MATCHES, DIFFERS = 0.5, 0.85
-"""The two speeds match if their difference varies by less than this share of the named vehicle's; they differ above."""
+MATCHES, DIFFERS, SURENESS = 0.5, 0.9, 2.0
+"""The paths may differ by the first share of what a late copy would, and must not by the second; both with a margin of
+so many standard deviations of the noise."""
 
-BLUR = 0.2
-"""Seconds by which the two may be out of step. One that follows the named vehicle by sight is later than this."""
+LEAST_DIP = 0.03
+"""A dip shows nothing unless a late copy of it would be this many metres off, as an RMS."""
 
-LONGEST_SILENCE = 0.65
-"""The named vehicle's speed is not known between two steps that are further apart than this many seconds."""
+SIGNALS_SUMMED = 3
+SPACING, LONGEST_SILENCE = 0.04, 0.65
+"""Readings are kept no closer together than the first, in seconds. A longer silence than the second spoils a window."""
 
-SIGNAL_ACCEL, SIGNAL_TIME, SIGNAL_PERIOD = 0.4, 1.6, 8.0
-"""On a steady road a leader shows itself by a dip: it slows at this m/s² for this long, and makes that up again."""
-
-SMOOTHING = 0.6
-"""Both speeds are averaged over this many seconds, against the sensor's noise."""
-
-SLOPE_TIME = 0.8
-"""Without a gap rate, the target's speed is told from gaps this many seconds apart."""
+NOISE_DEGREE = 9
+"""The noise is told from the polynomials up to this degree, which are about as slow as a dip."""
 
 
-def signal(settings: VehicleProfile, elapsed: float) -> float:
-    """What a leader adds to its command, this long after it began to signal."""
-    phase = round(elapsed * settings.pace / SIGNAL_TIME, 6)
-    accel = max(SIGNAL_ACCEL * settings.size, settings.errors.gap_rate)  # it must stand out from a sensor's errors
-    return (-1 if phase < 1 else 1 if phase < 2 else 0) * accel * settings.pace
+class Comparison(NamedTuple):
+    """In metres RMS, along the dip's path and along its speed."""
+
+    difference: Array
+    if_late: Array
+    noise: float
+
+
+class _Series:
+    """The last few seconds of one input."""
+
+    def __init__(self, pace: float) -> None:
+        self._pace = pace
+        self._rows: deque[tuple[float, float]] = deque(maxlen=round(2 * WINDOW / SPACING))
+
+    def add(self, reading: Reading) -> None:
+        time, rows = reading.time + reading.spread / 2, self._rows
+        if rows and time < rows[-1][0] - WINDOW:  # the clock has jumped back
+            rows.clear()
+        if not rows or time >= rows[-1][0] + SPACING / self._pace:
+            rows.append((time, reading.value))
+
+    def at(self, times: Array, error: float) -> Array | None:
+        """Without its outliers. None if it does not cover these times."""
+        longest = LONGEST_SILENCE / self._pace
+        rows = [row for row in self._rows if times[0] - longest <= row[0] <= times[-1] + longest]
+        if len(rows) < 5:
+            return None
+        marks, values = np.transpose(rows)
+        if np.diff([times[0] - longest / 2, *marks, times[-1] + longest / 2]).max() > longest:
+            return None
+        medians = np.median(sliding_window_view(np.pad(values, 2, "reflect"), 5), axis=1)
+        return np.interp(times, marks, np.where(np.abs(values - medians) > 2 * error, medians, values))
 
 
 class Matcher:
-    """Keeps the last few seconds of both speeds."""
+    """Keeps the last few seconds of the named vehicle's speed, and of the ego's own readings."""
 
     def __init__(self, settings: VehicleProfile) -> None:
-        self._settings, steps = settings, round(WINDOW / settings.pace / settings.step)
-        self._named: deque[tuple[float, float]] = deque(maxlen=10 * steps)
-        self._seen: deque[tuple[float, float]] = deque(maxlen=steps)
-        self._gaps: deque[tuple[float, float, float]] = deque(
-            maxlen=round(SLOPE_TIME / settings.pace / settings.step) + 1
-        )
-        self._own: float | None = None
+        self._settings, self._pace = settings, settings.pace
+        self._series = {name: _Series(self._pace) for name in ("gap", "gap_rate", "velocity", "named")}
+        self._signals: deque[Comparison] = deque(maxlen=SIGNALS_SUMMED)
 
     def forget_target(self) -> None:
         """Another vehicle is ahead, or none."""
-        self._seen.clear()
-        self._gaps.clear()
-        self._own = None
+        self._series |= {name: _Series(self._pace) for name in ("gap", "gap_rate")}
+        self._signals.clear()
 
-    def hear(self, time: float, speed: float) -> None:
-        """Take the named vehicle's speed at one of its steps."""
-        if self._named and time < self._named[-1][0]:
-            self._named.clear()
-        if not self._named or time > self._named[-1][0]:
-            self._named.append((time, speed))
-        while self._named[0][0] < time - 2 * WINDOW / self._settings.pace:
-            self._named.popleft()
+    def take(self, name: str, reading: Reading) -> None:
+        """One of the ego's readings, or the `named` vehicle's speed."""
+        if not reading.at_least:
+            self._series[name].add(reading)
 
-    def see(self, inputs: Inputs, track: Track) -> None:
-        """Take the target's speed, by the ego's own sensors alone."""
-        before, self._own = self._own, track.ego_speed
-        # Not by the actuator, which brakes on at a standstill.
-        accel = 0.0 if before is None else (track.ego_speed - before) / self._settings.step
-        if rates := inputs.recent("gap_rate"):
-            speeds = [rate.value + track.ego_speed + accel * (rate.time - inputs.time) for rate in rates]
-            self._seen.append((fmean(rate.time + rate.spread / 2 for rate in rates), median(speeds)))
-        elif gaps := [gap for gap in inputs.recent("gap") if not gap.at_least]:
-            time = fmean(gap.time + gap.spread / 2 for gap in gaps)
-            self._gaps.append((time, median(gap.value for gap in gaps), track.ego_speed + accel * (time - inputs.time)))
-            (then, before, _), gap = self._gaps[0], self._gaps[-1][1]
-            if len(self._gaps) == self._gaps.maxlen and time > then:
-                own = fmean(speed for _, _, speed in self._gaps)
-                self._seen.append(((time + then) / 2, (gap - before) / (time - then) + own))
+    def is_over(self, signal: Signal, now: float) -> bool:
+        """Whether the response to a signal has come in."""
+        return not signal.start - WINDOW < now < signal.end + AFTER / self._pace
 
-    def verdict(self, make: Make, matched: bool) -> bool | None:
-        """True if the target is the named vehicle, False if it is not, and None if the speeds cannot tell.
+    def by_signal(self, signal: Signal, make: Make) -> bool | None:
+        """True if the target is the named vehicle, False if it is not, and None if the paths cannot tell.
 
-        Once it is `matched`, only a difference that no errors explain counts against it.
+        Only the signal's own part of the motion counts, since a stranger may share all the rest.
         """
-        settings, errors = self._settings, self._settings.errors
-        if len(self._named) < 2 or not self._seen:
+        times = self._times(signal.start - BEFORE / self._pace, signal.end + AFTER / self._pace)
+        if (paths := self._paths(times, make)) is None:
             return None
-        (times, seen), (marks, speeds) = np.transpose(self._seen), np.transpose(self._named)
-        after = np.searchsorted(marks, times).clip(1, len(marks) - 1)
-        known = (times >= marks[0]) & (times <= marks[-1]) & (marks[after] - marks[after - 1] <= LONGEST_SILENCE)
-        if known.sum() * settings.step * settings.pace < LEAST_SPAN:
-            return None
-        named = np.interp(times[known], marks, speeds)
-        difference, variation = seen[known] - named, named.std()
-        accel = (np.diff(speeds) / np.diff(marks))[after[known] - 1]
-        blur = BLUR / settings.pace * np.sqrt(np.mean(accel**2))
-        bias = errors.gap_rate + errors.velocity + make.speed_error
-        scales = (errors.velocity_scale + make.speed_scale) * named.mean()
-        if abs(difference.mean()) > bias + scales + blur:
+        delay = make.lag + self._settings.delay.actuation
+        asked = np.array([signal.speed(time - delay) for time in times.tolist()])
+        difference, if_late, noise = self._compared(times, asked, *paths)
+        most = LATE / self._pace * float(asked.std())  # any more is of the rest of its motion
+        self._signals.append(Comparison(difference, if_late * most / max(most, float(np.hypot(*if_late))), noise))
+        differences, lates, noises = zip(*self._signals, strict=True)
+        return self._verdict(
+            Comparison(np.mean(differences, 0), np.mean(lates, 0), np.linalg.norm(noises) / len(noises))
+        )
+
+    def by_any_dip(self, now: float, make: Make) -> bool | None:
+        """The same by whatever the named vehicle has done lately, for when a person drives it."""
+        times = self._times(now - WINDOW / self._pace, now)
+        paths = self._paths(times, make)
+        return None if paths is None else self._verdict(self._compared(times, paths[0], *paths))
+
+    def speeds_differ(self, now: float, make: Make) -> bool:
+        """Whether the two mean speeds have lately differed by more than any errors explain."""
+        times, errors = self._times(now - WINDOW / self._pace, now), self._settings.errors
+        if (paths := self._paths(times, make)) is None:
             return False
-        if matched or variation < LEAST_VARIATION * settings.size:
+        named, difference = paths
+        bias = errors.gap_rate + errors.velocity + make.speed_error + LATE * float(np.ptp(named)) / WINDOW
+        scales = (errors.velocity_scale + make.speed_scale) * float(named.mean())
+        return bool(abs(np.polyfit(times - now, difference, 1)[0]) > bias + scales)
+
+    def _times(self, start: float, end: float) -> Array:
+        return np.arange(start, end, SPACING / self._pace)
+
+    def _paths(self, times: Array, make: Make) -> tuple[Array, Array] | None:
+        """The named vehicle's speed, and the target's path less that vehicle's."""
+        errors, series, dt = self._settings.errors, self._series, SPACING / self._pace
+        named, own = series["named"].at(times, make.speed_error), series["velocity"].at(times, errors.velocity)
+        gap, rate = series["gap"].at(times, errors.gap), series["gap_rate"].at(times, errors.gap_rate)
+        if named is None or own is None or gap is None:
             return None
-        width = max(round(SMOOTHING / settings.pace / settings.step), 1)
-        scatter, variation = (np.convolve(x, np.ones(width) / width, "valid").std() for x in (difference, named))
-        allowed = errors.gap_rate / 2 + (errors.velocity_scale + make.speed_scale) * variation + blur
-        if scatter <= min(MATCHES * variation, allowed):
+        if rate is not None:  # over a dip, the rate's error adds up to about as many metres as it is in m/s
+            share = errors.gap**2 / max(errors.gap**2 + (errors.gap_rate / self._pace) ** 2, 1e-12)
+            gap = gap + share * (_integral(rate, dt) - gap)
+        return named, gap + _integral(own - named, dt)
+
+    def _compared(self, times: Array, dip: Array, named: Array, difference: Array) -> Comparison:
+        """A constant, and a constant speed, are biases and count for nothing."""
+        polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(times)), NOISE_DEGREE)
+        along = np.column_stack([_integral(dip, SPACING / self._pace), dip])
+        basis, scales = np.linalg.qr(np.column_stack([polynomials[:, :2], along, polynomials[:, 2:]]))
+        basis = basis * np.sign(np.diag(scales)) / np.sqrt(len(times))
+        parts = difference @ basis
+        noise = float(np.sqrt(np.mean(parts[4:] ** 2)))
+        return Comparison(parts[2:4], -LATE / self._pace * named @ basis[:, 2:4], noise)
+
+    def _verdict(self, comparison: Comparison) -> bool | None:
+        difference, if_late = float(np.hypot(*comparison.difference)), float(np.hypot(*comparison.if_late))
+        if if_late < LEAST_DIP * self._settings.size:
+            return None
+        if difference + SURENESS * comparison.noise <= MATCHES * if_late:
             return True
-        noise = np.diff(difference).std() / np.sqrt(2 * width)
-        return False if scatter > max(DIFFERS * variation, 2 * noise) else None
+        return False if difference - SURENESS * comparison.noise > DIFFERS * if_late else None
+
+
+def _integral(values: Array, dt: float) -> Array:
+    return np.asarray((np.cumsum(values) - values / 2) * dt)

@@ -1,7 +1,7 @@
 """One vehicle, at any place in a platoon."""
 
-import logging
 import math
+import random
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -17,15 +17,20 @@ from ..cacc.profile import Profile
 from ..cacc.settings import VehicleProfile
 from ..cacc.step import Decision, Step
 from ..errors import InputError
-from .beacon import BEACON, AsFollower, Beacon, Head, Make, Motion
+from ..safety.doubts import DISTRUST_TIME
+from ..safety.duty import UNLIKE, Duty
+from ..safety.freshness import MAX_AGE, Freshness
+from ..safety.ledger import Entry, Ledger
+from ..safety.reliance import Make, Reliance
+from .beacon import BEACON, AsFollower, Beacon, Head, Motion
 from .following import Following
 from .leading import Leading
-from .packets import MALFORMED, MAX_AGE, Seal, checked_name
+from .packets import MALFORMED, Seal, checked_name
+from .positions import Pose
 from .prices import Prices
-from .promises import Promises, parse_promises
+from .promises import Promises, Store, parse_promises
 
-COMPLAINT_PERIOD = 10.0
-"""Seconds between two lines in the log about a store that fails. It is tried at every beacon."""
+SENSORS = ("gap", "velocity", "gap_rate", "acceleration", "slope")
 
 
 class Member:
@@ -33,7 +38,8 @@ class Member:
 
     It has no clock: each `now` is in seconds, on a clock that is within `bound.clock_skew` of the other members'.
     `store` is called with `promises` before any beacon tells of a change in them. After a restart, pass the last text
-    that it was given as `promises`.
+    that it was given as `promises`. If it is `driven` by a person, it gives no command, and promises only what its
+    brakes can reach.
     """
 
     def __init__(
@@ -45,49 +51,60 @@ class Member:
         accepting: bool = True,
         promises: str | None = None,
         store: Callable[[str], None] | None = None,
+        driven: bool = False,
     ) -> None:
         settings = (profile.profile if isinstance(profile, Follower) else profile).settings
         if not isinstance(settings, VehicleProfile):
             raise InputError("a member needs a vehicle's profile, and not the paper's")
-        self.name, self._settings, self._seal = checked_name(name), settings, Seal(key, settings.bound.clock_skew)
-        self._stored = Promises(name) if promises is None else parse_promises(promises, name)
-        self._store, self._new = store, promises is None
-        self._seal.not_before = -math.inf if self._new else math.inf
+        assumed, errors, self._new, self._driven = settings.assumptions, settings.errors, promises is None, bool(driven)
+        self.name, self._settings = checked_name(name), settings
+        self._seal = Seal(key, Freshness(assumed.clock_skew, restarted=not self._new))
         self.follower = profile if isinstance(profile, Follower) else Follower(profile)
         """The controller inside, for `set_speed` and `set_time_gap`."""
-        self.inbox = self.follower.new_inbox()
-        self._ahead = Following(settings, self.inbox, self._stored)
-        self._behind = Leading(settings, self._stored.behind, bool(accepting))
-        assumed, errors = settings.assumptions, settings.errors
-        capable = self._behind.pricing.hardest, assumed.ego_accel.high, assumed.lag.low
+        self.inbox, self._store = self.follower.new_inbox(), Store(name, store)
+        self._ledger = Ledger(None if promises is None else parse_promises(promises, name).entry, self._store)
+        self._reliance, self._duty = (
+            Reliance(assumed, name, self._ledger, self.inbox),
+            Duty(assumed, self._ledger, driven),
+        )
+        self._ahead = Following(settings, name, self._reliance, random.Random(self._seal.secret(name)))
+        self._behind = Leading(settings, self._duty, bool(accepting), self._driven)
+        capable = self._duty.hardest, assumed.ego_accel.high, assumed.lag.low
         self._make = Make(*capable, errors.velocity, errors.velocity_scale, errors.outliers, settings.sensing.period)
         self.engaged = True
         """While this is false there is no command, and the vehicle behind is told so."""
         self.step: Step | None = None
         """The record of the last step."""
         self._motion: Motion | None = None
-        self._now, self._store_fault, self._complained_at = 0.0, "", -math.inf
         self._prices: tuple[Prices | None, Prices] = None, ()
+        if driven:
+            self.leave()
 
     def join(self, name: str) -> None:
         """Follow the vehicle of this name. An earlier partner is left first."""
         if checked_name(name) == self.name:
             raise InputError(f"{name} cannot follow itself")
-        self._ahead.want(name)
+        if self._driven:
+            raise InputError(f"a person drives {self.name}, so it cannot follow {name}: it can only be a head")
+        self._reliance.want(name)
 
     def leave(self) -> None:
         """Open a stranger's gap, and then release the vehicle ahead from its promise."""
-        self._ahead.want(None)
+        self._reliance.want(None)
 
     def forget_follower(self) -> None:
         """Drop the promise to a follower that is gone for good. If it is still there, this takes its guarantee away."""
         self._behind.release()
-        self._saved()
+        self._ledger.told(self._entry())
 
     def begin_drive(self) -> None:
         """Take the next step as the first of a simulated drive, in which the stored partner is known to be ahead."""
-        self.follower.begin_drive()
-        self._ahead.confirmed, self._seal.not_before = self._ahead.matched, -math.inf
+        if not self._duty.binding:
+            self.follower.begin_drive()
+        self._reliance.confirmed, self._seal.freshness = (
+            self._reliance.matched,
+            Freshness(self._settings.bound.clock_skew),
+        )
 
     @property
     def accepting(self) -> bool:
@@ -101,7 +118,8 @@ class Member:
     @property
     def partner(self) -> str | None:
         """The name of the vehicle ahead, while the member counts on its promise."""
-        return self._ahead.leader if self._ahead.counting else None
+        partner = self._reliance.partner()
+        return self._reliance.leader if partner and partner.bound else None
 
     @property
     def leads(self) -> bool:
@@ -111,7 +129,7 @@ class Member:
     @property
     def allowed_braking(self) -> float:
         """The hardest braking that its promise lets it command now, in m/s²."""
-        return self._behind.command_limits(-math.inf, self._stored.behind)[0] or -self._settings.limits.min_command
+        return self._duty.command_limit() or -self._settings.limits.min_command
 
     @property
     def rejected(self) -> dict[str, int]:
@@ -121,33 +139,36 @@ class Member:
     @property
     def promises(self) -> str:
         """What it must remember through a restart, as JSON."""
-        return self._promises().text()
+        return Promises(self.name, *self._entry()).text()
 
-    def _promises(self) -> Promises:
-        ahead = self._ahead
-        known = ahead.matched, ahead.independent, ahead.clear, ahead.stranger_braking
-        return Promises(self.name, ahead.wanted, ahead.ahead, self._behind.promise, *known)
+    def _entry(self) -> Entry:
+        return self._reliance.entry(self._duty.promise)
 
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
         """Take a reading of one of its own sensors: gap, velocity, gap_rate, acceleration or slope."""
-        if name not in ("gap", "velocity", "gap_rate", "acceleration", "slope"):
+        if name not in SENSORS:
             raise InputError(f"a member's inputs are gap, velocity, gap_rate, acceleration and slope, not {name!r}")
-        self._note_start(now)
+        self._note_time(now)
         self.inbox.offer(name, value, now, stamp)
 
-    def _note_start(self, now: float) -> None:
-        """After a restart, a beacon from before it may be older than one that the stored promises rest on."""
-        self._now = now
-        if self._seal.not_before > -math.inf:
-            self._seal.not_before = min(self._seal.not_before, now + self._settings.bound.clock_skew)
+    def locate(self, x: float, y: float, heading: float, now: float, stamp: float | None = None) -> None:
+        """Take its position in a frame that the platoon shares, in metres, and its heading from x towards y, in rad."""
+        time, position = now if stamp is None else stamp, self._settings.position
+        if max(abs(x), abs(y)) < 1e9 and math.isfinite(x + y + heading) and abs(now - time) <= MAX_AGE:
+            heading = math.remainder(heading, math.tau)
+            self._ahead.identifier.pose = Pose(time, x, y, heading, position.error, position.to_rear)
+
+    def _note_time(self, now: float) -> None:
+        self._seal.freshness.note_time(now)
+        self._store.now = now
 
     def hear(self, packet: bytes, now: float) -> None:
         """Take any bytes that the radio delivers. It reads only what concerns it, and never raises."""
         if not (opened := self._seal.open(packet, now)) or opened.sender == self.name:
             return
-        sender, ahead, promise = opened.sender, self._ahead, self._behind.promise
+        sender, leader, promise = opened.sender, self._reliance.leader, self._duty.promise
         from_behind = opened.leader == self.name or (promise is not None and promise.follower == sender)
-        if not (from_behind or sender in (ahead.leader, ahead.head_name)):
+        if not (from_behind or sender in (leader, self._ahead.head_name)):
             return
         try:
             beacon = BEACON.validate_json(opened.body)
@@ -155,55 +176,53 @@ class Member:
         except (ValidationError, InputError):
             self._seal.rejected[MALFORMED] += 1
             return
-        if sender == ahead.leader:
-            ahead.hear(beacon, opened.stamp, now)
+        if sender == leader:
+            self._ahead.hear(beacon, opened.stamp, now)
         elif beacon.motion:
-            ahead.hear_head(beacon.motion.head)
+            self._ahead.hear_head(beacon.motion.head)
         if from_behind:
             self._behind.hear(sender, beacon.follower, opened.leader == self.name, now)
 
     def beacon(self, now: float) -> bytes:
         """The packet to broadcast, at about 20 Hz and best just after each `update`."""
-        self._note_start(now)
-        stored, ahead, reading, motion = self._saved(), self._ahead, self.inbox.newest("velocity"), self._motion
+        self._note_time(now)
+        stored, ahead, reliance, motion = self._ledger.told(self._entry()), self._ahead, self._reliance, self._motion
         grant = self.step.decision.grant if self.step else None
-        behind_a_stranger = ahead.independent and ahead.differs(now)
+        behind_a_stranger = reliance.free and ahead.identifier.differs(now)
         follower = AsFollower(
             stored.ahead and stored.ahead.claim,
             stored.clear,
-            prove=not (ahead.confirmed or ahead.differs(now) or ahead.leaving) and self._sees_a_vehicle(),
+            ahead.identifier.signal,
             prices=() if behind_a_stranger or not stored.ahead else self._own_prices(),
             accel_grant=(grant.upper, grant.issued, grant.expiry) if grant else None,
         )
         if motion and motion.head.name != self.name and (head := ahead.head(now)):
             motion = motion._replace(head=head)
-        alarm = bool(ahead.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
-        leader = self._behind.beacon(stored.behind, alarm, now)
+        alarm = self._breaking(now) or bool(reliance.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
+        suspect = self.follower.memory and self.follower.memory.trust.since_mismatch < DISTRUST_TIME
+        unable = UNLIKE if suspect and self._commands else self._duty.warning(reliance.partner())
+        reading, pose = self.inbox.newest("velocity"), ahead.identifier.pose
         speed = (reading.value, reading.time, reading.spread) if reading and now - reading.time <= MAX_AGE else None
-        beacon = Beacon(self._make, motion, speed, follower, leader)
+        pose = pose if pose and abs(now - pose.time) <= MAX_AGE else None
+        beacon = Beacon(
+            self._make, motion, speed, pose, follower, self._behind.beacon(stored.behind, unable, alarm, now)
+        )
         return self._seal.close(
             self.name, follower.claim.leader if follower.claim else "", now, BEACON.dump_json(beacon)
         )
 
-    def _sees_a_vehicle(self) -> bool:
-        memory = self.follower.memory
-        return bool(memory and memory.track and not memory.empty_road)
+    @property
+    def _commands(self) -> bool:
+        return self.engaged and not self._driven
 
-    def _saved(self) -> Promises:
-        """The newest promises that are safely stored. While storing fails, the agreements stand still."""
-        if (promises := self._promises()) != self._stored:
-            try:
-                if self._store:
-                    self._store(promises.text())
-                self._stored = self._ahead.stored = promises
-            except (OSError, InputError) as error:
-                self._store_fault = str(error) or type(error).__name__
-                if abs(self._now - self._complained_at) >= COMPLAINT_PERIOD:
-                    self._complained_at = self._now
-                    logging.getLogger(__name__).error("%s cannot store its promises: %s", self.name, error)
-                return self._stored
-        self._store_fault = ""
-        return self._stored
+    def _breaking(self, now: float) -> bool:
+        """Whether it brakes beyond its promise. A driver's pedal shows only in the readings, so the newest are used."""
+        if self._commands or not self._duty.promise:
+            return self._duty.breaking
+        felt = self.inbox.usable(now).get("acceleration", ())[: self._settings.errors.outliers + 1]
+        track = self.follower.memory and self.follower.memory.track
+        accel = max(reading.value for reading in felt) if felt else track.actuator if track else 0.0
+        return self._duty.binding and -accel > self._duty.promise.limit
 
     def _own_prices(self) -> Prices:
         if (behind := self._behind.prices) is not None and behind != self._prices[0]:
@@ -218,56 +237,61 @@ class Member:
         """
         if not math.isfinite(now):
             raise InputError(f"the time of a step must be finite, not {now}")
-        self._note_start(now)
-        if not self._store:  # else that is left to the beacons, so that no command waits for a disk
-            self._saved()
-        ahead, behind, before, limits = self._ahead, self._behind, self.follower.memory, self._settings.limits
-        wish = (
-            None if wish is None or math.isnan(wish) else min(max(float(wish), limits.min_command), limits.max_command)
-        )
-        if wish is not None:
-            behind.need(wish, now)
-        promised, planned = behind.command_limits(now, self._stored.behind)
-        link = Link(
-            ahead.stranger_braking,
-            ahead.partner(now),
-            promised,
-            behind.most_accel(now),
-            wish,
-            regardless,
-            behind.signal(now, before),
-            was_independent=before is None and ahead.independent,
-        )
-        inputs = self.inbox.collect(now, engaged=self.engaged, braking_limit=planned)
+        self._note_time(now)
+        if not self._store.keep:  # else that is left to the beacons, so that no command waits for a disk
+            self._ledger.told(self._entry())
+        link = self._link(now, wish, regardless)
+        inputs = self.inbox.collect(now, engaged=self._commands, braking_limit=self._behind.planned_limit(now))
         faults = {name: why for name, why in inputs.faults.items() if name != "front_velocity"}
-        if before is None and self._new and not self._close_behind(inputs):
+        if self.follower.memory is None and self._new and not self._close_behind(inputs):
             self.follower.begin_drive()
-        step = self.follower.update(replace(inputs, link=link, **{"faults": faults, **of_a_node}))
+        self.step = step = self.follower.update(replace(inputs, link=link, **{"faults": faults, **of_a_node}))
         decision, memory = step.decision, self.follower.memory
         assert memory is not None
-        ahead.after_step(step.inputs, decision, memory)
+        assert decision.braking_limit is not None
+        self._ahead.after_step(step.inputs, memory.state, inputs.engaged)
+        self._duty.after_step(memory.state, decision.command, decision.braking_limit)
         self._settle(link, memory)
-        behind.after_step(decision, before, memory)
+        if decision.wanted is not None:
+            self._behind.need(decision.wanted, now)
         self._motion = self._motion_after(link, decision, memory)
         step.member = self._standing(now, memory.track.ego_speed if memory.track else 0.0)
-        self.step = step
         return decision
 
+    def _link(self, now: float, wish: float | None, regardless: bool) -> Link:
+        limits, memory, stored = self._settings.limits, self.follower.memory, self._ledger.least_braking
+        if wish is None or math.isnan(wish):
+            wish = None
+        else:
+            self._behind.need(wish := min(max(float(wish), limits.min_command), limits.max_command), now)
+        speed = memory.track.ego_speed if memory and memory.track and self._commands else 0.0
+        return Link(
+            stranger_braking=self._reliance.stranger_braking,
+            partner=self._ahead.partner(now),
+            promised=self._duty.command_limit(),
+            regardless=regardless and wish is not None,
+            stored_braking=None if stored and self._new and memory is None else stored,  # no earlier run stored it
+            most_accel=self._behind.most_accel(now),
+            wish=wish,
+            signal=self._behind.signal(now, speed),
+        )
+
     def _standing(self, now: float, speed: float) -> Standing:
-        ahead, behind, promise = self._ahead, self._behind, self._behind.promise
+        behind, promise, breaking = self._behind, self._duty.promise, self._breaking(now)
         return Standing(
             name=self.name,
             partner=self.partner,
             follower=promise.follower if promise else None,
-            claims=bool(ahead.leader),
-            ahead=ahead.describe(now),
-            behind=behind.describe(now, speed),
+            claims=bool(self._reliance.leader),
+            ahead=self._ahead.describe(now),
+            behind=behind.describe(now, speed, breaking),
             limit=promise.limit if promise else None,
             asked=behind.asked(now) if promise else None,
-            breaking=behind.breaking,
+            breaking=breaking,
             rejected=self.rejected,
             follower_silent_for=behind.silence(now),
-            store_fault=self._store_fault,
+            store_fault=self._store.fault,
+            wants_a_dip=behind.wants_a_dip,
         )
 
     def _close_behind(self, inputs: Inputs) -> bool:
@@ -277,22 +301,22 @@ class Member:
 
     def _settle(self, link: Link, memory: Memory) -> None:
         """Choose the limit to ask for."""
-        behind, partner, track = self._behind, link.partner, memory.track
+        behind, partner, track, target = self._behind, link.partner, memory.track, memory.state.estimate.target
         if (prices := behind.prices) is None or track is None:
             return
         if not prices:
-            behind.settled = behind.pricing.hardest
-        elif partner and not (partner.leaving or memory.trust.stranger):
+            behind.settled = self._duty.hardest
+        elif partner and partner.bound and not (partner.leaving or target.stranger):
             ahead = partner.limit if partner.urgent else max(partner.limit, partner.asked)
             behind.settled = behind.pricing.behind_partner(ahead, prices, behind.settled)
         else:
-            gap = None if memory.empty_road else track.gap
+            gap = None if target.empty_road else track.gap
             behind.settled = behind.pricing.as_head(track.ego_speed, gap, link.stranger_braking, prices, behind.settled)
 
     def _motion_after(self, link: Link, decision: Decision, memory: Memory) -> Motion | None:
         if not (track := memory.track):
             return None
-        time, accel = memory.period_start, track.actuator + track.drift
+        time, accel = memory.state.estimate.timing.start, track.actuator + track.drift
         intent = accel if decision.wanted is None else decision.wanted + track.drift
         if track.ego_speed < STOPPING_SPEED * self._settings.size / 4:  # brakes do not reverse a vehicle
             accel, intent = max(accel, 0.0), max(intent, 0.0)

@@ -1,31 +1,20 @@
 """A beacon on the air: a header, a body, and a tag that only holders of the key can make."""
 
 import hmac
-import math
 import struct
 from collections import Counter
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..formats.keys import KEY_BYTES
+from ..safety.freshness import MAX_AGE, Freshness
 
-MAGIC, VERSION = b"RMPC", 1
+MAGIC, VERSION = b"RMPC", 2
 NAME_BYTES, TAG_BYTES, MAX_BYTES = 32, 16, 1400
 HEADER = struct.Struct(f"!4sB4sd{NAME_BYTES}s{NAME_BYTES}s")
 
-MAX_AGE = 2.0
-"""A packet whose stamp is further than this many seconds from the clock is dropped."""
-
-MAX_SENDERS = 1000
-
-FAULTS = OVERSIZED, FOREIGN, FORGED, STALE, REPLAYED, MALFORMED = (
-    "oversized",
-    "foreign",
-    "forged or damaged",
-    "stale",
-    "replayed",
-    "malformed",
-)
+OVERSIZED, FOREIGN, OTHER_VERSION = "oversized", "foreign", "of another version"
+FORGED, MALFORMED = "forged or damaged", "malformed"
 
 
 class Packet(NamedTuple):
@@ -48,16 +37,12 @@ def checked_name(name: object) -> str:
 class Seal:
     """Makes and checks packets. `rejected` counts those that fail, by their fault."""
 
-    def __init__(self, key: bytes, clock_skew: float = MAX_AGE) -> None:
+    def __init__(self, key: bytes, freshness: Freshness | None = None) -> None:
         if not isinstance(key, bytes | bytearray) or len(key) != KEY_BYTES:
             raise InputError(f"the key must be {KEY_BYTES} bytes")
-        self._mac, self._skew = hmac.new(key, digestmod="sha256"), clock_skew
+        self._mac, self.freshness = hmac.new(key, digestmod="sha256"), freshness or Freshness(MAX_AGE)
         self._platoon = self._tag(b"the platoon's name")[:4]
         self._start = MAGIC + bytes([VERSION]) + self._platoon
-        self._newest: dict[bytes, float] = {}
-        self._sent = -math.inf
-        self.not_before = -math.inf
-        """Packets with an earlier stamp count as stale."""
         self.rejected = Counter[str]()
 
     def _tag(self, signed: bytes) -> bytes:
@@ -65,10 +50,14 @@ class Seal:
         mac.update(signed)
         return mac.digest()[:TAG_BYTES]
 
+    def secret(self, name: str) -> bytes:
+        """Bytes for a member to draw its signals from, which nobody can foresee without the key."""
+        return self._tag(b"the signals of " + name.encode())
+
     def close(self, sender: str, leader: str, now: float, body: bytes) -> bytes:
-        """A packet. Its stamp is later than the last, unless the clock has jumped back."""
-        self._sent = now if not now <= self._sent <= now + MAX_AGE else math.nextafter(self._sent, math.inf)
-        signed = HEADER.pack(MAGIC, VERSION, self._platoon, self._sent, sender.encode(), leader.encode()) + body
+        """A packet."""
+        stamp = self.freshness.stamp(now)
+        signed = HEADER.pack(MAGIC, VERSION, self._platoon, stamp, sender.encode(), leader.encode()) + body
         return signed + self._tag(signed)
 
     def open(self, packet: bytes, now: float) -> Packet | None:
@@ -76,19 +65,14 @@ class Seal:
         if len(packet) > MAX_BYTES:
             return self._reject(OVERSIZED)
         if not (packet := bytes(packet)).startswith(self._start):
-            return self._reject(FOREIGN)
+            ours = packet.startswith(MAGIC) and packet.startswith(self._platoon, len(MAGIC) + 1)
+            return self._reject(OTHER_VERSION if ours else FOREIGN)
         signed, tag = packet[:-TAG_BYTES], packet[-TAG_BYTES:]
         if len(signed) < HEADER.size or not hmac.compare_digest(tag, self._tag(signed)):
             return self._reject(FORGED)
         *_, stamp, sender, leader = HEADER.unpack_from(signed)
-        # A stamp from the future is refused too: it would shut out the genuine ones until that time.
-        if not max(now - MAX_AGE, self.not_before) <= stamp <= now + self._skew + 1e-3:
-            return self._reject(STALE)
-        if stamp <= self._newest.get(sender, -math.inf) <= now + MAX_AGE:
-            return self._reject(REPLAYED)
-        if len(self._newest) >= MAX_SENDERS:
-            self._newest = {name: last for name, last in self._newest.items() if last >= now - MAX_AGE}
-        self._newest[sender] = stamp
+        if fault := self.freshness.fault(_name(sender), stamp, now):
+            return self._reject(fault)
         return Packet(_name(sender), _name(leader), stamp, signed[HEADER.size :])
 
     def _reject(self, fault: str) -> Packet | None:

@@ -1,39 +1,50 @@
 """What a member must remember through a restart, as text."""
 
+import logging
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ..errors import InputError
 from ..formats.documents import explain
-from .agreement import Ahead, Braking, Name, Promise
+from ..safety.agreement import Ahead
+from ..safety.ledger import Entry
+from .beacon import Braking, Name, SoundClaim, SoundPromise, shaped
 
 FORMAT_VERSION = 1
+
+COMPLAINT_PERIOD = 10.0
+"""Seconds between two lines in the log about a store that fails. It is tried at every beacon."""
 
 
 @dataclass(frozen=True)
 class Promises:
-    """It holds no key."""
+    """An `Entry`, with its member's name. It holds no key."""
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False, extra="forbid")
 
     name: Name
     wanted: Name | None = None
-    """The vehicle that it has been told to follow."""
-    ahead: Ahead | None = None
-    behind: Promise | None = None
+    ahead: Annotated[Ahead, shaped(tuple[SoundClaim, Braking, bool])] | None = None
+    behind: SoundPromise | None = None
     matched: bool = False
-    """The gap sensor's target was seen to be the vehicle of `ahead`."""
-    independent: bool = False
-    """It was safe behind a stranger."""
     clear: bool = False
-    """It needs no promise but that of `ahead`. A member that starts with nothing stored cannot know that at first."""
     stranger_braking: Braking = 0.0
+    independent: bool = False
+    """Of no effect. Earlier releases wrote it."""
     format_version: int = FORMAT_VERSION
+
+    @property
+    def entry(self) -> Entry:
+        """What the guarantee needs of it."""
+        return Entry(self.wanted, self.ahead, self.behind, self.matched, self.clear, self.stranger_braking)
 
     def text(self) -> str:
         """JSON."""
-        return _ADAPTER.dump_json(self).decode()
+        return _ADAPTER.dump_json(self, exclude={"independent"}).decode()
 
 
 _ADAPTER = TypeAdapter(Promises)
@@ -53,3 +64,25 @@ def parse_promises(text: str, name: str) -> Promises:
     if promises.name != name:
         raise InputError(f"the stored promises are those of {promises.name!r}, and this member is {name!r}")
     return promises
+
+
+class Store:
+    """Hands each entry to the user's function as text, and tells of its failures."""
+
+    def __init__(self, name: str, keep: Callable[[str], None] | None) -> None:
+        self._name, self.keep = name, keep
+        self.fault, self.now, self._complained_at = "", 0.0, -math.inf
+
+    def __call__(self, entry: Entry) -> bool:
+        """Whether it was kept."""
+        try:
+            if self.keep:
+                self.keep(Promises(self._name, *entry).text())
+        except (OSError, InputError) as error:
+            self.fault = str(error) or type(error).__name__
+            if abs(self.now - self._complained_at) >= COMPLAINT_PERIOD:
+                self._complained_at = self.now
+                logging.getLogger(__name__).error("%s cannot store its promises: %s", self._name, error)
+            return False
+        self.fault = ""
+        return True

@@ -55,6 +55,8 @@ class Assumptions:
     lag: Interval
     unmodelled: float
     road: Road
+    gentlest: float
+    """The gentlest braking limit that stops the ego on any slope."""
 
     # A2: a step is due each `period`, begins within `deadline`, and its command acts within `actuation`.
     period: float
@@ -64,9 +66,12 @@ class Assumptions:
     # A3: the readings. None is used once it is older than `timeout`.
     errors: SensorErrors
     timeout: float
+    reach: float
+    """If the gap sensor says that nothing is ahead, nothing is within this."""
 
     # A4: the vehicle ahead.
     standing_braking: float
+    standing_accel: float
     widest_braking: float
     widest_accel: float
     stranger_braking: float
@@ -75,6 +80,10 @@ class Assumptions:
 
     # A5: the two clocks.
     clock_skew: float
+
+    # Outside the assumptions: for how long a vanished vehicle is still there, and 1 or less for the ego's scale.
+    lost_target: float
+    size: float
 
     @cached_property
     def brakes(self) -> float:

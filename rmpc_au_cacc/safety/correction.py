@@ -39,6 +39,8 @@ class Corrected(NamedTuple):
     found: Findings
     outliers: tuple[str, ...]
     """The inputs whose newest reading was outvoted."""
+    set_aside: str = ""
+    """An input that was left out altogether."""
 
 
 @dataclass(slots=True)
@@ -80,14 +82,29 @@ def _has_jumped(assumed: Assumptions, prior: Interval, gap: Evidence) -> bool:
     return abs(gap.excess) + sum(halves) > jump(assumed)
 
 
-def correct(assumed: Assumptions, prior: StateBounds, now: float, readings: Readings, use_v2v: bool) -> Corrected:
-    """V2V is always checked against the ego's own sensors, but narrows the intervals only if `use_v2v`."""
+def _stands(assumed: Assumptions, readings: Readings, last_gap: float | None) -> bool:
+    gap = readings.typical("gap")
+    return gap is not None and last_gap is not None and abs(gap - last_gap) <= assumed.errors.gap + SLACK
+
+
+def correct(
+    assumed: Assumptions,
+    prior: StateBounds,
+    now: float,
+    readings: Readings,
+    use_v2v: bool,
+    last_gap: float | None = None,
+) -> Corrected:
+    """V2V is always checked against the ego's own sensors, but narrows the intervals only if `use_v2v`.
+
+    A gap that misses its prediction but still reads `last_gap` is no new vehicle: the sensor may have frozen.
+    """
     sensors = Sensors(assumed, prior, now)
     own = _own(sensors, readings)
     if own.mismatch:  # the closing speed was predicted by the same model
         sensors = Sensors(assumed, prior := replace(prior, closing=ANY_CLOSING), now)
     ahead = _ahead(sensors, own, readings, readings.recent("front_velocity"), use_v2v)
-    if ahead.gap.excess and _has_jumped(assumed, prior.gap, ahead.gap):
+    if ahead.gap.excess and _has_jumped(assumed, prior.gap, ahead.gap) and not _stands(assumed, readings, last_gap):
         prior = _forgetting(assumed, prior, readings.recent("gap"))
         ahead = _ahead(Sensors(assumed, prior, now), own, readings, (), use_v2v=False)
         found = Findings(own.mismatch, new_vehicle=True)

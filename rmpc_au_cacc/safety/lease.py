@@ -100,6 +100,16 @@ class Envelope:
                 return lease.braking
         return self.standing
 
+    def covers(self, other: "Envelope") -> bool:
+        """Whether a vehicle that keeps within the other keeps within this one. Onsets hold only while a member does."""
+        if self.standing < other.standing or (self.onsets and other.accel is None):
+            return False
+        return all(
+            lease.braking <= self.standing
+            or any(own.braking >= lease.braking and own.until >= lease.until for own in self.leases)
+            for lease in other.leases
+        )
+
     def hardest(self, start: float, end: float) -> float:
         """The hardest braking between two times."""
         hardest = 0.0 if self.onsets else self.at(start)

@@ -19,7 +19,9 @@ def true_braking(assumed: Assumptions, command_limit: float) -> float:
 
 def command_limit(assumed: Assumptions, limit: float) -> float:
     """The reverse: the hardest braking that it may command, if it has promised this limit."""
-    return min((limit - _further_braking(assumed)) / assumed.gain.high, assumed.brakes)
+    if limit >= true_braking(assumed, assumed.brakes):
+        return assumed.brakes
+    return (limit - _further_braking(assumed)) / assumed.gain.high
 
 
 def least_limit(assumed: Assumptions, actuator: Interval, commands: Interval) -> float:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .intervals import SLACK, Interval
 
@@ -41,6 +42,16 @@ class Readings:
         """All of an input's readings, newest first."""
         newest = getattr(self, name)
         return (newest, *self.earlier.get(name, ())) if newest else ()
+
+    def typical(self, name: str) -> float | None:
+        """The middle one of an input's recent values, which no outlier can move far."""
+        values = sorted([reading.value for reading in self.recent(name)])
+        return values[len(values) // 2] if values else None
+
+    def replacing(self, **recent: tuple[Reading, ...]) -> "Readings":
+        """The same with other readings of some inputs."""
+        newest: dict[str, Any] = {name: readings[0] if readings else None for name, readings in recent.items()}
+        return replace(self, **newest, earlier=self.earlier | {name: readings[1:] for name, readings in recent.items()})
 
     @property
     def newest(self) -> float:

@@ -7,6 +7,8 @@ from .assumptions import Assumptions
 RESOLUTION = 2e-6
 """Times that differ by less than this many seconds are the same. An epoch time in a float is no finer."""
 
+LONG_AGO = 1000.0
+
 
 @dataclass(slots=True)
 class Timing:
@@ -19,7 +21,7 @@ class Timing:
     periods: int = 1
     """Since the last step."""
     regular: bool = True
-    """The step is within `deadline` of one period after the last."""
+    """The step is within `deadline` of one period after the last, whose command went out in time."""
     overrun: bool = False
     """The step is later than `deadline` allows."""
 
@@ -36,3 +38,8 @@ def timing_of(assumed: Assumptions, told: float, newest_reading: float, last_sta
     overrun = now - start > assumed.deadline + RESOLUTION
     regular = periods == 1 and abs(now - due) <= assumed.deadline + RESOLUTION
     return Timing(now, now if overrun else start, periods, regular, overrun)
+
+
+def since(seconds: float, elapsed: float, again: bool) -> float:
+    """The time since something last happened, one step on."""
+    return 0.0 if again else seconds if seconds == LONG_AGO else min(round(seconds + elapsed, 6), LONG_AGO)

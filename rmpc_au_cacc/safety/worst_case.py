@@ -1,4 +1,4 @@
-"""Steps 2 to 5 of the proof: one trajectory decides whether a command and a grant are safe.
+"""Steps 2 and 3 of the proof: one trajectory decides whether a command and a grant are safe.
 
 The vehicle ahead brakes along its envelope b(t) until it stands. The ego holds one command for as long as that can act,
 and then brakes at its limit c. Nothing here needs c to exceed b.
@@ -61,6 +61,7 @@ class WorstCase:
         self.front = self.front_path(envelope)
         self._ego_paths: dict[float, EgoPath] = {}
         self._gaps: dict[float, list[float]] = {}
+        self._granting: dict[tuple[float, float], float] = {}
 
     def front_path(self, envelope: Envelope) -> FrontPath:
         """Step 2: from the least gap and the worst speed. Positions are from where the ego is now."""
@@ -101,32 +102,31 @@ class WorstCase:
             least = min(least, self.bounds.gap.low)
         return least - self.limit
 
-    def largest_command(self, wish: float, on_plan: bool = False) -> float | None:
-        """Step 4: the wish if it is safe, else the greatest safe command. None if not even braking at c is safe.
+    def clearance_granting(self, command: float, braking: float) -> float:
+        """The same, once this braking is granted."""
+        if (command, braking) not in self._granting:
+            envelope = self.envelope.with_grant(braking, self.timing.start, self.assumed)
+            front = None if envelope is self.envelope else self.front_path(envelope)
+            self._granting[command, braking] = self.clearance(command, front)
+        return self._granting[command, braking]
 
-        `on_plan` says that the last step's command was safe, and that no reading has contradicted anything since.
-        """
+    def largest_command(self, wish: float) -> float | None:
+        """The wish if it is safe, else the greatest safe command. None if not even braking at c is safe."""
         hardest = -self.braking_limit
         wish = max(wish, hardest)
         if self.clearance(wish) >= 0:
             return wish
-        if (clearance := self.clearance(hardest)) > 0:
-            return last_nonnegative(self.clearance, hardest, wish)
-        # Step 5: the last plan went on with this very command. Only round-off can make it miss now, unless the
-        # intervals have lost a link that the plan used: between the two speeds, between the motion and the road, or
-        # between a member's speed and its braking.
-        link_lost = self.may_stand or self.assumed.road.pull or self.assumed.road.drag or self.envelope.onsets
-        return hardest if clearance >= -RESERVE / 2 or (on_plan and link_lost) else None
+        return last_nonnegative(self.clearance, hardest, wish) if self.clearance(hardest) >= 0 else None
 
     def widest_grant(self, command: float, wish: float, spare: float = 0.0) -> float:
-        """Step 4: the wished braking if a safe command stays safe once that is granted, else the most that can be."""
+        """The wished braking if a safe command stays safe once that is granted, else the most that can be."""
 
         def clearance(braking: float) -> float:
-            envelope = self.envelope.with_grant(braking, self.timing.start, self.assumed)
-            return self.clearance(command, self.front_path(envelope)) - spare
+            return self.clearance_granting(command, braking) - spare
 
         # This much adds nothing to the envelope.
         standing = self.assumed.standing_braking if self.envelope.accel is None else self.envelope.standing
         if wish <= standing or clearance(wish) >= 0:
             return wish
-        return last_nonnegative(clearance, standing, wish) if clearance(standing) > 0 else standing
+        room = min(clearance(standing), self.bounds.gap.low - self.limit - spare)
+        return last_nonnegative(clearance, standing, wish) if room > 0 else standing

@@ -66,7 +66,9 @@ class Instrument:
         """The reading, or None in a dropout."""
         value = true * self._scale + self._error(elapsed)
         if self._spike and elapsed >= self._spike.time:
-            value, self._spike = value + self._spike.size, None
+            goes_on = elapsed < self._spike.time + self._spike.duration
+            value += self._spike.size * (goes_on or not self._spike.duration)
+            self._spike = self._spike if goes_on else None
         if self._outliers and self._plant.errors != "none":
             value += self._outlier()
         if elapsed >= self._silent_from + self._dropout:

@@ -25,7 +25,7 @@ SLICE = 0.05
 NEIGHBOURS = 2
 """A beacon reaches this many vehicles each way, and that of a vehicle without a partner reaches all behind it."""
 
-OF_ONE_VEHICLE = ("cut_in", "cut_out", "lost_target", "outage", "spike")
+OF_ONE_VEHICLE = ("cut_in", "cut_out", "lost_target", "freeze", "outage", "spike")
 
 
 class Lane:
@@ -54,7 +54,9 @@ class Lane:
         self._links: dict[tuple[int, int], Channel[bytes]] = {}
         rng, position = random.Random(f"phases {seed}"), 0.0
         for index, own in enumerate(settings):
-            update = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
+            update: dict[str, object] = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
+            if scale := dict(scenario.platoon.lag_scales).get(index + 1):
+                update["plant"] = scenario.plant.model_copy(update={"lag_scale": scale})
             seen, own_seed = scenario.model_copy(update=update), seed * 1000 + index
             speed = scenario.ego_speed if index else scenario.front.speeds[0][1]
             position -= gaps[index - 1] + LENGTH if index else 0.0

@@ -6,9 +6,9 @@ from ..cacc.profile import Profile
 from ..cacc.settings import VehicleProfile
 from ..errors import InputError
 from ..names import member_name
-from ..platoon.agreement import Ahead, Claim, Promise
 from ..platoon.prices import Prices, pricing_of
 from ..platoon.promises import Promises
+from ..safety.agreement import Ahead, Claim, Promise
 from .scenario import Scenario
 
 ROOM_TO_START = 1.15
@@ -41,14 +41,19 @@ def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool
         stranger = max(own.bound.emergency_braking, *(other.hardest for other in pricings[: index + 1]))
         if agreed[index]:
             limits.append(pricing.behind_partner(limits[-1], behind[index], 0.0))
-            lag = settings[index - 1].assumptions.lag.low if heard else None
+            lag = (
+                settings[index - 1].assumptions.lag.low
+                if heard and not (scenario.platoon.driven and index == 1)
+                else None
+            )
             gap = pricing.gap(speed, limits[-1], limits[-2], lag) * ROOM_TO_START ** (own.on_a_road + (not heard))
             gap += own.comfort.margin + own.comfort.time_gap * speed
         else:
             limits.append(pricing.as_head(speed, 0.0 if index else None, stranger, behind[index], 0.0))
             gap = pricing.gap(speed, limits[-1], stranger) * ROOM_TO_START ** (1 + own.on_a_road) + own.limits.min_gap
             gap = max(gap, own.comfort.acc_time_gap * speed, scenario.start.gap if index == 1 else 0.0)
-        gaps.append(gap)
+        limits[-1] = pricing.hardest if scenario.platoon.driven and not index else limits[-1]
+        gaps.append(gap if scenario.platoon.gap is None else scenario.platoon.gap)
         name, leader = member_name(index), member_name(index - 1) if joins[index] else None
         ahead = Ahead(Claim(leader, index), limits[-2], agreed=True) if leader and agreed[index] else None
         promise = Promise(member_name(index + 1), index + 1, 0, limits[-1]) if agreed[index + 1] else None

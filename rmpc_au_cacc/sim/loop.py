@@ -76,9 +76,10 @@ def drive_road(
             if tap:
                 tap(message.name, message.value, arrival, message.stamp)
         limit = max(((time, limit) for time, limit in scenario.braking_limits if time <= tick), default=(0, None))[1]
-        step = control(inbox.collect(tick + late if plant.step_time == "clock" else tick, braking_limit=limit))
-        if step.decision.command is not None:
-            world.road.command(step.decision.command, late)
+        pedal, told = scenario.pedal(tick), tick + late if plant.step_time == "clock" else tick
+        step = control(inbox.collect(told, engaged=pedal is None, braking_limit=limit))
+        if (command := step.decision.command if pedal is None else pedal) is not None:
+            world.road.command(command, late, limited=pedal is None)
         world.road.note_grant(step.decision.grant)
         world.front.incoming.send(step.decision.grant, tick + late)
         yield step, truth

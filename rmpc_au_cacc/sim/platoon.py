@@ -18,6 +18,8 @@ from .truth import Truth
 RUN_UP = 3.0
 """The members drive for this many seconds before the scenario begins, so that they know their own state."""
 
+LANE_WIDTH = 3.5
+
 Tap = Callable[[int, str, float, float, float | None], None]
 """Sees each reading that reaches a member: its index, and then as for the pair."""
 
@@ -71,15 +73,19 @@ class _Computer:
             [*own, *((time, down) for time, n, down in scenario.platoon.restarts if n == index + 1)]
         )
         self._back_at, self.orders = -math.inf, list[Order]()
+        self._driven = scenario.platoon.driven and not index
         self.member = self._start(accepting=True)
         self.member.begin_drive()
 
     def _start(self, accepting: bool) -> Member:
         def store(text: str) -> None:
+            failures = self._scenario.platoon.store_failures
+            if any(n == self._index + 1 and 0 <= self._lane.time - time < seconds for time, n, seconds in failures):
+                raise OSError("the simulated store has failed")
             self._stored = text
 
-        name, follower = member_name(self._index), self._follower.twin()
-        return Member(follower, name, self._key, accepting=accepting, promises=self._stored, store=store)
+        name, follower, stored = member_name(self._index), self._follower.twin(), self._stored
+        return Member(follower, name, self._key, accepting=accepting, promises=stored, store=store, driven=self._driven)
 
     def run(self, until: float) -> Iterator[tuple[int, Step, Truth]]:
         """Do all that is due before this time."""
@@ -90,6 +96,8 @@ class _Computer:
                 self.member = self._start(self.member.accepting)
             lane.move(index, time)
             self._receive(time)
+            if self._scenario.platoon.positions:
+                self._locate(time)
             if time == self._beacon_at:
                 self._beacon_at += settings.inputs.v2v_period
                 if time >= self._back_at:
@@ -116,6 +124,13 @@ class _Computer:
                 if arrival >= self._back_at:
                     member.hear(packet, arrival + self._offset)
 
+    def _locate(self, time: float) -> None:
+        """The lane runs along x. A vehicle that has left it is in the next."""
+        lane, position = self._lane, self._settings.position
+        along, across = (self._rng.uniform(-0.7, 0.7) * position.error for _ in range(2))
+        along += lane.roads[self._index].position - position.to_front
+        self.member.locate(along, across + LANE_WIDTH * (self._index not in lane.order), 0.0, time + self._offset)
+
     def _step(self, time: float) -> tuple[Step, Truth]:
         lane, member, road = self._lane, self.member, self._lane.roads[self._index]
         while self.orders:
@@ -124,13 +139,17 @@ class _Computer:
                 member.accepting = action == "accept"
             else:
                 member.join(name) if action == "join" else member.leave()
-        driven = lane.order[:1] == [self._index] and not member.partner
-        wish, regardless = lane.driver.wish(time, road) if driven else (None, False)
+        leads = lane.order[:1] == [self._index] and not member.partner
+        wish, regardless = lane.driver.wish(time, road) if leads else (None, False)
+        pedal = self._scenario.pedal(time, self._index + 1)
+        if self._driven and pedal is None:
+            pedal = max(wish or 0.0, self._settings.limits.min_command)
+        wish, member.engaged = wish if pedal is None else None, pedal is None
         told = time if self._scenario.plant.step_time == "clock" else self._tick
         decision = member.update(told + self._offset, wish, regardless=regardless)
         assert member.step is not None
-        if decision.command is not None:
-            road.command(decision.command, self._late, timeout_braking=decision.braking_limit)
+        if (command := decision.command if pedal is None else pedal) is not None:
+            road.command(command, self._late, timeout_braking=decision.braking_limit, limited=pedal is None)
         if wish is not None and (behind := lane.behind(self._index)) is not None:
             lane.roads[behind].hindered |= max(wish, self._settings.limits.min_command) < (decision.command or 0) - 0.5
         truth = replace(road.truth(), time=time + self._offset)

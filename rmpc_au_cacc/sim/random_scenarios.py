@@ -8,7 +8,7 @@ from .scenario import Scenario
 
 T = TypeVar("T")
 
-GENES, PLATOON_GENES = 104, 200
+GENES, PLATOON_GENES = 112, 260
 DURATION = 50.0
 
 
@@ -54,7 +54,7 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
 
 
 def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehicleProfile]) -> tuple[Scenario, int]:
-    """The same for a platoon, which starts safe, on a road that every member's profile allows."""
+    """The same for a platoon, on a road that every member's profile allows. Strangers may start too close or fast."""
     slowest = min(settings, key=lambda own: own.limits.max_speed)
     scenario, seed = scenario_from(values[:GENES], slowest, 0.0)
     road = scenario_from(values[:GENES], min(settings, key=lambda own: own.road.slope), 0.0)[0].road
@@ -65,19 +65,36 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
             : genes.one_of(*counts)
         ]
 
-    # On an empty road, the head must start slowly enough to stop within its sensor's range.
+    # On an empty road, the head of a formed platoon must start slowly enough to stop within its sensor's range.
     head = settings[0]
     top = min(slowest.limits.max_speed * 0.9, (head.sure_braking * head.sensing.range) ** 0.5)
+    formed = genes.one_of(True, False)
+    top = top if formed else slowest.limits.max_speed
     speeds = [(time, min(speed, top) if time == 0 else speed) for time, speed in scenario.front.speeds]
+    speed = speeds[0][1]
+    close = max(own.limits.min_gap for own in settings) + speed * genes.between(0.2, 1.6)
+    faster = min(max(speed + genes.between(-3, 6) * slowest.size, 0.0), slowest.limits.max_speed * 1.1)
+    unsafe = genes.one_of((None, None), (close, None), (close, None), (close, faster))
+    gap, ego_speed = (None, None) if formed else unsafe
+    # A member that has promised must stay engaged (A6). So the tail is taken over at any moment, and others at first.
+    late = [(0.0, n, time / 2, pedal) for (time, n), pedal in zip(timed(0, 1, 3), _pedals(genes, 3), strict=False)]
+    tail = [(time, len(settings), seconds, pedal) for time, seconds, pedal in scenario.takeovers]
+    failures = [(*pair, genes.between(0.1, DURATION)) for pair in timed(3)][: genes.one_of(0, 0, 1, 3)]
     changes = {
-        "start.speed": None,
+        "start.speed": ego_speed,
         "start.gap": 0.0,
+        "takeovers": (),
+        "platoon.gap": gap,
+        "platoon.takeovers": tail + late * (not formed),
+        "platoon.store_failures": failures,
+        "platoon.driven": genes.one_of(*[False] * 5, True),
+        "platoon.positions": genes.one_of(False, True),
         "front.speeds": speeds,
         "braking_limits": (),
         "restarts": (),
         "road.slopes": road.slopes,
         "road.drag": road.drag if len({own.road.drag for own in settings}) == 1 else None,
-        "platoon.formed": genes.one_of(True, True, False),
+        "platoon.formed": formed,
         "platoon.vehicle": genes.one_of(*numbers),
         "platoon.apart": [number for _, number in timed(0, 0, 1)],
         "platoon.joins": timed(0, 2, 6),
@@ -89,11 +106,17 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
     return scenario.changed(changes), seed
 
 
+def _pedals(genes: _Genes, count: int) -> list[float]:
+    """Gentle enough for any profile's brakes."""
+    return [genes.between(-1, 0.3) for _ in range(count)]
+
+
 def _start(genes: _Genes, settings: VehicleProfile, front: float, steady_gap: float) -> dict[str, Any]:
     top = settings.limits.max_speed
     ego = genes.one_of(front, min(max(front + genes.between(-5, 5) * settings.size, 0.0), top), genes.between(0, top))
     braking = max(ego**2 - front**2, 0.0) / (2 * settings.sure_braking) + max(ego - front, 0.0) * settings.step * 5
     gap = steady_gap + braking * genes.between(0.8, 2) + genes.between(0, 15) * settings.size
+    gap *= genes.one_of(1, 1, 0.5)
     return {"start.speed": round(ego, 3), "start.gap": round(min(gap, 5000), 3)}
 
 
@@ -128,7 +151,9 @@ def _computer(genes: _Genes, settings: VehicleProfile) -> dict[str, Any]:
     gentlest, brakes = settings.least_braking_limit + 0.001, -settings.limits.min_command
     limits = [(genes.between(0, DURATION), genes.between(gentlest + (brakes - gentlest) / 4, brakes)) for _ in range(2)]
     restarts = [(genes.between(2, DURATION), genes.one_of(0.0, genes.between(0, 2))) for _ in range(8)]
+    takeovers = [(genes.between(0, DURATION), genes.between(0.2, 4), pedal) for pedal in _pedals(genes, 2)]
     return {
+        "takeovers": takeovers[: genes.one_of(0, 0, 1, 2)],
         "plant.latency_scale": genes.one_of(1.0, genes.between(0, 1), 0.0),
         "plant.lateness": genes.one_of(0.0, 1.0),
         "plant.step_time": genes.one_of("period", "clock"),

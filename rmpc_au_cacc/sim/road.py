@@ -16,6 +16,9 @@ LONGEST_STRIDE = 0.025
 LENGTH = 4.5
 """Of a vehicle in a platoon. It only places each on the hills."""
 
+ACC_GAINS, ACC_LAG, STANDING_GAP = (0.2, 0.7), 0.4, 3.0
+"""Of a stranger under ACC: on the errors of its gap and of its speed; in seconds; and in metres."""
+
 TRANSPORT = 0.02
 """Of the actuation delay, this is set aside for a command's way from the node to the vehicle."""
 
@@ -89,6 +92,11 @@ class Road:
         return NOBODY if self._absent else self._partner_gap
 
     @property
+    def position(self) -> float:
+        """Of the ego's front, along the road."""
+        return self._driven
+
+    @property
     def grade(self) -> float:
         """Under the ego."""
         terrain, after = self._scenario.road, bisect.bisect_right(self._marks, self._driven)
@@ -114,11 +122,18 @@ class Road:
         self.time = time
 
     def command(
-        self, value: float, late: float = 0.0, *, travelled: bool = False, timeout_braking: float | None = None
+        self,
+        value: float,
+        late: float = 0.0,
+        *,
+        travelled: bool = False,
+        timeout_braking: float | None = None,
+        limited: bool = True,
     ) -> None:
         """Take the ego's command, `late` seconds into its period. If the next is late, it brakes fully or as told.
 
-        If it has `travelled` from a real node, that part of the delay is already spent.
+        If it has `travelled` from a real node, that part of the delay is already spent. A driver's pedal need not be
+        `limited` to the braking that the profile is sure of.
         """
         settings, plant = self._settings, self._scenario.plant
         self._timeout_command = -timeout_braking if timeout_braking else settings.limits.min_command
@@ -126,7 +141,9 @@ class Road:
         longest = max(longest - late - (settings.deadline + TRANSPORT) * travelled, 0.0)
         shares = {"optimistic": float(value < self._last_sent), "flipping": self._rng.choice((0.0, 1.0)), "none": 1.0}
         delay = longest * shares.get(plant.errors, self._rng.uniform(0.7, 1.0))
-        self._last_sent = min(max(value, settings.limits.min_command), settings.limits.max_command)
+        self._last_sent = min(
+            max(value, settings.limits.min_command if limited else value), settings.limits.max_command
+        )
         self._last_due = max(self.time + delay, self._last_due)  # no command overtakes another
         self._commands.put(self._last_sent, self._last_due)
         self._times_out = self.time + settings.step + max(settings.delay.actuation - late, longest) + 1e-6
@@ -178,11 +195,18 @@ class Road:
         if cut_in and 0 <= elapsed - cut_in.time < cut_in.duration:
             gap = cut_in.gap if self._stranger_gap is None else self._stranger_gap
             braking = elapsed - cut_in.time >= cut_in.brakes_after and self._stranger_speed > 0
-            self._stranger_accel = -cut_in.braking if braking else 0.0
+            wished = 0.0 if cut_in.time_gap is None else self._under_acc(cut_in.time_gap, gap, dt)
+            self._stranger_accel = -cut_in.braking if braking else wished
             ahead, self._stranger_speed = _roll(self._stranger_speed, self._stranger_accel, dt)
             self._stranger_gap = gap + ahead - travel
         else:
             self._stranger_gap = None
+
+    def _under_acc(self, time_gap: float, gap: float, dt: float) -> float:
+        """The acceleration of a stranger that is `gap` ahead, and follows the partner by sight."""
+        surplus = self._partner_gap - gap - LENGTH - STANDING_GAP - time_gap * self._stranger_speed
+        wished = ACC_GAINS[0] * surplus + ACC_GAINS[1] * (self.partner_speed - self._stranger_speed)
+        return self._stranger_accel + (min(max(wished, -3.5), 2.0) - self._stranger_accel) * min(dt / ACC_LAG, 1.0)
 
     def _judge(self) -> None:
         if self.time < self._start:

@@ -18,6 +18,8 @@ Time = Annotated[float, Field(ge=0)]
 Braking = Annotated[float, Field(gt=0)]
 Grade = Annotated[float, Field(ge=-0.5, le=0.5)]
 Speed = Annotated[float, Field(ge=0, le=90)]
+Pedal = Annotated[float, Field(ge=-15, le=8)]
+Scale = Annotated[float, Field(ge=0.1, le=100)]
 MAX_VEHICLES = 256
 Vehicle = Annotated[int, Field(ge=1, le=MAX_VEHICLES)]
 Timed = tuple[tuple[Time, Vehicle], ...]
@@ -80,6 +82,7 @@ class CutIn(Section):
     duration: float = setting(MAX_DURATION, "How long until it leaves the lane, s", 0)
     brakes_after: float = setting(MAX_DURATION, "How long until it brakes to a standstill, s", 0)
     braking: float = setting(8.0, "How hard it brakes then, m/s²", 0, 15)
+    time_gap: float | None = setting(None, "If given, it follows the front vehicle under ACC at this time gap, s", 0, 5)
 
 
 class Outage(Section):
@@ -101,12 +104,25 @@ class Episode(Section):
         return 0 <= elapsed - self.time < self.duration or (elapsed < 0 and self.time == 0)
 
 
+class LostTarget(Episode):
+    """The gap sensor says that nothing is ahead, although something is."""
+
+    reads: float | None = setting(None, "The number that it sends meanwhile; +Inf if left out", 0, 10_000)
+
+
+class Freeze(Episode):
+    """The gap sensor repeats its last gap, with new stamps."""
+
+    rate: Literal["frozen", "live", "silent"] = setting("frozen", "What its rate does meanwhile")
+
+
 class Spike(Section):
-    """One reading is wrong."""
+    """One reading is wrong, or all for a while."""
 
     sensor: Literal["gap", "velocity", "gap_rate", "acceleration", "front_velocity"] = setting(..., "Which")
     time: float = setting(..., "The first reading from this time on, s", 0)
     size: float = setting(..., "What is added to it", -1e4, 1e4)
+    duration: float = setting(0.0, "For how long the same is added to those that follow, s", 0)
 
 
 class Terrain(Section):
@@ -162,8 +178,17 @@ class Platoon(Section):
 
     formed: bool = setting(True, "Start agreed, at the settled gaps; else as strangers. Never if start.speed is given")
     apart: tuple[Vehicle, ...] = setting((), "Vehicles that have not been told to join the one ahead")
+    gap: float | None = setting(None, "Every gap at the start, m; a safe one if left out", 0, 5000)
+    driven: bool = setting(False, "A person drives the head, as front says; not under ROS")
+    positions: bool = setting(False, "The members are told their positions; not under ROS")
+    lag_scales: tuple[tuple[Vehicle, Scale], ...] = setting(
+        (), "[vehicle, multiple] pairs, in place of plant.lag_scale"
+    )
     vehicle: int = setting(
-        2, "Which vehicle meets cut_in, cut_out, lost_target, outage, spike and restarts", 1, MAX_VEHICLES
+        2,
+        "Which vehicle meets cut_in, cut_out, lost_target, freeze, outage, spike, restarts and takeovers",
+        1,
+        MAX_VEHICLES,
     )
     joins: Timed = setting((), "[time, vehicle] pairs: it is told to join the one ahead, and that one to accept it")
     leaves: Timed = setting((), "The same for leaving the one ahead. It stays in the lane")
@@ -171,6 +196,12 @@ class Platoon(Section):
     exits: Timed = setting((), "The same for doing both and then changing lane. The one behind joins the one ahead")
     restarts: tuple[tuple[Time, Vehicle, Time], ...] = setting(
         (), "[time, vehicle, seconds down]: it starts again from its stored promises; not under ROS"
+    )
+    takeovers: tuple[tuple[Time, Vehicle, Time, Pedal], ...] = setting(
+        (), "[time, vehicle, seconds, m/s²]: it is disengaged, and its driver commands this; not under ROS"
+    )
+    store_failures: tuple[tuple[Time, Vehicle, Time], ...] = setting(
+        (), "[time, vehicle, seconds]: it cannot store its promises; not under ROS"
     )
 
 
@@ -188,6 +219,9 @@ class Scenario(Section):
     restarts: tuple[tuple[Time, Time], ...] = setting(
         (), "[time, seconds down] pairs: the controller loses all that it knew, and starts engaged; not under ROS"
     )
+    takeovers: tuple[tuple[Time, Time, Pedal], ...] = setting(
+        (), "[time, seconds, m/s²]: the ego is disengaged, and its driver commands this; not under ROS"
+    )
     braking_limits: tuple[tuple[Time, Braking], ...] = setting(
         (), "[time, m/s²] pairs: from then on the ego is asked to brake no harder than this; not under ROS"
     )
@@ -196,8 +230,8 @@ class Scenario(Section):
     outage: Outage | None = None
     cut_out: Episode | None = None
     """The partner is out of the lane."""
-    lost_target: Episode | None = None
-    """The gap sensor says that nothing is ahead, although something is."""
+    lost_target: LostTarget | None = None
+    freeze: Freeze | None = None
     spike: Spike | None = None
 
     def changed(self, values: dict[str, Any], origin: str = "scenario") -> "Scenario":
@@ -226,9 +260,18 @@ class Scenario(Section):
         return self.changed(
             {key: values[key] * factor for key, factor in factors.items()}
             | {"front.speeds": [(time * pace, speed * size) for time, speed in self.front.speeds]}
+            | {"takeovers": [(time * pace, seconds, pedal * force) for time, seconds, pedal in self.takeovers]}
+            | {"platoon.takeovers": [(t * pace, n, s, pedal * force) for t, n, s, pedal in self.platoon.takeovers]}
             | {"link.blackouts": [(start * pace, start * pace + end - start) for start, end in self.link.blackouts]}
             | {"front.sine_period": max(self.front.sine_period * pace, 0.5)}
         )
+
+    def pedal(self, elapsed: float, vehicle: int | None = None) -> float | None:
+        """What the driver commands, while the ego or this vehicle of a platoon is taken over. The latest counts."""
+        spans = [*self.takeovers] if vehicle in (None, self.platoon.vehicle) else []
+        spans += [(time, seconds, pedal) for time, n, seconds, pedal in self.platoon.takeovers if n == vehicle]
+        going_on = [(time, pedal) for time, seconds, pedal in spans if time <= max(elapsed, 0.0) < time + seconds]
+        return max(going_on)[1] if going_on else None
 
     @property
     def ego_speed(self) -> float:

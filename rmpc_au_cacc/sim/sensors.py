@@ -35,17 +35,24 @@ class Sensors(Delayed[Message]):
         self._latency = max(settings.delay.sensing - self.period, 0.0) * plant.latency_scale
         # Age beyond the profile's is hidden from the stamp, or the controller would simply allow for it.
         self._hidden = settings.delay.sensing * max(plant.delay_scale - 1, 0.0)
+        self._last: dict[str, float] = {}
 
     def sample(self, road: Road, elapsed: float) -> None:
         """Measure now."""
         true = road.gap, road.ego_speed, road.front_speed - road.ego_speed, road.ego_accel, road.grade
         stamp, outage, lost = road.time + self._hidden, self._scenario.outage, self._scenario.lost_target
-        unseen = road.gap > self._range or road.gap == NOBODY or (lost is not None and lost.covers(elapsed))
+        lost, freeze = lost if lost and lost.covers(elapsed) else None, self._scenario.freeze
+        unseen, frozen = road.gap > self._range or road.gap == NOBODY or lost, freeze and freeze.covers(elapsed)
         for (name, instrument), exact in zip(self._instruments.items(), true, strict=False):
             if outage and outage.sensor == name and 0 <= elapsed - outage.time < outage.duration:
                 continue
             if (value := instrument.read(exact, elapsed)) is None or (unseen and name == "gap_rate"):
                 continue
             if name == "gap":
-                value = math.inf if unseen else max(value, 0.0)
+                value = lost.reads if lost and lost.reads is not None else math.inf if unseen else max(value, 0.0)
+            if freeze and frozen and (name == "gap" or (name == "gap_rate" and freeze.rate != "live")):
+                if name == "gap_rate" and freeze.rate == "silent":
+                    continue
+                value = self._last.get(name, value)
+            self._last[name] = value
             self.put(Message(name, value, stamp), stamp + self._latency)

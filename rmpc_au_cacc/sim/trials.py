@@ -5,7 +5,7 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from ..cacc.settings import VehicleProfile
 from ..cacc.step import Step
 from ..cacc.terminal import SetFile
 from ..interrupts import interrupts_held
+from ..safety.facts import EXPOSED
+from ..safety.guard import UNSTORED
 from .loop import simulate
 from .platoon import simulate_platoon
 from .road import LENGTH
@@ -26,6 +28,8 @@ UNPLANNED = (Mode.RECOVER, Mode.EMERGENCY, Mode.STOP)
 COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures", "breaches")
 TIME_TO_NOTICE = 3.0
 _worker: list[Follower] = []
+
+Run = list[tuple[Step, Truth]]
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Outcome:
     violations: int
     infeasible_steps: int
     false_alarms: int
-    """The guarantee was withdrawn with every assumption kept and no sensor lost."""
+    """The guarantee was withdrawn, or a breach was called, with every assumption kept and no sensor lost."""
     solver_failures: int
     min_gap: float
     breaches: int = 0
@@ -70,48 +74,69 @@ def judge(follower: Follower, trial: Trial) -> Outcome:
 
 
 def judge_platoon(followers: Sequence[Follower], trial: Trial) -> Outcome:
-    """Drive the trial. Every gap is judged throughout, since a platoon starts safe."""
-    runs: list[list[tuple[Step, Truth]]] = [[] for _ in followers]
+    """Drive the trial, and judge each member."""
+    runs: list[Run] = [[] for _ in followers]
+    promised = [trial.first is not None] * len(followers)
     for index, step, truth in simulate_platoon(followers, trial.scenario, trial.seed):
+        if truth.least_gap <= 0 and not promised[index]:  # a start so unsafe that it ends in a collision
+            break
         runs[index].append((step, truth))
-    each = tuple(_judged(follower, replace(trial, first=0), run) for follower, run in zip(followers, runs, strict=True))
+        promised[index] = step.decision.guaranteed or (promised[index] and step.decision.mode != Mode.OFF)
+    each = tuple(_judged(follower, trial, run) for follower, run in zip(followers, runs, strict=True))
     totals = {name: sum(getattr(one, name) for one in each) for name in COUNTS}
     totals["steps"] -= each[0].steps
-    return Outcome(trial, 0, min_gap=min(one.min_gap for one in each), vehicles=each, **totals)
+    first, least = max(one.first for one in each), min(one.min_gap for one in each)
+    return Outcome(trial, first, min_gap=least, vehicles=each, **totals)
 
 
-def _judged(follower: Follower, trial: Trial, run: list[tuple[Step, Truth]]) -> Outcome:
-    promised, first = follower.terminal is not None, trial.first
-    if first is None:
-        begun = (step.decision.guaranteed if promised else step.decision.mode not in UNPLANNED for step, _ in run)
-        first = next((row for row, safe in enumerate(begun) if safe), len(run))
-        if any(truth.least_gap <= 0 for _, truth in run[:first]):  # a start so unsafe that it ends in a collision
-            first = len(run)
-    decisions = [step.decision for step, _ in run[first:]]
-    # A controller that has just restarted cannot yet show that it is safe. It must keep the gap all the same.
-    # Nor can a member for a while after the vehicle ahead has left the lane.
-    knowing, changed_at = [], 0.0 if any(time < 1 for time, _ in trial.scenario.platoon.exits) else -np.inf
-    restarted = any(step.member and step.memory and step.memory.restarted_at is not None for step, _ in run[:1])
-    for (step, truth), (_, before) in zip(run[first:], run[first : first + 1] + run[first:], strict=False):
+def _judged(follower: Follower, trial: Trial, run: Run) -> Outcome:
+    """A guaranteed step binds for as long as the vehicle stays engaged."""
+    guarantees, bound_since = follower.terminal is not None, list[int | None]()
+    for row, (step, truth) in enumerate(run):
+        decision, since = step.decision, bound_since[-1] if row else None
+        if since is None and truth.least_gap <= 0:  # a start so unsafe that it ends in a collision
+            break
+        begins = decision.guaranteed if guarantees else decision.mode not in UNPLANNED
+        begins = row >= (trial.first or 0) and (begins or row == trial.first)
+        bound_since.append(None if decision.mode == Mode.OFF else row if since is None and begins else since)
+    rows = [row for row, since in enumerate(bound_since) if since is not None]
+    # The guarantee begins after that step's actuation delay, which the next true state still covers.
+    truths = [run[row][1] for row in rows if row >= (bound_since[row] or 0) + 2]
+    excused = _excused(trial, run) if guarantees and isinstance(follower.profile.settings, VehicleProfile) else set()
+    knowing = [run[row][0].decision for row in rows if row not in excused]
+    withdrawn = sum(guarantees and not d.guaranteed and d.mode not in (Mode.STOP, Mode.RECOVER) for d in knowing)
+    steps = [step for step, _ in run[: len(bound_since)]]
+    return Outcome(
+        trial,
+        rows[0] if rows else len(run),
+        steps=len(rows),
+        violations=sum(truth.violation for truth in truths),
+        infeasible_steps=sum(decision.infeasible for decision in knowing),
+        false_alarms=withdrawn + sum(one.decision.breach or bool(one.member and one.member.breaking) for one in steps),
+        solver_failures=sum(run[row][0].decision.solver_failed for row in rows),
+        min_gap=min((truth.least_gap for truth in truths), default=np.inf),
+        breaches=sum(run[row][1].breach for row in rows if run[row][0].member),
+    )
+
+
+def _excused(trial: Trial, run: Run) -> set[int]:
+    """The steps that need not say `guaranteed`, although they must keep the gap.
+
+    A controller cannot show that it is safe just after a restart, or after the vehicle ahead has left the lane. Nor can
+    a member whose store is failing, or whose partner cannot show it.
+    """
+    excused: set[int] = set()
+    changed_at = 0.0 if any(time < 1 for time, _ in trial.scenario.platoon.exits) else -np.inf
+    for row, ((step, truth), (_, before)) in enumerate(zip(run, run[:1] + run, strict=False)):
         opened = (before.front_speed - before.ego_speed) * (truth.time - before.time)
         changed = before.gap < NOBODY and truth.gap - before.gap - opened > LENGTH
         changed_at = truth.time if step.member and changed else changed_at
-        anew = step.memory is None or truth.time < changed_at + TIME_TO_NOTICE
-        restarted = promised and not step.decision.guaranteed and (restarted or anew)
-        knowing += [] if restarted and isinstance(follower.profile.settings, VehicleProfile) else [step.decision]
-    # The guarantee begins after the first step's actuation delay, which the next true state still covers.
-    truths = [truth for _, truth in run[first + 2 :]]
-    return Outcome(
-        trial,
-        first,
-        steps=len(decisions),
-        violations=sum(truth.violation for truth in truths),
-        infeasible_steps=sum(decision.infeasible for decision in knowing),
-        false_alarms=sum(promised and not d.guaranteed and d.mode not in (Mode.STOP, Mode.RECOVER) for d in knowing),
-        solver_failures=sum(decision.solver_failed for decision in decisions),
-        min_gap=min((truth.least_gap for truth in truths), default=np.inf),
-        breaches=sum(truth.breach for step, truth in run[first:] if step.member),
-    )
+        anew = step.memory is None or truth.time < changed_at + TIME_TO_NOTICE or row - 1 in excused
+        if not step.decision.guaranteed and (
+            anew or UNSTORED in step.decision.reason or EXPOSED in step.decision.reason
+        ):
+            excused.add(row)
+    return excused
 
 
 @contextmanager

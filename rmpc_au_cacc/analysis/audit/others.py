@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ...cacc.inputs import FROM_THE_FUTURE
 from ...cacc.settings import VehicleProfile
+from ...safety.inbox import FROM_THE_FUTURE
 from ..drive import Drive
 from .finding import Finding, change, coverage, earlier, judged, same_vehicle, steadied
 

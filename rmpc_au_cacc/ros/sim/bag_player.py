@@ -15,10 +15,11 @@ from std_msgs.msg import Bool, String
 
 from ... import names
 from ...analysis.recording import SIGNALS, Recording
-from ...cacc.inputs import STAMP_TOLERANCE, TOO_CLOSE_RUN, Inputs
+from ...cacc.inputs import Inputs
 from ...cacc.settings import Settings, VehicleProfile, setting
 from ...formats import wire
 from ...formats.bags.reader import open_bag
+from ...safety.inbox import STAMP_TOLERANCE, TOO_CLOSE_RUN
 from ..vehicle.messages import LATCHED, RELIABLE, value_publisher
 from ..vehicle.parameters import NodeOptions, declare_parameters, read_parameters
 from ..vehicle.runtime import LONGEST_WAIT, Task

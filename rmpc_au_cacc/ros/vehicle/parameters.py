@@ -83,7 +83,7 @@ def log_changed_keys(node: Any, profile: Profile) -> None:
     changed = [
         f"{key}={value}".replace(" ", "\xa0")
         for key, value in profile.values.items()
-        if value not in (usual[key], STAMPED_TYPES.get(key))
+        if value not in (usual.get(key), STAMPED_TYPES.get(key))
     ]
     lines = textwrap.wrap(" ".join(changed), LINE_LENGTH, break_long_words=False, break_on_hyphens=False)
     _note(node, [f"not at the default: {line}".replace("\xa0", " ") for line in lines])

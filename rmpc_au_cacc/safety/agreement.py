@@ -8,38 +8,32 @@ before a beacon tells of it; and, after starting from a stored state, to pass on
 """
 
 import math
-from typing import Annotated, NamedTuple
-
-from pydantic import Field
-
-Name = Annotated[str, Field(min_length=1, max_length=32)]
-Count = Annotated[int, Field(ge=0, lt=2**53)]
-Braking = Annotated[float, Field(ge=0, le=40)]
+from typing import NamedTuple
 
 
 class Claim(NamedTuple):
     """The follower asks to follow `leader`, and grants it `limit`. Each new grant has the next serial number."""
 
-    leader: Name
-    nonce: Count
-    serial: Count = 0
-    limit: Braking = 0.0
+    leader: str
+    nonce: int
+    serial: int = 0
+    limit: float = 0.0
 
 
 class Promise(NamedTuple):
     """The leader will brake no harder than `limit`, until it takes a grant with a higher serial number."""
 
-    follower: Name
-    nonce: Count
-    serial: Count
-    limit: Braking
+    follower: str
+    nonce: int
+    serial: int
+    limit: float
 
 
 class Ahead(NamedTuple):
     """The follower's side."""
 
     claim: Claim
-    counted: Braking = 0.0
+    counted: float = 0.0
     """The highest limit that the leader may be keeping to."""
     agreed: bool = False
 

@@ -1,0 +1,91 @@
+"""A7: the verdict on whether the gap sensor's target is the named vehicle, by position or by a dip in speed."""
+
+import math
+import random
+
+from ..cacc.settings import VehicleProfile
+from ..safety.estimation import Estimate
+from ..safety.readings import Readings
+from . import positions, signals
+from .beacon import Beacon
+from .matching import Matcher
+from .positions import Pose
+from .signals import Signal
+
+TIME_TO_RETRY = 20.0
+"""A target that was seen not to be the named vehicle is put to the test again after this many seconds."""
+
+LOOK_PERIOD = 0.6
+"""Seconds between two comparisons that need no signal; and for which the positions must say the same."""
+
+
+class Identifier:
+    """It uses readings, beacons and the sure estimate, and never the likeliest state."""
+
+    def __init__(self, settings: VehicleProfile, rng: random.Random) -> None:
+        self._settings, self._rng, self.matcher = settings, rng, Matcher(settings)
+        self.pose: Pose | None = None
+        """The ego's own."""
+        self.signal: Signal | None = None
+        """The one that it is asking for."""
+        self._played: float | None = None
+        self._differed_at = self._looked_at = -math.inf
+        self._placed: tuple[bool | None, float] = None, 0.0
+
+    def differs(self, now: float) -> bool:
+        """Whether the target has lately been seen not to be the named vehicle."""
+        return 0 <= now - self._differed_at < TIME_TO_RETRY
+
+    def forget_target(self) -> None:
+        """Another vehicle is ahead, or none, or another is named."""
+        self.matcher.forget_target()
+        self.signal, self._differed_at, self._placed = None, -math.inf, (None, 0.0)
+
+    def hear(self, beacon: Beacon) -> None:
+        """Take a beacon of the named vehicle."""
+        if speed := beacon.speed:
+            self.matcher.take("named", speed)
+        self._played = beacon.leader.signalled
+
+    def verdict(
+        self, readings: Readings, estimate: Estimate, beacon: Beacon, wanted: bool, precise: bool
+    ) -> bool | None:
+        """After a step. None if nothing new can be told. A match is `wanted` unless there is one, or the ego leaves."""
+        now, lost = estimate.timing.now, estimate.target.lost
+        for name in ("gap", "gap_rate", "velocity"):
+            for reading in reversed(readings.recent(name)):
+                self.matcher.take(name, reading)
+        placed = self._by_position(readings, now, beacon, lost) if wanted or lost else None
+        if estimate.doubts.since_disagreement == 0:  # once there is a match, these checks of V2V keep watch
+            verdict: bool | None = False
+        elif placed is not None or lost:
+            verdict, self.signal = placed, None
+        else:
+            verdict = self._by_motion(now, beacon, wanted, precise)
+            self._differed_at = now if verdict is False and not self.differs(now) else self._differed_at
+        self._differed_at = -math.inf if verdict else now if placed is False else self._differed_at
+        return verdict
+
+    def _by_position(self, readings: Readings, now: float, beacon: Beacon, lost: bool) -> bool | None:
+        own, placed = self.pose, None
+        if own and beacon.pose and beacon.speed and abs(now - own.time) <= positions.MAX_AGE:
+            gap = None if lost else readings.typical("gap")
+            placed = positions.is_target(self._settings, own, beacon.pose, beacon.speed.value, gap)
+        self._placed = self._placed if placed is self._placed[0] else (placed, now)
+        return placed if now - self._placed[1] >= LOOK_PERIOD / self._settings.pace else None
+
+    def _by_motion(self, now: float, beacon: Beacon, wanted: bool, precise: bool) -> bool | None:
+        matcher, make, signal, verdict = self.matcher, beacon.make, self.signal, None
+        if signal and matcher.is_over(signal, now):
+            verdict, self.signal = matcher.by_signal(signal, make) if self._played == signal.start else None, None
+        if (wanted or not precise) and abs(now - self._looked_at) >= LOOK_PERIOD / self._settings.pace:
+            self._looked_at = now
+            if matcher.speeds_differ(now, make):
+                verdict = False
+            elif wanted and beacon.leader.driven:
+                verdict = matcher.by_any_dip(now, make)
+        if not wanted or verdict is not None or self.differs(now):
+            self.signal = None
+        elif self.signal is None or (now > self.signal.end and self._played != self.signal.start):
+            self.signal = signals.chosen(self._settings, now, self._rng)
+        return verdict

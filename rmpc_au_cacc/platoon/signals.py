@@ -1,0 +1,47 @@
+"""The dip in speed by which a leader shows itself. The follower chooses its time and its shape at random."""
+
+import math
+import random
+from typing import NamedTuple
+
+from ..cacc.settings import VehicleProfile
+
+WAIT, SLOWING, HOLDING = (0.4, 1.2), (1.2, 1.9), (0.0, 0.6)
+"""The ranges of the seconds before a dip, of those in which speed is lost and then made up, and of those between."""
+
+GENTLEST, FIRMEST = 0.5, 0.75
+"""Its acceleration in m/s², at full size. The worse the follower's gap sensor is, the firmer it must be."""
+
+
+class Signal(NamedTuple):
+    """From `start` the leader slows at `accel` for `slowing` seconds, holds for `holding`, and makes the speed up."""
+
+    start: float
+    accel: float
+    slowing: float
+    holding: float
+
+    @property
+    def end(self) -> float:
+        """When it is over."""
+        return self.start + 2 * self.slowing + self.holding
+
+    def speed(self, time: float) -> float:
+        """What it adds to the leader's speed."""
+        return -self.accel * max(min(time - self.start, self.slowing, self.end - time), 0.0)
+
+    def command(self, time: float, period: float) -> float:
+        """What it adds to the command of the period that begins then."""
+        return (self.speed(time + period) - self.speed(time)) / period
+
+
+def firmest(settings: VehicleProfile) -> float:
+    """The most acceleration that a vehicle of this size asks for in a signal, or gives."""
+    return FIRMEST * math.sqrt(settings.size)
+
+
+def chosen(settings: VehicleProfile, now: float, rng: random.Random) -> Signal:
+    """A new one, soon."""
+    wait, slowing, holding = (rng.uniform(*seconds) / settings.pace for seconds in (WAIT, SLOWING, HOLDING))
+    accel = min(max(GENTLEST * math.sqrt(settings.size), 2 * settings.errors.gap * settings.pace**2), firmest(settings))
+    return Signal(now + wait, accel, slowing, holding)

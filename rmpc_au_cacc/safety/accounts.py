@@ -1,0 +1,62 @@
+"""When sensors lie. The gap and its rate are one account of the vehicle ahead, and the two speeds are another.
+
+While the assumptions hold they agree, and `correct` draws on both. The guarantee needs only this of what follows: that
+each account holds the truth for as long as its own sensors do.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from .assumptions import Assumptions
+from .correction import Corrected, correct
+from .doubts import DISTRUST_TIME
+from .readings import Readings, weigh
+from .sensors import Sensors
+from .state import StateBounds
+
+
+class Reckoning(NamedTuple):
+    """The second account: the gap by dead reckoning, from when it and the gap sensor last agreed."""
+
+    bounds: StateBounds
+    agreed_for: float
+    """Seconds."""
+
+
+def without_jumps(
+    assumed: Assumptions, prior: StateBounds, now: float, readings: Readings, use_v2v: bool, last_gap: float | None
+) -> tuple[Corrected, Readings]:
+    """`correct`, and the readings that it used. A speed that jumps further than any vehicle's can is set aside, if all
+    else is then as predicted."""
+    whole = correct(assumed, prior, now, readings, use_v2v, last_gap)
+    if not any(whole.found) or not prior.past:
+        return whole, readings
+    sensors, period = Sensors(assumed, prior, now), prior.past[0]
+    possible = (1.5 * assumed.stranger_braking + period.front_accel.low) * period.duration
+    for name, expected, implied in (
+        ("gap_rate", prior.closing, sensors.closing),
+        ("front_velocity", prior.front_speed, sensors.front_speed),
+    ):
+        if abs(weigh(expected, readings.recent(name), implied, assumed.errors.outliers).excess) > possible:
+            rest = readings.replacing(**{name: ()})
+            if not any((calm := correct(assumed, prior, now, rest, use_v2v, last_gap)).found):
+                return calm._replace(found=calm.found._replace(sensors_disagree=True), set_aside=name), rest
+    return whole, readings
+
+
+def reckon(
+    assumed: Assumptions, prior: Reckoning, now: float, readings: Readings, seen: StateBounds, disputed: bool
+) -> Reckoning | None:
+    """The second account after this step, or None once the two have long agreed, or if no speed tells of the vehicle.
+
+    It goes by V2V, or without that by the gap's rate. `seen` is the gap sensor's account.
+    """
+    heard = readings.front_velocity is not None
+    if not (heard or readings.gap_rate):
+        return None
+    speeds = readings.replacing(gap=(), gap_rate=()) if heard else readings.replacing(gap=())
+    bounds = correct(assumed, prior.bounds, now, speeds, use_v2v=True).bounds
+    agreed_for = 0.0 if disputed or bounds.gap.high < seen.gap.low else prior.agreed_for + bounds.past[0].duration
+    if bounds.gap.middle > seen.gap.high:  # it has nothing worse to tell, and need not grow any vaguer
+        bounds = replace(bounds, gap=seen.gap)
+    return Reckoning(bounds, agreed_for) if agreed_for < DISTRUST_TIME else None

@@ -1,0 +1,66 @@
+"""The assumptions that readings have contradicted, until they are seen to hold again."""
+
+from dataclasses import dataclass
+
+from .assumptions import Assumptions
+from .correction import Findings
+from .facts import Facts
+from .intervals import Interval
+from .state import StateBounds
+from .timing import LONG_AGO, since
+
+DISTRUST_TIME = 2.0
+"""Seconds for which a contradiction withdraws the guarantee."""
+
+EMERGENCY_HOLD = 0.6
+"""Seconds after a breach for which the vehicle ahead may brake as a stranger does."""
+
+HARD_BRAKING = 0.25
+"""Above this share of the brakes, an ego that is too fast has weak brakes. Gentle driving cannot show them mended."""
+
+BREACH = "the front vehicle has left its bound"
+MISMATCH = "the ego does not move as its profile says"
+DISAGREEMENT = "V2V, the gap and its rate disagree"
+
+
+@dataclass(slots=True)
+class Doubts:
+    """Each `since_` is in seconds, and 0 while its cause lasts."""
+
+    since_breach: float = LONG_AGO
+    since_disagreement: float = LONG_AGO
+    since_mismatch: float = LONG_AGO
+    weak_brakes_at: float | None = None
+    """The hardest braking that the brakes were seen not to give, until they are seen to give it."""
+
+    @property
+    def emergency(self) -> bool:
+        """Whether the vehicle ahead has just broken its bound."""
+        return self.since_breach < EMERGENCY_HOLD
+
+    @property
+    def broken(self) -> str:
+        """What else is seen to be broken, in words, or nothing."""
+        if self.since_mismatch < DISTRUST_TIME:
+            return MISMATCH
+        if self.weak_brakes_at is not None:
+            return "the brakes were weaker than the profile says"
+        return DISAGREEMENT if self.since_disagreement < DISTRUST_TIME else ""
+
+    def after(
+        self, assumed: Assumptions, elapsed: float, facts: Facts, found: Findings, was: StateBounds, command: Interval
+    ) -> "Doubts":
+        """With a step's findings. `was` and `command` are the last step's."""
+        breach = found.braking_breach or facts.front_emergency
+        since_mismatch = since(self.since_mismatch, elapsed, bool(found.model_mismatch) and facts.engaged)
+        weak = self.weak_brakes_at
+        if found.model_mismatch > 0 and max(was.actuator.low, command.high) < HARD_BRAKING * assumed.commands.low:
+            weak = min(weak or 0.0, was.actuator.high, command.high * 0.9)
+        elif weak and since_mismatch >= DISTRUST_TIME and was.actuator.high <= weak and was.ego_speed.low > 0:
+            weak = None
+        return Doubts(
+            since(self.since_breach, elapsed, breach),
+            since(self.since_disagreement, elapsed, found.sensors_disagree and not breach),
+            since_mismatch,
+            weak if facts.engaged else None,
+        )

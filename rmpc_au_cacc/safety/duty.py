@@ -1,0 +1,87 @@
+"""Steps 6 to 9 of the proof, towards the rear: what a member promises, when it promises less, and when it warns."""
+
+import math
+
+from . import agreement
+from .agreement import Claim
+from .assumptions import Assumptions
+from .doubts import DISTRUST_TIME
+from .facts import EXPOSED, Leader
+from .guard import State
+from .intervals import around
+from .ledger import Ledger
+from .promise import Onset, command_limit, least_limit, onset_of, true_braking
+
+ROUND_OFF = 1e-9
+DISENGAGED, UNLIKE, BEYOND = "is disengaged", "does not move as its profile says", "has braked beyond its promise"
+
+
+class Duty:
+    """`promise` is the limit that the member keeps to. One that a person drives never promises less than `hardest`."""
+
+    def __init__(self, assumed: Assumptions, ledger: Ledger, driven: bool) -> None:
+        self._assumed, self._ledger, self._driven = assumed, ledger, driven
+        self.promise, self.hardest = ledger.stored.behind, true_braking(assumed, assumed.brakes)
+        self._claim: Claim | None = None
+        self._timeout_braking = assumed.brakes
+        self.unable = ""
+        """Why it cannot vouch for its motion at present."""
+        self.breaking = False
+        """Its command is beyond its promise."""
+        self.onset: Onset | None = None
+
+    @property
+    def limit(self) -> float:
+        """The hardest that it may brake. A restart would bring back a stored promise, so that binds too."""
+        return min(self.promise.limit if self.promise else math.inf, self._ledger.least_limit)
+
+    @property
+    def binding(self) -> bool:
+        """Whether it has promised less than its brakes can reach."""
+        return self.limit < self.hardest
+
+    def command_limit(self) -> float | None:
+        """The hardest braking that it may command, if it has promised anything. That is enough to stop it."""
+        return None if self.limit == math.inf else max(command_limit(self._assumed, self.limit), self._assumed.gentlest)
+
+    def warning(self, partner: Leader | None) -> str:
+        """Why its follower must not rely on the promise. What exposes its own partner exposes it too."""
+        return self.unable or (EXPOSED if self.binding and partner and partner.unable else "")
+
+    def hear(self, sender: str, claim: Claim | None, clear: bool, accepting: bool) -> None:
+        """Take the newest beacon of its follower, or of a member that asks to be that."""
+        # The first promise is of the hardest braking that it can reach, and so costs it nothing.
+        offer = self.hardest if accepting and not self.unable else None
+        self.promise = agreement.answered(self.promise, sender, claim, clear, offer)
+        if self.promise is None or self.promise.follower == sender:
+            self._claim = claim
+
+    def release(self) -> None:
+        """Forget the follower."""
+        self.promise = self._claim = None
+
+    def after_step(self, state: State, command: float | None, braking_limit: float) -> None:
+        """See whether it keeps its promise, take a lower limit if it can, and say how its braking can begin."""
+        assumed, (estimate, commitment) = self._assumed, state
+        commands, actuator = estimate.command.hull(estimate.last_command), estimate.bounds.actuator
+        limit = self.promise.limit if self.promise else self.hardest
+        self.breaking = command is not None and true_braking(assumed, -command) > limit + ROUND_OFF
+        beyond = least_limit(assumed, actuator, commands) > limit + ROUND_OFF
+        if command is None:
+            self.unable = "" if self._driven and not self.binding else DISENGAGED
+        elif estimate.doubts.since_mismatch < DISTRUST_TIME:
+            self.unable = UNLIKE
+        elif self.breaking or (beyond and self.unable not in ("", EXPOSED)):
+            self.unable = BEYOND
+        else:  # the gate holds it to its promise only while its own gap is covered
+            covered = commitment and commitment.envelope.covers(estimate.allowed) and not estimate.doubts.broken
+            self.unable = EXPOSED if self.binding and not covered else ""
+
+        # The vehicle's time-out may act on this step's braking limit, or still on the last one's.
+        planned, self._timeout_braking = max(braking_limit, self._timeout_braking), braking_limit
+        steady = not self.unable and commitment is not None and commitment.command is not None
+        if steady and self.promise and self._claim and planned <= command_limit(assumed, self._claim.limit):
+            least = least_limit(assumed, actuator, commands.hull(around(-planned))) - ROUND_OFF
+            self.promise = agreement.taken(self.promise, self._claim, least)
+        knows = command is not None and estimate.timing.regular and self.unable in ("", EXPOSED)
+        self.onset = onset_of(assumed, estimate.timing, actuator, commands) if knows else None

@@ -1,0 +1,144 @@
+"""Step 1 of the proof, from one step to the next: all that is known for sure, and what the vehicle ahead may do."""
+
+from dataclasses import dataclass, replace
+
+from .accounts import Reckoning, reckon, without_jumps
+from .assumptions import Assumptions
+from .correction import Findings
+from .doubts import Doubts
+from .facts import Facts
+from .intervals import Interval, around
+from .lease import Envelope, Grant, lease_of
+from .prediction import predict
+from .readings import Readings
+from .state import StateBounds
+from .target import NOWHERE, Target, beyond_the_range, identify, look
+from .timing import Timing, timing_of
+
+MAX_SKIPPED = 10
+"""After missing more periods than this, the intervals begin afresh."""
+
+
+@dataclass(slots=True)
+class Estimate:
+    """At a step. A step makes a new one, and never changes the old."""
+
+    timing: Timing
+    bounds: StateBounds
+    last_command: Interval
+    """What may be acting until this step's command does."""
+    command: Interval
+    """This step's: the whole range, until one has gone out."""
+    granted: Envelope
+    """What the partner has been given so far."""
+    allowed: Envelope
+    """All that the vehicle ahead may do."""
+    target: Target
+    doubts: Doubts
+    reckoning: Reckoning | None = None
+    """Only while the accounts of the vehicle ahead are in dispute."""
+
+    @classmethod
+    def fresh(cls, assumed: Assumptions, facts: Facts) -> "Estimate":
+        """Before the first step. Any command may be acting, and the widest grant may have been sent just before."""
+        before, granted = facts.time - assumed.period, Envelope(assumed.standing_braking)
+        if facts.link is None:
+            granted = granted.with_lease(lease_of(assumed.widest_braking, facts.time, assumed))
+        elif partner := facts.link.partner:  # a member has stored its grant
+            granted = Envelope(partner.limit, accel=partner.accel)
+        target, doubts = Target(partner_gap=NOWHERE if facts.link and not facts.link.partner else None), Doubts()
+        unknown, anything = StateBounds.unknown(assumed), assumed.commands
+        allowed = _allowed(assumed, facts, granted, target, doubts)
+        return cls(Timing(before, before), unknown, anything, anything, granted, allowed, target, doubts)
+
+    def after_sending(self, assumed: Assumptions, command: float | None, grant: Grant) -> "Estimate":
+        """With the step's command and grant."""
+        granted = self.granted.with_grant(-grant.lower, grant.issued, assumed)
+        allowed = granted if self.allowed is self.granted else self.allowed
+        sent = self.command if command is None else around(command)
+        return replace(self, command=sent, granted=granted, allowed=allowed)
+
+
+@dataclass(slots=True)
+class News:
+    """What one step's readings showed."""
+
+    readings: Readings
+    """Those that were believed."""
+    found: Findings
+    outliers: tuple[str, ...]
+    """The inputs whose newest reading was outvoted."""
+    shortfall: float
+    """By how many m/s the ego is slower than its profile allows."""
+
+
+def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bool) -> tuple[Estimate, News]:
+    """Anyone may `suspect_v2v`: that only keeps the two accounts apart, and each still holds the truth."""
+    timing = timing_of(assumed, facts.time, facts.newest, last.timing.start)
+    timing.regular &= not facts.after_overrun
+    old, new, elapsed = last.last_command, last.command, timing.periods * assumed.period
+    if not timing.regular:  # either may have been acting, or the vehicle's own time-out
+        old = new = old.hull(new).hull(around(assumed.commands.low))
+    span, meanwhile = Interval(last.timing.now, timing.now), _meanwhile(assumed, last, facts)
+
+    def predicted(bounds: StateBounds) -> StateBounds:
+        prior = predict(assumed, bounds, (old, new), meanwhile, span, last.timing.start + assumed.actuation)
+        return prior if timing.periods <= MAX_SKIPPED else replace(StateBounds.unknown(assumed), past=prior.past)
+
+    sight, prior = look(assumed, last.target, last.bounds, facts), predicted(last.bounds)
+    expected, readings, second = prior, sight.readings, last.reckoning
+    if sight.vanished and second:  # the only account that is left
+        prior, second = predicted(second.bounds), None
+    if sight.empty_road or last.target.empty_road:
+        prior, readings = beyond_the_range(assumed, last.target, prior, sight)
+    corrected, readings = without_jumps(assumed, prior, timing.now, readings, second is None, last.target.gap)
+    bounds, found = corrected.bounds, corrected.found
+    if sight.empty_road and last.target.gap is not None:
+        found = found._replace(new_vehicle=True)
+
+    disputed = (found.sensors_disagree and not corrected.set_aside) or suspect_v2v
+    if found.new_vehicle or sight.empty_road or sight.vanished:
+        second = None
+    elif second or disputed:
+        earlier = Reckoning(predicted(second.bounds), second.agreed_for) if second else Reckoning(prior, 0.0)
+        second = reckon(assumed, earlier, timing.now, readings, bounds, disputed)
+
+    # What the sensor shows after a long loss may be any vehicle.
+    changed = found.new_vehicle or (last.target.since_seen > assumed.lost_target and last.target.lost > sight.vanished)
+    if changed and not found.new_vehicle:
+        bounds.ahead_since = last.timing.now
+    target = identify(assumed, last.target, elapsed, facts, sight, expected.gap, changed)
+    doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
+    granted = _granted(assumed, last, facts, target).since(timing.start)
+    allowed = _allowed(assumed, facts, granted, target, doubts)
+    shortfall = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
+    return (
+        Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second),
+        News(readings, found, corrected.outliers, shortfall),
+    )
+
+
+def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
+    """What the vehicle ahead may have done since the last step."""
+    if facts.link is None:
+        return last.allowed
+    partner = facts.link.partner
+    if partner and partner.bound and last.allowed.accel is not None and partner.limit <= last.allowed.standing:
+        return last.allowed.with_onset(partner.onset)
+    return Envelope(assumed.stranger_braking)
+
+
+def _granted(assumed: Assumptions, last: Estimate, facts: Facts, target: Target) -> Envelope:
+    if facts.link is None:
+        return last.granted
+    if not (partner := facts.link.partner) or target.stranger:
+        return Envelope(assumed.standing_braking)
+    if partner.limit == last.allowed.standing and last.allowed.accel is not None:
+        return last.allowed.with_onset(partner.onset)
+    return Envelope(partner.limit, accel=partner.accel).with_onset(partner.onset)  # earlier onsets rose to another
+
+
+def _allowed(assumed: Assumptions, facts: Facts, granted: Envelope, target: Target, doubts: Doubts) -> Envelope:
+    partner = facts.link.partner if facts.link else None
+    unbound = target.stranger or doubts.emergency or (partner is not None and not partner.bound)
+    return Envelope(assumed.stranger_braking) if unbound else granted

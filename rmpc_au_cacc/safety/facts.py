@@ -1,0 +1,63 @@
+"""All that a step of the guarantee is told. A planner has no part in any of it."""
+
+from dataclasses import dataclass
+
+from .promise import Onset
+from .readings import Readings
+
+EXPOSED = "is not guaranteed itself"
+"""Of a member that keeps its promise so far, but may have to break it for a vehicle further ahead."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Leader:
+    """The member that is matched to the gap sensor's target. Each braking is a true one, in m/s²."""
+
+    limit: float
+    """The hardest braking that its promise allows."""
+    accel: float
+    """The greatest acceleration of which it is capable."""
+    onset: Onset | None = None
+    unable: str = ""
+    """Why it cannot vouch for that promise at present."""
+    leaving: bool = False
+    """The ego is to open a stranger's gap."""
+    confirmed: bool = True
+    """False after a restart or a doubt, until the target is matched to it again."""
+    precise: bool = True
+    """A3, as the ego's profile states it, covers its speed readings."""
+
+    @property
+    def bound(self) -> bool:
+        """Whether it is keeping its promise."""
+        return self.unable in ("", EXPOSED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a member's two agreements mean for a step."""
+
+    stranger_braking: float
+    """The profile's figure, or more if a vehicle that it has asked to join can brake harder."""
+    partner: Leader | None = None
+    promised: float | None = None
+    """The hardest braking that the promise to the vehicle behind lets the ego command."""
+    regardless: bool = False
+    """The driver has ordered braking, although it breaks that promise."""
+    stored_braking: float | None = None
+    """The stranger's braking that a restart would allow for: 0 if it would count on a partner, None with no store."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts(Readings):
+    """A stale reading is None."""
+
+    time: float
+    front_emergency: bool = False
+    engaged: bool = True
+    after_overrun: bool = False
+    """The last command went out after its deadline."""
+    too_close: int = 0
+    """The longest run of gap readings that said "too close" since the last step. Only a sound reading ends a run."""
+    link: Terms | None = None
+    """Only in a member of a platoon."""

@@ -1,0 +1,40 @@
+"""Which genuine beacons a member may take: only those newer than their sender's last, and than its own restart."""
+
+import math
+
+MAX_AGE = 2.0
+"""A beacon whose stamp is further than this many seconds from the clock is dropped."""
+
+MAX_SENDERS = 1000
+
+STALE, REPLAYED = "stale", "replayed"
+
+
+class Freshness:
+    """The stamps of one member, sent and taken."""
+
+    def __init__(self, clock_skew: float, restarted: bool = False) -> None:
+        self._skew, self._sent = clock_skew, -math.inf
+        self._not_before = math.inf if restarted else -math.inf
+        self._newest: dict[str, float] = {}
+
+    def note_time(self, now: float) -> None:
+        """The first time after a restart marks it. An earlier beacon may be older than one that the store rests on."""
+        self._not_before = min(self._not_before, now + self._skew)
+
+    def stamp(self, now: float) -> float:
+        """For its next beacon: later than the last, unless the clock has jumped back."""
+        self._sent = now if not now <= self._sent <= now + MAX_AGE else math.nextafter(self._sent, math.inf)
+        return self._sent
+
+    def fault(self, sender: str, stamp: float, now: float) -> str:
+        """Why a beacon must be dropped. If nothing, it is now its sender's newest."""
+        # A stamp from the future is refused too: it would shut out the genuine ones until that time.
+        if not max(now - MAX_AGE, self._not_before) <= stamp <= now + self._skew + 1e-3:
+            return STALE
+        if stamp <= self._newest.get(sender, -math.inf) <= now + MAX_AGE:
+            return REPLAYED
+        if len(self._newest) >= MAX_SENDERS:
+            self._newest = {name: last for name, last in self._newest.items() if last >= now - MAX_AGE}
+        self._newest[sender] = stamp
+        return ""

@@ -1,0 +1,139 @@
+"""One step of the guarantee: estimate, let a planner propose, and pass that through the gate."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from .assumptions import Assumptions
+from .doubts import BREACH
+from .estimation import Estimate, News, estimate
+from .facts import EXPOSED, Facts
+from .gate import Commitment, Gate, Proposal, Situation, Verdict
+from .inbox import TOO_CLOSE_RUN
+from .lease import Envelope, lease_of
+from .state import StateBounds
+from .worst_case import WorstCase
+
+OPENING = "the gap to a stranger is still opening"
+UNSTORED = "its stored promises are out of date, so a restart could lose the gap"
+UNCONFIRMED = "the vehicle ahead is not yet seen to be the partner"
+BLIND = "the gap or the ego's speed is lost"
+
+
+class State(NamedTuple):
+    """All that the guarantee remembers."""
+
+    estimate: Estimate
+    commitment: Commitment | None
+
+
+class Guard:
+    """Keeps no state: a `State` goes in and comes out.
+
+    `usual_grant` gives the braking that the pair's planner grants at a gap. It is used only after a restart.
+    """
+
+    def __init__(self, assumed: Assumptions, usual_grant: Callable[[float], float]) -> None:
+        self._assumed, self._usual_grant = assumed, usual_grant
+
+    def beginning(self, facts: Facts) -> State:
+        """For a step that begins a drive, so that no gap has been promised."""
+        return State(Estimate.fresh(self._assumptions(facts), facts), None)
+
+    def step(
+        self, state: State | None, facts: Facts, propose: Callable[[Estimate, News, Gate], Proposal], suspect_v2v: bool
+    ) -> tuple[Verdict, State]:
+        """No `state` is a restart, perhaps in the middle of a drive. So is a clock that has jumped back."""
+        assumed = self._assumptions(facts)
+        forgotten = state is None or (facts.time <= state.estimate.timing.now and state.commitment is not None)
+        if state is None or facts.time <= state.estimate.timing.now:
+            state = self.beginning(facts)
+        known, news = estimate(assumed, state.estimate, facts, suspect_v2v)
+        situation = _situation(assumed, facts, known, news)
+        held = self._inherited(assumed, facts, known, situation) if forgotten else state.commitment
+        gate = Gate(assumed, situation, _Checks(assumed, known), held)
+        verdict = gate.decide(propose(known, news, gate))
+        return verdict, State(known.after_sending(assumed, verdict.command, verdict.grant), verdict.commitment)
+
+    def _assumptions(self, facts: Facts) -> Assumptions:
+        harder = facts.link and facts.link.stranger_braking > self._assumed.stranger_braking
+        return _behind(self._assumed, facts.link.stranger_braking) if facts.link and harder else self._assumed
+
+    def _inherited(self, assumed: Assumptions, facts: Facts, known: Estimate, now: Situation) -> Commitment:
+        """The ceiling after a restart. A member has stored what it counted on, and the pair's follower must guess."""
+        envelope = known.granted
+        if facts.link is None:
+            closed = max(known.bounds.closing.middle, 0.0) * lease_of(0.0, 0.0, assumed).until
+            braking = self._usual_grant(known.bounds.gap.middle + closed)
+            envelope = Envelope(assumed.standing_braking).with_grant(braking, facts.time, assumed)
+        elif known.target.stranger:
+            envelope = Envelope(max(facts.link.stored_braking or 0.0, assumed.standing_braking))
+        return Commitment(envelope, now.promised)
+
+
+@lru_cache(maxsize=16)
+def _behind(assumed: Assumptions, stranger_braking: float) -> Assumptions:
+    return replace(assumed, stranger_braking=stranger_braking)
+
+
+class _Checks:
+    """The worst cases of one step, each made once. Of two accounts of the vehicle ahead, the worse counts."""
+
+    def __init__(self, assumed: Assumptions, known: Estimate) -> None:
+        self._assumed, self._known, self._bounds = assumed, known, known.bounds
+        self._made: list[WorstCase] = []
+        if known.reckoning:
+            accounts = (self._new(one, known.granted, assumed.brakes) for one in (known.bounds, known.reckoning.bounds))
+            self._bounds = min(accounts, key=lambda worst: worst.clearance(0.0)).bounds
+
+    def __call__(self, envelope: Envelope, limit: float) -> WorstCase:
+        for worst in self._made:
+            if worst.envelope == envelope and worst.braking_limit == limit:
+                return worst
+        self._made.append(self._new(self._bounds, envelope, limit))
+        return self._made[-1]
+
+    def _new(self, bounds: StateBounds, envelope: Envelope, limit: float) -> WorstCase:
+        return WorstCase(self._assumed, self._known.timing, bounds, self._known.last_command.high, envelope, limit)
+
+
+def _situation(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> Situation:
+    link, target = facts.link, known.target
+    leaving = link and link.partner and link.partner.leaving and known.allowed is known.granted
+    return Situation(
+        start=known.timing.start,
+        engaged=facts.engaged,
+        last_command=min(max(known.last_command.low, 0.0), known.last_command.high),
+        allowed=known.allowed,
+        granted=known.granted,
+        wanted=Envelope(assumed.stranger_braking) if leaving else None,
+        promised=(link and link.promised) or assumed.brakes,
+        # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
+        same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0)),
+        as_assumed=known.timing.regular and not any(news.found),
+        gap_first=bool(known.doubts.broken or facts.too_close >= TOO_CLOSE_RUN or (link and link.regardless)),
+        doubt=_doubt(assumed, facts, known, news),
+    )
+
+
+def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> str:
+    """Why a step with a plan is not guaranteed all the same, or nothing."""
+    link, target, outliers = facts.link, known.target, assumed.errors.outliers
+    partner = link.partner if link and not target.stranger else None
+    stored = link.stored_braking if link and not (partner and partner.bound) else None
+    unsure = target.since_seen > assumed.lost_target or (partner and not partner.precise)
+    reasons = (
+        (not facts.engaged, "disengaged"),
+        (known.doubts.emergency or news.found.accel_breach, BREACH),
+        (not (facts.gap and facts.velocity), BLIND),
+        (known.timing.overrun, "the step began after its deadline"),
+        (facts.too_close > outliers, "a gap reading said too close"),
+        (known.doubts.broken, known.doubts.broken),
+        (target.lost and unsure, "the gap sensor has lost the vehicle ahead, which V2V still tells of"),
+        (partner and partner.bound and not partner.confirmed, UNCONFIRMED),
+        (partner and partner.unable == EXPOSED, f"the vehicle ahead {EXPOSED}"),
+        (stored is not None and stored < assumed.stranger_braking, UNSTORED),
+        (news.outliers and not outliers, "a reading did not fit the others"),
+    )
+    return next((reason for applies, reason in reasons if applies), "")

@@ -1,0 +1,151 @@
+"""Steps 8 and 9 of the proof, towards the front: what a member counts on, what it grants, and when it lets go."""
+
+import math
+import secrets
+from typing import NamedTuple
+
+from .agreement import Ahead, Claim, Promise
+from .assumptions import Assumptions
+from .facts import EXPOSED, Leader
+from .guard import State
+from .inbox import Mailbox
+from .lease import Envelope
+from .ledger import Entry, Ledger
+from .promise import Onset
+from .readings import Reading
+
+
+class Make(NamedTuple):
+    """What a member is capable of, and how good its speed readings are."""
+
+    braking: float
+    accel: float
+    lag: float
+    speed_error: float
+    speed_scale: float
+    outliers: int
+    reading_period: float
+
+
+class Word(NamedTuple):
+    """The part of a leader's beacon that the guarantee rests on. Times are on its own clock."""
+
+    make: Make
+    promise: Promise | None
+    accepting: bool
+    unable: str
+    alarm: bool
+    onset: Onset | None
+    speed: Reading | None
+
+
+class Reliance:
+    """`wanted` is the name that the member has been told to follow. `ahead` goes to it as soon as that is safe."""
+
+    def __init__(self, assumed: Assumptions, name: str, ledger: Ledger, mailbox: Mailbox) -> None:
+        self._assumed, self._name, self._ledger, self._mailbox = assumed, name, ledger, mailbox
+        stored = ledger.stored
+        self.wanted, self.ahead, self.matched, self.clear = stored.wanted, stored.ahead, stored.matched, stored.clear
+        self.stranger_braking = max(assumed.stranger_braking, stored.stranger_braking)
+        self.confirmed = False
+        """The match has been made since the start, and is not in doubt."""
+        self.word: Word | None = None
+        self.free = False
+        """At the last step it needed no promise: it was disengaged, or its commitment covered a stranger."""
+        self._target: float | None = None
+        self._disputed = False
+
+    @property
+    def leader(self) -> str:
+        """The name in its claim, or nothing."""
+        return self.ahead.claim.leader if self.ahead else ""
+
+    @property
+    def leaving(self) -> bool:
+        """Whether either side has asked to end the agreement."""
+        dismissed = self.word and self.ahead and self.ahead.agreed and not self.word.accepting
+        return bool(self.ahead and (self.wanted != self.leader or dismissed))
+
+    @property
+    def _unable(self) -> str:
+        ended = self.ahead and not self.ahead.agreed
+        return "has dropped its promise" if ended else self.word.unable if self.word else ""
+
+    @property
+    def _close_behind(self) -> bool:
+        """Whether it may be nearer than a stranger's gap. Behind a partner that has failed, it is until it is free."""
+        return self.matched and not (self.free and self._unable not in ("", EXPOSED))
+
+    def entry(self, behind: Promise | None) -> Entry:
+        """What a restart must know, with the promise to the vehicle behind."""
+        return Entry(self.wanted, self.ahead, behind, self._close_behind, self.clear, self.stranger_braking)
+
+    def partner(self) -> Leader | None:
+        """What the next step may count on."""
+        if not (self.ahead and self._close_behind and self._ledger.backs(self.ahead)):
+            return None
+        word = self.word
+        return Leader(
+            limit=self.ahead.counted,
+            accel=word.make.accel if word else self.stranger_braking,
+            onset=word.onset.on_the_ego_clock(self._assumed.clock_skew) if word and word.onset else None,
+            unable=self._unable,
+            leaving=self.leaving,
+            confirmed=self.confirmed,
+            precise=word is None or self._covers(word.make),
+        )
+
+    def _covers(self, make: Make) -> bool:
+        errors = self._assumed.errors
+        slow_enough = not make.outliers or make.reading_period >= self._mailbox.delivery.v2v_period
+        precise = make.speed_error <= errors.front_velocity and make.speed_scale <= errors.front_velocity_scale
+        return precise and make.outliers <= errors.outliers and slow_enough
+
+    def want(self, name: str | None) -> None:
+        """Follow this vehicle, or none. A claim is dropped only by a member that needs it no longer."""
+        self.wanted = name
+        if self.leaving and self.free:
+            self.word = self.word if self.wanted == self.leader else None
+            self.ahead = None
+            self._unmatch()
+        if self.ahead is None and self.wanted:
+            self.ahead = Ahead(Claim(self.wanted, secrets.randbits(53)))
+
+    def hear(self, word: Word, now: float) -> None:
+        """Take the newest beacon of the vehicle in its claim."""
+        assert self.ahead is not None
+        self.ahead, self.word = self.ahead.heard(word.promise, self._name), word
+        self.stranger_braking = max(self.stranger_braking, word.make.braking)
+        if word.speed and self.matched:
+            self._mailbox.relay(word.speed, now)
+        self._mailbox.announce(word.alarm and self.matched, now)
+
+    def after_step(self, state: State, engaged: bool, asked: float | None) -> bool:
+        """Grant what is `asked`, as far as the commitment covers it. True if the target may be another than before."""
+        commitment, estimate = state.commitment, state.estimate
+        covered = commitment.envelope if commitment and commitment.command is not None else None
+        self.free = not engaged or (covered is not None and covered.covers(Envelope(self.stranger_braking)))
+        self.clear, self._disputed = self.clear or self.free, estimate.reckoning is not None
+        if self.ahead and asked is not None and asked >= 0:
+            room = math.inf if not engaged else covered.standing if covered else self.ahead.granted
+            self.ahead = self.ahead.granting(min(asked, room))
+        since, self._target = self._target, estimate.bounds.ahead_since
+        if changed := estimate.target.empty_road or self._target not in (None, since):
+            self._unmatch()
+        return changed
+
+    def match(self, verdict: bool | None) -> None:
+        """A7: whether the target is the vehicle in its claim, if that can be told. Call it after each step."""
+        # Until the named vehicle has accepted, another member may be between, which copies all that it does.
+        if verdict is False or not (self.ahead and self.ahead.agreed):
+            self.confirmed = False
+        elif verdict:
+            self.matched = self.confirmed = True
+        # A doubt may be unfounded, so the promise is counted on until the gap is open, and V2V while it tells of worse.
+        if self.free and not (self.confirmed or self._disputed):
+            self._unmatch()
+        self.want(self.wanted)
+
+    def _unmatch(self) -> None:
+        self.matched = self.confirmed = False
+        self._mailbox.forget("front_velocity")
