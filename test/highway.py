@@ -9,7 +9,7 @@ from drives import follower
 
 from rmpc_au_cacc.platoon import Member
 
-KEY, DT = bytes(range(32)), 0.01
+KEY, DT, LENGTH = bytes(range(32)), 0.01, 4.5
 DEAD_TIME = 6
 """In ticks of DT."""
 
@@ -24,6 +24,7 @@ class Vehicle:
         self.member = self.start() if profile else None
         self.wish, self.regardless, self.phase, self.gain, self.lag = None, False, 0, 1.0, self.settings.delay.lag
         self.inputs, self.down, self.timeout_braking = ("gap", "velocity", "gap_rate", "acceleration"), False, 0.0
+        self.lane, self.lies = 0, lambda name, value: value
         self.commands, self.command, self.log, self.disk_full = deque(), 0.0, [], False
 
     def start(self, promises=None):
@@ -42,6 +43,8 @@ class Vehicle:
     def move(self, tick, push):
         while self.commands and self.commands[0][0] <= tick:
             self.command = self.commands.popleft()[1]
+        if self.member and (self.options.get("driven") or not self.member.engaged):  # the pedal has no dead time
+            self.command = self.wish or 0.0
         demand = self.gain * (-self.timeout_braking if self.down else self.command)
         self.actuator += (demand - self.actuator) * (1 - math.exp(-DT / self.lag))
         accel = self.actuator + push if self.member else self.wish or 0.0
@@ -59,15 +62,18 @@ class Highway:
     def __init__(self, *vehicles, seed=0):
         self.vehicles, self.tick, self.rng = list(vehicles), 0, random.Random(seed)
         self.loss, self.delay, self.repeats, self.push, self.air = 0.0, (0.01, 0.03), 0.0, 0.0, []
-        self.least_gap, self.sent = math.inf, []
+        self.least_gap, self.sent, self.positions = math.inf, [], False
 
     @property
     def time(self):
         return self.tick * DT
 
+    def ahead(self, vehicle):
+        before = self.vehicles[: self.vehicles.index(vehicle)]
+        return next((other for other in reversed(before) if other.lane == vehicle.lane), None)
+
     def gap(self, vehicle):
-        index = self.vehicles.index(vehicle)
-        return self.vehicles[index - 1].position - vehicle.position if index else math.inf
+        return ahead.position - vehicle.position if (ahead := self.ahead(vehicle)) else math.inf
 
     def run(self, seconds, until=lambda: False):
         for _ in range(round(seconds / DT)):
@@ -87,18 +93,21 @@ class Highway:
 
     def _compute(self, vehicle):
         member, now, errors, tick = vehicle.member, self.time, vehicle.settings.errors, self.tick - vehicle.phase
-        ahead, gap = self.vehicles[self.vehicles.index(vehicle) - 1], self.gap(vehicle)
+        ahead, gap = self.ahead(vehicle), self.gap(vehicle)
         if tick % 5 == 0:
             true = {"gap": gap, "velocity": vehicle.speed, "acceleration": vehicle.accel}
             true |= {"gap_rate": ahead.speed - vehicle.speed} if gap < math.inf else {}
             for name in vehicle.inputs:
                 if name in true:
-                    member.offer(name, true[name] + getattr(errors, name) * self.rng.uniform(-0.6, 0.6), now, now)
+                    value = true[name] + getattr(errors, name) * self.rng.uniform(-0.6, 0.6)
+                    member.offer(name, vehicle.lies(name, value), now, now)
+            if self.positions:  # the points here have no length
+                member.locate(vehicle.position - LENGTH * self.vehicles.index(vehicle), 3.5 * vehicle.lane, 0.0, now)
         if tick % round(vehicle.settings.step / DT) == 0:
             decision = member.update(now, vehicle.wish, regardless=vehicle.regardless)
-            vehicle.commands.append(
-                (self.tick + min(DEAD_TIME, vehicle.settings.delay.actuation / DT), decision.command or 0.0)
-            )
+            if decision.command is not None:
+                due = self.tick + min(DEAD_TIME, vehicle.settings.delay.actuation / DT)
+                vehicle.commands.append((due, decision.command))
             vehicle.timeout_braking = decision.braking_limit
             state = {"gap": gap, "speed": vehicle.speed, "accel": vehicle.accel, "position": vehicle.position}
             vehicle.log.append(SimpleNamespace(time=now, decision=decision, partner=member.partner, **state))

@@ -77,7 +77,7 @@ class Believer:
             reckons=target.lost and timing.periods == 1,
         )
         before = memory.track if timing.periods == 1 else None
-        track = self._tracker.update(before, news.readings, scene) if inputs.gap and inputs.velocity else None
+        track = self._tracker.update(before, news.readings, scene) if not estimate.blind(inputs) else None
         if track and not math.isfinite(track.gap + track.front_speed + track.ego_speed + track.actuator + track.drift):
             track = None
         held_back = news.shortfall > HELD_BACK * assumed.brakes * elapsed
@@ -99,7 +99,7 @@ class Believer:
         heard = heard and since_disagreement >= DISTRUST_TIME and not estimate.target.stranger
         return Trust(
             since_breach=since(trust.since_breach, elapsed, not doubts.since_breach or _brakes_too_hard(memory, gate)),
-            since_blind=since(trust.since_blind, elapsed, not (inputs.gap and inputs.velocity)),
+            since_blind=since(trust.since_blind, elapsed, estimate.blind(inputs)),
             since_disagreement=since_disagreement,
             since_mismatch=since(trust.since_mismatch, elapsed, pushed or doubts.since_mismatch == 0),
             since_unheard=since(trust.since_unheard, elapsed, not heard),

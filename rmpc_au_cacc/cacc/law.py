@@ -74,12 +74,13 @@ class VehicleLaw:
 
 def _told(verdict: Verdict, belief: Belief, draft: Draft) -> Decision:
     """The gate's verdict, with how it came about."""
+    reason = verdict.doubt if verdict.doubt and (draft.mode in PLANNED or belief.target.frozen) else draft.reason
     return Decision(
         verdict.command,
         verdict.grant,
         Mode.FALLBACK if draft.solver_failed else draft.mode,
         verdict.guaranteed,
-        verdict.doubt if draft.mode in PLANNED and verdict.doubt else draft.reason,
+        reason,
         draft.infeasible,
         draft.solver_failed,
         breach=belief.estimate.doubts.since_breach == 0 or belief.news.found.accel_breach,

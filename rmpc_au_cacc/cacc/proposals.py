@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..rmpc import Infeasible, SolverError
 from ..safety.doubts import BREACH
 from ..safety.gate import Gate, Proposal
-from ..safety.guard import BLIND, OPENING
+from ..safety.guard import BLIND, LOST
 from ..safety.inbox import TOO_CLOSE_RUN
 from ..safety.worst_case import WorstCase
 from . import comfort
@@ -78,7 +78,7 @@ class Proposer:
             wish = self.outlooks.making_room(gate, belief, wish, link.partner.asked)
         now = _Now(inputs, memory, belief, gate, wish, self.outlooks.choose(gate, belief, wish))
         situation = self._situation(now)
-        mode = next_mode(Mode.RECOVER if belief.news.found.new_vehicle else memory.mode, situation)
+        mode = next_mode(memory.mode if gate.now.same_target else Mode.RECOVER, situation)
         if holds(memory.mode, situation):
             now = now._replace(wish=wish.at_most(comfort.holding(self._settings, memory.last_command)))
         draft = self._planned(mode, now) if mode in PLANNED else self._unplanned(mode, now)
@@ -103,7 +103,7 @@ class Proposer:
             ego_speed=track.ego_speed if track else 0.0,
             front_speed=math.inf if moving_off else track.front_speed if track else 0.0,
             surplus=wish.surplus,
-            empty_road=target.empty_road or target.since_seen > self._settings.sensing.lost_target,
+            empty_road=target.empty_road or target.long_lost(worst.assumed),
             dropping_back=bool(belief.broken or (partner and partner.leaving)),
             size=self._size,
         )
@@ -152,7 +152,7 @@ class Proposer:
         if belief.bounds.ego_speed.high > settings.limits.max_speed + OVERSPEED * self._size:
             return "the ego is over its speed cap"
         if not now.outlook.worst.envelope.covers(gate.now.allowed):
-            return OPENING
+            return "the gap to a stranger is still opening"
         return "there is no terminal set" if settings.terminal.kind == "none" else belief.broken
 
     def _unplanned(self, mode: Mode, now: _Now) -> Draft:
@@ -170,7 +170,7 @@ class Proposer:
         if gate.held:
             command = min(command, full if safe is None else safe)
         elif belief.target.lost and mode == Mode.RECOVER:
-            infeasible, reason = False, "the vehicle ahead has vanished from the gap sensor"
+            infeasible, reason = False, LOST
         if inputs.too_close >= TOO_CLOSE_RUN and inputs.engaged:
             command, reason = full, "closer than the gap sensor can measure"
         proposal = Proposal(max(command, full), worst.braking_limit, math.nan, math.nan, reason)
@@ -194,8 +194,6 @@ class Proposer:
 def _reason(mode: Mode, belief: Belief, partner: Partner | None) -> str:
     if belief.target.stranger and mode != Mode.CRUISE:
         return "a stranger is ahead"
-    if partner and not partner.bound:
-        return f"the vehicle ahead {partner.unable}"
     if partner and (partner.leaving or (partner.ride and mode == Mode.ACC)):
         return "leaving the vehicle ahead" if partner.leaving else "about to close in"
     return REASONS.get(mode, "")

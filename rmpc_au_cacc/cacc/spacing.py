@@ -165,7 +165,8 @@ class Spacing:
         hold = min(max(-track.drift, -limit), assumed.commands.high) if self._on_a_road else 0.0
         actuator = around(hold).times(assumed.gain)
         gained = (braking + actuator.high + push + assumed.unmodelled) * dropout
-        gained *= WITH_V2V if belief.trust.since_heard < settings.comfort.outage and not stranger else 1.0
+        helped = belief.trust.since_heard < settings.comfort.outage and not (stranger or belief.target.lost)
+        gained *= WITH_V2V if helped else 1.0
         gap = -settings.errors.gap - error * _usual_age(settings) - (error + gained / 2) * dropout
         speed = track.ego_speed * (1 + settings.errors.velocity_scale) + usual_closing_error(settings, 0.0)
         bounds = StateBounds.exactly(assumed, gap, speed, min(error + gained, speed))

@@ -93,7 +93,12 @@ class Tracker:
         drift = track.drift if track else 0.0
         actuator = scene.bounds.actuator.middle
         if not (track and scene.engaged):
-            actuator = (pick("acceleration", 0.0, self._any_accel) or (0.0,))[0]
+            felt = pick("acceleration", 0.0, self._any_accel)
+            speed = None if felt or not track else pick("velocity", track.actuator, bounds.ego_speed)
+            actuator = felt[0] - drift if felt else 0.0
+            if track and speed:  # halfway to what the change of speed says
+                gained = speed[0] + (track.actuator + drift) * speed[1] - track.ego_speed
+                actuator = (track.actuator + gained / settings.step - drift) / 2
         accel = actuator + drift
         own, age = pick("velocity", accel, bounds.ego_speed) or (0.0, 0.0)
         ego = max(own + accel * age, 0.0)

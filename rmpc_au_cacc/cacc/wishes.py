@@ -37,6 +37,7 @@ class Wisher:
 
     def __init__(self, settings: VehicleProfile) -> None:
         self._settings, self._spacing, standing = settings, Spacing(settings), settings.bound.standing_braking
+        self._assumed = settings.assumptions
         self._gap_per_accel = (steady_gap(settings, standing, 1.0) - steady_gap(settings, standing)) / 2
         """An ego that is speeding up needs more gap. Half of it is aimed for, and the margin gives the rest."""
 
@@ -46,6 +47,7 @@ class Wisher:
         if track is None:
             stopping = min(last, -settings.stop_deceleration)
             return Wish(stopping, stopping, 0.0, memory.aim)
+        track = self._with_the_worse_account(track, belief)
         command, surplus, aim = self._following(inputs, memory, belief, track, trade)
         link = inputs.link
         if link and link.wish is not None:
@@ -59,11 +61,23 @@ class Wisher:
         command = self._as_a_leader(link, track, command, aim) if link else command
         if inputs.too_close or belief.held_back or ("gap" in belief.news.outliers and not settings.errors.outliers):
             command = min(command, 0.0)
-        if belief.target.lost:  # no reason to speed up
+        if belief.target.lost and not belief.target.long_lost(self._assumed):  # no reason to speed up
             command = min(command, -track.drift)
         if settings.sensing.dropout and surplus < settings.limits.min_gap and self._in_the_dark(inputs, belief):
             command = min(command, -track.drift - settings.comfort.acceleration)  # so as to need less of it later
         return Wish(command, min(command, comfort.avoiding(settings, track), 0.0), surplus, aim)
+
+    def _with_the_worse_account(self, track: Track, belief: Belief) -> Track:
+        """A gap that is reckoned grows vaguer with each step. To drop back that fast spares the gate from braking."""
+        estimate, settings = belief.estimate, self._settings
+        if not (estimate.reckoning or estimate.target.frozen or estimate.target.long_lost(self._assumed)):
+            return track
+        bounds = estimate.reckoning.bounds if estimate.reckoning else estimate.bounds
+        front_speed = track.front_speed - estimate.target.odometry.error(self._assumed, track.ego_speed)
+        if estimate.reckoning or estimate.target.frozen:  # these go by the worst case
+            front_speed = min(front_speed, track.ego_speed - bounds.closing.high)
+        gap = min(track.gap, bounds.gap.low + settings.errors.gap)
+        return replace(track, gap=gap, front_speed=max(front_speed, 0.0))
 
     def _following(
         self, inputs: Inputs, memory: Memory, belief: Belief, track: Track, trade: Trade

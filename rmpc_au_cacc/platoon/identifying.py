@@ -56,7 +56,7 @@ class Identifier:
             for reading in reversed(readings.recent(name)):
                 self.matcher.take(name, reading)
         placed = self._by_position(readings, now, beacon, lost) if wanted or lost else None
-        if estimate.doubts.since_disagreement == 0:  # once there is a match, these checks of V2V keep watch
+        if estimate.doubts.since_disagreement == 0 or estimate.target.frozen:  # these keep watch over a match
             verdict: bool | None = False
         elif placed is not None or lost:
             verdict, self.signal = placed, None

@@ -26,6 +26,7 @@ from .beacon import BEACON, AsFollower, Beacon, Head, Motion
 from .following import Following
 from .leading import Leading
 from .packets import MALFORMED, Seal, checked_name
+from .pedal import sure_braking
 from .positions import Pose
 from .prices import Prices
 from .promises import Promises, Store, parse_promises
@@ -199,8 +200,9 @@ class Member:
         if motion and motion.head.name != self.name and (head := ahead.head(now)):
             motion = motion._replace(head=head)
         alarm = self._breaking(now) or bool(reliance.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
-        suspect = self.follower.memory and self.follower.memory.trust.since_mismatch < DISTRUST_TIME
-        unable = UNLIKE if suspect and self._commands else self._duty.warning(reliance.partner())
+        unable = self._duty.warning(self._commands, reliance.partner())
+        if self._commands and self.follower.memory and self.follower.memory.trust.since_mismatch < DISTRUST_TIME:
+            unable = UNLIKE
         reading, pose = self.inbox.newest("velocity"), ahead.identifier.pose
         speed = (reading.value, reading.time, reading.spread) if reading and now - reading.time <= MAX_AGE else None
         pose = pose if pose and abs(now - pose.time) <= MAX_AGE else None
@@ -219,10 +221,7 @@ class Member:
         """Whether it brakes beyond its promise. A driver's pedal shows only in the readings, so the newest are used."""
         if self._commands or not self._duty.promise:
             return self._duty.breaking
-        felt = self.inbox.usable(now).get("acceleration", ())[: self._settings.errors.outliers + 1]
-        track = self.follower.memory and self.follower.memory.track
-        accel = max(reading.value for reading in felt) if felt else track.actuator if track else 0.0
-        return self._duty.binding and -accel > self._duty.promise.limit
+        return self._duty.binding and sure_braking(self._settings, self.inbox.usable(now)) > self._duty.promise.limit
 
     def _own_prices(self) -> Prices:
         if (behind := self._behind.prices) is not None and behind != self._prices[0]:

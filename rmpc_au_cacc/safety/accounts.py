@@ -10,6 +10,8 @@ from typing import NamedTuple
 from .assumptions import Assumptions
 from .correction import Corrected, correct
 from .doubts import DISTRUST_TIME
+from .intervals import Interval
+from .odometry import Odometry
 from .readings import Readings, weigh
 from .sensors import Sensors
 from .state import StateBounds
@@ -60,3 +62,17 @@ def reckon(
     if bounds.gap.middle > seen.gap.high:  # it has nothing worse to tell, and need not grow any vaguer
         bounds = replace(bounds, gap=seen.gap)
     return Reckoning(bounds, agreed_for) if agreed_for < DISTRUST_TIME else None
+
+
+def as_likely(
+    assumed: Assumptions, odometry: Odometry, was: StateBounds, bounds: StateBounds, readings: Readings, accel: float
+) -> StateBounds:
+    """For a vehicle that the sensor has long lost, so that A3 or A4 has failed: the least gap goes by the usual errors.
+
+    The worst case has it brake unseen in every period, which would have the ego fall back at several m/s.
+    """
+    heard, own, opening = readings.front_velocity, readings.velocity, odometry.opening(assumed, readings, accel)
+    if not (heard and own) or opening is None or own.time - heard.time > assumed.period:
+        return bounds
+    least = was.gap.low + (opening - odometry.error(assumed, own.value)) * bounds.past[0].duration
+    return replace(bounds, gap=Interval(min(max(least, bounds.gap.low), bounds.gap.high), bounds.gap.high))

@@ -44,9 +44,14 @@ class Duty:
         """The hardest braking that it may command, if it has promised anything. That is enough to stop it."""
         return None if self.limit == math.inf else max(command_limit(self._assumed, self.limit), self._assumed.gentlest)
 
-    def warning(self, partner: Leader | None) -> str:
+    def warning(self, engaged: bool, partner: Leader | None) -> str:
         """Why its follower must not rely on the promise. What exposes its own partner exposes it too."""
+        if not engaged:
+            return self._without_commands()
         return self.unable or (EXPOSED if self.binding and partner and partner.unable else "")
+
+    def _without_commands(self) -> str:
+        return "" if self._driven and not self.binding else DISENGAGED
 
     def hear(self, sender: str, claim: Claim | None, clear: bool, accepting: bool) -> None:
         """Take the newest beacon of its follower, or of a member that asks to be that."""
@@ -68,7 +73,7 @@ class Duty:
         self.breaking = command is not None and true_braking(assumed, -command) > limit + ROUND_OFF
         beyond = least_limit(assumed, actuator, commands) > limit + ROUND_OFF
         if command is None:
-            self.unable = "" if self._driven and not self.binding else DISENGAGED
+            self.unable = self._without_commands()
         elif estimate.doubts.since_mismatch < DISTRUST_TIME:
             self.unable = UNLIKE
         elif self.breaking or (beyond and self.unable not in ("", EXPOSED)):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from .accounts import Reckoning, reckon, without_jumps
+from .accounts import Reckoning, as_likely, reckon, without_jumps
 from .assumptions import Assumptions
 from .correction import Findings
 from .doubts import Doubts
@@ -11,7 +11,7 @@ from .intervals import Interval, around
 from .lease import Envelope, Grant, lease_of
 from .prediction import predict
 from .readings import Readings
-from .state import StateBounds
+from .state import ANY_CLOSING, ANY_SPEED, StateBounds
 from .target import NOWHERE, Target, beyond_the_range, identify, look
 from .timing import Timing, timing_of
 
@@ -51,6 +51,10 @@ class Estimate:
         allowed = _allowed(assumed, facts, granted, target, doubts)
         return cls(Timing(before, before), unknown, anything, anything, granted, allowed, target, doubts)
 
+    def blind(self, facts: Facts) -> bool:
+        """Whether it lacks its own speed, or any account of the gap."""
+        return not (facts.gap and facts.velocity) or (self.target.frozen and self.target.since_heard > 0)
+
     def after_sending(self, assumed: Assumptions, command: float | None, grant: Grant) -> "Estimate":
         """With the step's command and grant."""
         granted = self.granted.with_grant(-grant.lower, grant.issued, assumed)
@@ -85,10 +89,13 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         prior = predict(assumed, bounds, (old, new), meanwhile, span, last.timing.start + assumed.actuation)
         return prior if timing.periods <= MAX_SKIPPED else replace(StateBounds.unknown(assumed), past=prior.past)
 
-    sight, prior = look(assumed, last.target, last.bounds, facts), predicted(last.bounds)
+    sight = look(assumed, last.target, prior := predicted(last.bounds), facts)
     expected, readings, second = prior, sight.readings, last.reckoning
     if sight.vanished and second:  # the only account that is left
         prior, second = predicted(second.bounds), None
+    if sight.frozen and not last.target.frozen:  # the readings since it froze have misled the intervals
+        gap = prior.gap.hull(prior.gap.plus(around(last.target.odometry.change)))
+        prior = replace(prior, gap=gap, front_speed=ANY_SPEED, closing=ANY_CLOSING, past_gaps=())
     if sight.empty_road or last.target.empty_road:
         prior, readings = beyond_the_range(assumed, last.target, prior, sight)
     corrected, readings = without_jumps(assumed, prior, timing.now, readings, second is None, last.target.gap)
@@ -104,10 +111,14 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         second = reckon(assumed, earlier, timing.now, readings, bounds, disputed)
 
     # What the sensor shows after a long loss may be any vehicle.
-    changed = found.new_vehicle or (last.target.since_seen > assumed.lost_target and last.target.lost > sight.vanished)
+    changed = found.new_vehicle or (last.target.long_lost(assumed) and not sight.vanished)
     if changed and not found.new_vehicle:
         bounds.ahead_since = last.timing.now
-    target = identify(assumed, last.target, elapsed, facts, sight, expected.gap, changed)
+    known = max(bounds.ego_speed.high, last.bounds.ego_speed.high) < ANY_SPEED.high / 2
+    accel = (bounds.ego_speed.middle - last.bounds.ego_speed.middle) / elapsed if known else 0.0
+    target = identify(assumed, last.target, elapsed, facts, sight, accel, expected.gap if changed else None)
+    if target.long_lost(assumed):
+        bounds = as_likely(assumed, target.odometry, last.bounds, bounds, readings, accel)
     doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
     granted = _granted(assumed, last, facts, target).since(timing.start)
     allowed = _allowed(assumed, facts, granted, target, doubts)
@@ -123,8 +134,15 @@ def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
     if facts.link is None:
         return last.allowed
     partner = facts.link.partner
-    if partner and partner.bound and last.allowed.accel is not None and partner.limit <= last.allowed.standing:
-        return last.allowed.with_onset(partner.onset)
+    # A partner that has failed is still held to its promise here, so that braking beyond it shows as a breach. Nothing
+    # is guaranteed until it counts as a stranger.
+    if (
+        partner
+        and last.granted.accel is not None
+        and partner.limit <= last.granted.standing
+        and not last.doubts.emergency
+    ):
+        return last.granted.with_onset(partner.onset)
     return Envelope(assumed.stranger_braking)
 
 
@@ -133,8 +151,8 @@ def _granted(assumed: Assumptions, last: Estimate, facts: Facts, target: Target)
         return last.granted
     if not (partner := facts.link.partner) or target.stranger:
         return Envelope(assumed.standing_braking)
-    if partner.limit == last.allowed.standing and last.allowed.accel is not None:
-        return last.allowed.with_onset(partner.onset)
+    if partner.limit == last.granted.standing and last.granted.accel is not None:
+        return last.granted.with_onset(partner.onset)
     return Envelope(partner.limit, accel=partner.accel).with_onset(partner.onset)  # earlier onsets rose to another
 
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 from .assumptions import Assumptions
 from .doubts import BREACH
 from .estimation import Estimate, News, estimate
-from .facts import EXPOSED, Facts
+from .facts import Facts
 from .gate import Commitment, Gate, Proposal, Situation, Verdict
 from .inbox import TOO_CLOSE_RUN
 from .lease import Envelope, lease_of
 from .state import StateBounds
 from .worst_case import WorstCase
 
-OPENING = "the gap to a stranger is still opening"
 UNSTORED = "its stored promises are out of date, so a restart could lose the gap"
 UNCONFIRMED = "the vehicle ahead is not yet seen to be the partner"
+LOST = "the vehicle ahead has vanished from the gap sensor"
 BLIND = "the gap or the ego's speed is lost"
 
 
@@ -110,7 +110,7 @@ def _situation(assumed: Assumptions, facts: Facts, known: Estimate, news: News) 
         wanted=Envelope(assumed.stranger_braking) if leaving else None,
         promised=(link and link.promised) or assumed.brakes,
         # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
-        same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0)),
+        same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0 and not target.frozen)),
         as_assumed=known.timing.regular and not any(news.found),
         gap_first=bool(known.doubts.broken or facts.too_close >= TOO_CLOSE_RUN or (link and link.regardless)),
         doubt=_doubt(assumed, facts, known, news),
@@ -121,18 +121,19 @@ def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> s
     """Why a step with a plan is not guaranteed all the same, or nothing."""
     link, target, outliers = facts.link, known.target, assumed.errors.outliers
     partner = link.partner if link and not target.stranger else None
-    stored = link.stored_braking if link and not (partner and partner.bound) else None
-    unsure = target.since_seen > assumed.lost_target or (partner and not partner.precise)
+    stored = link.stored_braking if link and not partner else None
+    unsure = target.long_lost(assumed) or target.since_heard or (partner and not partner.precise)
     reasons = (
         (not facts.engaged, "disengaged"),
         (known.doubts.emergency or news.found.accel_breach, BREACH),
-        (not (facts.gap and facts.velocity), BLIND),
+        (target.frozen, "the gap sensor has frozen"),
+        (known.blind(facts), BLIND),
         (known.timing.overrun, "the step began after its deadline"),
         (facts.too_close > outliers, "a gap reading said too close"),
         (known.doubts.broken, known.doubts.broken),
-        (target.lost and unsure, "the gap sensor has lost the vehicle ahead, which V2V still tells of"),
-        (partner and partner.bound and not partner.confirmed, UNCONFIRMED),
-        (partner and partner.unable == EXPOSED, f"the vehicle ahead {EXPOSED}"),
+        (partner and partner.unable, f"the vehicle ahead {partner and partner.unable}"),
+        (target.lost and unsure, LOST),
+        (partner and not partner.confirmed, UNCONFIRMED),
         (stored is not None and stored < assumed.stranger_braking, UNSTORED),
         (news.outliers and not outliers, "a reading did not fit the others"),
     )

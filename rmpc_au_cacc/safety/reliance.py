@@ -125,7 +125,7 @@ class Reliance:
         commitment, estimate = state.commitment, state.estimate
         covered = commitment.envelope if commitment and commitment.command is not None else None
         self.free = not engaged or (covered is not None and covered.covers(Envelope(self.stranger_braking)))
-        self.clear, self._disputed = self.clear or self.free, estimate.reckoning is not None
+        self.clear, self._disputed = self.clear or self.free, estimate.reckoning is not None or estimate.target.frozen
         if self.ahead and asked is not None and asked >= 0:
             room = math.inf if not engaged else covered.standing if covered else self.ahead.granted
             self.ahead = self.ahead.granting(min(asked, room))

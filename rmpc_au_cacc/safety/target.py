@@ -7,6 +7,7 @@ from .assumptions import Assumptions
 from .correction import jump
 from .facts import Facts
 from .intervals import Interval, around
+from .odometry import Odometry
 from .readings import Reading, Readings, witnesses
 from .state import ANY_CLOSING, ANY_GAP, ANY_SPEED, StateBounds
 from .timing import LONG_AGO, since
@@ -16,9 +17,6 @@ LEAVING_RANGE = 0.9
 
 RECKONING_LIMIT = 10.0
 """The partner is known again only while dead reckoning places it within this many metres, at full size."""
-
-OFFSET_TIME = 4.0
-"""The time constant, in s, with which dead reckoning learns by how much the two speeds read differently."""
 
 NOWHERE = around(0.0, 1e4)
 """The place of a partner that cannot be known again."""
@@ -37,8 +35,9 @@ class Target:
     """Since V2V told of the vehicle ahead."""
     partner_gap: Interval | None = None
     """By dead reckoning. None while the partner is the vehicle ahead."""
-    offset: float = 0.0
-    """By how much the speed over V2V less the ego's exceeds the rate at which the partner's gap grows."""
+    odometry: Odometry = Odometry()
+    frozen: bool = False
+    """The gap stands although the speeds say that it moves, so the sensor is set aside until it does."""
 
     @property
     def stranger(self) -> bool:
@@ -50,6 +49,10 @@ class Target:
         """Whether it has vanished from the gap sensor, and is taken to be there still."""
         return self.since_seen > 0 and not self.empty_road
 
+    def long_lost(self, assumed: Assumptions) -> bool:
+        """Whether the sensor has said so for longer than a radar usually loses a vehicle."""
+        return self.lost and not self.frozen and self.since_seen > assumed.lost_target
+
 
 class Sight(NamedTuple):
     """A step's readings, as far as they are of the vehicle ahead."""
@@ -57,24 +60,29 @@ class Sight(NamedTuple):
     readings: Readings
     vanished: bool
     empty_road: bool
+    frozen: bool = False
 
 
-def look(assumed: Assumptions, target: Target, was: StateBounds, facts: Facts) -> Sight:
+def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts) -> Sight:
     """A near vehicle that turns into "nothing", or into a gap beyond the sensor's range, is lost and not gone.
 
     It is still ahead for `lost_target` seconds after it was last seen or heard.
     """
     needed, gaps, rates = witnesses(assumed.errors.outliers), facts.recent("gap"), facts.recent("gap_rate")
     reach = next((gap.value for gap in gaps if gap.at_least), assumed.reach)
-    near = target.gap is not None and max(target.gap, was.gap.low) < LEAVING_RANGE * reach
-    beyond = [gap.value > assumed.reach and (near or target.empty_road) for gap in gaps]
+    readings: Readings = facts
+    if target.odometry.frozen and sum(not target.odometry.stands(assumed, gap.value) for gap in gaps) < needed:
+        heard = () if target.stranger else facts.recent("front_velocity")
+        return Sight(facts.replacing(gap=(), gap_rate=(), front_velocity=heard), True, False, frozen=True)
+    near = target.gap is not None and max(target.gap, prior.gap.low) < LEAVING_RANGE * reach
+    in_range = target.lost or prior.gap.high + assumed.errors.gap < assumed.reach
+    beyond = [gap.value > assumed.reach and ((near and in_range) or target.empty_road) for gap in gaps]
     if target.empty_road or target.lost or sum(beyond) >= needed:  # fewer are outliers, for `weigh` to outvote
         gaps = tuple(Reading(reach, g.time, g.spread, True) if far else g for g, far in zip(gaps, beyond, strict=True))
     nothing = sum(gap.at_least for gap in gaps)
     vanished = len(gaps) >= needed and all(gap.at_least for gap in gaps[:needed])
     vanished = vanished or (target.lost and len(gaps) - nothing < needed)
 
-    readings: Readings = facts
     partner = facts.link.partner if facts.link else None
     if target.stranger or (partner and not (partner.precise or vanished)):
         readings = replace(readings, front_velocity=None)
@@ -101,32 +109,45 @@ def beyond_the_range(
 
 
 def identify(
-    assumed: Assumptions, target: Target, elapsed: float, facts: Facts, sight: Sight, prior: Interval, changed: bool
+    assumed: Assumptions,
+    target: Target,
+    elapsed: float,
+    facts: Facts,
+    sight: Sight,
+    accel: float,
+    gone_from: Interval | None,
 ) -> Target:
-    """`changed` says that the sensor may be showing another vehicle. `prior` is where the last one would be."""
-    front, own, gap = facts.typical("front_velocity"), facts.typical("velocity"), sight.readings.typical("gap")
-    opening, offset = None if front is None or own is None else front - own, target.offset
+    """If the sensor may be showing another vehicle, `gone_from` is where the last would be. `accel` is the ego's."""
+    gap, opening, changed = (
+        sight.readings.typical("gap"),
+        target.odometry.opening(assumed, facts, accel),
+        gone_from is not None,
+    )
     if facts.link:  # a member says who is ahead
         partner_gap = None if facts.link.partner and not (changed or sight.empty_road) else NOWHERE
     elif not (facts.engaged or sight.empty_road):  # to engage is to say that it is the partner
         partner_gap = None
     elif target.stranger or changed or sight.empty_road:
-        partner_gap = _reckoned(assumed, target, elapsed, opening, prior if changed else NOWHERE)
+        partner_gap = _reckoned(assumed, target, elapsed, opening, gone_from or NOWHERE)
         close_enough = partner_gap.high - partner_gap.low <= 2 * RECKONING_LIMIT * assumed.size
         there = gap is not None and partner_gap.low <= gap <= partner_gap.high and not sight.empty_road
         partner_gap = None if changed and (target.stranger or target.lost) and there and close_enough else partner_gap
     else:
         partner_gap = None
-        scaled = assumed.errors.velocity_scale or assumed.errors.front_velocity_scale
-        if scaled and opening is not None and gap is not None and target.gap is not None and not target.lost:
-            offset += ((opening - offset) * elapsed - (gap - target.gap)) / OFFSET_TIME
+
+    odometry = target.odometry
+    if changed or sight.empty_road or (odometry.frozen and not sight.frozen):
+        odometry = Odometry(odometry.scale, odometry.learnt_over)
+    if not (sight.frozen or sight.empty_road):
+        odometry = odometry.after(assumed, elapsed, sight.readings, accel)
     return Target(
         sight.empty_road,
         None if sight.empty_road else target.gap if gap is None else gap,
         since(target.since_seen, elapsed, not sight.vanished),
-        since(target.since_heard, elapsed, front is not None and partner_gap is None),
+        since(target.since_heard, elapsed, facts.front_velocity is not None and partner_gap is None),
         partner_gap,
-        offset,
+        odometry,
+        sight.frozen,
     )
 
 
@@ -135,5 +156,5 @@ def _reckoned(assumed: Assumptions, target: Target, elapsed: float, opening: flo
     if target.partner_gap is None:
         return last.plus(around(0.0, jump(assumed)))
     error = (assumed.errors.velocity + assumed.errors.front_velocity) * 5 / 3
-    rate = around(0.0, 2 * assumed.size) if opening is None else around(opening - target.offset, error)
+    rate = around(0.0, 2 * assumed.size) if opening is None else around(opening, error)
     return target.partner_gap.plus(rate.times(around(elapsed)))

@@ -1,5 +1,6 @@
 """Single runs of a campaign, judged in worker processes."""
 
+import logging
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -158,6 +159,7 @@ def workers(followers: Sequence[Follower], jobs: int) -> Iterator[RunTrials]:
 
 def _begin(distinct: list[tuple[Profile, SetFile | None]], order: list[int]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.disable()  # stores fail here on purpose
     followers = [Follower(*parts) for parts in distinct]
     _worker.extend(followers[index] for index in order)
 
