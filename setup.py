@@ -54,11 +54,12 @@ setup(
         "cdd": ["pycddlib>=3"],
         "cdd-standalone": ["pycddlib-standalone>=3"],
         "sumo": ["libsumo>=1.20"],
-        "test": ["pytest>=8"],
+        "test": ["hypothesis>=6", "pytest>=8", "z3-solver>=4.12"],
         "dev": [
             "colcon-bash",
             "colcon-core",
             "colcon-ros",
+            "hypothesis>=6",
             "import-linter>=2",
             "mypy>=2.5,<2.6",
             "psutil",
@@ -67,6 +68,7 @@ setup(
             "ruff>=0.17,<0.18",
             "types-python-dateutil",
             "types-pyyaml",
+            "z3-solver>=4.12",
         ],
     },
     entry_points={

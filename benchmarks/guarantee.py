@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
+from operator import attrgetter
 from typing import Any
 
 from common import add_data, machine, print_table, traces
@@ -86,7 +87,8 @@ def main() -> None:
     cycles = traces(data, ["cycles/hwfet.csv", "cycles/udds.csv"])
     print_table(["Cycle", "Loss", "RMS jerk, m/s³", "Front hindered", "Modes"], ride(cycles))
     shipped = [load_scenario(path.stem) for path in sorted((config_directory() / "scenarios").iterdir())]
-    scenarios = [one for one in shipped if not (one.breach or one.cut_in or one.cut_out or one.road.hills)]
+    faults = attrgetter("breach", "cut_in", "cut_out", "lost_target", "freeze", "spike", "road.hills")
+    scenarios = [one for one in shipped if not any(faults(one))]
     print_table(["Link fault", "Steps", "Violations", "Infeasible", "Least gap, m"], by_link(scenarios))
 
 

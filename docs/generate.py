@@ -58,7 +58,7 @@ It also has the parameters of `ego_vehicle`. An input whose `inputs.NAME_type` i
 
 ## Scenarios
 
-`breach`, `cut_in`, `cut_out`, `lost_target`, `outage` and `spike` happen only if one of their keys is given.
+`breach`, `cut_in`, `cut_out`, `lost_target`, `freeze`, `outage` and `spike` happen only if one of their keys is given.
 
 {scenario}
 """

@@ -12,6 +12,7 @@ from rmpc_au_cacc.ros import discovery, launching, processes
 INPUTS = {name: topic for name, topic in names.INPUT_TOPICS.items() if name != "front_velocity"}
 TOPICS = {
     **INPUTS,
+    "position": names.POSITION,
     "wish": names.WISH,
     "emergency_wish": names.EMERGENCY_WISH,
     "driver_override": names.OVERRIDE,
@@ -20,7 +21,8 @@ TOPICS = {
     "allowed_braking": names.ALLOWED_BRAKING,
 }
 TYPES = {
-    f"{name}_type": f"TYPE: the message type of {topic} (default: a stamped one)" for name, topic in INPUTS.items()
+    f"{name}_type": f"TYPE: the message type of {TOPICS[name]} (default: a stamped one)"
+    for name in (*INPUTS, "position")
 }
 MEMBER = {
     "name": "NAME: this member's, which no other has (default: the last part of the namespace)",
@@ -28,6 +30,7 @@ MEMBER = {
     "promises_file": "FILE: where promises are kept through a restart (default: in ROS_HOME, by the name)",
     "ahead": "NAME: the member to follow",
     "accepting": "false: take no follower (default: true)",
+    "driven": "true: a person drives this vehicle, which is the head. It gives no command (default: false)",
 }
 RADIO = {
     "address": "IP:PORT: where the radio sends beacons. Without it, no radio is started",

@@ -17,6 +17,7 @@ STEP = "step_record"
 PROFILE = "effective_profile"
 STATUS = "status"
 MARKERS = "markers"
+POSITION = "position"
 WISH = "accel_wish"
 PERMITTED = "accel_permitted"
 ENGAGE = "engage"
@@ -32,7 +33,7 @@ ALLOWED_BRAKING = "allowed_braking"
 JOIN, LEAVE, ACCEPT, FORGET = "join", "leave", "accept_follower", "forget_follower"
 
 RECORDED = (*INPUT_TOPICS.values(), EMERGENCY, OVERRIDE, COMMAND, BOUND, GRANT, STEP, PROFILE, WISH, PERMITTED, TRUTH)
-RECORDED_OF_A_MEMBER = (EMERGENCY_WISH, BRAKING_LIMIT, ALLOWED_BRAKING)
+RECORDED_OF_A_MEMBER = (POSITION, EMERGENCY_WISH, BRAKING_LIMIT, ALLOWED_BRAKING)
 
 
 def member_name(index: int) -> str:

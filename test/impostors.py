@@ -33,7 +33,10 @@ def joined_at(place, seed, seconds=45, positions=False):
     rng = random.Random(f"{place} {seed}")
     profile, speed, acc = rng.choice(["car", "car", "truck", "road_car", "road_truck"]), rng.uniform(10, 22), Acc(rng)
     gap, driven = speed * rng.uniform(1.6, 3.5), rng.random() < 0.2 and place != "next lane"
-    a, b = Vehicle("a", gap, speed, profile, key := rng.randbytes(32), driven=driven), Vehicle("b", 0, speed, profile, key)
+    a, b = (
+        Vehicle("a", gap, speed, profile, key := rng.randbytes(32), driven=driven),
+        Vehicle("b", 0, speed, profile, key),
+    )
     x = Vehicle("x", gap, speed, None)
     a.position += (acc.standing + acc.time_gap * speed) * (place == "between")
     a.lane, b.phase, b.inputs = int(place == "next lane"), rng.randrange(20), rng.choice([ALL_INPUTS, ALL_INPUTS[:2]])

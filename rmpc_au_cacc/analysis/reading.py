@@ -37,7 +37,8 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
         if recording.profile and not recording.topic(names.STEP):
             bag.report(f"it is a bag of this controller, and has no {names.STEP}")
     wanted = [name for name in names.INPUT_TOPICS if name == "gap" or not recording.has_steps]
-    signals = read_signals(bag, {name: recording.signals[name] for name in wanted if name in recording.signals})
+    topics = {name: recording.signals[name] for name in wanted if name in recording.signals}
+    signals = read_signals(bag, topics, settings.inputs.no_target)
     for name, signal in signals.items():
         if name in UNSEEN_BETWEEN and (period := usual_step(signal.arrival)) > LATE * settings.step:
             bag.note(f"{recording.signals[name]} comes only every {period:.2g} s, so {UNSEEN_BETWEEN[name]}")

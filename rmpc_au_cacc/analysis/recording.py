@@ -96,7 +96,7 @@ class Recording:
     def sampled(self, settings: Settings) -> Iterator[tuple[Inputs, float | None]]:
         """From the topics alone: the inputs at each step, and the command that followed, if that was recorded."""
         emergency = {"front_emergency": topic} if (topic := self.topic(names.EMERGENCY)) else {}
-        signals, step = read_signals(self.bag, self.signals | emergency), settings.step
+        signals, step = read_signals(self.bag, self.signals | emergency, settings.inputs.no_target), settings.step
         if not signals.keys() >= {"gap", "velocity"}:
             raise InputError("; ".join([f"{self.bag.path} has no readable gap and velocity", *self.bag.problems]))
         commands, count = signals.pop("command", None), 0

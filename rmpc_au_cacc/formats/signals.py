@@ -57,8 +57,8 @@ def find_topic(bag: Bag, name: str, option: str) -> str:
     return topic
 
 
-def read_signals(bag: Bag, topics: Mapping[str, str]) -> dict[str, Signal]:
-    """For each name whose topic has readable messages, its signal."""
+def read_signals(bag: Bag, topics: Mapping[str, str], no_target: float | None = None) -> dict[str, Signal]:
+    """For each name whose topic has readable messages, its signal. A gap of `no_target` becomes +Inf."""
     rows = {topic: array("d") for topic in topics.values()}
     for message in bag.read(rows):
         kind = bag.topics[message.topic].type_name
@@ -66,7 +66,8 @@ def read_signals(bag: Bag, topics: Mapping[str, str]) -> dict[str, Signal]:
         if decoded is None:
             bag.report(f"some messages on {message.topic} cannot be decoded")
         else:
-            value, stamp = wire.BY_TYPE[kind].read(decoded) if kind in wire.BY_TYPE else (decoded.data, None)
+            nothing = no_target if message.topic == topics.get("gap") else None
+            value, stamp = wire.BY_TYPE[kind].read(decoded, nothing) if kind in wire.BY_TYPE else (decoded.data, None)
             rows[message.topic].extend((message.time, np.nan if stamp is None else stamp, value))
     tables = {name: np.reshape(rows[topic], (-1, 3)).copy() for name, topic in topics.items() if rows[topic]}
     for table in tables.values():

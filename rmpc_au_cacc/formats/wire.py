@@ -31,13 +31,16 @@ class Carrier:
         """Whether it has a header."""
         return self.type_name.endswith(("Stamped", "Odometry", "Range"))
 
-    def read(self, message: Any) -> tuple[float, float | None]:
+    def read(self, message: Any, no_target: float | None = None) -> tuple[float, float | None]:
         """The value, and its stamp in seconds if it has one.
 
         By REP 117, a range below its own minimum is -Inf, too close, and one above its maximum is +Inf, nothing ahead.
+        So is a gap sensor's own number for `no_target`.
         """
         value = float(reduce(getattr, self.path, message))
-        if self.path == ("range",) and message.min_range < message.max_range:
+        if no_target is not None and math.isclose(value, no_target, rel_tol=2e-7):  # which may have been a float32
+            value = math.inf
+        elif self.path == ("range",) and message.min_range < message.max_range:
             value = -math.inf if value < message.min_range else math.inf if value > message.max_range else value
         header = getattr(message, "header", None)
         return value, get_time(header.stamp) if header else None
@@ -81,6 +84,20 @@ STAMPED = {
     "slope": "Float64",
 }
 """The types that the wall-clock simulation sends."""
+
+POSES = {
+    "PoseStamped": "geometry_msgs/msg/PoseStamped",
+    "PoseWithCovarianceStamped": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "Odometry": "nav_msgs/msg/Odometry",
+}
+
+
+def read_pose(message: Any) -> tuple[float, float, float]:
+    """x, y and the heading, from one of `POSES`. The heading is NaN if the orientation was left empty."""
+    pose = getattr(message.pose, "pose", message.pose)
+    x, y, z, w = (getattr(pose.orientation, axis) for axis in "xyzw")
+    north, east = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
+    return pose.position.x, pose.position.y, math.atan2(north, east) if north or east else math.nan
 
 
 def pack(record: Any) -> tuple[str, list[float]]:

@@ -22,14 +22,17 @@ LATE = 0.5
 BEFORE, AFTER, WINDOW = 1.0, 1.4, 6.0
 """The paths are compared from so many seconds before a signal until so many after; or else over the last few."""
 
-MATCHES, DIFFERS, SURENESS = 0.5, 0.9, 2.0
+MATCHES, DIFFERS, SURENESS = 0.36, 0.9, 2.0
 """The paths may differ by the first share of what a late copy would, and must not by the second; both with a margin of
 so many standard deviations of the noise."""
 
 LEAST_DIP = 0.03
 """A dip shows nothing unless a late copy of it would be this many metres off, as an RMS."""
 
-SIGNALS_SUMMED = 3
+SIGNALS_SUMMED, LOOKS_RUNNING = 3, 4
+"""Signals are summed, against the noise. A driver's dip must match in several windows running, since in any one of them
+a late copy may happen to look like it."""
+
 SPACING, LONGEST_SILENCE = 0.04, 0.65
 """Readings are kept no closer together than the first, in seconds. A longer silence than the second spoils a window."""
 
@@ -79,11 +82,13 @@ class Matcher:
         self._settings, self._pace = settings, settings.pace
         self._series = {name: _Series(self._pace) for name in ("gap", "gap_rate", "velocity", "named")}
         self._signals: deque[Comparison] = deque(maxlen=SIGNALS_SUMMED)
+        self._looks: deque[bool | None] = deque(maxlen=LOOKS_RUNNING)
 
     def forget_target(self) -> None:
         """Another vehicle is ahead, or none."""
         self._series |= {name: _Series(self._pace) for name in ("gap", "gap_rate")}
         self._signals.clear()
+        self._looks.clear()
 
     def take(self, name: str, reading: Reading) -> None:
         """One of the ego's readings, or the `named` vehicle's speed."""
@@ -116,7 +121,8 @@ class Matcher:
         """The same by whatever the named vehicle has done lately, for when a person drives it."""
         times = self._times(now - WINDOW / self._pace, now)
         paths = self._paths(times, make)
-        return None if paths is None else self._verdict(self._compared(times, paths[0], *paths))
+        self._looks.append(None if paths is None else self._verdict(self._compared(times, paths[0], *paths)))
+        return self._looks[0] if self._looks.count(self._looks[0]) == LOOKS_RUNNING else None
 
     def speeds_differ(self, now: float, make: Make) -> bool:
         """Whether the two mean speeds have lately differed by more than any errors explain."""

@@ -239,6 +239,10 @@ class Member:
         self._note_time(now)
         if not self._store.keep:  # else that is left to the beacons, so that no command waits for a disk
             self._ledger.told(self._entry())
+        if self._driven and all(
+            gap.at_least for gap in self.inbox.usable(now).get("gap", ())
+        ):  # it needs no gap sensor
+            self.inbox.offer("gap", math.inf, now, now)
         link = self._link(now, wish, regardless)
         inputs = self.inbox.collect(now, engaged=self._commands, braking_limit=self._behind.planned_limit(now))
         faults = {name: why for name, why in inputs.faults.items() if name != "front_velocity"}

@@ -9,7 +9,7 @@ from ..cacc.settings import VehicleProfile
 WAIT, SLOWING, HOLDING = (0.4, 1.2), (1.2, 1.9), (0.0, 0.6)
 """The ranges of the seconds before a dip, of those in which speed is lost and then made up, and of those between."""
 
-GENTLEST, FIRMEST = 0.5, 0.75
+GENTLEST, FIRMEST = 0.5, 0.9
 """Its acceleration in m/s², at full size. The worse the follower's gap sensor is, the firmer it must be."""
 
 
@@ -43,5 +43,5 @@ def firmest(settings: VehicleProfile) -> float:
 def chosen(settings: VehicleProfile, now: float, rng: random.Random) -> Signal:
     """A new one, soon."""
     wait, slowing, holding = (rng.uniform(*seconds) / settings.pace for seconds in (WAIT, SLOWING, HOLDING))
-    accel = min(max(GENTLEST * math.sqrt(settings.size), 2 * settings.errors.gap * settings.pace**2), firmest(settings))
+    accel = min(max(GENTLEST * math.sqrt(settings.size), 3 * settings.errors.gap * settings.pace**2), firmest(settings))
     return Signal(now + wait, accel, slowing, holding)

@@ -107,7 +107,7 @@ def _situation(assumed: Assumptions, facts: Facts, known: Estimate, news: News) 
         last_command=min(max(known.last_command.low, 0.0), known.last_command.high),
         allowed=known.allowed,
         granted=known.granted,
-        wanted=Envelope(assumed.stranger_braking) if leaving else None,
+        wanted=Envelope(max(assumed.stranger_braking, known.allowed.standing)) if leaving else None,
         promised=(link and link.promised) or assumed.brakes,
         # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
         same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0 and not target.frozen)),

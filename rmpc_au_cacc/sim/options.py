@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Iterable
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,14 @@ from .scenario import Platoon, Scenario, load_scenario
 
 DEFAULT_SCENARIO = "tour"
 FAR_TOO_FAST = 1.5
+
+NOT_UNDER_ROS = (
+    "restarts",
+    "takeovers",
+    "braking_limits",
+    "plant.lateness",
+    *(f"platoon.{key}" for key in ("restarts", "takeovers", "store_failures", "driven", "positions")),
+)
 
 
 class DriveOptions(TraceOptions):
@@ -110,8 +119,8 @@ class PacedOptions(DriveOptions):
     def build(self, settings: Settings | None = None, vehicles: int | None = None) -> Scenario:
         """The scenario, unless it has faults that real nodes cannot be given."""
         scenario = super().build(settings, vehicles)
-        if scenario.restarts or scenario.platoon.restarts or scenario.braking_limits or scenario.plant.lateness:
-            raise InputError("restarts, braking_limits and plant.lateness work only in `simulate`, not on ROS nodes")
+        if keys := [key for key in NOT_UNDER_ROS if attrgetter(key)(scenario)]:
+            raise InputError(f"{' and '.join(keys)} can be used only in `simulate`, not on ROS nodes")
         return scenario
 
     def check_rate(self, settings: Settings) -> None:

@@ -8,8 +8,8 @@ from common import TRACES
 from drives import assert_safe, drive, follower
 from support import ROOT, shared
 
-from rmpc_au_cacc.cacc import outlook
 from rmpc_au_cacc.cacc.follower import Follower
+from rmpc_au_cacc.safety import guard
 from rmpc_au_cacc.safety.lease import Envelope
 from rmpc_au_cacc.safety.worst_case import WorstCase
 from rmpc_au_cacc.sim.loop import drive_road, simulate
@@ -17,6 +17,15 @@ from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 LEAVE_THE_GUARANTEE = {"breach", "cut_in", "cut_out", "empty_road", "hills", "splitting"}
+LEAVE_THE_GUARANTEE |= {
+    "acc_between",
+    "blind_radar",
+    "driven",
+    "frozen_radar",
+    "quick_brakes",
+    "takeover",
+    "wrong_rate",
+}
 SAFE_STARTS = sorted({path.stem for path in (ROOT / "config" / "scenarios").iterdir()} - LEAVE_THE_GUARANTEE)
 LINKS = [
     {},
@@ -82,7 +91,7 @@ def test_the_three_required_inputs_suffice_without_stamps(loss, delay):
 def test_the_intervals_hold_the_true_state(errors):
     using, scenario = follower(), load_scenario("adversary").changed({"plant.errors": errors, "link.loss": 0.5})
     for _, truth in simulate(using, scenario, 3):
-        held = using.memory.bounds
+        held = using.memory.state.estimate.bounds
         for (low, high), value in zip(
             (held.gap, held.ego_speed, held.front_speed), (truth.gap, truth.ego_speed, truth.front_speed), strict=True
         ):
@@ -113,7 +122,7 @@ def test_with_the_delay_margin_removed_the_adversary_causes_a_violation(monkeypa
     using = follower(comfort__margin=0)
     assert least_gap(using, {}, using.profile.settings) >= 2
     hasty = replace(using.profile.settings.assumptions, actuation=0.0)
-    monkeypatch.setattr(outlook, "WorstCase", lambda _, *rest: WorstCase(hasty, *rest))
+    monkeypatch.setattr(guard, "WorstCase", lambda _, *rest: WorstCase(hasty, *rest))
     assert least_gap(using, {}, using.profile.settings) < 2
 
 

@@ -99,7 +99,10 @@ def test_a_lost_target_and_a_cut_out_are_met_calmly_and_it_cruises_on(name, loss
     assert modes(run)[-1] == "cruise"
     assert np.abs(run.ego_accel[settled]).max() < 1.5
     assert run.ego_speed[-1] == pytest.approx(run.front_speed[0], rel=0.05)
-    assert loss or run.guaranteed.all()
+    # While V2V tells of a vehicle that has vanished, it is taken to be ahead still, but only for a while with a guarantee.
+    vanished = load_scenario("cut_out", run.settings).cut_out.time
+    assert loss or run.guaranteed[run.time < vanished].all()
+    assert run.guaranteed[-1] == loss
 
 
 def test_it_does_not_drive_off_into_a_standing_partner_that_the_radar_has_lost():
@@ -149,7 +152,7 @@ def test_it_does_not_fight_a_driver_who_brakes_without_saying_so():
         return replace(step, decision=replace(step.decision, command=-3.0)) if inputs.time > 15 else step
 
     run = drive_road(braked, using.new_inbox(), using.profile.settings, load_scenario("cruise"), 0)
-    assert max(using.memory.command.high for _, truth in run if 16 < truth.time < 21) <= 0
+    assert max(using.memory.last_command for _, truth in run if 16 < truth.time < 21) <= 0
 
 
 @pytest.mark.parametrize(
@@ -200,7 +203,7 @@ def feeding(name, **overrides):
         for index, time in enumerate(now - 0.2 + np.arange(1, 5) * 0.05):
             for input_name, values in readings.items():
                 inbox.offer(input_name, np.broadcast_to(values, 4).tolist()[index], time, time)
-        return using.update(inbox.collect(now)).decision, using.memory
+        return using.update(inbox.collect(now)).decision, using.memory.state.estimate
 
     return step
 
@@ -210,15 +213,15 @@ def test_on_an_empty_road_no_rate_and_no_departed_vehicle_vouches_for_what_is_ou
     for tick in range(1, 6):
         step(tick * 0.2, gap=149.0, gap_rate=0.0, velocity=30.0)
     for tick in range(6, 20):
-        _, memory = step(tick * 0.2, gap=[np.inf] * 3 + [90 if tick % 3 == 0 else np.inf], gap_rate=0.0, velocity=30.0)
-        assert (memory.empty_road, memory.bounds.front_speed.low) == (True, 0)
+        _, known = step(tick * 0.2, gap=[np.inf] * 3 + [90 if tick % 3 == 0 else np.inf], gap_rate=0.0, velocity=30.0)
+        assert (known.target.empty_road, known.bounds.front_speed.low) == (True, 0)
 
 
 def test_a_skipped_period_behind_a_lost_target_is_a_stop_and_keeps_the_partner():
     step = feeding("car")
     step(0.2, gap=20.0, velocity=10.0, front_velocity=10.0)
     assert step(0.6, gap=np.inf, velocity=10.0, front_velocity=10.0)[0].mode == "stop"
-    assert not step(0.8, gap=[20, 20, 20, np.inf], velocity=10.0, front_velocity=10.0)[1].trust.stranger
+    assert not step(0.8, gap=[20, 20, 20, np.inf], velocity=10.0, front_velocity=10.0)[1].target.stranger
 
 
 def test_a_speed_below_zero_over_v2v_does_not_crash_it():

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from drives import assert_safe, between, drive, follower, modes
 
-from rmpc_au_cacc.cacc import Follower, Mode, belief
+from rmpc_au_cacc.cacc import Follower, Mode
 from rmpc_au_cacc.cacc.inputs import Inputs
+from rmpc_au_cacc.safety.guard import Guard
 from rmpc_au_cacc.sim.campaign import explore
 from rmpc_au_cacc.sim.trials import judge
 
@@ -67,8 +68,7 @@ def test_the_campaign_finds_a_late_reading_that_is_taken_as_on_time(monkeypatch)
 
 
 def test_the_campaign_finds_a_restart_that_forgets_its_promise(monkeypatch):
-    fresh = belief.Estimator.fresh
-    monkeypatch.setattr(belief.Estimator, "fresh", lambda self, time, restart, link: fresh(self, time, False, link))
+    monkeypatch.setattr(Guard, "_inherited", lambda *_: None)
     found = campaign_fails(20_000)
     assert found.violations
     assert found.trial.scenario.restarts
@@ -80,4 +80,4 @@ def test_once_a_restarted_follower_has_promised_the_gap_it_keeps_to_the_widest_g
     for name, value in (("gap", 30.0), ("velocity", 20.0), ("front_velocity", 20.0)):
         inbox.offer(name, value, 0.0, 0.0)
     assert using.update(inbox.collect(0.0)).decision.guaranteed
-    assert using.memory.restarted_at is None
+    assert using.memory.state.commitment.envelope.at(1.0) == using.profile.settings.terminal.bound_cap

@@ -32,7 +32,14 @@ def test_a_drive_is_the_same_with_bad_packets_as_without():
     assert [row.decision for row in b.log] == [row.decision for row in alone.log]
     assert b.member.partner == "a"
     assert sum(b.member.rejected.values()) == offered
-    assert set(b.member.rejected) == {"oversized", "foreign", "forged or damaged", "stale", "replayed"}
+    assert set(b.member.rejected) == {
+        "oversized",
+        "foreign",
+        "of another version",
+        "forged or damaged",
+        "stale",
+        "replayed",
+    }
 
 
 ODD = [None, True, -1, 0, 1e-300, 10, 40, 1e11, -1e11, 1e308, 2**70, float("nan"), "", "a", "b", "x" * 40, [], {}, [[]]]

@@ -74,7 +74,9 @@ def test_the_intervals_hold_the_truth_and_nothing_is_found(assumed, seed):
                     held[name].appendleft(coming.popleft()[1])
             heard = {name: tuple(recent) for name, recent in held.items() if recent and rng.random() < 0.8}
             newest, earlier = ({name: recent[part] for name, recent in heard.items()} for part in (0, slice(1, None)))
-            bounds, found, outliers = correct(assumed, bounds, now, Readings(**newest, earlier=earlier), use_v2v=True)
+            bounds, found, outliers, _ = correct(
+                assumed, bounds, now, Readings(**newest, earlier=earlier), use_v2v=True
+            )
             assert not any(found)
             assert assumed.errors.outliers or not outliers
             intervals = {"gap": bounds.gap, "velocity": bounds.ego_speed, "front_velocity": bounds.front_speed}

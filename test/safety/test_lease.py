@@ -4,7 +4,8 @@ import random
 import pytest
 from drives import follower
 
-from rmpc_au_cacc.cacc.belief import Estimator
+from rmpc_au_cacc.safety.estimation import Estimate
+from rmpc_au_cacc.safety.facts import Facts
 from rmpc_au_cacc.safety.lease import BoundLimiter, Envelope, Grant, lease_of
 
 
@@ -47,7 +48,7 @@ def test_the_front_vehicle_never_holds_more_than_the_ego_plans_for(seed):
     for tick in range(300):
         now, braking = tick * 0.2, rng.choice([3.5, 3.5, rng.uniform(3.5, 6)])
         if rng.random() < 0.02:
-            ledger = Estimator(settings).fresh(now, restart=True, link=None).envelope
+            ledger = Estimate.fresh(assumed, Facts(time=now)).granted
         if rng.random() < 0.02:
             limiter = BoundLimiter(-3.5, 2, 0.02)
         ledger = ledger.since(now).with_lease(lease_of(braking, now, assumed))

@@ -17,7 +17,7 @@ from rmpc_au_cacc.safety.motion import ego_after
 from rmpc_au_cacc.safety.prediction import predict
 from rmpc_au_cacc.safety.readings import Reading, Readings
 from rmpc_au_cacc.safety.timing import Timing
-from rmpc_au_cacc.safety.worst_case import WorstCase
+from rmpc_au_cacc.safety.worst_case import RESERVE, WorstCase
 
 DT, BEHAVIOURS = 0.01, 128
 LEVEL_ROAD = replace(ROAD, road=CAR.road)
@@ -102,7 +102,7 @@ def test_the_brakes_are_not_released_while_the_gap_is_within_the_sag():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_from_the_edge_braking_at_the_limit_stays_safe_whatever_is_read(seed):
-    """Step 5 of the proof, over random intervals, lateness and readings, until the ego stands."""
+    """So the gate seldom has to run a plan on. Over random intervals, lateness and readings, until the ego stands."""
     rng, narrowed = np.random.default_rng(seed), 0
     for _ in range(60):
         case = Case(rng, assumed := any_vehicle(rng, LEVEL_ROAD if seed else CAR))
@@ -122,14 +122,14 @@ def test_from_the_edge_braking_at_the_limit_stays_safe_whatever_is_read(seed):
                 if rng.random() < 0.4
             }
             thrice = {name: (reading, reading) for name, reading in readings.items()}
-            corrected, found, _ = correct(assumed, bounds, timing.now, Readings(**readings, earlier=thrice), True)
+            corrected, found, *_ = correct(assumed, bounds, timing.now, Readings(**readings, earlier=thrice), True)
             if not any(found):
                 narrowed += replace(corrected, past_gaps=()) != replace(bounds, past_gaps=())
                 bounds = corrected
             paired |= bounds.front_speed_ahead_of_fastest_ego > bounds.front_speed.low + 1e-9
             envelope = worst.envelope.since(start).with_lease(lease_of(min(case.standing, 3.5), start, assumed))
             worst, command = WorstCase(assumed, timing, bounds, command, envelope, case.limit), -case.limit
-            assert worst.largest_command(command, on_plan=paired) == command
+            assert worst.clearance(command) >= -RESERVE / 2 or (paired and worst.may_stand)
     assert narrowed > 100
 
 

@@ -10,7 +10,7 @@ from drives import between, follower
 
 from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.cli.simulate import run_drive
-from rmpc_au_cacc.platoon.leading import Leading
+from rmpc_au_cacc.safety.duty import Duty
 from rmpc_au_cacc.sim.campaign import explore
 from rmpc_au_cacc.sim.scenario import load_scenario
 from rmpc_au_cacc.sim.trials import judge_platoon
@@ -123,6 +123,6 @@ def test_a_short_campaign_finds_nothing(cli, profiles):
 
 def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
     followers = [follower()] * 4
-    monkeypatch.setattr(Leading, "command_limits", lambda *_: (None, None))
+    monkeypatch.setattr(Duty, "command_limit", lambda *_: None)
     outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 30_000, 0)
     assert any(outcome.violations for outcome in outcomes)

@@ -26,7 +26,7 @@ def log_of_bag(path: Path, namespace: str | None, chosen: Mapping[str, str]) -> 
         if lacking := [name for name in NEEDED if name not in topics]:
             options = " and ".join(map(option_for, lacking))
             raise NoSuchTopics(bag, f"has no {' or '.join(lacking)} topic of ours: name yours with {options}")
-        signals = read_signals(bag, topics)
+        signals = read_signals(bag, topics, profile.settings.inputs.no_target if profile else None)
     start = min((signal.arrival[0] for signal in signals.values()), default=0.0)  # an epoch leaves too few digits
     channels = {name: _channel(bag, name, signal, start) for name, signal in signals.items()}
     channels = {name: channel for name, channel in channels.items() if len(channel.times)}

@@ -61,6 +61,9 @@ class Controller(NamedTuple):
 class Ego(Task):
     """Messages in, one call, messages out."""
 
+    _driven = False
+    """A person drives, so it gives no command and needs no gap."""
+
     def __init__(self, node: Any, options: EgoOptions, profile: Profile, lockstep: bool) -> None:
         self._node, self._engaged, self._settings = node, options.engaged, profile.settings
         self._follower = Follower(profile)
@@ -87,7 +90,7 @@ class Ego(Task):
         size = 1.0 if isinstance(self._settings, PaperProfile) else self._settings.size
         telemetry = Telemetry(node, Picture(options.marker_frame, size))
         self._outputs = Outputs(node, self._follower, acts, records, self._topics, telemetry, self._wiring)
-        if not options.simulated:
+        if not (options.simulated or self._driven):
             self._wiring.offer(self._outputs.commands, "no command reaches the vehicle")
 
     def _controller(self, node: Any, options: EgoOptions) -> Controller:
@@ -111,9 +114,11 @@ class Ego(Task):
             self._come.add(name)
             take(value, stamp)
 
-        topic = names.INPUT_TOPICS[name]
-        subscription = subscribe_value(self._node, topic, kind, qos, received, self._inbox.note_reach, mailbox)
+        topic, nothing = names.INPUT_TOPICS[name], self._settings.inputs.no_target if name == "gap" else None
+        subscription = subscribe_value(self._node, topic, kind, qos, received, self._inbox.note_reach, mailbox, nothing)
         self._topics[name] = subscription.topic_name
+        if self._driven and name.startswith("gap"):
+            return
         if name in REQUIRED or (name in OPTIONAL and not isinstance(self._settings, PaperProfile)):
             self._wiring.expect(subscription, partial(self._has_come, name), OPTIONAL.get(name, ""))
 
@@ -136,6 +141,9 @@ class Ego(Task):
             self._node.get_logger().warning("the driver has taken over: disengaged")
 
     def _engage(self, request: Any, response: Any) -> Any:
+        if self._driven and request.data:
+            response.success, response.message = False, "not engaged: a person drives this vehicle (see driven)"
+            return response
         faults = self._faults() if request.data else {}
         needed = REQUIRED if isinstance(self._settings, PaperProfile) else ("gap", "velocity")
         if overridden := request.data and time.monotonic() < self._overridden_until:

@@ -86,6 +86,7 @@ def subscribe_value(
     take: Callable[[float, float | None], None],
     note_reach: Callable[[float], None] | None = None,
     mailbox: Mailbox | None = None,
+    no_target: float | None = None,
 ) -> Any:
     """Call `take` with each value and its stamp, if it has one; and before that `note_reach` with a Range's maximum."""
     carrier = wire.CARRIERS[kind]
@@ -93,7 +94,7 @@ def subscribe_value(
     def received(message: Any) -> None:
         if note_reach and (reach := carrier.reach(message)):
             note_reach(reach)
-        take(*carrier.read(message))
+        take(*carrier.read(message, no_target))
 
     if mailbox:
         return mailbox.subscribe(message_class(carrier.type_name), topic, qos, received)

@@ -18,6 +18,7 @@ from ...cacc.profile import Profile
 from ...cacc.settings import setting
 from ...cacc.step import Step
 from ...errors import InputError
+from ...formats import wire
 from ...formats.files import write_text
 from ...formats.keys import read_key
 from ...formats.text import read_text
@@ -25,7 +26,7 @@ from ...platoon import Member
 from ...platoon.packets import checked_name
 from ...platoon.promises import Promises, parse_promises
 from .ego_vehicle import ClockedEgo, Controller, EgoOptions
-from .messages import BEACONS, NEWEST, RELIABLE, value_publisher
+from .messages import BEACONS, NEWEST, RELIABLE, message_class, value_publisher
 from .parameters import STAMPED_TYPES, read_parameters
 from .runtime import seconds
 
@@ -38,6 +39,7 @@ class VehicleOptions(EgoOptions):
     promises_file: str = setting("", "Where promises are kept through a restart (default: in ROS_HOME, by the name)")
     ahead: str = setting("", "The member to follow. Setting it while the node runs joins that one, or leaves if empty")
     accepting: bool = setting(True, "Whether to take a follower; the accept_follower service changes it")
+    driven: bool = setting(False, "A person drives this head. It gives no command, and promises what its brakes reach")
 
 
 def _usual_path(name: str) -> Path:
@@ -68,6 +70,8 @@ class Vehicle(ClockedEgo):
         )
         for topic in (names.WISH, names.EMERGENCY_WISH):
             self._mailbox.subscribe(Float64, topic, NEWEST, partial(self._take_wish, topic))
+        pose = message_class(wire.POSES[self._settings.inputs.position_type])
+        self._mailbox.subscribe(pose, names.POSITION, NEWEST, self._take_position)
         self._limit = value_publisher(node, names.BRAKING_LIMIT, "Float64", RELIABLE)
         self._allowed = value_publisher(node, names.ALLOWED_BRAKING, "Float64", RELIABLE)
         for service, act in ((names.JOIN, self._join), (names.LEAVE, self._leave), (names.FORGET, self._forget)):
@@ -84,11 +88,14 @@ class Vehicle(ClockedEgo):
         stored = _read_promises(path, checked_name(name)) if kept and os.path.lexists(path) else None
         store = partial(write_text, path, durable=True) if kept else None
         text = stored.text() if stored else None
-        self._member = Member(self._follower, name, key, accepting=options.accepting, promises=text, store=store)
+        self._member = Member(
+            self._follower, name, key, accepting=options.accepting, promises=text, store=store, driven=options.driven
+        )
+        self._driven = options.driven
         if store:
             store(self._member.promises)  # a member that cannot store its promises must not start
             node.get_logger().info(f"{name} keeps its promises in {path}")
-        self._wanted = options.ahead or (stored and stored.wanted) or ""
+        self._wanted = options.ahead or (stored and not options.driven and stored.wanted) or ""
         if self._wanted:
             self._member.join(self._wanted)
         effective = options.model_copy(update={"name": name, "ahead": self._wanted})
@@ -123,6 +130,9 @@ class Vehicle(ClockedEgo):
         self._member.accepting = request.data
         response.success, response.message = True, "taking a follower" if request.data else "taking no follower"
         return response
+
+    def _take_position(self, message: Any) -> None:
+        self._member.locate(*wire.read_pose(message), self._now(), wire.get_time(message.header.stamp))
 
     def _take_wish(self, topic: str, message: Any) -> None:
         self._wishes[topic] = message.data, time.monotonic() + self._settings.inputs.timeout

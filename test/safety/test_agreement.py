@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pytest
 
-from rmpc_au_cacc.platoon import agreement
-from rmpc_au_cacc.platoon.agreement import Ahead, Claim, Promise
+from rmpc_au_cacc.safety import agreement
+from rmpc_au_cacc.safety.agreement import Ahead, Claim, Promise
 
 LIMITS, HARDEST = (1, 2, 3), 3
 IN_FLIGHT = 2

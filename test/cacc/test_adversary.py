@@ -1,0 +1,72 @@
+"""Nothing outside `safety` matters: an adversary takes the place of the planner, the tracker and the modes."""
+
+import math
+import random
+
+import pytest
+from drives import follower
+
+from rmpc_au_cacc.cacc.belief import Believer
+from rmpc_au_cacc.cacc.memory import Track
+from rmpc_au_cacc.cacc.modes import Mode
+from rmpc_au_cacc.cacc.proposals import Draft, Proposer
+from rmpc_au_cacc.cacc.tracker import Tracker
+from rmpc_au_cacc.platoon.leading import Leading
+from rmpc_au_cacc.safety.gate import Gate, Proposal
+from rmpc_au_cacc.sim.campaign import explore
+from rmpc_au_cacc.sim.trials import Trial, judge, judge_platoon
+
+WILD = (math.nan, math.inf, -math.inf, 1e300, -1e300, 0.0)
+ENGAGED = [mode for mode in Mode if mode != Mode.OFF]
+
+
+def take_over(monkeypatch, wildness):
+    """It mostly presses on as near as it can, grants all and promises the least. Else it says anything at all."""
+    rng = random.Random(0)
+
+    def number(greedy):
+        return greedy if rng.random() > wildness else rng.choice([*WILD, *(rng.uniform(-12, 12) for _ in range(6))])
+
+    def propose(self, inputs, memory, belief, gate):
+        proposal = Proposal(number(9.0 if gate.covered else -2.0), number(3.0), number(99.0), number(99.0))
+        worst, mode = (
+            gate.check(gate.now.allowed, gate.now.promised),
+            rng.choice(ENGAGED) if inputs.engaged else Mode.OFF,
+        )
+        return Draft(proposal, mode, "", memory.aim, worst, wanted=number(0.0))
+
+    def track(*_):
+        return Track(number(500.0), number(50.0), number(5.0), (), number(10.0), number(-5.0), number(0.0))
+
+    monkeypatch.setattr(Proposer, "propose", propose)
+    monkeypatch.setattr(Tracker, "update", track)
+    monkeypatch.setattr(Believer, "speeds_drift_apart", lambda *_: rng.random() < wildness / 20)
+    monkeypatch.setattr(Leading, "asked", lambda *_: rng.choice([3.5, 5.0, 6.0, 6.0, 12 * rng.random()]))
+
+
+def campaign(profiles, steps):
+    """The pair's guarantee ends with its node, so it has no restarts here. Members have."""
+    followers = [follower(name) for name in profiles.split(",")]
+
+    def run(trial):
+        if len(followers) > 1:
+            return judge_platoon(followers, trial)
+        return judge(followers[0], Trial(trial.scenario.changed({"restarts": ()}), trial.seed))
+
+    return list(explore(lambda trials: map(run, trials), followers, steps, 0))
+
+
+@pytest.mark.parametrize("wildness", [0.05, 0.5])
+@pytest.mark.parametrize("profiles", ["car", "road_car", "car,truck,car", "road_car,road_truck,road_car"])
+def test_every_guaranteed_step_is_followed_by_the_least_gap(monkeypatch, profiles, wildness):
+    take_over(monkeypatch, wildness)
+    outcomes = campaign(profiles, 3000)
+    assert not any(outcome.violations or outcome.breaches for outcome in outcomes)
+    assert min(outcome.min_gap for outcome in outcomes) < 3
+
+
+def test_without_the_gates_check_the_adversary_hits(monkeypatch):
+    take_over(monkeypatch, 0.05)
+    passing = Gate._passing
+    monkeypatch.setattr(Gate, "_passing", lambda self, command, *rest: passing(self, -99.0, *rest))
+    assert min(outcome.min_gap for outcome in campaign("car", 1000)) < 0

@@ -1,0 +1,225 @@
+"""Machine-checked: the gate's induction, for any proposal.
+
+The worst case is an oracle here. It may give any clearance and its searches may return anything, so what is proved is
+that nothing goes out that it did not pass. That a pass keeps the gap is steps 1 to 3, on paper.
+"""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from cases import CAR
+from symbolic import (
+    Double,
+    Refuted,
+    assume,
+    break_module,
+    claim,
+    every,
+    implies,
+    one_of,
+    pick,
+    prove,
+    real,
+    reals,
+    some,
+    truth,
+    without_branching,
+)
+
+from rmpc_au_cacc.safety import gate
+from rmpc_au_cacc.safety.gate import Commitment, Gate, Proposal, Situation, within
+from rmpc_au_cacc.safety.intervals import Interval
+
+
+def clamping():
+    """On IEEE floats, so that the rest may take a proposal's numbers for reals."""
+    value, least, most, otherwise = map(Double, ("value", "least", "most", "otherwise"))
+    assume(least <= otherwise, otherwise <= most)
+    result = within(value, least, most, otherwise)
+    claim("any float comes out within the range", least <= result, result <= most)
+    claim("one within it is unchanged", implies(every(least <= value, value <= most), result <= value, value <= result))
+
+
+class Heights:
+    """An envelope, by its braking at two moments: one that is soon, and one after every lease has ended.
+
+    The gate only ever asks whether one envelope covers another, and adds a grant. `test_arithmetic` proves that for a
+    real envelope these mean the same at every moment.
+    """
+
+    def __init__(self, soon, standing, accel):
+        self.soon, self.standing, self.accel = soon, standing, accel
+
+    def covers(self, other):
+        return every(self.soon >= other.soon, self.standing >= other.standing)
+
+    def with_grant(self, braking, *_):
+        soon, standing = (pick(braking > height, braking, height) for height in (self.soon, self.standing))
+        return Heights(soon, self.standing if self.accel is None else standing, self.accel)
+
+
+def heights(name, accel=None):
+    soon, standing = reals(f"{name}_soon {name}_standing")
+    assume(soon >= standing)
+    return Heights(soon, standing, accel)
+
+
+class Oracle:
+    def __init__(self):
+        self.asked = []
+
+    def __call__(self, envelope, limit):
+        def clearance(command, checked=envelope):
+            self.asked.append((checked, limit, command, answer := real(f"clearance {len(self.asked)}")))
+            return answer
+
+        return SimpleNamespace(
+            clearance=clearance,
+            clearance_granting=lambda command, braking: clearance(command, envelope.with_grant(braking)),
+            largest_command=lambda wish: one_of("search", None, real("found")),
+            widest_grant=lambda command, wish: real("widest"),
+        )
+
+    def passed(self, envelope, limit, command):
+        """With this envelope or a wider, this limit or a gentler, and this command or a higher."""
+        return some(
+            *(every(e.covers(envelope), c <= limit, u >= command, answer >= 0) for e, c, u, answer in self.asked)
+        )
+
+
+def any_step(kind, **known):
+    """`kind` is what is ahead. The proposal's numbers are any reals."""
+    brakes, drive, gentlest, promised, stranger = reals("brakes drive gentlest promised stranger")
+    assume(gentlest > 0, gentlest <= promised, promised <= brakes, drive > 0, CAR.widest_braking <= stranger)
+    assumed = replace(CAR, commands=Interval(-brakes, drive), gentlest=gentlest, stranger_braking=stranger)
+    granted, widest = heights("granted", None if kind == "pair" else 3.0), Heights(stranger, stranger, None)
+    assume(widest.covers(granted), some(kind != "pair", granted.standing <= CAR.widest_braking))
+    facts = {name: truth(name) for name in ("engaged", "same_target", "as_assumed", "gap_first")} | known
+    allowed, wanted = widest if kind == "stranger" else granted, widest if kind == "leaving" else None
+    now = Situation(
+        0.0,
+        last_command=real("last"),
+        allowed=allowed,
+        granted=granted,
+        wanted=wanted,
+        promised=promised,
+        doubt="",
+        **facts,
+    )
+    held = Commitment(heights("held"), real("held limit"), one_of("plan", None, real("held command")))
+    assume(held.braking_limit >= gentlest)
+    return assumed, now, held
+
+
+def decided(assumed, now, held):
+    """The verdict, what the vehicle ahead may do once it has the grant, and the checks that were made."""
+    verdict = Gate(assumed, now, oracle := Oracle(), held).decide(Proposal(*reals("command limit braking accel")))
+    return verdict, now.allowed.with_grant(-verdict.grant.lower), oracle
+
+
+def beginning(kind):
+    """From any state at all, `guaranteed` is said only with a plan that covers what may happen."""
+    assumed, now, held = any_step(kind, gap_first=False)
+    held = one_of("held", None, held)
+    verdict, allowed, oracle = decided(assumed, now, held)
+    if not verdict.guaranteed:
+        return
+    made = verdict.commitment
+    runs_on = False
+    if held and held.command is not None:
+        still_holds = every(now.same_target, now.as_assumed, held.envelope.covers(allowed))
+        runs_on = every(still_holds, verdict.command <= -held.braking_limit, made.braking_limit >= held.braking_limit)
+    claim("it is engaged", now.engaged)
+    claim("the commitment covers the grant", made.envelope.covers(allowed), made.braking_limit <= now.promised)
+    claim(
+        "it passed, or the last plan runs on",
+        some(oracle.passed(allowed, made.braking_limit, verdict.command), runs_on),
+    )
+
+
+def induction(kind):
+    """While the assumptions hold, a commitment that covers is followed by one that covers, and the promise is kept."""
+    assumed, now, held = any_step(kind, engaged=True, same_target=True, gap_first=False)
+    assume(held.envelope.covers(now.allowed), held.braking_limit <= now.promised)
+    verdict, allowed, oracle = decided(assumed, now, held)
+    made, command = verdict.commitment, verdict.command
+    backup = every(
+        held.envelope.covers(allowed), command <= -held.braking_limit, made.braking_limit >= held.braking_limit
+    )
+    claim("it passed, or it is the backup", some(oracle.passed(allowed, made.braking_limit, command), backup))
+    claim(
+        "it covers again",
+        made.envelope.covers(allowed),
+        assumed.gentlest <= made.braking_limit,
+        made.braking_limit <= now.promised,
+    )
+    claim("the promise is kept", -now.promised <= command, command <= assumed.commands.high)
+    claim("the time-out is the backup", verdict.braking_limit == made.braking_limit)
+    claim(
+        "the grant is in range",
+        -verdict.grant.lower <= assumed.stranger_braking,
+        verdict.grant.upper <= CAR.widest_accel,
+    )
+    claim("it stays guaranteed", implies(every(held.command is not None, now.as_assumed), verdict.guaranteed))
+
+
+def ceiling(kind):
+    """Once the envelope has grown, each command must still pass against the old one, and nothing more is granted."""
+    assumed, now, held = any_step(kind, engaged=True, same_target=True)
+    assume(~held.envelope.covers(now.allowed), held.braking_limit <= now.promised)
+    verdict, _, oracle = decided(assumed, now, held)
+    made, command = verdict.commitment, verdict.command
+    passed = [oracle.passed(envelope, made.braking_limit, command) for envelope in (held.envelope, now.allowed)]
+    claim("it passed, or it brakes at the limit", some(*passed, command <= -held.braking_limit))
+    claim("the ceiling stays", some(made.envelope.covers(held.envelope), made.envelope.covers(now.allowed)))
+    claim("no grant without a plan", some(verdict.guaranteed, -verdict.grant.lower == now.granted.standing))
+
+
+@pytest.fixture(autouse=True)
+def _one_path(monkeypatch):
+    """In the gate, `within` is replaced by what `clamping` proves of it. NaN is as good as proposing `otherwise`."""
+    without_branching(monkeypatch, gate)
+    monkeypatch.setattr(gate, "within", lambda value, least, most, _: gate.min(gate.max(value, least), most))
+
+
+def test_any_float_is_clamped(monkeypatch):
+    assert len(prove(clamping)) == 2
+    monkeypatch.undo()
+    break_module(monkeypatch, gate, "least if value <= least else otherwise", "least if value <= least else value")
+    with pytest.raises(Refuted):
+        prove(clamping)
+
+
+@pytest.mark.parametrize("kind", ["pair", "member", "leaving", "stranger"])
+@pytest.mark.parametrize(("proof", "claims"), [(beginning, 3), (induction, 6), (ceiling, 3)])
+def test_it_is_proved(proof, claims, kind):
+    assert len(prove(proof, kind)) == claims
+
+
+FAULTS = [
+    (beginning, "member", "self.covered and now.as_assumed and", "now.as_assumed and"),
+    (beginning, "member", "self.covered and now.as_assumed and", "self.covered and"),
+    (beginning, "stranger", "checked if envelope.covers(self.now.allowed) else None", "checked"),
+    (beginning, "pair", "now.engaged and now.same_target", "now.engaged"),
+    (beginning, "member", " and held.braking_limit <= now.promised", ""),
+    (induction, "pair", " and worst.clearance_granting(command, braking) >= 0", ""),
+    (
+        induction,
+        "pair",
+        "envelope=fresh.envelope.with_grant(braking, self.now.start, assumed)",
+        "envelope=fresh.envelope",
+    ),
+    (induction, "member", "command = command if fresh else min(command, -limit)", "pass"),
+    (induction, "member", "-now.promised if self.covered and not now.gap_first", "-now.promised if False"),
+    (induction, "member", "return wished, max(wished, present)", "return wished, wished"),
+    (induction, "member", "max(command, -limit)) >= 0", "-limit) >= 0"),
+    (ceiling, "stranger", "self.envelopes += (held.envelope,)", "self.envelopes += (now.granted,)"),
+]
+
+
+@pytest.mark.parametrize(("proof", "kind", "right", "wrong"), FAULTS, ids=[f"{row[2]} -> {row[3]}" for row in FAULTS])
+def test_the_proof_fails_when_the_gate_is_broken(monkeypatch, proof, kind, right, wrong):
+    break_module(monkeypatch, gate, right, wrong)
+    with pytest.raises(Refuted):
+        prove(proof, kind)
