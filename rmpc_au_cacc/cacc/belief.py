@@ -1,12 +1,11 @@
 """The likeliest state beside the sure one, and what it gives cause to suspect. The guarantee rests on none of it."""
 
-import math
 from dataclasses import dataclass
 
 from ..safety.doubts import DISAGREEMENT, DISTRUST_TIME, EMERGENCY_HOLD, MISMATCH
 from ..safety.estimation import Estimate, News
 from ..safety.gate import Gate
-from ..safety.state import StateBounds
+from ..safety.state import ANY_GAP, ANY_SPEED, StateBounds
 from ..safety.target import Target
 from ..safety.timing import since
 from .inputs import Inputs
@@ -78,13 +77,12 @@ class Believer:
         )
         before = memory.track if timing.periods == 1 else None
         track = self._tracker.update(before, news.readings, scene) if not estimate.blind(inputs) else None
-        if track and not math.isfinite(track.gap + track.front_speed + track.ego_speed + track.actuator + track.drift):
-            track = None
+        track = track if track and _plausible(track) else None
         held_back = news.shortfall > HELD_BACK * assumed.brakes * elapsed
         if track and trust.since_mismatch < DISTRUST_TIME:
             expected = min(memory.state.estimate.last_command.low, estimate.last_command.low, 0.0)
             held_back |= track.actuator + track.drift < expected - HELD_BACK * assumed.brakes
-        suspected = DISAGREEMENT if trust.since_disagreement < DISTRUST_TIME else ""
+        suspected = DISAGREEMENT if trust.since_disagreement < DISTRUST_TIME or estimate.reckoning else ""
         broken = MISMATCH if trust.since_mismatch < DISTRUST_TIME else estimate.doubts.broken or suspected
         limit = gate.braking_limits(inputs.braking_limit or assumed.brakes)[0]
         return Belief(estimate, news, track, trust, held_back, broken, limit)
@@ -124,6 +122,12 @@ class Believer:
         scales += errors.front_velocity_scale * abs(track.front_speed - track.ego_speed)
         allowed = errors.velocity + errors.front_velocity + scales + errors.gap / OFFSET_TIME
         return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
+
+
+def _plausible(track: Track) -> bool:
+    """A filter that has once made NaN, or has run away, would never recover by itself."""
+    speeds = abs(track.ego_speed) + abs(track.front_speed) + abs(track.actuator) + abs(track.drift)
+    return speeds < 4 * ANY_SPEED.high and abs(track.gap) < 2 * ANY_GAP.high
 
 
 def _brakes_too_hard(memory: Memory, gate: Gate) -> bool:

@@ -61,8 +61,10 @@ class Wisher:
         command = self._as_a_leader(link, track, command, aim) if link else command
         if inputs.too_close or belief.held_back or ("gap" in belief.news.outliers and not settings.errors.outliers):
             command = min(command, 0.0)
-        if belief.target.lost and not belief.target.long_lost(self._assumed):  # no reason to speed up
-            command = min(command, -track.drift)
+        if belief.target.lost:  # no reason to speed up, until it has most likely changed lane
+            command = min(
+                command, belief.target.long_lost(self._assumed) * settings.comfort.acceleration / 4 - track.drift
+            )
         if settings.sensing.dropout and surplus < settings.limits.min_gap and self._in_the_dark(inputs, belief):
             command = min(command, -track.drift - settings.comfort.acceleration)  # so as to need less of it later
         return Wish(command, min(command, comfort.avoiding(settings, track), 0.0), surplus, aim)

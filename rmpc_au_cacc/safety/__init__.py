@@ -2,18 +2,41 @@
 
 Read it beside docs/safety.md, in this order:
 
-assumptions  the numbers in A1 to A5
-timing       when a step runs and its command acts (A2)
-promise      what a member promises of its own motion, and how it keeps that (A6)
-lease        what the vehicle ahead may do, and until when (A4, A5)
-readings     what a message says, and what several say if some may be outliers (A3)
-motion       the exact motion of each vehicle (A1, A4)
-state        the intervals that hold the true state, and their worst corner
-prediction   step 1 of the proof: the intervals from one step to the next
-sensors      what one reading of each input implies (A3)
-scales       how the radar pins down the speeds' scale errors (A3)
-correction   step 1 again: the intervals narrowed by the readings, and what these contradict
-worst_case   steps 2 to 5: the one trajectory that decides whether a command and a grant are safe
+What is assumed and told
+    assumptions  the numbers in A1 to A5
+    timing       when a step runs and its command acts (A2)
+    readings     what a message says, and what several say if some may be outliers (A3)
+    inbox        the age of each reading, and which a step may use (A3, A5)
+    lease        what the vehicle ahead may do, and until when (A4, A5)
+    facts        all that a step is told
+
+Step 1 of the proof: intervals hold the true state
+    state        the intervals, and their worst corner
+    motion       the exact motion of each vehicle (A1, A4)
+    prediction   the intervals from one step to the next
+    sensors      what one reading of each input implies
+    scales       how the radar pins down the speeds' scale errors
+    correction   the intervals narrowed by the readings, and what these contradict
+    target       whether the sensor shows nothing, the partner or a stranger, or has lost its vehicle
+    estimation   all of that for one step, and which envelope applies
+
+Steps 2 to 5: the gap
+    worst_case   the one trajectory that decides whether a command and a grant are safe
+    gate         the commitment, and the one place that says `guaranteed`
+    guard        a whole step, and a restart
+
+Steps 6 to 9: platoons
+    promise      what a member promises of its own motion
+    agreement    the two state machines
+    freshness    which beacons may be taken
+    ledger       what is stored before it is told
+    reliance     a member's side towards the front
+    duty         and towards the rear
+
+Outside the assumptions
+    doubts       what the readings have contradicted
+    odometry     how the gap has changed by the speeds, which shows a frozen sensor
+    accounts     two accounts of the vehicle ahead that disagree
 
 `intervals` and `roots` are arithmetic.
 """

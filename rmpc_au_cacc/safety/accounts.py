@@ -23,6 +23,8 @@ class Reckoning(NamedTuple):
     bounds: StateBounds
     agreed_for: float
     """Seconds."""
+    began_at: float | None
+    """The gap that was read when the dispute began. Until the sensor has left it, it may have frozen."""
 
 
 def without_jumps(
@@ -58,10 +60,14 @@ def reckon(
         return None
     speeds = readings.replacing(gap=(), gap_rate=()) if heard else readings.replacing(gap=())
     bounds = correct(assumed, prior.bounds, now, speeds, use_v2v=True).bounds
-    agreed_for = 0.0 if disputed or bounds.gap.high < seen.gap.low else prior.agreed_for + bounds.past[0].duration
+    gap = readings.typical("gap")
+    stands = gap is None or (prior.began_at is not None and abs(gap - prior.began_at) <= 2 * assumed.errors.gap)
+    agreed_for = (
+        0.0 if disputed or stands or bounds.gap.high < seen.gap.low else prior.agreed_for + bounds.past[0].duration
+    )
     if bounds.gap.middle > seen.gap.high:  # it has nothing worse to tell, and need not grow any vaguer
         bounds = replace(bounds, gap=seen.gap)
-    return Reckoning(bounds, agreed_for) if agreed_for < DISTRUST_TIME else None
+    return Reckoning(bounds, agreed_for, prior.began_at) if agreed_for < DISTRUST_TIME else None
 
 
 def as_likely(

@@ -107,7 +107,7 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     if found.new_vehicle or sight.empty_road or sight.vanished:
         second = None
     elif second or disputed:
-        earlier = Reckoning(predicted(second.bounds), second.agreed_for) if second else Reckoning(prior, 0.0)
+        earlier = second._replace(bounds=predicted(second.bounds)) if second else Reckoning(prior, 0.0, last.target.gap)
         second = reckon(assumed, earlier, timing.now, readings, bounds, disputed)
 
     # What the sensor shows after a long loss may be any vehicle.

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .assumptions import Assumptions
-from .doubts import BREACH
+from .doubts import BREACH, DISAGREEMENT
 from .estimation import Estimate, News, estimate
 from .facts import Facts
 from .gate import Commitment, Gate, Proposal, Situation, Verdict
@@ -130,7 +130,7 @@ def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> s
         (known.blind(facts), BLIND),
         (known.timing.overrun, "the step began after its deadline"),
         (facts.too_close > outliers, "a gap reading said too close"),
-        (known.doubts.broken, known.doubts.broken),
+        (known.doubts.broken or known.reckoning, known.doubts.broken or DISAGREEMENT),
         (partner and partner.unable, f"the vehicle ahead {partner and partner.unable}"),
         (target.lost and unsure, LOST),
         (partner and not partner.confirmed, UNCONFIRMED),

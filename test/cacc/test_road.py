@@ -99,7 +99,7 @@ def test_a_lost_target_and_a_cut_out_are_met_calmly_and_it_cruises_on(name, loss
     assert modes(run)[-1] == "cruise"
     assert np.abs(run.ego_accel[settled]).max() < 1.5
     assert run.ego_speed[-1] == pytest.approx(run.front_speed[0], rel=0.05)
-    # While V2V tells of a vehicle that has vanished, it is taken to be ahead still, but only for a while with a guarantee.
+    # While V2V tells of a vehicle that has vanished, it is still ahead, but only briefly with a guarantee.
     vanished = load_scenario("cut_out", run.settings).cut_out.time
     assert loss or run.guaranteed[run.time < vanished].all()
     assert run.guaranteed[-1] == loss

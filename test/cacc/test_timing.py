@@ -6,7 +6,9 @@ from drives import assert_safe, between, drive, follower, modes
 
 from rmpc_au_cacc.cacc import Follower, Mode
 from rmpc_au_cacc.cacc.inputs import Inputs
+from rmpc_au_cacc.safety import estimation
 from rmpc_au_cacc.safety.guard import Guard
+from rmpc_au_cacc.safety.timing import timing_of
 from rmpc_au_cacc.sim.campaign import explore
 from rmpc_au_cacc.sim.trials import judge
 
@@ -63,7 +65,7 @@ def campaign_fails(steps):
 
 
 def test_the_campaign_finds_a_late_reading_that_is_taken_as_on_time(monkeypatch):
-    monkeypatch.setattr(Inputs, "newest", -np.inf)
+    monkeypatch.setattr(estimation, "timing_of", lambda assumed, told, _, last: timing_of(assumed, told, -np.inf, last))
     assert campaign_fails(20_000).trial.scenario.plant.lateness
 
 

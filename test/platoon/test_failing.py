@@ -42,9 +42,10 @@ def test_a_truck_that_joins_too_close_is_not_guaranteed_until_its_gap_is_safe(on
 
 
 def test_a_join_that_raises_the_strangers_braking_keeps_the_old_plan_as_a_ceiling():
-    road = Highway(x := Vehicle("x", 70, 25, None), b := Vehicle("b", 0, 25, "truck"), far := Vehicle("a", -900, 25))
+    road = Highway(
+        x := Vehicle("x", 70, 25, None), b := Vehicle("b", 0, 25, "truck"), far := Vehicle("a", -900, 25, "road_car")
+    )
     far.lane = 1
-    b.member.follower.set_time_gap(0)
     road.run(30)
     assert b.log[-1].decision.guaranteed
     x.wish = -6
@@ -110,8 +111,18 @@ def test_a_leader_that_disengages_and_cruises_on_is_left_gently(count, phase):
     a.member.engaged = False
     began = drive_on(road, a, 0.0, 30)
     assert max(hardest(one, began) for one in rest) <= 1.5
-    assert not any(row.decision.guaranteed for one in rest for row in one.since(began + 0.6)[:20])
+    assert not any(row.decision.guaranteed for row in rest[0].since(began + 0.3)[:20])
     assert all(one.log[-1].decision.guaranteed for one in rest)
+
+
+def test_behind_a_member_that_may_have_to_break_its_promise_nothing_is_guaranteed():
+    road, _, b, c, d = closed_up("car", "car", "car", "car")
+    road.vehicles.insert(1, Vehicle("x", b.position + 3, 25, None))
+    road.run(0.6)
+    assert [one.log[-1].decision.reason for one in (c, d)] == ["the vehicle ahead is not guaranteed itself"] * 2
+    assert not any(one.log[-1].decision.guaranteed for one in (b, c, d))
+    road.run(30)
+    assert all(one.log[-1].decision.guaranteed for one in (b, c, d))
 
 
 @pytest.mark.parametrize("phase", [0, 3, 17])

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -71,7 +72,7 @@ def test_a_change_is_safe_and_told_in_the_events(cli, scenario, told):
     assert (result["violations"], result["breaches"]) == (0, 0)
     who = "v4" if scenario == "leaving" else "v3"
     texts = [event["text"] for event in result["events"] if event["vehicle"] == who and event["time"] > 1]
-    assert [text for text in texts if text in told] == told
+    assert [text for text, _ in groupby(text for text in texts if text in told)] == told
 
 
 @pytest.mark.parametrize("words", [[], ["--loss=0.5"], ["--blackout=24:27"], ["--profile=truck"]], ids=str)
