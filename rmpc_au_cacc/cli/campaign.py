@@ -1,8 +1,8 @@
 """Try a profile in many seeded runs with faults, and search for its worst case.
 
-Starts, the front vehicle, the link and the errors vary up to what the profile allows. Each run is judged from its first
-guaranteed step. The exit status is 1 if any run breaks a limit, becomes infeasible or withdraws the guarantee.
-With --vehicles, members also join, leave and restart, and a broken promise is a failure too.
+Starts, the front vehicle, the link and the errors vary up to what the profile allows. Each guaranteed step must be
+followed by the least gap. The exit status is 1 if a run breaks a limit, is infeasible or withdraws the guarantee.
+With --vehicles, members also join, leave and restart, their stores fail, and a broken promise is a failure too.
 Then the closest runs are repeated with more lag, delay and noise than the profile states, until they end in contact.
 """
 

@@ -1,4 +1,4 @@
-"""One member of a platoon: the agreements and the beacon, around a follower and a limiter. See docs/platoon.md."""
+"""One member of a platoon: the beacon and the match, around a follower and its agreements. See docs/platoon.md."""
 
 from ..formats.keys import read_key
 from .member import Member

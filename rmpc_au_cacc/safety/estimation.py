@@ -116,6 +116,7 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         bounds.ahead_since = last.timing.now
     known = max(bounds.ego_speed.high, last.bounds.ego_speed.high) < ANY_SPEED.high / 2
     accel = (bounds.ego_speed.middle - last.bounds.ego_speed.middle) / elapsed if known else 0.0
+    sight = sight._replace(readings=readings)
     target = identify(assumed, last.target, elapsed, facts, sight, accel, expected.gap if changed else None)
     if target.long_lost(assumed):
         bounds = as_likely(assumed, target.odometry, last.bounds, bounds, readings, accel)

@@ -27,7 +27,8 @@ class Odometry(NamedTuple):
     change: float = 0.0
     """and this is by how much the speeds say that it has grown since, beyond their errors."""
     frozen: bool = False
-    """That is more than the gap's errors and its age explain."""
+    """They say that it has shrunk, by more than its errors and its age explain. If they say that it has grown, the
+    sensor has the worse account, and is not to be set aside."""
 
     def opening(self, assumed: Assumptions, readings: Readings, accel: float) -> float | None:
         """The speed over V2V less the ego's at the same moment. `accel` is the ego's."""
@@ -75,7 +76,8 @@ class Odometry(NamedTuple):
         change = self.change + opening * elapsed
         change = math.copysign(max(abs(change) - error * elapsed, 0.0), change)
         explained = 2 * errors.gap + assumed.min_gap / 8 + abs(opening) * (readings.newest - seen.time)
-        return Odometry(scale, learnt_over, gap, self.stands_at, change, abs(self.stands_at + change - gap) > explained)
+        frozen = gap - self.stands_at - change > explained
+        return Odometry(scale, learnt_over, gap, self.stands_at, min(change, explained), frozen)
 
 
 def _sound(assumed: Assumptions, readings: Readings, name: str) -> Reading | None:

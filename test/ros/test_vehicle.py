@@ -267,3 +267,26 @@ def test_a_member_that_cannot_start_says_why_without_quoting_the_key(
     with pytest.raises(InputError, match=message) as refusal:
         vehicle.build(node_with({name: value.replace("KEY", key) for name, value in given.items() if value}))
     assert key[:20] not in str(refusal.value)
+
+
+def test_a_driven_head_needs_no_gap_gives_no_command_and_is_matched_by_its_position(bench, car, other):
+    def position():
+        message = message_class("nav_msgs/msg/Odometry")()
+        wire.set_time(message.header.stamp, now := time.time())
+        other.locate(100.0, 50.0, math.pi / 2, now)
+        pose = message.pose.pose
+        pose.position.x, pose.position.y, pose.orientation.z, pose.orientation.w = 100.0, 194.5, 1.0, 1.0
+        return message
+
+    car.speed = 20.0
+    del bench.feed["gap"]
+    bench.feed["position"] = position
+    car.start(driven=True, **{"inputs.position_type": "Odometry"})
+    car.says(behind="leading no member")
+    other.join("a")
+    car.meets(other)
+    bench.until(lambda: other.partner == "a")
+    assert car.says(follower="b")["member"]["limit"] == pytest.approx(7.2)
+    assert not bench.call(SetBool, "engage", data=True).success
+    assert "a person drives" in car.set_ahead("c").reason
+    assert car.commands == []
