@@ -64,10 +64,8 @@ class Member:
         """The controller inside, for `set_speed` and `set_time_gap`."""
         self.inbox, self._store = self.follower.new_inbox(), Store(name, store)
         self._ledger = Ledger(None if promises is None else parse_promises(promises, name).entry, self._store)
-        self._reliance, self._duty = (
-            Reliance(assumed, name, self._ledger, self.inbox),
-            Duty(assumed, self._ledger, driven),
-        )
+        self._reliance = Reliance(assumed, name, self._ledger, self.inbox, self._seal.freshness)
+        self._duty = Duty(assumed, self._ledger, driven)
         self._ahead = Following(settings, name, self._reliance, random.Random(self._seal.secret(name)))
         self._behind = Leading(settings, self._duty, bool(accepting), self._driven)
         capable = self._duty.hardest, assumed.ego_accel.high, assumed.lag.low
@@ -102,10 +100,8 @@ class Member:
         """Take the next step as the first of a simulated drive, in which the stored partner is known to be ahead."""
         if not self._duty.binding:
             self.follower.begin_drive()
-        self._reliance.confirmed, self._seal.freshness = (
-            self._reliance.matched,
-            Freshness(self._settings.bound.clock_skew),
-        )
+        self._reliance.confirmed = self._reliance.matched
+        self._seal.freshness.hear_all()
 
     @property
     def accepting(self) -> bool:

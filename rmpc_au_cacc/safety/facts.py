@@ -8,6 +8,11 @@ from .readings import Readings
 EXPOSED = "is not guaranteed itself"
 """Of a member that keeps its promise so far, but may have to break it for a vehicle further ahead."""
 
+SKEWED = "has a clock that is too far ahead"
+
+STILL_BOUND = ("", EXPOSED, SKEWED)
+"""These leave a promise standing, although the last two withdraw the guarantee."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Leader:
@@ -30,7 +35,7 @@ class Leader:
     @property
     def bound(self) -> bool:
         """Whether it is keeping its promise."""
-        return self.unable in ("", EXPOSED)
+        return self.unable in STILL_BOUND
 
 
 @dataclass(frozen=True, kw_only=True)

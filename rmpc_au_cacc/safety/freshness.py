@@ -17,10 +17,21 @@ class Freshness:
         self._skew, self._sent = clock_skew, -math.inf
         self._not_before = math.inf if restarted else -math.inf
         self._newest: dict[str, float] = {}
+        self._early: dict[str, float] = {}
 
     def note_time(self, now: float) -> None:
         """The first time after a restart marks it. An earlier beacon may be older than one that the store rests on."""
         self._not_before = min(self._not_before, now + self._skew)
+        if self._early:
+            self._early = {name: at for name, at in self._early.items() if abs(now - at) <= MAX_AGE}
+
+    def is_ahead(self, sender: str) -> bool:
+        """Whether a stamp from the future has lately shown that A5 fails for this member."""
+        return sender in self._early
+
+    def hear_all(self) -> None:
+        """Take beacons from before its start too, since no earlier run has taken newer ones."""
+        self._not_before = -math.inf
 
     def stamp(self, now: float) -> float:
         """For its next beacon: later than the last, unless the clock has jumped back."""
@@ -29,8 +40,10 @@ class Freshness:
 
     def fault(self, sender: str, stamp: float, now: float) -> str:
         """Why a beacon must be dropped. If nothing, it is now its sender's newest."""
-        # A stamp from the future is refused too: it would shut out the genuine ones until that time.
-        if not max(now - MAX_AGE, self._not_before) <= stamp <= now + self._skew + 1e-3:
+        if stamp > now + self._skew + 1e-3:  # it would shut out the genuine ones until that time
+            self._early |= {sender: now} if len(self._early) < MAX_SENDERS else {}
+            return STALE
+        if not stamp >= max(now - MAX_AGE, self._not_before):
             return STALE
         if stamp <= self._newest.get(sender, -math.inf) <= now + MAX_AGE:
             return REPLAYED

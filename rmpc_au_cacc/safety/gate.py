@@ -32,6 +32,8 @@ class Situation(NamedTuple):
     """All that the vehicle ahead may now do."""
     granted: Envelope
     """What the partner has been given. That is `allowed`, unless another vehicle is ahead or the partner has failed."""
+    assured: Envelope
+    """What it keeps within unless an assumption is broken. `allowed` is more while it is in doubt."""
     wanted: Envelope | None
     """A wider envelope, which would free a member from its partner."""
     promised: float
@@ -99,7 +101,8 @@ class Gate:
     def decide(self, proposal: Proposal) -> Verdict:
         """Commit to the proposal if it passes, else to the greatest command that does, else run the commitment on."""
         assumed, now, held = self._assumed, self.now, self.held
-        least = -now.promised if self.covered and not now.gap_first else assumed.commands.low
+        bound = held is not None and held.envelope.covers(now.assured) and not now.gap_first
+        least = -now.promised if bound else assumed.commands.low
         last = within(now.last_command, least, assumed.commands.high, least)
         command = within(proposal.command, least, assumed.commands.high, last)
         limits = self.braking_limits(proposal.braking_limit)

@@ -50,7 +50,7 @@ class Guard:
         if state is None or facts.time <= state.estimate.timing.now:
             state = self.beginning(facts)
         known, news = estimate(assumed, state.estimate, facts, suspect_v2v)
-        situation = _situation(assumed, facts, known, news)
+        situation = _situation(assumed, facts, known, news, self._assumed.stranger_braking)
         held = self._inherited(assumed, facts, known, situation) if forgotten else state.commitment
         gate = Gate(assumed, situation, _Checks(assumed, known), held)
         verdict = gate.decide(propose(known, news, gate))
@@ -98,21 +98,23 @@ class _Checks:
         return WorstCase(self._assumed, self._known.timing, bounds, self._known.last_command.high, envelope, limit)
 
 
-def _situation(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> Situation:
+def _situation(assumed: Assumptions, facts: Facts, known: Estimate, news: News, stated_braking: float) -> Situation:
     link, target = facts.link, known.target
     leaving = link and link.partner and link.partner.leaving and known.allowed is known.granted
+    broken = known.doubts.broken or known.doubts.emergency or facts.too_close >= TOO_CLOSE_RUN
     return Situation(
         start=known.timing.start,
         engaged=facts.engaged,
         last_command=min(max(known.last_command.low, 0.0), known.last_command.high),
         allowed=known.allowed,
         granted=known.granted,
+        assured=Envelope(stated_braking) if target.stranger else known.granted,
         wanted=Envelope(max(assumed.stranger_braking, known.allowed.standing)) if leaving else None,
         promised=(link and link.promised) or assumed.brakes,
         # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
         same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0 and not target.frozen)),
         as_assumed=known.timing.regular and not any(news.found),
-        gap_first=bool(known.doubts.broken or facts.too_close >= TOO_CLOSE_RUN or (link and link.regardless)),
+        gap_first=bool(broken or (link and link.regardless)),
         doubt=_doubt(assumed, facts, known, news),
     )
 
@@ -126,7 +128,7 @@ def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> s
     reasons = (
         (not facts.engaged, "disengaged"),
         (known.doubts.emergency or news.found.accel_breach, BREACH),
-        (target.frozen, "the gap sensor has frozen"),
+        (target.frozen or target.odometry.frozen, "the gap sensor has frozen"),
         (known.blind(facts), BLIND),
         (known.timing.overrun, "the step began after its deadline"),
         (facts.too_close > outliers, "a gap reading said too close"),

@@ -51,7 +51,7 @@ class Mailbox:
         self._refused: dict[str, str] = {}
         self._emergency_until = -math.inf
         self._v2v_messages = self._too_close = self._longest_too_close = 0
-        self._too_close_at = -math.inf
+        self._too_close_at: tuple[float, ...] = (-math.inf,)
 
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
         """Take a message that arrives `now`. Without a stamp it may be as old as the configured latency."""
@@ -72,7 +72,7 @@ class Mailbox:
             self._refused[name] = FROM_THE_FUTURE
         else:
             self._refused.pop(name, None)
-            if name == "gap" and (stamp is None or not stamp < self._too_close_at <= now):
+            if name == "gap" and (stamp is None or not stamp < self._too_close_at[0] <= now):
                 self._too_close = 0
             reading = reading_of(value, now, stamp, latency, skew)
             self._keep(name, Reading(reach, reading.time, reading.spread, at_least=True) if reach else reading, now)
@@ -125,7 +125,11 @@ class Mailbox:
         held = self._readings.get("gap")
         overtaken = stamp is not None and held is not None and now - self.delivery.timeout <= stamp < held[0].time
         if not overtaken:
-            self._too_close, self._too_close_at = self._too_close + 1, now if stamp is None else min(stamp, now)
+            time, earlier = now if stamp is None else min(stamp, now), self._too_close_at[: self._too_close]
+            if self._too_close <= self._outliers > 0:  # those further apart than 10 that were sent may all be outliers
+                ten_sent = time - 9.5 * self.delivery.period + self.delivery.latency * (stamp is None)
+                self._too_close = len(earlier := tuple(at for at in earlier if at >= ten_sent))
+            self._too_close, self._too_close_at = self._too_close + 1, (time, *earlier[: self._outliers])
         # Where outliers are expected, a few negative numbers are only that.
         if value == -math.inf or self._too_close > self._outliers:
             self._longest_too_close = max(self._longest_too_close, self._too_close, 1)

@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from .assumptions import Assumptions
-from .readings import Reading, Readings, median
+from .readings import Readings
 
 LEARNING = 50.0, 750.0
 """The speeds' scales are learnt over at least the first, and at most the second, of these metres at full size."""
@@ -32,7 +32,7 @@ class Odometry(NamedTuple):
 
     def opening(self, assumed: Assumptions, readings: Readings, accel: float) -> float | None:
         """The speed over V2V less the ego's at the same moment. `accel` is the ego's."""
-        front, ego = _sound(assumed, readings, "front_velocity"), _sound(assumed, readings, "velocity")
+        front, ego = (readings.sound(name, assumed.errors.outliers) for name in ("front_velocity", "velocity"))
         if not (front and ego):
             return None
         later = front.time + front.spread / 2 - ego.time - ego.spread / 2
@@ -54,13 +54,13 @@ class Odometry(NamedTuple):
 
     def after(self, assumed: Assumptions, elapsed: float, readings: Readings, accel: float) -> "Odometry":
         """With a step's readings. Without V2V it goes by the gap's rate."""
-        seen, own, errors = _sound(assumed, readings, "gap"), _sound(assumed, readings, "velocity"), assumed.errors
+        errors = assumed.errors
+        seen, own, rate = (readings.sound(name, errors.outliers) for name in ("gap", "velocity", "gap_rate"))
         if not (seen and own):
             return self._replace(last_gap=None)
         gap, speed, last_gap, scale, learnt_over = seen.value, own.value, self.last_gap, self.scale, self.learnt_over
         opening, heard = self.opening(assumed, readings, accel), readings.front_velocity
         if opening is None or not heard or heard.time < own.time - assumed.period / 2:
-            rate = _sound(assumed, readings, "gap_rate")
             opening, error = rate.value if rate else 0.0, errors.gap_rate
         else:
             error = self.error(assumed, speed) + abs(accel) * (assumed.clock_skew + assumed.period / 4)
@@ -78,8 +78,3 @@ class Odometry(NamedTuple):
         explained = 2 * errors.gap + assumed.min_gap / 8 + abs(opening) * (readings.newest - seen.time)
         frozen = gap - self.stands_at - change > explained
         return Odometry(scale, learnt_over, gap, self.stands_at, min(change, explained), frozen)
-
-
-def _sound(assumed: Assumptions, readings: Readings, name: str) -> Reading | None:
-    recent = readings.recent(name)
-    return median(recent) if len(recent) > 2 * assumed.errors.outliers else None

@@ -48,6 +48,11 @@ class Readings:
         values = sorted([reading.value for reading in self.recent(name)])
         return values[len(values) // 2] if values else None
 
+    def sound(self, name: str, outliers: int) -> Reading | None:
+        """The `median` of an input's recent readings, if they are enough for that."""
+        recent = self.recent(name)
+        return median(recent) if len(recent) > 2 * outliers else None
+
     def replacing(self, **recent: tuple[Reading, ...]) -> "Readings":
         """The same with other readings of some inputs."""
         newest: dict[str, Any] = {name: readings[0] if readings else None for name, readings in recent.items()}

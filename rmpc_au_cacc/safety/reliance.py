@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from .agreement import Ahead, Claim, Promise
 from .assumptions import Assumptions
-from .facts import EXPOSED, Leader
+from .facts import SKEWED, STILL_BOUND, Leader
+from .freshness import Freshness
 from .guard import State
 from .inbox import Mailbox
 from .lease import Envelope
@@ -42,9 +43,9 @@ class Word(NamedTuple):
 class Reliance:
     """`wanted` is the name that the member has been told to follow. `ahead` goes to it as soon as that is safe."""
 
-    def __init__(self, assumed: Assumptions, name: str, ledger: Ledger, mailbox: Mailbox) -> None:
+    def __init__(self, assumed: Assumptions, name: str, ledger: Ledger, mailbox: Mailbox, freshness: Freshness) -> None:
         self._assumed, self._name, self._ledger, self._mailbox = assumed, name, ledger, mailbox
-        stored = ledger.stored
+        self._freshness, stored = freshness, ledger.stored
         self.wanted, self.ahead, self.matched, self.clear = stored.wanted, stored.ahead, stored.matched, stored.clear
         self.stranger_braking = max(assumed.stranger_braking, stored.stranger_braking)
         self.confirmed = False
@@ -68,13 +69,14 @@ class Reliance:
 
     @property
     def _unable(self) -> str:
-        ended = self.ahead and not self.ahead.agreed
-        return "has dropped its promise" if ended else self.word.unable if self.word else ""
+        if self.ahead and not self.ahead.agreed:
+            return "has dropped its promise"
+        return (self.word.unable if self.word else "") or SKEWED * self._freshness.is_ahead(self.leader)
 
     @property
     def _close_behind(self) -> bool:
         """Whether it may be nearer than a stranger's gap. Behind a partner that has failed, it is until it is free."""
-        return self.matched and not (self.free and self._unable not in ("", EXPOSED))
+        return self.matched and not (self.free and self._unable not in STILL_BOUND)
 
     def entry(self, behind: Promise | None) -> Entry:
         """What a restart must know, with the promise to the vehicle behind."""

@@ -28,7 +28,7 @@ class Target:
 
     empty_road: bool = False
     gap: float | None = None
-    """As last read."""
+    """As last read by enough readings to outvote the outliers."""
     since_seen: float = 0.0
     """Since the vehicle ahead vanished from the gap sensor."""
     since_heard: float = LONG_AGO
@@ -92,7 +92,7 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
         if near and min(target.since_seen, unheard) < assumed.lost_target:
             gaps, nothing = () if vanished and target.lost else tuple(gap for gap in gaps if not gap.at_least), 0
         readings = readings.replacing(gap=gaps, gap_rate=rates)
-    enough = needed if target.gap is not None or target.empty_road else 1
+    enough = needed if target.gap is not None or target.empty_road else assumed.errors.outliers + 1
     return Sight(readings, vanished, nothing >= enough or (target.empty_road and len(gaps) - nothing < enough))
 
 
@@ -118,8 +118,9 @@ def identify(
     gone_from: Interval | None,
 ) -> Target:
     """If the sensor may be showing another vehicle, `gone_from` is where the last would be. `accel` is the ego's."""
+    seen = sight.readings.sound("gap", assumed.errors.outliers)
     gap, opening, changed = (
-        sight.readings.typical("gap"),
+        seen.value if seen and not seen.at_least else None,
         target.odometry.opening(assumed, facts, accel),
         gone_from is not None,
     )
@@ -130,7 +131,8 @@ def identify(
     elif target.stranger or changed or sight.empty_road:
         partner_gap = _reckoned(assumed, target, elapsed, opening, gone_from or NOWHERE)
         close_enough = partner_gap.high - partner_gap.low <= 2 * RECKONING_LIMIT * assumed.size
-        there = gap is not None and partner_gap.low <= gap <= partner_gap.high and not sight.empty_road
+        read = sight.readings.typical("gap")
+        there = read is not None and partner_gap.low <= read <= partner_gap.high and not sight.empty_road
         partner_gap = None if changed and (target.stranger or target.lost) and there and close_enough else partner_gap
     else:
         partner_gap = None

@@ -4,9 +4,10 @@ import math
 import random
 
 import pytest
-from highway import Highway, Vehicle, platoon
+from highway import KEY, Highway, Vehicle, platoon
 
 from rmpc_au_cacc.errors import InputError
+from rmpc_au_cacc.platoon.packets import Seal
 from rmpc_au_cacc.safety.guard import UNSTORED
 
 
@@ -78,6 +79,38 @@ def test_a_restart_behind_a_stranger_that_stops_keeps_the_gap(after):
     b.restart()
     road.run(8)
     assert road.least_gap >= 2
+
+
+@pytest.mark.parametrize(("who", "outlier"), [(0, 30.0), (1, math.inf)])
+def test_an_outlier_just_after_a_restart_loses_neither_the_promise_nor_the_partner(who, outlier):
+    road, a, b = closed_up("road_car", "road_car")
+    restarted, first = (a, b)[who], [outlier]
+    restarted.restart()
+    restarted.lies = lambda name, value: first.pop() if name == "gap" and first else value
+    for _ in range(5):
+        road.run(0.2)
+        state = restarted.member.follower.memory.state
+        assert state.commitment.envelope.covers(state.estimate.allowed)
+        assert b.member.partner == "a"
+
+
+def test_outliers_with_lost_readings_between_them_are_not_a_run_of_gaps_that_are_too_close():
+    road, a, _ = closed_up("road_car", "road_car")
+    readings = [-1.0, -1.0, *[math.nan] * 8, -1.0, *[math.nan] * 4]
+    a.lies = lambda name, value: readings.pop(0) if name == "gap" and readings else value
+    began = drive_on(road, a, None, 2)
+    assert not any(row.decision.mode == "emergency" for row in a.since(began))
+
+
+def test_a_partner_whose_clock_is_seen_to_be_ahead_is_followed_without_the_guarantee():
+    road, a, b = closed_up("car", "car")
+    b.member.hear(Seal(KEY).close("a", "", road.time + 0.1, b""), road.time)
+    road.run(1)
+    assert b.log[-1].decision.reason == "the vehicle ahead has a clock that is too far ahead"
+    assert not b.log[-1].decision.guaranteed
+    began = drive_on(road, a, None, 2)
+    assert b.log[-1].decision.guaranteed
+    assert hardest(b, began) < 0.5
 
 
 @pytest.mark.parametrize("wish", [None, -3, -7])

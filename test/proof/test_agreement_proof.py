@@ -279,7 +279,10 @@ def granting_and_leaving():
     book = Ledger(
         Entry(one_of("wanted", "a", None), before.ahead, matched=True, stranger_braking=stranger), lambda _: True
     )
-    own, commitment = reliance.Reliance(CAR, "b", book, Mailbox(Delivery(0, 0, 1))), any_commitment()
+    own, commitment = (
+        reliance.Reliance(CAR, "b", book, Mailbox(Delivery(0, 0, 1)), freshness.Freshness(0.0)),
+        any_commitment(),
+    )
     estimate = SimpleNamespace(
         bounds=SimpleNamespace(ahead_since=None), reckoning=None, target=SimpleNamespace(empty_road=False, frozen=False)
     )
@@ -292,16 +295,31 @@ def granting_and_leaving():
         claim("it lets go only once a stranger is covered", stranger <= room)
 
 
+def relying():
+    """A follower counts on a partner only if a restart would, and on no less than the agreement says."""
+    stored, now, matched = View.any("stored"), View.any("now"), truth("matched")
+    book = Ledger(Entry("a", stored.ahead, matched=matched), lambda _: False)
+    own = reliance.Reliance(CAR, "b", book, Mailbox(Delivery(0, 0, 1)), freshness.Freshness(0.0))
+    own.ahead, own.matched = now.ahead, True
+    if partner := own.partner():
+        claim("it is stored", matched, stored.has, stored.epoch == now.epoch)
+        claim("it is what is counted", partner.limit == now.counted, implies(partner.bound, now.agreed))
+
+
 def lowering():
     """A leader lowers its promise only with a plan whose limit, and its last, are within the new one."""
     was, new, last_limit, limit = reals("was new last_limit limit")
     assume(new > 0, new < was, was <= CAR.brakes)
     own = duty.Duty(CAR, Ledger(Entry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
     own.hear("b", Claim("a", 0, 1, new), clear=False, accepting=True)
-    own._timeout_braking, commitment, (command, actuator) = last_limit, any_commitment(), reals("command actuator")
+    own._timeout_braking, commitment, (command, before, actuator) = (
+        last_limit,
+        any_commitment(),
+        reals("command before actuator"),
+    )
     estimate = SimpleNamespace(
         command=Interval(command, command),
-        last_command=Interval(command, command),
+        last_command=Interval(before, before),
         bounds=SimpleNamespace(actuator=Interval(actuator, actuator)),
         doubts=SimpleNamespace(since_mismatch=99, broken=""),
         allowed=Envelope(3.0),
@@ -316,6 +334,7 @@ def lowering():
             limit <= most,
             last_limit <= most,
             -command <= most + slack,
+            -before <= most + slack,
             -actuator <= most + slack,
         )
 
@@ -338,6 +357,7 @@ PROOFS = {
     "the start": ((start_and_consequence,), 2),
     "the ledger": ((restart_finds_no_less,), 3),
     "granting": ((granting_and_leaving,), 2),
+    "relying": ((relying,), 2),
     "lowering": ((lowering,), 2),
     "freshness": ((in_order,), 2),
 }
@@ -366,6 +386,9 @@ FAULTS = [
     ("granting", reliance, "if self.leaving and self.free:", "if self.leaving:"),
     ("granting", reliance, "if commitment and commitment.command is not None", "if commitment"),
     ("lowering", duty, "max(braking_limit, self._timeout_braking), braking_limit", "braking_limit, braking_limit"),
+    ("relying", reliance, " and self._ledger.backs(self.ahead)", ""),
+    ("relying", ledger, " and stored.claim.nonce == ahead.claim.nonce", ""),
+    ("lowering", duty, "estimate.command.hull(estimate.last_command)", "estimate.command"),
     ("lowering", duty, " and commitment.command is not None", ""),
     (
         "freshness",

@@ -166,6 +166,7 @@ FAULTS = [
     ),
     ("2 outliers", readings, "outliers - len(intervals) + len(fitting))", "0)"),
     ("the middle of 3", readings, "readings])[len(readings) // 2]", "readings])[0]"),
+    ("the middle of 5", readings, "readings])[len(readings) // 2]", "readings])[1]"),
     ("leasing", lease, "(*earlier, new, *later)", "(new, *later)"),
     ("covering", lease, " and own.until >= lease.until", ""),
     ("covering", lease, "self.standing < other.standing or ", ""),

@@ -97,11 +97,13 @@ def any_step(kind, **known):
     assume(widest.covers(granted), some(kind != "pair", granted.standing <= CAR.widest_braking))
     facts = {name: truth(name) for name in ("engaged", "same_target", "as_assumed", "gap_first")} | known
     allowed, wanted = widest if kind == "stranger" else granted, widest if kind == "leaving" else None
+    assume(allowed.covers(assured := heights("assured")))
     now = Situation(
         0.0,
         last_command=real("last"),
         allowed=allowed,
         granted=granted,
+        assured=assured,
         wanted=wanted,
         promised=promised,
         doubt="",
@@ -120,7 +122,7 @@ def decided(assumed, now, held):
 
 def beginning(kind):
     """From any state at all, `guaranteed` is said only with a plan that covers what may happen."""
-    assumed, now, held = any_step(kind, gap_first=False)
+    assumed, now, held = any_step(kind)
     held = one_of("held", None, held)
     verdict, allowed, oracle = decided(assumed, now, held)
     if not verdict.guaranteed:
@@ -173,6 +175,8 @@ def ceiling(kind):
     passed = [oracle.passed(envelope, made.braking_limit, command) for envelope in (held.envelope, now.allowed)]
     claim("it passed, or it brakes at the limit", some(*passed, command <= -held.braking_limit))
     claim("the ceiling stays", some(made.envelope.covers(held.envelope), made.envelope.covers(now.allowed)))
+    if held.envelope.covers(now.assured) and not now.gap_first:
+        claim("the promise is still kept, and will be", command >= -now.promised, made.envelope.covers(now.assured))
     claim("no grant without a plan", some(verdict.guaranteed, -verdict.grant.lower == now.granted.standing))
 
 
@@ -192,7 +196,7 @@ def test_any_float_is_clamped(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["pair", "member", "leaving", "stranger"])
-@pytest.mark.parametrize(("proof", "claims"), [(beginning, 3), (induction, 6), (ceiling, 3)])
+@pytest.mark.parametrize(("proof", "claims"), [(beginning, 3), (induction, 6), (ceiling, 4)])
 def test_it_is_proved(proof, claims, kind):
     assert len(prove(proof, kind)) == claims
 
@@ -211,7 +215,8 @@ FAULTS = [
         "envelope=fresh.envelope",
     ),
     (induction, "member", "command = command if fresh else min(command, -limit)", "pass"),
-    (induction, "member", "-now.promised if self.covered and not now.gap_first", "-now.promised if False"),
+    (induction, "member", "-now.promised if bound", "-now.promised if False"),
+    (ceiling, "stranger", "held.envelope.covers(now.assured)", "self.covered"),
     (induction, "member", "return wished, max(wished, present)", "return wished, wished"),
     (induction, "member", "max(command, -limit)) >= 0", "-limit) >= 0"),
     (ceiling, "stranger", "self.envelopes += (held.envelope,)", "self.envelopes += (now.granted,)"),
