@@ -71,8 +71,12 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
     formed = genes.one_of(True, False)
     top = top if formed else slowest.limits.max_speed
     speeds = [(time, min(speed, top) if time == 0 else speed) for time, speed in scenario.front.speeds]
+    fast, stops_at, hostile = top * genes.between(0.85, 1), genes.between(1, 7), scenario.front.hostile
+    if genes.one_of(True, False) and not formed:  # the head stops from speed, about when its follower joins it
+        stop = [(0.0, fast), (stops_at, fast), (stops_at + 0.01, 0.0)]
+        speeds, hostile = [*stop, *((time + 20, speed) for time, speed in speeds[1:])], False
     speed = speeds[0][1]
-    close = max(own.limits.min_gap for own in settings) + speed * genes.between(0.2, 1.6)
+    close = max(own.limits.min_gap for own in settings) + speed * (0.3 + genes.between(0, 1.1) ** 2)
     faster = min(max(speed + genes.between(-3, 6) * slowest.size, 0.0), slowest.limits.max_speed * 1.1)
     unsafe = genes.one_of((None, None), (close, None), (close, None), (close, faster))
     gap, ego_speed = (None, None) if formed else unsafe
@@ -81,6 +85,7 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
     tail = [(time, len(settings), seconds, pedal) for time, seconds, pedal in scenario.takeovers]
     failures = [(*pair, genes.between(0.1, DURATION)) for pair in timed(3)][: genes.one_of(0, 0, 1, 3)]
     changes = {
+        "front.hostile": hostile,
         "start.speed": ego_speed,
         "start.gap": 0.0,
         "takeovers": (),

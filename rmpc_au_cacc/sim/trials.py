@@ -26,7 +26,7 @@ from .scenario import Scenario
 from .truth import NOBODY, Truth
 
 UNPLANNED = (Mode.RECOVER, Mode.EMERGENCY, Mode.STOP)
-COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures", "breaches")
+COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures", "breaches", "false_guarantees")
 TIME_TO_NOTICE = 3.0
 _worker: list[Follower] = []
 
@@ -57,13 +57,17 @@ class Outcome:
     min_gap: float
     breaches: int = 0
     """Steps in which a member braked harder than the one behind it counted on."""
+    false_guarantees: int = 0
+    """Steps marked guaranteed at less than half of their own least safe gap. Few drives would go on to show that."""
     vehicles: tuple["Outcome", ...] = ()
     """In a platoon, the outcome of each."""
 
     @property
     def failed(self) -> bool:
         """Whether the guarantee was broken or lost."""
-        return bool(self.violations or self.infeasible_steps or self.false_alarms or self.breaches)
+        return bool(
+            self.violations or self.infeasible_steps or self.false_alarms or self.breaches or self.false_guarantees
+        )
 
 
 RunTrials = Callable[[Sequence[Trial]], Iterator[Outcome]]
@@ -117,6 +121,7 @@ def _judged(follower: Follower, trial: Trial, run: Run) -> Outcome:
         solver_failures=sum(run[row][0].decision.solver_failed for row in rows),
         min_gap=min((truth.least_gap for truth in truths), default=np.inf),
         breaches=sum(run[row][1].breach for row in rows if run[row][0].member),
+        false_guarantees=sum(s.decision.guaranteed and (s.decision.least_safe_gap or 0) > 2 * t.gap for s, t in run),
     )
 
 

@@ -12,6 +12,7 @@ from drives import between, follower
 from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.safety.duty import Duty
+from rmpc_au_cacc.safety.lease import Envelope
 from rmpc_au_cacc.sim.campaign import explore
 from rmpc_au_cacc.sim.scenario import load_scenario
 from rmpc_au_cacc.sim.trials import judge_platoon
@@ -120,6 +121,13 @@ def test_a_short_campaign_finds_nothing(cli, profiles):
     count = profiles.count(",") + 1
     status, result = cli("campaign", "--vehicles", count, "--profile", profiles, "--steps=1500", "--no-margins")
     assert (status, result["failed_runs"], len(result["vehicles"])) == (0, 0, count)
+
+
+def test_if_a_plan_outlives_its_envelope_the_campaign_finds_a_false_guarantee(monkeypatch):
+    followers = [follower("road_car"), follower("road_truck")]
+    monkeypatch.setattr(Envelope, "covers", lambda *_: True)
+    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 10_000, 0)
+    assert any(outcome.false_guarantees for outcome in outcomes)
 
 
 def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
