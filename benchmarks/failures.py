@@ -60,7 +60,7 @@ def row(case: Case) -> list[object]:
     impact = max(summarise(drive)["impact_speed"] or 0.0 for drive in drives)
     least = min(drive.least_gap[drive.time > EVENT].min() for drive in drives)
     hardest = -min(drive.ego_accel[drive.time > EVENT].min() for drive in drives)
-    outcome = f"hits at {impact:.1f} m/s" if impact else f"keeps {least:.1f} m"
+    outcome = f"hits at {impact:.1f} m/s" if impact else f"keeps {least:.2f} m"
     return [case.name, f"{case.vehicles} `{case.profile}`", outcome, f"{hardest:.1f}"]
 
 

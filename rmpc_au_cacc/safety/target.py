@@ -76,9 +76,8 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
         return Sight(facts.replacing(gap=(), gap_rate=(), front_velocity=heard), True, False, frozen=True)
     near = target.gap is not None and max(target.gap, prior.gap.low) < LEAVING_RANGE * reach
     in_range = target.lost or prior.gap.high + assumed.errors.gap < assumed.reach
-    beyond = [gap.value > assumed.reach and ((near and in_range) or target.empty_road) for gap in gaps]
-    if target.empty_road or target.lost or sum(beyond) >= needed:  # fewer are outliers, for `weigh` to outvote
-        gaps = tuple(Reading(reach, g.time, g.spread, True) if far else g for g, far in zip(gaps, beyond, strict=True))
+    if (near and in_range) or target.empty_road:
+        gaps = tuple(Reading(reach, gap.time, gap.spread, True) if gap.value > assumed.reach else gap for gap in gaps)
     nothing = sum(gap.at_least for gap in gaps)
     vanished = len(gaps) >= needed and all(gap.at_least for gap in gaps[:needed])
     vanished = vanished or (target.lost and len(gaps) - nothing < needed)

@@ -231,6 +231,14 @@ def test_a_partner_that_slows_while_the_radar_lies_is_not_hit(profile, lie, brak
     assert not b.log[-1].decision.guaranteed
 
 
+def test_an_outlier_among_the_first_readings_beyond_the_range_makes_no_new_vehicle():
+    road, a, b = closed_up("road_car", "road_car")
+    first = [3.0, 0.0, 0.0]
+    b.lies = lambda name, value: value if name != "gap" else value + first.pop(0) if first else 252.0
+    drive_on(road, a, None, 3)
+    assert b.member.partner == "a"
+
+
 @pytest.mark.parametrize("error", [-8, 8])
 @pytest.mark.parametrize("profile", ["car", "road_car"])
 def test_a_rate_that_jumps_by_itself_brings_no_hard_braking(profile, error):

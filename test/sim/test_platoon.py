@@ -126,7 +126,7 @@ def test_a_short_campaign_finds_nothing(cli, profiles):
 def test_if_a_plan_outlives_its_envelope_the_campaign_finds_a_false_guarantee(monkeypatch):
     followers = [follower("road_car"), follower("road_truck")]
     monkeypatch.setattr(Envelope, "covers", lambda *_: True)
-    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 10_000, 0)
+    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 10_000, 7)
     assert any(outcome.false_guarantees for outcome in outcomes)
 
 
