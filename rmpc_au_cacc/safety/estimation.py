@@ -137,12 +137,8 @@ def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
     partner = facts.link.partner
     # A partner that has failed is still held to its promise here, so that braking beyond it shows as a breach. Nothing
     # is guaranteed until it counts as a stranger.
-    if (
-        partner
-        and last.granted.accel is not None
-        and partner.limit <= last.granted.standing
-        and not last.doubts.emergency
-    ):
+    as_before = partner and last.granted.accel is not None and partner.limit <= last.granted.standing
+    if partner and as_before and not last.doubts.emergency:
         return last.granted.with_onset(partner.onset)
     return Envelope(assumed.stranger_braking)
 

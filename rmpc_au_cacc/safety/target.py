@@ -118,11 +118,8 @@ def identify(
 ) -> Target:
     """If the sensor may be showing another vehicle, `gone_from` is where the last would be. `accel` is the ego's."""
     seen = sight.readings.sound("gap", assumed.errors.outliers)
-    gap, opening, changed = (
-        seen.value if seen and not seen.at_least else None,
-        target.odometry.opening(assumed, facts, accel),
-        gone_from is not None,
-    )
+    gap = seen.value if seen and not seen.at_least else target.gap
+    opening, changed = target.odometry.opening(assumed, facts, accel), gone_from is not None
     if facts.link:  # a member says who is ahead
         partner_gap = None if facts.link.partner and not (changed or sight.empty_road) else NOWHERE
     elif not (facts.engaged or sight.empty_road):  # to engage is to say that it is the partner
@@ -143,7 +140,7 @@ def identify(
         odometry = odometry.after(assumed, elapsed, sight.readings, accel)
     return Target(
         sight.empty_road,
-        None if sight.empty_road else target.gap if gap is None else gap,
+        None if sight.empty_road else gap,
         since(target.since_seen, elapsed, not sight.vanished),
         since(target.since_heard, elapsed, facts.front_velocity is not None and partner_gap is None),
         partner_gap,
