@@ -4,7 +4,7 @@ import math
 from dataclasses import fields
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..formats.documents import Section
 from ..safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors
@@ -52,6 +52,11 @@ class InputSettings(Section):
         None, "The number by which the gap sensor says that nothing is ahead, such as 0 or 252. +Inf always says so"
     )
     timeout: float = setting(0.4, "Age at which an input is stale, s", 0.05, 2)
+
+    @field_validator("no_target", mode="before")
+    @classmethod
+    def _null_is_none(cls, value: Any) -> Any:
+        return None if value in ("null", "~", "") else value
 
     @model_validator(mode="after")
     def _consistent(self) -> "InputSettings":

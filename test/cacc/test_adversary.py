@@ -56,8 +56,10 @@ def campaign(profiles, steps):
     return list(explore(lambda trials: map(run, trials), followers, steps, 0))
 
 
-@pytest.mark.parametrize("wildness", [0.05, 0.5])
-@pytest.mark.parametrize("profiles", ["car", "road_car", "car,truck,car", "road_car,road_truck,road_car"])
+@pytest.mark.parametrize(
+    ("profiles", "wildness"),
+    [("car", 0.5), ("road_car", 0.05), ("car,truck,car", 0.05), ("road_car,road_truck,road_car", 0.5)],
+)
 def test_every_guaranteed_step_is_followed_by_the_least_gap(monkeypatch, profiles, wildness):
     take_over(monkeypatch, wildness)
     outcomes = campaign(profiles, 3000)

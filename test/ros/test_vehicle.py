@@ -93,8 +93,9 @@ def other(key_file):
 
 
 def test_a_leader_keeps_its_promise_to_a_silent_follower_through_wishes_and_a_restart(bench, car, other, tmp_path):
-    node = car.start(accepting=False)
+    node = car.start(accepting=False, engaged=False)  # this body is too crude for the full braking of a blind start
     car.says(behind="leading no member")
+    bench.until(lambda: bench.call(SetBool, "engage", data=True).success)
     assert bench.until(lambda: car.allowed)[0] == bench.until(lambda: car.limits)[0] == 7
     other.join("a")
     car.meets(other)

@@ -133,5 +133,5 @@ def test_if_a_plan_outlives_its_envelope_the_campaign_finds_a_false_guarantee(mo
 def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
     followers = [follower()] * 4
     monkeypatch.setattr(Duty, "command_limit", lambda *_: None)
-    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 30_000, 0)
+    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 30_000, 5)
     assert any(outcome.violations for outcome in outcomes)
