@@ -58,7 +58,7 @@ class Outcome:
     breaches: int = 0
     """Steps in which a member braked harder than the one behind it counted on."""
     false_guarantees: int = 0
-    """Steps marked guaranteed at less than half of their own least safe gap. Few drives would go on to show that."""
+    """Steps marked guaranteed that by their own account need twice their gap. Few drives would go on to show that."""
     vehicles: tuple["Outcome", ...] = ()
     """In a platoon, the outcome of each."""
 
@@ -121,8 +121,12 @@ def _judged(follower: Follower, trial: Trial, run: Run) -> Outcome:
         solver_failures=sum(run[row][0].decision.solver_failed for row in rows),
         min_gap=min((truth.least_gap for truth in truths), default=np.inf),
         breaches=sum(run[row][1].breach for row in rows if run[row][0].member),
-        false_guarantees=sum(s.decision.guaranteed and (s.decision.least_safe_gap or 0) > 2 * t.gap for s, t in run),
+        false_guarantees=sum(step.decision.guaranteed and _shortfall(step) > truth.gap > 0 for step, truth in run),
     )
+
+
+def _shortfall(step: Step) -> float:
+    return (step.decision.least_safe_gap or 0.0) - (step.decision.gap or 0.0)
 
 
 def _excused(trial: Trial, run: Run) -> set[int]:
