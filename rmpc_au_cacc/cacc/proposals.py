@@ -121,7 +121,7 @@ class Proposer:
         gap_in_hand = track.gap
         if wish.aim.braking is not None:  # the cost's curve is for the worst road, and the aim is for this one
             gap_in_hand += self._solver.gap_for(wish.aim.braking) - trade.gap - wish.aim.allowance
-        needs_room = unbound or belief.broken or belief.wished_limit < limit
+        needs_room = unbound or belief.broken or belief.target.frozen or belief.wished_limit < limit
         widest = bound.standing_braking if needs_room else worst.assumed.widest_braking
         if partner := inputs.link.partner if inputs.link and worst.envelope.accel else None:
             # It is granted what it asks for, and no more, since a grant to a member cannot be taken back.

@@ -115,6 +115,10 @@ class Spacing:
         bounds = member_bounds(settings, speed)
         bounds.actuator, bounds.pull, bounds.push = around(hold).times(assumed.gain), belief.bounds.pull, around(push)
         envelope = member_envelope(settings, limit, partner.lag, -hold, max(dropout * WITH_V2V, partner.silence))
+        if partner.onset is None:  # as when a person drives: it may be braking fully since the last reading
+            envelope, unseen = Envelope(limit), limit * _usual_age(settings) / 2
+            bounds.front_speed = around(max(bounds.front_speed.low - unseen, 0.0))
+            bounds.closing = bounds.ego_speed.minus(bounds.front_speed)
         needed = -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, envelope, belief.wished_limit).clearance(hold)
         return Aim(time_gap, needed=needed, push=push, speed=usual, glide=aim.glide)
 
