@@ -19,7 +19,7 @@ from .signals import Signal
 LATE = 0.5
 """Seconds by which a vehicle that follows by sight lags at the least. Every time and length here is at full size."""
 
-BEFORE, AFTER, WINDOW = 1.0, 1.4, 6.0
+BEFORE, AFTER, WINDOW = 0.6, 1.4, 6.0
 """The paths are compared from so many seconds before a signal until so many after; or else over the last few."""
 
 MATCHES, DIFFERS, SURENESS = 0.36, 0.9, 2.0
