@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import reduce
 from pathlib import Path
 
+import pytest
 import z3
 
 
@@ -239,3 +240,10 @@ def _functions(namespace, path):
             function = getattr(member, "fget", member)
             if inspect.isfunction(function) and function.__code__.co_filename == path:
                 yield function.__qualname__, function
+
+
+def assert_refuted(monkeypatch, proof, module, right, wrong):
+    """`proof` is a function with its arguments. It must fail once the module is broken so."""
+    break_module(monkeypatch, module, right, wrong)
+    with pytest.raises(Refuted):
+        prove(*proof)

@@ -132,7 +132,7 @@ def _plausible(track: Track) -> bool:
 
 def _brakes_too_hard(memory: Memory, gate: Gate) -> bool:
     """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""
-    watching = memory.trust.since_breach < EMERGENCY_HOLD or not (gate.covered or gate.now.allowed is gate.now.granted)
+    watching = memory.trust.since_breach < EMERGENCY_HOLD or (gate.now.unbound and not gate.covered)
     if not (watching and memory.track and gate.now.engaged):
         return False
     room = gate.now.granted if memory.trust.since_breach < EMERGENCY_HOLD else gate.envelopes[-1]

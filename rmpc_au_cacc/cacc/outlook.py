@@ -67,8 +67,7 @@ class Outlooks:
 
     def behind_a_stranger(self, gate: Gate) -> WorstCase:
         """With all of the ego's brakes, as when the vehicle ahead has left its bound."""
-        worst = gate.check(gate.now.allowed, self._assumed.brakes)
-        return gate.check(Envelope(worst.assumed.stranger_braking), self._assumed.brakes)
+        return gate.check(Envelope(gate.assumed.stranger_braking), self._assumed.brakes)
 
     def with_gaps(self, decision: Decision, gate: Gate, belief: Belief, worst: WorstCase) -> Decision:
         """The decision with the two gaps that people watch."""

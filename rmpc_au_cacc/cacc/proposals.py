@@ -89,7 +89,6 @@ class Proposer:
         trust, track, target = belief.trust, belief.track, belief.target
         partner = inputs.link.partner if inputs.link else None
         moving_off = partner and partner.ride and min(partner.ride.accel, wish.command) > MOVING_OFF * self._size
-        unbound = gate.now.allowed is not gate.now.granted
         return Situation(
             engaged=inputs.engaged,
             too_close=inputs.too_close >= TOO_CLOSE_RUN,
@@ -97,8 +96,8 @@ class Proposer:
             since_blind=trust.since_blind if track else 0.0,
             since_unheard=trust.since_unheard,
             long_outage=trust.since_heard > self._settings.comfort.outage,
-            stranger=unbound,
-            feasible=safe is not None and (unbound or worst.envelope.covers(gate.now.allowed)),
+            stranger=gate.now.unbound,
+            feasible=safe is not None and (gate.now.unbound or worst.envelope.covers(gate.now.allowed)),
             comfortable=safe is not None and safe >= wish.recovery,
             ego_speed=track.ego_speed if track else 0.0,
             front_speed=math.inf if moving_off else track.front_speed if track else 0.0,
@@ -114,7 +113,7 @@ class Proposer:
         bound, track, trade = self._settings.bound, belief.track, self._solver.trade
         assert track is not None
         assert safe is not None
-        limit, granted, unbound = worst.braking_limit, gate.now.granted, gate.now.allowed is not gate.now.granted
+        limit, granted, unbound = worst.braking_limit, gate.now.granted, gate.now.unbound
         safe = max(min(safe, wish.command), -limit)
         in_use = track.front_accel < -IN_USE * bound.standing_braking and mode == Mode.FOLLOW
         keep = min(granted.at(gate.now.start), wish.aim.braking or trade.braking) if in_use else 0.0
@@ -183,7 +182,7 @@ class Proposer:
         belief, command, floor = now.belief, draft.proposal.command, -draft.worst.braking_limit
         wanted = min(command, now.wish.command)
         if link.promised and command < floor and draft.mode != Mode.EMERGENCY and not belief.broken:
-            guarded = belief.target.empty_road or now.gate.covered or not belief.track
+            guarded = belief.target.empty_road or now.gate.covered
             needed = floor if guarded or not belief.track else comfort.avoiding(self._settings, belief.track)
             wanted = command = max(command, min(floor, needed))
         if link.regardless and link.wish is not None:

@@ -56,9 +56,8 @@ class Identifier:
             for reading in reversed(readings.recent(name)):
                 self.matcher.take(name, reading)
         placed = self._by_position(readings, now, beacon, lost) if wanted or lost else None
-        if (
-            estimate.reckoning and not estimate.reckoning.agreed_for
-        ) or estimate.target.frozen:  # these keep watch over a match
+        disputed = estimate.reckoning and not estimate.reckoning.agreed_for
+        if disputed or estimate.target.frozen:  # these keep watch over a match
             verdict: bool | None = False
         elif placed is not None or lost:
             verdict, self.signal = placed, None

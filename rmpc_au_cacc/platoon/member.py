@@ -58,7 +58,7 @@ class Member:
         if not isinstance(settings, VehicleProfile):
             raise InputError("a member needs a vehicle's profile, and not the paper's")
         assumed, errors, self._new, self._driven = settings.assumptions, settings.errors, promises is None, bool(driven)
-        self.name, self._settings = checked_name(name), settings
+        self.name, self._settings, self._assumed = checked_name(name), settings, assumed
         self._seal = Seal(key, Freshness(assumed.clock_skew, restarted=not self._new))
         self.follower = profile if isinstance(profile, Follower) else Follower(profile)
         """The controller inside, for `set_speed` and `set_time_gap`."""
@@ -217,7 +217,7 @@ class Member:
         """Whether it brakes beyond its promise. A driver's pedal shows only in the readings, so the newest are used."""
         if self._commands or not self._duty.promise:
             return self._duty.breaking
-        return self._duty.binding and sure_braking(self._settings, self.inbox.usable(now)) > self._duty.promise.limit
+        return self._duty.binding and sure_braking(self._assumed, self.inbox.usable(now)) > self._duty.promise.limit
 
     def _own_prices(self) -> Prices:
         if (behind := self._behind.prices) is not None and behind != self._prices[0]:
@@ -235,10 +235,8 @@ class Member:
         self._note_time(now)
         if not self._store.keep:  # else that is left to the beacons, so that no command waits for a disk
             self._ledger.told(self._entry())
-        if self._driven and all(
-            gap.at_least for gap in self.inbox.usable(now).get("gap", ())
-        ):  # it needs no gap sensor
-            self.inbox.offer("gap", math.inf, now, now)
+        if self._driven and all(gap.at_least for gap in self.inbox.usable(now).get("gap", ())):
+            self.inbox.offer("gap", math.inf, now, now)  # so that it needs no gap sensor
         link = self._link(now, wish, regardless)
         inputs = self.inbox.collect(now, engaged=self._commands, braking_limit=self._behind.planned_limit(now))
         faults = {name: why for name, why in inputs.faults.items() if name != "front_velocity"}

@@ -1,19 +1,19 @@
 """How hard a person is braking, for a member that gives no command and so can only feel it."""
 
-from ..cacc.settings import VehicleProfile
+from ..safety.assumptions import Assumptions
 from ..safety.readings import Reading
 
 
-def sure_braking(settings: VehicleProfile, readings: dict[str, tuple[Reading, ...]]) -> float:
+def sure_braking(assumed: Assumptions, readings: dict[str, tuple[Reading, ...]]) -> float:
     """The least that the vehicle's braking is heading for, in m/s², by its newest readings.
 
     Through a lag, the demand is the acceleration plus the lag times its rise. So a stamp on the pedal shows at once.
     """
-    errors, felt, speeds = settings.errors, readings.get("acceleration", ()), readings.get("velocity", ())
+    errors, felt, speeds = assumed.errors, readings.get("acceleration", ()), readings.get("velocity", ())
     wrong = errors.outliers
     if len(felt) > wrong:
         rise = _greatest_rise(felt, errors.acceleration, wrong)
-        return -max(reading.value for reading in felt[: wrong + 1]) - settings.assumptions.lag.low * min(rise, 0.0)
+        return -max(reading.value for reading in felt[: wrong + 1]) - assumed.lag.low * min(rise, 0.0)
     return -_greatest_rise(speeds, errors.velocity, wrong)
 
 

@@ -15,7 +15,7 @@ from ..cacc.settings import FULL_SIZE_SPEED, VehicleProfile
 from ..cacc.spacing import member_bounds, member_envelope
 from ..safety.intervals import around
 from ..safety.lease import Envelope
-from ..safety.promise import command_limit, true_braking
+from ..safety.promise import stopping_limit, true_braking
 from ..safety.timing import Timing
 from ..safety.worst_case import WorstCase
 
@@ -69,7 +69,7 @@ class Pricing:
 
     def command_limit(self, limit: float) -> float:
         """The hardest braking to command under this limit. It is never too little to hold the vehicle."""
-        return max(command_limit(self._assumed, limit), self._settings.least_braking_limit)
+        return stopping_limit(self._assumed, limit)
 
     def _cost_behind(self, behind: Prices) -> Array:
         if len(behind) != len(LIMITS):

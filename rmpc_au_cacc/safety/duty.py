@@ -10,7 +10,7 @@ from .facts import EXPOSED, Leader
 from .guard import State
 from .intervals import around
 from .ledger import Ledger
-from .promise import Onset, command_limit, least_limit, onset_of, true_braking
+from .promise import Onset, command_limit, least_limit, onset_of, stopping_limit, true_braking
 
 ROUND_OFF = 1e-9
 DISENGAGED, UNLIKE, BEYOND = "is disengaged", "does not move as its profile says", "has braked beyond its promise"
@@ -42,7 +42,7 @@ class Duty:
 
     def command_limit(self) -> float | None:
         """The hardest braking that it may command, if it has promised anything. That is enough to stop it."""
-        return None if self.limit == math.inf else max(command_limit(self._assumed, self.limit), self._assumed.gentlest)
+        return None if self.limit == math.inf else stopping_limit(self._assumed, self.limit)
 
     def warning(self, engaged: bool, partner: Leader | None) -> str:
         """Why its follower must not rely on the promise. What exposes its own partner exposes it too."""

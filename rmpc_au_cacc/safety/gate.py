@@ -46,6 +46,11 @@ class Situation(NamedTuple):
     doubt: str
     """Why nothing can be guaranteed, in words."""
 
+    @property
+    def unbound(self) -> bool:
+        """Whether the vehicle ahead may do more than was granted: it is a stranger, or a partner that has failed."""
+        return self.allowed is not self.granted
+
 
 class Proposal(NamedTuple):
     """From a planner. NaN means that it has none."""
@@ -78,7 +83,7 @@ class Gate:
     """For one step. A planner may ask it what would pass, and then `decide` has the last word."""
 
     def __init__(self, assumed: Assumptions, now: Situation, check: Check, held: Commitment | None) -> None:
-        self._assumed, self.now, self.check = assumed, now, check
+        self.assumed, self.now, self.check = assumed, now, check
         held = held if now.engaged and now.same_target else None
         self.covered = held is not None and held.envelope.covers(now.allowed)
         if held and not (self.covered and now.as_assumed and held.braking_limit <= now.promised):
@@ -89,18 +94,18 @@ class Gate:
         """What a command is checked against, widest first. If there is a commitment, the last is its ceiling."""
         if held and not self.covered:
             self.envelopes += (held.envelope,)
-        elif not held and now.granted is not now.allowed:  # a stranger's ordinary braking, while the gap opens
+        elif not held and now.unbound:  # a stranger's ordinary braking, while the gap opens
             self.envelopes += (now.granted,)
 
     def braking_limits(self, wished: float) -> tuple[float, float]:
         """The limit that is wished for, and the one in force until a command passes with that."""
         present = self.held.braking_limit if self.held else self.now.promised
-        wished = within(wished, self._assumed.gentlest, self.now.promised, present)
+        wished = within(wished, self.assumed.gentlest, self.now.promised, present)
         return wished, max(wished, present)
 
     def decide(self, proposal: Proposal) -> Verdict:
         """Commit to the proposal if it passes, else to the greatest command that does, else run the commitment on."""
-        assumed, now, held = self._assumed, self.now, self.held
+        assumed, now, held = self.assumed, self.now, self.held
         bound = held is not None and held.envelope.covers(now.assured) and not now.gap_first
         least = -now.promised if bound else assumed.commands.low
         last = within(now.last_command, least, assumed.commands.high, least)
@@ -111,8 +116,9 @@ class Gate:
         fresh = self._passing(command, self.envelopes, limits) if now.engaged else None
         if held and not fresh:
             lowered = self.check(self.envelopes[-1], limit).largest_command(command)
-            command = min(command, -limit) if lowered is None else within(lowered, least, command, least)
-            fresh = None if lowered is None else self._passing(command, self.envelopes[-1:], limits[-1:])
+            if lowered is not None:
+                command = within(lowered, least, command, least)
+                fresh = self._passing(command, self.envelopes[-1:], limits[-1:])
             command = command if fresh else min(command, -limit)
         if fresh and fresh.command is not None:
             fresh, granted = self._granting(fresh, fresh.command, proposal.braking)
@@ -140,7 +146,7 @@ class Gate:
 
     def _granting(self, fresh: Commitment, command: float, wished: float) -> tuple[Commitment, float]:
         """The commitment with as much of the wished grant as its command passes with, and that grant."""
-        assumed, standing = self._assumed, self.now.granted.standing
+        assumed, standing = self.assumed, self.now.granted.standing
         widest = assumed.widest_braking if self.now.granted.accel is None else assumed.stranger_braking
         worst, wished = self.check(fresh.envelope, fresh.braking_limit), within(wished, standing, widest, standing)
         if wished > standing:

@@ -24,6 +24,11 @@ def command_limit(assumed: Assumptions, limit: float) -> float:
     return (limit - _further_braking(assumed)) / assumed.gain.high
 
 
+def stopping_limit(assumed: Assumptions, limit: float) -> float:
+    """The same, but never too little to stop the vehicle."""
+    return max(command_limit(assumed, limit), assumed.gentlest)
+
+
 def least_limit(assumed: Assumptions, actuator: Interval, commands: Interval) -> float:
     """The least that it can promise from now on, given its actuator and the commands that may yet act."""
     return -min(actuator.low, _least_demand(assumed, commands)) + _further_braking(assumed)

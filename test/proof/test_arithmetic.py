@@ -5,9 +5,8 @@ from dataclasses import replace
 import pytest
 from cases import ROAD
 from symbolic import (
-    Refuted,
+    assert_refuted,
     assume,
-    break_module,
     claim,
     every,
     implies,
@@ -189,6 +188,4 @@ def test_it_is_proved(name):
 
 @pytest.mark.parametrize(("name", "module", "right", "wrong"), FAULTS, ids=[f"{row[0]}: {row[2]}" for row in FAULTS])
 def test_the_proof_fails_when_its_function_is_broken(monkeypatch, name, module, right, wrong):
-    break_module(monkeypatch, module, right, wrong)
-    with pytest.raises(Refuted):
-        prove(*PROOFS[name][0])
+    assert_refuted(monkeypatch, PROOFS[name][0], module, right, wrong)

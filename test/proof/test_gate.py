@@ -11,9 +11,8 @@ import pytest
 from cases import CAR
 from symbolic import (
     Double,
-    Refuted,
+    assert_refuted,
     assume,
-    break_module,
     claim,
     every,
     implies,
@@ -190,9 +189,9 @@ def _one_path(monkeypatch):
 def test_any_float_is_clamped(monkeypatch):
     assert len(prove(clamping)) == 2
     monkeypatch.undo()
-    break_module(monkeypatch, gate, "least if value <= least else otherwise", "least if value <= least else value")
-    with pytest.raises(Refuted):
-        prove(clamping)
+    assert_refuted(
+        monkeypatch, (clamping,), gate, "least if value <= least else otherwise", "least if value <= least else value"
+    )
 
 
 @pytest.mark.parametrize("kind", ["pair", "member", "leaving", "stranger"])
@@ -225,6 +224,4 @@ FAULTS = [
 
 @pytest.mark.parametrize(("proof", "kind", "right", "wrong"), FAULTS, ids=[f"{row[2]} -> {row[3]}" for row in FAULTS])
 def test_the_proof_fails_when_the_gate_is_broken(monkeypatch, proof, kind, right, wrong):
-    break_module(monkeypatch, gate, right, wrong)
-    with pytest.raises(Refuted):
-        prove(proof, kind)
+    assert_refuted(monkeypatch, (proof, kind), gate, right, wrong)
