@@ -35,7 +35,7 @@ FROZEN = tuple({"freeze.rate": rate} for rate in ("frozen", "live", "silent"))
 BLIND = tuple({"lost_target.reads": reads} for reads in (None, 252))
 CASES = [
     *(Case("The head's lag is 0.2 s and not 0.3, and it stops", "quick_brakes", "car", n) for n in (2, 3)),
-    *(Case("The head disengages, and cruises on", "takeover", "car", n, pedal(0, 45)) for n in (2, 3, 5)),
+    *(Case("The head disengages, and cruises on", "takeover", "car", n, pedal(0, 45)) for n in (2, 3, 8)),
     Case("Its driver brakes at 3.5 m/s², within the promise", "takeover", "truck", 2, pedal(3.5)),
     *(Case(f"Its driver brakes at {b} m/s²", "takeover", "car", n, pedal(b)) for b in (5.5, 6, 7, 8) for n in (2, 3)),
     Case("A driven head brakes fully", "driven", "car", 3),

@@ -22,7 +22,7 @@ SMALL_ACCEL = 0.7
 """Accelerations up to this, in m/s², are copied only by `comfort.feedforward`, so that ripples die away."""
 
 CATCH_UP = 0.7
-"""A vehicle that has fallen behind uses this share of `comfort.acceleration`, or a quarter of that above the head's."""
+"""The share of `comfort.acceleration` for opening gaps, and for catching up; or a quarter of that above the head's."""
 
 BIAS_TIME, LARGE_BIAS, LARGE_BIAS_TIME = 150.0, 0.5, 15.0
 """A difference from the head's speed that lasts is a speedometer's error, or is meant. It is learnt with the first time
@@ -74,7 +74,7 @@ def _glide_accel(settings: VehicleProfile, track: Track, ride: Ride, to_open: fl
     headroom = min(comfort.closing_speed - ride.speed_offset, settings.limits.max_speed - track.front_speed)
     wanted = min(max(wanted, -max(headroom, 0.0)), comfort.opening_speed, track.front_speed)
     accel = _within((wanted - rate) * pace / GLIDE_TIME, 0.0, own)
-    most = ride.accel_offset + comfort.acceleration + max(ride.head_accel, 0.0)
+    most = ride.accel_offset + CATCH_UP * comfort.acceleration + max(ride.head_accel, 0.0)
     least = ride.accel_offset - comfort.acceleration + min(ride.head_accel, 0.0)
     accel = min(max(accel, min(least, 0.0)), max(most, 0.0))
     to_stop = rate * rate / (2 * max(-to_open, -rate / pace)) if rate < 0 else 0.0

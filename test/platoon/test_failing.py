@@ -137,8 +137,7 @@ def test_a_leader_whose_brakes_are_quicker_than_it_says_is_not_hit(phase):
     assert road.least_gap >= 2
 
 
-@pytest.mark.parametrize("phase", [3, 17])
-@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize(("count", "phase"), [(2, 3), (3, 17), (6, 3)])
 def test_a_leader_that_disengages_and_cruises_on_is_left_gently(count, phase):
     road, a, *rest = closed_up(*["car"] * count, phase=phase)
     a.member.engaged = False

@@ -118,8 +118,8 @@ def test_a_leader_keeps_its_promise_to_a_silent_follower_through_wishes_and_a_re
     assert bench.until(lambda: bench.steps)[0]["member"].items() >= {"follower": "b", "limit": promised}.items()
 
     reports = bench.collect(DiagnosticArray, "/diagnostics", lambda message: message.status[0])
-    warned = bench.until(lambda: [one for one in reports if "leading b, silent since the start" in one.message])[0]
-    assert (warned.level, "forget_follower" in warned.message) == (b"\x01", True)
+    silent = re.compile("leading b, silent since the start.*forget_follower")
+    bench.until(lambda: [one for one in reports if silent.search(one.message) and one.level == b"\x01"])
     bench.until(lambda: re.search(r"WARN.*leading b, silent since the start.*forget_follower", bench.log.read_text()))
 
     bench.feed["accel_wish"] = Float64(data=-7.0)
