@@ -52,7 +52,7 @@ class Odometry(NamedTuple):
         """Whether a gap reading is still where it was, but for its errors."""
         return self.stands_at is not None and abs(gap - self.stands_at) <= 2 * assumed.errors.gap
 
-    def after(self, assumed: Assumptions, elapsed: float, readings: Readings, accel: float) -> "Odometry":
+    def after(self, assumed: Assumptions, now: float, elapsed: float, readings: Readings, accel: float) -> "Odometry":
         """With a step's readings. Without V2V it goes by the gap's rate."""
         errors = assumed.errors
         seen, own, rate = (readings.sound(name, errors.outliers) for name in ("gap", "velocity", "gap_rate"))
@@ -75,6 +75,6 @@ class Odometry(NamedTuple):
             error = 0.0  # no gap stays exactly the same on the move
         change = self.change + opening * elapsed
         change = math.copysign(max(abs(change) - error * elapsed, 0.0), change)
-        explained = 2 * errors.gap + assumed.min_gap / 8 + abs(opening) * (readings.newest - seen.time)
+        explained = 2 * errors.gap + assumed.min_gap / 8 + abs(opening) * (now - seen.time)
         frozen = gap - self.stands_at - change > explained
         return Odometry(scale, learnt_over, gap, self.stands_at, min(change, explained), frozen)

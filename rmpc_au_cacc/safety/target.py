@@ -137,7 +137,7 @@ def identify(
     if changed or sight.empty_road or (odometry.frozen and not sight.frozen):
         odometry = Odometry(odometry.scale, odometry.learnt_over)
     if not (sight.frozen or sight.empty_road):
-        odometry = odometry.after(assumed, elapsed, sight.readings, accel)
+        odometry = odometry.after(assumed, facts.time, elapsed, sight.readings, accel)
     return Target(
         sight.empty_road,
         None if sight.empty_road else gap,

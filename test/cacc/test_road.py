@@ -229,3 +229,11 @@ def test_a_speed_below_zero_over_v2v_does_not_crash_it():
     for tick in range(1, 8):
         decision, _ = step(tick * 0.2, gap=9.0, gap_rate=0.0, velocity=0.7, front_velocity=0.7 if tick < 4 else -1.0)
     assert decision.command is not None
+
+
+def test_a_dropout_of_every_input_while_closing_in_is_no_frozen_sensor():
+    step = feeding("road_car")
+    for tick in range(1, 8):
+        gaps = 60 - 10 * (tick * 0.2 - 0.15 + np.arange(4) * 0.05)
+        step(tick * 0.2, gap=gaps, gap_rate=-10.0, velocity=10.0)
+    assert not any(step(now)[1].target.odometry.frozen for now in (1.6, 1.8))
