@@ -133,7 +133,7 @@ def _plausible(track: Track) -> bool:
 def _brakes_too_hard(memory: Memory, gate: Gate) -> bool:
     """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""
     watching = memory.trust.since_breach < EMERGENCY_HOLD or (gate.now.unbound and not gate.covered)
-    if not (watching and memory.track and gate.now.engaged):
+    if not (watching and memory.track and gate.now.engaged and gate.now.same_target):
         return False
     room = gate.now.granted if memory.trust.since_breach < EMERGENCY_HOLD else gate.envelopes[-1]
     return memory.track.front_accel < -room.at(memory.state.estimate.timing.now)
