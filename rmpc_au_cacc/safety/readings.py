@@ -45,8 +45,7 @@ class Readings:
 
     def typical(self, name: str) -> float | None:
         """The middle one of an input's recent values, which no outlier can move far."""
-        values = sorted([reading.value for reading in self.recent(name)])
-        return values[len(values) // 2] if values else None
+        return median(recent).value if (recent := self.recent(name)) else None
 
     def sound(self, name: str, outliers: int) -> Reading | None:
         """The `median` of an input's recent readings, if they are enough for that."""
