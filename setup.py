@@ -23,6 +23,7 @@ setup(
     install_requires=[
         "contourpy>=1.2.1",  # for matplotlib; as below
         "cvxpy>=1.6",
+        "daqp>=0.11",
         "highspy>=1.10",
         "jinja2>=3",
         "lz4>=4",

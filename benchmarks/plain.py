@@ -5,7 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from rmpc_au_cacc.cacc.settings import PaperProfile
+from rmpc_au_cacc.cacc.profile.settings import PaperProfile
 from rmpc_au_cacc.rmpc import Polytope
 
 

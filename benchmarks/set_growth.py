@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.cacc.terminal import compute_set
+from rmpc_au_cacc.cacc.profile.terminal import compute_set
 from rmpc_au_cacc.rmpc import (
     AffineLaw,
     Budget,

@@ -17,7 +17,7 @@ from plain import plain_problem
 from rmpc_au_cacc.arrays import Array
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.cacc.settings import PaperProfile
+from rmpc_au_cacc.cacc.profile.settings import PaperProfile
 from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.scenario import load_scenario
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import libsumo
 
-from rmpc_au_cacc.cacc.settings import VehicleProfile
+from rmpc_au_cacc.cacc.profile.settings import VehicleProfile
 
 STEP = 0.01
 """Seconds, as in Plexe's own examples."""

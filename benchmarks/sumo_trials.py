@@ -13,7 +13,7 @@ from sumo_lane import STEP, Crash, State
 from sumo_platoons import Platoon
 
 from rmpc_au_cacc.arrays import Array
-from rmpc_au_cacc.cacc.settings import VehicleProfile
+from rmpc_au_cacc.cacc.profile.settings import VehicleProfile
 from rmpc_au_cacc.sim.channel import Channel, Delayed
 from rmpc_au_cacc.sim.scenario import Link
 

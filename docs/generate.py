@@ -7,8 +7,8 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from rmpc_au_cacc.cacc.model import model_of
-from rmpc_au_cacc.cacc.settings import PaperProfile, VehicleProfile
+from rmpc_au_cacc.cacc.profile.model import model_of
+from rmpc_au_cacc.cacc.profile.settings import PaperProfile, VehicleProfile
 from rmpc_au_cacc.formats.documents import leaves, limits_of
 from rmpc_au_cacc.formats.files import write_text
 from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmpc_au_cacc.analysis.plots import EGO, FRONT, LIMIT, save
-from rmpc_au_cacc.cacc.settings import VehicleProfile
+from rmpc_au_cacc.cacc.profile.settings import VehicleProfile
 from rmpc_au_cacc.safety.lease import Envelope, lease_of
 from rmpc_au_cacc.safety.prediction import FastestEgo
 from rmpc_au_cacc.safety.state import StateBounds

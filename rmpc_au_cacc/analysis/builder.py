@@ -12,7 +12,7 @@ from ..cacc.inputs import SHUT_DOWN, Inputs
 from ..cacc.link import Standing
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
-from ..cacc.settings import Settings, VehicleProfile
+from ..cacc.profile.settings import Settings, VehicleProfile
 from ..cacc.step import Step
 from ..names import INPUT_TOPICS
 from ..safety.inbox import REFUSALS, TOO_CLOSE_RUN
@@ -158,7 +158,7 @@ class DriveBuilder:
         heard, gap = inputs.front_velocity, inputs.gap
         self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
         counted = float(inputs.v2v_messages)
-        if (link := inputs.link) and not (link.partner and (heard or not link.partner.ride)):  # it expects no speed
+        if (link := inputs.link) and not (link.partner and (heard or not link.partner.preview)):  # it expects no speed
             self._heard_at, counted = inputs.time, math.nan
         values = map(_value, (gap, inputs.velocity, heard, inputs.acceleration, inputs.gap_rate))
         seen = *values, by_v2v, inputs.time - gap.time if gap else math.nan, inputs.time - self._heard_at

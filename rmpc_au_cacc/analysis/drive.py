@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.link import Standing
 from ..cacc.modes import Mode
-from ..cacc.settings import Settings
+from ..cacc.profile.settings import Settings
 from ..formats.files import atomically
 
 MODES = list(Mode)

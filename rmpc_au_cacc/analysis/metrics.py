@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.link import Standing
 from ..cacc.modes import Mode
-from ..cacc.settings import PaperProfile
+from ..cacc.profile.settings import PaperProfile
 from .audit import audit
 from .drive import MODES, Drive
 from .events import find_events

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ..arrays import Array
-from ..cacc.settings import PaperProfile
+from ..cacc.profile.settings import PaperProfile
 from ..errors import InputError
 from ..formats.files import atomically
 from ..rmpc import Polytope

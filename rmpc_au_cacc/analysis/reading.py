@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import names
 from ..arrays import Array
-from ..cacc.settings import Settings, VehicleProfile
+from ..cacc.profile.settings import Settings, VehicleProfile
 from ..formats.clocks import usual_step, with_clock_set
 from ..formats.signals import read_signals
 from ..safety.lease import Grant

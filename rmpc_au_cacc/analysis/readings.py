@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..formats.signals import Signal
 from ..safety.correction import jump
 from ..safety.inbox import PLAUSIBLE, TOO_CLOSE_RUN

@@ -9,8 +9,8 @@ from .. import names
 from ..cacc import records
 from ..cacc.inputs import Inputs
 from ..cacc.profile import Profile, settings_from
-from ..cacc.settings import Settings
-from ..cacc.terminal import SetFile
+from ..cacc.profile.settings import Settings
+from ..cacc.profile.terminal import SetFile
 from ..errors import InputError
 from ..formats import wire
 from ..formats.bags.codec import decode

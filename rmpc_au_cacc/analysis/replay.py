@@ -7,9 +7,9 @@ import numpy as np
 
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile
+from ..cacc.profile.terminal import SetFile, compute_set, differences_from, load_set, verify_set
 from ..cacc.records import RECORD_VERSION
 from ..cacc.step import Decision, Step
-from ..cacc.terminal import SetFile, compute_set, differences_from, load_set, verify_set
 from ..errors import InputError
 from ..safety.intervals import around
 from ..sim.scenario import Scenario
@@ -73,7 +73,7 @@ def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterat
         if record.sequence != expected or step.memory is None:
             own = step.memory
         elif own and not (exact and record.version == RECORD_VERSION):
-            own = replace(step.memory, aim=own.aim)
+            own = replace(step.memory, course=own.course)
         follower.memory, expected = own, record.sequence + 1
         if own is None and record.version == 1:  # which does not tell a first start from a restart
             follower.begin_drive()

@@ -11,8 +11,8 @@ import jinja2
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.settings import PaperProfile
-from ..cacc.terminal import SetFile
+from ..cacc.profile.settings import PaperProfile
+from ..cacc.profile.terminal import SetFile
 from ..formats.documents import flatten
 from ..formats.files import write_text
 from .drive import MODES, STATE, Drive

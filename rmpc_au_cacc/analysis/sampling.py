@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..cacc.inputs import Inbox, Inputs
-from ..cacc.settings import Settings
+from ..cacc.profile.settings import Settings
 from ..errors import InputError
 from ..formats.bags.reader import Bag
 from ..formats.signals import Signal

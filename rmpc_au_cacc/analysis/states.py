@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.settings import PaperProfile, Settings
+from ..cacc.profile.settings import PaperProfile, Settings
 from ..formats.clocks import usual_step
 from ..sim.truth import NOBODY, TOLERANCE
 from .drive import STATE

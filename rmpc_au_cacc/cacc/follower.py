@@ -8,14 +8,15 @@ from typing import Any
 from ..errors import InputError
 from ..rmpc import Infeasible, SolverError
 from ..rmpc.program import ConicProgram, LinearProgram
+from ..rmpc.quadratic import QuadraticProgram
+from .control import VehicleControl
 from .inputs import Inbox, Inputs
-from .law import VehicleLaw
 from .memory import Memory
-from .paper import PaperLaw
+from .planning.paper import PaperLaw
 from .profile import Profile
-from .settings import PaperProfile
+from .profile.settings import PaperProfile
+from .profile.terminal import SetFile, load_set
 from .step import Plan, Step
-from .terminal import SetFile, load_set
 
 
 class Follower:
@@ -25,8 +26,8 @@ class Follower:
         self.profile = profile
         self.terminal = terminal or load_set(profile)
         settings, polytope = profile.settings, self.terminal.polytope if self.terminal else None
-        self._law = (
-            PaperLaw(settings, polytope) if isinstance(settings, PaperProfile) else VehicleLaw(settings, polytope)
+        self._control = (
+            PaperLaw(settings, polytope) if isinstance(settings, PaperProfile) else VehicleControl(settings, polytope)
         )
         self.memory: Memory | None = None
         """All that carries over from one step to the next. None is a restart, perhaps in the middle of a drive."""
@@ -34,9 +35,9 @@ class Follower:
         self._changed: dict[str, Any] = {}
 
     @property
-    def program(self) -> LinearProgram | ConicProgram:
+    def program(self) -> LinearProgram | ConicProgram | QuadraticProgram:
         """The compiled problem, for benchmarks."""
-        return self._law.solver.program
+        return self._control.solver.program
 
     def twin(self) -> "Follower":
         """Another follower with no memory. It is made at once, since it shares this one's compiled problem."""
@@ -46,12 +47,12 @@ class Follower:
 
     def limit_solver_time(self, seconds: float) -> None:
         """Give up on a solve after this long. Without a limit, results do not depend on the machine's speed."""
-        self._law.solver.time_limit = seconds
+        self._control.solver.time_limit = seconds
 
     @property
     def steady_gap(self) -> float:
         """A gap at which following is easy: for a vehicle, the one that it aims for."""
-        return self._law.steady_gap
+        return self._control.steady_gap
 
     def test_solver(self) -> None:
         """Raise `InputError` unless an easy problem is solved. This also gives the solver its warm start."""
@@ -62,7 +63,7 @@ class Follower:
 
     def plan(self, gap: float, speed_difference: float) -> Plan:
         """One problem, from an exactly known state. Raises `Infeasible` or `SolverError`."""
-        return self._law.plan(gap, speed_difference)
+        return self._control.plan(gap, speed_difference)
 
     def new_inbox(self) -> Inbox:
         """A mailbox that turns messages into this follower's `Inputs`."""
@@ -71,7 +72,7 @@ class Follower:
     def set_bound_weight(self, weight: float) -> None:
         """Change lambda. It is only in the cost, so the guarantee is untouched."""
         self.profile = self.profile.changed({"bound_weight": weight})
-        self._law.set_weight(self.profile.settings.bound_weight)
+        self._control.set_weight(self.profile.settings.bound_weight)
 
     def set_speed(self, speed: float) -> None:
         """Cruise at this speed, in m/s, and never exceed it. 0 is the speed that it had when the road became empty."""
@@ -93,11 +94,11 @@ class Follower:
         """Decide the command and the grant."""
         start, before = perf_counter(), self.memory
         inputs = replace(inputs, **self._changed) if self._changed else inputs
-        if isinstance(self._law, PaperLaw):
-            decision = self._law.decide(inputs)
+        if isinstance(self._control, PaperLaw):
+            decision = self._control.decide(inputs)
         else:
             if self._beginning and before is None:
-                before = self._law.first_memory(inputs)
+                before = self._control.first_memory(inputs)
             self._beginning = False
-            decision, self.memory = self._law.decide(inputs, before)
+            decision, self.memory = self._control.step(inputs, before)
         return Step(inputs, self.profile.settings.bound_weight, decision, (perf_counter() - start) * 1e3, before)

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..safety.facts import Facts
 from ..safety.inbox import Delivery, Mailbox
 from .link import Link
-from .settings import Settings, VehicleProfile
+from .profile.settings import Settings, VehicleProfile
 
 REQUIRED = ("front_velocity", "gap", "velocity")
 TOO_CLOSE = "too close"

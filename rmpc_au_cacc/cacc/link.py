@@ -3,20 +3,43 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from ..arrays import Array
 from ..safety.facts import Leader, Terms
 
+KNOTS = (0.2, 0.4, 0.8, 1.4, 2.4, 4.0, 6.5, 10.0)
+"""The seconds after a step for which a member tells its plan."""
 
-class Ride(NamedTuple):
-    """What the vehicles ahead mean to do, as true accelerations and speeds at the step. It serves comfort only."""
+_FROM_ZERO = np.array([0.0, *KNOTS])
+
+
+class Forecast(NamedTuple):
+    """A plan, as the speed that its accelerations will have added at each knot. It was made `age` seconds ago."""
+
+    gains: tuple[float, ...]
+    age: float = 0.0
+
+    def gains_at(self, times: Array) -> Array:
+        """The same from now on, at these times. The first is 0."""
+        gains = np.interp(times + self.age, _FROM_ZERO, (0.0, *self.gains))
+        return np.asarray(gains - gains[0])
+
+    def at(self, time: float) -> float:
+        """The same, at one time."""
+        return float(self.gains_at(np.array([0.0, time]))[1])
+
+
+class Preview(NamedTuple):
+    """What the vehicles ahead mean to do. It serves the ride only."""
 
     accel: float
-    """Of the partner."""
-    head_accel: float
-    head_speed: float
+    """The partner's true one, now."""
+    head: Forecast
     """Of the platoon's first vehicle."""
-    accel_offset: float
-    speed_offset: float
-    """By how much the partner means to differ from the head, because gaps ahead are being opened or closed."""
+    offset: Forecast
+    """The partner's plan less the head's. So each member answers the head's newest plan at once."""
+    head_speed: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +51,7 @@ class Partner(Leader):
     lag: float
     urgent: bool = False
     """It wants to brake that hard now."""
-    ride: Ride | None = None
+    preview: Preview | None = None
     """None if its beacons have stopped."""
     silence: float = 0.0
     """By how many seconds its beacons have lately been later than a good radio's."""

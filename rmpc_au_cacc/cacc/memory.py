@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..safety.guard import State
 from ..safety.intervals import Interval
 from ..safety.timing import LONG_AGO
+from .link import Forecast
 from .modes import Mode
 
 
@@ -33,50 +34,40 @@ class Track:
     """The recent peak of both vehicles' accelerations. It blurs the offset."""
 
 
-class Glide(NamedTuple):
-    """The gap that a member holds on its way to the aim, with that gap's rate and acceleration."""
+class Usual(NamedTuple):
+    """The dangerous ends of two intervals, smoothed. The first is measured from the track."""
 
-    gap: float
-    rate: float
-    accel: float
-    bias: float
-    """By how much the head's speed usually reads above the partner's."""
+    closing_error: float
+    push: float
 
 
-@dataclass(slots=True)
-class Aim:
-    """What the gap to aim for is made of, besides the steady gap."""
+class Course(NamedTuple):
+    """What one plan leaves for the next."""
 
-    time_gap: float
-    allowance: float = 0.0
-    """Metres more, or less, for this road, this speed and this vehicle ahead."""
+    forecast: Forecast | None = None
+    """The plan itself, for a member to send."""
     cruise_speed: float | None = None
     """The speed that it had when the road became empty."""
-    needed: float = 0.0
-    """The gap from which that allowance is made."""
-    braking: float | None = None
-    """The grant that `bound_weight` buys on this road."""
-    closing_error: float | None = None
-    push: float | None = None
-    """The dangerous ends of those two intervals, smoothed. The first is measured from the track."""
-    review_in: float = 0.0
-    """Seconds until `needed` and `braking` are computed again."""
-    speed: float = 0.0
-    """A member's recent greatest speed, for which `needed` is computed. So a ripple does not move the aim."""
-    glide: Glide | None = None
-    """While a member follows by its partner's beacons."""
+    held_at: float | None = None
+    """The gap at which it stands behind a standing vehicle, with its brakes on."""
+    feedforward: float | None = None
+    """That of the first stage."""
+    smooth_command: float | None = None
+    """The command, but for any sudden braking. Jerk is measured from this, so that such braking ends with its cause."""
+    wish: float | None = None
 
 
 @dataclass(slots=True)
 class Trust:
     """Seconds since each kind of trouble was seen, or was suspected from the track."""
 
-    since_breach: float = LONG_AGO
     since_blind: float = LONG_AGO
     since_disagreement: float = LONG_AGO
     since_mismatch: float = LONG_AGO
     since_unheard: float = LONG_AGO
     since_heard: float = 0.0
+    since_outage: float = LONG_AGO
+    """Since V2V was last missing in an outage that is longer than `comfort.outage`."""
 
 
 @dataclass(slots=True)
@@ -87,7 +78,8 @@ class Memory:
     mode: Mode
     track: Track | None
     trust: Trust
-    aim: Aim
+    course: Course
+    usual: Usual | None = None
 
     @property
     def last_command(self) -> float:

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ..errors import InputError
-from .migration import migrated
 from .profile import Profile
-from .settings import Settings
+from .profile.migration import migrated
+from .profile.settings import Settings
+from .profile.terminal import SetFile
 from .step import Step
-from .terminal import SetFile
 
 RECORD_VERSION = 4
 PROFILE_PERIOD = 10.0

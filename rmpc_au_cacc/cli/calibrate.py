@@ -18,8 +18,8 @@ from ..analysis.calibration.sensors import Sensor, survey
 from ..analysis.calibration.tables import log_of_table
 from ..analysis.calibration.vehicle_margins import allow_for_response
 from ..cacc.profile import Profile, chosen_profile
-from ..cacc.settings import VehicleProfile
-from ..cacc.terminal import compute_set, set_path
+from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.terminal import compute_set, set_path
 from ..errors import InputError
 from ..formats.bags.reader import is_bag
 from ..formats.columns import TableOptions

@@ -12,7 +12,7 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..names import member_name
 from ..sim.campaign import SCALES, Margin, explore, margin
 from ..sim.trials import COUNTS, Outcome, Trial, workers

@@ -11,7 +11,7 @@ from ..analysis.drive import Drive, write_csv
 from ..analysis.report import write_report
 from ..cacc.follower import Follower
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
-from ..cacc.terminal import SetFile
+from ..cacc.profile.terminal import SetFile
 from ..errors import InputError
 from ..formats.bags import metadata
 from ..formats.documents import validated

@@ -14,8 +14,8 @@ from .. import names
 from ..analysis.metrics import summarise_all
 from ..analysis.reading import read_drive
 from ..analysis.recording import Recording, platoon_in
-from ..cacc.settings import PaperProfile
-from ..cacc.terminal import load_set
+from ..cacc.profile.settings import PaperProfile
+from ..cacc.profile.terminal import load_set
 from ..errors import InputError
 from ..formats import wire
 from ..formats.bags.codec import decode

@@ -20,7 +20,7 @@ from ..analysis.recording import Recording
 from ..analysis.replay import replay, scenario_behind, set_for
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile, profile_text
-from ..cacc.terminal import set_path
+from ..cacc.profile.terminal import set_path
 from ..errors import InputError
 from ..formats.files import write_text
 from .common import Result, add_drive_outputs, write_drives

@@ -11,12 +11,12 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..cacc.costs import gap_costs
 from ..cacc.follower import Follower
-from ..cacc.model import braking_section
 from ..cacc.profile import Profile, load_profile
-from ..cacc.settings import VehicleProfile
-from ..cacc.terminal import (
+from ..cacc.profile.costs import gap_costs
+from ..cacc.profile.model import braking_section
+from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.terminal import (
     DEFAULT_BUDGET,
     SetFile,
     SetMismatch,

@@ -52,18 +52,15 @@ class Head(NamedTuple):
     name: Name
     time: Time
     speed: Speed
-    accel: Accel
-    intent: Accel
+    plan: tuple[Speed, ...]
 
 
 class Motion(NamedTuple):
     """The sender at its last step. `intent` is the acceleration that it wants, and the offsets are a `Ride`'s."""
 
     time: Time
-    speed: Speed
-    intent: Accel
-    accel_offset: Accel
-    speed_offset: Speed
+    accel: Accel
+    offset: tuple[Speed, ...]
     head: Head
 
 

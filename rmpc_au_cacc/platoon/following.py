@@ -4,8 +4,8 @@ import math
 import random
 from dataclasses import replace
 
-from ..cacc.link import Partner, Ride
-from ..cacc.settings import VehicleProfile
+from ..cacc.link import KNOTS, Forecast, Partner, Preview
+from ..cacc.profile.settings import VehicleProfile
 from ..safety.guard import State
 from ..safety.readings import Readings
 from ..safety.reliance import Reliance
@@ -77,30 +77,40 @@ class Following:
         self._confirm_by = min(self._confirm_by, now + TIME_TO_CONFIRM)
         if not (leader := self._reliance.partner()):
             return None
-        beacon, fresh = self._beacon, self.fresh(now)
+        beacon, fresh, asked = self._beacon, self.fresh(now), self._asked(now)
         doubted = not leader.confirmed and now > self._confirm_by
         return Partner(
             **vars(replace(leader, leaving=True) if doubted else leader),
-            asked=fresh.leader.asked if fresh else leader.limit,
+            asked=leader.limit if asked is None else asked,
             lag=beacon.make.lag if beacon else self._settings.delay.lag,
-            urgent=fresh is not None and fresh.leader.urgent,
-            ride=self._ride(now),
+            urgent=fresh is not None and (fresh.leader.urgent or asked != fresh.leader.asked),
+            preview=self._preview(now),
             silence=self._silence,
         )
 
-    def _ride(self, now: float) -> Ride | None:
+    def _asked(self, now: float) -> float | None:
+        """The limit that the partner asks for; or will, once it hears how hard the head means to brake."""
+        if not (fresh := self.fresh(now)):
+            return None
+        braking = (head.plan[0] - head.plan[1]) / (KNOTS[1] - KNOTS[0]) if (head := self.head(now)) else 0.0
+        return max(fresh.leader.asked, min(braking, fresh.make.braking))
+
+    def _preview(self, now: float) -> Preview | None:
         beacon = self.fresh(now)
         if not (beacon and (motion := beacon.motion) and abs(now - motion.time) <= HEAD_TIMEOUT + self._silence):
             return None
-        if head := self.head(now):
-            speed = max(head.speed + head.accel * (now - head.time), 0.0)
-            return Ride(motion.intent, head.intent, speed, motion.accel_offset, motion.speed_offset)
-        return Ride(motion.intent, motion.intent, motion.speed, 0.0, 0.0)
+        head, age = self.head(now) or motion.head, max(now - motion.time, 0.0)
+        demand = (
+            motion.offset[0] + Forecast(motion.head.plan, max(motion.time - motion.head.time, 0.0)).at(KNOTS[0])
+        ) / KNOTS[0]
+        accel = demand + (motion.accel - demand) * math.exp(-age / beacon.make.lag)
+        plan = Forecast(head.plan, max(now - head.time, 0.0))
+        return Preview(accel, plan, Forecast(motion.offset, age), head.speed + Forecast(head.plan).at(plan.age))
 
     def after_step(self, readings: Readings, state: State, engaged: bool) -> None:
         """Grant what is asked as far as it is safe, and match the target."""
-        reliance, verdict, fresh = self._reliance, None, self.fresh(state.estimate.timing.now)
-        changed = reliance.after_step(state, engaged, fresh.leader.asked if fresh else None)
+        reliance, verdict = self._reliance, None
+        changed = reliance.after_step(state, engaged, self._asked(state.estimate.timing.now))
         if changed or not (self._beacon and reliance.ahead and reliance.ahead.agreed):
             self.identifier.forget_target()
         else:

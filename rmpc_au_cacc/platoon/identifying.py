@@ -3,7 +3,7 @@
 import math
 import random
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..safety.estimation import Estimate
 from ..safety.readings import Readings
 from . import positions, signals

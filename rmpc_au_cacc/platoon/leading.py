@@ -2,7 +2,7 @@
 
 import math
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..safety.agreement import Promise
 from ..safety.duty import ROUND_OFF, Duty
 from ..safety.lease import BoundLimiter, Grant

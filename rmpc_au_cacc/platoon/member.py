@@ -6,15 +6,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
-from ..cacc.link import Link, Standing
+from ..cacc.link import KNOTS, Link, Standing
 from ..cacc.memory import Memory
-from ..cacc.modes import STOPPING_SPEED
+from ..cacc.modes import Mode
 from ..cacc.profile import Profile
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..cacc.step import Decision, Step
 from ..errors import InputError
 from ..safety.doubts import DISTRUST_TIME
@@ -311,14 +312,13 @@ class Member:
             behind.settled = behind.pricing.as_head(track.ego_speed, gap, link.stranger_braking, prices, behind.settled)
 
     def _motion_after(self, link: Link, decision: Decision, memory: Memory) -> Motion | None:
-        if not (track := memory.track):
+        if not ((track := memory.track) and (own := memory.course.forecast)):
             return None
         time, accel = memory.state.estimate.timing.start, track.actuator + track.drift
-        intent = accel if decision.wanted is None else decision.wanted + track.drift
-        if track.ego_speed < STOPPING_SPEED * self._settings.size / 4:  # brakes do not reverse a vehicle
-            accel, intent = max(accel, 0.0), max(intent, 0.0)
-        ride, glide, head = link.partner and link.partner.ride, memory.aim.glide, self._ahead.head(time)
-        if ride and glide and head:
-            offsets = ride.accel_offset - glide.accel, ride.speed_offset - glide.rate
-            return Motion(time, track.ego_speed, intent, *offsets, head)
-        return Motion(time, track.ego_speed, intent, 0.0, 0.0, Head(self.name, time, track.ego_speed, accel, intent))
+        accel = max(accel, -track.ego_speed / self._settings.delay.lag)  # brakes do not reverse a vehicle
+        partner, head = link.partner, self._ahead.head(time)
+        if head and partner and partner.preview and decision.mode in (Mode.FOLLOW, Mode.HOLD):
+            offset = own.gains - partner.preview.head.gains_at(np.array([0.0, *KNOTS]))[1:]
+            return Motion(time, accel, tuple(offset.tolist()), head)
+        speed = track.ego_speed + self._settings.delay.lag * accel
+        return Motion(time, accel, (0.0,) * len(KNOTS), Head(self.name, time, speed, own.gains))

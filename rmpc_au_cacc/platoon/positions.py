@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 
 MAX_AGE = 0.5
 """Seconds for which a position is carried along with its vehicle's speed."""

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.settings import FULL_SIZE_SPEED, VehicleProfile
-from ..cacc.spacing import member_bounds, member_envelope
+from ..cacc.planning.cruising import member_bounds, member_envelope
+from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
 from ..safety.intervals import around
 from ..safety.lease import Envelope
 from ..safety.promise import stopping_limit, true_braking

@@ -4,7 +4,7 @@ import math
 import random
 from typing import NamedTuple
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 
 WAIT, SLOWING, HOLDING = (0.3, 0.9), (1.5, 1.9), (0.0, 0.6)
 """The ranges of the seconds before a dip, of those in which speed is lost and then made up, and of those between."""

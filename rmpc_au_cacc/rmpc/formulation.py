@@ -49,15 +49,6 @@ class Formulation:
     constraints: list[Any]
 
 
-@dataclass(frozen=True)
-class Reference:
-    """A known trajectory, as affine cvxpy expressions: x_0..x_N stacked, u_0..u_{N-1} stacked, and the last theta."""
-
-    states: Any
-    inputs: Any
-    theta: Any
-
-
 def prediction(system: System, horizon: int) -> tuple[Array, Array, Array]:
     """Matrices that give the stacked states x_0..x_N from x_0, the stacked inputs and the stacked disturbances."""
     powers = [np.linalg.matrix_power(system.A, k) for k in range(horizon + 1)]
@@ -67,17 +58,11 @@ def prediction(system: System, horizon: int) -> tuple[Array, Array, Array]:
     return np.vstack(powers), lagged @ np.kron(steps, system.B), lagged @ np.kron(steps, system.E)
 
 
-def formulate(problem: Problem, state: Any, reference: Reference | None = None) -> Formulation:
-    """The constraints and the worst-case cost from `state`, which may be any affine cvxpy expression.
-
-    With a `reference`, the states, the inputs and theta are departures from it, and the limits hold for the sums.
-    """
+def formulate(problem: Problem, state: Any) -> Formulation:
+    """The constraints and the worst-case cost from `state`, which may be any affine cvxpy expression."""
     N, family, layout = problem.horizon, problem.uncertainty, Layout.of(problem)
     on_states, on_inputs, on_last_theta, bound = _rows(problem)
     from_state, from_inputs, from_disturbances = prediction(problem.system, N)
-    at_reference: Any = 0.0
-    if reference:
-        at_reference = on_states @ reference.states + on_inputs @ reference.inputs + on_last_theta @ reference.theta
     on_inputs = on_inputs + on_states @ from_inputs
     on_w = on_states @ from_disturbances
     rows, ns = len(on_w), family.primitive.dimension
@@ -102,7 +87,7 @@ def formulate(problem: Problem, state: Any, reference: Reference | None = None) 
         support, constraints = _box_support(terms, rows, z, family.primitive, _decision_range(problem, layout))
     else:
         support, constraints = _dual_support(terms, rows, z, family.primitive)
-    worst = (on_states @ from_state) @ state + nominal @ z + on_w @ np.tile(family.y0, N) + support + at_reference
+    worst = (on_states @ from_state) @ state + nominal @ z + on_w @ np.tile(family.y0, N) + support
     if len(bound):
         constraints.append(worst[:-1] <= bound)
     if family.limits.facets:

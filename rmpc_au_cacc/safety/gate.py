@@ -62,6 +62,8 @@ class Proposal(NamedTuple):
     """These two are the grant."""
     doubt: str = ""
     """Anyone may withdraw the guarantee."""
+    spare: float = 0.0
+    """Metres by which the command must pass before more is committed to, so that the next noisy reading passes too."""
 
 
 class Verdict(NamedTuple):
@@ -113,12 +115,12 @@ class Gate:
         limits = self.braking_limits(proposal.braking_limit)
         limit, granted = limits[-1], now.granted.standing
 
-        fresh = self._passing(command, self.envelopes, limits) if now.engaged else None
+        fresh = self._passing(command, self.envelopes, limits, proposal.spare) if now.engaged else None
         if held and not fresh:
             lowered = self.check(self.envelopes[-1], limit).largest_command(command)
             if lowered is not None:
                 command = within(lowered, least, command, least)
-                fresh = self._passing(command, self.envelopes[-1:], limits[-1:])
+                fresh = self._passing(command, self.envelopes[-1:], limits[-1:], 0.0)
             command = command if fresh else min(command, -limit)
         if fresh and fresh.command is not None:
             fresh, granted = self._granting(fresh, fresh.command, proposal.braking)
@@ -136,11 +138,14 @@ class Gate:
             commitment=commitment,
         )
 
-    def _passing(self, command: float, envelopes: tuple[Envelope, ...], limits: tuple[float, ...]) -> Commitment | None:
+    def _passing(
+        self, command: float, envelopes: tuple[Envelope, ...], limits: tuple[float, ...], spare: float
+    ) -> Commitment | None:
         """With the first envelope, and then the first limit, that this command passes with."""
         for envelope in envelopes:
+            needed = spare if spare > 0 and not (self.held and envelope is self.envelopes[-1]) else 0.0
             for limit in limits:
-                if self.check(envelope, limit).clearance(checked := max(command, -limit)) >= 0:
+                if self.check(envelope, limit).clearance(checked := max(command, -limit)) >= needed:
                     return Commitment(envelope, limit, checked if envelope.covers(self.now.allowed) else None)
         return None
 

@@ -6,13 +6,17 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .assumptions import Assumptions
-from .doubts import BREACH, DISAGREEMENT
+from .correction import Findings
+from .doubts import BREACH, DISAGREEMENT, Doubts
 from .estimation import Estimate, News, estimate
 from .facts import Facts
 from .gate import Commitment, Gate, Proposal, Situation, Verdict
 from .inbox import TOO_CLOSE_RUN
+from .intervals import around
 from .lease import Envelope, lease_of
 from .state import StateBounds
+from .target import Target
+from .timing import Timing
 from .worst_case import WorstCase
 
 UNSTORED = "its stored promises are out of date, so a restart could lose the gap"
@@ -28,6 +32,20 @@ class State(NamedTuple):
     commitment: Commitment | None
 
 
+class Sure(NamedTuple):
+    """What is known for sure at a step, before its decision."""
+
+    estimate: Estimate
+    news: News
+    gate: Gate
+
+    def decide(self, proposal: Proposal) -> tuple[Verdict, State]:
+        """Pass a planner's proposal through the gate."""
+        verdict = self.gate.decide(proposal)
+        sent = self.estimate.after_sending(self.gate.assumed, verdict.command, verdict.grant)
+        return verdict, State(sent, verdict.commitment)
+
+
 class Guard:
     """Keeps no state: a `State` goes in and comes out.
 
@@ -41,9 +59,7 @@ class Guard:
         """For a step that begins a drive, so that no gap has been promised."""
         return State(Estimate.fresh(self._assumptions(facts), facts), None)
 
-    def step(
-        self, state: State | None, facts: Facts, propose: Callable[[Estimate, News, Gate], Proposal], suspect_v2v: bool
-    ) -> tuple[Verdict, State]:
+    def estimate(self, state: State | None, facts: Facts, suspect_v2v: bool) -> Sure:
         """No `state` is a restart, perhaps in the middle of a drive. So is a clock that has jumped back."""
         assumed = self._assumptions(facts)
         forgotten = state is None or (facts.time <= state.estimate.timing.now and state.commitment is not None)
@@ -52,9 +68,15 @@ class Guard:
         known, news = estimate(assumed, state.estimate, facts, suspect_v2v)
         situation = _situation(assumed, facts, known, news, self._assumed.stranger_braking)
         held = self._inherited(assumed, facts, known, situation) if forgotten else state.commitment
-        gate = Gate(assumed, situation, _Checks(assumed, known), held)
-        verdict = gate.decide(propose(known, news, gate))
-        return verdict, State(known.after_sending(assumed, verdict.command, verdict.grant), verdict.commitment)
+        return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), held))
+
+    def knowing(self, bounds: StateBounds, facts: Facts) -> Sure:
+        """For one problem on its own: these intervals are given, no command is acting, and nothing has been granted."""
+        assumed, standing, still = self._assumed, Envelope(self._assumed.standing_braking), around(0.0)
+        known = Estimate(Timing(facts.time, facts.time), bounds, still, still, standing, standing, Target(), Doubts())
+        news = News(facts, Findings(), (), 0.0)
+        situation = _situation(assumed, facts, known, news, assumed.stranger_braking)
+        return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), None))
 
     def _assumptions(self, facts: Facts) -> Assumptions:
         harder = facts.link and facts.link.stranger_braking > self._assumed.stranger_braking

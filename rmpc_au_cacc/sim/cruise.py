@@ -3,7 +3,7 @@
 from statistics import fmean
 
 from ..cacc.follower import Follower
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from .loop import simulate
 from .scenario import load_scenario
 

@@ -4,7 +4,7 @@ import bisect
 import math
 import random
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from .road import Road
 from .scenario import Front, Scenario
 

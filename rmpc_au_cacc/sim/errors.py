@@ -4,7 +4,7 @@ import math
 import random
 from collections import deque
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from .scenario import Plant, Scenario
 
 

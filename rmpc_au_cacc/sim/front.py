@@ -2,7 +2,7 @@
 
 import random
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..safety.lease import BoundLimiter, Grant
 from .channel import Channel
 from .drivers import driver_for

@@ -8,7 +8,7 @@ import random
 from collections.abc import Sequence
 
 from ..cacc.link import Standing
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..cacc.step import Step
 from ..names import member_name
 from .channel import Channel, Delayed

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..cacc.profile import Profile
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..errors import InputError
 from ..names import member_name
 from ..platoon.prices import Prices, pricing_of

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inbox, Inputs
-from ..cacc.settings import PaperProfile, VehicleProfile
+from ..cacc.profile.settings import PaperProfile, VehicleProfile
 from ..cacc.step import Step
 from .front import FrontComputer
 from .point_masses import LockstepFront, PointMasses

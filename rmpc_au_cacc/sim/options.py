@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ..cacc.settings import PaperProfile, Settings, VehicleProfile
+from ..cacc.profile.settings import PaperProfile, Settings, VehicleProfile
 from ..errors import InputError
 from ..formats.bags.reader import is_bag
 from ..formats.signals import bag_trace

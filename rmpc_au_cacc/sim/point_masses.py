@@ -3,7 +3,7 @@
 import math
 import random
 
-from ..cacc.settings import PaperProfile
+from ..cacc.profile.settings import PaperProfile
 from ..safety.lease import BoundLimiter, Grant
 from .channel import Channel
 from .drivers import driver_for

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from ..cacc.settings import PaperProfile, Settings, VehicleProfile
+from ..cacc.profile.settings import PaperProfile, Settings, VehicleProfile
 from .scenario import Scenario
 
 T = TypeVar("T")

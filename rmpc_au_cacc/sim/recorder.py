@@ -8,7 +8,7 @@ import numpy as np
 from .. import names
 from ..cacc import records
 from ..cacc.follower import Follower
-from ..cacc.settings import PaperProfile, Settings
+from ..cacc.profile.settings import PaperProfile, Settings
 from ..cacc.step import Step
 from ..formats import wire
 from ..formats.bags.codec import blank, encode

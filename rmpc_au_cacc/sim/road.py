@@ -4,7 +4,7 @@ import bisect
 import math
 import random
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from ..safety.lease import Grant
 from .channel import Delayed
 from .errors import ErrorSource, within

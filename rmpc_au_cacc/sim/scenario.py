@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from ..cacc.settings import Settings, VehicleProfile, setting
-from ..cacc.spacing import steady_gap
+from ..cacc.planning.cruising import steady_gap
+from ..cacc.profile.settings import Settings, VehicleProfile, setting
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..formats.files import config_directory, find_yaml

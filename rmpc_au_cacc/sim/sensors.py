@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import dataclass
 
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
 from .channel import Delayed
 from .errors import Instrument
 from .road import Road

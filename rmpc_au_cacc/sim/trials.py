@@ -13,9 +13,9 @@ import numpy as np
 from ..cacc.follower import Follower
 from ..cacc.modes import Mode
 from ..cacc.profile import Profile
-from ..cacc.settings import VehicleProfile
+from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.terminal import SetFile
 from ..cacc.step import Step
-from ..cacc.terminal import SetFile
 from ..interrupts import interrupts_held
 from ..safety.facts import EXPOSED
 from ..safety.guard import UNSTORED

@@ -9,7 +9,7 @@ from real_car import replay_real_car
 from support import ROOT, shared
 
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.cacc.terminal import compute_set
+from rmpc_au_cacc.cacc.profile.terminal import compute_set
 from rmpc_au_cacc.sim.loop import drive_road, simulate
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario

@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.cacc.terminal import compute_set, load_set, read_set
+from rmpc_au_cacc.cacc.profile.terminal import compute_set, load_set, read_set
 from rmpc_au_cacc.errors import InputError
 
 

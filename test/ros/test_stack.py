@@ -12,7 +12,7 @@ from nodes import free_port, plain
 from std_msgs.msg import Float64, UInt8MultiArray
 from support import ROOT
 
-from rmpc_au_cacc.cacc.settings import VehicleProfile
+from rmpc_au_cacc.cacc.profile.settings import VehicleProfile
 from rmpc_au_cacc.errors import InputError
 from rmpc_au_cacc.formats.documents import leaves
 from rmpc_au_cacc.ros import discovery

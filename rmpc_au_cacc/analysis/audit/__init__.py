@@ -3,7 +3,7 @@
 Each check is something that must be true if its assumption holds. So a failure is sure, and a pass is only evidence.
 """
 
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ..drive import Drive
 from . import others, response, sensors
 from .finding import Finding

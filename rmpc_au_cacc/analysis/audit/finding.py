@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ...formats.clocks import usual_step
 from ..drive import Drive
 

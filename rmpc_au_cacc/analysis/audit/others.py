@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ...safety.inbox import FROM_THE_FUTURE
 from ..drive import Drive
 from .finding import Finding, change, coverage, earlier, judged, same_vehicle, steadied

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ...arrays import Array
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ..drive import Drive
 from .finding import Finding, change, earlier, judged, steadied, total
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ..drive import Drive
 from .finding import Finding, bend, change, earlier, judged, period_of, same_vehicle, spread_of, steadied, total
 

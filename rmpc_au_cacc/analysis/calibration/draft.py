@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from ...cacc.profile import Profile, settings_from
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
 from ...formats.documents import flatten
 

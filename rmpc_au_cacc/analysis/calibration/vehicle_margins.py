@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import integrate
 
-from ...cacc.settings import HOLD_BRAKING, USUAL_ADVANTAGE
+from ...cacc.profile.settings import HOLD_BRAKING, USUAL_ADVANTAGE
 from ...safety.assumptions import GRAVITY
 from .draft import Draft, NoProfile, rounded_up
 from .fit import SIGMAS, Fit

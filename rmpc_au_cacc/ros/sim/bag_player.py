@@ -16,7 +16,7 @@ from std_msgs.msg import Bool, String
 from ... import names
 from ...analysis.recording import SIGNALS, Recording
 from ...cacc.inputs import Inputs
-from ...cacc.settings import Settings, VehicleProfile, setting
+from ...cacc.profile.settings import Settings, VehicleProfile, setting
 from ...formats import wire
 from ...formats.bags.reader import open_bag
 from ...safety.inbox import STAMP_TOLERANCE, TOO_CLOSE_RUN

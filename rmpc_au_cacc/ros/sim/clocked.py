@@ -5,7 +5,7 @@ from typing import Any
 from std_msgs.msg import Bool, String
 
 from ... import names
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ...formats import wire
 from ...safety.lease import Grant
 from ...sim.front import FrontComputer

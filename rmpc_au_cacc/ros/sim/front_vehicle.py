@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...cacc.settings import PaperProfile
+from ...cacc.profile.settings import PaperProfile
 from ..vehicle.runtime import Task
 from .clocked import ClockedFrontVehicle
 from .lockstep import LockstepFrontVehicle

@@ -11,7 +11,7 @@ from typing import Any
 from rosgraph_msgs.msg import Clock
 
 from ... import names
-from ...cacc.settings import PaperProfile
+from ...cacc.profile.settings import PaperProfile
 from ...formats import wire
 from ...safety.lease import Grant
 from ...sim.point_masses import LockstepFront, PointMasses

@@ -13,8 +13,8 @@ from std_msgs.msg import Float64, String, UInt8MultiArray
 from std_srvs.srv import SetBool
 
 from ... import names
+from ...cacc.profile.settings import VehicleProfile
 from ...cacc.records import decode_step
-from ...cacc.settings import VehicleProfile
 from ...formats import wire
 from ...sim.lane import Lane
 from ...sim.lineup import line_up

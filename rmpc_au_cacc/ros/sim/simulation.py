@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.duration import Duration
 
 from ...cacc.profile import Profile
-from ...cacc.settings import Settings, setting
+from ...cacc.profile.settings import Settings, setting
 from ...sim.loop import step_count
 from ...sim.options import PacedOptions
 from ...sim.scenario import Scenario

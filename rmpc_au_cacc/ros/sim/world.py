@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...cacc.profile import load_profile
-from ...cacc.settings import PaperProfile
+from ...cacc.profile.settings import PaperProfile
 from ...sim.lineup import vehicle_settings
 from ..vehicle.runtime import Task
 from .clocked import ClockedWorld

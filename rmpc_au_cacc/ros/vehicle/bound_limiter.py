@@ -5,7 +5,7 @@ from typing import Any
 from std_msgs.msg import Bool
 
 from ... import names
-from ...cacc.settings import VehicleProfile
+from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
 from ...safety.lease import BoundLimiter, Grant
 from .messages import NEWEST, RECENT, RELIABLE, subscribe_record, subscribe_value, value_publisher

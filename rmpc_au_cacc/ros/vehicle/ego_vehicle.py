@@ -15,7 +15,7 @@ from ... import names
 from ...cacc.follower import Follower
 from ...cacc.inputs import REQUIRED, SHUT_DOWN, TOO_CLOSE, Inbox, Inputs
 from ...cacc.profile import Profile
-from ...cacc.settings import PaperProfile, setting
+from ...cacc.profile.settings import PaperProfile, setting
 from ...cacc.step import Step
 from ...formats import wire
 from .markers import Picture

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 
 from ...cacc.profile import DEFAULT_PROFILE, OF_ROS, Profile, load_profile
-from ...cacc.settings import SCHEMAS, setting
+from ...cacc.profile.settings import SCHEMAS, setting
 from ...errors import InputError
 from ...formats import wire
 from ...formats.documents import S, Section, flatten, leaves, limits_of, validated

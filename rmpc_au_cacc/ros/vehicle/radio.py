@@ -10,7 +10,7 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import UInt8MultiArray
 
 from ... import names
-from ...cacc.settings import setting
+from ...cacc.profile.settings import setting
 from ...formats.documents import Section
 from ...formats.keys import read_key
 from ...platoon.packets import FOREIGN, MAGIC, MAX_BYTES, OVERSIZED, Seal

@@ -15,7 +15,7 @@ from std_srvs.srv import SetBool, Trigger
 from ... import names
 from ...cacc.inputs import REQUIRED, SHUT_DOWN
 from ...cacc.profile import Profile
-from ...cacc.settings import setting
+from ...cacc.profile.settings import setting
 from ...cacc.step import Step
 from ...errors import InputError
 from ...formats import wire

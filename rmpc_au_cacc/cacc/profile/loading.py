@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from ..errors import InputError
-from ..formats.documents import flatten, leaves, node_sections, read_yaml, validated
-from ..formats.files import config_directory, find_yaml
+from ...errors import InputError
+from ...formats.documents import flatten, leaves, node_sections, read_yaml, validated
+from ...formats.files import config_directory, find_yaml
 from .settings import SCHEMAS, Settings, VehicleProfile
 
 DEFAULT_PROFILE = "car"

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from operator import add
 
-from ..safety.intervals import Interval, around
-from ..safety.readings import Readings
-from ..safety.state import ANY_GAP, StateBounds
-from .inputs import REQUIRED
-from .memory import Track
-from .settings import VehicleProfile
+from ...safety.intervals import Interval, around
+from ...safety.readings import Readings
+from ...safety.state import ANY_GAP, StateBounds
+from ..inputs import REQUIRED
+from ..memory import Track
+from ..profile.settings import VehicleProfile
 
 FRONT_JERK = 0.35
 """Spectral density of the front vehicle's jerk, in m²/s⁵."""
@@ -24,8 +24,8 @@ FRESH = 0.5
 SLOW = 5.0
 """Below about this speed, in m/s at full size, the offset of V2V is more bias than scale."""
 
-MOVING = 0.5
-"""The drift is learnt only above this speed, in m/s at full size."""
+MOVING, HELD = 0.5, 0.3
+"""Below this speed, in m/s at full size, braking of so many m/s² may be holding the ego, and hides its drift."""
 
 UNSURE = (1e4, 0.0, 0.0, 0.0, 25.0, 0.0, 0.0, 0.0, 0.1)
 
@@ -102,7 +102,7 @@ class Tracker:
         accel = actuator + drift
         own, age = pick("velocity", accel, bounds.ego_speed) or (0.0, 0.0)
         ego = max(own + accel * age, 0.0)
-        if scene.engaged and track and min(ego, track.ego_speed) > self._moving:
+        if scene.engaged and track and (min(ego, track.ego_speed) > self._moving or accel > -HELD):
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
             drift += (
                 (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if scene.member else self._drift_time)

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import fields
+from functools import cached_property
 from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from ..formats.documents import Section
-from ..safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors
-from ..safety.intervals import Interval, around
+from ...formats.documents import Section
+from ...safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors
+from ...safety.intervals import Interval, around
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
@@ -238,7 +239,7 @@ class VehicleProfile(BaseProfile):
     bound: Bound = Bound()
     comfort: Comfort = Comfort()
 
-    @property
+    @cached_property
     def assumptions(self) -> Assumptions:
         """What the guarantee needs of all this."""
         errors, bound, road = self.errors, self.bound, self.road
@@ -297,6 +298,18 @@ class VehicleProfile(BaseProfile):
     def pace(self) -> float:
         """1 for a full-size vehicle, and more for a small one, in which everything happens sooner."""
         return 1 / math.sqrt(self.size)
+
+    @property
+    def usual_age(self) -> float:
+        """Of the newest reading that can be relied on."""
+        return self.delay.sensing + self.errors.outliers * self.sensing.period
+
+    def usual_closing_error(self, braking: float) -> float:
+        """By how much the closing speed is usually taken to exceed the true one, if this braking is allowed ahead."""
+        errors = self.errors
+        by_v2v = errors.velocity + errors.front_velocity
+        by_v2v += (errors.velocity_scale + errors.front_velocity_scale) * self.limits.max_speed
+        return min(by_v2v, errors.gap_rate) + braking * self.usual_age
 
     @property
     def lease_steps(self) -> int:

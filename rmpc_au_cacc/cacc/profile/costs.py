@@ -1,7 +1,7 @@
 """Which of a profile's numbers cost the most gap."""
 
+from ..planning.cruising import steady_gap
 from .settings import VehicleProfile
-from .spacing import steady_gap
 
 COSTLY = {
     "delay": ("lag", "actuation", "sensing"),
@@ -19,11 +19,17 @@ def gap_costs(settings: VehicleProfile, braking: float) -> list[tuple[str, float
         granted = braking - settings.bound.standing_braking + of.bound.standing_braking
         return steady_gap(of, granted, dropout=of.sensing.dropout)
 
-    costs = []
+    costs, given = [], {name: getattr(settings, name) for name in VehicleProfile.model_fields}
     for name, keys in COSTLY.items():
         section = getattr(settings, name)
         for key in keys:
             value = getattr(section, key)
             halved = section.model_copy(update={key: type(value)(value / 2)})
-            costs.append((f"{name}.{key}", value, gap(settings) - gap(settings.model_copy(update={name: halved}))))
+            costs.append(
+                (
+                    f"{name}.{key}",
+                    value,
+                    gap(settings) - gap(VehicleProfile.model_construct(**dict(given, **{name: halved}))),
+                )
+            )
     return sorted((cost for cost in costs if cost[2] >= 0.005), key=lambda cost: -cost[2])

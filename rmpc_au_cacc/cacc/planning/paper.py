@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..rmpc import Controller, Infeasible, Polytope, Problem, SolverError
-from ..safety.inbox import TOO_CLOSE_RUN
-from ..safety.lease import Grant
-from .inputs import REQUIRED, Inputs
-from .model import model_of, paper_law
-from .modes import Mode
-from .settings import PaperProfile
-from .step import Decision, Plan
+from ...rmpc import Controller, Infeasible, Polytope, Problem, SolverError
+from ...safety.inbox import TOO_CLOSE_RUN
+from ...safety.lease import Grant
+from ..inputs import REQUIRED, Inputs
+from ..modes import Mode
+from ..profile.model import model_of, paper_law
+from ..profile.settings import PaperProfile
+from ..step import Decision, Plan
 
 
 def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..safety.assumptions import Assumptions
-from ..safety.doubts import EMERGENCY_HOLD
-from ..safety.lease import Envelope, lease_of
+from ...safety.assumptions import Assumptions
+from ...safety.doubts import EMERGENCY_HOLD
+from ...safety.lease import Envelope, lease_of
 from .settings import Settings, VehicleProfile
 
 

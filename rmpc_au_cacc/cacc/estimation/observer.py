@@ -1,18 +1,18 @@
 """The likeliest state beside the sure one, and what it gives cause to suspect. The guarantee rests on none of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..safety.doubts import DISAGREEMENT, DISTRUST_TIME, EMERGENCY_HOLD, MISMATCH
-from ..safety.estimation import Estimate, News
-from ..safety.gate import Gate
-from ..safety.state import ANY_GAP, ANY_SPEED, StateBounds
-from ..safety.target import Target
-from ..safety.timing import since
-from .inputs import Inputs
-from .memory import Memory, Track, Trust
-from .modes import Mode
-from .settings import VehicleProfile
-from .tracker import OFFSET_TIME, Scene, Tracker
+from ...safety.doubts import DISAGREEMENT, DISTRUST_TIME, MISMATCH
+from ...safety.estimation import Estimate, News
+from ...safety.guard import Sure
+from ...safety.state import ANY_GAP, ANY_SPEED, StateBounds
+from ...safety.target import Target
+from ...safety.timing import LONG_AGO, since
+from ..inputs import Inputs
+from ..memory import Memory, Track, Trust, Usual
+from ..modes import Mode
+from ..profile.settings import VehicleProfile
+from .filter import OFFSET_TIME, Scene, Tracker
 
 HELD_BACK = 0.15
 """An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
@@ -20,18 +20,31 @@ HELD_BACK = 0.15
 STILL_SUSPECT = 10.0
 """For this many seconds after the ego left its model, the tracker's drift may show that it still does."""
 
+SIGHT_HOLD, OUTAGE_HOLD = 0.3, 1.0
+"""Seconds for which the ego's own sensors, and V2V after a long outage, must be back before they are relied on."""
+
+SMOOTHING_TIME = 3.0
+"""Of the intervals' ends, in s. They jitter with each reading, and the desired gap must not."""
+
 CALM = 0.5
 """The accelerations, in m/s², that the tracker may overlook."""
 
 
 @dataclass(slots=True)
-class Belief:
+class Observation:
     """The state of affairs at a step, before its decision."""
 
     estimate: Estimate
     news: News
     track: Track | None
+    cautious: Track
+    """What to plan from: the track, or the worse of two accounts, or with no track an empty road."""
+    usual: Usual
     trust: Trust
+    blind: bool
+    """The gap or the ego's speed is missing, or was just now."""
+    wary: bool
+    """A stranger is ahead, an assumption is broken, or V2V has long been out."""
     held_back: bool
     """The ego is far slower than any slope explains, as when its driver brakes."""
     broken: str
@@ -50,7 +63,7 @@ class Belief:
         return self.estimate.target
 
 
-class Believer:
+class Observer:
     """Keeps no state."""
 
     def __init__(self, settings: VehicleProfile) -> None:
@@ -60,10 +73,11 @@ class Believer:
         )
         """Seconds by which the two speeds and the gap may be out of step."""
 
-    def update(self, memory: Memory, inputs: Inputs, estimate: Estimate, news: News, gate: Gate) -> Belief:
+    def update(self, memory: Memory, inputs: Inputs, sure: Sure) -> Observation:
         """The track at the start of the step's period, and the trust."""
+        estimate, news, gate = sure
         assumed, timing, target = self._assumed, estimate.timing, estimate.target
-        trust, elapsed = self._trust(memory, inputs, estimate, gate), timing.periods * assumed.period
+        trust, elapsed = self._trust(memory, inputs, estimate), timing.periods * assumed.period
         was_empty = memory.state.estimate.target.empty_road
         scene = Scene(
             timing.start,
@@ -85,23 +99,52 @@ class Believer:
         suspected = DISAGREEMENT if trust.since_disagreement < DISTRUST_TIME or estimate.reckoning else ""
         broken = MISMATCH if trust.since_mismatch < DISTRUST_TIME else estimate.doubts.broken or suspected
         limit = gate.braking_limits(inputs.braking_limit or assumed.brakes)[0]
-        return Belief(estimate, news, track, trust, held_back, broken, limit)
+        blind = not track or trust.since_blind <= SIGHT_HOLD
+        wary = bool(broken or target.stranger or trust.since_outage < OUTAGE_HOLD)
+        cautious, usual = self._cautious(track, estimate), self._usual(memory.usual, track, estimate)
+        return Observation(estimate, news, track, cautious, usual, trust, blind, wary, held_back, broken, limit)
 
-    def _trust(self, memory: Memory, inputs: Inputs, estimate: Estimate, gate: Gate) -> Trust:
+    def _usual(self, usual: Usual | None, track: Track | None, estimate: Estimate) -> Usual:
+        """A dropout or an outlier widens an interval for a moment, and must not count as usual."""
+        settings, bounds, share = self._settings, estimate.bounds, self._settings.step / SMOOTHING_TIME
+        typical = settings.usual_closing_error(settings.bound.standing_braking)
+        if usual is None or track is None or estimate.target.empty_road:
+            return Usual(usual.closing_error if usual else typical, bounds.push.high)
+        error = bounds.ego_speed.high - bounds.front_speed_ahead_of_fastest_ego - track.ego_speed + track.front_speed
+        surprise = min(max(error - usual.closing_error, -typical / 2), typical / 2)
+        return Usual(usual.closing_error + surprise * share, usual.push + (bounds.push.high - usual.push) * share * 2)
+
+    def _cautious(self, track: Track | None, estimate: Estimate) -> Track:
+        """A gap that is reckoned grows vaguer with each step. To drop back that fast spares the gate from braking."""
+        target, bounds = estimate.target, estimate.reckoning.bounds if estimate.reckoning else estimate.bounds
+        if track is None:
+            speed = min(bounds.ego_speed.middle, self._settings.limits.max_speed)
+            return Track(ANY_GAP.high / 10, speed, 0.0, (), speed, 0.0, 0.0)
+        if not (estimate.reckoning or target.frozen or target.long_lost(self._assumed)):
+            return track
+        front_speed = track.front_speed - target.odometry.error(self._assumed, track.ego_speed)
+        if estimate.reckoning or target.frozen:  # these go by the worst case
+            front_speed = min(front_speed, track.ego_speed - bounds.closing.high)
+        gap = min(track.gap, bounds.gap.low + self._settings.errors.gap)
+        return replace(track, gap=gap, front_speed=max(front_speed, 0.0))
+
+    def _trust(self, memory: Memory, inputs: Inputs, estimate: Estimate) -> Trust:
         trust, doubts, link = memory.trust, estimate.doubts, inputs.link
         elapsed = estimate.timing.periods * self._assumed.period
         pushed = trust.since_mismatch < STILL_SUSPECT and inputs.engaged and self._drifts(memory.track)
         apart = self.speeds_drift_apart(memory) and not estimate.target.stranger
         since_disagreement = since(trust.since_disagreement, elapsed, apart or doubts.since_disagreement == 0)
-        heard = bool(link.partner and link.partner.ride if link else inputs.front_velocity)
+        heard = bool(link.partner and link.partner.preview if link else inputs.front_velocity)
         heard = heard and since_disagreement >= DISTRUST_TIME and not estimate.target.stranger
+        since_heard = since(trust.since_heard, elapsed, heard)
+        out = since_heard > self._settings.comfort.outage or trust.since_outage < OUTAGE_HOLD
         return Trust(
-            since_breach=since(trust.since_breach, elapsed, not doubts.since_breach or _brakes_too_hard(memory, gate)),
             since_blind=since(trust.since_blind, elapsed, estimate.blind(inputs)),
             since_disagreement=since_disagreement,
             since_mismatch=since(trust.since_mismatch, elapsed, pushed or doubts.since_mismatch == 0),
             since_unheard=since(trust.since_unheard, elapsed, not heard),
-            since_heard=since(trust.since_heard, elapsed, heard),
+            since_heard=since_heard,
+            since_outage=since(trust.since_outage, elapsed, out and not heard) if inputs.engaged else LONG_AGO,
         )
 
     def _drifts(self, track: Track | None) -> bool:
@@ -128,12 +171,3 @@ def _plausible(track: Track) -> bool:
     """A filter that has once made NaN, or has run away, would never recover by itself."""
     speeds = abs(track.ego_speed) + abs(track.front_speed) + abs(track.actuator) + abs(track.drift)
     return speeds < 4 * ANY_SPEED.high and abs(track.gap) < 2 * ANY_GAP.high
-
-
-def _brakes_too_hard(memory: Memory, gate: Gate) -> bool:
-    """By the tracker, for when the intervals allow a stranger's braking and the gap does not."""
-    watching = memory.trust.since_breach < EMERGENCY_HOLD or (gate.now.unbound and not gate.covered)
-    if not (watching and memory.track and gate.now.engaged and gate.now.same_target):
-        return False
-    room = gate.now.granted if memory.trust.since_breach < EMERGENCY_HOLD else gate.envelopes[-1]
-    return memory.track.front_accel < -room.at(memory.state.estimate.timing.now)

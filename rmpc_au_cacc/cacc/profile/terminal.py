@@ -8,15 +8,15 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ..errors import InputError
-from ..formats.documents import explain
-from ..formats.files import config_directory
-from ..formats.text import read_text
-from ..rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
-from ..rmpc.invariant import Progress
-from ..rmpc.tolerances import ROUND_OFF
+from ...errors import InputError
+from ...formats.documents import explain
+from ...formats.files import config_directory
+from ...formats.text import read_text
+from ...rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
+from ...rmpc.invariant import Progress
+from ...rmpc.tolerances import ROUND_OFF
+from .loading import Profile
 from .model import ZERO_IF_ABSENT, model_of
-from .profile import Profile
 
 FORMAT_VERSION = 1
 MAX_BYTES = 5_000_000

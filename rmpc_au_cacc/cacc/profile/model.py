@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array
-from ..rmpc import AffineLaw, Polytope, System, Uncertainty
-from ..safety.worst_case import RESERVE, sampled_limit
+from ...arrays import Array
+from ...rmpc import AffineLaw, Polytope, System, Uncertainty
+from ...safety.worst_case import RESERVE, sampled_limit
 from .settings import PaperProfile, Settings, VehicleProfile
 
 ZERO_IF_ABSENT = "errors.gain", "errors.lag", "road.slope", "road.drag"

@@ -1,0 +1,63 @@
+"""One control step of a real vehicle: estimate, plan, gate."""
+
+from ..rmpc import Infeasible, Polytope
+from ..safety.guard import Guard
+from ..safety.state import StateBounds
+from .estimation.observer import Observation, Observer
+from .inputs import Inputs
+from .memory import Course, Memory, Track, Trust, Usual
+from .modes import Mode
+from .planning.planner import Planner
+from .profile.settings import VehicleProfile
+from .reasons import doubt, explained, mode_of
+from .step import Decision, Plan
+
+
+class VehicleControl:
+    """Keeps no state: a `Memory` goes in and comes out."""
+
+    def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
+        self._settings, self.solver = settings, Planner(settings, terminal)
+        self._guard, self._observer = Guard(settings.assumptions, self.solver.braking_for), Observer(settings)
+
+    def step(self, inputs: Inputs, memory: Memory | None) -> tuple[Decision, Memory]:
+        """The decision, and the memory for the next step. No memory is a restart."""
+        last = memory if memory and inputs.time > memory.state.estimate.timing.now else self.first_memory(inputs)
+
+        sure = self._guard.estimate(memory.state if memory else None, inputs, self._observer.speeds_drift_apart(last))
+        seen = self._observer.update(last, inputs, sure)
+        planned = self.solver.plan(inputs, last, seen, sure.gate)
+        verdict, state = sure.decide(planned.proposal._replace(doubt=doubt(self._settings, seen, planned)))
+
+        mode = mode_of(inputs, last.mode, seen, sure.gate, planned)
+        decision = explained(self._settings, inputs, seen, planned, verdict, mode)
+        return decision, Memory(state, mode, seen.track, seen.trust, planned.course, seen.usual)
+
+    def first_memory(self, inputs: Inputs) -> Memory:
+        """For a step that begins a drive, so that no gap has been promised."""
+        return Memory(self._guard.beginning(inputs), Mode.OFF, None, Trust(), Course())
+
+    @property
+    def steady_gap(self) -> float:
+        """About where it settles, before any time gap or allowance for the road."""
+        return self.solver.steady_gap
+
+    def set_weight(self, weight: float) -> None:
+        """Change lambda."""
+        self.solver.set_weight(weight)
+
+    def plan(self, gap: float, speed_difference: float) -> Plan:
+        """The optimum for a cruising ego that knows its state exactly and has no grant outstanding."""
+        settings, assumed = self._settings, self._settings.assumptions
+        speed, inputs = max(settings.limits.max_speed / 2, -speed_difference), Inputs(time=0.0)
+        memory, bounds = self.first_memory(inputs), StateBounds.exactly(assumed, gap, speed, -speed_difference)
+        sure = self._guard.knowing(bounds, inputs)
+        track = Track(gap, speed + speed_difference, 0.0, (), speed, 0.0, 0.0)
+        usual = Usual(settings.usual_closing_error(assumed.standing_braking), bounds.push.high)
+        seen = Observation(*sure[:2], track, track, usual, Trust(), False, False, False, "", assumed.brakes)
+        planned = self.solver.plan(inputs, memory, seen, sure.gate)
+        if planned.failure or not planned.backup.safe:
+            raise planned.failure or Infeasible("not even full braking keeps the gap")
+        verdict, _ = sure.decide(planned.proposal)
+        assert verdict.command is not None
+        return Plan(verdict.command, -verdict.grant.lower, self.solver.trade(gap, -verdict.grant.lower))

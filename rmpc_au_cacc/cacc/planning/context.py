@@ -1,0 +1,42 @@
+"""What a step knows when it begins to plan."""
+
+from typing import NamedTuple
+
+from ...arrays import Array
+from ...safety.gate import Gate
+from ..estimation.observer import Observation
+from ..inputs import Inputs
+from ..link import Partner
+from ..memory import Memory, Track
+from ..profile.settings import VehicleProfile
+from .preview import Prediction
+
+
+class Context(NamedTuple):
+    """The pair and a member differ only in what is in here."""
+
+    settings: VehicleProfile
+    times: Array
+    """Of the nominal trajectory's stages, from 0 to the end of the last."""
+    inputs: Inputs
+    memory: Memory
+    seen: Observation
+    gate: Gate
+    partner: Partner | None
+    """The member that is ahead, however far it is trusted."""
+    ahead: Prediction
+
+    @property
+    def track(self) -> Track:
+        """What to plan from."""
+        return self.seen.cautious
+
+    @property
+    def accel(self) -> float:
+        """The ego's true one. Brakes do not reverse a vehicle."""
+        return max(self.track.actuator + self.track.drift, -self.track.ego_speed / self.settings.delay.lag)
+
+    @property
+    def settling_speed(self) -> float:
+        """The speed at which the ego would settle, if it asked for no more acceleration."""
+        return self.track.ego_speed + self.settings.delay.lag * self.accel

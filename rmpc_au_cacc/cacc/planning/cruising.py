@@ -1,0 +1,107 @@
+"""The worst case of an ego that cruises at no gap with its usual errors. What that lacks is the gap that it needs."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...safety.intervals import around
+from ...safety.lease import Envelope
+from ...safety.promise import Onset
+from ...safety.state import StateBounds
+from ...safety.timing import Timing
+from ...safety.worst_case import WorstCase
+from ..estimation.observer import Observation
+from ..link import Partner
+from ..profile.settings import FULL_SIZE_SPEED, VehicleProfile
+
+WITH_V2V = 0.49
+"""While V2V stands in for the radar, a dropout widens the closing speed by about this share of what it would."""
+
+LATE_BEACON = 0.095
+"""A member leaves room for a beacon that is this many seconds late, at full size. If the radio dies, that room decides
+how hard it must brake."""
+
+LEAST_SPEED = 3.0
+"""At rest it keeps the gap for this many m/s, at full size, so that a whole platoon can move off at once."""
+
+
+def steady_gap(settings: VehicleProfile, braking: float, dropout: float = 0.0) -> float:
+    """The gap that is safe at any speed and on any road, behind a vehicle that brakes this hard.
+
+    It allows for the usual errors and ages of the readings, and for a `dropout` that V2V helps through.
+    """
+    assumed, closing = settings.assumptions, settings.usual_closing_error(braking)
+    closing += (braking + settings.disturbance) * dropout * WITH_V2V
+    gap = -settings.errors.gap - closing * (settings.usual_age / 2 + dropout)
+    bounds, hold = (
+        StateBounds.exactly(assumed, gap, settings.limits.max_speed / settings.size, closing),
+        -assumed.road.pull,
+    )
+    bounds.actuator = around(hold)
+    return -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, Envelope(braking), assumed.brakes).clearance(hold)
+
+
+def with_room_to_move_off(settings: VehicleProfile, speed: float, share: float = 1.0) -> float:
+    """The speed to keep the gap for. The room shrinks evenly with speed, since a kink would be felt in a stop."""
+    return speed + share * LEAST_SPEED * max(settings.size - speed / FULL_SIZE_SPEED, 0.0)
+
+
+def member_envelope(
+    settings: VehicleProfile, limit: float, lag: float, push: float = 0.0, late: float = 0.0
+) -> Envelope:
+    """Of a cruising partner at time 0, whose step has just missed the last beacon that the ego has heard."""
+    unheard = settings.inputs.v2v_period + settings.deadline + settings.bound.clock_skew
+    unheard += late + LATE_BEACON / settings.pace
+    braking = max(2 * settings.errors.unmodelled + push - settings.assumptions.road.push.low, 0.0)
+    return Envelope(limit, onsets=(Onset(-1.0, -unheard, braking, lag),), accel=settings.bound.widest_accel)
+
+
+def member_bounds(settings: VehicleProfile, speed: float) -> StateBounds:
+    """Of a member behind its partner."""
+    speed = with_room_to_move_off(settings, speed) * (1 + settings.errors.velocity_scale) + settings.errors.velocity
+    closing = min(settings.usual_closing_error(settings.bound.standing_braking / 3), speed)
+    gap = -settings.errors.gap - closing * settings.usual_age / 2
+    return StateBounds.exactly(settings.assumptions, gap, speed, closing)
+
+
+def closing_in(worst: WorstCase, speed: float) -> WorstCase:
+    """The same worst case, behind a predecessor that is slower by this much."""
+    front_speed = around(max(worst.bounds.front_speed.low - speed, 0.0))
+    bounds = replace(worst.bounds, front_speed=front_speed, closing=worst.bounds.ego_speed.minus(front_speed))
+    return WorstCase(worst.assumed, worst.timing, bounds, worst.last_command, worst.envelope, worst.braking_limit)
+
+
+class Cruising(NamedTuple):
+    """On the present road."""
+
+    settings: VehicleProfile
+    seen: Observation
+    command: float
+    """The one that it cruises with."""
+
+    def behind_partner(self, partner: Partner, speed: float) -> WorstCase:
+        """With the limits that the two members are settling on."""
+        settings, limit = self.settings, partner.limit if partner.urgent else max(partner.limit, partner.asked)
+        bounds, late = member_bounds(settings, speed), max(settings.sensing.dropout * WITH_V2V, partner.silence)
+        if partner.onset:
+            return self._on_this_road(bounds, member_envelope(settings, limit, partner.lag, -self.command, late))
+        # As when a person drives: it may have been braking fully since the last reading.
+        unseen = limit * (settings.usual_age + LATE_BEACON / settings.pace) / 2
+        bounds.front_speed = around(max(bounds.front_speed.low - unseen, 0.0))
+        bounds.closing = bounds.ego_speed.minus(bounds.front_speed)
+        return self._on_this_road(bounds, Envelope(limit))
+
+    def behind(self, braking: float, heard: bool, speed: float) -> WorstCase:
+        """Any other vehicle, which brakes this hard for ever; at the end of a dropout of the gap sensor."""
+        settings, dropout, (error, push) = self.settings, self.settings.sensing.dropout, self.seen.usual
+        gained = (braking + self.command + push + settings.errors.unmodelled) * dropout * (WITH_V2V if heard else 1.0)
+        gap = -settings.errors.gap - error * settings.usual_age - (error + gained / 2) * dropout
+        speed = with_room_to_move_off(settings, speed, 1.0 if heard else 0.3) * (1 + settings.errors.velocity_scale)
+        speed += settings.usual_closing_error(0.0)
+        bounds = StateBounds.exactly(settings.assumptions, gap, speed, min(error + gained, speed))
+        return self._on_this_road(bounds, Envelope(braking))
+
+    def _on_this_road(self, bounds: StateBounds, envelope: Envelope) -> WorstCase:
+        assumed, seen = self.settings.assumptions, self.seen
+        bounds.actuator = around(self.command).times(assumed.gain)
+        bounds.pull, bounds.push = seen.bounds.pull, around(seen.usual.push)
+        return WorstCase(assumed, Timing(0.0, 0.0), bounds, self.command, envelope, seen.wished_limit)

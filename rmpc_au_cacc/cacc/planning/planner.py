@@ -1,0 +1,235 @@
+"""One step's plan: the situation as the problem's data, its solution, and what that proposes to the gate."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...rmpc import Infeasible, Polytope, SolverError
+from ...rmpc.quadratic import Condensed, QuadraticProgram, condense
+from ...safety.gate import Gate, Proposal
+from ...safety.worst_case import WorstCase
+from ..estimation.observer import Observation
+from ..inputs import Inputs
+from ..memory import Course, Memory
+from ..profile.settings import VehicleProfile
+from .context import Context
+from .cruising import steady_gap
+from .data import FAR, STAGES, Data
+from .limits import Limits, even_braking, least_gap, limits_of
+from .preview import fading, forecast, predicted
+from .problem import Problem
+from .robust import Backup, backup, granted_already, rows_of
+from .spacing import Spacing, spacing_of
+
+RESERVE = 0.005
+"""Metres of gap, at full size, for the error of posing the problem about one worst case."""
+
+ATTEMPTS = 3
+"""The most times that a step poses it: first about the last command, and then about a solution that missed."""
+
+IN_USE = 2 / 7
+"""Beyond this share of the standing bound, the predecessor is taken to be using its grant."""
+
+
+class Planned(NamedTuple):
+    """A proposal, and what the step's record says of how it came about."""
+
+    proposal: Proposal
+    course: Course
+    backup: Backup
+    wanted: float | None = None
+    """The command that it would give if it had promised nothing."""
+    ceilings: dict[str, float] | None = None
+    failure: Exception | None = None
+
+
+@lru_cache(maxsize=32)
+def _condensed(settings: VehicleProfile, terminal: bytes) -> Condensed:
+    rows = np.frombuffer(terminal).reshape(-1, 6)
+    problem = Problem(settings, Polytope(rows[:, :5], rows[:, 5]) if len(rows) else None)
+    return condense(problem.write, problem.sizes.total)
+
+
+class Planner:
+    """Compiled once. It keeps nothing from one step to the next."""
+
+    def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
+        self._settings, self.time_limit, self.problem = settings, math.inf, Problem(settings, terminal)
+        rows = np.column_stack([terminal.A, terminal.b]).tobytes() if terminal else b""
+        self.program = QuadraticProgram(self.problem.write, _condensed(settings, rows))
+        self._bounds = np.linspace(settings.bound.standing_braking, settings.terminal.bound_cap, 26)
+        self._gaps = np.array([steady_gap(settings, y) for y in self._bounds.tolist()]) + settings.comfort.margin
+        self.set_weight(settings.bound_weight)
+
+    def set_weight(self, weight: float) -> None:
+        """Change lambda."""
+        self._weight, best = weight, int(np.argmin(self._gaps - weight * self._bounds))
+        self.steady_gap, self._steady_bound = float(self._gaps[best]), float(self._bounds[best])
+        """About where the pair settles, on the worst road."""
+
+    def braking_for(self, gap: float) -> float:
+        """About the most braking that the pair grants at this gap."""
+        return max(float(np.interp(gap, self._gaps, self._bounds)), self._steady_bound)
+
+    def trade(self, gap: float, braking: float) -> float:
+        """The paper's part of the cost: this gap, or the longer one that the bound needs, less λ times the bound."""
+        return max(gap, float(np.interp(braking, self._bounds, self._gaps))) - self._weight * braking
+
+    def plan(self, inputs: Inputs, memory: Memory, seen: Observation, gate: Gate) -> Planned:
+        """Gather the data, solve, and propose the first command and the bound."""
+        settings, times, track = self._settings, self.problem.times, seen.cautious
+        partner = inputs.link.partner if inputs.link and not seen.target.stranger else None
+        ahead = predicted(settings, times, track, partner.preview if partner else None, memory.course.held_at)
+        stop = backup(now := Context(settings, times, inputs, memory, seen, gate, partner, ahead))
+        if not inputs.engaged:
+            return _disengaged(now, stop)
+
+        for_the_bound = 0.0 if inputs.link else self.steady_gap - self._gaps[0]
+        spacing = spacing_of(now, self.problem.weights.look_ahead, self._gaps[0], for_the_bound)
+        limits = limits_of(now, stop, spacing.surplus)
+        data, failure = self._data(now, stop, spacing, limits), None
+        try:
+            if inputs.skip_solver:
+                raise SolverError("no time was left to solve")
+            commands, bound = self._solve(data, stop)
+        except (Infeasible, SolverError) as error:
+            commands, bound, failure = _without_a_solver(now, data), math.nan, error
+
+        proposal, wanted = _proposal(now, stop, commands.item(0), bound), _wanted(now, data, limits, commands, bound)
+        return Planned(proposal, _course(now, data, limits, commands), stop, wanted, limits.named, failure)
+
+    def _data(self, now: Context, stop: Backup, spacing: Spacing, limits: Limits) -> Data:
+        settings, track, partner, granted = self._settings, now.track, now.partner, now.gate.now.granted
+        widest = needed = lasting = 0.0
+        price, in_hand = self._weight, FAR
+        if partner and granted.accel is not None:  # the platoon has priced what it asks for, and that lasts
+            widest, price = max(partner.asked - granted.standing, 0.0), 1.0
+            needed = widest * partner.urgent
+        elif not (now.inputs.link or now.seen.target.stranger):
+            widest = lasting = settings.terminal.bound_cap - granted.standing
+            spare = spacing.in_hand - settings.comfort.margin
+            in_hand = self.braking_for(self.steady_gap + spare) - self._steady_bound
+            if track.front_accel < -IN_USE * granted.standing:
+                needed = min(granted.at(now.gate.now.start), self._steady_bound) - granted.standing
+        accel = _last_smooth(now) + track.drift
+        accel = accel if now.settling_speed > 0.1 * settings.size else max(accel, 0.0)  # brakes let go at once
+        return Data(
+            state=[FAR if now.seen.target.empty_road else track.gap, *now.ahead[:2], track.ego_speed, now.accel],
+            drift=track.drift,
+            predecessor=now.ahead.demands,
+            feedforward=limits.feedforward,
+            last_departure=accel - _last_feedforward(now, limits),
+            desired_gap=spacing.desired,
+            least_gap=least_gap(now),
+            ceiling=[max(limits.ceiling.item(0), limits.floor), *limits.ceiling[1:].tolist()],
+            top_speed=limits.top_speed,
+            floor=limits.floor,
+            price=price,
+            widest=widest,
+            needed=needed,
+            widest_lasting=lasting,
+            in_hand=in_hand,
+            cruising=spacing.cruising,
+            granted=granted_already(settings, stop.worst),
+            last_command=stop.worst.last_command,
+        )
+
+    def _solve(self, data: Data, stop: Backup) -> tuple[Array, float]:
+        """The commands and the bound. Vehicles that stop are not linear, so a solution may have to be redone."""
+        worst, command, hardest = stop.rows, stop.command, -stop.worst.braking_limit
+        for left in reversed(range(ATTEMPTS)):
+            try:
+                solution = self.program.solve(self._about(data, worst, command).packed(), self.time_limit).round(9)
+            except Infeasible:
+                if command == hardest or not left:
+                    raise
+                command = hardest
+                continue
+            solution[0] = min(max(solution[0], data.floor), data.ceiling[0])
+            if worst is None or worst.clearance(command := max(solution.item(0), hardest)) >= 0:
+                break
+        return solution[:STAGES], solution.item(STAGES)
+
+    def _about(self, data: Data, worst: WorstCase | None, command: float) -> Data:
+        """With the worst case of this command. One that passes is never refused for the reserve."""
+        settings, gaps, reserve = self._settings, worst.gaps(command) if worst else [], RESERVE * self._settings.size
+        if worst and (clearance := worst.clearance(command)) >= 0:
+            reserve = min(reserve, clearance - 1e-7)
+        stands = (len(gaps) - settings.horizon) * settings.step
+        return data._replace(
+            worst=rows_of(settings, gaps, -reserve),
+            command=command,
+            rise=max(command - data.last_command, 0.0),
+            waived=(-self.problem.facets[:, 1] > stands) * FAR * FAR,  # a facet's slope is the time that it speaks of
+        )
+
+
+def _disengaged(now: Context, stop: Backup) -> Planned:
+    """No proposal. Those behind are told of the acceleration that it feels."""
+    speed = now.track.ego_speed if now.seen.target.empty_road and now.seen.track else None
+    felt = forecast(now.times, now.settling_speed, fading(now.settings, now.times, now.accel))
+    return Planned(Proposal(math.nan, now.seen.wished_limit, math.nan, math.nan), Course(felt, speed), stop)
+
+
+def _without_a_solver(now: Context, data: Data) -> Array:
+    """The feedforward within the limits, and braking enough not to run into the predecessor."""
+    commands = np.minimum(data.feedforward - data.drift, data.ceiling)
+    if not now.seen.target.empty_road and (braking := even_braking(now)):
+        commands[0] = min(commands[0], braking - data.drift)
+    commands[0] = max(commands[0], data.floor)
+    return np.asarray(commands)
+
+
+def _proposal(now: Context, stop: Backup, command: float, bound: float) -> Proposal:
+    """A lower braking limit is taken only once that needs no braking, and only a trusted predecessor gets a grant."""
+    settings, seen, situation, limit = now.settings, now.seen, now.gate.now, stop.worst.braking_limit
+    trusted = stop.covered and not (situation.unbound or seen.broken or seen.blind or seen.target.frozen)
+    trusted = trusted and (now.partner.confirmed if now.partner else seen.wished_limit >= limit)
+    if -command <= seen.wished_limit < limit:
+        gentler = now.gate.check(stop.worst.envelope, seen.wished_limit)
+        limit = seen.wished_limit if gentler.clearance(max(command, -now.track.drift)) >= 0 else limit
+    # The predecessor may speed up by more only while it would not pull away too fast.
+    opening = now.track.front_speed - now.track.ego_speed
+    accel = settings.bound.standing_accel + (settings.comfort.closing_speed - opening) / settings.bound.lease
+    braking = situation.granted.standing + bound if trusted else math.nan
+    accel = accel if stop.covered and not math.isnan(bound) else math.nan
+    return Proposal(command, limit, braking, accel, spare=stop.spare)
+
+
+def _wanted(now: Context, data: Data, limits: Limits, commands: Array, bound: float) -> float:
+    """At its floor it wants what it plans next; or all that its partner asks for and more, if it must refuse that."""
+    first, second = commands[:2].tolist()
+    if first > data.floor:
+        return float(first)
+    refused = data.needed - bound if now.partner and data.needed > bound + 0.01 else 0.0
+    making_room = -now.partner.asked - refused if now.partner and refused else math.inf
+    return float(max(min(first, second, limits.ceiling.item(0), making_room), now.settings.limits.min_command))
+
+
+def _last_smooth(now: Context) -> float:
+    smooth = now.memory.course.smooth_command
+    return now.memory.last_command if smooth is None else smooth
+
+
+def _last_feedforward(now: Context, limits: Limits) -> float:
+    """A change of the feedforward is followed at once if it is planned, and is smoothed if it is only measured."""
+    link, last = now.inputs.link, now.memory.course.feedforward
+    planned = link and (link.wish is not None or link.signal or (now.partner and now.partner.preview))
+    return last if planned and last is not None else limits.feedforward.item(0)
+
+
+def _course(now: Context, data: Data, limits: Limits, commands: Array) -> Course:
+    settings, times, feedforward = now.settings, now.times, limits.feedforward.item(0)
+    gains = np.concatenate([[0.0], np.cumsum((commands + data.drift) * (times[1:] - times[:-1]))])
+    fall = settings.comfort.jerk * settings.step / 2 + max(_last_feedforward(now, limits) - feedforward, 0.0)
+    return Course(
+        forecast(times, now.settling_speed, gains),
+        limits.cruise_speed,
+        limits.held_at,
+        feedforward,
+        max(commands.item(0), _last_smooth(now) - fall),
+        now.inputs.link.wish if now.inputs.link else None,
+    )

@@ -1,0 +1,158 @@
+"""A step in words: its mode, why it is not guaranteed, and why it does less than it is asked."""
+
+import math
+from dataclasses import replace
+
+from ..rmpc import Infeasible
+from ..safety.doubts import BREACH
+from ..safety.gate import Gate, Verdict
+from ..safety.guard import BLIND, LOST
+from ..safety.inbox import TOO_CLOSE_RUN
+from ..safety.state import ANY_SPEED
+from .estimation.observer import Observation
+from .inputs import Inputs
+from .modes import Mode
+from .planning.limits import CAP, FOLLOWER, RANGE, SET_SPEED, WISH
+from .planning.planner import Planned
+from .profile.settings import VehicleProfile
+from .step import Decision
+
+NOTICEABLE = 0.1
+"""A command within this many m/s² of what was asked is taken for that."""
+
+OVERSPEED = 3.0
+"""By how many m/s, at full size, the ego may exceed its cap. The terminal set ends not far beyond."""
+
+V2V_HOLD = 0.5
+"""Seconds for which V2V must have been back before the mode sensor is left."""
+
+OUTSIDE = "outside the safe set"
+OF_MODES = {
+    Mode.OFF: "disengaged",
+    Mode.EMERGENCY: BREACH,
+    Mode.STOP: BLIND,
+    Mode.RECOVER: OUTSIDE,
+    Mode.ACC: "a long outage of V2V",
+    Mode.CRUISE: "nothing is ahead",
+}
+UNPLANNED = Mode.OFF, Mode.EMERGENCY, Mode.STOP, Mode.RECOVER
+
+
+def mode_of(inputs: Inputs, last: Mode, seen: Observation, gate: Gate, planned: Planned) -> Mode:
+    """The first that applies. If the solver failed, the record says fallback in place of any in the safe set."""
+    target, partner, backup = seen.target, inputs.link.partner if inputs.link else None, planned.backup
+    modes = {
+        Mode.OFF: not inputs.engaged,
+        Mode.EMERGENCY: inputs.too_close >= TOO_CLOSE_RUN or seen.estimate.doubts.emergency,
+        Mode.STOP: seen.blind,
+        Mode.RECOVER: not (backup.covered or (backup.safe and gate.now.unbound)),
+        Mode.CRUISE: target.empty_road or target.long_lost(gate.assumed),
+        Mode.HOLD: planned.course.held_at is not None,
+        Mode.ACC: gate.now.unbound or seen.wary or (partner and partner.leaving),
+        Mode.SENSOR: seen.trust.since_unheard <= V2V_HOLD * (last == Mode.SENSOR),
+    }
+    return next((mode for mode, applies in modes.items() if applies), Mode.FOLLOW)
+
+
+def doubt(settings: VehicleProfile, seen: Observation, planned: Planned) -> str:
+    """What the gate cannot know to withdraw the guarantee for."""
+    reasons = {
+        BLIND: seen.blind,
+        OUTSIDE: not planned.backup.safe,
+        "the ego is over its speed cap": seen.bounds.ego_speed.high
+        > settings.limits.max_speed + OVERSPEED * settings.size,
+        "the gap to a stranger is still opening": not planned.backup.covered,
+        "there is no terminal set": settings.terminal.kind == "none",
+    }
+    return next((reason for reason, applies in reasons.items() if applies), seen.broken)
+
+
+def explained(
+    settings: VehicleProfile, inputs: Inputs, seen: Observation, planned: Planned, verdict: Verdict, mode: Mode
+) -> Decision:
+    """The gate's verdict, with how it came about."""
+    command, failure, lost = verdict.command, planned.failure, seen.target.lost and not planned.backup.safe
+    gap, least = seen.track.gap if seen.track and not (seen.target.empty_road or seen.blind) else None, math.nan
+    if gap is not None and command is not None:
+        least = gap - planned.backup.worst.clearance_granting(
+            max(command, -planned.backup.worst.braking_limit), -verdict.grant.lower
+        )
+    decision = Decision(
+        command,
+        verdict.grant,
+        Mode.FALLBACK if failure and mode not in UNPLANNED else mode,
+        verdict.guaranteed,
+        _reason(inputs, seen, planned, verdict, mode),
+        isinstance(failure, Infeasible)
+        or (mode in (Mode.RECOVER, Mode.EMERGENCY) and not (planned.backup.safe or lost)),
+        solver_failed=failure is not None,
+        breach=seen.estimate.doubts.since_breach == 0 or seen.news.found.accel_breach,
+        braking_limit=verdict.braking_limit,
+        outliers=seen.news.outliers,
+        wanted=planned.wanted if inputs.link else None,
+        gap=gap,
+        least_safe_gap=least if math.isfinite(least) else None,
+        overridden=command is not None and (failure is not None or command != planned.proposal.command),
+    )
+    return _with_what_holds_it_back(settings, inputs, seen, planned, decision)
+
+
+def _reason(inputs: Inputs, seen: Observation, planned: Planned, verdict: Verdict, mode: Mode) -> str:
+    partner = inputs.link.partner if inputs.link else None
+    if verdict.doubt and (mode not in UNPLANNED or seen.target.frozen):
+        return verdict.doubt
+    if mode == Mode.EMERGENCY and inputs.too_close >= TOO_CLOSE_RUN:
+        return "closer than the gap sensor can measure"
+    if mode in UNPLANNED:
+        return LOST if mode == Mode.RECOVER and seen.target.lost else OF_MODES[mode]
+    if planned.failure:
+        return str(planned.failure)
+    if seen.target.stranger and mode != Mode.CRUISE:
+        return "a stranger is ahead"
+    if partner and (partner.leaving or (partner.preview and mode == Mode.ACC)):
+        return "leaving the vehicle ahead" if partner.leaving else "about to close in"
+    return OF_MODES.get(mode, "")
+
+
+def _with_what_holds_it_back(
+    settings: VehicleProfile, inputs: Inputs, seen: Observation, planned: Planned, decision: Decision
+) -> Decision:
+    """When no vehicle ahead is the cause."""
+    command, link, ceilings, limit = decision.command, inputs.link, planned.ceilings, planned.backup.worst.braking_limit
+    if command is None or not (seen.track and ceilings):
+        return decision
+    wish = link.wish if link else None
+    if link and link.promised and wish is not None and wish < min(command, -limit) - NOTICEABLE:
+        return _with(decision, f"its promise allows braking of only {-command:.1f} m/s², not {-wish:.1f}", held=True)
+    if link and link.signal and wish is not None and decision.mode == Mode.CRUISE:
+        return _with(decision, "it is varying its speed as a signal to its follower")
+    knows_its_speed = seen.bounds.ego_speed.high < ANY_SPEED.high / 2  # the first readings may all be outliers
+    if not (seen.target.empty_road and knows_its_speed) or decision.mode not in (Mode.CRUISE, Mode.RECOVER):
+        return decision
+
+    asked = ceilings.get(WISH, min(ceilings.get(SET_SPEED, math.inf), settings.comfort.acceleration - seen.track.drift))
+    lowest = min(ceilings, key=ceilings.__getitem__)
+    if decision.mode == Mode.CRUISE and asked < command + NOTICEABLE:
+        return decision
+    unsafe = planned.backup.worst.clearance(max(min(ceilings[lowest], asked), -limit)) < 0
+    if decision.mode == Mode.RECOVER or lowest == RANGE or unsafe:
+        return _with(decision, _of_the_range(settings, inputs, limit), held=True)
+    set_speed = settings.comfort.set_speed if inputs.set_speed is None else inputs.set_speed
+    causes = {
+        SET_SPEED: f"comfort.set_speed is {set_speed:g} m/s",
+        CAP: f"limits.max_speed is {settings.limits.max_speed:g} m/s",
+        FOLLOWER: f"its follower asks it to speed up by no more than {(link and link.most_accel) or 0:.1f} m/s²",
+    }
+    return _with(decision, causes[lowest]) if lowest in causes and ceilings[lowest] < asked - NOTICEABLE else decision
+
+
+def _of_the_range(settings: VehicleProfile, inputs: Inputs, braking: float) -> str:
+    reach = next((gap.value for gap in inputs.recent("gap") if gap.at_least), settings.sensing.range)
+    source = "sensing.range" if reach == settings.sensing.range else "by its messages"
+    limited = f", since it may brake at only {braking:.1f} m/s²" * (braking < -settings.limits.min_command)
+    return f"the gap sensor's range of {reach:g} m ({source}) allows no more speed{limited}"
+
+
+def _with(decision: Decision, cause: str, held: bool = False) -> Decision:
+    link = ", and " if ", but " in decision.reason else ", but " * bool(decision.reason)
+    return replace(decision, reason=decision.reason + link + cause, held_back=held)

@@ -1,0 +1,102 @@
+"""A cvxpy quadratic program that is compiled once, and then solved by DAQP for one vector of data after another."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import daqp
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Array
+from . import tolerances
+from .errors import Infeasible, SolverError
+
+OPTIMAL, INFEASIBLE = 1, -1
+"""DAQP's exit flags."""
+
+
+class Written(NamedTuple):
+    """A problem as cvxpy holds it. Its cost is strictly convex in the `decisions`, and equalities fix all else."""
+
+    problem: Any
+    decisions: list[Any]
+
+
+class Condensed(NamedTuple):
+    """Minimise x' H x / 2 + (f + F data)' x subject to A x <= b + B data."""
+
+    H: Array
+    f: Array
+    F: Array
+    A: Array
+    b: Array
+    B: Any
+
+
+def condense(write: Callable[[Any], Written], size: int) -> Condensed:
+    """`write` makes the problem from a vector of data, which must enter it only through affine expressions.
+
+    cvxpy is given the data as one more variable, so that a single pass shows how they enter.
+    """
+    problem, decisions = write(data := cp.Variable(size))
+    parts = problem.get_problem_data(cp.OSQP)[0]
+    starts, total = parts[cp.settings.PARAM_PROB].var_id_to_col, len(parts["q"])
+    kept = np.concatenate([starts[one.id] + np.arange(one.size) for one in (*decisions, data)])
+    fixed, equalities, n = np.setdiff1d(np.arange(total), kept), sparse.csc_matrix(parts["A"]), len(kept) - size
+
+    # All of cvxpy's variables are z = Z (x, data, 1).
+    Z = np.zeros((total, len(kept) + 1))
+    Z[kept, np.arange(len(kept))] = 1.0
+    Z[fixed] = splu(equalities[:, fixed]).solve(np.column_stack([-equalities[:, kept].toarray(), parts["b"]]))
+    cost, rows = Z[:, :n].T @ (parts["P"] @ Z), parts["F"] @ Z
+    rows[np.abs(rows) <= tolerances.ZERO] = 0.0
+    H, F, A = (np.ascontiguousarray(part) for part in (cost[:, :n], cost[:, n:-1], rows[:, :n]))
+    f, b = cost[:, -1] + Z[:, :n].T @ parts["q"], parts["G"] - rows[:, -1]
+    return Condensed(H, f, F, A, b, sparse.csr_matrix(-rows[:, n:-1]))
+
+
+class QuadraticProgram:
+    """Each solve starts from no active constraint, so that its result does not depend on the solves before it."""
+
+    def __init__(self, write: Callable[[Any], Written], condensed: Condensed) -> None:
+        self._write, self._parts, self._model = write, condensed, daqp.Model()
+        self._inactive, self._time_limit = np.zeros(len(condensed.b), np.intc), np.inf
+        self._model.setup(condensed.H, condensed.f, condensed.A, np.full(len(condensed.b), 1e30))
+        self._model.settings = {"primal_tol": tolerances.SOLVER}
+
+    @cached_property
+    def parameters(self) -> Any:
+        """The data of `problem`."""
+        return cp.Parameter(self._parts.F.shape[1])
+
+    @cached_property
+    def written(self) -> Written:
+        """The same program, for cvxpy to solve."""
+        return self._write(self.parameters)
+
+    @property
+    def problem(self) -> Any:
+        """Of `written`."""
+        return self.written.problem
+
+    def solve(self, values: Array, time_limit: float = np.inf) -> Array:
+        """The optimal decisions, end to end. Raises `Infeasible` or `SolverError`."""
+        parts, model = self._parts, self._model
+        if not np.isfinite(values).all():
+            raise SolverError("the problem's data are not finite")
+        if time_limit != self._time_limit:  # to DAQP, no limit is 0
+            self._time_limit, model.settings = (
+                time_limit,
+                {"time_limit": max(time_limit, 1e-9) if time_limit < np.inf else 0.0},
+            )
+        bound = parts.b + parts.B @ values
+        model.update(f=parts.f + parts.F @ values, bupper=bound, sense=self._inactive.copy())
+        x, _, flag, _ = model.solve()
+        if flag == INFEASIBLE:
+            raise Infeasible("no input keeps the limits for every admissible disturbance")
+        if flag != OPTIMAL or not (parts.A @ x - bound).max() <= tolerances.ROUND_OFF:
+            raise SolverError(f"DAQP gave no optimum whose residuals check: its exit flag is {flag}")
+        return np.array(x)
