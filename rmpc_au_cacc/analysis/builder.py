@@ -44,6 +44,7 @@ DECIDED = (
     "infeasible",
     "breach",
     "held_back",
+    "overridden",
     "step_ms",
     "overrun",
     "latency_ms",
@@ -104,7 +105,8 @@ class DriveBuilder:
         decision, grant = step.decision, step.decision.grant
         flags = decision.guaranteed, decision.infeasible, decision.breach, decision.held_back
         timing = step.compute_ms, step.overrun, math.nan if step.latency_ms is None else step.latency_ms
-        decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, *timing
+        overridden = math.nan if decision.overridden is None else decision.overridden
+        decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, overridden, *timing
         member = step.member
         agreements = (member.limit or math.nan, member.partner is not None) if member else (math.nan, math.nan)
         memory, doubts = step.memory, (math.nan, math.nan)

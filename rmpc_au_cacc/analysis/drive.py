@@ -62,6 +62,8 @@ class Drive:
     infeasible: Array
     breach: Array
     held_back: Array
+    overridden: Array
+    """The command was not the optimiser's."""
     v2v_age: Array
     """Of the newest speed that was ever fresh."""
     v2v_messages: Array

@@ -43,6 +43,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "min_time_to_collision": _of(np.min, drive.gap[approaching].clip(min=0) / closing[approaching]),
         "impact_speed": _impact_speed(drive),
         **counts,
+        "gate_overrides": None if np.isnan(drive.overridden).all() else _count(drive.overridden),
         "mean_braking_granted": _of(np.mean, -drive.bound_lower),
         "front_hindered_share": _of(np.mean, drive.hindered),
         "time_in_mode": {
@@ -115,6 +116,7 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         "min_gap": over(np.min, "min_gap"),
         "mean_gap": over(np.mean, "mean_gap", 1),
         **counts,
+        "gate_overrides": None if (overrides := over(np.sum, "gate_overrides")) is None else int(overrides),
         "time_unguaranteed": exposed,
         "min_accel": over(np.min, "min_accel"),
         "amplification": (over(np.max, "rms_accel", 1) or 0.0) / head_accel if (head_accel or 0) > STEADY else None,

@@ -60,7 +60,7 @@ def decode_profile(text: str, origin: str) -> ProfileRecord | None:
 
 def decode_step(text: str, origin: str, settings: Settings | None = None) -> StepRecord | None:
     """The same for a step. One from an earlier release is migrated, with the `settings` that it was made under."""
-    if record := _decode(_STEP, text, origin):
+    if (record := _decode(_STEP, text, origin)) and record.version == RECORD_VERSION:
         return record
     try:
         stored = json.loads(text)

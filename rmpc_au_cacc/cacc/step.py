@@ -45,8 +45,8 @@ class Decision:
     """What `gap` would be if this command and this grant were only just safe. No decision rests on it."""
     held_back: bool = False
     """A promise or the gap sensor's range keeps it from doing what it is asked. `reason` says which."""
-    overridden: bool = False
-    """The command is not the optimiser's: the gate has changed it, or the solver gave none."""
+    overridden: bool | None = False
+    """The command is not the optimiser's: the gate has changed it, or the solver gave none. None in an old record."""
 
 
 @dataclass(slots=True)

@@ -39,9 +39,9 @@ class Following:
         return self._last if self._reliance.word else None
 
     @property
-    def head_name(self) -> str:
-        """The first vehicle of the platoon ahead, or nothing."""
-        return self._beacon.motion.head.name if self._beacon and self._beacon.motion else ""
+    def head_alias(self) -> bytes:
+        """Of the first vehicle of the platoon ahead, or nothing."""
+        return self._beacon.motion.head.alias if self._beacon and self._beacon.motion else b""
 
     def hear(self, beacon: Beacon, stamp: float, now: float) -> None:
         """Take the newest beacon of the vehicle in its claim."""
@@ -57,8 +57,8 @@ class Following:
 
     def hear_head(self, head: Head) -> None:
         """Take word of the platoon's head, from itself or from the partner."""
-        if head.name == self.head_name and not (
-            self._head and self._head.name == head.name and 0 < self._head.time - head.time < 9
+        if head.alias == self.head_alias and not (
+            self._head and self._head.alias == head.alias and 0 < self._head.time - head.time < 9
         ):
             self._head = head
 
@@ -69,7 +69,7 @@ class Following:
     def head(self, now: float) -> Head | None:
         """The newest word of the platoon's head, unless that is stale."""
         head = self._head
-        fresh = head and head.name == self.head_name and abs(now - head.time) <= HEAD_TIMEOUT + self._silence
+        fresh = head and head.alias == self.head_alias and abs(now - head.time) <= HEAD_TIMEOUT + self._silence
         return head if fresh else None
 
     def partner(self, now: float) -> Partner | None:
@@ -100,11 +100,9 @@ class Following:
         if not (beacon and (motion := beacon.motion) and abs(now - motion.time) <= HEAD_TIMEOUT + self._silence):
             return None
         head, age = self.head(now) or motion.head, max(now - motion.time, 0.0)
-        demand = (
-            motion.offset[0] + Forecast(motion.head.plan, max(motion.time - motion.head.time, 0.0)).at(KNOTS[0])
-        ) / KNOTS[0]
+        plan, then = Forecast(head.plan, max(now - head.time, 0.0)), max(motion.time - motion.head.time, 0.0)
+        demand = (motion.offset[0] + Forecast(motion.head.plan, then).at(KNOTS[0])) / KNOTS[0]
         accel = demand + (motion.accel - demand) * math.exp(-age / beacon.make.lag)
-        plan = Forecast(head.plan, max(now - head.time, 0.0))
         return Preview(accel, plan, Forecast(motion.offset, age), head.speed + Forecast(head.plan).at(plan.age))
 
     def after_step(self, readings: Readings, state: State, engaged: bool) -> None:
@@ -135,8 +133,8 @@ class Following:
         if said.unable:
             return f"refused by {name}, which {said.unable}" if not ahead.agreed else f"{name} {said.unable}"
         if not ahead.agreed:
-            if said.promise and said.promise.follower != self._name:
-                return f"refused by {name}, which has the follower {said.promise.follower}"
+            if said.promise and (other := said.promise.follower) != self._name:
+                return f"refused by {name}, which has {f'the follower {other}' if other else 'a follower'}"
             return f"asking to join {name}" if said.accepting else f"refused by {name}, which takes no follower"
         if self.identifier.differs(now):
             return f"the vehicle ahead is not {name}"

@@ -35,7 +35,7 @@ class Leading:
     @property
     def prices(self) -> Prices | None:
         """Those of the member behind, or None if it has not been heard since a restart."""
-        return () if self._driven or not self._duty.promise else self._follower.prices if self._follower else None
+        return b"" if self._driven or not self._duty.promise else self._follower.prices if self._follower else None
 
     @property
     def wants_a_dip(self) -> bool:
@@ -76,7 +76,7 @@ class Leading:
 
     def most_accel(self, now: float) -> float | None:
         """What the follower would like it to keep within."""
-        return self._limiter.bound(now)[1] if self._duty.promise and self.prices != () else None
+        return self._limiter.bound(now)[1] if self._duty.promise and self.prices != b"" else None
 
     def signal(self, now: float, speed: float) -> float:
         """What to add to the command, if the follower has asked for a signal. One that has begun is finished."""

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
@@ -23,10 +22,11 @@ from ..safety.duty import UNLIKE, Duty
 from ..safety.freshness import MAX_AGE, Freshness
 from ..safety.ledger import Entry, Ledger
 from ..safety.reliance import Make, Reliance
-from .beacon import BEACON, AsFollower, Beacon, Head, Motion
+from .beacon import AsFollower, Beacon, Head, Motion
+from .body import decoded, encoded
 from .following import Following
 from .leading import Leading
-from .packets import MALFORMED, Seal, checked_name
+from .packets import MALFORMED, Seal, checked_name, is_a_name
 from .pedal import sure_braking
 from .positions import Pose
 from .prices import Prices
@@ -61,6 +61,7 @@ class Member:
         assumed, errors, self._new, self._driven = settings.assumptions, settings.errors, promises is None, bool(driven)
         self.name, self._settings, self._assumed = checked_name(name), settings, assumed
         self._seal = Seal(key, Freshness(assumed.clock_skew, restarted=not self._new))
+        self._alias = self._seal.alias(name)
         self.follower = profile if isinstance(profile, Follower) else Follower(profile)
         """The controller inside, for `set_speed` and `set_time_gap`."""
         self.inbox, self._store = self.follower.new_inbox(), Store(name, store)
@@ -76,7 +77,7 @@ class Member:
         self.step: Step | None = None
         """The record of the last step."""
         self._motion: Motion | None = None
-        self._prices: tuple[Prices | None, Prices] = None, ()
+        self._prices: tuple[Prices | None, Prices] = None, b""
         if driven:
             self.leave()
 
@@ -122,7 +123,7 @@ class Member:
     @property
     def leads(self) -> bool:
         """Whether those behind take it for the head of their platoon."""
-        return self._motion is None or self._motion.head.name == self.name
+        return self._motion is None or self._motion.head.alias == self._alias
 
     @property
     def allowed_braking(self) -> float:
@@ -165,13 +166,11 @@ class Member:
         if not (opened := self._seal.open(packet, now)) or opened.sender == self.name:
             return
         sender, leader, promise = opened.sender, self._reliance.leader, self._duty.promise
-        from_behind = opened.leader == self.name or (promise is not None and promise.follower == sender)
-        if not (from_behind or sender in (leader, self._ahead.head_name)):
+        claimed = opened.leader == self._alias
+        from_behind = claimed or (promise is not None and promise.follower == sender)
+        if not (from_behind or sender == leader or self._seal.alias(sender) == self._ahead.head_alias):
             return
-        try:
-            beacon = BEACON.validate_json(opened.body)
-            checked_name(sender)
-        except (ValidationError, InputError):
+        if not (is_a_name(sender) and (beacon := decoded(opened.body, opened.stamp, self._seal, self.name))):
             self._seal.rejected[MALFORMED] += 1
             return
         if sender == leader:
@@ -179,10 +178,12 @@ class Member:
         elif beacon.motion:
             self._ahead.hear_head(beacon.motion.head)
         if from_behind:
-            self._behind.hear(sender, beacon.follower, opened.leader == self.name, now)
+            self._behind.hear(sender, beacon.follower, claimed, now)
 
     def beacon(self, now: float) -> bytes:
         """The packet to broadcast, at about 20 Hz and best just after each `update`."""
+        if not math.isfinite(now):
+            raise InputError(f"the time of a beacon must be finite, not {now}")
         self._note_time(now)
         stored, ahead, reliance, motion = self._ledger.told(self._entry()), self._ahead, self._reliance, self._motion
         grant = self.step.decision.grant if self.step else None
@@ -191,24 +192,23 @@ class Member:
             stored.ahead and stored.ahead.claim,
             stored.clear,
             ahead.identifier.signal,
-            prices=() if behind_a_stranger or not stored.ahead else self._own_prices(),
+            prices=b"" if behind_a_stranger or not stored.ahead else self._own_prices(),
             accel_grant=(grant.upper, grant.issued, grant.expiry) if grant else None,
         )
-        if motion and motion.head.name != self.name and (head := ahead.head(now)):
+        if motion and motion.head.alias != self._alias and (head := ahead.head(now)):
             motion = motion._replace(head=head)
         alarm = self._breaking(now) or bool(reliance.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
         unable = self._duty.warning(self._commands, reliance.partner())
         if self._commands and self.follower.memory and self.follower.memory.trust.since_mismatch < DISTRUST_TIME:
             unable = UNLIKE
         reading, pose = self.inbox.newest("velocity"), ahead.identifier.pose
-        speed = (reading.value, reading.time, reading.spread) if reading and now - reading.time <= MAX_AGE else None
+        speed = reading if reading and now - reading.time <= MAX_AGE else None
         pose = pose if pose and abs(now - pose.time) <= MAX_AGE else None
         beacon = Beacon(
             self._make, motion, speed, pose, follower, self._behind.beacon(stored.behind, unable, alarm, now)
         )
-        return self._seal.close(
-            self.name, follower.claim.leader if follower.claim else "", now, BEACON.dump_json(beacon)
-        )
+        leader = follower.claim.leader if follower.claim else ""
+        return self._seal.close(self.name, leader, now, lambda stamp: encoded(beacon, stamp, self._seal))
 
     @property
     def _commands(self) -> bool:
@@ -223,7 +223,7 @@ class Member:
     def _own_prices(self) -> Prices:
         if (behind := self._behind.prices) is not None and behind != self._prices[0]:
             self._prices = behind, self._behind.pricing.prices(behind)
-        return self._prices[1] or self._behind.pricing.prices(())
+        return self._prices[1] or self._behind.pricing.prices(b"")
 
     def update(self, now: float, wish: float | None = None, *, regardless: bool = False, **of_a_node: Any) -> Decision:
         """Decide the command. `wish` is the acceleration that a driver or planner wants, if there is one.
@@ -321,4 +321,4 @@ class Member:
             offset = own.gains - partner.preview.head.gains_at(np.array([0.0, *KNOTS]))[1:]
             return Motion(time, accel, tuple(offset.tolist()), head)
         speed = track.ego_speed + self._settings.delay.lag * accel
-        return Motion(time, accel, (0.0,) * len(KNOTS), Head(self.name, time, speed, own.gains))
+        return Motion(time, accel, (0.0,) * len(KNOTS), Head(self._alias, time, speed, own.gains))

@@ -3,15 +3,21 @@
 import hmac
 import struct
 from collections import Counter
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..formats.keys import KEY_BYTES
-from ..safety.freshness import MAX_AGE, Freshness
+from ..safety.freshness import MAX_AGE, MAX_SENDERS, Freshness
 
 MAGIC, VERSION = b"RMPC", 2
-NAME_BYTES, TAG_BYTES, MAX_BYTES = 32, 16, 1400
-HEADER = struct.Struct(f"!4sB4sd{NAME_BYTES}s{NAME_BYTES}s")
+NAME_BYTES, ALIAS_BYTES, TAG_BYTES = 32, 4, 16
+HEADER = struct.Struct(f"!4sB4sd{ALIAS_BYTES}sB")
+"""The sender's name follows, with the length that this ends in."""
+
+MAX_BYTES = 1400
+"""Of a packet that is looked at. Those of other versions are longer than today's, and are to be counted as such."""
 
 OVERSIZED, FOREIGN, OTHER_VERSION = "oversized", "foreign", "of another version"
 FORGED, MALFORMED = "forged or damaged", "malformed"
@@ -21,15 +27,20 @@ class Packet(NamedTuple):
     """One that is genuine, and the newest of its sender."""
 
     sender: str
-    leader: str
-    """The vehicle that the sender asks to follow, or nothing."""
+    leader: bytes
+    """The alias of the vehicle that the sender asks to follow, or of no name."""
     stamp: float
     body: bytes
 
 
+def is_a_name(name: str) -> bool:
+    """Whether it fits a header and a line of a log."""
+    return name.isprintable() and bool(name.strip()) and len(name.encode()) <= NAME_BYTES
+
+
 def checked_name(name: object) -> str:
-    """A member's name, if it fits a header and a line of a log."""
-    if not (isinstance(name, str) and name.isprintable() and name.strip() and len(name.encode()) <= NAME_BYTES):
+    """A member's name, if it is one."""
+    if not (isinstance(name, str) and is_a_name(name)):
         raise InputError(f"a member's name must be printable, and from 1 to {NAME_BYTES} bytes long, not {name!r:.80}")
     return name
 
@@ -44,20 +55,30 @@ class Seal:
         self._platoon = self._tag(b"the platoon's name")[:4]
         self._start = MAGIC + bytes([VERSION]) + self._platoon
         self.rejected = Counter[str]()
+        self.alias = lru_cache(maxsize=MAX_SENDERS)(self._alias)
+        """A few bytes that stand for a name."""
 
     def _tag(self, signed: bytes) -> bytes:
         mac = self._mac.copy()
         mac.update(signed)
         return mac.digest()[:TAG_BYTES]
 
+    def _alias(self, name: str) -> bytes:
+        return self._tag(b"the alias of " + name.encode())[:ALIAS_BYTES]
+
+    def name_of(self, alias: bytes, own: str) -> str:
+        """The receiver's own name or that of a member which it has heard, if this stands for it; or else nothing."""
+        return next((name for name in (own, *self.freshness.senders) if self.alias(name) == alias), "")
+
     def secret(self, name: str) -> bytes:
         """Bytes for a member to draw its signals from, which nobody can foresee without the key."""
         return self._tag(b"the signals of " + name.encode())
 
-    def close(self, sender: str, leader: str, now: float, body: bytes) -> bytes:
-        """A packet."""
-        stamp = self.freshness.stamp(now)
-        signed = HEADER.pack(MAGIC, VERSION, self._platoon, stamp, sender.encode(), leader.encode()) + body
+    def close(self, sender: str, leader: str, now: float, body: bytes | Callable[[float], bytes]) -> bytes:
+        """A packet. The body may be a function of its stamp."""
+        stamp, name = self.freshness.stamp(now), sender.encode()
+        signed = HEADER.pack(MAGIC, VERSION, self._platoon, stamp, self.alias(leader), len(name)) + name
+        signed += body(stamp) if callable(body) else body
         return signed + self._tag(signed)
 
     def open(self, packet: bytes, now: float) -> Packet | None:
@@ -70,15 +91,12 @@ class Seal:
         signed, tag = packet[:-TAG_BYTES], packet[-TAG_BYTES:]
         if len(signed) < HEADER.size or not hmac.compare_digest(tag, self._tag(signed)):
             return self._reject(FORGED)
-        *_, stamp, sender, leader = HEADER.unpack_from(signed)
-        if fault := self.freshness.fault(_name(sender), stamp, now):
+        *_, stamp, leader, length = HEADER.unpack_from(signed)
+        sender = signed[HEADER.size : HEADER.size + length].decode(errors="replace")
+        if fault := self.freshness.fault(sender, stamp, now):
             return self._reject(fault)
-        return Packet(_name(sender), _name(leader), stamp, signed[HEADER.size :])
+        return Packet(sender, leader, stamp, signed[HEADER.size + length :])
 
     def _reject(self, fault: str) -> Packet | None:
         self.rejected[fault] += 1
         return None
-
-
-def _name(field: bytes) -> str:
-    return field.rstrip(b"\0").decode(errors="replace")

@@ -19,11 +19,14 @@ from ..safety.promise import stopping_limit, true_braking
 from ..safety.timing import Timing
 from ..safety.worst_case import WorstCase
 
-LIMITS = np.arange(0.25, 12.01, 0.25)
+LIMITS = np.concatenate([np.arange(0.75, 8.0, 0.25), np.arange(8.0, 12.01, 0.5)])
 """The limits that prices are given for, in m/s²."""
 
-Prices = tuple[int, ...]
-"""In centimetres above the least of them."""
+Prices = bytes
+"""For each limit but the first, by how much its price exceeds the last one's: as a place in `RISES`."""
+
+RISES = 0.1 * (1.035 ** np.arange(256) - 1)
+"""In metres. A small rise is told to a few millimetres, and a large one to 2 %."""
 
 WORTH_A_CHANGE = 0.3
 """A limit is changed only if that saves this many metres, at full size."""
@@ -72,14 +75,18 @@ class Pricing:
         return stopping_limit(self._assumed, limit)
 
     def _cost_behind(self, behind: Prices) -> Array:
-        if len(behind) != len(LIMITS):
+        if not behind:
             return np.where(self._own == self.hardest, 0.0, np.inf)
-        return np.asarray(np.interp(self._own, LIMITS, behind) / 100)
+        return np.asarray(np.interp(self._own, LIMITS, np.cumsum(RISES[[0, *behind]])))
 
     def prices(self, behind: Prices) -> Prices:
         """Its own, from those of the member behind."""
         totals = (self._gaps + self._cost_behind(behind)).min(axis=1)
-        return tuple((100 * (totals - totals.min())).clip(max=1e7).round().astype(int).tolist())
+        told, places = totals[0], []
+        for total in totals[1:].tolist():  # each makes up for the rounding of those before it
+            places.append(place := int(np.abs(RISES - (total - told)).argmin()))
+            told += RISES[place]
+        return bytes(places)
 
     def behind_partner(self, ahead: float, behind: Prices, now: float) -> float:
         """The limit to ask for, if the partner has the limit `ahead`. `now` is the one that it has been asking for."""

@@ -4,20 +4,32 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from ..errors import InputError
 from ..formats.documents import explain
-from ..safety.agreement import Ahead
+from ..safety.agreement import Ahead, Claim, Promise
 from ..safety.ledger import Entry
-from .beacon import Braking, Name, SoundClaim, SoundPromise, shaped
 
 FORMAT_VERSION = 1
 
 COMPLAINT_PERIOD = 10.0
 """Seconds between two lines in the log about a store that fails. It is tried at every beacon."""
+
+
+def shaped(shape: Any) -> BeforeValidator:
+    """Holds a plain named tuple to these ranges, field by field."""
+    return BeforeValidator(TypeAdapter(shape, config=ConfigDict(allow_inf_nan=False)).validate_python)
+
+
+Name = Annotated[str, Field(min_length=1, max_length=32)]
+Nonce = Annotated[int, Field(ge=0, lt=2**53)]
+Serial = Annotated[int, Field(ge=0, lt=2**31)]
+Braking = Annotated[float, Field(ge=0, le=40)]
+SoundClaim = Annotated[Claim, shaped(tuple[Name, Nonce, Serial, Braking])]
+SoundPromise = Annotated[Promise, shaped(tuple[Name, Nonce, Serial, Braking])]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,9 @@ import random
 from typing import NamedTuple
 
 from ..cacc.profile.settings import VehicleProfile
+from ..safety.rounding import TIME, down
+
+HUNDREDTHS = 100
 
 WAIT, SLOWING, HOLDING = (0.3, 0.9), (1.5, 1.9), (0.0, 0.6)
 """The ranges of the seconds before a dip, of those in which speed is lost and then made up, and of those between."""
@@ -44,4 +47,5 @@ def chosen(settings: VehicleProfile, now: float, rng: random.Random) -> Signal:
     """A new one, soon."""
     wait, slowing, holding = (rng.uniform(*seconds) / settings.pace for seconds in (WAIT, SLOWING, HOLDING))
     accel = min(max(GENTLEST * math.sqrt(settings.size), 3 * settings.errors.gap * settings.pace**2), firmest(settings))
-    return Signal(now + wait, accel, slowing, holding)
+    shape = (down(value, HUNDREDTHS) for value in (accel, slowing, holding))
+    return Signal(down(now + wait, TIME), *shape)  # as a beacon carries it

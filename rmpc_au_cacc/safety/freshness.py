@@ -19,6 +19,11 @@ class Freshness:
         self._newest: dict[str, float] = {}
         self._early: dict[str, float] = {}
 
+    @property
+    def senders(self) -> list[str]:
+        """Those whose beacons have been taken."""
+        return list(self._newest)
+
     def note_time(self, now: float) -> None:
         """The first time after a restart marks it. An earlier beacon may be older than one that the store rests on."""
         self._not_before = min(self._not_before, now + self._skew)

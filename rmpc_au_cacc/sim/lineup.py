@@ -31,9 +31,9 @@ def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool
     count, speed = len(settings), scenario.ego_speed
     joins = [index > 0 and index + 1 not in scenario.platoon.apart for index in range(count)]
     agreed, pricings = [formed and joined for joined in joins] + [False], [pricing_of(own) for own in settings]
-    behind: list[Prices] = [()] * count
+    behind: list[Prices] = [b""] * count
     for index in reversed(range(count - 1)):
-        behind[index] = pricings[index + 1].prices(behind[index + 1]) if agreed[index + 1] else ()
+        behind[index] = pricings[index + 1].prices(behind[index + 1]) if agreed[index + 1] else b""
     link = scenario.link
     heard = link.loss * link.burst <= GOOD_LOSS and (link.delay or 0.0) + link.jitter <= GOOD_DELAY
     stored, gaps, limits = [], [], list[float]()

@@ -6,11 +6,14 @@ import random
 import pytest
 from drives import follower
 
-from rmpc_au_cacc.cacc.belief import Believer
-from rmpc_au_cacc.cacc.memory import Track
+from rmpc_au_cacc.cacc import control
+from rmpc_au_cacc.cacc.estimation.filter import Tracker
+from rmpc_au_cacc.cacc.estimation.observer import Observer
+from rmpc_au_cacc.cacc.link import Forecast
+from rmpc_au_cacc.cacc.memory import Course, Track
 from rmpc_au_cacc.cacc.modes import Mode
-from rmpc_au_cacc.cacc.proposals import Draft, Proposer
-from rmpc_au_cacc.cacc.tracker import Tracker
+from rmpc_au_cacc.cacc.planning.planner import Planned, Planner
+from rmpc_au_cacc.cacc.planning.robust import Backup
 from rmpc_au_cacc.platoon.leading import Leading
 from rmpc_au_cacc.safety.gate import Gate, Proposal
 from rmpc_au_cacc.sim.campaign import explore
@@ -27,20 +30,19 @@ def take_over(monkeypatch, wildness):
     def number(greedy):
         return greedy if rng.random() > wildness else rng.choice([*WILD, *(rng.uniform(-12, 12) for _ in range(6))])
 
-    def propose(self, inputs, memory, belief, gate):
-        proposal = Proposal(number(9.0 if gate.covered else -2.0), number(3.0), number(99.0), number(99.0))
-        worst, mode = (
-            gate.check(gate.now.allowed, gate.now.promised),
-            rng.choice(ENGAGED) if inputs.engaged else Mode.OFF,
-        )
-        return Draft(proposal, mode, "", memory.aim, worst, wanted=number(0.0))
+    def plan(self, inputs, memory, seen, gate):
+        numbers = number(9.0 if gate.covered else -2.0), number(3.0), number(99.0), number(99.0)
+        backup = Backup(gate.check(gate.now.allowed, gate.now.promised), None, 0.0, True, True, False, 0.0)
+        course = Course(Forecast(tuple(number(0.0) for _ in range(8))))
+        return Planned(Proposal(*numbers, spare=number(0.0)), course, backup, wanted=number(0.0))
 
     def track(*_):
         return Track(number(500.0), number(50.0), number(5.0), (), number(10.0), number(-5.0), number(0.0))
 
-    monkeypatch.setattr(Proposer, "propose", propose)
+    monkeypatch.setattr(Planner, "plan", plan)
+    monkeypatch.setattr(control, "mode_of", lambda inputs, *_: rng.choice(ENGAGED) if inputs.engaged else Mode.OFF)
     monkeypatch.setattr(Tracker, "update", track)
-    monkeypatch.setattr(Believer, "speeds_drift_apart", lambda *_: rng.random() < wildness / 20)
+    monkeypatch.setattr(Observer, "speeds_drift_apart", lambda *_: rng.random() < wildness / 20)
     monkeypatch.setattr(Leading, "asked", lambda *_: rng.choice([3.5, 5.0, 6.0, 6.0, 12 * rng.random()]))
 
 

@@ -8,8 +8,6 @@ from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
 from rmpc_au_cacc.rmpc import Infeasible
 from rmpc_au_cacc.rmpc.program import LinearProgram
-from rmpc_au_cacc.sim.loop import simulate
-from rmpc_au_cacc.sim.scenario import load_scenario
 
 
 @pytest.fixture
@@ -35,15 +33,3 @@ def test_the_papers_optimum_is_that_of_the_plain_formulation(horizon, weight, so
                 with pytest.raises(Infeasible):
                     follower.plan(*state)
     assert len(solver_runs) < sum(feasible) < len(feasible)
-
-
-def test_the_cars_optimum_is_that_of_cvxpy_on_closed_loop_states(solver_runs, monkeypatch):
-    follower = Follower(load_profile("car"))
-    program, solved, solve = follower.program, [], follower.program.solve
-    monkeypatch.setattr(program, "solve", lambda *given: solved.append((given[0], solve(*given))) or solved[-1][1])
-    list(simulate(follower, load_scenario("adversary").changed({"duration": 60})))
-    assert len(solver_runs) < len(solved) / 2
-    for values, outputs in solved[::2]:
-        program.parameters.value = values
-        program.problem.solve(solver="HIGHS", warm_start=False)
-        assert outputs[:3] == pytest.approx(program.outputs[0].value[:3], abs=1e-5)

@@ -1,42 +1,124 @@
-"""The LP agrees with the worst case that confirms it."""
+"""The optimiser drives: these fail if it is only for show."""
+
 
 import numpy as np
 import pytest
 from cases import Case
-from drives import follower
+from drives import drive, follower
 
-from rmpc_au_cacc.cacc.planner import Planner, Wishes
-
-
-def edges(name, count, limited=True):
-    """Moving, behind a partner or a stranger, with all the brakes or a limit that the terminal set covers."""
-    assumed, rng = follower(name).profile.settings.assumptions, np.random.default_rng(0)
-    while count:
-        case = Case(rng, assumed)
-        case.standing = rng.choice([assumed.standing_braking, assumed.stranger_braking])
-        case.limit = max(case.limit, assumed.brakes - assumed.widest_braking + assumed.standing_braking)
-        case.limit = case.limit if limited else assumed.brakes
-        gaps = (worst := case.at_the_edge()).gaps(case.command)
-        if case.ego_speed.low > 3 and worst.bounds.gap.low > 2.1 and gaps.index(min(gaps)):
-            count -= 1
-            yield case, worst, gaps.index(min(gaps))
+from rmpc_au_cacc.cacc import Follower
+from rmpc_au_cacc.cacc.planning import planner
+from rmpc_au_cacc.cacc.planning.problem import Problem, Weights
+from rmpc_au_cacc.cacc.planning.robust import rows_of
+from rmpc_au_cacc.cli.simulate import run_drive
+from rmpc_au_cacc.rmpc import SolverError
+from rmpc_au_cacc.rmpc.quadratic import QuadraticProgram
+from rmpc_au_cacc.safety.worst_case import sampled_limit
+from rmpc_au_cacc.sim.loop import simulate
+from rmpc_au_cacc.sim.platoon import simulate_platoon
+from rmpc_au_cacc.sim.scenario import load_scenario
 
 
-def room_left(planner, case, worst):
-    """By the worst case, for the command that the LP picks when it wishes for the greatest."""
-    flat_out = Wishes(case.assumed.commands.high, 0.0, worst.bounds.gap.low, 0.0)
-    return worst.clearance(planner.solve(worst, case.command, flat_out, case.assumed.widest_braking).command)
+def steps_of(using, name, vehicles, duration):
+    """Of the pair if there is one vehicle, and else of members."""
+    scenario = load_scenario(name, using.profile.settings).changed({"duration": duration})
+    if vehicles == 1:
+        return (step for step, _ in simulate(using, scenario))
+    return (step for _, step, _ in simulate_platoon([using] * vehicles, scenario))
 
 
-@pytest.mark.parametrize(("name", "feedback", "count"), [("car", False, 150), ("truck", False, 150), ("car", True, 12)])
-def test_the_lp_by_itself_stops_at_the_edge_of_the_safe_set_with_or_without_a_policy(name, feedback, count):
-    """To within about the sag, since its ego may come to rest between two samples."""
-    planner = Planner(follower(name).profile.settings, follower(name).terminal.polytope, feedback)
-    for case, worst, _ in edges(name, count, limited=not feedback):
-        assert -0.06 < room_left(planner, case, worst) < 1e-4
+def settled(using, vehicles):
+    """The mean gap, and the braking that the first vehicle is allowed."""
+    run = run_drive([using] * vehicles, load_scenario("cruise").changed({"duration": 40, "plant.errors": "none"}))
+    behind = run[1:] or run
+    return np.mean([one.gap[-1] for one in behind]), -behind[0].bound_lower[-1]
 
 
-def test_without_the_terminal_set_the_lp_goes_past_the_edge():
-    planner = Planner(follower().profile.settings, None)
-    late = [room_left(planner, case, worst) for case, worst, closest in edges("car", 60) if closest > 12]
-    assert np.median(late) < -0.5
+@pytest.mark.parametrize(
+    ("profile", "scenario", "vehicles"),
+    [("car", "adversary", 1), ("road_car", "tour", 1), ("car", "emergency_stop", 3)],
+)
+def test_the_command_sent_is_the_first_input_of_an_independent_solve(monkeypatch, profile, scenario, vehicles):
+    using, given, solve = follower(profile), [], QuadraticProgram.solve
+    monkeypatch.setattr(QuadraticProgram, "solve", lambda self, *data: given.append(data[0]) or solve(self, *data))
+    solved = [(given[-1], step.decision) for step in steps_of(using, scenario, vehicles, 32)]
+    problem, (commands, *_) = using.program.written
+    assert np.ptp([decision.command for _, decision in solved]) > 2
+    for using.program.parameters.value, decision in solved[:: 4 * vehicles + 1]:
+        problem.solve(solver="CLARABEL")
+        assert decision.command == pytest.approx(commands.value[0], abs=2e-3)
+
+
+@pytest.mark.parametrize("vehicles", [1, 3])
+@pytest.mark.parametrize("weight", Weights._fields)
+def test_each_weight_changes_the_commands(monkeypatch, weight, vehicles):
+    def commands(using):
+        return np.array([step.decision.command for step in steps_of(using, "sinusoid", vehicles, 8)])
+
+    usual, weights = commands(follower()), Weights.of(follower().profile.settings)
+    monkeypatch.setattr(Weights, "of", lambda _: weights._replace(**{weight: getattr(weights, weight) / 3}))
+    monkeypatch.setattr(planner, "_condensed", planner._condensed.__wrapped__)
+    assert np.abs(commands(Follower(follower().profile, follower().terminal)) - usual).max() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("scenario", "vehicles"), [("adversary", 1), ("cut_in", 1), ("stopped_car", 1), ("emergency_stop", 3)]
+)
+def test_without_the_solver_the_vehicle_stays_safe(monkeypatch, scenario, vehicles):
+    def fail(*_):
+        raise SolverError("it is broken")
+
+    monkeypatch.setattr(QuadraticProgram, "solve", fail)
+    for run in run_drive([follower()] * vehicles, load_scenario(scenario).changed({"duration": 45})):
+        assert run.overridden.all()
+        assert not run.violation.any()
+        assert not run.breach.any()
+
+
+@pytest.mark.parametrize("vehicles", [1, 3])
+def test_a_smaller_terminal_set_gives_a_longer_gap(vehicles):
+    whole = follower().terminal
+    smaller = whole.model_copy(update={"rows": [[*row[:-1], row[-1] + 4 * min(row[0], 0)] for row in whole.rows]})
+    assert settled(Follower(follower().profile, smaller), vehicles)[0] > settled(follower(), vehicles)[0] + 2
+
+
+@pytest.mark.parametrize(("vehicles", "weights"), [(1, (0, 1.7, 4)), (3, (1.7, 6, 20))])
+def test_a_higher_bound_weight_gives_a_wider_bound_and_a_longer_gap(vehicles, weights):
+    gaps, bounds = zip(*(settled(follower(bound_weight=weight), vehicles) for weight in weights), strict=True)
+    assert (np.diff(gaps) > 0.5).all()
+    assert (np.diff(bounds) > 0.2).all()
+
+
+@pytest.mark.parametrize(
+    ("profile", "scenario", "vehicles"),
+    [("car", "adversary", 1), ("road_car", "adversary", 1), ("scale_car", "tour", 1), ("truck", "adversary", 3)],
+)
+def test_the_gate_seldom_overrides_the_optimiser(cli, profile, scenario, vehicles):
+    words = [f"--vehicles={vehicles}"] * (vehicles > 1)
+    _, result = cli("simulate", "--profile", profile, "--scenario", scenario, "--duration=40", *words)
+    assert result["gate_overrides"] <= result["steps"] / 100
+
+
+def test_without_the_terminal_set_the_gate_has_to_override_it():
+    flat_out = {"comfort.margin": 0.0, "comfort.acceleration": 5.0, "comfort.closing_speed": 20.0}
+    flat_out |= {"comfort.gap_gain": 2.0, "comfort.speed_gain": 3.0}
+    start = {"start.gap": 80, "duration": 12}
+    with_it, without = (
+        drive("cruise", start, using=Follower(follower().profile.changed(flat_out | {"terminal.kind": kind})))
+        for kind in ("positive", "none")
+    )
+    assert (with_it.overridden.sum(), without.overridden.sum() > 3, without.violation.any()) == (0, True, False)
+
+
+@pytest.mark.parametrize("name", ["car", "road_truck", "scale_car"])
+def test_the_rows_and_the_terminal_set_leave_as_much_room_as_the_worst_case(name):
+    settings, terminal, rng = follower(name).profile.settings, follower(name).terminal, np.random.default_rng(0)
+    problem, through_the_set = Problem(settings, terminal.polytope), 0
+    for _ in range(150):
+        case = Case(rng, settings.assumptions)
+        rows = rows_of(settings, gaps := case.at_the_edge().gaps(case.command))
+        in_the_set = (problem.facet_bounds - problem.facets @ rows.tail).min()
+        before = min(rows.gaps) - sampled_limit(settings.assumptions)
+        through_the_set += in_the_set < before
+        assert min(in_the_set, before) == pytest.approx(min(gaps) - sampled_limit(settings.assumptions), abs=1e-6)
+    assert through_the_set > 20

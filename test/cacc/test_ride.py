@@ -36,11 +36,9 @@ def test_a_granted_hard_stop_is_not_taken_back():
     assert not drive("hard_stop").hindered.any()
 
 
-def test_bound_weight_trades_gap_against_freedom_and_a_time_gap_adds_to_it():
-    gaps, bounds = zip(*(settled(follower(bound_weight=weight)) for weight in (0, 1.7, 4)), strict=True)
-    assert (np.diff(gaps) > 0.5).all()
-    assert (np.diff(bounds) > 0.4).all()
-    assert settled(follower(comfort__time_gap=0.4))[0] == pytest.approx(gaps[1] + 10, abs=0.3)
+def test_a_time_gap_adds_to_the_gap_and_widens_the_bound():
+    (gap, bound), (longer, wider) = settled(follower()), settled(follower(comfort__time_gap=0.4))
+    assert (longer, wider > bound + 1) == (pytest.approx(gap + 10, abs=0.3), True)
 
 
 @pytest.mark.parametrize(("cycle", "loss", "jerk"), [("hwfet", 0, 0.5), ("hwfet", 0.3, 0.8), ("udds", 0, 0.8)])

@@ -2,9 +2,10 @@
 
 import json
 import random
+from itertools import pairwise
 
 import pytest
-from highway import KEY, platoon
+from highway import KEY, Highway, Vehicle, platoon
 
 from rmpc_au_cacc.errors import InputError
 from rmpc_au_cacc.platoon import read_key
@@ -23,8 +24,8 @@ def test_a_drive_is_the_same_with_bad_packets_as_without():
     for _ in range(100):
         quiet.run(0.2)
         noisy.run(0.2)
-        from_a = [packet for packet in noisy.sent[:-4] if packet[17:19] == b"a\0"]
-        body = from_a[-1][HEADER.size : -TAG_BYTES]
+        from_a = [packet for packet in noisy.sent[:-4] if packet[HEADER.size] == ord("a")]
+        body = from_a[-1][HEADER.size + 1 : -TAG_BYTES]
         bad = [rng.choice(from_a), from_a[-1], stranger.close("a", "", noisy.time, body)]
         for packet in bad + [damaged(noisy.sent[-2], rng) for _ in range(50)]:
             b.member.hear(packet, noisy.time)
@@ -42,14 +43,21 @@ def test_a_drive_is_the_same_with_bad_packets_as_without():
     }
 
 
-ODD = [None, True, -1, 0, 1e-300, 10, 40, 1e11, -1e11, 1e308, 2**70, float("nan"), "", "a", "b", "x" * 40, [], {}, [[]]]
+def spoilt(body, rng):
+    """With other bytes in one place, or of another length."""
+    at, length = rng.randrange(len(body)), rng.choice([1, 2, 8])
+    odd = rng.choice([bytes(length), b"\xff" * length, b"\x7f\xf0" + bytes(6), b"\x80\0", rng.randbytes(length)])
+    return (body[:at] + odd + body[at + len(odd) :])[: len(body) - (rng.random() < 0.1)]
 
 
-def spoilt(value, rng):
-    if not isinstance(value, list) or not value or rng.random() < 0.1:
-        return rng.choice(ODD)
-    at = rng.randrange(len(value))
-    return [*value[:at], spoilt(value[at], rng), *value[at + 1 :]]
+def test_a_beacon_has_at_most_255_bytes_whatever_it_says():
+    road = Highway(*(Vehicle(letter * 32, -40 * place, 25) for place, letter in enumerate("abc")))
+    for ahead, behind in pairwise(road.vehicles):
+        behind.member.join(ahead.member.name)
+        behind.member.locate(4e6, -5e5, 3.0, road.time)
+    road.run(15)
+    assert [vehicle.member.partner for vehicle in road.vehicles] == [None, "a" * 32, "b" * 32]
+    assert max(map(len, road.sent)) == 255
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -61,9 +69,9 @@ def test_no_body_from_a_holder_of_the_key_makes_a_member_raise(seed):
         road.run(0.2)
         for packet, leader in ((road.sent[-3], ""), (road.sent[-1], "b")):
             for _ in range(3):
-                body = json.dumps(spoilt(json.loads(packet[HEADER.size : -TAG_BYTES]), rng)).encode()
-                b.member.hear(seal.close(chr(packet[17]), leader, road.time, body), road.time)
-    assert 500 < b.member.rejected["malformed"] < 1700
+                body = spoilt(packet[HEADER.size + 1 : -TAG_BYTES], rng)
+                b.member.hear(seal.close(chr(packet[HEADER.size]), leader, road.time, body), road.time)
+    assert 150 < b.member.rejected["malformed"] < 900
     assert all(-7 <= row.decision.command <= 3 for row in b.log)
 
 

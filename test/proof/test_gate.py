@@ -115,7 +115,9 @@ def any_step(kind, **known):
 
 def decided(assumed, now, held):
     """The verdict, what the vehicle ahead may do once it has the grant, and the checks that were made."""
-    verdict = Gate(assumed, now, oracle := Oracle(), held).decide(Proposal(*reals("command limit braking accel")))
+    verdict = Gate(assumed, now, oracle := Oracle(), held).decide(
+        Proposal(*reals("command limit braking accel"), spare=real("spare"))
+    )
     return verdict, now.allowed.with_grant(-verdict.grant.lower), oracle
 
 

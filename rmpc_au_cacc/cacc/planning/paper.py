@@ -55,7 +55,7 @@ class PaperLaw:
             speed = max(inputs.velocity.value, 0.0) if inputs.velocity else np.inf
             braking = limits.min_command if inputs.too_close >= TOO_CLOSE_RUN else -settings.stop_deceleration
             command = max(braking, -speed / settings.step, limits.min_command)
-            return Decision(command, nothing, Mode.STOP, False, "an input is lost")
+            return Decision(command, nothing, Mode.STOP, False, "an input is lost", overridden=True)
 
         state = np.array([inputs.gap.value, inputs.front_velocity.value - inputs.velocity.value])
         try:
@@ -65,8 +65,10 @@ class PaperLaw:
         except (Infeasible, SolverError) as error:
             command = float(np.clip(self._law.gain[0] @ state + self._law.offset[0], limits.min_command, 0.0))
             if isinstance(error, Infeasible):
-                return Decision(command, nothing, Mode.RECOVER, False, f"infeasible: {error}", infeasible=True)
-            return Decision(command, nothing, Mode.FALLBACK, False, str(error), solver_failed=True)
+                return Decision(
+                    command, nothing, Mode.RECOVER, False, f"infeasible: {error}", infeasible=True, overridden=True
+                )
+            return Decision(command, nothing, Mode.FALLBACK, False, str(error), solver_failed=True, overridden=True)
         guaranteed = settings.terminal.kind != "none" and self.solver.problem.system.state_limits.contains(state)
         return Decision(plan.command, self._grant(plan.braking, inputs.time), Mode.FOLLOW, guaranteed)
 

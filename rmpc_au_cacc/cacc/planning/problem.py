@@ -61,7 +61,7 @@ class Problem:
         self.times = np.concatenate([[0.0], np.cumsum(self.durations)])
         rows = np.column_stack([terminal.A[:, :4], terminal.b]) if terminal else np.array([[-1.0, 0, 0, 0, 1e9]])
         rows = rows[rows[:, 0] < 0]
-        self.facets, self._facet_bounds = rows[:, :4] / -rows[:, :1], rows[:, 4] / -rows[:, 0]
+        self.facets, self.facet_bounds = rows[:, :4] / -rows[:, :1], rows[:, 4] / -rows[:, 0]
         """Those of the terminal set that bound the gap from below, each in metres."""
         self.sizes = Data.sizes(settings.horizon, len(rows))
 
@@ -149,7 +149,7 @@ class Problem:
             x[0] == np.eye(3)[0] * gap + B_at_once[:, 0] * keenness * rise - E_at_once[:, 0] * added[0],
             x[1:] == x[:-1] @ A.T + cp.outer(inputs, B[:, 0]) - cp.outer(added[:-1], E[:, 0]),
             about.gaps + x[:-1, 0] >= sampled_limit(settings.assumptions),
-            self.facets @ (about.tail + cp.hstack([x[-1], added[-1]])) <= self._facet_bounds + waived,
+            self.facets @ (about.tail + cp.hstack([x[-1], added[-1]])) <= self.facet_bounds + waived,
         ]
 
 

@@ -47,7 +47,9 @@ def backup(now: Context) -> Backup:
     spare = now.settings.sensing.dropout * now.track.front_speed * gate.now.unbound * (not now.seen.target.empty_road)
 
     def passes(case: WorstCase) -> bool:
-        return case.clearance(0.0) >= spare if entering else case.clearance(command) >= 0 or case.clearance(hardest) >= 0
+        return (
+            case.clearance(0.0) >= spare if entering else case.clearance(command) >= 0 or case.clearance(hardest) >= 0
+        )
 
     rows = worst if doubts.weak_brakes_at is None else _with_weak_brakes(worst)
     rows = rows if rows and passes(rows) else None

@@ -5,14 +5,26 @@ from typing import Any
 from ...safety.assumptions import Assumptions
 from ...safety.doubts import EMERGENCY_HOLD
 from ...safety.lease import Envelope, lease_of
+from ..link import KNOTS, Forecast, Preview
+from ..memory import Course
 from .settings import Settings, VehicleProfile
 
 
 def migrated(step: dict[str, Any], version: int, settings: Settings | None) -> dict[str, Any]:
-    """The versions differ only in the memory."""
+    """The versions differ in the memory, and in what a member has heard of the plans ahead."""
     assumed = (settings if isinstance(settings, VehicleProfile) else VehicleProfile()).assumptions
-    memory = _from_version_1(step["memory"], assumed) if version == 1 else step["memory"]
-    return step | {"memory": _from_version_3(memory, assumed)}
+    memory = _from_version_1(step["memory"], assumed) if version == 1 and step["memory"] else step["memory"]
+    inputs, link = step["inputs"], step["inputs"].get("link")
+    if link and (partner := link["partner"]) and partner["ride"]:
+        inputs = inputs | {"link": link | {"partner": partner | {"preview": _preview(*partner["ride"][:3])}}}
+    decision = step["decision"] | {"overridden": None}
+    return step | {"inputs": inputs, "decision": decision, "memory": memory and _from_version_3(memory, assumed)}
+
+
+def _preview(accel: float, head_accel: float, head_speed: float) -> Preview:
+    """Up to version 3 a member told one acceleration, and no plan."""
+    head, offset = (Forecast(tuple(rate * knot for knot in KNOTS)) for rate in (head_accel, accel - head_accel))
+    return Preview(accel, head, offset, head_speed)
 
 
 def _from_version_3(old: dict[str, Any], assumed: Assumptions) -> dict[str, Any]:
@@ -32,7 +44,8 @@ def _from_version_3(old: dict[str, Any], assumed: Assumptions) -> dict[str, Any]
         "doubts": trust,
     }
     ceiling = stranger if old.get("safe_from_stranger") else granted, old["braking_limit"]
-    return old | {"state": (estimate, ceiling if old["committed"] else None)}
+    course = Course(cruise_speed=old["aim"].get("cruise_speed"))
+    return old | {"state": (estimate, ceiling if old["committed"] else None), "course": course}
 
 
 def _from_version_1(old: dict[str, Any], assumed: Assumptions) -> dict[str, Any]:
@@ -53,7 +66,7 @@ def _from_version_1(old: dict[str, Any], assumed: Assumptions) -> dict[str, Any]
         "envelope": envelope,
         "braking_limit": assumed.brakes,
         "bounds": _renamed(old["bounds"], speeds) | {"past": past, "past_gaps": [last_gap] if last_gap else []},
-        "aim": {"time_gap": old["time_gap"]},
+        "aim": {},
         "track": old["track"] and _renamed(old["track"], speeds),
         "trust": _renamed(old["trust"], {"since_odds": "since_disagreement", "partner": "partner_gap"}),
     }

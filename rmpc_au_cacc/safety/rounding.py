@@ -1,0 +1,47 @@
+"""What a beacon says for the guarantee, with each number rounded to the side on which the statement stays true.
+
+The results are whole numbers of the units below, which the beacon then carries exactly. A limit of the agreement and a
+speed reading have no safe side, so they are sent as they are.
+"""
+
+from .promise import Onset
+from .readings import Reading
+from .reliance import Make
+
+TIME, BRAKING, ACCEL, FINE = 1000, 1000, 10, 10_000
+"""Units in one s, in one m/s² of braking and of acceleration, and in one of anything that is small."""
+
+
+def up(value: float, units: int) -> float:
+    """The least whole number of units that is no less. A value such as 0.03 stays as it is."""
+    nearest = round(value * units)
+    return (nearest if nearest / units >= value else nearest + 1) / units
+
+
+def down(value: float, units: int) -> float:
+    """The greatest that is no more."""
+    return 0.0 - up(-value, units)
+
+
+def told_make(make: Make) -> Make:
+    """A vehicle that is more capable, and whose readings are worse."""
+    return Make(
+        braking=up(make.braking, BRAKING),
+        accel=up(make.accel, ACCEL),
+        lag=down(make.lag, FINE),
+        speed_error=up(make.speed_error, FINE),
+        speed_scale=up(make.speed_scale, FINE),
+        outliers=make.outliers,
+        reading_period=down(make.reading_period, FINE),
+    )
+
+
+def told_onset(onset: Onset) -> Onset:
+    """One that holds for less time, and allows more braking sooner."""
+    return Onset(up(onset.since, TIME), down(onset.until, TIME), up(onset.braking, BRAKING), down(onset.lag, FINE))
+
+
+def told_reading(reading: Reading) -> Reading:
+    """The same value, taken at some moment within a span that holds the true one."""
+    earliest = down(reading.time, TIME)
+    return Reading(reading.value, earliest, up(reading.time + reading.spread - earliest, TIME))

@@ -1,0 +1,54 @@
+"""A beacon's numbers arrive on their safe side."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rmpc_au_cacc.platoon.beacon import AsFollower, AsLeader, Beacon
+from rmpc_au_cacc.platoon.body import decoded, encoded
+from rmpc_au_cacc.platoon.packets import Seal
+from rmpc_au_cacc.safety.agreement import Claim, Promise
+from rmpc_au_cacc.safety.promise import Onset
+from rmpc_au_cacc.safety.readings import Reading
+from rmpc_au_cacc.safety.reliance import Make
+
+SEAL, BRAKING, SMALL, NEAR = Seal(bytes(32)), st.floats(0, 25), st.floats(0.002, 2), st.floats(-2, 2)
+
+
+def sent(stamp, make, onset=None, reading=None, limit=1.0):
+    follower = AsFollower(Claim("b", 2**53 - 1, 7, limit), False, None, b"", None)
+    leader = AsLeader(Promise("b", 5, 6, limit), limit, False, True, "", False, onset, False, None)
+    return decoded(encoded(Beacon(make, None, reading, None, follower, leader), stamp, SEAL), stamp, SEAL, "b")
+
+
+@settings(max_examples=400, derandomize=True, deadline=None, database=None)
+@given(
+    st.floats(-1e3, 2e9),
+    st.builds(Make, BRAKING, BRAKING, SMALL, SMALL, SMALL, st.integers(0, 2), SMALL),
+    st.tuples(NEAR, NEAR, BRAKING),
+    st.tuples(st.floats(-50, 80), NEAR, SMALL),
+    BRAKING,
+)
+def test_each_number_is_exact_or_a_little_on_its_safe_side(stamp, make, onset, reading, limit):
+    onset = Onset(stamp + onset[0], stamp + onset[1], onset[2], make.lag)
+    reading = Reading(reading[0], stamp + reading[1], reading[2])
+    heard = sent(stamp, make, onset, reading, limit)
+    word, speed = heard.word, heard.speed
+    more = [(word.make[at], make[at]) for at in (0, 1, 3, 4)] + [(word.onset[at], onset[at]) for at in (0, 2)]
+    less = [(word.make[at], make[at]) for at in (2, 6)] + [(word.onset[at], onset[at]) for at in (1, 3)]
+    assert all(true <= told <= true + 0.1 for told, true in more)
+    assert all(true - 0.002 <= told <= true for told, true in [*less, (speed.time, reading.time)])
+    assert -1e-6 <= speed.time + speed.spread - reading.time - reading.spread <= 0.002
+    assert (speed.value, word.make.outliers) == (reading.value, make.outliers)
+    assert (heard.follower.claim, word.promise) == (Claim("b", 2**53 - 1, 7, limit), Promise("b", 5, 6, limit))
+
+
+@pytest.mark.parametrize("error", [0.03, 0.07, 0.08, 0.029, 0.0057])
+def test_a_profiles_errors_arrive_as_they_are_so_that_equal_profiles_match(error):
+    assert sent(0.0, make := Make(7.2, 3.2, 0.3, error, error, 2, 0.05)).make == make
+
+
+def test_a_reading_is_the_same_in_each_beacon_that_repeats_it_and_is_left_out_once_it_is_too_old():
+    make, reading = Make(7.2, 3.2, 0.3, 0.03, 0.0, 0, 0.05), Reading(25.0, 1.7e9 + 0.01234, 0.05)
+    first, second, late = (sent(1.7e9 + later, make, reading=reading).speed for later in (0.0567, 0.1111, 40))
+    assert (first, late) == (second, None)
