@@ -134,8 +134,8 @@ def _with_what_holds_it_back(
     lowest = min(ceilings, key=ceilings.__getitem__)
     if decision.mode == Mode.CRUISE and asked < command + NOTICEABLE:
         return decision
-    unsafe = planned.backup.worst.clearance(max(min(ceilings[lowest], asked), -limit)) < 0
-    if decision.mode == Mode.RECOVER or lowest == RANGE or unsafe:
+    near_its_range = ceilings.get(RANGE, -math.inf) < min(asked, ceilings[CAP]) - NOTICEABLE
+    if decision.mode == Mode.RECOVER or (near_its_range and ceilings.get(SET_SPEED, math.inf) > ceilings[lowest]):
         return _with(decision, _of_the_range(settings, inputs, limit), held=True)
     set_speed = settings.comfort.set_speed if inputs.set_speed is None else inputs.set_speed
     causes = {

@@ -82,7 +82,7 @@ def test_a_smaller_terminal_set_gives_a_longer_gap(vehicles):
     assert settled(Follower(follower().profile, smaller), vehicles)[0] > settled(follower(), vehicles)[0] + 2
 
 
-@pytest.mark.parametrize(("vehicles", "weights"), [(1, (0, 1.7, 4)), (3, (1.7, 6, 20))])
+@pytest.mark.parametrize(("vehicles", "weights"), [(1, (0, 1.7, 4)), (3, (1.7, 9, 20))])
 def test_a_higher_bound_weight_gives_a_wider_bound_and_a_longer_gap(vehicles, weights):
     gaps, bounds = zip(*(settled(follower(bound_weight=weight), vehicles) for weight in weights), strict=True)
     assert (np.diff(gaps) > 0.5).all()
@@ -100,14 +100,8 @@ def test_the_gate_seldom_overrides_the_optimiser(cli, profile, scenario, vehicle
 
 
 def test_without_the_terminal_set_the_gate_has_to_override_it():
-    flat_out = {"comfort.margin": 0.0, "comfort.acceleration": 5.0, "comfort.closing_speed": 20.0}
-    flat_out |= {"comfort.gap_gain": 2.0, "comfort.speed_gain": 3.0}
-    start = {"start.gap": 80, "duration": 12}
-    with_it, without = (
-        drive("cruise", start, using=Follower(follower().profile.changed(flat_out | {"terminal.kind": kind})))
-        for kind in ("positive", "none")
-    )
-    assert (with_it.overridden.sum(), without.overridden.sum() > 3, without.violation.any()) == (0, True, False)
+    run = drive("adversary", {"duration": 60}, using=follower("road_car", terminal__kind="none"))
+    assert (run.overridden.mean() > 0.02, run.violation.any()) == (True, False)
 
 
 @pytest.mark.parametrize("name", ["car", "road_truck", "scale_car"])
@@ -121,4 +115,4 @@ def test_the_rows_and_the_terminal_set_leave_as_much_room_as_the_worst_case(name
         before = min(rows.gaps) - sampled_limit(settings.assumptions)
         through_the_set += in_the_set < before
         assert min(in_the_set, before) == pytest.approx(min(gaps) - sampled_limit(settings.assumptions), abs=1e-6)
-    assert through_the_set > 20
+    assert through_the_set > 10

@@ -14,8 +14,7 @@ from ..profile.settings import VehicleProfile
 FRONT_JERK = 0.35
 """Spectral density of the front vehicle's jerk, in m²/s⁵."""
 
-DRIFT_TIME, DRIFT_TIME_ON_HILLS, OFFSET_TIME = 4.0, 1.5, 2.5
-DRIFT_TIME_IN_A_PLATOON = 1.0
+DRIFT_TIME, DRIFT_TIME_IN_A_PLATOON, OFFSET_TIME = 1.5, 1.0, 2.5
 """Time constants, in s."""
 
 FRESH = 0.5
@@ -58,7 +57,6 @@ class Tracker:
         self._settings, dt = settings, settings.step
         gain = dt * dt / 6, dt / 2, 1.0
         self._noise = [left * right * FRONT_JERK * dt for left in gain for right in gain]
-        self._drift_time = DRIFT_TIME_ON_HILLS if settings.road.slope else DRIFT_TIME
         self._most_drift = (
             settings.disturbance + settings.road.drag + settings.errors.gain + settings.comfort.acceleration
         )
@@ -105,7 +103,7 @@ class Tracker:
         if scene.engaged and track and (min(ego, track.ego_speed) > self._moving or accel > -HELD):
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
             drift += (
-                (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if scene.member else self._drift_time)
+                (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if scene.member else DRIFT_TIME)
             )
             drift = min(max(drift, -self._most_drift), self._most_drift)
 

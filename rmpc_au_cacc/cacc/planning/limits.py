@@ -32,6 +32,9 @@ class Limits(NamedTuple):
     ceiling: Array
     top_speed: Array
     floor: float
+    caution: float
+    """The ceiling for a stop, or for what looks wrong. It is on the first command alone: on later ones it would make the
+    plan hurry now, and less trust must never give a higher command."""
     named: dict[str, float]
     """The ceilings on the first command that have a cause to tell."""
     cruise_speed: float | None
@@ -60,13 +63,14 @@ def limits_of(now: Context, backup: Backup, surplus: float) -> Limits:
         feedforward[0], ceiling[0] = feedforward[0] + signal, ceiling[0] + signal
 
     stands = max(now.track.ego_speed, speeds.get(SET_SPEED, math.inf)) < STOPPING_SPEED * settings.size
-    most = min(settings.limits.max_command, *_cautions(now, backup, floor))
+    most = min(_cautions(now, backup, floor), default=math.inf)
     most = min(most, -settings.least_braking_limit) if stands or held_at is not None else most
     if link and link.most_accel is not None and not (now.partner and now.partner.preview):  # else the head sees to it
         named[FOLLOWER] = (link.most_accel - errors.unmodelled - min(drift, 0.0)) / (1 + errors.gain)
-        most = min(most, named[FOLLOWER])
-    ceiling = np.maximum(np.minimum(ceiling, most), settings.limits.min_command)
-    return Limits(feedforward, ceiling, top_speed, floor, named, cruise_speed, held_at)
+        ceiling = np.minimum(ceiling, named[FOLLOWER])
+    ceiling[0] = min(ceiling[0], most)
+    ceiling = np.maximum(np.minimum(ceiling, settings.limits.max_command), settings.limits.min_command)
+    return Limits(feedforward, ceiling, top_speed, floor, most, named, cruise_speed, held_at)
 
 
 def _cruise_speed(now: Context) -> float | None:
@@ -134,7 +138,6 @@ def _cautions(now: Context, backup: Backup, floor: float) -> list[float]:
     outvoted, lost = "gap" in seen.news.outliers and not settings.errors.outliers, seen.target.lost
     too_fast = seen.target.empty_road and not backup.safe and now.memory.track
     ceilings = (
-        (True, math.inf),
         (inputs.too_close >= TOO_CLOSE_RUN or backup.under_way, floor),
         (seen.blind or too_fast, -settings.stop_deceleration),
         (not seen.track, now.memory.last_command),
@@ -167,7 +170,7 @@ def even_braking(now: Context) -> float:
     if max(closing, later) <= 0:
         return 0.0
     room, closing = (
-        max(track.gap - least_gap(now) - max(closing + later, 0.0) / 2 * reaction, 1e-3),
+        max(track.gap - min(least_gap(now), 0.9 * track.gap) - max(closing + later, 0.0) / 2 * reaction, 1e-3),
         max(closing, later),
     )
     if -front_accel * 2 * room > track.front_speed * closing:  # it stops before the speeds are equal
@@ -177,5 +180,5 @@ def even_braking(now: Context) -> float:
 
 
 def least_gap(now: Context) -> float:
-    """For the nominal trajectory: the least gap and the margin, or most of a gap that is smaller already."""
-    return min(now.settings.limits.min_gap + now.settings.comfort.margin, now.track.gap * 0.9)
+    """For the nominal trajectory: the least gap and the margin, or a gap that is smaller already."""
+    return min(now.settings.limits.min_gap + now.settings.comfort.margin, now.track.gap)

@@ -21,11 +21,8 @@ from .data import FAR, STAGES, Data
 from .limits import Limits, even_braking, least_gap, limits_of
 from .preview import fading, forecast, predicted
 from .problem import Problem
-from .robust import Backup, backup, granted_already, rows_of
+from .robust import RESERVE, Backup, backup, granted_already, rows_of
 from .spacing import Spacing, spacing_of
-
-RESERVE = 0.005
-"""Metres of gap, at full size, for the error of posing the problem about one worst case."""
 
 ATTEMPTS = 3
 """The most times that a step poses it: first about the last command, and then about a solution that missed."""
@@ -87,7 +84,7 @@ class Planner:
         if not inputs.engaged:
             return _disengaged(now, stop)
 
-        for_the_bound = 0.0 if inputs.link else self.steady_gap - self._gaps[0]
+        for_the_bound = 0.0 if inputs.link or seen.target.stranger else self.steady_gap - self._gaps[0]
         spacing = spacing_of(now, self.problem.weights.look_ahead, self._gaps[0], for_the_bound)
         limits = limits_of(now, stop, spacing.surplus)
         data, failure = self._data(now, stop, spacing, limits), None
@@ -154,13 +151,11 @@ class Planner:
         return solution[:STAGES], solution.item(STAGES)
 
     def _about(self, data: Data, worst: WorstCase | None, command: float) -> Data:
-        """With the worst case of this command. One that passes is never refused for the reserve."""
-        settings, gaps, reserve = self._settings, worst.gaps(command) if worst else [], RESERVE * self._settings.size
-        if worst and (clearance := worst.clearance(command)) >= 0:
-            reserve = min(reserve, clearance - 1e-7)
+        """With the worst case of this command."""
+        settings, gaps = self._settings, worst.gaps(command) if worst else []
         stands = (len(gaps) - settings.horizon) * settings.step
         return data._replace(
-            worst=rows_of(settings, gaps, -reserve),
+            worst=rows_of(settings, gaps, -RESERVE * settings.size),
             command=command,
             rise=max(command - data.last_command, 0.0),
             waived=(-self.problem.facets[:, 1] > stands) * FAR * FAR,  # a facet's slope is the time that it speaks of
@@ -223,13 +218,15 @@ def _last_feedforward(now: Context, limits: Limits) -> float:
 
 def _course(now: Context, data: Data, limits: Limits, commands: Array) -> Course:
     settings, times, feedforward = now.settings, now.times, limits.feedforward.item(0)
-    gains = np.concatenate([[0.0], np.cumsum((commands + data.drift) * (times[1:] - times[:-1]))])
+    likely = np.minimum(commands, max(limits.caution, -settings.stop_deceleration))  # a caution tends to last
+    gains = np.concatenate([[0.0], np.cumsum((likely + data.drift) * (times[1:] - times[:-1]))])
+    smooth = min(_last_smooth(now), _last_feedforward(now, limits) - data.drift)
     fall = settings.comfort.jerk * settings.step / 2 + max(_last_feedforward(now, limits) - feedforward, 0.0)
     return Course(
         forecast(times, now.settling_speed, gains),
         limits.cruise_speed,
         limits.held_at,
         feedforward,
-        max(commands.item(0), _last_smooth(now) - fall),
+        max(commands.item(0), smooth - fall),
         now.inputs.link.wish if now.inputs.link else None,
     )

@@ -11,6 +11,9 @@ from ..profile.settings import HOLD_BRAKING, VehicleProfile
 from .context import Context
 from .data import FAR, Rows
 
+RESERVE = 0.005
+"""Metres of gap, at full size, for the error of posing the problem about one worst case."""
+
 WEAK_BRAKES = 0.7
 """Brakes that were seen to be weak are counted on for only this share of what the profile says."""
 
@@ -19,7 +22,8 @@ class Backup(NamedTuple):
     """The stop that the plan must leave possible."""
 
     worst: WorstCase
-    """The one that the gate holds each command to; or after a breach, a stranger's with all of the ego's brakes."""
+    """The widest of the gate's that takes no braking, or else the one that it holds each command to. After a breach it
+    is a stranger's, with all of the ego's brakes."""
     rows: WorstCase | None
     """The one to pose the problem about. None leaves the robust constraints out, since no command would meet them."""
     command: float
@@ -36,26 +40,27 @@ class Backup(NamedTuple):
 
 def backup(now: Context) -> Backup:
     """An ego that comes from outside the safe set is not held to it until that takes no braking."""
-    gate, doubts = now.gate, now.seen.estimate.doubts
-    if doubts.emergency:
-        worst = gate.check(Envelope(gate.assumed.stranger_braking), gate.assumed.brakes)
-    else:
-        worst = gate.check(gate.envelopes[-1], gate.braking_limits(now.seen.wished_limit)[-1])
-    hardest, bound = -worst.braking_limit, bool(gate.held) or doubts.emergency
-    command = min(max(gate.now.last_command, hardest), now.settings.limits.max_command)
+    settings, gate, doubts = now.settings, now.gate, now.seen.estimate.doubts
+    limit, reserve = gate.braking_limits(now.seen.wished_limit)[-1], RESERVE * settings.size
+    limit, bound = gate.assumed.brakes if doubts.emergency else limit, bool(gate.held) or doubts.emergency
+    command = min(max(gate.now.last_command, -limit), settings.limits.max_command)
     entering = not bound and (now.memory.mode in (Mode.RECOVER, Mode.EMERGENCY) or not gate.now.same_target)
-    spare = now.settings.sensing.dropout * now.track.front_speed * gate.now.unbound * (not now.seen.target.empty_road)
+    spare = settings.sensing.dropout * now.track.front_speed * gate.now.unbound * (not now.seen.target.empty_road)
+    spare = spare if entering or gate.held else 0.0
 
-    def passes(case: WorstCase) -> bool:
-        return (
-            case.clearance(0.0) >= spare if entering else case.clearance(command) >= 0 or case.clearance(hardest) >= 0
-        )
+    def easy(case: WorstCase) -> bool:
+        return case.clearance(max(command, 0.0)) >= spare + reserve
 
+    def has_room(case: WorstCase) -> bool:
+        return easy(case) if entering else case.clearance(command) >= reserve or case.clearance(-limit) >= 2 * reserve
+
+    *wider, last = (Envelope(gate.assumed.stranger_braking),) if doubts.emergency else gate.envelopes
+    worst = next(filter(easy, (gate.check(envelope, limit) for envelope in wider)), None) or gate.check(last, limit)
     rows = worst if doubts.weak_brakes_at is None else _with_weak_brakes(worst)
-    rows = rows if rows and passes(rows) else None
-    safe = rows is not None or passes(worst) or bool(gate.held and gate.held.command is not None)
+    rows = rows if rows and has_room(rows) else None
+    safe = bool(rows or (gate.held and gate.held.command is not None) or (bound and worst.clearance(-limit) >= 0))
     covered = safe and worst.envelope.covers(gate.now.allowed)
-    return Backup(worst, rows, command, safe, covered, bound and not rows, spare if entering or gate.held else 0.0)
+    return Backup(worst, rows, command, safe, covered, bound and not rows, spare)
 
 
 def _with_weak_brakes(worst: WorstCase) -> WorstCase | None:
