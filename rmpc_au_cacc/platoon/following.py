@@ -18,7 +18,7 @@ TIME_TO_CONFIRM = 12.0
 HEAD_TIMEOUT = 0.7
 """Older word of the platoon's head than this, in s, is not copied."""
 
-USUAL_SILENCE, LONGEST_SILENCE, SILENCE_FADES = 0.28, 1.0, 60.0
+USUAL_SILENCE, LONGEST_SILENCE, SILENCE_FADES = 0.2, 1.0, 60.0
 """On a bad radio the gap leaves room for the silences met lately: by how much they exceed the first, up to the second,
 and forgotten with the third as time constant. All are in seconds."""
 

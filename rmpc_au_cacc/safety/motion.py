@@ -38,6 +38,7 @@ def _near_standstill(ego: Ego, command: float, disturbance: float, lag: float, d
     position, speed, actuator = ego
     if abs(command - actuator) < SETTLED and (braking := -max(actuator, command) - disturbance) > 0:
         moving = min(speed / braking, duration)
+        actuator = command + (actuator - command) * math.exp(-duration / lag)
         return position + (speed - braking * moving / 2) * moving, max(speed - braking * duration, 0.0), actuator
     lead = -(min(actuator, command) + disturbance) * duration + 1.0
 

@@ -32,7 +32,7 @@ def spike(sensor, size):
         ("car", "tour", spike("gap_rate", 2), "A3 gap rate readings"),
         ("car", "tour", spike("acceleration", 4), "A3 acceleration readings"),
         ("car", "tour", spike("front_velocity", 1) | {"spike.time": 10.06}, "A3 V2V readings"),
-        ("car", "tour", {"plant.speed_scale": 1.02}, "A3 scale of the speeds"),
+        ("car", "cruise", {"plant.speed_scale": 1.02}, "A3 scale of the speeds"),
         ("road_car", "tour", {"plant.speed_scale": 1.09}, "A3 scale of the speeds"),
         ("car", "breach", {}, "A4 braking ahead"),
         ("car", "cut_in", {}, "A4 no cut-in"),

@@ -219,7 +219,7 @@ FAULTS = [
     (induction, "member", "-now.promised if bound", "-now.promised if False"),
     (ceiling, "stranger", "held.envelope.covers(now.assured)", "self.covered"),
     (induction, "member", "return wished, max(wished, present)", "return wished, wished"),
-    (induction, "member", "max(command, -limit)) >= 0", "-limit) >= 0"),
+    (induction, "member", "max(command, -limit)) >= needed", "-limit) >= needed"),
     (ceiling, "stranger", "self.envelopes += (held.envelope,)", "self.envelopes += (now.granted,)"),
 ]
 
