@@ -1,6 +1,6 @@
 """Our control step against the same problem in cvxpy, on the same closed-loop states.
 
-Ours is the whole step, with estimation and modes, from a cold start in each scenario. cvxpy's is the solve alone.
+Ours is timed as a whole step, with estimation and the gate, and as the solve alone. cvxpy's is the solve alone.
 """
 
 import argparse
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 from common import in_new_process, machine, peak_megabytes, print_table
 from plain import plain_problem
@@ -22,7 +23,7 @@ from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 SCENARIOS = ("tour", "stop_and_go", "sinusoid", "adversary")
-SOLVERS = ("CLARABEL", "HIGHS", "SCIPY", "OSQP", "SCS")
+SOLVERS = ("CLARABEL", "DAQP", "HIGHS", "SCIPY", "OSQP", "SCS")
 PATIENCE = 20.0
 """Where cvxpy would take longer than this many seconds, it gets an evenly spaced share of the states."""
 
@@ -37,8 +38,8 @@ class Timing:
     memory: float
 
 
-def ours(profile: str, horizon: int) -> tuple[Timing, list[Array]]:
-    """The timing, and the parameters of each problem that was solved."""
+def ours(profile: str, horizon: int) -> tuple[Timing, Timing, list[Array]]:
+    """The timing of the steps and of the solves, and the parameters of each problem that was solved."""
     steps, states, starts = [], list[Array](), []
     for scenario in SCENARIOS:
         began = time.perf_counter()
@@ -48,20 +49,22 @@ def ours(profile: str, horizon: int) -> tuple[Timing, list[Array]]:
         steps += [step.compute_ms for step, _ in simulate(follower, load_scenario(scenario))]
     timing = Timing("ours", np.array(steps), starts[0], peak_megabytes())
     program: Any = follower.program
-    solve = program.solve
+    solve, solves = program.solve, []
 
     def noting(values: Array, time_limit: float) -> Any:
+        began, solution = time.perf_counter(), solve(values, time_limit)
+        solves.append(time.perf_counter() - began)
         states.append(values)
-        return solve(values, time_limit)
+        return solution
 
     program.solve = noting
     for scenario in SCENARIOS:
         list(simulate(follower, load_scenario(scenario)))
-    return timing, states
+    return timing, replace(timing, steps=np.array(solves) * 1e3), states
 
 
 def by_cvxpy(profile: str, horizon: int, plain: bool, solver: str, states: list[Array]) -> Timing | None:
-    """The timing, or None if the solver misses our optimum by more than 1e-3."""
+    """The timing, or None if the solver fails, or misses the optimum by more than 1e-3 of its cost."""
     warnings.simplefilter("ignore")
     follower = Follower(load_profile(profile, {"horizon": horizon}))
     settings, began = follower.profile.settings, time.perf_counter()
@@ -71,13 +74,16 @@ def by_cvxpy(profile: str, horizon: int, plain: bool, solver: str, states: list[
     times, costs = [], []
     for state in [states[0], *states]:
         parameters.value = state
-        problem.solve(solver=solver, warm_start=True)
+        try:
+            problem.solve(solver=solver, warm_start=True)
+        except cp.SolverError:
+            return None
         times.append(time.perf_counter() - began)
         costs.append(problem.value)
         began = time.perf_counter()
     timing = Timing(solver.lower(), np.array(times[1:]) * 1e3, times[0], peak_megabytes())
     parameters.value = states[0]
-    return timing if abs(problem.solve(solver="HIGHS") - costs[0]) < 1e-3 else None
+    return timing if abs(problem.solve(solver="CLARABEL") / costs[0] - 1) < 1e-3 else None
 
 
 def best_of_cvxpy(profile: str, horizon: int, plain: bool, states: list[Array]) -> Timing:
@@ -91,20 +97,23 @@ def best_of_cvxpy(profile: str, horizon: int, plain: bool, states: list[Array]) 
 
 
 def rows(profiles: list[str], horizons: list[int]) -> Iterator[list[object]]:
-    """Ours, then each cvxpy model with the ratios of its median to our median and to our p99."""
+    """Ours, then each cvxpy model with the ratios of its median to that of our step, and of our solve."""
     for profile in profiles:
         for horizon in horizons:
             # Ours runs before and after each cvxpy model, so that a change in the machine's speed affects both.
-            fast, states = in_new_process(ours, profile, horizon)
+            fast, solves, states = in_new_process(ours, profile, horizon)
             models = {}
             for plain in (True, False) if profile == "paper" else (False,):
                 models[plain] = best_of_cvxpy(profile, horizon, plain, states)
-                fast = replace(fast, steps=np.append(fast.steps, in_new_process(ours, profile, horizon)[0].steps))
-            yield [profile, horizon, "ours", *_figures(fast), ""]
+                again = in_new_process(ours, profile, horizon)
+                fast = replace(fast, steps=np.append(fast.steps, again[0].steps))
+                solves = replace(solves, steps=np.append(solves.steps, again[1].steps))
+            yield [profile, horizon, "ours, a whole step", *_figures(fast), ""]
+            yield ["", "", "ours, the solve", *_figures(solves), ""]
             for plain, slow in models.items():
-                ratios = np.median(slow.steps) / np.percentile(fast.steps, [50, 99])
-                name = f"cvxpy, {'plain' if plain else 'our LP'}, {slow.name}"
-                yield ["", "", name, *_figures(slow), "{:.0f}×, {:.1f}×".format(*ratios)]
+                ratios = np.median(slow.steps) / np.array([np.median(fast.steps), np.median(solves.steps)])
+                name = f"cvxpy, {'plain' if plain else 'our problem'}, {slow.name}"
+                yield ["", "", name, *_figures(slow), "{:.1f}×, {:.0f}×".format(*ratios)]
 
 
 def _figures(timing: Timing) -> list[str]:
@@ -119,7 +128,7 @@ def main() -> None:
     parser.add_argument("--horizons", nargs="+", type=int, default=[5, 10, 20, 40])
     args = parser.parse_args()
     print(machine())
-    header = "Profile", "N", "Solved by", "Median, ms", "p99", "Worst", "Start, s", "MB", "Over our median, p99"
+    header = "Profile", "N", "Solved by", "Median, ms", "p99", "Worst", "Start, s", "MB", "Over our step, solve"
     print_table(header, rows(args.profiles, args.horizons))
 
 

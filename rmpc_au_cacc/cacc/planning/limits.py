@@ -15,7 +15,7 @@ NEAR, FURTHEST = 1.0, 3.0
 """Below that speed, an ego within the first distance of its desired gap holds its brakes behind a standing vehicle,
 until it is beyond the second. In m/s and m, at full size."""
 
-WISH_JERK, WISH_PERIODS = 1.0, 3
+WISH_JERK, WISH_PERIODS = 1.0, 2
 """A wish is expected to go on changing as it has, at up to so many m/s³, for so many periods. That makes up for the
 time that a plan takes to reach the members behind."""
 
