@@ -1,6 +1,5 @@
 """The optimiser drives: these fail if it is only for show."""
 
-
 import numpy as np
 import pytest
 from cases import Case

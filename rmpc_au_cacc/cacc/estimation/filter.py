@@ -102,9 +102,7 @@ class Tracker:
         ego = max(own + accel * age, 0.0)
         if scene.engaged and track and (min(ego, track.ego_speed) > self._moving or accel > -HELD):
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
-            drift += (
-                (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if scene.member else DRIFT_TIME)
-            )
+            drift += (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if scene.member else DRIFT_TIME)
             drift = min(max(drift, -self._most_drift), self._most_drift)
 
         goes_on = track if not scene.renewed else None

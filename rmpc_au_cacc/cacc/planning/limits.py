@@ -33,8 +33,8 @@ class Limits(NamedTuple):
     top_speed: Array
     floor: float
     caution: float
-    """The ceiling for a stop, or for what looks wrong. It is on the first command alone: on later ones it would make the
-    plan hurry now, and less trust must never give a higher command."""
+    """The ceiling for a stop, or for what looks wrong. It is on the first command alone: on later ones it would make
+    the plan hurry now, and less trust must never give a higher command."""
     named: dict[str, float]
     """The ceilings on the first command that have a cause to tell."""
     cruise_speed: float | None

@@ -91,6 +91,9 @@ class Planner:
         try:
             if inputs.skip_solver:
                 raise SolverError("no time was left to solve")
+            if spacing.trusting is not None:  # less trust must never give a higher command
+                trusting = self._solve(data._replace(desired_gap=spacing.trusting), stop)[0].item(0)
+                data = data._replace(ceiling=[trusting, *data.ceiling[1:]])
             commands, bound = self._solve(data, stop)
         except (Infeasible, SolverError) as error:
             commands, bound, failure = _without_a_solver(now, data), math.nan, error

@@ -60,7 +60,7 @@ def backup(now: Context) -> Backup:
     rows = rows if rows and has_room(rows) else None
     safe = bool(rows or (gate.held and gate.held.command is not None) or (bound and worst.clearance(-limit) >= 0))
     covered = safe and worst.envelope.covers(gate.now.allowed)
-    return Backup(worst, rows, command, safe, covered, bound and not rows, spare)
+    return Backup(worst, rows, command, safe, covered, bound and not rows, 0.0 if covered else spare)
 
 
 def _with_weak_brakes(worst: WorstCase) -> WorstCase | None:

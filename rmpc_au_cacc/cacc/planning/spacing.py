@@ -35,6 +35,8 @@ class Spacing(NamedTuple):
     """As the problem takes it."""
 
     desired: Array
+    trusting: Array | None
+    """What that would be, if the partner were not in doubt."""
     cruising: Rows
     surplus: float
     """The gap less the desired one."""
@@ -49,7 +51,7 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     """
     settings, seen, track, partner, link = now.settings, now.seen, now.track, now.partner, now.inputs.link
     if seen.target.empty_road:
-        return Spacing(np.full(STAGES, -FAR), rows_of(settings, []), FAR, 0.0)
+        return Spacing(np.full(STAGES, -FAR), None, rows_of(settings, []), FAR, 0.0)
     comfort, speed = settings.comfort, track.ego_speed
     time_gap = comfort.time_gap if now.inputs.time_gap is None else now.inputs.time_gap
     # An ego that speeds up needs more gap. A member has that in its room for a late beacon.
@@ -79,9 +81,11 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
 
     # To the problem a time gap is on the ego's own speed, and that works only up to the look-ahead.
     faster = now.ahead.speeds[1:] - speed
-    desired = np.max([gap + min(slope, look_ahead) * faster for gap, slope in lines], axis=0) + unseen
+    each = np.array([gap + min(slope, look_ahead) * faster for gap, slope in lines]) + unseen
+    each = np.minimum(each, _within_reach(now, look_ahead) - for_the_bound)
     return Spacing(
-        np.minimum(desired, _within_reach(now, look_ahead) - for_the_bound),
+        each.max(axis=0),
+        each[0] if len(each) > 1 and not seen.target.stranger else None,
         rows_of(settings, steady.gaps(cruising.command), -steady.clearance(cruising.command)),
         track.gap - max(gap for gap, _ in lines) - for_the_bound,
         track.gap - needed.gap - for_the_bound,
