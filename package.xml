@@ -20,7 +20,7 @@
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
-  <!-- rosdep has no key for highspy or pycddlib, so pip installs the Python dependencies from setup.py. -->
+  <!-- rosdep has no key for daqp, highspy or pycddlib, so pip installs the Python dependencies from setup.py. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <test_depend>python3-pytest</test_depend>

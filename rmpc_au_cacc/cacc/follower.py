@@ -51,7 +51,7 @@ class Follower:
 
     @property
     def steady_gap(self) -> float:
-        """A gap at which following is easy: for a vehicle, the one that it aims for."""
+        """A gap at which following is easy: for a vehicle, about where it settles."""
         return self._control.steady_gap
 
     def test_solver(self) -> None:
@@ -79,7 +79,7 @@ class Follower:
         self._change("set_speed", speed)
 
     def set_time_gap(self, seconds: float) -> None:
-        """Aim for this much further gap for each m/s. The aim moves there at `comfort.opening_speed`."""
+        """Keep this much further gap for each m/s. It is opened at `comfort.opening_speed`."""
         self._change("time_gap", seconds)
 
     def _change(self, name: str, value: float) -> None:

@@ -11,10 +11,11 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+import numpy as np
+
+from ..analysis.costs import gap_costs
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile, load_profile
-from ..cacc.profile.costs import gap_costs
-from ..cacc.profile.model import braking_section
 from ..cacc.profile.settings import VehicleProfile
 from ..cacc.profile.terminal import (
     DEFAULT_BUDGET,
@@ -115,7 +116,7 @@ def _compute(profile: Profile, args: Namespace) -> SetFile:
 def _both_kinds(profile: Profile, stored: SetFile, args: Namespace) -> dict[str, Polytope]:
     """The set beside that of the other kind, as the paper draws them, if that one exists too."""
     if isinstance(settings := profile.settings, VehicleProfile):
-        return {"safe under full braking, at zero acceleration": braking_section(stored.polytope, settings)}
+        return {"safe under full braking, at zero acceleration": _braking_section(stored.polytope, settings)}
     kind = settings.terminal.kind
     other = "control" if kind == "positive" else "positive"
     sets: dict[str, SetFile] = {kind: stored}
@@ -124,3 +125,9 @@ def _both_kinds(profile: Profile, stored: SetFile, args: Namespace) -> dict[str,
     except (SetError, InputError) as error:
         logging.getLogger(__name__).warning("the %s invariant set is not drawn: %s", other, error)
     return {f"{name} invariant set": sets[name].polytope for name in sorted(sets, reverse=True)}
+
+
+def _braking_section(terminal: Polytope, settings: VehicleProfile, widest_gap: float = 30.0) -> Polytope:
+    """A bounded piece of a vehicle's set to draw: (gap, speed difference, braking), with the actuator at zero."""
+    window = Polytope.box([0, -10, 0], [max(widest_gap, 3 * settings.limits.min_gap), 5, np.inf])
+    return Polytope(terminal.A[:, [0, 1, 3]], terminal.b).intersect(window).minimal()

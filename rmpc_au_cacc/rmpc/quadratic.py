@@ -1,7 +1,8 @@
 """A cvxpy quadratic program that is compiled once, and then solved by DAQP for one vector of data after another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -16,6 +17,8 @@ from .errors import Infeasible, SolverError
 
 OPTIMAL, INFEASIBLE = 1, -1
 """DAQP's exit flags."""
+
+MOST_COMPILED = 32
 
 
 class Written(NamedTuple):
@@ -34,6 +37,17 @@ class Condensed(NamedTuple):
     A: Array
     b: Array
     B: Any
+
+
+_COMPILED: dict[Hashable, Condensed] = {}
+
+
+def packed(data: tuple[Any, ...]) -> Array:
+    """Numbers, lists and arrays as one vector, for `solve`."""
+    values: list[float] = []
+    for part in data:
+        values += part if isinstance(part, list) else part.tolist() if isinstance(part, np.ndarray) else [part]
+    return np.array(values)
 
 
 def condense(write: Callable[[Any], Written], size: int) -> Condensed:
@@ -59,12 +73,26 @@ def condense(write: Callable[[Any], Written], size: int) -> Condensed:
 
 
 class QuadraticProgram:
-    """Each solve starts from no active constraint, so that its result does not depend on the solves before it."""
+    """`write` makes the problem from a named tuple of data. `sizes` is one with each field's length, or 0 for a number.
 
-    def __init__(self, write: Callable[[Any], Written], condensed: Condensed) -> None:
-        self._write, self._parts, self._model = write, condensed, daqp.Model()
-        self._inactive, self._time_limit = np.zeros(len(condensed.b), np.intc), np.inf
-        self._model.setup(condensed.H, condensed.f, condensed.A, np.full(len(condensed.b), 1e30))
+    Programs with an equal `key` are compiled only once. Each solve starts from no active constraint, so that its result
+    does not depend on the solves before it.
+    """
+
+    def __init__(self, write: Callable[[Any], Written], sizes: Any, key: Hashable) -> None:
+        ends = list(accumulate(size or 1 for size in sizes))
+
+        def from_a_vector(vector: Any) -> Written:
+            pairs = zip(sizes, ends, strict=True)
+            return write(sizes._make(vector[end - size : end] if size else vector[end - 1] for size, end in pairs))
+
+        if key not in _COMPILED:
+            if len(_COMPILED) >= MOST_COMPILED:
+                _COMPILED.clear()
+            _COMPILED[key] = condense(from_a_vector, ends[-1])
+        self._write, self._parts, self._model = from_a_vector, (parts := _COMPILED[key]), daqp.Model()
+        self._inactive, self._time_limit = np.zeros(len(parts.b), np.intc), np.inf
+        self._model.setup(parts.H, parts.f, parts.A, np.full(len(parts.b), 1e30))
         self._model.settings = {"primal_tol": tolerances.SOLVER}
 
     @cached_property

@@ -6,7 +6,6 @@ from cases import Case
 from drives import drive, follower
 
 from rmpc_au_cacc.cacc import Follower
-from rmpc_au_cacc.cacc.planning import planner
 from rmpc_au_cacc.cacc.planning.problem import Problem, Weights
 from rmpc_au_cacc.cacc.planning.robust import rows_of
 from rmpc_au_cacc.cli.simulate import run_drive
@@ -56,7 +55,6 @@ def test_each_weight_changes_the_commands(monkeypatch, weight, vehicles):
 
     usual, weights = commands(follower()), Weights.of(follower().profile.settings)
     monkeypatch.setattr(Weights, "of", lambda _: weights._replace(**{weight: getattr(weights, weight) / 3}))
-    monkeypatch.setattr(planner, "_condensed", planner._condensed.__wrapped__)
     assert np.abs(commands(Follower(follower().profile, follower().terminal)) - usual).max() > 0.01
 
 
@@ -110,8 +108,8 @@ def test_the_rows_and_the_terminal_set_leave_as_much_room_as_the_worst_case(name
     for _ in range(150):
         case = Case(rng, settings.assumptions)
         rows = rows_of(settings, gaps := case.at_the_edge().gaps(case.command))
-        in_the_set = (problem.facet_bounds - problem.facets @ rows.tail).min()
-        before = min(rows.gaps) - sampled_limit(settings.assumptions)
+        in_the_set = (problem.facet_bounds - problem.facets @ rows[-4:]).min()
+        before = min(rows[:-4]) - sampled_limit(settings.assumptions)
         through_the_set += in_the_set < before
         assert min(in_the_set, before) == pytest.approx(min(gaps) - sampled_limit(settings.assumptions), abs=1e-6)
     assert through_the_set > 10

@@ -1,21 +1,21 @@
 """The likeliest state, by a Kalman filter. It serves comfort only: the guarantee rests on `safety`."""
 
 import math
-from dataclasses import dataclass
 from operator import add
 
+from ...safety.guard import Sure
 from ...safety.intervals import Interval, around
-from ...safety.readings import Readings
-from ...safety.state import ANY_GAP, StateBounds
+from ...safety.state import ANY_GAP
 from ..inputs import REQUIRED
-from ..memory import Track
+from ..memory import Memory, Track
+from ..modes import Mode
 from ..profile.settings import VehicleProfile
 
 FRONT_JERK = 0.35
 """Spectral density of the front vehicle's jerk, in m²/s⁵."""
 
 DRIFT_TIME, DRIFT_TIME_IN_A_PLATOON, OFFSET_TIME = 1.5, 1.0, 2.5
-"""Time constants, in s."""
+"""Time constants, in s. A member copies plans that leave the road out, so it must learn its drift sooner."""
 
 FRESH = 0.5
 """The offset of V2V is learnt only from speeds younger than this share of the time-out."""
@@ -32,24 +32,6 @@ Vector = tuple[float, float, float]
 """Gap, front speed and front acceleration. For three numbers, plain Python is several times faster than NumPy."""
 
 
-@dataclass(slots=True)
-class Scene:
-    """What the tracker needs to know of a step, besides its readings."""
-
-    now: float
-    bounds: StateBounds
-    engaged: bool
-    """The ego drove the last period, so its actuator is known."""
-    use_v2v: bool
-    renewed: bool
-    """The last track was of another vehicle, or of none."""
-    outliers: bool
-    member: bool = False
-    """Its feedback is weak, so it must learn its drift sooner."""
-    reckons: bool = False
-    """The gap sensor has lost the vehicle, so a new track begins at the least gap that is possible."""
-
-
 class Tracker:
     """Keeps no state: a `Track` goes in and comes out."""
 
@@ -63,10 +45,13 @@ class Tracker:
         self._slow, self._any_accel = SLOW * settings.size, settings.assumptions.ego_accel
         self._moving, self._least_error = MOVING * settings.size, 0.02 * settings.size
 
-    def update(self, track: Track | None, readings: Readings, scene: Scene) -> Track | None:
+    def update(self, memory: Memory, sure: Sure, member: bool) -> Track | None:
         """One period on. It needs the ego's speed, and a gap unless the last track goes on."""
-        settings, errors, now = self._settings, self._settings.errors, scene.now
-        wary, bounds, enough = errors.outliers or scene.outliers, scene.bounds, 2 * errors.outliers + 1
+        settings, errors, (estimate, news, _) = self._settings, self._settings.errors, sure
+        readings, bounds, target, now = news.readings, estimate.bounds, estimate.target, estimate.timing.start
+        track = memory.track if estimate.timing.periods == 1 else None
+        driven = track if memory.mode != Mode.OFF else None  # the ego drove the last period, so its actuator is known
+        wary, enough = errors.outliers or news.outliers, 2 * errors.outliers + 1
 
         def pick(name: str, rate: float, possible: Interval) -> tuple[float, float] | None:
             """The value and the age of the newest reading, or of the middle one once their trend is taken out.
@@ -89,8 +74,8 @@ class Tracker:
             return value, now - reading.time - reading.spread / 2
 
         drift = track.drift if track else 0.0
-        actuator = scene.bounds.actuator.middle
-        if not (track and scene.engaged):
+        actuator = bounds.actuator.middle
+        if not driven:
             felt = pick("acceleration", 0.0, self._any_accel)
             speed = None if felt or not track else pick("velocity", track.actuator, bounds.ego_speed)
             actuator = felt[0] - drift if felt else 0.0
@@ -100,12 +85,13 @@ class Tracker:
         accel = actuator + drift
         own, age = pick("velocity", accel, bounds.ego_speed) or (0.0, 0.0)
         ego = max(own + accel * age, 0.0)
-        if scene.engaged and track and (min(ego, track.ego_speed) > self._moving or accel > -HELD):
+        if track and driven and (min(ego, track.ego_speed) > self._moving or accel > -HELD):
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
-            drift += (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if scene.member else DRIFT_TIME)
+            drift += (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if member else DRIFT_TIME)
             drift = min(max(drift, -self._most_drift), self._most_drift)
 
-        goes_on = track if not scene.renewed else None
+        renewed = news.found.new_vehicle or target.empty_road or memory.state.estimate.target.empty_road
+        goes_on = None if renewed else track
         state, covariance = self._predict(goes_on, ego) if goes_on else ((0.0, ego, 0.0), UNSURE)
         _, front, front_accel = state
         sights, gap_now, unknown_gap = [], None, around(0.0, ANY_GAP.high)  # of which the nearest reading is taken
@@ -114,9 +100,9 @@ class Tracker:
             state, gap_now = state if goes_on else (gap, ego, 0.0), gap + (front - ego) * age
             sights.append(((1.0, -age, age * age / 2), gap - (ego - actuator * age / 2) * age, errors.gap))
         elif not goes_on:
-            if not scene.reckons:
+            if not (target.lost and estimate.timing.periods == 1):
                 return None
-            state = bounds.gap.low, ego, 0.0
+            state = bounds.gap.low, ego, 0.0  # the least that is possible
         if seen := pick("gap_rate", front_accel - accel, Interval(-bounds.closing.high, -bounds.closing.low)):
             rate, age = seen
             sights.append(((0.0, 1.0, -age), rate + max(ego - accel * age, 0.0), errors.gap_rate))
@@ -130,7 +116,7 @@ class Tracker:
                 offset, gap_by_speeds = self._offset(
                     goes_on, offset, heard + front_accel * (age - settings.step / 2), ego, gap_now
                 )
-            if scene.use_v2v:
+            if estimate.reckoning is None:
                 scaled = (errors.velocity_scale + errors.front_velocity_scale) * ego
                 error = errors.front_velocity + age * age + scaled / 2
                 sights.append(((0.0, 1.0, -age), heard - offset if scaled else heard, error))

@@ -10,9 +10,8 @@ from ...safety.target import Target
 from ...safety.timing import LONG_AGO, since
 from ..inputs import Inputs
 from ..memory import Memory, Track, Trust, Usual
-from ..modes import Mode
 from ..profile.settings import VehicleProfile
-from .filter import OFFSET_TIME, Scene, Tracker
+from .filter import OFFSET_TIME, Tracker
 
 HELD_BACK = 0.15
 """An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
@@ -78,19 +77,7 @@ class Observer:
         estimate, news, gate = sure
         assumed, timing, target = self._assumed, estimate.timing, estimate.target
         trust, elapsed = self._trust(memory, inputs, estimate), timing.periods * assumed.period
-        was_empty = memory.state.estimate.target.empty_road
-        scene = Scene(
-            timing.start,
-            estimate.bounds,
-            engaged=memory.mode != Mode.OFF,
-            use_v2v=estimate.reckoning is None,
-            renewed=news.found.new_vehicle or target.empty_road or was_empty,
-            outliers=bool(news.outliers),
-            member=bool(inputs.link),
-            reckons=target.lost and timing.periods == 1,
-        )
-        before = memory.track if timing.periods == 1 else None
-        track = self._tracker.update(before, news.readings, scene) if not estimate.blind(inputs) else None
+        track = None if estimate.blind(inputs) else self._tracker.update(memory, sure, bool(inputs.link))
         track = track if track and _plausible(track) else None
         held_back = news.shortfall > HELD_BACK * assumed.brakes * elapsed
         if track and trust.since_mismatch < DISTRUST_TIME:

@@ -1,14 +1,13 @@
 """One step's plan: the situation as the problem's data, its solution, and what that proposes to the gate."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...rmpc import Infeasible, Polytope, SolverError
-from ...rmpc.quadratic import Condensed, QuadraticProgram, condense
+from ...rmpc.quadratic import packed
 from ...safety.gate import Gate, Proposal
 from ...safety.worst_case import WorstCase
 from ..estimation.observer import Observation
@@ -17,10 +16,9 @@ from ..memory import Course, Memory
 from ..profile.settings import VehicleProfile
 from .context import Context
 from .cruising import steady_gap
-from .data import FAR, STAGES, Data
 from .limits import Limits, even_braking, least_gap, limits_of
 from .preview import fading, forecast, predicted
-from .problem import Problem
+from .problem import FAR, STAGES, Data, Problem
 from .robust import RESERVE, Backup, backup, granted_already, rows_of
 from .spacing import Spacing, spacing_of
 
@@ -43,20 +41,12 @@ class Planned(NamedTuple):
     failure: Exception | None = None
 
 
-@lru_cache(maxsize=32)
-def _condensed(settings: VehicleProfile, terminal: bytes) -> Condensed:
-    rows = np.frombuffer(terminal).reshape(-1, 6)
-    problem = Problem(settings, Polytope(rows[:, :5], rows[:, 5]) if len(rows) else None)
-    return condense(problem.write, problem.sizes.total)
-
-
 class Planner:
     """Compiled once. It keeps nothing from one step to the next."""
 
     def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
         self._settings, self.time_limit, self.problem = settings, math.inf, Problem(settings, terminal)
-        rows = np.column_stack([terminal.A, terminal.b]).tobytes() if terminal else b""
-        self.program = QuadraticProgram(self.problem.write, _condensed(settings, rows))
+        self.program = self.problem.program
         self._bounds = np.linspace(settings.bound.standing_braking, settings.terminal.bound_cap, 26)
         self._gaps = np.array([steady_gap(settings, y) for y in self._bounds.tolist()]) + settings.comfort.margin
         self.set_weight(settings.bound_weight)
@@ -142,7 +132,7 @@ class Planner:
         worst, command, hardest = stop.rows, stop.command, -stop.worst.braking_limit
         for left in reversed(range(ATTEMPTS)):
             try:
-                solution = self.program.solve(self._about(data, worst, command).packed(), self.time_limit).round(9)
+                solution = self.program.solve(packed(self._about(data, worst, command)), self.time_limit).round(9)
             except Infeasible:
                 if command == hardest or not left:
                     raise

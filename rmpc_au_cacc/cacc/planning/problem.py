@@ -13,14 +13,16 @@ from scipy import optimize
 
 from ...arrays import Array
 from ...rmpc import Polytope
-from ...rmpc.quadratic import Written
+from ...rmpc.quadratic import QuadraticProgram, Written
 from ...safety.worst_case import sampled_limit
 from ..profile.model import braking_response, hold
 from ..profile.settings import VehicleProfile
-from .data import STAGES, Data, Rows
 
-SETTLING = 4.5
-"""The nominal horizon, in units of 1 / `comfort.gap_gain`."""
+STAGES, SETTLING = 12, 4.5
+"""The nominal trajectory's stages, and its length in units of 1 / `comfort.gap_gain`."""
+
+FAR = 1000.0
+"""Added to a row that is not to bind."""
 
 STEADY = 10.0
 """The trade of gap against bound counts this much more in steady cruising, so that the ride hardly sways it."""
@@ -30,6 +32,49 @@ INTRUSION, REFUSAL = 30.0, 200.0
 
 RIDGE = 1e-3
 """On each variable that has no square of its own in the cost. It makes the optimum unique."""
+
+
+class Data(NamedTuple):
+    """All that differs from one step to the next. Accelerations are true ones, and commands are those less `drift`."""
+
+    # The nominal trajectory.
+    state: Any
+    """The gap, the predecessor's speed and acceleration, and the ego's."""
+    drift: Any
+    predecessor: Any
+    """The acceleration that it is expected to demand in each stage."""
+    feedforward: Any
+    last_departure: Any
+    desired_gap: Any
+    """After each stage. What a wider bound needs comes on top."""
+    least_gap: Any
+    ceiling: Any
+    top_speed: Any
+    floor: Any
+    """On the first command."""
+
+    # The bound, as braking beyond what the predecessor may use for ever.
+    price: Any
+    """λ."""
+    widest: Any
+    needed: Any
+    widest_lasting: Any
+    in_hand: Any
+    """By how much the bound may exceed the lasting one, since the gap is longer than desired."""
+
+    # The worst cases.
+    cruising: Any
+    """The gap at each sample before the horizon's end, and then the terminal set's four coordinates."""
+    granted: Any
+    """What earlier grants allow already, in each period and after the last."""
+    last_command: Any
+    worst: Any = ()
+    """The same from the present intervals, for `command` and the grants so far."""
+    command: Any = 0.0
+    rise: Any = 0.0
+    """By how much that exceeds the last, if it does."""
+    waived: Any = ()
+    """Added to each facet of the terminal set that speaks of a time when the ego stands."""
 
 
 class Weights(NamedTuple):
@@ -63,11 +108,15 @@ class Problem:
         rows = rows[rows[:, 0] < 0]
         self.facets, self.facet_bounds = rows[:, :4] / -rows[:, :1], rows[:, 4] / -rows[:, 0]
         """Those of the terminal set that bound the gap from below, each in metres."""
-        self.sizes = Data.sizes(settings.horizon, len(rows))
+        sizes = dict.fromkeys(("predecessor", "feedforward", "desired_gap", "ceiling", "top_speed"), STAGES)
+        sizes |= dict.fromkeys(("cruising", "worst"), settings.horizon + 4)
+        sizes |= {"state": 5, "granted": settings.horizon + 1, "waived": len(rows)}
+        key = settings, self.weights, rows.tobytes()
+        self.program = QuadraticProgram(self.write, Data._make(sizes.get(name, 0) for name in Data._fields), key)
 
-    def write(self, vector: Any) -> Written:
+    def write(self, data: Data) -> Written:
         """Minimise the gap, less λ times the bound, plus the terms for the ride."""
-        data, settings, weights, dt = self.sizes.of(vector), self._settings, self.weights, self.durations
+        settings, weights, dt = self._settings, self.weights, self.durations
         u, y, lasting_y, its_gap = cp.Variable(STAGES), cp.Variable(), cp.Variable(), cp.Variable()
         shortfall, intrusion, refusal = cp.Variable(STAGES), cp.Variable(), cp.Variable()
         rise, added = cp.Variable(), cp.Variable(settings.horizon + 1)
@@ -133,7 +182,7 @@ class Problem:
         settling_speed = speed + lag * accel + np.tri(STAGES) @ cp.multiply(self.durations, u + data.drift)
         return x[1:, 0], -x[1:, 1], settling_speed, dynamics
 
-    def _safe(self, about: Rows, gap: Any, command: Any, rise: Any, added: Any, waived: Any) -> list[Any]:
+    def _safe(self, about: Any, gap: Any, command: Any, rise: Any, added: Any, waived: Any) -> list[Any]:
         """The proof's step 3: the worst case keeps the least gap at each sample, and ends in the terminal set.
 
         The arguments are departures from `about`: of the gap, the first command, and the braking ahead in each period.
@@ -148,8 +197,8 @@ class Problem:
         return [
             x[0] == np.eye(3)[0] * gap + B_at_once[:, 0] * keenness * rise - E_at_once[:, 0] * added[0],
             x[1:] == x[:-1] @ A.T + cp.outer(inputs, B[:, 0]) - cp.outer(added[:-1], E[:, 0]),
-            about.gaps + x[:-1, 0] >= sampled_limit(settings.assumptions),
-            self.facets @ (about.tail + cp.hstack([x[-1], added[-1]])) <= self.facet_bounds + waived,
+            about[:horizon] + x[:-1, 0] >= sampled_limit(settings.assumptions),
+            self.facets @ (about[horizon:] + cp.hstack([x[-1], added[-1]])) <= self.facet_bounds + waived,
         ]
 
 

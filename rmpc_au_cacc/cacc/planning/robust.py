@@ -9,7 +9,7 @@ from ...safety.worst_case import WorstCase
 from ..modes import Mode
 from ..profile.settings import HOLD_BRAKING, VehicleProfile
 from .context import Context
-from .data import FAR, Rows
+from .problem import FAR
 
 RESERVE = 0.005
 """Metres of gap, at full size, for the error of posing the problem about one worst case."""
@@ -73,7 +73,7 @@ def _with_weak_brakes(worst: WorstCase) -> WorstCase | None:
     return WorstCase(weak, worst.timing, bounds, worst.last_command, worst.envelope, limit)
 
 
-def rows_of(settings: VehicleProfile, gaps: list[float], lift: float = 0.0) -> Rows:
+def rows_of(settings: VehicleProfile, gaps: list[float], lift: float = 0.0) -> list[float]:
     """From a worst case's gap at each sample until the ego stands, plus `lift`.
 
     The terminal set knows only a predecessor that brakes evenly, and an ego that uses all of its brakes. Only their
@@ -83,14 +83,14 @@ def rows_of(settings: VehicleProfile, gaps: list[float], lift: float = 0.0) -> R
     actuator = settings.limits.min_command * (1 - settings.errors.gain)
     within = [gap + lift for gap in gaps[:horizon]] + [FAR] * (horizon - len(gaps))
     if len(gaps) <= horizon:
-        return Rows(within, [FAR, 0.0, actuator, 0.0])
+        return [*within, FAR, 0.0, actuator, 0.0]
     closest = gaps.index(least := min(gaps[horizon:]), horizon)
     before, after, ahead = gaps[closest - 1], gaps[min(closest + 1, len(gaps) - 1)], (closest - horizon) * step
     bend = min(max((before - 2 * least + after) / step**2, brakes - settings.terminal.bound_cap), brakes)
     slope = (after - least) / step - bend * step / 2
     slope = min(slope, bend * step / 2) if ahead else slope
     gap = least + lift - (slope - bend * ahead / 2) * ahead
-    return Rows(within, [gap, slope - bend * ahead, actuator, brakes - bend])
+    return [*within, gap, slope - bend * ahead, actuator, brakes - bend]
 
 
 def granted_already(settings: VehicleProfile, worst: WorstCase) -> list[float]:

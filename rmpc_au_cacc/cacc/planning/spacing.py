@@ -11,7 +11,7 @@ from ...safety.worst_case import WorstCase
 from ..profile.settings import FULL_SIZE_SPEED
 from .context import Context
 from .cruising import Cruising, closing_in
-from .data import FAR, STAGES, Rows
+from .problem import FAR, STAGES
 from .robust import rows_of
 
 GENTLE = 0.5
@@ -37,7 +37,7 @@ class Spacing(NamedTuple):
     desired: Array
     trusting: Array | None
     """What that would be, if the partner were not in doubt."""
-    cruising: Rows
+    cruising: list[float]
     surplus: float
     """The gap less the desired one."""
     in_hand: float

@@ -115,9 +115,3 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
         ("gap", "speed_difference", "actuator", "braking", "accel"),
         (*keys, *ZERO_IF_ABSENT, *(f"limits.{name}" for name, _ in limits)),
     )
-
-
-def braking_section(terminal: Polytope, settings: VehicleProfile, widest_gap: float = 30.0) -> Polytope:
-    """A bounded piece of a vehicle's set to draw: (gap, speed difference, braking), with the actuator at zero."""
-    window = Polytope.box([0, -10, 0], [max(widest_gap, 3 * settings.limits.min_gap), 5, np.inf])
-    return Polytope(terminal.A[:, [0, 1, 3]], terminal.b).intersect(window).minimal()

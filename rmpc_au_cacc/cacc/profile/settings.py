@@ -48,7 +48,7 @@ class InputSettings(Section):
     v2v_latency: float = setting(
         0.05, "The same for an unstamped speed over V2V. A later one voids the guarantee", 0, 1.5
     )
-    v2v_period: float = setting(0.05, "Period of the front vehicle's broadcast, s", 0.001, 2)
+    v2v_period: float = setting(0.05, "Period of the front vehicle's broadcast, and of a member's beacons, s", 0.001, 2)
     no_target: float | None = setting(
         None, "The number by which the gap sensor says that nothing is ahead, such as 0 or 252. +Inf always says so"
     )
@@ -77,7 +77,7 @@ class BaseProfile(Section):
     """What every profile has."""
 
     step: float = setting(0.2, "Control period, s", 0.05, 0.5)
-    horizon: int = setting(10, "Prediction steps, N", 1, 60)
+    horizon: int = setting(10, "Steps before the terminal set, N", 1, 60)
     deadline: float = setting(0.04, "Time from the start of a period within which the command goes out, s", 0.005, 0.25)
     stop_deceleration: float = setting(2.5, "Braking of the controlled stop after an input is lost, m/s²", 0.5, 10)
     inputs: InputSettings = InputSettings()
@@ -204,7 +204,7 @@ class Bound(Section):
 class Comfort(Section):
     """The ride. None of this touches the guarantee."""
 
-    margin: float = setting(0.6, "How far above the gap that the bound needs to aim, m", 0, 20)
+    margin: float = setting(0.6, "Gap to keep beyond what the bound needs, m", 0, 20)
     time_gap: float = setting(0.0, "Further gap for each m/s of own speed, s", 0, 5)
     set_speed: float = setting(
         0.0, "Speed to cruise at and not exceed, m/s. 0: on an empty road, the speed it had", 0, 70
@@ -217,11 +217,13 @@ class Comfort(Section):
     closing_speed: float = setting(
         5.0, "Closing speed beyond which the ego does not speed up to catch up, m/s", 0.5, 20
     )
-    acceleration: float = setting(1.2, "Usual acceleration and braking while closing a gap, m/s²", 0.1, 5)
-    jerk: float = setting(2.5, "Fastest rise of the command, m/s³", 0.2, 50)
-    gap_gain: float = setting(0.45, "Rate at which an error of the gap decays, 1/s", 0.05, 2)
-    speed_gain: float = setting(0.9, "Rate at which an error of the closing speed decays, 1/s", 0.05, 3)
-    feedforward: float = setting(0.9, "Share of the front vehicle's acceleration that is copied", 0, 1)
+    acceleration: float = setting(1.2, "Usual acceleration to close a gap, m/s². It sets the weight on the gap", 0.1, 5)
+    jerk: float = setting(2.5, "Usual jerk, m/s³. The weight on jerk is (acceleration / jerk)²", 0.2, 50)
+    gap_gain: float = setting(0.45, "About how fast an error of the gap decays, 1/s. It sets the weights", 0.05, 2)
+    speed_gain: float = setting(0.9, "The same for an error of the speed, 1/s", 0.05, 3)
+    feedforward: float = setting(
+        0.9, "Share of a measured acceleration ahead that is copied. A plan is copied whole", 0, 1
+    )
 
 
 class VehicleProfile(BaseProfile):
@@ -286,7 +288,7 @@ class VehicleProfile(BaseProfile):
 
     @property
     def on_a_road(self) -> bool:
-        """Whether the safe gap varies so much with the road and the readings that the aim must follow it."""
+        """Whether the safe gap varies so much with the road and the readings that the desired gap must follow it."""
         return bool(self.road.slope or self.road.drag or self.sensing.dropout or self.errors.outliers)
 
     @property

@@ -1,7 +1,7 @@
 """Which of a profile's numbers cost the most gap."""
 
-from ..planning.cruising import steady_gap
-from .settings import VehicleProfile
+from ..cacc.planning.cruising import steady_gap
+from ..cacc.profile.settings import VehicleProfile
 
 COSTLY = {
     "delay": ("lag", "actuation", "sensing"),
