@@ -29,12 +29,15 @@ class Written(NamedTuple):
 
 
 class Condensed(NamedTuple):
-    """Minimise x' H x / 2 + (f + F data)' x subject to A x <= b + B data."""
+    """Minimise x' H x / 2 + (f + F data)' x subject to A x <= b + B data.
+
+    F, A and B are sparse, which also keeps a step out of BLAS and its threads.
+    """
 
     H: Array
     f: Array
-    F: Array
-    A: Array
+    F: Any
+    A: Any
     b: Array
     B: Any
 
@@ -67,9 +70,9 @@ def condense(write: Callable[[Any], Written], size: int) -> Condensed:
     Z[fixed] = splu(equalities[:, fixed]).solve(np.column_stack([-equalities[:, kept].toarray(), parts["b"]]))
     cost, rows = Z[:, :n].T @ (parts["P"] @ Z), parts["F"] @ Z
     rows[np.abs(rows) <= tolerances.ZERO] = 0.0
-    H, F, A = (np.ascontiguousarray(part) for part in (cost[:, :n], cost[:, n:-1], rows[:, :n]))
+    F, A, B = map(sparse.csr_matrix, (cost[:, n:-1], rows[:, :n], -rows[:, n:-1]))
     f, b = cost[:, -1] + Z[:, :n].T @ parts["q"], parts["G"] - rows[:, -1]
-    return Condensed(H, f, F, A, b, sparse.csr_matrix(-rows[:, n:-1]))
+    return Condensed(cost[:, :n].copy(), f, F, A, b, B)
 
 
 class QuadraticProgram:
@@ -92,7 +95,7 @@ class QuadraticProgram:
             _COMPILED[key] = condense(from_a_vector, ends[-1])
         self._write, self._parts, self._model = from_a_vector, (parts := _COMPILED[key]), daqp.Model()
         self._inactive, self._time_limit = np.zeros(len(parts.b), np.intc), np.inf
-        self._model.setup(parts.H, parts.f, parts.A, np.full(len(parts.b), 1e30))
+        self._model.setup(parts.H, parts.f, parts.A.toarray(), np.full(len(parts.b), 1e30))
         self._model.settings = {"primal_tol": tolerances.SOLVER}
 
     @cached_property

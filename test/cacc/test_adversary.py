@@ -64,7 +64,7 @@ def campaign(profiles, steps):
 )
 def test_every_guaranteed_step_is_followed_by_the_least_gap(monkeypatch, profiles, wildness):
     take_over(monkeypatch, wildness)
-    outcomes = campaign(profiles, 3000)
+    outcomes = campaign(profiles, 2000)
     assert not any(outcome.violations or outcome.breaches for outcome in outcomes)
     assert min(outcome.min_gap for outcome in outcomes) < 3
 

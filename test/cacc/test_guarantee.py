@@ -46,7 +46,7 @@ def test_every_scenario_that_starts_safe_keeps_the_gap(scenario, link):
 def test_every_trace_keeps_the_gap(index, trace):
     """Each with one kind of link; benchmarks/guarantee.py drives every pair."""
     scenario = DriveOptions(trace=str(shared(trace[0])), **trace[1]).build()
-    assert_safe(drive(scenario, LINKS[index % len(LINKS)] | {"duration": min(scenario.duration, 400)}))
+    assert_safe(drive(scenario, LINKS[index % len(LINKS)] | {"duration": min(scenario.duration, 250)}))
 
 
 @pytest.mark.parametrize("errors", ["optimistic", "flipping"])

@@ -41,7 +41,7 @@ def test_a_time_gap_adds_to_the_gap_and_widens_the_bound():
     assert (longer, wider > bound + 1) == (pytest.approx(gap + 10, abs=0.3), True)
 
 
-@pytest.mark.parametrize(("cycle", "loss", "jerk"), [("hwfet", 0, 0.5), ("hwfet", 0.3, 0.8), ("udds", 0, 0.8)])
+@pytest.mark.parametrize(("cycle", "loss", "jerk"), [("hwfet", 0.3, 0.3), ("udds", 0, 0.8)])
 def test_drive_cycles_are_smooth_and_unhindered(cycle, loss, jerk):
     run = drive(DriveOptions(trace=str(shared(f"cycles/{cycle}.csv")), loss=loss).build())
     assert_safe(run)

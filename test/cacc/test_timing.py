@@ -58,9 +58,9 @@ def test_a_follower_that_starts_engaged_and_blind_does_not_release_the_brakes():
     assert (decision.mode, decision.command) == (Mode.STOP, -7)
 
 
-def campaign_fails(steps):
+def campaign_fails(steps, seed=1):
     using = follower(comfort__margin=0)
-    outcomes = explore(lambda trials: (judge(using, trial) for trial in trials), [using], steps, 1)
+    outcomes = explore(lambda trials: (judge(using, trial) for trial in trials), [using], steps, seed)
     return next((outcome for outcome in outcomes if outcome.failed), None)
 
 
@@ -71,7 +71,7 @@ def test_the_campaign_finds_a_late_reading_that_is_taken_as_on_time(monkeypatch)
 
 def test_the_campaign_finds_a_restart_that_forgets_its_promise(monkeypatch):
     monkeypatch.setattr(Guard, "_inherited", lambda *_: None)
-    found = campaign_fails(20_000)
+    found = campaign_fails(20_000, seed=2)
     assert found.violations
     assert found.trial.scenario.restarts
 

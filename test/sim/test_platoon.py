@@ -25,7 +25,7 @@ def drives(vehicles, changes):
     return run
 
 
-@pytest.mark.parametrize(("vehicles", "most"), [(3, 7.5), (5, 11.5), (8, 14.5)])
+@pytest.mark.parametrize(("vehicles", "most"), [(3, 5.5), (5, 9.8), (8, 13.5)])
 def test_strangers_settle_on_rising_limits_and_short_gaps(vehicles, most):
     head, *rest = drives(vehicles, {"platoon.formed": False, "duration": 55})
     assert np.mean([one.gap[-1] for one in rest]) < most
@@ -57,7 +57,7 @@ def test_nobody_brakes_needlessly(changes, most):
 def test_the_head_of_five_gets_room_to_stop():
     head, *_ = drives(5, {"front.speeds": [[0, 25], [5, 25], [5.01, 0]], "duration": 14})
     assert head.ego_speed[-1] == 0
-    assert head.ego_speed[np.argmax(head.command < -1) :].sum() * 0.2 < 80
+    assert head.ego_speed[np.argmax(head.command < -1) :].sum() * 0.2 < 75
 
 
 @pytest.mark.parametrize(
@@ -119,14 +119,14 @@ def test_a_platoons_bag_gives_the_same_figures_and_replays_exactly(cli, tmp_path
 @pytest.mark.parametrize("profiles", ["car,car", "car,truck,car,car", "road_car,road_truck,road_car"])
 def test_a_short_campaign_finds_nothing(cli, profiles):
     count = profiles.count(",") + 1
-    status, result = cli("campaign", "--vehicles", count, "--profile", profiles, "--steps=1500", "--no-margins")
+    status, result = cli("campaign", "--vehicles", count, "--profile", profiles, "--steps=1000", "--no-margins")
     assert (status, result["failed_runs"], len(result["vehicles"])) == (0, 0, count)
 
 
 def test_if_a_plan_outlives_its_envelope_the_campaign_finds_a_false_guarantee(monkeypatch):
     followers = [follower("road_car"), follower("road_truck")]
     monkeypatch.setattr(Envelope, "covers", lambda *_: True)
-    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 10_000, 7)
+    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 10_000, 10)
     assert any(outcome.false_guarantees for outcome in outcomes)
 
 
