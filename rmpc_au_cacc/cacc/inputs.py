@@ -7,6 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..safety.facts import Facts
 from ..safety.inbox import Delivery, Mailbox
+from ..safety.rounding import FINE, down
 from .link import Link
 from .profile.settings import Settings, VehicleProfile
 
@@ -54,7 +55,7 @@ class Inbox(Mailbox):
                 clock_skew=settings.bound.clock_skew,
                 outliers=settings.errors.outliers,
                 period=settings.sensing.period,
-                v2v_period=inputs.v2v_period,
+                v2v_period=down(inputs.v2v_period, FINE),  # as a beacon rounds the period of its readings
                 reach=settings.sensing.range,
             )
         super().__init__(delivery)

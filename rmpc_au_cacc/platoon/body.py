@@ -21,7 +21,7 @@ from ..safety.reliance import Make
 from ..safety.rounding import ACCEL, BRAKING, FINE, TIME, down, told_make, told_onset, told_reading, up
 from .beacon import AsFollower, AsLeader, Beacon, Head, Motion
 from .packets import ALIAS_BYTES, Seal
-from .positions import Pose
+from .positions import WRAP, Pose
 from .prices import LIMITS
 from .signals import HUNDREDTHS, Signal
 
@@ -116,7 +116,7 @@ def _motion(motion: Motion, at: Callable[[float], int]) -> tuple[Any, ...]:
 
 
 def _pose(pose: Pose, at: Callable[[float], int]) -> tuple[int, ...]:
-    x, y, to_rear = (round(metres * CENTIMETRES) for metres in (pose.x, pose.y, pose.to_rear))
+    x, y, to_rear = (round(math.remainder(metres, WRAP) * CENTIMETRES) for metres in (pose.x, pose.y, pose.to_rear))
     return at(pose.time), x, y, round(pose.heading * FINE), round(up(pose.error, POSE_ERROR) * POSE_ERROR), to_rear
 
 

@@ -12,6 +12,10 @@ HALF_A_LANE, SHORTEST_VEHICLE = 1.5, 3.0
 """In metres, at full size. Positions that are too vague to tell these apart settle nothing."""
 
 
+WRAP = 4e7
+"""A beacon tells each coordinate only up to a multiple of this many metres."""
+
+
 class Pose(NamedTuple):
     """Of a vehicle's reference point, in a frame that the platoon shares. The heading is from x towards y, in rad."""
 
@@ -32,8 +36,8 @@ def is_target(settings: VehicleProfile, own: Pose, named: Pose, speed: float, ga
     tolerance = errors + settings.errors.gap + abs(speed) * (settings.bound.clock_skew + settings.inputs.latency / 2)
     if abs(age) > MAX_AGE or errors > HALF_A_LANE * size * 2 / 3 or tolerance > SHORTEST_VEHICLE * size:
         return None
-    east = named.x + speed * age * math.cos(named.heading) - own.x
-    north = named.y + speed * age * math.sin(named.heading) - own.y
+    east = math.remainder(named.x + speed * age * math.cos(named.heading) - own.x, WRAP)
+    north = math.remainder(named.y + speed * age * math.sin(named.heading) - own.y, WRAP)
     # On a bend of even radius, the line between two vehicles in one lane points halfway between their headings.
     turn = math.remainder(named.heading - own.heading, math.tau)
     bearing = own.heading + turn / 2

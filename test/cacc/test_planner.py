@@ -25,6 +25,10 @@ def steps_of(using, name, vehicles, duration):
     return (step for _, step, _ in simulate_platoon([using] * vehicles, scenario))
 
 
+def broken(*_):
+    raise SolverError("it is broken")
+
+
 def settled(using, vehicles):
     """The mean gap, and the braking that the first vehicle is allowed."""
     run = run_drive([using] * vehicles, load_scenario("cruise").changed({"duration": 40, "plant.errors": "none"}))
@@ -62,14 +66,18 @@ def test_each_weight_changes_the_commands(monkeypatch, weight, vehicles):
     ("scenario", "vehicles"), [("adversary", 1), ("cut_in", 1), ("stopped_car", 1), ("emergency_stop", 3)]
 )
 def test_without_the_solver_the_vehicle_stays_safe(monkeypatch, scenario, vehicles):
-    def fail(*_):
-        raise SolverError("it is broken")
-
-    monkeypatch.setattr(QuadraticProgram, "solve", fail)
+    monkeypatch.setattr(QuadraticProgram, "solve", broken)
     for run in run_drive([follower()] * vehicles, load_scenario(scenario).changed({"duration": 45})):
         assert run.overridden.all()
         assert not run.violation.any()
         assert not run.breach.any()
+        assert run.guaranteed[-1]
+
+
+def test_without_the_solver_it_opens_the_gap_to_a_stranger(monkeypatch):
+    monkeypatch.setattr(QuadraticProgram, "solve", broken)
+    run = drive("cruise", {"cut_in.time": 1, "cut_in.gap": 8, "cut_in.speed": 25, "cut_in.brakes_after": 25})
+    assert (run.least_gap.min() >= 2, run.ego_speed[-1]) == (True, 0)
 
 
 @pytest.mark.parametrize("vehicles", [1, 3])

@@ -256,3 +256,24 @@ def test_a_partner_that_changes_lane_is_still_followed_unless_its_position_shows
     began = drive_on(road, a, None, 45)
     assert hardest(b, began) <= 1.5
     assert (b.member.partner, b.log[-1].decision.guaranteed) == ((None, True) if positions else ("a", False))
+
+
+def test_a_stranger_that_the_radar_lost_for_a_moment_is_still_followed_when_it_drives_off():
+    road = Highway(a := Vehicle("a", 10, 0), b := Vehicle("b", 0, 0))
+    a.wish = -1.0
+    road.run(2)
+    b.lies, truthful = LIES["+Inf"](), b.lies
+    road.run(0.6)
+    b.lies, a.wish = truthful, 1.0
+    road.run(8)
+    assert b.speed > 4
+
+
+def test_members_whose_numbers_have_many_digits_still_take_each_others_speed(tmp_path):
+    (profile := tmp_path / "odd.yaml").write_text(
+        "/**: {ros__parameters: {errors: {velocity: 0.027777, front_velocity: 0.027777, outliers: 1},"
+        " sensing: {period: 0.04999}, inputs: {v2v_period: 0.04999}}}"
+    )
+    road, _, b = platoon(str(profile), str(profile))
+    assert road.run(20, until=lambda: b.member.step and b.member.step.inputs.link.partner)
+    assert b.member.step.inputs.link.partner.precise

@@ -101,3 +101,11 @@ def test_the_key_is_made_once_for_its_owner_alone_and_is_in_no_output(cli, tmp_p
     outputs = b"".join([*road.sent, b.member.promises.encode(), repr(b.member.step).encode()])
     assert KEY not in outputs
     assert KEY.hex().encode() not in outputs
+
+
+def test_positions_far_from_their_frames_origin_still_match_at_a_standstill():
+    road = Highway(a := Vehicle("a", 5.6e7 + 12, 0), b := Vehicle("b", 5.6e7, 0))
+    road.positions = True
+    b.member.join("a")
+    road.run(4)
+    assert b.member.partner == a.name

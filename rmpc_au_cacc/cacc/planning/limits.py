@@ -78,7 +78,7 @@ def _cruise_speed(now: Context) -> float | None:
     target, link, speed = now.seen.target, now.inputs.link, now.memory.course.cruise_speed
     if link and link.wish is not None:
         return None
-    if target.empty_road or target.lost:
+    if target.empty_road or (target.lost and not target.stranger):
         return now.track.ego_speed if speed is None and now.seen.track else speed
     return speed if target.stranger else None
 

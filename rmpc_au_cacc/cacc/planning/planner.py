@@ -18,7 +18,7 @@ from .context import Context
 from .cruising import steady_gap
 from .limits import Limits, even_braking, least_gap, limits_of
 from .preview import fading, forecast, predicted
-from .problem import FAR, STAGES, Data, Problem
+from .problem import FAR, STAGES, Data, Problem, Weights
 from .robust import RESERVE, Backup, backup, granted_already, rows_of
 from .spacing import Spacing, spacing_of
 
@@ -86,7 +86,7 @@ class Planner:
                 data = data._replace(ceiling=[trusting, *data.ceiling[1:]])
             commands, bound = self._solve(data, stop)
         except (Infeasible, SolverError) as error:
-            commands, bound, failure = _without_a_solver(now, data), math.nan, error
+            commands, bound, failure = _without_a_solver(now, data, self.problem.weights), math.nan, error
 
         proposal, wanted = _proposal(now, stop, commands.item(0), bound), _wanted(now, data, limits, commands, bound)
         return Planned(proposal, _course(now, data, limits, commands), stop, wanted, limits.named, failure)
@@ -162,9 +162,11 @@ def _disengaged(now: Context, stop: Backup) -> Planned:
     return Planned(Proposal(math.nan, now.seen.wished_limit, math.nan, math.nan), Course(felt, speed), stop)
 
 
-def _without_a_solver(now: Context, data: Data) -> Array:
-    """The feedforward within the limits, and braking enough not to run into the predecessor."""
-    commands = np.minimum(data.feedforward - data.drift, data.ceiling)
+def _without_a_solver(now: Context, data: Data, weights: Weights) -> Array:
+    """The feedforward within the limits; less what opens a short gap, or keeps it from running into the predecessor."""
+    short = data.desired_gap[0] - now.track.gap + weights.look_ahead * (now.track.ego_speed - now.ahead.speed)
+    opening = min(math.sqrt(weights.spacing) * max(short, 0.0), now.settings.comfort.acceleration)
+    commands = np.minimum(data.feedforward - data.drift - opening, data.ceiling)
     if not now.seen.target.empty_road and (braking := even_braking(now)):
         commands[0] = min(commands[0], braking - data.drift)
     commands[0] = max(commands[0], data.floor)

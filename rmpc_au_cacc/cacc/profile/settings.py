@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from ...formats.documents import Section
 from ...safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors
 from ...safety.intervals import Interval, around
+from ...safety.rounding import FINE, up
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
@@ -245,6 +246,9 @@ class VehicleProfile(BaseProfile):
     def assumptions(self) -> Assumptions:
         """What the guarantee needs of all this."""
         errors, bound, road = self.errors, self.bound, self.road
+        sensors = {field.name: getattr(errors, field.name) for field in fields(SensorErrors)}
+        # As a beacon rounds them, so that a partner with just these errors is covered.
+        sensors |= {name: up(sensors[name], FINE) for name in ("front_velocity", "front_velocity_scale")}
         return Assumptions(
             min_gap=self.limits.min_gap,
             commands=Interval(self.limits.min_command, self.limits.max_command),
@@ -256,7 +260,7 @@ class VehicleProfile(BaseProfile):
             period=self.step,
             deadline=self.deadline,
             actuation=self.delay.actuation,
-            errors=SensorErrors(**{field.name: getattr(errors, field.name) for field in fields(SensorErrors)}),
+            errors=SensorErrors(**sensors),
             timeout=self.inputs.timeout,
             reach=self.sensing.range,
             standing_braking=bound.standing_braking,
