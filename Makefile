@@ -19,7 +19,7 @@ demo: $(READY)
 	$(BIN)/rmpc-cacc demo $(ARGS)
 
 test: test-packages lint
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=5 --dist=loadgroup $(ARGS)
 
 lint: $(READY)-dev
 	$(BIN)/ruff check .

@@ -16,9 +16,28 @@ os.environ.update(local_only(), ROS_DOMAIN_ID=str(20 + os.getpid() % 70))
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def waits_on_ros(item):
+    return item.path.parent.name == "ros"
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """The ROS tests mostly wait for the wall clock, so they have a worker beside those that keep the cores busy."""
+    return len(os.sched_getaffinity(0)) + 1
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest test goes first, so that it does not end the run on one core."""
-    items.sort(key=lambda item: "two_hosts" not in item.nodeid)
+    """They go first, and all to one worker."""
+    items.sort(key=lambda item: not waits_on_ros(item))
+    for item in filter(waits_on_ros, items):
+        item.add_marker(pytest.mark.xdist_group("ros"))
+
+
+def pytest_runtest_setup(item):
+    """A worker with other tests gives way to the nodes."""
+    if not waits_on_ros(item) and "PYTEST_XDIST_WORKER" in os.environ:
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
 
 
 @pytest.fixture

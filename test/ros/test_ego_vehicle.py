@@ -155,7 +155,7 @@ def test_a_profile_with_its_own_set_works_as_a_ros_parameter_file(bench, cli, tm
         "/**:\n  ros__parameters:\n    limits: {min_gap: 3, max_speed: 12}\n    terminal: {file: van.json}\n"
     )
     status, built = cli("sets", "--profile", path, "--save")
-    assert (status, built["settled_gap"]) == (0, pytest.approx(6.5, abs=0.3))
+    assert (status, built["settled_gap"]) == (0, pytest.approx(5.7, abs=0.3))
     profiles = bench.collect(String, "effective_profile", qos=LATCHED)
     command = [sys.executable, "-m", "rmpc_au_cacc.ros", "ego_vehicle", "--ros-args", "-r", f"__ns:={bench.namespace}"]
     with (

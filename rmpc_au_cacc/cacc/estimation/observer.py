@@ -11,7 +11,7 @@ from ...safety.timing import LONG_AGO, since
 from ..inputs import Inputs
 from ..memory import Memory, Track, Trust, Usual
 from ..profile.settings import VehicleProfile
-from .filter import OFFSET_TIME, Tracker
+from .filter import DRIFT_TIME, OFFSET_TIME, Tracker
 
 HELD_BACK = 0.15
 """An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
@@ -140,6 +140,7 @@ class Observer:
             return False
         settings = self._settings
         allowed = settings.disturbance + settings.errors.gain * abs(track.actuator)
+        allowed += 2 * settings.errors.velocity / DRIFT_TIME  # the noise of the drift itself
         return not -allowed - settings.road.drag <= track.drift <= allowed
 
     def speeds_drift_apart(self, memory: Memory) -> bool:

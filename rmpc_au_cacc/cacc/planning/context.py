@@ -32,6 +32,11 @@ class Context(NamedTuple):
         return self.seen.cautious
 
     @property
+    def time_gap(self) -> float:
+        """The one that the user has set."""
+        return self.settings.comfort.time_gap if self.inputs.time_gap is None else self.inputs.time_gap
+
+    @property
     def accel(self) -> float:
         """The ego's true one. Brakes do not reverse a vehicle."""
         return max(self.track.actuator + self.track.drift, -self.track.ego_speed / self.settings.delay.lag)

@@ -49,7 +49,7 @@ def limits_of(now: Context, backup: Backup, surplus: float) -> Limits:
     named = {name: _keeping_to(now, top) for name, top in speeds.items()}
     # A speed that is exceeded already is come down to at `comfort.acceleration`.
     slowing = speed - comfort.acceleration * (now.times[1:] + 1 / comfort.speed_gain)
-    top_speed, feedforward = np.maximum(min(speeds.values()), slowing), now.ahead.feedforward.copy()
+    top_speed, feedforward = np.maximum(min(speeds.values()), slowing), now.ahead.feedforward * _share_copied(now)
     if link and link.wish is not None:
         ceiling, named[WISH] = _wished(now, link.wish), link.wish
         feedforward = ceiling + drift if now.seen.target.empty_road else np.minimum(feedforward, ceiling + drift)
@@ -71,6 +71,11 @@ def limits_of(now: Context, backup: Backup, surplus: float) -> Limits:
     ceiling[0] = min(ceiling[0], most)
     ceiling = np.maximum(np.minimum(ceiling, settings.limits.max_command), settings.limits.min_command)
     return Limits(feedforward, ceiling, top_speed, floor, most, named, cruise_speed, held_at)
+
+
+def _share_copied(now: Context) -> float:
+    """A time gap takes up some of what the predecessor does."""
+    return 1 / (1 + now.time_gap * now.settings.comfort.gap_gain)
 
 
 def _cruise_speed(now: Context) -> float | None:

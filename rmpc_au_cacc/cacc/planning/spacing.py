@@ -52,8 +52,7 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     settings, seen, track, partner, link = now.settings, now.seen, now.track, now.partner, now.inputs.link
     if seen.target.empty_road:
         return Spacing(np.full(STAGES, -FAR), None, rows_of(settings, []), FAR, 0.0)
-    comfort, speed = settings.comfort, track.ego_speed
-    time_gap = comfort.time_gap if now.inputs.time_gap is None else now.inputs.time_gap
+    comfort, speed, time_gap = settings.comfort, track.ego_speed, now.time_gap
     # An ego that speeds up needs more gap. A member has that in its room for a late beacon.
     command = (0.0 if partner else max(now.ahead.accel - NOISE, 0.0)) - track.drift * settings.on_a_road
     cruising = Cruising(settings, seen, min(max(command, -seen.wished_limit), settings.limits.max_command))
