@@ -19,6 +19,7 @@ demo: $(READY)
 	$(BIN)/rmpc-cacc demo $(ARGS)
 
 test: test-packages lint
+	$(BIN)/python -m compileall -q rmpc_au_cacc  # the tests start many processes
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=5 --dist=loadgroup $(ARGS)
 
 lint: $(READY)-dev

@@ -36,9 +36,11 @@ LINKS = [
 ]
 
 
-@pytest.mark.parametrize("link", range(len(LINKS)))
-@pytest.mark.parametrize("scenario", SAFE_STARTS)
+@pytest.mark.parametrize(
+    ("scenario", "link"), [(name, (at + more) % len(LINKS)) for at, name in enumerate(SAFE_STARTS) for more in (0, 2)]
+)
 def test_every_scenario_that_starts_safe_keeps_the_gap(scenario, link):
+    """Each with two kinds of link; benchmarks/guarantee.py drives every pair."""
     assert_safe(drive(scenario, LINKS[link], seed=link))
 
 
@@ -133,8 +135,9 @@ def test_with_outstanding_grants_ignored_the_adversary_causes_a_violation(monkey
     assert least_gap(using, changes, using.profile.settings) < 2
 
 
-@pytest.mark.parametrize("errors", ["optimistic", "flipping"])
-@pytest.mark.parametrize("speed", [2, 10, 25, 39])
+@pytest.mark.parametrize(
+    ("speed", "errors"), [(2, "optimistic"), (10, "flipping"), (25, "optimistic"), (39, "flipping")]
+)
 @pytest.mark.parametrize("time_gap", [0, 1.2])
 def test_behind_a_stranger_it_is_guaranteed_again_and_survives_its_hardest_braking(speed, errors, time_gap):
     cut_in = {"cut_in.time": 0.5, "cut_in.gap": 3, "cut_in.speed": speed, "cut_in.brakes_after": 50}

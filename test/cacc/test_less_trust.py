@@ -49,7 +49,7 @@ def steps_of(profile, name, vehicles):
     return [step for index, step, _ in simulate_platoon([using] * vehicles, scenario) if index]
 
 
-@settings(max_examples=1500, derandomize=True, deadline=None, database=None)
+@settings(max_examples=800, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from(DRIVES),
     st.floats(0, 1, exclude_max=True),

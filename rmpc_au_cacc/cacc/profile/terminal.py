@@ -3,6 +3,7 @@
 import itertools
 import json
 import shlex
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,9 @@ from .model import ZERO_IF_ABSENT, model_of
 FORMAT_VERSION = 1
 MAX_BYTES = 5_000_000
 DEFAULT_BUDGET = Budget(rounds=2000)
+
+_VERIFIED: deque[str] = deque(maxlen=16)
+"""The sets that this process has lately found invariant. Each names its own model."""
 
 
 class SetMismatch(InputError):
@@ -83,13 +87,16 @@ def verify_set(stored: SetFile, profile: Profile, name: str) -> None:
     """Raise `SetMismatch` unless the set was made for the profile's model and is invariant under it."""
     if differences := differences_from(stored, profile):
         raise SetMismatch(f"the terminal set {name} was made for another model: {'; '.join(differences)}")
-    model = model_of(profile.settings)
+    model, content = model_of(profile.settings), stored.model_dump_json()
+    if content in _VERIFIED:
+        return
     try:
         defect = invariance_defect(stored.polytope, model.system, model.uncertainty, model.law)
     except (InputError, IndexError) as error:
         raise InputError(f"the terminal set {name} is damaged: {error}") from None
     if defect > ROUND_OFF:
         raise SetMismatch(f"the terminal set {name} is not invariant: it misses by {defect:.3g}")
+    _VERIFIED.append(content)
 
 
 def differences_from(stored: SetFile, profile: Profile) -> list[str]:
