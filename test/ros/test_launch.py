@@ -67,7 +67,7 @@ def test_a_member_starts_disengaged_with_its_radio_and_stays_on_its_own_computer
             ranges = [node.environ()["ROS_AUTOMATIC_DISCOVERY_RANGE"] for node in psutil.Process(member.pid).children()]
             assert ranges == ["LOCALHOST"] * 2
             assert bench.until(lambda: limits)[0] == 7
-            assert bench.until(lambda: seal.open(air.recv(2000), time.time()))[:2] == ("7", "6")
+            assert bench.until(lambda: seal.open(air.recv(2000), time.time()))[:2] == ("7", seal.alias("6"))
             assert bench.call(SetBool, "engage", data=True).success
         finally:
             member.send_signal(signal.SIGINT)
