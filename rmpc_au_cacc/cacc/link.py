@@ -11,7 +11,7 @@ from ..safety.facts import Leader, Terms
 KNOTS = (0.2, 0.4, 0.8, 1.4, 2.4, 4.0, 6.5, 10.0)
 """The seconds after a step for which a member tells its plan."""
 
-_FROM_ZERO = np.array([0.0, *KNOTS])
+FROM_ZERO = np.array([0.0, *KNOTS])
 
 
 class Forecast(NamedTuple):
@@ -22,7 +22,7 @@ class Forecast(NamedTuple):
 
     def gains_at(self, times: Array) -> Array:
         """The same from now on, at these times. The first is 0."""
-        gains = np.interp(times + self.age, _FROM_ZERO, (0.0, *self.gains))
+        gains = np.interp(times + self.age, FROM_ZERO, (0.0, *self.gains))
         return np.asarray(gains - gains[0])
 
     def at(self, time: float) -> float:

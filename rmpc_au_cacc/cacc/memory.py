@@ -33,6 +33,14 @@ class Track:
     unrest: float = 0.0
     """The recent peak of both vehicles' accelerations. It blurs the offset."""
 
+    def accel(self, lag: float) -> float:
+        """The ego's true one. Brakes do not reverse a vehicle."""
+        return max(self.actuator + self.drift, -self.ego_speed / lag)
+
+    def settling_speed(self, lag: float) -> float:
+        """The speed at which the ego would settle, if it asked for no more acceleration."""
+        return self.ego_speed + lag * self.accel(lag)
+
 
 class Usual(NamedTuple):
     """The dangerous ends of two intervals, smoothed. The first is measured from the track."""

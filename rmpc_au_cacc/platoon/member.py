@@ -6,11 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
-from ..cacc.link import KNOTS, Link, Standing
+from ..cacc.link import FROM_ZERO, KNOTS, Link, Standing
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
 from ..cacc.profile import Profile
@@ -314,11 +312,10 @@ class Member:
     def _motion_after(self, link: Link, decision: Decision, memory: Memory) -> Motion | None:
         if not ((track := memory.track) and (own := memory.course.forecast)):
             return None
-        time, accel = memory.state.estimate.timing.start, track.actuator + track.drift
-        accel = max(accel, -track.ego_speed / self._settings.delay.lag)  # brakes do not reverse a vehicle
+        time, lag = memory.state.estimate.timing.start, self._settings.delay.lag
+        accel, speed = track.accel(lag), track.settling_speed(lag)
         partner, head = link.partner, self._ahead.head(time)
         if head and partner and partner.preview and decision.mode in (Mode.FOLLOW, Mode.HOLD):
-            offset = own.gains - partner.preview.head.gains_at(np.array([0.0, *KNOTS]))[1:]
+            offset = own.gains - partner.preview.head.gains_at(FROM_ZERO)[1:]
             return Motion(time, accel, tuple(offset.tolist()), head)
-        speed = track.ego_speed + self._settings.delay.lag * accel
         return Motion(time, accel, (0.0,) * len(KNOTS), Head(self._alias, time, speed, own.gains))

@@ -38,10 +38,10 @@ class Context(NamedTuple):
 
     @property
     def accel(self) -> float:
-        """The ego's true one. Brakes do not reverse a vehicle."""
-        return max(self.track.actuator + self.track.drift, -self.track.ego_speed / self.settings.delay.lag)
+        """The ego's, by its track."""
+        return self.track.accel(self.settings.delay.lag)
 
     @property
     def settling_speed(self) -> float:
-        """The speed at which the ego would settle, if it asked for no more acceleration."""
-        return self.track.ego_speed + self.settings.delay.lag * self.accel
+        """The ego's, by its track."""
+        return self.track.settling_speed(self.settings.delay.lag)

@@ -81,14 +81,14 @@ def braking_response(settings: VehicleProfile, duration: float) -> tuple[Array, 
     return A, B * assumed.gain.low, E
 
 
-def front_bounds(settings: VehicleProfile, disturbance: float) -> Uncertainty:
+def _front_bounds(settings: VehicleProfile) -> Uncertainty:
     """The front vehicle's acceleration is in [-braking, accel], and theta = (braking, accel). The ego's w is fixed."""
     return Uncertainty(
         primitive=Polytope.box([-1, -1], [1, 1]),
         limits=Polytope.box([0, 0], [settings.terminal.bound_cap, settings.bound.widest_accel]),
         Y_basis=np.tile(np.diag([0.5, 0.0]), (2, 1, 1)),
         y_basis=[[-0.5, 0.0], [0.5, 0.0]],
-        Y0=np.diag([0.0, disturbance]),
+        Y0=np.diag([0.0, settings.disturbance]),
     )
 
 
@@ -110,7 +110,7 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
     keys = "model", "step", "delay.lag", "errors.unmodelled", "terminal.bound_cap", "bound.widest_accel"
     return Model(
         system,
-        front_bounds(settings, settings.disturbance),
+        _front_bounds(settings),
         AffineLaw([settings.terminal.gain], limits.min_command),
         ("gap", "speed_difference", "actuator", "braking", "accel"),
         (*keys, *ZERO_IF_ABSENT, *(f"limits.{name}" for name, _ in limits)),
