@@ -1,6 +1,7 @@
-"""One control step of a real vehicle: estimate, plan, gate."""
+"""One control step of a real vehicle: estimate, plan, gate, track."""
 
 from ..rmpc import Infeasible, Polytope
+from ..safety.assumptions import Assumptions
 from ..safety.guard import Guard
 from ..safety.state import StateBounds
 from .estimation.observer import Observation, Observer
@@ -9,16 +10,16 @@ from .memory import Course, Memory, Track, Trust, Usual
 from .modes import Mode
 from .planning.planner import Planner
 from .profile.settings import VehicleProfile
-from .reasons import doubt, explained, mode_of
+from .reasons import doubt, explained, mode_of, with_feedback
 from .step import Decision, Plan
 
 
 class VehicleControl:
     """Keeps no state: a `Memory` goes in and comes out."""
 
-    def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
+    def __init__(self, settings: VehicleProfile, assumed: Assumptions, terminal: Polytope | None) -> None:
         self._settings, self.solver = settings, Planner(settings, terminal)
-        self._guard, self._observer = Guard(settings.assumptions, self.solver.braking_for), Observer(settings)
+        self._guard, self._observer = Guard(assumed, self.solver.braking_for), Observer(settings)
 
     def step(self, inputs: Inputs, memory: Memory | None) -> tuple[Decision, Memory]:
         """The decision, and the memory for the next step. No memory is a restart."""
@@ -31,6 +32,7 @@ class VehicleControl:
 
         mode = mode_of(inputs, last.mode, seen, sure.gate, planned)
         decision = explained(self._settings, inputs, seen, planned, verdict, mode)
+        decision = with_feedback(sure.gate.assumed, decision, state)
         return decision, Memory(state, mode, seen.track, seen.trust, planned.course, seen.usual)
 
     def first_memory(self, inputs: Inputs) -> Memory:

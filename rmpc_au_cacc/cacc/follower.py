@@ -15,7 +15,7 @@ from .memory import Memory
 from .planning.paper import PaperLaw
 from .profile import Profile
 from .profile.settings import PaperProfile
-from .profile.terminal import SetFile, load_set
+from .profile.terminal import SetFile, assumptions_of, load_set
 from .step import Plan, Step
 
 
@@ -26,9 +26,11 @@ class Follower:
         self.profile = profile
         self.terminal = terminal or load_set(profile)
         settings, polytope = profile.settings, self.terminal.polytope if self.terminal else None
-        self._control = (
-            PaperLaw(settings, polytope) if isinstance(settings, PaperProfile) else VehicleControl(settings, polytope)
-        )
+        self._control: PaperLaw | VehicleControl
+        if isinstance(settings, PaperProfile):
+            self._control = PaperLaw(settings, polytope)
+        else:
+            self._control = VehicleControl(settings, assumptions_of(settings, self.terminal), polytope)
         self.memory: Memory | None = None
         """All that carries over from one step to the next. None is a restart, perhaps in the middle of a drive."""
         self._beginning = False

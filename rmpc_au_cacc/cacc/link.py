@@ -55,6 +55,8 @@ class Partner(Leader):
     """None if its beacons have stopped."""
     silence: float = 0.0
     """By how many seconds its beacons have lately been later than a good radio's."""
+    tube: float = 0.0
+    """If it tracks a reference, how far it can be behind that."""
 
 
 @dataclass(frozen=True, kw_only=True)

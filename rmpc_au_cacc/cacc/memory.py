@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..safety.guard import State
 from ..safety.intervals import Interval
 from ..safety.timing import LONG_AGO
+from ..safety.tube import Tracked
 from .link import Forecast
 from .modes import Mode
 
@@ -40,6 +41,12 @@ class Track:
     def settling_speed(self, lag: float) -> float:
         """The speed at which the ego would settle, if it asked for no more acceleration."""
         return self.ego_speed + lag * self.accel(lag)
+
+    def as_planned(self, tracked: Tracked | None) -> "Track":
+        """With the reference in place of the ego, if it tracks one."""
+        if tracked is None or tracked.heard_at is None:
+            return self
+        return replace(self, ego_speed=tracked.reference.speed, actuator=tracked.reference.actuator, drift=0.0)
 
 
 class Usual(NamedTuple):
@@ -92,10 +99,11 @@ class Memory:
     @property
     def last_command(self) -> float:
         """What the next command should follow on from."""
-        return 0.0 if self.mode == Mode.OFF else self.state.estimate.command.high
+        estimate = self.state.estimate
+        return 0.0 if self.mode == Mode.OFF else estimate.tracked.asked if estimate.tracked else estimate.command.high
 
     def obeying(self, command: Interval) -> "Memory":
         """For a recorded vehicle that was given another command than the step's, so that no plan is under way."""
         estimate, commitment = self.state
         ceiling = commitment and commitment._replace(command=None)
-        return replace(self, state=State(replace(estimate, command=command), ceiling))
+        return replace(self, state=State(replace(estimate, command=command, tracked=None), ceiling))

@@ -4,18 +4,20 @@ import math
 from dataclasses import replace
 
 from ..rmpc import Infeasible
+from ..safety.assumptions import Assumptions
 from ..safety.doubts import BREACH
 from ..safety.gate import Gate, Verdict
-from ..safety.guard import BLIND, LOST
+from ..safety.guard import BLIND, LOST, State
 from ..safety.inbox import TOO_CLOSE_RUN
 from ..safety.state import ANY_SPEED
+from ..safety.tube import law_of
 from .estimation.observer import Observation
 from .inputs import Inputs
 from .modes import Mode
 from .planning.limits import CAP, FOLLOWER, RANGE, SET_SPEED, WISH
 from .planning.planner import Planned
 from .profile.settings import VehicleProfile
-from .step import Decision
+from .step import Decision, OnReference
 
 NOTICEABLE = 0.1
 """A command within this many m/s² of what was asked is taken for that."""
@@ -97,6 +99,17 @@ def explained(
     return _with_what_holds_it_back(settings, inputs, seen, planned, decision)
 
 
+def with_feedback(assumed: Assumptions, decision: Decision, state: State) -> Decision:
+    """What goes to a vehicle that tracks a reference. The gate's numbers become the reference's."""
+    own, command, limit = state.estimate.tracked, decision.command, decision.braking_limit
+    if own is None or command is None or limit is None:
+        return decision
+    now = own.reference
+    timeout = law_of(assumed).timeout(now, limit) if limit < assumed.brakes else limit
+    reference = OnReference(command, limit, now.speed, now.error, own.in_tube)
+    return replace(decision, command=state.estimate.command.high, braking_limit=timeout, reference=reference)
+
+
 def _reason(inputs: Inputs, seen: Observation, planned: Planned, verdict: Verdict, mode: Mode) -> str:
     partner = inputs.link.partner if inputs.link else None
     if verdict.doubt and (mode not in UNPLANNED or seen.target.frozen):
@@ -130,7 +143,7 @@ def _with_what_holds_it_back(
     if not (seen.target.empty_road and knows_its_speed) or decision.mode not in (Mode.CRUISE, Mode.RECOVER):
         return decision
 
-    asked = ceilings.get(WISH, min(ceilings.get(SET_SPEED, math.inf), settings.comfort.acceleration - seen.track.drift))
+    asked = ceilings.get(WISH, min(ceilings.get(SET_SPEED, math.inf), settings.comfort.acceleration - seen.cautious.drift))
     lowest = min(ceilings, key=ceilings.__getitem__)
     if decision.mode == Mode.CRUISE and asked < command + NOTICEABLE:
         return decision

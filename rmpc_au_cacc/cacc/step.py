@@ -1,6 +1,7 @@
 """The record of one control step. It serves the node, the CSV, the bag and the report."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..safety.lease import Grant
 from .inputs import Inputs
@@ -16,6 +17,18 @@ class Plan:
     command: float
     braking: float
     cost: float
+
+
+class OnReference(NamedTuple):
+    """Of the reference that a vehicle tracks. Speeds and lengths are as its own speed reads them."""
+
+    command: float
+    braking_limit: float
+    """These two are the gate's, before any feedback."""
+    speed: float
+    error: float
+    """By how many metres the vehicle is ahead of it."""
+    in_tube: bool
 
 
 @dataclass(frozen=True)
@@ -34,7 +47,8 @@ class Decision:
     breach: bool = False
     """The front vehicle was seen, or announced itself, to be outside its bound."""
     braking_limit: float | None = None
-    """The hardest braking that the guarantee counts on, in m/s². It comes down to a requested one when that is safe."""
+    """The hardest braking that the guarantee counts on, in m/s². It comes down to a requested one when that is safe.
+    The vehicle's time-out is to command this, so one that tracks a reference has it corrected for the road."""
     outliers: tuple[str, ...] = ()
     """The inputs whose newest reading did not fit the others, and was set aside."""
     wanted: float | None = None
@@ -47,6 +61,7 @@ class Decision:
     """A promise or the gap sensor's range keeps it from doing what it is asked. `reason` says which."""
     overridden: bool | None = False
     """The command is not the optimiser's: the gate has changed it, or the solver gave none. None in an old record."""
+    reference: OnReference | None = None
 
 
 @dataclass(slots=True)

@@ -6,7 +6,7 @@ Times are on the sender's clock. Brakings and accelerations are true ones, in m/
 from typing import NamedTuple
 
 from ..safety.agreement import Claim, Promise
-from ..safety.promise import Onset
+from ..safety.promise import Anchor, Onset
 from ..safety.readings import Reading
 from ..safety.reliance import Make, Word
 from .positions import Pose
@@ -64,6 +64,9 @@ class AsLeader(NamedTuple):
     driven: bool
     signalled: float | None
     """The start of the last signal that it gave."""
+    anchor: Anchor | None = None
+    reference_onset: Onset | None = None
+    """These two only if it tracks a reference."""
 
 
 class Beacon(NamedTuple):
@@ -81,4 +84,5 @@ class Beacon(NamedTuple):
     def word(self) -> Word:
         """The part that its follower's guarantee rests on."""
         said = self.leader
-        return Word(self.make, said.promise, said.accepting, said.unable, said.alarm, said.onset, self.speed)
+        of_its_tube = said.anchor, said.reference_onset
+        return Word(self.make, said.promise, said.accepting, said.unable, said.alarm, said.onset, self.speed, *of_its_tube)

@@ -12,29 +12,31 @@ from itertools import accumulate
 from typing import Any
 
 from ..cacc.link import KNOTS
+from ..safety import rounding
 from ..safety.agreement import Claim, Promise
-from ..safety.duty import BEYOND, DISENGAGED, UNLIKE
+from ..safety.duty import BEYOND, DISENGAGED, LEFT_TUBE, UNLIKE
 from ..safety.facts import EXPOSED
-from ..safety.promise import Onset
+from ..safety.promise import Anchor, Onset
 from ..safety.readings import Reading
 from ..safety.reliance import Make
-from ..safety.rounding import ACCEL, BRAKING, FINE, TIME, down, told_make, told_onset, told_reading, up
+from ..safety.rounding import ACCEL, BEHIND, BRAKING, FINE, ROUGH_BRAKING, ROUGH_TIME, SPEED, TIME, TUBE, down, up
 from .beacon import AsFollower, AsLeader, Beacon, Head, Motion
 from .packets import ALIAS_BYTES, Seal
 from .positions import WRAP, Pose
 from .prices import LIMITS
 from .signals import HUNDREDTHS, Signal
 
-SPEED, CENTIMETRES, POSE_ERROR, LEASE = 400, 100, 20, 50
-"""Units in one m/s, in one m of position and of its error, and in one s of a lease."""
+CENTIMETRES, POSE_ERROR, LEASE = 100, 20, 50
+"""Units in one m of position and of its error, and in one s of a lease."""
 
 LAYOUT = {
-    "make": "HBHHHH",
+    "make": "HBHHHHB",
     "asked": "H",
     "claim": "QId",
     "promise": f"{ALIAS_BYTES}sQId",
     "onset": "hhH",
-    "speed": "dhH",
+    "reference": "BBHBBB",
+    "speed": "fhH",
     "motion": f"hh{len(KNOTS)}h{ALIAS_BYTES}shH{len(KNOTS)}h",
     "pose": "hiihBH",
     "signal": "hBBB",
@@ -48,7 +50,7 @@ OPTIONAL = tuple(LAYOUT)[2:]
 FLAGS = (*OPTIONAL, "clear", "urgent", "accepting", "alarm", "driven")
 """From the lowest bit up. Then come three bits for the place in `UNABLE`, and four for the outliers."""
 
-UNABLE = ("", DISENGAGED, UNLIKE, BEYOND, EXPOSED)
+UNABLE = ("", DISENGAGED, UNLIKE, BEYOND, EXPOSED, LEFT_TUBE)
 FLAG_BYTES, MOST_BRAKING, MOST_SPEED = 3, 40.0, 1000.0
 
 _PARTS = {name: struct.Struct(f"!{layout}") for name, layout in LAYOUT.items()}
@@ -69,8 +71,9 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
         "asked": (leader.asked, lambda asked: (round(up(asked, BRAKING) * BRAKING),)),
         "claim": (follower.claim, lambda claim: claim[1:]),
         "promise": (leader.promise, lambda promise: (seal.alias(promise.follower), *promise[1:])),
-        "onset": (leader.onset, lambda onset: _onset(told_onset(onset), at)),
-        "speed": (speed if speed and abs(speed.value) <= MOST_SPEED else None, lambda it: _speed(told_reading(it), at)),
+        "onset": (leader.onset, lambda onset: _onset(rounding.told_onset(onset), at)),
+        "reference": (leader.anchor, lambda anchor: _reference(anchor, leader.reference_onset, make, stamp)),
+        "speed": (speed if speed and abs(speed.value) <= MOST_SPEED else None, lambda it: _speed(it, at)),
         "motion": (motion, lambda motion: _motion(motion, at)),
         "pose": (pose, lambda pose: _pose(pose, at)),
         "signal": (follower.signal, lambda it: (at(it.start), *(round(value * HUNDREDTHS) for value in it[1:]))),
@@ -97,8 +100,9 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
 
 @lru_cache(maxsize=16)
 def _make(make: Make) -> tuple[int, ...]:
-    braking, accel, lag, error, scale, _, period = told_make(make)
-    return round(braking * BRAKING), round(accel * ACCEL), *(round(one * FINE) for one in (lag, error, scale, period))
+    braking, accel, lag, error, scale, _, period, tube = rounding.told_make(make)
+    fine = (round(one * FINE) for one in (lag, error, scale, period))
+    return round(braking * BRAKING), round(accel * ACCEL), *fine, round(tube * TUBE)
 
 
 def _onset(onset: Onset, at: Callable[[float], int]) -> tuple[int, ...]:
@@ -106,7 +110,18 @@ def _onset(onset: Onset, at: Callable[[float], int]) -> tuple[int, ...]:
 
 
 def _speed(reading: Reading, at: Callable[[float], int]) -> tuple[float, ...]:
+    reading = rounding.told_reading(reading)
     return reading.value, at(reading.time), round(reading.spread * TIME)
+
+
+def _reference(anchor: Anchor, onset: Onset | None, make: Make, stamp: float) -> tuple[int, ...]:
+    """The anchor's age; and the onset's end from the anchor's time. It begins as the vehicle's own does."""
+    tube = rounding.told_make(make).tube
+    time, behind, speed = rounding.told_anchor(anchor, tube)
+    _, until, braking, lag = rounding.told_reference_onset(onset) if onset else (time, time, 0.0, 0.0)
+    age, lasts = math.floor(stamp * ROUGH_TIME) + 1 - round(time * ROUGH_TIME), round((until - time) * ROUGH_TIME)
+    of_onset = lasts, round(braking * ROUGH_BRAKING), round(lag * ROUGH_TIME)
+    return age, round(behind / tube * BEHIND), round(speed * SPEED), *of_onset
 
 
 def _motion(motion: Motion, at: Callable[[float], int]) -> tuple[Any, ...]:
@@ -133,15 +148,15 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
     unable, outliers = flags >> len(FLAGS) & 7, flags >> len(FLAGS) + 3
     clear, urgent, accepting, alarm, driven = (bool(flags >> bit & 1) for bit in range(len(OPTIONAL), len(FLAGS)))
     make, (asked,) = (_PARTS[name].unpack_from(body, _START[name]) for name in ("make", "asked"))
-    claim, promise, onset, speed, motion, pose, signal, signalled, grant, prices = (
+    claim, promise, onset, reference, speed, motion, pose, signal, signalled, grant, prices = (
         _PARTS[name].unpack_from(body, _START[name]) if flags >> bit & 1 else None for bit, name in enumerate(OPTIONAL)
     )
-    braking, accel, lag, error, scale, period = make
+    braking, accel, lag, error, scale, period, tube = make
     agreements = [one[-3:] for one in (claim, promise) if one]
     if not (
         all(nonce < 2**53 and serial < 2**31 and 0 <= limit <= MOST_BRAKING for nonce, serial, limit in agreements)
         and max(braking, asked) <= MOST_BRAKING * BRAKING
-        and (lag > 0 and unable < len(UNABLE) and outliers <= 10)
+        and (lag > 0 and (scale < FINE or not tube) and unable < len(UNABLE) and outliers <= 10)
         and (speed is None or abs(speed[0]) <= MOST_SPEED)
     ):
         return None
@@ -149,8 +164,10 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
     def at(time: int) -> float:
         return (origin + time) / TIME
 
+    fine = lag / FINE, error / FINE, scale / FINE
+    true_onset = Onset(at(onset[0]), at(onset[1]), onset[2] / BRAKING, lag / FINE) if onset else None
     return Beacon(
-        Make(braking / BRAKING, accel / ACCEL, lag / FINE, error / FINE, scale / FINE, outliers, period / FINE),
+        Make(braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE),
         _motion_of(motion, at) if motion else None,
         Reading(speed[0], at(speed[1]), speed[2] / TIME) if speed else None,
         _pose_of(pose, at) if pose else None,
@@ -168,11 +185,20 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
             accepting,
             UNABLE[unable],
             alarm,
-            Onset(at(onset[0]), at(onset[1]), onset[2] / BRAKING, lag / FINE) if onset else None,
+            true_onset,
             driven,
             at(signalled[0]) if signalled else None,
+            *(_reference_of(reference, true_onset, tube / TUBE, stamp) if reference else (None, None)),
         ),
     )
+
+
+def _reference_of(numbers: tuple[int, ...], own: Onset | None, tube: float, stamp: float) -> tuple[Anchor, Onset | None]:
+    age, behind, speed, lasts, braking, lag = numbers
+    time = math.floor(stamp * ROUGH_TIME) + 1 - age
+    of_onset = (time + lasts) / ROUGH_TIME, braking / ROUGH_BRAKING, lag / ROUGH_TIME
+    anchor = Anchor(time / ROUGH_TIME, behind / BEHIND * tube, speed / SPEED)
+    return anchor, Onset(own.since, *of_onset) if own and lag else None
 
 
 def _motion_of(numbers: tuple[Any, ...], at: Callable[[int], float]) -> Motion:

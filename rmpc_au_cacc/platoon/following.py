@@ -86,6 +86,7 @@ class Following:
             urgent=fresh is not None and (fresh.leader.urgent or asked != fresh.leader.asked),
             preview=self._preview(now),
             silence=self._silence,
+            tube=beacon.make.tube if beacon else 0.0,
         )
 
     def _asked(self, now: float) -> float | None:

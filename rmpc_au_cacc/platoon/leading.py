@@ -4,6 +4,7 @@ import math
 
 from ..cacc.profile.settings import VehicleProfile
 from ..safety.agreement import Promise
+from ..safety.assumptions import Assumptions
 from ..safety.duty import ROUND_OFF, Duty
 from ..safety.lease import BoundLimiter, Grant
 from ..safety.promise import true_braking
@@ -22,8 +23,8 @@ LEAST_SPEED = 2.0
 class Leading:
     """Around a `Duty`, which holds the promise itself. `settled` is the limit that it would like while all is calm."""
 
-    def __init__(self, settings: VehicleProfile, duty: Duty, accepting: bool, driven: bool) -> None:
-        self._settings, self._assumed, self.pricing = settings, settings.assumptions, pricing_of(settings)
+    def __init__(self, settings: VehicleProfile, assumed: Assumptions, duty: Duty, accepting: bool, driven: bool) -> None:
+        self._settings, self._assumed, self.pricing = settings, assumed, pricing_of(settings, assumed)
         self._duty, self.accepting, self._driven = duty, accepting, driven
         self.settled = duty.promise.limit if duty.promise else duty.hardest
         self._follower: AsFollower | None = None
@@ -66,7 +67,8 @@ class Leading:
 
     def need(self, command: float, now: float) -> None:
         """The member wants to give this command."""
-        needed = min(true_braking(self._assumed, -command), self._duty.hardest)
+        tracking = self._assumed.tracking  # more than is tracked would take a stranger's gap behind
+        needed = min(true_braking(self._assumed, -command), tracking.braking if tracking else self._duty.hardest)
         if needed > self.settled + ROUND_OFF and (needed >= self._needed or now > self._needed_until - URGENT_HOLD / 2):
             self._needed, self._needed_until = needed, now + URGENT_HOLD
 
@@ -89,8 +91,8 @@ class Leading:
     def beacon(self, stored: Promise | None, unable: str, alarm: bool, now: float) -> AsLeader:
         """Its part of a beacon. Only a promise that has been stored is told."""
         asked, signalled = self.asked(now), self._signal.start if self._signal else None
-        urgent, onset = asked > self.settled, self._duty.onset
-        return AsLeader(stored, asked, urgent, self.accepting, unable, alarm, onset, self._driven, signalled)
+        duty, said = self._duty, (stored, asked, asked > self.settled, self.accepting, unable, alarm)
+        return AsLeader(*said, duty.onset, self._driven, signalled, duty.anchor, duty.reference_onset)
 
     def silence(self, now: float) -> float | None:
         """For how many seconds the follower has not been heard, if that is more than a bad radio explains."""

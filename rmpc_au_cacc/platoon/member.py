@@ -13,12 +13,14 @@ from ..cacc.memory import Memory
 from ..cacc.modes import Mode
 from ..cacc.profile import Profile
 from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.terminal import assumptions_of
 from ..cacc.step import Decision, Step
 from ..errors import InputError
 from ..safety.doubts import DISTRUST_TIME
 from ..safety.duty import UNLIKE, Duty
 from ..safety.freshness import MAX_AGE, Freshness
 from ..safety.ledger import Entry, Ledger
+from ..safety.readings import median
 from ..safety.reliance import Make, Reliance
 from .beacon import AsFollower, Beacon, Head, Motion
 from .body import decoded, encoded
@@ -56,20 +58,22 @@ class Member:
         settings = (profile.profile if isinstance(profile, Follower) else profile).settings
         if not isinstance(settings, VehicleProfile):
             raise InputError("a member needs a vehicle's profile, and not the paper's")
-        assumed, errors, self._new, self._driven = settings.assumptions, settings.errors, promises is None, bool(driven)
-        self.name, self._settings, self._assumed = checked_name(name), settings, assumed
-        self._seal = Seal(key, Freshness(assumed.clock_skew, restarted=not self._new))
+        self.name, self._settings, errors = checked_name(name), settings, settings.errors
+        self._new, self._driven, self._steady = promises is None, bool(driven), False
+        self._seal = Seal(key, Freshness(settings.bound.clock_skew, restarted=not self._new))
         self._alias = self._seal.alias(name)
         self.follower = profile if isinstance(profile, Follower) else Follower(profile)
         """The controller inside, for `set_speed` and `set_time_gap`."""
+        self._assumed = assumed = assumptions_of(settings, self.follower.terminal)
         self.inbox, self._store = self.follower.new_inbox(), Store(name, store)
         self._ledger = Ledger(None if promises is None else parse_promises(promises, name).entry, self._store)
         self._reliance = Reliance(assumed, name, self._ledger, self.inbox, self._seal.freshness)
         self._duty = Duty(assumed, self._ledger, driven)
         self._ahead = Following(settings, name, self._reliance, random.Random(self._seal.secret(name)))
-        self._behind = Leading(settings, self._duty, bool(accepting), self._driven)
+        self._behind = Leading(settings, assumed, self._duty, bool(accepting), self._driven)
         capable = self._duty.hardest, assumed.ego_accel.high, assumed.lag.low
-        self._make = Make(*capable, errors.velocity, errors.velocity_scale, errors.outliers, settings.sensing.period)
+        reads = errors.velocity, errors.velocity_scale, errors.outliers, settings.sensing.period
+        self._make = Make(*capable, *reads, tube=assumed.tube.behind if assumed.tube else 0.0)
         self.engaged = True
         """While this is false there is no command, and the vehicle behind is told so."""
         self.step: Step | None = None
@@ -100,7 +104,7 @@ class Member:
         """Take the next step as the first of a simulated drive, in which the stored partner is known to be ahead."""
         if not self._duty.binding:
             self.follower.begin_drive()
-        self._reliance.confirmed = self._reliance.matched
+        self._reliance.confirmed, self._steady = self._reliance.matched, True
         self._seal.freshness.hear_all()
 
     @property
@@ -201,6 +205,8 @@ class Member:
             unable = UNLIKE
         reading, pose = self.inbox.newest("velocity"), ahead.identifier.pose
         speed = reading if reading and now - reading.time <= MAX_AGE else None
+        if self._steady and self.step is None and (speeds := self.inbox.usable(now).get("velocity")):
+            self._duty.presume(now, median(speeds).value)
         pose = pose if pose and abs(now - pose.time) <= MAX_AGE else None
         beacon = Beacon(
             self._make, motion, speed, pose, follower, self._behind.beacon(stored.behind, unable, alarm, now)
@@ -246,7 +252,8 @@ class Member:
         assert memory is not None
         assert decision.braking_limit is not None
         self._ahead.after_step(step.inputs, memory.state, inputs.engaged)
-        self._duty.after_step(memory.state, decision.command, decision.braking_limit)
+        of_the_gate = decision.reference[:2] if decision.reference else (decision.command, decision.braking_limit)
+        self._duty.after_step(memory.state, *of_the_gate)
         self._settle(link, memory)
         if decision.wanted is not None:
             self._behind.need(decision.wanted, now)
@@ -267,6 +274,7 @@ class Member:
             promised=self._duty.command_limit(),
             regardless=regardless and wish is not None,
             stored_braking=None if stored and self._new and memory is None else stored,  # no earlier run stored it
+            steady=self._steady and memory is None,
             most_accel=self._behind.most_accel(now),
             wish=wish,
             signal=self._behind.signal(now, speed),
@@ -313,6 +321,7 @@ class Member:
         if not ((track := memory.track) and (own := memory.course.forecast)):
             return None
         time, lag = memory.state.estimate.timing.start, self._settings.delay.lag
+        track = track.as_planned(memory.state.estimate.tracked)
         accel, speed = track.accel(lag), track.settling_speed(lag)
         partner, head = link.partner, self._ahead.head(time)
         if head and partner and partner.preview and decision.mode in (Mode.FOLLOW, Mode.HOLD):

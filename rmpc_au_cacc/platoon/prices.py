@@ -11,15 +11,14 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.planning.cruising import member_bounds, member_envelope
+from ..cacc.planning.cruising import member_bounds, member_envelope, steady_case, with_rear
 from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
+from ..safety.assumptions import Assumptions
 from ..safety.intervals import around
 from ..safety.lease import Envelope
 from ..safety.promise import stopping_limit, true_braking
-from ..safety.timing import Timing
-from ..safety.worst_case import WorstCase
 
-LIMITS = np.concatenate([np.arange(0.75, 8.0, 0.25), np.arange(8.0, 12.01, 0.5)])
+LIMITS = np.concatenate([np.arange(1.0, 8.0, 0.25), np.arange(8.0, 10.01, 0.5), [12.0]])
 """The limits that prices are given for, in m/s²."""
 
 Prices = bytes
@@ -39,36 +38,42 @@ SPEED_IN_HAND = 0.3, 0.9
 
 
 class Pricing:
-    """For one profile, at its usual speed. It takes the vehicle ahead to have the same lag."""
+    """For one profile, at its usual speed. It takes the vehicle ahead to have the same lag, and the same tube."""
 
-    def __init__(self, settings: VehicleProfile) -> None:
-        self._settings, self._assumed = settings, (assumed := settings.assumptions)
+    def __init__(self, settings: VehicleProfile, assumed: Assumptions) -> None:
+        self._settings, self._assumed = settings, assumed
         self._speed = FULL_SIZE_SPEED * settings.size * (1.0 if settings.size == 1 else 0.6)
         self.hardest = true_braking(assumed, assumed.brakes)
         gentlest = true_braking(
             assumed, max(settings.least_braking_limit, min(settings.stop_deceleration, assumed.brakes))
         )
-        self._own = np.append(LIMITS[(gentlest <= LIMITS) & (self.hardest - 1e-6 > LIMITS)], self.hardest)
+        top = [assumed.tracking.braking, self.hardest] if assumed.tracking else [self.hardest]
+        self._own = np.append(LIMITS[(gentlest <= LIMITS) & (top[0] - 1e-6 > LIMITS)], top)
         """The limits that this member can ask for."""
-        lag = assumed.lag.low
-        self._gaps = self._table(self._speed, [member_envelope(settings, limit, lag) for limit in LIMITS.tolist()])
+        self.lag, self.tube = (assumed.lag.middle, assumed.tube.behind) if assumed.tube else (assumed.lag.low, 0.0)
+        """As its follower sees them."""
+        self._gaps = self._table(self._speed, [self._envelope(limit, self) for limit in LIMITS.tolist()], self.tube)
         """By the limit ahead, and by its own."""
         self._behind_strangers: dict[float, Array] = {}
         self._to_stop_in_range: dict[int, float] = {}
 
-    def _table(self, speed: float, envelopes: list[Envelope], standing: bool = False) -> Array:
+    def _envelope(self, limit: float, of: "Pricing") -> Envelope:
+        return member_envelope(self._settings, limit, of.lag, reach=of.hardest if of.tube else None)
+
+    def _table(self, speed: float, envelopes: list[Envelope], tube: float = 0.0, standing: bool = False) -> Array:
         bounds, columns = member_bounds(self._settings, speed), []
+        bounds = with_rear(self._settings, bounds, tube, self._settings.errors.front_velocity_scale) if tube else bounds
         if standing:
             bounds.front_speed, bounds.closing = around(0.0), bounds.ego_speed
         for own in self._own.tolist():
-            worst = WorstCase(self._assumed, Timing(0.0, 0.0), bounds, 0.0, envelopes[0], self.command_limit(own))
+            worst = steady_case(self._assumed, bounds, 0.0, envelopes[0], self.command_limit(own))
             columns.append([-worst.clearance(0.0, worst.front_path(envelope)) for envelope in envelopes])
         return np.transpose(columns)
 
-    def gap(self, speed: float, own: float, ahead: float, lag: float | None = None) -> float:
-        """The gap that these two limits need on the worst road: behind a member with this lag, or a stranger."""
-        envelope = Envelope(ahead) if lag is None else member_envelope(self._settings, ahead, lag)
-        return float(np.interp(own, self._own, self._table(speed, [envelope])[0]))
+    def gap(self, speed: float, own: float, ahead: float, partner: "Pricing | None" = None) -> float:
+        """The gap that these two limits need on the worst road: behind a partner that is heard, or any vehicle."""
+        envelope = self._envelope(ahead, partner) if partner else Envelope(ahead)
+        return float(np.interp(own, self._own, self._table(speed, [envelope], partner.tube if partner else 0.0)[0]))
 
     def command_limit(self, limit: float) -> float:
         """The hardest braking to command under this limit. It is never too little to hold the vehicle."""
@@ -125,6 +130,6 @@ class Pricing:
 
 
 @lru_cache(maxsize=16)
-def pricing_of(settings: VehicleProfile) -> Pricing:
+def pricing_of(settings: VehicleProfile, assumed: Assumptions) -> Pricing:
     """Members with one profile share the tables."""
-    return Pricing(settings)
+    return Pricing(settings, assumed)

@@ -45,6 +45,7 @@ class Promises:
     matched: bool = False
     clear: bool = False
     stranger_braking: Braking = 0.0
+    tracking: bool = False
     independent: bool = False
     """Of no effect. Earlier releases wrote it."""
     format_version: int = FORMAT_VERSION
@@ -52,11 +53,11 @@ class Promises:
     @property
     def entry(self) -> Entry:
         """What the guarantee needs of it."""
-        return Entry(self.wanted, self.ahead, self.behind, self.matched, self.clear, self.stranger_braking)
+        return Entry(self.wanted, self.ahead, self.behind, self.matched, self.clear, self.stranger_braking, self.tracking)
 
     def text(self) -> str:
         """JSON."""
-        return _ADAPTER.dump_json(self, exclude={"independent"}).decode()
+        return _ADAPTER.dump_json(self, exclude={"independent"} if self.tracking else {"independent", "tracking"}).decode()
 
 
 _ADAPTER = TypeAdapter(Promises)

@@ -49,9 +49,13 @@ class SteadyState:
         room = limits.b[on_x] - f.sum(axis=1) @ system.B @ law.offset
         return cls(uncertainty, np.einsum("rkw,iwv->rkvi", f @ system.E, w), room)
 
+    def supports(self, theta: Array) -> Array:
+        """How far the disturbances can carry the state towards each limit: the smallest invariant set's extent."""
+        return np.asarray((self.terms @ np.append(theta, 1.0)).max(axis=2).sum(axis=1))
+
     def tolerates(self, theta: Array) -> bool:
         """Whether the limits hold for ever with this theta."""
-        return bool(((self.terms @ np.append(theta, 1.0)).max(axis=2).sum(axis=1) <= self.room).all())
+        return bool((self.supports(theta) <= self.room).all())
 
     def largest(self, size: Size) -> UncertaintySet:
         """The tolerable member of greatest size."""

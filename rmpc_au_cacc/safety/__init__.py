@@ -33,6 +33,11 @@ Steps 6 to 9: platoons
     reliance     a member's side towards the front
     duty         and towards the rear
 
+Steps 10 and 11: vehicles that track a reference
+    tracking     the reference, the estimate of the real vehicle, and the feedback
+    tube         all of that for one step, and when the vehicle may be outside its tube (A9)
+    rear         where the rear of a partner's tube is
+
 Outside the assumptions
     doubts       what the readings have contradicted
     odometry     how the gap has changed by the speeds, which shows a frozen sensor

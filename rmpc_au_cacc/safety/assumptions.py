@@ -1,9 +1,9 @@
 """The numbers that the guarantee rests on, in SI units. Each braking is positive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .intervals import Interval
+from .intervals import Interval, around
 
 GRAVITY = 9.81
 
@@ -40,6 +40,38 @@ class Road:
     def push(self) -> Interval:
         """Every p."""
         return Interval(-self.pull - self.drag, self.pull)
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """Of a profile whose vehicle tracks a reference. Times are in seconds."""
+
+    braking: float
+    accel: float
+    jerk: float
+    """The hardest braking that is tracked; and the most that the reference's acceleration can be, and rise by."""
+    holding: float
+    reach: float
+    """The braking that holds the real vehicle on any slope, and the hardest that it can truly reach."""
+    dead_time: float
+    """The reference's."""
+    delay: float
+    """Of the feedback loop, as it usually is. It sets the gains."""
+    silence: float
+    outvoting: float
+    """A9: the newest speed is never older than the first. With the second more, it has enough others before it."""
+
+
+@dataclass(frozen=True)
+class Tube:
+    """From any step on, the vehicle stays within so many metres of its reference, give or take `drift` in each second.
+
+    The error that it has at that step counts towards them.
+    """
+
+    ahead: float
+    behind: float
+    drift: float
 
 
 @dataclass(frozen=True)
@@ -84,6 +116,25 @@ class Assumptions:
     # Outside the assumptions: for how long a vanished vehicle is still there, and 1 or less for the ego's scale.
     lost_target: float
     size: float
+
+    # A9: only if the vehicle tracks a reference. The tube comes with the terminal set.
+    tracking: Tracking | None = None
+    tube: Tube | None = None
+
+    @cached_property
+    def of_reference(self) -> "Assumptions":
+        """A1 and A2 for the reference vehicle, which is exactly the nominal model on a level road."""
+        assert self.tracking is not None
+        return replace(
+            self,
+            gain=around(1.0),
+            lag=around(self.lag.middle),
+            unmodelled=0.0,
+            road=Road(0.0, 0.0, 0.0, 0.0),
+            actuation=self.tracking.dead_time,
+            tracking=None,
+            tube=None,
+        )
 
     @cached_property
     def brakes(self) -> float:

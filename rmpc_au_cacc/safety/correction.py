@@ -124,6 +124,7 @@ def correct(
         past=prior.past,
         past_gaps=ahead.past_gaps,
         ahead_since=prior.ahead_since,
+        speed_as_read=own.speed_as_read.bounds,
     )
     weighed = own.speed_as_read, own.actuator, ahead.gap, ahead.rate, ahead.speed_as_read
     names = "velocity", "acceleration", "gap", "gap_rate", "front_velocity"

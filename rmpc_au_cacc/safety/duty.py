@@ -8,12 +8,13 @@ from .assumptions import Assumptions
 from .doubts import DISTRUST_TIME
 from .facts import EXPOSED, Leader
 from .guard import State
-from .intervals import around
+from .intervals import Interval, around
 from .ledger import Ledger
-from .promise import Onset, command_limit, least_limit, onset_of, stopping_limit, true_braking
+from .promise import Anchor, Onset, command_limit, least_limit, onset_of, stopping_limit, true_braking
 
 ROUND_OFF = 1e-9
 DISENGAGED, UNLIKE, BEYOND = "is disengaged", "does not move as its profile says", "has braked beyond its promise"
+LEFT_TUBE = "may be outside its tube"
 
 
 class Duty:
@@ -29,6 +30,9 @@ class Duty:
         self.breaking = False
         """Its command is beyond its promise."""
         self.onset: Onset | None = None
+        self.reference_onset: Onset | None = None
+        self.anchor: Anchor | None = None
+        """These two only if it tracks a reference."""
 
     @property
     def limit(self) -> float:
@@ -65,17 +69,33 @@ class Duty:
         """Forget the follower."""
         self.promise = self._claim = None
 
+    def presume(self, now: float, speed: float) -> None:
+        """Before the first step of a simulated drive: say that it is cruising on its reference."""
+        if tube := self._assumed.tube:
+            self.anchor = Anchor(now, tube.behind, max(speed - tube.drift, 0.0))
+            self.onset = Onset(now, now, self.hardest, self._assumed.lag.low)
+            self.reference_onset = Onset(now, now, 0.0, self._assumed.lag.middle)
+
     def after_step(self, state: State, command: float | None, braking_limit: float) -> None:
-        """See whether it keeps its promise, take a lower limit if it can, and say how its braking can begin."""
+        """See whether it keeps its promise, take a lower limit if it can, and say how its braking can begin.
+
+        `command` and `braking_limit` are the gate's.
+        """
         assumed, (estimate, commitment) = self._assumed, state
-        commands, actuator = estimate.command.hull(estimate.last_command), estimate.bounds.actuator
+        vehicle = assumed, estimate.bounds.actuator, estimate.command.hull(estimate.last_command)
+        promised_of, actuator, commands = vehicle
+        if own := estimate.tracked:
+            promised_of, actuator = assumed.of_reference, around(own.reference.actuator)
+            commands = Interval(*sorted(own.reference.commands))
         limit = self.promise.limit if self.promise else self.hardest
         self.breaking = command is not None and true_braking(assumed, -command) > limit + ROUND_OFF
-        beyond = least_limit(assumed, actuator, commands) > limit + ROUND_OFF
+        beyond = least_limit(promised_of, actuator, commands) > limit + ROUND_OFF
         if command is None:
             self.unable = self._without_commands()
         elif estimate.doubts.since_mismatch < DISTRUST_TIME:
             self.unable = UNLIKE
+        elif own and not own.in_tube and self.binding:
+            self.unable = LEFT_TUBE
         elif self.breaking or (beyond and self.unable not in ("", EXPOSED)):
             self.unable = BEYOND
         else:  # the gate holds it to its promise only while its own gap is covered
@@ -86,7 +106,13 @@ class Duty:
         planned, self._timeout_braking = max(braking_limit, self._timeout_braking), braking_limit
         steady = not self.unable and commitment is not None and commitment.command is not None
         if steady and self.promise and self._claim and planned <= command_limit(assumed, self._claim.limit):
-            least = least_limit(assumed, actuator, commands.hull(around(-planned))) - ROUND_OFF
-            self.promise = agreement.taken(self.promise, self._claim, least)
+            least = least_limit(promised_of, actuator, commands.hull(around(-planned))) - ROUND_OFF
+            self.promise = agreement.taken(self.promise, self._claim, least if not own or own.in_tube else math.inf)
         knows = command is not None and estimate.timing.regular and self.unable in ("", EXPOSED)
-        self.onset = onset_of(assumed, estimate.timing, actuator, commands) if knows else None
+        self.onset = onset_of(assumed, estimate.timing, *vehicle[1:]) if knows else None
+        if own and assumed.tube:
+            onset = onset_of(promised_of, estimate.timing, actuator, commands, promised_of.actuation)
+            self.reference_onset, reference = onset if knows else None, own.reference
+            speed = max(reference.speed - own.drift(assumed), 0.0)
+            self.anchor = Anchor(estimate.timing.now, assumed.tube.behind + reference.error, speed)
+            self.anchor = None if own.heard_at is None else self.anchor

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from . import rear
 from .accounts import Reckoning, as_likely, reckon, without_jumps
 from .assumptions import Assumptions
 from .correction import Findings
 from .doubts import Doubts
-from .facts import Facts
+from .facts import Facts, Leader
 from .intervals import Interval, around
 from .lease import Envelope, Grant, lease_of
 from .prediction import predict
@@ -14,6 +15,7 @@ from .readings import Readings
 from .state import ANY_CLOSING, ANY_SPEED, StateBounds
 from .target import NOWHERE, Target, beyond_the_range, identify, look
 from .timing import Timing, timing_of
+from .tube import Tracked, tracked
 
 MAX_SKIPPED = 10
 """After missing more periods than this, the intervals begin afresh."""
@@ -37,6 +39,8 @@ class Estimate:
     doubts: Doubts
     reckoning: Reckoning | None = None
     """Only while the accounts of the vehicle ahead are in dispute."""
+    tracked: Tracked | None = None
+    """Only if the profile tracks a reference. The two commands above are then those of the real vehicle."""
 
     @classmethod
     def fresh(cls, assumed: Assumptions, facts: Facts) -> "Estimate":
@@ -45,7 +49,7 @@ class Estimate:
         if facts.link is None:
             granted = granted.with_lease(lease_of(assumed.widest_braking, facts.time, assumed))
         elif partner := facts.link.partner:  # a member has stored its grant
-            granted = Envelope(partner.limit, accel=partner.accel)
+            granted = _promised(partner)
         target, doubts = Target(partner_gap=NOWHERE if facts.link and not facts.link.partner else None), Doubts()
         unknown, anything = StateBounds.unknown(assumed), assumed.commands
         allowed = _allowed(assumed, facts, granted, target, doubts)
@@ -55,12 +59,13 @@ class Estimate:
         """Whether it lacks its own speed, or any account of the gap."""
         return not (facts.gap and facts.velocity) or (self.target.frozen and self.target.since_heard > 0)
 
-    def after_sending(self, assumed: Assumptions, command: float | None, grant: Grant) -> "Estimate":
-        """With the step's command and grant."""
+    def after_sending(self, assumed: Assumptions, command: float | None, grant: Grant, limit: float) -> "Estimate":
+        """With the gate's command, grant and braking limit. If the vehicle tracks a reference, this adds the feedback."""
         granted = self.granted.with_grant(-grant.lower, grant.issued, assumed)
         allowed = granted if self.allowed is self.granted else self.allowed
-        sent = self.command if command is None else around(command)
-        return replace(self, command=sent, granted=granted, allowed=allowed)
+        own = self.tracked and self.tracked.commanded(assumed, command, limit)
+        sent = self.command if command is None else around(own.reference.sent[1] if own else command)
+        return replace(self, command=sent, granted=granted, allowed=allowed, tracked=own)
 
 
 @dataclass(slots=True)
@@ -86,7 +91,8 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     span, meanwhile = Interval(last.timing.now, timing.now), _meanwhile(assumed, last, facts)
 
     def predicted(bounds: StateBounds) -> StateBounds:
-        prior = predict(assumed, bounds, (old, new), meanwhile, span, last.timing.start + assumed.actuation)
+        acts_by = last.timing.start + assumed.actuation
+        prior = predict(assumed, bounds, (old, new), meanwhile.true or meanwhile, span, acts_by)
         return prior if timing.periods <= MAX_SKIPPED else replace(StateBounds.unknown(assumed), past=prior.past)
 
     sight = look(assumed, last.target, prior := predicted(last.bounds), facts)
@@ -120,12 +126,21 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     target = identify(assumed, last.target, elapsed, facts, sight, accel, expected.gap if changed else None)
     if target.long_lost(assumed):
         bounds = as_likely(assumed, target.odometry, last.bounds, bounds, readings, accel)
-    doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
     granted = _granted(assumed, last, facts, target).since(timing.start)
+    if granted.true and facts.link and (partner := facts.link.partner):
+        old_rear = rear.carried(last.bounds, bounds, meanwhile, span) if timing.periods <= MAX_SKIPPED else None
+        overtaken = rear.overtaken(old_rear, bounds) and not found.model_mismatch
+        found = found._replace(braking_breach=True) if overtaken else found
+        for account in (bounds, *([second.bounds] if second else [])):
+            new_rear = rear.anchored(assumed, account, timing.now, partner, granted)
+            kept = None if any(found) or (new_rear and (second or not partner.bound)) else old_rear
+            account.rear = rear.narrowed(kept, new_rear, account)
+    doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
     allowed = _allowed(assumed, facts, granted, target, doubts)
     shortfall = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
+    own = assumed.tracking and tracked(assumed, last.tracked, last.timing, timing, facts)
     return (
-        Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second),
+        Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own),
         News(readings, found, corrected.outliers, shortfall),
     )
 
@@ -137,9 +152,9 @@ def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
     partner = facts.link.partner
     # A partner that has failed is still held to its promise here, so that braking beyond it shows as a breach. Nothing
     # is guaranteed until it counts as a stranger.
-    as_before = partner and last.granted.accel is not None and partner.limit <= last.granted.standing
+    as_before = partner and last.granted.accel is not None and last.granted.covers(_promised(partner))
     if partner and as_before and not last.doubts.emergency:
-        return last.granted.with_onset(partner.onset)
+        return _with_onsets(last.granted, partner)
     return Envelope(assumed.stranger_braking)
 
 
@@ -148,9 +163,21 @@ def _granted(assumed: Assumptions, last: Estimate, facts: Facts, target: Target)
         return last.granted
     if not (partner := facts.link.partner) or target.stranger:
         return Envelope(assumed.standing_braking)
-    if partner.limit == last.granted.standing and last.granted.accel is not None:
-        return last.granted.with_onset(partner.onset)
-    return Envelope(partner.limit, accel=partner.accel).with_onset(partner.onset)  # earlier onsets rose to another
+    promised, before = _promised(partner), last.granted
+    same = before.accel is not None and before.covers(promised) and promised.covers(before)
+    return _with_onsets(before if same else promised, partner)  # earlier onsets rose to another limit
+
+
+def _promised(partner: Leader) -> Envelope:
+    binding = partner.reach is not None and partner.limit < partner.reach
+    true = Envelope(partner.reach, accel=partner.accel) if partner.reach and binding else None
+    return Envelope(partner.limit, accel=partner.accel, true=true)
+
+
+def _with_onsets(envelope: Envelope, partner: Leader) -> Envelope:
+    if envelope.true is None:
+        return envelope.with_onset(partner.onset if partner.reach is None else partner.true_onset)
+    return replace(envelope.with_onset(partner.onset), true=envelope.true.with_onset(partner.true_onset))
 
 
 def _allowed(assumed: Assumptions, facts: Facts, granted: Envelope, target: Target, doubts: Doubts) -> Envelope:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .promise import Onset
+from .promise import Anchor, Onset
 from .readings import Readings
 
 EXPOSED = "is not guaranteed itself"
@@ -31,6 +31,11 @@ class Leader:
     """False after a restart or a doubt, until the target is matched to it again."""
     precise: bool = True
     """A3, as the ego's profile states it, covers its speed readings."""
+    reach: float | None = None
+    """If it tracks a reference, the hardest that it can really brake. The limit and the onset are the reference's."""
+    true_onset: Onset | None = None
+    anchor: Anchor | None = None
+    speed_scale: float = 0.0
 
     @property
     def bound(self) -> bool:
@@ -51,6 +56,8 @@ class Terms:
     """The driver has ordered braking, although it breaks that promise."""
     stored_braking: float | None = None
     """The stranger's braking that a restart would allow for: 0 if it would count on a partner, None with no store."""
+    steady: bool = False
+    """A simulated drive begins with this step, as if the member had long been tracking its reference."""
 
 
 @dataclass(frozen=True, kw_only=True)

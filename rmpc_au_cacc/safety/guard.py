@@ -1,5 +1,6 @@
 """One step of the guarantee: estimate, let a planner propose, and pass that through the gate."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -23,6 +24,7 @@ UNSTORED = "its stored promises are out of date, so a restart could lose the gap
 UNCONFIRMED = "the vehicle ahead is not yet seen to be the partner"
 LOST = "the vehicle ahead has vanished from the gap sensor"
 BLIND = "the gap or the ego's speed is lost"
+OUT_OF_TUBE = "the ego may be outside its tube"
 
 
 class State(NamedTuple):
@@ -40,9 +42,11 @@ class Sure(NamedTuple):
     gate: Gate
 
     def decide(self, proposal: Proposal) -> tuple[Verdict, State]:
-        """Pass a planner's proposal through the gate."""
+        """Pass a planner's proposal through the gate, and add the feedback if the vehicle tracks a reference."""
+        if self.estimate.tracked and not self.estimate.tracked.in_tube:  # so it takes on no lower braking limit
+            proposal = proposal._replace(braking_limit=math.inf)
         verdict = self.gate.decide(proposal)
-        sent = self.estimate.after_sending(self.gate.assumed, verdict.command, verdict.grant)
+        sent = self.estimate.after_sending(self.gate.assumed, verdict.command, verdict.grant, verdict.braking_limit)
         return verdict, State(sent, verdict.commitment)
 
 
@@ -66,7 +70,8 @@ class Guard:
         if state is None or facts.time <= state.estimate.timing.now:
             state = self.beginning(facts)
         known, news = estimate(assumed, state.estimate, facts, suspect_v2v)
-        situation = _situation(assumed, facts, known, news, self._assumed.stranger_braking)
+        limit = state.commitment.braking_limit if state.commitment else math.inf
+        situation = _situation(assumed, facts, known, news, self._assumed.stranger_braking, limit)
         held = self._inherited(assumed, facts, known, situation) if forgotten else state.commitment
         return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), held))
 
@@ -75,7 +80,7 @@ class Guard:
         assumed, standing, still = self._assumed, Envelope(self._assumed.standing_braking), around(0.0)
         known = Estimate(Timing(facts.time, facts.time), bounds, still, still, standing, standing, Target(), Doubts())
         news = News(facts, Findings(), (), 0.0)
-        situation = _situation(assumed, facts, known, news, assumed.stranger_braking)
+        situation = _situation(assumed, facts, known, news, assumed.stranger_braking, math.inf)
         return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), None))
 
     def _assumptions(self, facts: Facts) -> Assumptions:
@@ -117,27 +122,33 @@ class _Checks:
         return self._made[-1]
 
     def _new(self, bounds: StateBounds, envelope: Envelope, limit: float) -> WorstCase:
-        return WorstCase(self._assumed, self._known.timing, bounds, self._known.last_command.high, envelope, limit)
+        known = self._known
+        return WorstCase(self._assumed, known.timing, bounds, known.last_command.high, envelope, limit, known.tracked)
 
 
-def _situation(assumed: Assumptions, facts: Facts, known: Estimate, news: News, stated_braking: float) -> Situation:
+def _situation(
+    assumed: Assumptions, facts: Facts, known: Estimate, news: News, stated_braking: float, limit: float
+) -> Situation:
+    """`limit` is the last plan's. One that brakes fully needs no tube."""
     link, target = facts.link, known.target
     leaving = link and link.partner and link.partner.leaving and known.allowed is known.granted
     broken = known.doubts.broken or known.doubts.emergency or facts.too_close >= TOO_CLOSE_RUN
+    promised, own = (link and link.promised) or assumed.brakes, known.tracked
+    out_of_tube = own is not None and not own.in_tube and min(promised, limit) < assumed.brakes
     return Situation(
         start=known.timing.start,
         engaged=facts.engaged,
-        last_command=min(max(known.last_command.low, 0.0), known.last_command.high),
+        last_command=own.asked if own else min(max(known.last_command.low, 0.0), known.last_command.high),
         allowed=known.allowed,
         granted=known.granted,
         assured=Envelope(stated_braking) if target.stranger else known.granted,
         wanted=Envelope(max(assumed.stranger_braking, known.allowed.standing)) if leaving else None,
-        promised=(link and link.promised) or assumed.brakes,
+        promised=promised,
         # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
         same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0 and not target.frozen)),
-        as_assumed=known.timing.regular and not any(news.found),
-        gap_first=bool(broken or (link and link.regardless)),
-        doubt=_doubt(assumed, facts, known, news),
+        as_assumed=known.timing.regular and not (any(news.found) or out_of_tube),
+        gap_first=bool(broken or out_of_tube or (link and link.regardless)),
+        doubt=_doubt(assumed, facts, known, news) or OUT_OF_TUBE * out_of_tube,
     )
 
 

@@ -92,6 +92,8 @@ class Envelope:
     """What a member has said of its last few steps, oldest first. It has no leases: `standing` is its limit."""
     accel: float | None = None
     """The greatest acceleration of which a member is capable. None for any other vehicle."""
+    true: "Envelope | None" = None
+    """If the rest is about the rear of a member's tube: the wider envelope that the vehicle itself keeps within."""
 
     def at(self, time: float) -> float:
         """b just after `time`. It never rises."""
@@ -102,6 +104,10 @@ class Envelope:
 
     def covers(self, other: "Envelope") -> bool:
         """Whether a vehicle that keeps within the other keeps within this one. Onsets hold only while a member does."""
+        if other.true and not self.true:
+            return self.covers(other.true)
+        if self.true and not (other.true and self.true.standing >= other.true.standing):
+            return False
         if self.standing < other.standing or (self.onsets and other.accel is None):
             return False
         return all(
@@ -140,7 +146,8 @@ class Envelope:
         """The envelope around this one and a new grant. One to a member does not expire."""
         if self.accel is None:
             return self.with_lease(lease_of(braking, issued, assumed))
-        return self if braking <= self.standing else replace(self, standing=braking)
+        widened = self.true if self.true and braking >= self.true.standing else self
+        return widened if braking <= widened.standing else replace(widened, standing=braking)
 
     def with_lease(self, new: Lease) -> "Envelope":
         """The envelope around this one and a new lease."""

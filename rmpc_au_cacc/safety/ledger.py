@@ -19,6 +19,8 @@ class Entry(NamedTuple):
     clear: bool = False
     """It needs no promise but that of `ahead`. A member that starts with nothing stored cannot know that at first."""
     stranger_braking: float = 0.0
+    tracking: bool = False
+    """The vehicle of `ahead` tracks a reference, so its limit is not about its true braking."""
 
 
 class Ledger:

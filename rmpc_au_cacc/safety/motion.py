@@ -83,15 +83,18 @@ def ego_stopping(ego: Ego, command: float, disturbance: float, lag: float, perio
 class FrontPath:
     """A4 at its worst: the vehicle ahead brakes along the envelope until it stands.
 
-    In each phase it moves by x + v s - b s² / 2, where s is the time since the phase began.
+    In each phase it moves by x + v s - b s² / 2, where s is the time since the phase began. The envelope's braking is
+    multiplied by `scale`, if it is in other units than the rest.
     """
 
-    def __init__(self, time: float, position: float, speed: float, envelope: Envelope) -> None:
+    def __init__(self, time: float, position: float, speed: float, envelope: Envelope, scale: float = 1.0) -> None:
         self._phases: list[tuple[float, float, float, float, float]] = []
         """End, start, x, v and b."""
+        self.start = position
         for braking, until in envelope.pieces(time):
             if until <= time:
                 continue
+            braking *= scale
             stops = speed <= braking * (until - time) if braking else False
             duration = speed / braking if stops else until - time
             self._phases.append((time + duration, time, position, speed, braking))

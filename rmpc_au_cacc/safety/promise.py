@@ -2,6 +2,9 @@
 
 By A1 its acceleration is at least z = a + (the least p) - (the greatest e), and z follows its demand through the lag.
 So if every command is above `command_limit(L)`, it never brakes harder than L; and its braking cannot jump.
+
+A member that tracks promises the same of its reference, and that it keeps within its tube (step 11). Only its first
+promise, of the hardest braking that it can reach, is of the vehicle itself.
 """
 
 import math
@@ -14,6 +17,8 @@ from .timing import Timing
 
 def true_braking(assumed: Assumptions, command_limit: float) -> float:
     """The hardest that the vehicle can really brake, if it commands no more than this."""
+    if tracking := assumed.tracking:
+        return command_limit if command_limit <= tracking.braking else tracking.reach
     return command_limit * assumed.gain.high + _further_braking(assumed)
 
 
@@ -21,6 +26,8 @@ def command_limit(assumed: Assumptions, limit: float) -> float:
     """The reverse: the hardest braking that it may command, if it has promised this limit."""
     if limit >= true_braking(assumed, assumed.brakes):
         return assumed.brakes
+    if assumed.tracking:
+        return min(limit, assumed.tracking.braking)
     return (limit - _further_braking(assumed)) / assumed.gain.high
 
 
@@ -60,12 +67,20 @@ class Onset(NamedTuple):
         return Onset(self.since + clock_skew, self.until - clock_skew, self.braking, self.lag)
 
 
-def onset_of(assumed: Assumptions, timing: Timing, actuator: Interval, commands: Interval) -> Onset:
+class Anchor(NamedTuple):
+    """At `time` the rear of a member's tube was so far `behind` the member, and had this speed or more."""
+
+    time: float
+    behind: float
+    speed: float
+
+
+def onset_of(assumed: Assumptions, timing: Timing, actuator: Interval, commands: Interval, dead_time: float = 0.0) -> Onset:
     """A member's own, after a step. `commands` holds that step's and the one before.
 
-    No other can act before the next period begins, which by A2 is at most `deadline` sooner than it seems.
+    No other can act until `dead_time` into the next period, which by A2 begins at most `deadline` sooner than it seems.
     """
-    until = max(timing.start + assumed.period - assumed.deadline, timing.now)
+    until = max(timing.start + assumed.period - assumed.deadline + dead_time, timing.now)
     demand = min(_least_demand(assumed, commands), actuator.low)
     lowest = demand + (actuator.low - demand) * math.exp((timing.now - until) / assumed.lag.low)
     return Onset(timing.now, until, max(_further_braking(assumed) - lowest, 0.0), assumed.lag.low)

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from dataclasses import replace
 from typing import NamedTuple
 
 from .agreement import Ahead, Claim, Promise
@@ -12,7 +13,7 @@ from .guard import State
 from .inbox import Mailbox
 from .lease import Envelope
 from .ledger import Entry, Ledger
-from .promise import Onset
+from .promise import Anchor, Onset
 from .readings import Reading
 
 
@@ -26,6 +27,8 @@ class Make(NamedTuple):
     speed_scale: float
     outliers: int
     reading_period: float
+    tube: float = 0.0
+    """How far it can be behind its reference; 0 if it tracks none."""
 
 
 class Word(NamedTuple):
@@ -38,6 +41,8 @@ class Word(NamedTuple):
     alarm: bool
     onset: Onset | None
     speed: Reading | None
+    anchor: Anchor | None = None
+    reference_onset: Onset | None = None
 
 
 class Reliance:
@@ -48,6 +53,7 @@ class Reliance:
         self._freshness, stored = freshness, ledger.stored
         self.wanted, self.ahead, self.matched, self.clear = stored.wanted, stored.ahead, stored.matched, stored.clear
         self.stranger_braking = max(assumed.stranger_braking, stored.stranger_braking)
+        self._tracking = stored.tracking
         self.confirmed = False
         """The match has been made since the start, and is not in doubt."""
         self.word: Word | None = None
@@ -80,21 +86,33 @@ class Reliance:
 
     def entry(self, behind: Promise | None) -> Entry:
         """What a restart must know, with the promise to the vehicle behind."""
-        return Entry(self.wanted, self.ahead, behind, self._close_behind, self.clear, self.stranger_braking)
+        tracking = self._tracking and self.ahead is not None
+        return Entry(self.wanted, self.ahead, behind, self._close_behind, self.clear, self.stranger_braking, tracking)
 
     def partner(self) -> Leader | None:
         """What the next step may count on."""
         if not (self.ahead and self._close_behind and self._ledger.backs(self.ahead)):
             return None
-        word = self.word
-        return Leader(
+        word, skew = self.word, self._assumed.clock_skew
+        onset = word.onset.on_the_ego_clock(skew) if word and word.onset else None
+        leader = Leader(
             limit=self.ahead.counted,
             accel=word.make.accel if word else self.stranger_braking,
-            onset=word.onset.on_the_ego_clock(self._assumed.clock_skew) if word and word.onset else None,
+            onset=onset,
             unable=self._unable,
             leaving=self.leaving,
             confirmed=self.confirmed,
             precise=word is None or self._covers(word.make),
+        )
+        if not (self._tracking and word):  # a restart knows only that the vehicle may brake as a stranger does
+            return replace(leader, reach=self.stranger_braking) if self._tracking else leader
+        return replace(
+            leader,
+            reach=word.make.braking,
+            onset=word.reference_onset and word.reference_onset.on_the_ego_clock(skew),
+            true_onset=onset,
+            anchor=word.anchor and word.anchor._replace(time=word.anchor.time - skew),
+            speed_scale=word.make.speed_scale,
         )
 
     def _covers(self, make: Make) -> bool:
@@ -117,7 +135,7 @@ class Reliance:
         """Take the newest beacon of the vehicle in its claim."""
         assert self.ahead is not None
         self.ahead, self.word = self.ahead.heard(word.promise, self._name), word
-        self.stranger_braking = max(self.stranger_braking, word.make.braking)
+        self.stranger_braking, self._tracking = max(self.stranger_braking, word.make.braking), word.make.tube > 0
         if word.speed and self.matched:
             self._mailbox.relay(word.speed, now)
         self._mailbox.announce(word.alarm and self.matched, now)

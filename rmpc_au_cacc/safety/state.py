@@ -33,6 +33,14 @@ class Period(NamedTuple):
         )
 
 
+class Rear(NamedTuple):
+    """Of a tracking partner's tube: the least gap to it, its least speed, and that speed's scale error. See `rear`."""
+
+    gap: float
+    speed: float
+    scale: float
+
+
 @dataclass(slots=True)
 class StateBounds:
     """The closing speed is the ego's less the front vehicle's. A radar knows it far better than either speed."""
@@ -55,6 +63,9 @@ class StateBounds:
     """Readings from before this time are of another vehicle."""
     gently_slowed: bool = False
     """The least speed ahead was predicted with less than the standing bound's braking, as a member's may be."""
+    speed_as_read: Interval = ANY_SPEED
+    """The ego's, with its scale error."""
+    rear: Rear | None = None
 
     @classmethod
     def unknown(cls, assumed: Assumptions) -> "StateBounds":
@@ -65,7 +76,8 @@ class StateBounds:
     def exactly(cls, assumed: Assumptions, gap: float, speed: float, closing: float) -> "StateBounds":
         """An ego with its actuator at rest, on an unknown road."""
         speeds = around(speed - closing), around(speed), around(closing)
-        return cls(around(0.0), around(gap), *speeds, around(0.0, assumed.road.pull), assumed.road.push)
+        road = around(0.0, assumed.road.pull), assumed.road.push
+        return cls(around(0.0), around(gap), *speeds, *road, speed_as_read=around(speed))
 
     def may_stand(self, assumed: Assumptions, duration: float) -> bool:
         """Whether the ego can come to rest within this time."""

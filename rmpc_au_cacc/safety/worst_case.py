@@ -2,18 +2,24 @@
 
 The vehicle ahead brakes along its envelope b(t) until it stands. The ego holds one command for as long as that can act,
 and then brakes at its limit c. Nothing here needs c to exceed b.
+
+If the ego tracks a reference and c is less than its brakes, the front of its tube takes its place. If the partner
+tracks one, so may the rear of that tube. That is step 11.
 """
 
 from operator import itemgetter, sub
 from typing import NamedTuple
 
+from . import rear
 from .assumptions import Assumptions
+from .intervals import around
 from .lease import Envelope
 from .motion import Ego, FrontPath
 from .prediction import FastestEgo
 from .roots import last_nonnegative
 from .state import StateBounds
 from .timing import Timing
+from .tube import Tracked, law_of
 
 _POSITION = itemgetter(0)
 
@@ -42,7 +48,8 @@ class WorstCase:
     """The worst that can follow from one step.
 
     `last_command` is the greatest that may be acting until this step's does. `braking_limit` is c, the hardest braking
-    that the ego will command, which must be enough to stop it on any slope.
+    that the ego will command, which must be enough to stop it on any slope. If the ego is `tracked`, c and each
+    command that is checked are without the feedback.
     """
 
     def __init__(
@@ -53,20 +60,58 @@ class WorstCase:
         last_command: float,
         envelope: Envelope,
         braking_limit: float,
+        tracked: Tracked | None = None,
     ) -> None:
         self.assumed, self.timing, self.bounds, self.last_command = assumed, timing, bounds, last_command
         self.envelope, self.braking_limit, self.limit = envelope, braking_limit, sampled_limit(assumed)
         self.may_stand = bounds.may_stand(assumed, assumed.actuation + assumed.period)
         """Before this step's command has run its course."""
-        self.front = self.front_path(envelope)
+        self.tracked, self.feedback = tracked, law_of(assumed).feedback(tracked.reference) if tracked else 0.0
+        self._in_tube = tracked if braking_limit < assumed.brakes else None
         self._ego_paths: dict[float, EgoPath] = {}
         self._gaps: dict[float, list[float]] = {}
         self._granting: dict[tuple[float, float], float] = {}
+        self.front = self.front_path(envelope)
+
+    def changed(self, assumed: Assumptions, bounds: StateBounds) -> "WorstCase":
+        """The same from other intervals, or under other assumptions."""
+        rest = self.last_command, self.envelope, self.braking_limit, self.tracked
+        return WorstCase(assumed, self.timing, bounds, *rest)
 
     def front_path(self, envelope: Envelope) -> FrontPath:
-        """Step 2: from the least gap and the worst speed. Positions are from where the ego is now."""
-        speed = self.bounds.front_speed.low if self.may_stand else self.bounds.front_speed_ahead_of_fastest_ego
-        return FrontPath(self.timing.now, self.bounds.gap.low, speed, envelope)
+        """Step 2: from the least gap and the worst speed. Positions are from where the ego is now.
+
+        A tracking partner is ahead both of its own worst path and of its tube's rear, so the better of the two counts.
+        """
+        bounds, now, own = self.bounds, self.timing.now, self._in_tube
+        speed = bounds.front_speed.low if self.may_stand else bounds.front_speed_ahead_of_fastest_ego
+        scale = self.assumed.errors.velocity_scale if own else 0.0
+        if own:  # as the ego's own speed would read it
+            closing = bounds.closing.high + scale * abs(bounds.closing.high)
+            speed = max(bounds.front_speed.low * (1 - scale), bounds.speed_as_read.low - closing)
+        true = FrontPath(now, self._room(bounds.gap.low), speed, envelope.true or envelope, 1 + scale)
+        if not (envelope.true and bounds.rear):
+            return true
+        factor = 1 / rear.greatest_ratio(self.assumed, bounds, bounds.rear) if own else 1 / (1 - bounds.rear.scale)
+        speed = bounds.rear.speed * factor
+        speed = speed if own else rear.true_speed(self.assumed, bounds, bounds.rear, paired=not self.may_stand)
+        paths = FrontPath(now, self._room(bounds.rear.gap), speed, envelope, factor), true
+        return max(paths, key=lambda path: min(self.gaps(-self.braking_limit, path)))
+
+    def _room(self, gap: float) -> float:
+        """What is left of a gap before the front of the ego's tube."""
+        if not (self._in_tube and (tube := self.assumed.tube)):
+            return gap
+        scaled = self.assumed.errors.velocity_scale * abs(gap - self.limit)
+        return gap - scaled - max(tube.ahead - self._in_tube.reference.error, 0.0)
+
+    def _sent(self, command: float) -> float:
+        """To the ego whose path is followed: the vehicle, or else its reference."""
+        return law_of(self.assumed).sent(command, self.feedback) if self.tracked and not self._in_tube else command
+
+    @property
+    def _acting(self) -> float:
+        return self._in_tube.reference.commands[1] if self._in_tube else self.last_command
 
     def ego_path(self, command: float) -> EgoPath:
         """Step 2: the fastest ego.
@@ -76,11 +121,16 @@ class WorstCase:
         """
         if path := self._ego_paths.get(command):
             return path
-        period, first = self.assumed.period, self.timing.start + self.assumed.actuation
-        fastest = FastestEgo(self.assumed, self.bounds)
-        states = [ego := fastest.after(fastest.now, max(command, self.last_command), first - self.timing.now)]
-        states.append(ego := fastest.after(ego, command, period))
-        states += fastest.until_it_stands(ego, -self.braking_limit, period)
+        assumed, bounds, limit, sent = self.assumed, self.bounds, self.braking_limit, self._sent(command)
+        if (own := self._in_tube) and assumed.tracking:
+            speed = around(own.reference.speed + own.drift(assumed))
+            bounds = StateBounds(around(own.reference.actuator), ego_speed=speed)
+            assumed, limit = assumed.of_reference, min(limit, assumed.tracking.braking)
+            sent = max(sent, -limit)
+        period, first, fastest = assumed.period, self.timing.start + assumed.actuation, FastestEgo(assumed, bounds)
+        states = [ego := fastest.after(fastest.now, max(sent, self._acting), first - self.timing.now)]
+        states.append(ego := fastest.after(ego, sent, period))
+        states += fastest.until_it_stands(ego, -limit, period)
         path = self._ego_paths[command] = EgoPath([first + k * period for k in range(len(states))], states)
         return path
 
@@ -98,8 +148,8 @@ class WorstCase:
         `front` is the path under a new grant.
         """
         least = min(self.gaps(command, front))
-        if command > self.last_command or front:  # the last step's samples no longer cover the actuation delay
-            least = min(least, self.bounds.gap.low)
+        if self._sent(command) > self._acting or front:  # the last step's samples no longer cover the actuation delay
+            least = min(least, (front or self.front).start)
         return least - self.limit
 
     def clearance_granting(self, command: float, braking: float) -> float:
@@ -128,5 +178,5 @@ class WorstCase:
         standing = self.assumed.standing_braking if self.envelope.accel is None else self.envelope.standing
         if wish <= standing or clearance(wish) >= 0:
             return wish
-        room = min(clearance(standing), self.bounds.gap.low - self.limit - spare)
+        room = min(clearance(standing), self.front.start - self.limit - spare)
         return last_nonnegative(clearance, standing, wish) if room > 0 else standing

@@ -76,8 +76,9 @@ class HeadDriver:
         settings, driver, breach = self._settings, self._driver, self._breach
         if breach and 0 <= time - breach.time < breach.duration:
             return breach.acceleration, True
+        push = 0.0 if settings.tracking.braking else road.push  # the feedback sees to that
         if isinstance(driver, HostileDriver):
-            return driver.wish(time, road.ego_speed) - road.push, False
+            return driver.wish(time, road.ego_speed) - push, False
         then, now, soon = (
             driver.wished_speed(max(time + shift, 0.0))
             for shift in (-settings.delay.lag - settings.delay.actuation, 0.0, settings.step)
@@ -87,7 +88,7 @@ class HeadDriver:
             self._braking = min(self._braking if road.ego_speed else 0.0, accel, -settings.least_braking_limit)
             return self._braking, False
         self._braking = accel
-        return accel + HEAD_GAIN * settings.pace * (then - road.ego_speed) - road.push, False
+        return accel + HEAD_GAIN * settings.pace * (then - road.ego_speed) - push, False
 
 
 def driver_for(front: Front, lookahead: float, seed: int, size: float = 1.0) -> Driver | HostileDriver:

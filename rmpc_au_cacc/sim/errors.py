@@ -13,6 +13,12 @@ def within(plant: Plant, danger: int, rng: random.Random) -> float:
     return {"none": 0.0, "optimistic": danger, "flipping": rng.choice((-1, 1))}.get(plant.errors, rng.uniform(-1, 1))
 
 
+def of_the_vehicle(plant: Plant, danger: int, rng: random.Random) -> float:
+    """The same for its gain, its lag and its speed's scale."""
+    drawn = within(plant, danger, rng)
+    return drawn if plant.end is None else plant.end
+
+
 class ErrorSource:
     """One error within `bound`. `danger` is the sign that flatters the gap. A `slow` error has no noise.
 
@@ -49,7 +55,7 @@ class Instrument:
         self._error = ErrorSource(plant, self._bound, danger, rng, gaussian=errors.outliers > 0)
         self._rng = random.Random(f"{name} {rng.getstate()[1][:2]}")
         given = {"velocity": plant.speed_scale, "front_velocity": plant.front_speed_scale}.get(name)
-        self._scale = given or 1 + getattr(errors, f"{name}_scale", 0.0) * within(plant, danger, self._rng)
+        self.scale = given or 1 + getattr(errors, f"{name}_scale", 0.0) * of_the_vehicle(plant, danger, self._rng)
         self._outliers = errors.outliers if plant.outliers is None else plant.outliers
         self._were_outliers, self._run_left = deque([False] * 9, 9), 0
         self._spike = scenario.spike if scenario.spike and scenario.spike.sensor == name else None
@@ -57,14 +63,18 @@ class Instrument:
         self._dropout *= plant.v2v_dropouts or name != "front_velocity"
         # The gap and its rate come from one radar, and drop out together.
         self._silences = random.Random(f"{name.removesuffix('_rate')} {rng.getstate()[1][:2]}")
+        tracking = settings.assumptions.tracking if name == "velocity" else None
+        self._least_interval = tracking.outvoting + 2 * settings.sensing.period if tracking else 0.0  # A9
         self._silent_from = self._next_dropout(0.0)
 
     def _next_dropout(self, after: float) -> float:
-        return after + self._plant.dropout_interval * self._silences.uniform(0.1, 1.9) if self._dropout else math.inf
+        if not self._dropout:
+            return math.inf
+        return after + max(self._plant.dropout_interval * self._silences.uniform(0.1, 1.9), self._least_interval)
 
     def read(self, true: float, elapsed: float) -> float | None:
         """The reading, or None in a dropout."""
-        value = true * self._scale + self._error(elapsed)
+        value = true * self.scale + self._error(elapsed)
         if self._spike and elapsed >= self._spike.time:
             goes_on = elapsed < self._spike.time + self._spike.duration
             value += self._spike.size * (goes_on or not self._spike.duration)

@@ -8,12 +8,14 @@ import random
 from collections.abc import Sequence
 
 from ..cacc.link import Standing
-from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.terminal import assumptions_of
 from ..cacc.step import Step
 from ..names import member_name
 from .channel import Channel, Delayed
 from .drivers import HeadDriver
 from .front import USUAL_DELAY
+from .lineup import Vehicle, vehicle_settings
+from .promised_rear import PromisedRear
 from .road import LENGTH, Road
 from .scenario import Scenario
 from .sensors import Sensors
@@ -33,13 +35,17 @@ class Lane:
 
     def __init__(
         self,
-        settings: Sequence[VehicleProfile],
+        vehicles: Sequence[Vehicle],
         scenario: Scenario,
         seed: int,
         gaps: Sequence[float],
         begins: float,
         start: float = 0.0,
     ) -> None:
+        settings = vehicle_settings([profile for profile, _ in vehicles])
+        self._assumed = [assumptions_of(own, stored) for own, (_, stored) in zip(settings, vehicles, strict=True)]
+        self._reaches = [assumed.tracking.reach if assumed.tracking else 0.0 for assumed in self._assumed]
+        self._rears: dict[int, PromisedRear] = {}
         self._scenario, self._seed, self._start, self.time = scenario, seed, start, begins
         self.driver = HeadDriver(settings[0], scenario, seed)
         self.roads: list[Road] = []
@@ -55,8 +61,10 @@ class Lane:
         rng, position = random.Random(f"phases {seed}"), 0.0
         for index, own in enumerate(settings):
             update: dict[str, object] = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
-            if scale := dict(scenario.platoon.lag_scales).get(index + 1):
-                update["plant"] = scenario.plant.model_copy(update={"lag_scale": scale})
+            plant = {"lag_scale": dict(scenario.platoon.lag_scales).get(index + 1, scenario.plant.lag_scale)}
+            if scenario.platoon.opposed:
+                plant["end"] = (scenario.plant.end or 1.0) * (-1) ** index
+            update["plant"] = scenario.plant.model_copy(update=plant)
             seen, own_seed = scenario.model_copy(update=update), seed * 1000 + index
             speed = scenario.ego_speed if index else scenario.front.speeds[0][1]
             position -= gaps[index - 1] + LENGTH if index else 0.0
@@ -98,11 +106,18 @@ class Lane:
 
         Braking is one if it is beyond what the follower counts on, or beyond what the leader has promised. The second
         is needed because a follower that hears of a breach stops counting, often before the brakes have bitten.
+        A member that tracks a reference has promised to stay ahead of its tube's rear, and is held to that.
         """
         road, before, now, link = self.roads[index], self.standings[index], step.member, step.inputs.link
-        road.counted = -step.decision.grant.lower if link and link.partner and now and now.partner else math.inf
-        if before and now and now.follower and now.follower == before.follower:
-            promised = max(before.limit or 0.0, now.limit or 0.0)
+        partner = link.partner if link and now and now.partner else None
+        road.counted = max(-step.decision.grant.lower, partner.reach or 0.0) if partner else math.inf
+        if not (before and now and now.follower and now.follower == before.follower):
+            self._rears.pop(index, None)
+        elif (promised := max(before.limit or 0.0, now.limit or 0.0)) < self._reaches[index]:
+            rear = self._rears.setdefault(index, PromisedRear(self._assumed[index], self.sensors[index].speed_scale))
+            self.roads[self._named[now.follower]].breach |= rear.is_broken(step, road, promised)
+        else:
+            self._rears.pop(index, None)
             self.roads[self._named[now.follower]].breach |= road.hardest_braking > promised + TOLERANCE
         self.standings[index], road.hardest_braking = now, 0.0
 

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 
 from ..cacc.profile import Profile
 from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.terminal import SetFile, assumptions_of
 from ..errors import InputError
 from ..names import member_name
 from ..platoon.prices import Prices, pricing_of
 from ..platoon.promises import Promises
 from ..safety.agreement import Ahead, Claim, Promise
 from .scenario import Scenario
+
+Vehicle = tuple[Profile, SetFile | None]
+"""The terminal set is needed only if it holds a tube."""
 
 ROOM_TO_START = 1.15
 """Strangers start this many times the least safe gap apart, and as much again on a road that they do not yet know."""
@@ -26,11 +30,13 @@ def vehicle_settings(profiles: Sequence[Profile]) -> list[VehicleProfile]:
     return settings
 
 
-def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool) -> tuple[list[Promises], list[float]]:
+def line_up(vehicles: Sequence[Vehicle], scenario: Scenario, formed: bool) -> tuple[list[Promises], list[float]]:
     """What each member has stored, and the gaps from the second vehicle on."""
+    settings = vehicle_settings([profile for profile, _ in vehicles])
+    pricings = [pricing_of(own, assumptions_of(own, one[1])) for own, one in zip(settings, vehicles, strict=True)]
     count, speed = len(settings), scenario.ego_speed
     joins = [index > 0 and index + 1 not in scenario.platoon.apart for index in range(count)]
-    agreed, pricings = [formed and joined for joined in joins] + [False], [pricing_of(own) for own in settings]
+    agreed = [formed and joined for joined in joins] + [False]
     behind: list[Prices] = [b""] * count
     for index in reversed(range(count - 1)):
         behind[index] = pricings[index + 1].prices(behind[index + 1]) if agreed[index + 1] else b""
@@ -41,12 +47,10 @@ def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool
         stranger = max(own.bound.emergency_braking, *(other.hardest for other in pricings[: index + 1]))
         if agreed[index]:
             limits.append(pricing.behind_partner(limits[-1], behind[index], 0.0))
-            lag = (
-                settings[index - 1].assumptions.lag.low
-                if heard and not (scenario.platoon.driven and index == 1)
-                else None
-            )
-            gap = pricing.gap(speed, limits[-1], limits[-2], lag) * ROOM_TO_START ** (own.on_a_road + (not heard))
+            ahead = pricings[index - 1]
+            partner = ahead if heard and not (scenario.platoon.driven and index == 1) else None
+            gap = pricing.gap(speed, limits[-1], ahead.hardest if ahead.tube and not partner else limits[-2], partner)
+            gap *= ROOM_TO_START ** (own.on_a_road + (not heard))
             gap += own.comfort.margin + own.comfort.time_gap * speed
         else:
             limits.append(pricing.as_head(speed, 0.0 if index else None, stranger, behind[index], 0.0))
@@ -55,7 +59,8 @@ def line_up(settings: Sequence[VehicleProfile], scenario: Scenario, formed: bool
         limits[-1] = pricing.hardest if scenario.platoon.driven and not index else limits[-1]
         gaps.append(gap if scenario.platoon.gap is None else scenario.platoon.gap)
         name, leader = member_name(index), member_name(index - 1) if joins[index] else None
-        ahead = Ahead(Claim(leader, index), limits[-2], agreed=True) if leader and agreed[index] else None
+        claim = Ahead(Claim(leader, index), limits[-2], agreed=True) if leader and agreed[index] else None
         promise = Promise(member_name(index + 1), index + 1, 0, limits[-1]) if agreed[index + 1] else None
-        stored.append(Promises(name, leader, ahead, promise, agreed[index], clear=True, stranger_braking=stranger))
+        tracking = agreed[index] and pricings[index - 1].tube > 0
+        stored.append(Promises(name, leader, claim, promise, agreed[index], True, stranger, tracking))
     return stored, gaps[1:]

@@ -29,9 +29,11 @@ def simulate_platoon(
 ) -> Iterator[tuple[int, Step, Truth]]:
     """Each step of each member, with its index and its true state. `followers` may name one object many times."""
     settings, rng = vehicle_settings([one.profile for one in followers]), random.Random(f"computers {seed}")
-    stored, gaps = line_up(settings, scenario, scenario.platoon.formed and scenario.start.speed is None)
+    vehicles = [(one.profile, one.terminal) for one in followers]
+    stored, gaps = line_up(vehicles, scenario, scenario.platoon.formed and scenario.start.speed is None)
     begins = -RUN_UP if scenario.start.speed is None else -SLICE
-    lane, key = Lane(settings, scenario, seed, gaps, begins - 4 * SLICE), rng.randbytes(32)
+    sensing = max(SLICE * 4, *(own.tracking.braking and 3 * own.usual_age for own in settings))  # for a first reference
+    lane, key = Lane(vehicles, scenario, seed, gaps, begins - sensing), rng.randbytes(32)
     skew = min(own.bound.clock_skew for own in settings)
     computers = [
         _Computer(index, follower, lane, scenario, key, stored[index].text(), begins, skew, rng, tap)
@@ -67,7 +69,7 @@ class _Computer:
         self._rng, period = random.Random(rng.random()), self._settings.step
         self._offset = skew / 2 * (rng.choice((-1, 1)) if scenario.front.hostile else rng.uniform(-1, 1))
         self._tick, self._late = begins + rng.random() * period, 0.0
-        self._beacon_at = begins - 4 * SLICE + rng.random() * self._settings.inputs.v2v_period
+        self._beacon_at = lane.time + rng.random() * self._settings.inputs.v2v_period
         own = scenario.restarts if index == scenario.platoon.vehicle - 1 else ()
         self._restarts = sorted(
             [*own, *((time, down) for time, n, down in scenario.platoon.restarts if n == index + 1)]
@@ -151,7 +153,8 @@ class _Computer:
         if (command := decision.command if pedal is None else pedal) is not None:
             road.command(command, self._late, timeout_braking=decision.braking_limit, limited=pedal is None)
         if wish is not None and (behind := lane.behind(self._index)) is not None:
-            lane.roads[behind].hindered |= max(wish, self._settings.limits.min_command) < (decision.command or 0) - 0.5
+            given = decision.reference.command if decision.reference else decision.command or 0.0
+            lane.roads[behind].hindered |= max(wish, self._settings.limits.min_command) < given - 0.5
         truth = replace(road.truth(), time=time + self._offset)
         lane.note_step(self._index, member.step)
         return member.step, truth

@@ -7,7 +7,7 @@ import random
 from ..cacc.profile.settings import VehicleProfile
 from ..safety.lease import Grant
 from .channel import Delayed
-from .errors import ErrorSource, within
+from .errors import ErrorSource, of_the_vehicle, within
 from .scenario import Scenario
 from .trail import Trail
 from .truth import NOBODY, TOLERANCE, FrontCommand, Truth
@@ -35,8 +35,8 @@ class Road:
         self._rng = random.Random(f"road {seed}")
         self._slope = ErrorSource(scenario.plant, settings.errors.unmodelled, 1, self._rng, slow=True)
         plant, rng, terrain = scenario.plant, random.Random(f"body {seed}"), scenario.road
-        self._lag = settings.delay.lag * plant.lag_scale * (1 + settings.errors.lag * within(plant, 1, rng))
-        self._gain = plant.gain or 1 + settings.errors.gain * within(plant, -1, rng)
+        self._lag = settings.delay.lag * plant.lag_scale * (1 + settings.errors.lag * of_the_vehicle(plant, 1, rng))
+        self._gain = plant.gain or 1 + settings.errors.gain * of_the_vehicle(plant, -1, rng)
         self._drag = settings.road.drag * (1 + within(plant, -1, rng)) / 2 if terrain.drag is None else terrain.drag
         self._level = not (self._drag or terrain.hills or any(grade for _, grade in terrain.slopes))
         self._marks, self._driven = [mark for mark, _ in terrain.slopes], 0.0

@@ -155,6 +155,9 @@ class Plant(Section):
     latency_scale: float = setting(
         1.0, "Time from a sensor's measurement to its message, as a share of the usual", 0, 1
     )
+    end: float | None = setting(
+        None, "Gain, lag and speed scale: at their least if -1, and at their greatest if 1; as errors says if left out", -1, 1
+    )
     gain: float | None = setting(None, "Response over command; within the profile's if left out", 0.1, 3)
     speed_scale: float | None = setting(None, "The ego's speed as read, over the true one; likewise", 0.5, 2)
     front_speed_scale: float | None = setting(None, "The same for the speed over V2V", 0.5, 2)
@@ -181,6 +184,7 @@ class Platoon(Section):
     gap: float | None = setting(None, "Every gap at the start, m; a safe one if left out", 0, 5000)
     driven: bool = setting(False, "A person drives the head, as front says; not under ROS")
     positions: bool = setting(False, "The members are told their positions; not under ROS")
+    opposed: bool = setting(False, "Every second vehicle has the opposite plant.end")
     lag_scales: tuple[tuple[Vehicle, Scale], ...] = setting(
         (), "[vehicle, multiple] pairs, in place of plant.lag_scale"
     )

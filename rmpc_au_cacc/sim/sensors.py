@@ -35,6 +35,7 @@ class Sensors(Delayed[Message]):
         self._latency = max(settings.delay.sensing - self.period, 0.0) * plant.latency_scale
         # Age beyond the profile's is hidden from the stamp, or the controller would simply allow for it.
         self._hidden = settings.delay.sensing * max(plant.delay_scale - 1, 0.0)
+        self.speed_scale = self._instruments["velocity"].scale
         self._last: dict[str, float] = {}
 
     def sample(self, road: Road, elapsed: float) -> None:

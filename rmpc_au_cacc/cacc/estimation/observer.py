@@ -89,6 +89,7 @@ class Observer:
         blind = not track or trust.since_blind <= SIGHT_HOLD
         wary = bool(broken or target.stranger or trust.since_outage < OUTAGE_HOLD)
         cautious, usual = self._cautious(track, estimate), self._usual(memory.usual, track, estimate)
+        cautious = _between_references(cautious, inputs, estimate, limit < assumed.brakes)
         return Observation(estimate, news, track, cautious, usual, trust, blind, wary, held_back, broken, limit)
 
     def _usual(self, usual: Usual | None, track: Track | None, estimate: Estimate) -> Usual:
@@ -153,6 +154,15 @@ class Observer:
         scales += errors.front_velocity_scale * abs(track.front_speed - track.ego_speed)
         allowed = errors.velocity + errors.front_velocity + scales + errors.gap / OFFSET_TIME
         return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
+
+
+def _between_references(track: Track, inputs: Inputs, estimate: Estimate, in_tube: bool) -> Track:
+    """A vehicle that tracks a reference is planned for, and followed, as that. The feedback sees to the rest."""
+    own, partner = estimate.tracked, inputs.link.partner if inputs.link else None
+    ahead = own.reference.error if own and in_tube else 0.0
+    if partner and partner.anchor and estimate.bounds.rear:
+        ahead -= partner.anchor.behind - partner.tube
+    return replace(track.as_planned(own), gap=track.gap + ahead) if own or ahead else track
 
 
 def _plausible(track: Track) -> bool:

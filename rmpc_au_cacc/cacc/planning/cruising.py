@@ -3,15 +3,20 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...safety.assumptions import Assumptions
 from ...safety.intervals import around
 from ...safety.lease import Envelope
 from ...safety.promise import Onset
-from ...safety.state import StateBounds
+from ...safety.rear import greatest_ratio
+from ...safety.state import Rear, StateBounds
 from ...safety.timing import Timing
+from ...safety.tracking import Reference
+from ...safety.tube import Tracked
 from ...safety.worst_case import WorstCase
 from ..estimation.observer import Observation
 from ..link import Partner
 from ..profile.settings import FULL_SIZE_SPEED, VehicleProfile
+from ..tube import DRIFT
 
 WITH_V2V = 0.49
 """While V2V stands in for the radar, a dropout widens the closing speed by about this share of what it would."""
@@ -19,6 +24,9 @@ WITH_V2V = 0.49
 LATE_BEACON = 0.095
 """A member leaves room for a beacon that is this many seconds late, at full size. If the radio dies, that room decides
 how hard it must brake."""
+
+UNSEEN_TRAVEL = 0.03
+"""Between a tracking partner's step and the ego's, the rear of its tube is usually lost by this many seconds' travel."""
 
 LEAST_SPEED = 3.0
 """At rest it keeps the gap for this many m/s, at full size, so that a whole platoon can move off at once."""
@@ -46,11 +54,17 @@ def with_room_to_move_off(settings: VehicleProfile, speed: float, share: float =
 
 
 def member_envelope(
-    settings: VehicleProfile, limit: float, lag: float, push: float = 0.0, late: float = 0.0
+    settings: VehicleProfile, limit: float, lag: float, push: float = 0.0, late: float = 0.0, reach: float | None = None
 ) -> Envelope:
-    """Of a cruising partner at time 0, whose step has just missed the last beacon that the ego has heard."""
+    """Of a cruising partner at time 0, whose step has just missed the last beacon that the ego has heard.
+
+    One that tracks a reference has a `reach`.
+    """
     unheard = settings.inputs.v2v_period + settings.deadline + settings.bound.clock_skew
     unheard += late + LATE_BEACON / settings.pace
+    if reach is not None and limit < reach:
+        onset, accel = Onset(-1.0, settings.delay.actuation / 2 - unheard, 0.0, lag), settings.bound.widest_accel
+        return Envelope(limit, onsets=(onset,), accel=accel, true=Envelope(reach, accel=accel))
     braking = max(2 * settings.errors.unmodelled + push - settings.assumptions.road.push.low, 0.0)
     return Envelope(limit, onsets=(Onset(-1.0, -unheard, braking, lag),), accel=settings.bound.widest_accel)
 
@@ -63,17 +77,42 @@ def member_bounds(settings: VehicleProfile, speed: float) -> StateBounds:
     return StateBounds.exactly(settings.assumptions, gap, speed, closing)
 
 
+def with_rear(
+    settings: VehicleProfile, bounds: StateBounds, tube: float, scale: float, ratios: tuple[float, float] | None = None
+) -> StateBounds:
+    """The same behind a partner that tracks a reference.
+
+    `ratios` are of its speed as it reads to the ego's: the likely one, and the greatest that the gate allows for.
+    """
+    errors, speed = settings.errors, bounds.ego_speed.high
+    likely, greatest = ratios or (1.0, 1 + scale + errors.velocity_scale)
+    gap = bounds.gap.low - tube / (1 - scale) - UNSEEN_TRAVEL * speed
+    rear = Rear(gap, max(speed * likely - DRIFT * errors.front_velocity, 0.0), scale)
+    return replace(bounds, rear=rear, scale_ratio=greatest)
+
+
+def steady_case(assumed: Assumptions, bounds: StateBounds, command: float, envelope: Envelope, limit: float) -> WorstCase:
+    """At time 0. If this limit needs the tube, the vehicle is on its reference, and the command is the reference's."""
+    speed, tracked = bounds.ego_speed.high, None
+    bounds = replace(bounds, speed_as_read=around(speed, 3 * assumed.errors.velocity))
+    if assumed.tube and limit < assumed.brakes:
+        tracked = Tracked(Reference(speed, command, (command, command)))
+    return WorstCase(assumed, Timing(0.0, 0.0), bounds, command, envelope, limit, tracked)
+
+
 def closing_in(worst: WorstCase, speed: float) -> WorstCase:
     """The same worst case, behind a predecessor that is slower by this much."""
     front_speed = around(max(worst.bounds.front_speed.low - speed, 0.0))
     bounds = replace(worst.bounds, front_speed=front_speed, closing=worst.bounds.ego_speed.minus(front_speed))
-    return WorstCase(worst.assumed, worst.timing, bounds, worst.last_command, worst.envelope, worst.braking_limit)
+    bounds.rear = bounds.rear and bounds.rear._replace(speed=max(bounds.rear.speed - speed, 0.0))
+    return worst.changed(worst.assumed, bounds)
 
 
 class Cruising(NamedTuple):
     """On the present road."""
 
     settings: VehicleProfile
+    assumed: Assumptions
     seen: Observation
     command: float
     """The one that it cruises with."""
@@ -82,6 +121,8 @@ class Cruising(NamedTuple):
         """With the limits that the two members are settling on."""
         settings, limit = self.settings, partner.limit if partner.urgent else max(partner.limit, partner.asked)
         bounds, late = member_bounds(settings, speed), max(settings.sensing.dropout * WITH_V2V, partner.silence)
+        if partner.reach and limit < partner.reach:
+            return self._behind_tube(partner, bounds, limit, partner.reach)
         if partner.onset:
             return self._on_this_road(bounds, member_envelope(settings, limit, partner.lag, -self.command, late))
         # As when a person drives: it may have been braking fully since the last reading.
@@ -89,6 +130,19 @@ class Cruising(NamedTuple):
         bounds.front_speed = around(max(bounds.front_speed.low - unseen, 0.0))
         bounds.closing = bounds.ego_speed.minus(bounds.front_speed)
         return self._on_this_road(bounds, Envelope(limit))
+
+    def _behind_tube(self, partner: Partner, bounds: StateBounds, limit: float, reach: float) -> WorstCase:
+        seen, ratios = self.seen, None
+        if seen.track and seen.bounds.rear:
+            likely = 1 + seen.track.v2v_offset / with_room_to_move_off(self.settings, seen.track.ego_speed, 3.0)
+            greatest = greatest_ratio(self.assumed, seen.bounds, seen.bounds.rear)
+            ratios = min(likely, greatest), greatest
+        bounds = with_rear(self.settings, bounds, partner.tube, partner.speed_scale, ratios)
+        if onset := partner.onset:
+            envelope = member_envelope(self.settings, limit, onset.lag, late=partner.silence, reach=reach)
+        else:
+            envelope = Envelope(limit, true=Envelope(reach))
+        return self._on_this_road(bounds, envelope)
 
     def behind(self, braking: float, heard: bool, speed: float) -> WorstCase:
         """Any other vehicle, which brakes this hard for ever; at the end of a dropout of the gap sensor."""
@@ -101,7 +155,7 @@ class Cruising(NamedTuple):
         return self._on_this_road(bounds, Envelope(braking))
 
     def _on_this_road(self, bounds: StateBounds, envelope: Envelope) -> WorstCase:
-        assumed, seen = self.settings.assumptions, self.seen
+        assumed, seen = self.assumed, self.seen
         bounds.actuator = around(self.command).times(assumed.gain)
         bounds.pull, bounds.push = seen.bounds.pull, around(seen.usual.push)
-        return WorstCase(assumed, Timing(0.0, 0.0), bounds, self.command, envelope, seen.wished_limit)
+        return steady_case(assumed, bounds, self.command, envelope, seen.wished_limit)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...safety.inbox import TOO_CLOSE_RUN
+from ...safety.tube import Tracked, law_of
 from .context import Context
 from .robust import Backup
 
@@ -69,8 +70,19 @@ def limits_of(now: Context, backup: Backup, surplus: float) -> Limits:
         named[FOLLOWER] = (link.most_accel - errors.unmodelled - min(drift, 0.0)) / (1 + errors.gain)
         ceiling = np.minimum(ceiling, named[FOLLOWER])
     ceiling[0] = min(ceiling[0], most)
+    if own := now.seen.estimate.tracked:  # the plan foresees that the reference yields
+        ceiling = np.minimum(ceiling, _trackable(now, own, backup.worst.feedback))
     ceiling = np.maximum(np.minimum(ceiling, settings.limits.max_command), settings.limits.min_command)
     return Limits(feedforward, ceiling, top_speed, floor, most, named, cruise_speed, held_at)
+
+
+def _trackable(now: Context, own: Tracked, feedback: float) -> Array:
+    """The greatest command of a reference in each stage."""
+    assumed = now.gate.assumed
+    assert assumed.tracking is not None
+    first = own.ceiling(assumed, now.seen.wished_limit)
+    smooth = np.minimum(first + assumed.tracking.jerk * now.times[:-1], max(first, assumed.tracking.accel))
+    return np.asarray(np.minimum(smooth, law_of(assumed).drive_left(feedback)))
 
 
 def _share_copied(now: Context) -> float:
@@ -109,7 +121,9 @@ def _keeping_to(now: Context, speed: float) -> float:
 
 def _wished(now: Context, wish: float) -> Array:
     """The command that is expected to be wished in each stage."""
-    last, step = now.memory.course.wish, now.settings.step
+    last, step, situation = now.memory.course.wish, now.settings.step, now.gate.now
+    if (tracking := now.gate.assumed.tracking) and situation.promised <= tracking.braking and not situation.gap_first:
+        wish = max(wish, -tracking.braking)  # those behind need make no more room than that
     change = 0.0 if last is None else min(max(wish - last, -WISH_JERK * step), WISH_JERK * step)
     return np.asarray(wish + change * np.minimum(now.times[:-1] / step, WISH_PERIODS))
 
@@ -150,7 +164,7 @@ def _cautions(now: Context, backup: Backup, floor: float) -> list[float]:
         (not backup.covered, min(-drift, 0.0)),
         # No reason to speed up, until it has most likely changed lane.
         (lost, seen.target.long_lost(worst.assumed) * settings.comfort.acceleration / 4 - drift),
-        (worst.bounds.gap.low < worst.limit, worst.last_command),
+        (worst.front.start < worst.limit, worst.last_command - worst.feedback),
     )
     return [ceiling for applies, ceiling in ceilings if applies]
 

@@ -124,7 +124,7 @@ class Planner:
             in_hand=in_hand,
             cruising=spacing.cruising,
             granted=granted_already(settings, stop.worst),
-            last_command=stop.worst.last_command,
+            last_command=stop.worst.last_command - stop.worst.feedback,
         )
 
     def _solve(self, data: Data, stop: Backup) -> tuple[Array, float]:

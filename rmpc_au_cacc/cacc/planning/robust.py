@@ -70,7 +70,7 @@ def _with_weak_brakes(worst: WorstCase) -> WorstCase | None:
     if limit * weak.gain.low <= weak.road.pull + weak.unmodelled + HOLD_BRAKING / 2:
         return None
     bounds = replace(worst.bounds, actuator=Interval(least, max(most, most * WEAK_BRAKES)))
-    return WorstCase(weak, worst.timing, bounds, worst.last_command, worst.envelope, limit)
+    return worst.changed(weak, bounds)
 
 
 def rows_of(settings: VehicleProfile, gaps: list[float], lift: float = 0.0) -> list[float]:

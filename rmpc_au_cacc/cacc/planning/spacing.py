@@ -54,9 +54,11 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
         return Spacing(np.full(STAGES, -FAR), None, rows_of(settings, []), FAR, 0.0)
     comfort, speed, time_gap = settings.comfort, track.ego_speed, now.time_gap
     # An ego that speeds up needs more gap. A member has that in its room for a late beacon.
-    command = (0.0 if partner else max(now.ahead.accel - NOISE, 0.0)) - track.drift * settings.on_a_road
-    cruising = Cruising(settings, seen, min(max(command, -seen.wished_limit), settings.limits.max_command))
-    behind = stranger = partial(cruising.behind, now.gate.assumed.stranger_braking, False)
+    command, assumed = 0.0 if partner else max(now.ahead.accel - NOISE, 0.0), now.gate.assumed
+    if seen.track and settings.on_a_road and not (assumed.tube and seen.wished_limit < assumed.brakes):
+        command -= seen.track.drift
+    cruising = Cruising(settings, assumed, seen, min(max(command, -seen.wished_limit), settings.limits.max_command))
+    behind = stranger = partial(cruising.behind, assumed.stranger_braking, False)
     if partner:
         behind = partial(cruising.behind_partner, partner)
     elif not seen.target.stranger:
@@ -65,7 +67,7 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
 
     needed, steady = _line(now, behind, cruising.command)
     lines = [needed if behind is stranger else Line(needed.gap + time_gap * speed, needed.slope + time_gap)]
-    if failed := partner and (partner.leaving or not partner.bound):
+    if failed := partner and (partner.leaving or not partner.bound or (partner.reach and not partner.preview)):
         lines.append(_line(now, stranger, cruising.command)[0])
     if failed or seen.wary or (partner and not partner.preview):
         time_gap = max(time_gap, comfort.acc_time_gap)

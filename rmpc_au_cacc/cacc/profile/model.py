@@ -13,6 +13,13 @@ from .settings import PaperProfile, Settings, VehicleProfile
 ZERO_IF_ABSENT = "errors.gain", "errors.lag", "road.slope", "road.drag"
 """Keys that a vehicle's set depends on, and that a set from before they existed lacks."""
 
+OF_THE_TUBE = (
+    *("tracking.braking", "tracking.accel", "stop_deceleration", "deadline", "delay.actuation", "delay.sensing"),
+    *("errors.velocity", "errors.velocity_scale", "errors.outliers", "road.slope_change", "road.drag_change"),
+    *("sensing.period", "sensing.dropout", "inputs.timeout"),
+)
+"""The further keys that it depends on, if it holds a tube."""
+
 CLOSING_ROOM = 10.0
 """By how much a predicted closing speed may exceed the speed cap, in m/s. A cap makes the terminal set finite."""
 
@@ -113,5 +120,5 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
         _front_bounds(settings),
         AffineLaw([settings.terminal.gain], limits.min_command),
         ("gap", "speed_difference", "actuator", "braking", "accel"),
-        (*keys, *ZERO_IF_ABSENT, *(f"limits.{name}" for name, _ in limits)),
+        (*keys, *ZERO_IF_ABSENT, *(f"limits.{name}" for name, _ in limits), *OF_THE_TUBE * bool(settings.tracking.braking)),
     )

@@ -8,15 +8,19 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from ...formats.documents import Section
-from ...safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors
+from ...safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors, Tracking
 from ...safety.intervals import Interval, around
-from ...safety.rounding import FINE, up
+from ...safety.readings import witnesses
+from ...safety.rounding import BRAKING, FINE, up
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
 
 HOLD_BRAKING = 0.5
 """The braking that holds a vehicle at rest, beyond the unmodelled acceleration, in m/s²."""
+
+RELEASE = 4 / 3
+"""A reference that is tracked takes this many seconds, at full size, to let go of its hardest braking."""
 
 FULL_SIZE_SPEED = 25.0
 """A vehicle with a lower speed cap than this, in m/s, counts as scaled down."""
@@ -202,6 +206,13 @@ class Bound(Section):
     emergency_braking: float = setting(8.0, "Hardest braking of a stranger, or of a partner in breach, m/s²", 1, 15)
 
 
+class TrackingSettings(Section):
+    """Feedback that keeps the vehicle near a reference, so that a member can promise as much as it counts on."""
+
+    braking: float = setting(0.0, "Hardest braking of the reference that is tracked, m/s². 0: no tracking", 0, 12)
+    accel: float = setting(1.5, "Greatest acceleration of the reference, m/s²", 0.1, 8)
+
+
 class Comfort(Section):
     """The ride. None of this touches the guarantee."""
 
@@ -240,6 +251,7 @@ class VehicleProfile(BaseProfile):
     sensing: Sensing = Sensing()
     position: Position = Position()
     bound: Bound = Bound()
+    tracking: TrackingSettings = TrackingSettings()
     comfort: Comfort = Comfort()
 
     @cached_property
@@ -256,7 +268,7 @@ class VehicleProfile(BaseProfile):
             lag=around(self.delay.lag, self.delay.lag * errors.lag),
             unmodelled=errors.unmodelled,
             road=Road(GRAVITY * road.slope, GRAVITY * road.slope_change, road.drag, road.drag_change),
-            gentlest=self.least_braking_limit,
+            gentlest=self._gentlest_tracked if self.tracking.braking else self.least_braking_limit,
             period=self.step,
             deadline=self.deadline,
             actuation=self.delay.actuation,
@@ -273,7 +285,28 @@ class VehicleProfile(BaseProfile):
             clock_skew=bound.clock_skew,
             lost_target=self.sensing.lost_target,
             size=self.size,
+            tracking=self._tracking() if self.tracking.braking else None,
         )
+
+    def _tracking(self) -> Tracking:
+        errors, sensing, delay = self.errors, self.sensing, self.delay
+        reach = -self.limits.min_command * (1 + errors.gain) + self.disturbance + self.road.drag
+        return Tracking(
+            braking=self.tracking.braking,
+            accel=self.tracking.accel,
+            jerk=self.tracking.braking * self.pace / RELEASE,
+            holding=self.least_braking_limit,
+            reach=up(reach, BRAKING),  # as a beacon tells it
+            dead_time=max(delay.actuation / 2, self.deadline),
+            delay=self.usual_age + delay.actuation + self.step,
+            silence=max(delay.sensing, sensing.period) + sensing.dropout + sensing.period / 2,
+            outvoting=2 * (witnesses(errors.outliers) - 1) * sensing.period,
+        )
+
+    @property
+    def _gentlest_tracked(self) -> float:
+        """The reference may yield by this much, so no braking limit is less."""
+        return max(self.least_braking_limit, min(self.stop_deceleration, self.tracking.braking))
 
     @property
     def disturbance(self) -> float:
@@ -345,6 +378,13 @@ class VehicleProfile(BaseProfile):
             ),
             "terminal.gain must be zero: a vehicle's terminal law is full braking": not any(self.terminal.gain),
         }
+        if tracked := self.tracking.braking:
+            least, most = self.least_braking_limit, sure * (1 - self.errors.velocity_scale) - BRAKING_ADVANTAGE
+            rules |= {
+                f"tracking.braking, {tracked:g}, must be from {least:.3g} to {most:.3g}: enough to stop the ego on any "
+                "slope, and less than it is sure of, since the feedback needs the rest": least <= tracked <= most,
+                "tracking needs a terminal set, which holds its tube": self.terminal.kind != "none",
+            }
         if broken := [text for text, kept in rules.items() if not kept]:
             raise ValueError("; ".join(broken))
         return self

@@ -4,6 +4,7 @@ import itertools
 import json
 import shlex
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,11 @@ from ...formats.text import read_text
 from ...rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
 from ...rmpc.invariant import Progress
 from ...rmpc.tolerances import ROUND_OFF
+from ...safety.assumptions import Assumptions
+from ..tube import StoredTube, compute_tube, tube_defect
 from .loading import Profile
 from .model import ZERO_IF_ABSENT, model_of
+from .settings import VehicleProfile
 
 FORMAT_VERSION = 1
 MAX_BYTES = 5_000_000
@@ -39,6 +43,7 @@ class SetFile(BaseModel):
     coordinates: list[str]
     iterations: int
     rows: list[list[float]]
+    tube: StoredTube | None = None
 
     @property
     def polytope(self) -> Polytope:
@@ -47,7 +52,7 @@ class SetFile(BaseModel):
 
     def text(self) -> str:
         """JSON with one row on each line."""
-        head = json.dumps(self.model_dump(exclude={"rows"}), indent=2).removesuffix("\n}")
+        head = json.dumps(self.model_dump(exclude={"rows"}, exclude_none=True), indent=2).removesuffix("\n}")
         rows = ",\n".join(f"    {json.dumps(row)}" for row in self.rows)
         return f'{head},\n  "rows": [\n{rows}\n  ]\n}}\n'
 
@@ -69,7 +74,22 @@ def compute_set(profile: Profile, budget: Budget = DEFAULT_BUDGET, progress: Pro
         coordinates=list(model.coordinates),
         iterations=result.iterations,
         rows=rows,
+        tube=compute_tube(vehicle, progress) if (vehicle := _if_it_tracks(profile)) else None,
     )
+
+
+def _if_it_tracks(profile: Profile) -> VehicleProfile | None:
+    settings = profile.settings
+    return settings if isinstance(settings, VehicleProfile) and settings.tracking.braking else None
+
+
+def assumptions_of(settings: VehicleProfile, stored: SetFile | None) -> Assumptions:
+    """The profile's, with the tube if it tracks a reference."""
+    if not settings.tracking.braking:
+        return settings.assumptions
+    if not (stored and stored.tube):
+        raise InputError("the profile tracks a reference, and its terminal set has no tube")
+    return replace(settings.assumptions, tube=stored.tube.bounds)
 
 
 def read_set(path: Path) -> SetFile:
@@ -87,7 +107,8 @@ def verify_set(stored: SetFile, profile: Profile, name: str) -> None:
     """Raise `SetMismatch` unless the set was made for the profile's model and is invariant under it."""
     if differences := differences_from(stored, profile):
         raise SetMismatch(f"the terminal set {name} was made for another model: {'; '.join(differences)}")
-    model, content = model_of(profile.settings), stored.model_dump_json()
+    model, vehicle = model_of(profile.settings), _if_it_tracks(profile)
+    content = f"{bool(vehicle)} {stored.model_dump_json()}"
     if content in _VERIFIED:
         return
     try:
@@ -96,6 +117,8 @@ def verify_set(stored: SetFile, profile: Profile, name: str) -> None:
         raise InputError(f"the terminal set {name} is damaged: {error}") from None
     if defect > ROUND_OFF:
         raise SetMismatch(f"the terminal set {name} is not invariant: it misses by {defect:.3g}")
+    if vehicle and (fault := tube_defect(vehicle, stored.tube)):
+        raise SetMismatch(f"the tube in the terminal set {name} {fault}")
     _VERIFIED.append(content)
 
 

@@ -13,11 +13,12 @@ from std_msgs.msg import Float64, String, UInt8MultiArray
 from std_srvs.srv import SetBool
 
 from ... import names
-from ...cacc.profile.settings import VehicleProfile
+from ...cacc.profile import Profile
+from ...cacc.profile.terminal import load_set
 from ...cacc.records import decode_step
 from ...formats import wire
 from ...sim.lane import Lane
-from ...sim.lineup import line_up
+from ...sim.lineup import line_up, vehicle_settings
 from ...sim.operator import Operator, Order
 from ...sim.scenario import Scenario
 from ...sim.sensors import DANGER
@@ -69,10 +70,13 @@ class _Port:
 class PlatoonWorld(World):
     """It begins once every vehicle is ready. They start as strangers, and are told to join."""
 
-    def __init__(self, node: Any, settings: Sequence[VehicleProfile], scenario: Scenario, seed: int) -> None:
+    def __init__(self, node: Any, profiles: Sequence[Profile], scenario: Scenario, seed: int) -> None:
+        settings = vehicle_settings(profiles)
         super().__init__(node, settings[0], scenario)
         self._settings, self._scenario, self._seed, self._least_gap = settings, scenario, seed, math.inf
-        self._stored, self._gaps = line_up(settings, scenario, formed=False)
+        tubes = [load_set(one) if own.tracking.braking else None for one, own in zip(profiles, settings, strict=True)]
+        self._vehicles = list(zip(profiles, tubes, strict=True))
+        self._stored, self._gaps = line_up(self._vehicles, scenario, formed=False)
         self._ports, self._mailbox = [_Port(node, index) for index in range(len(settings))], Mailbox(node)
         self._running: tuple[Lane, Operator] | None = None
         self._start = self._report_at = 0.0
@@ -109,7 +113,7 @@ class PlatoonWorld(World):
             if not all(port.ready for port in self._ports):
                 return LONGEST_WAIT
             self._start = self._report_at = ((now + RUN_UP) // step + 1) * step
-            lane = Lane(self._settings, self._scenario, self._seed, self._gaps, now, self._start)
+            lane = Lane(self._vehicles, self._scenario, self._seed, self._gaps, now, self._start)
             self._running = lane, Operator(self._scenario, lane)
             for index, (port, stored) in enumerate(zip(self._ports, self._stored, strict=True)):
                 port.give(Order(index, "join", stored.wanted or ""))

@@ -4,7 +4,6 @@ from typing import Any
 
 from ...cacc.profile import load_profile
 from ...cacc.profile.settings import PaperProfile
-from ...sim.lineup import vehicle_settings
 from ..vehicle.runtime import Task
 from .clocked import ClockedWorld
 from .lockstep import LockstepWorld
@@ -16,7 +15,7 @@ def build(node: Any) -> Task:
     """The world that the node's parameters describe."""
     options, profile, scenario = read_simulation(node)
     if options.members:
-        members = vehicle_settings([load_profile(name, profile.overrides) for name in options.members])
+        members = [load_profile(name, profile.overrides) for name in options.members]
         return PlatoonWorld(node, members, scenario, options.seed)
     if isinstance(settings := profile.settings, PaperProfile):
         return LockstepWorld(node, settings, scenario, options.rate)

@@ -1,0 +1,71 @@
+"""Step 11 of the proof: the rear of a tracking partner's tube. Its promise is that it stays ahead of that point.
+
+The rear moves as the partner's reference does, less the tube's drift. Its speed and its braking are as the partner's
+own speed reads them.
+"""
+
+from .assumptions import Assumptions
+from .facts import Leader
+from .intervals import SLACK, Interval
+from .lease import Envelope
+from .motion import FrontPath
+from .promise import Anchor, Onset
+from .scales import greatest_closing
+from .sensors import Sensors
+from .state import Rear, StateBounds
+
+
+def carried(was: StateBounds, now: StateBounds, envelope: Envelope, span: Interval) -> Rear | None:
+    """From the start of `span` to its end, with the rear at its slowest and the ego at its fastest."""
+    if was.rear is None or envelope.true is None:
+        return None
+    duration, accel = span.high - span.low, now.past[0].ego_accel
+    most_travel = ((was.ego_speed.high + now.ego_speed.high) / 2 + (accel.high - accel.low) * duration / 8) * duration
+    travel, speed = FrontPath(span.low, 0.0, was.rear.speed, envelope).at(span.high)
+    return was.rear._replace(gap=was.rear.gap + travel / (1 + was.rear.scale) - most_travel, speed=speed)
+
+
+def anchored(assumed: Assumptions, bounds: StateBounds, now: float, partner: Leader, envelope: Envelope) -> Rear | None:
+    """From the partner's last word. The rear was `behind` it then, and has fallen back by no more than it can have."""
+    if (anchor := partner.anchor) is None:
+        return None
+    scale, age = partner.speed_scale, max(now - anchor.time, 0.0)
+    travel, speed = FrontPath(now - age, 0.0, anchor.speed, _from(anchor, partner.onset, envelope)).at(now)
+    braking = max(-Sensors(assumed, bounds, now).during(age).front_accel.low, 0.0)
+    most_travel = (bounds.front_speed.high + braking * age / 2) * age
+    behind = max(anchor.behind, 0.0) / (1 - scale) + max(most_travel - travel / (1 + scale), 0.0)
+    return Rear(bounds.gap.low - behind, speed, scale)
+
+
+def _from(anchor: Anchor, onset: Onset | None, envelope: Envelope) -> Envelope:
+    """An onset holds from the anchor's moment, whenever that was on the ego's clock."""
+    return Envelope(envelope.standing, onsets=(onset._replace(since=anchor.time),) if onset else ())
+
+
+def narrowed(old: Rear | None, new: Rear | None, bounds: StateBounds) -> Rear | None:
+    """Each account bounds the same motion from below, so the better number of each holds."""
+    if old and new:
+        new = new._replace(gap=max(old.gap, new.gap), speed=max(old.speed, new.speed))
+    rear = new or old
+    return rear and rear._replace(speed=min(rear.speed, bounds.front_speed.high * (1 + rear.scale)))
+
+
+def overtaken(rear: Rear | None, bounds: StateBounds) -> bool:
+    """Whether the partner is surely behind the rear of its tube, which is a breach."""
+    return rear is not None and bounds.gap.high + SLACK < rear.gap
+
+
+def greatest_ratio(assumed: Assumptions, bounds: StateBounds, rear: Rear) -> float:
+    """The most by which the partner's speed reads higher than the ego's would, as a factor."""
+    stated = (1 + rear.scale) / (1 - assumed.errors.velocity_scale)
+    return min(bounds.scale_ratio or stated, stated)
+
+
+def true_speed(assumed: Assumptions, bounds: StateBounds, rear: Rear, paired: bool) -> float:
+    """The rear's least; or if `paired`, its least ahead of the fastest ego, as in step 2."""
+    speed = rear.speed / (1 + rear.scale)
+    if not paired:
+        return speed
+    ratio = greatest_ratio(assumed, bounds, rear)
+    closing = greatest_closing(assumed, bounds.speed_as_read, Interval(rear.speed, rear.speed), ratio)
+    return max(speed, bounds.ego_speed.high - closing)

@@ -1,0 +1,90 @@
+"""Step 10 of the proof, in a vehicle: the reference from step to step, and whether the vehicle is in its tube (A9)."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+from .assumptions import Assumptions
+from .doubts import DISTRUST_TIME
+from .facts import Facts
+from .timing import LONG_AGO, RESOLUTION, Timing, since
+from .tracking import Law, Reference
+
+law_of = lru_cache(maxsize=16)(Law)
+
+
+class Tracked(NamedTuple):
+    """At a step of a profile that tracks."""
+
+    reference: Reference = Reference()
+    heard_at: float | None = None
+    """When the newest speed was measured that came with enough others to outvote the outliers."""
+    since_left: float = 0.0
+    """Seconds since the reference last began afresh or was not smooth, or the speed was missing for too long."""
+    asked: float = 0.0
+    """The gate's last command."""
+    spread: float = 0.0
+    """Of the time at which a speed is measured. It is zero if the speeds are stamped."""
+
+    @property
+    def in_tube(self) -> bool:
+        """Whether the tube may be relied on."""
+        return self.since_left >= DISTRUST_TIME
+
+    def drift(self, assumed: Assumptions) -> float:
+        """The tube's, and more for speeds whose time is vague."""
+        assert assumed.tube is not None
+        assert assumed.tracking is not None
+        return assumed.tube.drift + self.spread / 2 * assumed.tracking.braking
+
+    def ceiling(self, assumed: Assumptions, limit: float) -> float:
+        """On the command. Only a plan with less than the full brakes needs the tube, and so a smooth reference."""
+        assert assumed.tracking is not None
+        free = limit >= assumed.brakes or self.asked < -assumed.tracking.braking
+        return math.inf if free else float(law_of(assumed).smooth(self.reference))
+
+    def commanded(self, assumed: Assumptions, command: float | None, limit: float) -> "Tracked":
+        """With the gate's command and braking limit. While a person drives, the acceleration is taken to last."""
+        now, law = self.reference, law_of(assumed)
+        if command is None:
+            return self._replace(reference=now._replace(commands=(now.actuator,) * 2, sent=(now.actuator,) * 2))
+        after = law.commanded(now, min(command, self.ceiling(assumed, limit)))
+        since_left = self.since_left if after.commands[1] <= law.smooth(now) else 0.0
+        return self._replace(reference=after, since_left=since_left, asked=command)
+
+
+def tracked(assumed: Assumptions, last: Tracked | None, before: Timing, timing: Timing, facts: Facts) -> Tracked:
+    """The next step's, before its command. The reference begins afresh where the vehicle is, if that has left its tube,
+    has missed a step, or has braked harder than is tracked."""
+    tube, tracking, law, speeds = assumed.tube, assumed.tracking, law_of(assumed), facts.recent("velocity")
+    assert tube is not None
+    assert tracking is not None
+    last, elapsed = last or Tracked(), timing.now - before.now
+    acts_in = min(max(before.start + tracking.dead_time - before.now, 0.0), elapsed)
+    now, _ = law.advanced(last.reference, elapsed, acts_in)
+    surprises = [law.surprise(now, one.value, timing.now - one.time - one.spread / 2) for one in speeds[: law.readings]]
+    heard_at = speeds[0].time + speeds[0].spread if len(speeds) >= law.readings else last.heard_at
+    corrected, spread = law.corrected(now, surprises), speeds[0].spread if speeds else last.spread
+
+    def within(time: float | None, seconds: float) -> bool:
+        return time is not None and timing.start - time <= seconds + spread + RESOLUTION
+
+    newest = speeds[0].time + spread if speeds else None
+    missing = not (within(newest, tracking.silence) and within(heard_at, tracking.silence + tracking.outvoting))
+    first = last.heard_at is None or not within(last.heard_at, tracking.silence + tracking.outvoting + assumed.timeout)
+    untracked = not facts.engaged or timing.periods > 1 or last.asked < -tracking.braking
+    afresh = first or untracked or not -tube.behind <= corrected.error <= tube.ahead
+    if afresh:
+        push = now.push if first else corrected.push
+        corrected = _where_it_is(assumed, corrected._replace(push=push), facts.engaged)
+    vouched = last.heard_at is None and facts.engaged and facts.link is not None and facts.link.steady
+    since_left = LONG_AGO if vouched else since(last.since_left, elapsed, afresh or missing)
+    return Tracked(corrected, heard_at, since_left, last.asked if facts.engaged else 0.0, spread)
+
+
+def _where_it_is(assumed: Assumptions, now: Reference, engaged: bool) -> Reference:
+    """Without commands, the push cannot be told from the pedals."""
+    low, high = assumed.actuator
+    accel = min(max(now.real_actuator + now.push, low), high)
+    now = now._replace(speed=now.real_speed, actuator=accel, commands=(accel, accel), error=0.0)
+    return now if engaged else now._replace(real_actuator=accel, push=0.0)
