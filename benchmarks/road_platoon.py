@@ -117,7 +117,7 @@ def failures(pool: ProcessPoolExecutor, seeds: int) -> Iterator[list[object]]:
                 ]
                 impact, least, hardest, slowest = np.transpose(list(pool.map(outcome, jobs)))
                 gap = f"hits at {impact.max():.1f} m/s" if impact.any() else f"keeps {least.min():.1f} m"
-                row += [gap, f"{hardest.max():.1f}" + f", down to {slowest.min():.0f} m/s" * (slowest.min() > 1)]
+                row += [gap, f"{hardest.max():.1f}" + f", down to {slowest.min():.0f} m/s" * int(slowest.min() > 1)]
             yield row
 
 

@@ -80,8 +80,8 @@ class Members:
     """Our members, already agreed with each other. They share nothing but their beacons."""
 
     def __init__(self, follower: Follower, cars: int, speed: float, seed: int) -> None:
-        settings, rng = vehicle_settings([follower.profile] * cars), random.Random(f"members {seed}")
-        stored, self.gaps = line_up(settings, Scenario().changed({"front.speeds": [(0, speed)]}), formed=True)
+        vehicles, rng = [(follower.profile, follower.terminal)] * cars, random.Random(f"members {seed}")
+        stored, self.gaps = line_up(vehicles, Scenario().changed({"front.speeds": [(0, speed)]}), formed=True)
         key = rng.randbytes(32)
         self.members = [
             Member(follower.twin(), member_name(car), key, promises=stored[car].text()) for car in range(cars)

@@ -33,7 +33,7 @@
       lag: 0.3
       unmodelled: 0.3
     bound:
-      standing_braking: 2.5
+      standing_braking: 2.0
       standing_accel: 0.8
       widest_accel: 1.0
       emergency_braking: 9.6
@@ -43,10 +43,10 @@
       braking: 2.5
       accel: 1.0
     comfort:
-      margin: 0.4
+      margin: 1.5
       feedforward: 0.7
       acc_time_gap: 1.8
       acceleration: 0.6
       closing_speed: 3.0
-      gap_gain: 0.3
+      gap_gain: 0.18
       speed_gain: 0.7

@@ -52,6 +52,8 @@ DECIDED = (
     "agreed",
     "stranger",
     "mismatch",
+    "reach",
+    "out_of_tube",
 )
 TRUE = tuple(field.name for field in fields(Truth))
 
@@ -110,14 +112,16 @@ class DriveBuilder:
         member = step.member
         agreements = (member.limit or math.nan, member.partner is not None) if member else (math.nan, math.nan)
         memory, doubts = step.memory, (math.nan, math.nan)
+        partner, own = step.inputs.link.partner if step.inputs.link else None, decision.reference
+        needs_tube = own and own.braking_limit < -self._settings.limits.min_command
+        tubes = (partner and partner.reach) or math.nan, not own.in_tube if own and needs_tube else math.nan
         if memory:
-            partner = step.inputs.link.partner if step.inputs.link else None
             unbound = memory.state.estimate.target.stranger or (partner is not None and not partner.bound)
             doubts = unbound, memory.trust.since_mismatch == 0
         self._add(
             step.inputs,
             decision.command,
-            (*decided, *agreements, *doubts),
+            (*decided, *agreements, *doubts, *tubes),
             decision.reason,
             decision.mode == Mode.FOLLOW,
         )

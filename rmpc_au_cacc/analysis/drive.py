@@ -84,6 +84,10 @@ class Drive:
     """The vehicle ahead has agreed to nothing."""
     mismatch: Array
     """The step before saw that the ego does not move as its profile says."""
+    reach: Array
+    """The hardest that a partner can really brake, if its promise is about the reference that it tracks."""
+    out_of_tube: Array
+    """The ego needs its tube, and may be outside it."""
     readings: dict[str, Array]
     """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
     outliers: int | None = None

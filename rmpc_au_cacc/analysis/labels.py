@@ -5,7 +5,7 @@ from datetime import datetime, timezone
 from typing import Any
 
 _UNITS = {
-    "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved",
+    "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved tube_ahead tube_behind",
     "s": "time end start_time duration min_time_to_collision time_in_mode time_unguaranteed "
     "median_v2v_age max_v2v_age seconds time_agreed",
     "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "

@@ -143,7 +143,9 @@ def _with_what_holds_it_back(
     if not (seen.target.empty_road and knows_its_speed) or decision.mode not in (Mode.CRUISE, Mode.RECOVER):
         return decision
 
-    asked = ceilings.get(WISH, min(ceilings.get(SET_SPEED, math.inf), settings.comfort.acceleration - seen.cautious.drift))
+    asked = ceilings.get(
+        WISH, min(ceilings.get(SET_SPEED, math.inf), settings.comfort.acceleration - seen.cautious.drift)
+    )
     lowest = min(ceilings, key=ceilings.__getitem__)
     if decision.mode == Mode.CRUISE and asked < command + NOTICEABLE:
         return decision

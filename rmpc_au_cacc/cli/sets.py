@@ -91,7 +91,8 @@ def gap_figures(profile: Profile, stored: SetFile) -> Result:
     gap, braking = settled(follower)
     costs = gap_costs(profile.settings, braking)[:MOST_COSTS]
     costliest = [{"key": key, "value": value, "gap_saved_if_halved": saved} for key, value, saved in costs]
-    return {"settled_gap": gap, "braking_granted": braking, "costliest_numbers": costliest}
+    tube = {"tube_ahead": stored.tube.ahead, "tube_behind": stored.tube.behind} if stored.tube else {}
+    return {"settled_gap": gap, "braking_granted": braking} | tube | {"costliest_numbers": costliest}
 
 
 def _protect_own_set(out: Path, profile: Profile) -> None:
@@ -110,7 +111,11 @@ def _protect_own_set(out: Path, profile: Profile) -> None:
 def _compute(profile: Profile, args: Namespace) -> SetFile:
     budget = Budget(args.max_rounds, args.max_facets, args.max_seconds)
     with progress("computing") as done:
-        return compute_set(profile, budget, lambda rounds, rows: done(0, f"round {rounds}, {rows} facets"))
+
+        def report(rounds: int, rows: int) -> None:
+            done(0, f"round {rounds}, {rows} facets" if rows else f"round {rounds} of the search for the tube")
+
+        return compute_set(profile, budget, report)
 
 
 def _both_kinds(profile: Profile, stored: SetFile, args: Namespace) -> dict[str, Polytope]:

@@ -85,4 +85,6 @@ class Beacon(NamedTuple):
         """The part that its follower's guarantee rests on."""
         said = self.leader
         of_its_tube = said.anchor, said.reference_onset
-        return Word(self.make, said.promise, said.accepting, said.unable, said.alarm, said.onset, self.speed, *of_its_tube)
+        return Word(
+            self.make, said.promise, said.accepting, said.unable, said.alarm, said.onset, self.speed, *of_its_tube
+        )

@@ -193,7 +193,9 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
     )
 
 
-def _reference_of(numbers: tuple[int, ...], own: Onset | None, tube: float, stamp: float) -> tuple[Anchor, Onset | None]:
+def _reference_of(
+    numbers: tuple[int, ...], own: Onset | None, tube: float, stamp: float
+) -> tuple[Anchor, Onset | None]:
     age, behind, speed, lasts, braking, lag = numbers
     time = math.floor(stamp * ROUGH_TIME) + 1 - age
     of_onset = (time + lasts) / ROUGH_TIME, braking / ROUGH_BRAKING, lag / ROUGH_TIME

@@ -23,7 +23,9 @@ LEAST_SPEED = 2.0
 class Leading:
     """Around a `Duty`, which holds the promise itself. `settled` is the limit that it would like while all is calm."""
 
-    def __init__(self, settings: VehicleProfile, assumed: Assumptions, duty: Duty, accepting: bool, driven: bool) -> None:
+    def __init__(
+        self, settings: VehicleProfile, assumed: Assumptions, duty: Duty, accepting: bool, driven: bool
+    ) -> None:
         self._settings, self._assumed, self.pricing = settings, assumed, pricing_of(settings, assumed)
         self._duty, self.accepting, self._driven = duty, accepting, driven
         self.settled = duty.promise.limit if duty.promise else duty.hardest

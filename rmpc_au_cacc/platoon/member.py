@@ -72,8 +72,8 @@ class Member:
         self._ahead = Following(settings, name, self._reliance, random.Random(self._seal.secret(name)))
         self._behind = Leading(settings, assumed, self._duty, bool(accepting), self._driven)
         capable = self._duty.hardest, assumed.ego_accel.high, assumed.lag.low
-        reads = errors.velocity, errors.velocity_scale, errors.outliers, settings.sensing.period
-        self._make = Make(*capable, *reads, tube=assumed.tube.behind if assumed.tube else 0.0)
+        reads, tube = (errors.velocity, errors.velocity_scale), assumed.tube.behind if assumed.tube else 0.0
+        self._make = Make(*capable, *reads, errors.outliers, settings.sensing.period, tube)
         self.engaged = True
         """While this is false there is no command, and the vehicle behind is told so."""
         self.step: Step | None = None

@@ -53,11 +53,15 @@ class Promises:
     @property
     def entry(self) -> Entry:
         """What the guarantee needs of it."""
-        return Entry(self.wanted, self.ahead, self.behind, self.matched, self.clear, self.stranger_braking, self.tracking)
+        return Entry(
+            self.wanted, self.ahead, self.behind, self.matched, self.clear, self.stranger_braking, self.tracking
+        )
 
     def text(self) -> str:
         """JSON."""
-        return _ADAPTER.dump_json(self, exclude={"independent"} if self.tracking else {"independent", "tracking"}).decode()
+        return _ADAPTER.dump_json(
+            self, exclude={"independent"} if self.tracking else {"independent", "tracking"}
+        ).decode()
 
 
 _ADAPTER = TypeAdapter(Promises)

@@ -60,7 +60,7 @@ class Estimate:
         return not (facts.gap and facts.velocity) or (self.target.frozen and self.target.since_heard > 0)
 
     def after_sending(self, assumed: Assumptions, command: float | None, grant: Grant, limit: float) -> "Estimate":
-        """With the gate's command, grant and braking limit. If the vehicle tracks a reference, this adds the feedback."""
+        """With the gate's command, grant and braking limit. For a vehicle that tracks, this adds the feedback."""
         granted = self.granted.with_grant(-grant.lower, grant.issued, assumed)
         allowed = granted if self.allowed is self.granted else self.allowed
         own = self.tracked and self.tracked.commanded(assumed, command, limit)
@@ -134,11 +134,11 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         for account in (bounds, *([second.bounds] if second else [])):
             new_rear = rear.anchored(assumed, account, timing.now, partner, granted)
             kept = None if any(found) or (new_rear and (second or not partner.bound)) else old_rear
-            account.rear = rear.narrowed(kept, new_rear, account)
+            account.rear = rear.narrowed(kept, new_rear)
     doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
     allowed = _allowed(assumed, facts, granted, target, doubts)
     shortfall = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
-    own = assumed.tracking and tracked(assumed, last.tracked, last.timing, timing, facts)
+    own = tracked(assumed, last.tracked, last.timing, timing, facts) if assumed.tracking else None
     return (
         Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own),
         News(readings, found, corrected.outliers, shortfall),

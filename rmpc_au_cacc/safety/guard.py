@@ -134,6 +134,7 @@ def _situation(
     leaving = link and link.partner and link.partner.leaving and known.allowed is known.granted
     broken = known.doubts.broken or known.doubts.emergency or facts.too_close >= TOO_CLOSE_RUN
     promised, own = (link and link.promised) or assumed.brakes, known.tracked
+    strayed = link and link.partner and known.granted.true and not link.partner.bound  # no reading need show that
     out_of_tube = own is not None and not own.in_tube and min(promised, limit) < assumed.brakes
     return Situation(
         start=known.timing.start,
@@ -147,7 +148,7 @@ def _situation(
         # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
         same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0 and not target.frozen)),
         as_assumed=known.timing.regular and not (any(news.found) or out_of_tube),
-        gap_first=bool(broken or out_of_tube or (link and link.regardless)),
+        gap_first=bool(broken or out_of_tube or strayed or (link and link.regardless)),
         doubt=_doubt(assumed, facts, known, news) or OUT_OF_TUBE * out_of_tube,
     )
 

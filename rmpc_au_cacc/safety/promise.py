@@ -75,7 +75,9 @@ class Anchor(NamedTuple):
     speed: float
 
 
-def onset_of(assumed: Assumptions, timing: Timing, actuator: Interval, commands: Interval, dead_time: float = 0.0) -> Onset:
+def onset_of(
+    assumed: Assumptions, timing: Timing, actuator: Interval, commands: Interval, dead_time: float = 0.0
+) -> Onset:
     """A member's own, after a step. `commands` holds that step's and the one before.
 
     No other can act until `dead_time` into the next period, which by A2 begins at most `deadline` sooner than it seems.

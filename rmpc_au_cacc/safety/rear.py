@@ -42,12 +42,14 @@ def _from(anchor: Anchor, onset: Onset | None, envelope: Envelope) -> Envelope:
     return Envelope(envelope.standing, onsets=(onset._replace(since=anchor.time),) if onset else ())
 
 
-def narrowed(old: Rear | None, new: Rear | None, bounds: StateBounds) -> Rear | None:
+def narrowed(old: Rear | None, new: Rear | None) -> Rear | None:
     """Each account bounds the same motion from below, so the better number of each holds."""
-    if old and new:
-        new = new._replace(gap=max(old.gap, new.gap), speed=max(old.speed, new.speed))
-    rear = new or old
-    return rear and rear._replace(speed=min(rear.speed, bounds.front_speed.high * (1 + rear.scale)))
+    return new._replace(gap=max(old.gap, new.gap), speed=max(old.speed, new.speed)) if old and new else new or old
+
+
+def cautious(rear: Rear, bounds: StateBounds) -> Rear:
+    """No faster than the partner is seen to be. The proof does not need this, but a breach is then answered sooner."""
+    return rear._replace(speed=min(rear.speed, bounds.front_speed.high * (1 + rear.scale)))
 
 
 def overtaken(rear: Rear | None, bounds: StateBounds) -> bool:

@@ -1,7 +1,7 @@
 """What a beacon says for the guarantee, with each number rounded to the side on which the statement stays true.
 
-The results are whole numbers of the units below, which the beacon then carries exactly. A limit of the agreement has no safe
-side, so it is sent as it is. Nor has a speed reading, which keeps seven digits: `worst_case.RESERVE` covers that.
+The results are whole numbers of the units below, which the beacon then carries exactly. A limit of the agreement has
+no safe side, so it is sent as it is. Nor has a speed reading, which keeps seven digits: `worst_case.RESERVE` covers it.
 """
 
 from .promise import Anchor, Onset

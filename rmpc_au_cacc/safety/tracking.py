@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from .assumptions import Assumptions
 from .readings import witnesses
 
-GAP_GAIN, SPEED_GAIN, QUICKENED_LAG, PUSH_GAIN, LATE = 0.46, 1.55, 0.45, 0.4, 0.3
+GAP_GAIN, SPEED_GAIN, QUICKENED_LAG, PUSH_GAIN, LATE = 0.46, 1.55, 0.45, 0.4, 0.4
 """In units of the loop's delay, `Tracking.delay`. These and the next two were chosen for the narrowest tube."""
 
 PUSH_SHARE = 0.35

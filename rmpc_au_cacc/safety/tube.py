@@ -71,7 +71,8 @@ def tracked(assumed: Assumptions, last: Tracked | None, before: Timing, timing: 
 
     newest = speeds[0].time + spread if speeds else None
     missing = not (within(newest, tracking.silence) and within(heard_at, tracking.silence + tracking.outvoting))
-    first = last.heard_at is None or not within(last.heard_at, tracking.silence + tracking.outvoting + assumed.timeout)
+    long_unheard = not within(last.heard_at, tracking.silence + tracking.outvoting + assumed.timeout)
+    first = last.heard_at is None or (long_unheard and heard_at != last.heard_at)  # meanwhile it goes by the model
     untracked = not facts.engaged or timing.periods > 1 or last.asked < -tracking.braking
     afresh = first or untracked or not -tube.behind <= corrected.error <= tube.ahead
     if afresh:
@@ -86,5 +87,5 @@ def _where_it_is(assumed: Assumptions, now: Reference, engaged: bool) -> Referen
     """Without commands, the push cannot be told from the pedals."""
     low, high = assumed.actuator
     accel = min(max(now.real_actuator + now.push, low), high)
-    now = now._replace(speed=now.real_speed, actuator=accel, commands=(accel, accel), error=0.0)
-    return now if engaged else now._replace(real_actuator=accel, push=0.0)
+    now = now._replace(speed=now.real_speed, actuator=accel, error=0.0)
+    return now if engaged else now._replace(commands=(accel, accel), real_actuator=accel, push=0.0)

@@ -92,10 +92,10 @@ class WorstCase:
         true = FrontPath(now, self._room(bounds.gap.low), speed, envelope.true or envelope, 1 + scale)
         if not (envelope.true and bounds.rear):
             return true
-        factor = 1 / rear.greatest_ratio(self.assumed, bounds, bounds.rear) if own else 1 / (1 - bounds.rear.scale)
-        speed = bounds.rear.speed * factor
-        speed = speed if own else rear.true_speed(self.assumed, bounds, bounds.rear, paired=not self.may_stand)
-        paths = FrontPath(now, self._room(bounds.rear.gap), speed, envelope, factor), true
+        last = rear.cautious(bounds.rear, bounds)
+        factor = 1 / rear.greatest_ratio(self.assumed, bounds, last) if own else 1 / (1 - last.scale)
+        speed = last.speed * factor if own else rear.true_speed(self.assumed, bounds, last, paired=not self.may_stand)
+        paths = FrontPath(now, self._room(last.gap), speed, envelope, factor), true
         return max(paths, key=lambda path: min(self.gaps(-self.braking_limit, path)))
 
     def _room(self, gap: float) -> float:
@@ -122,10 +122,10 @@ class WorstCase:
         if path := self._ego_paths.get(command):
             return path
         assumed, bounds, limit, sent = self.assumed, self.bounds, self.braking_limit, self._sent(command)
-        if (own := self._in_tube) and assumed.tracking:
+        if (own := self._in_tube) and (tracking := assumed.tracking):
             speed = around(own.reference.speed + own.drift(assumed))
             bounds = StateBounds(around(own.reference.actuator), ego_speed=speed)
-            assumed, limit = assumed.of_reference, min(limit, assumed.tracking.braking)
+            assumed, limit = assumed.of_reference, min(limit, tracking.braking)
             sent = max(sent, -limit)
         period, first, fastest = assumed.period, self.timing.start + assumed.actuation, FastestEgo(assumed, bounds)
         states = [ego := fastest.after(fastest.now, max(sent, self._acting), first - self.timing.now)]

@@ -50,7 +50,7 @@ def line_up(vehicles: Sequence[Vehicle], scenario: Scenario, formed: bool) -> tu
             ahead = pricings[index - 1]
             partner = ahead if heard and not (scenario.platoon.driven and index == 1) else None
             gap = pricing.gap(speed, limits[-1], ahead.hardest if ahead.tube and not partner else limits[-2], partner)
-            gap *= ROOM_TO_START ** (own.on_a_road + (not heard))
+            gap *= ROOM_TO_START ** (own.on_a_road + (not heard) + bool(ahead.tube))
             gap += own.comfort.margin + own.comfort.time_gap * speed
         else:
             limits.append(pricing.as_head(speed, 0.0 if index else None, stranger, behind[index], 0.0))

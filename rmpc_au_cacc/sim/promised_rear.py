@@ -9,7 +9,7 @@ from .truth import TOLERANCE
 
 
 class PromisedRear:
-    """The furthest point that any of its steps has promised to stay ahead of. It is carried along with the reference."""
+    """The furthest point that any of its steps has promised to stay ahead of. It moves on with the reference."""
 
     def __init__(self, assumed: Assumptions, speed_scale: float) -> None:
         assert assumed.tube is not None

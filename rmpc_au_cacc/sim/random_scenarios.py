@@ -50,6 +50,8 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
     else:
         changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes, settings)
         changes |= _road(genes, settings)
+        if settings.tracking.braking and changes["braking_limits"]:  # with a limit it needs its tube, and so A9
+            changes = {key: value for key, value in changes.items() if not key.startswith(("restarts", "outage"))}
     return Scenario().changed(changes), seed
 
 
@@ -84,7 +86,7 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
     late = [(0.0, n, time / 2, pedal) for (time, n), pedal in zip(timed(0, 1, 3), _pedals(genes, 3), strict=False)]
     tail = [(time, len(settings), seconds, pedal) for time, seconds, pedal in scenario.takeovers]
     failures = [(*pair, genes.between(0.1, DURATION)) for pair in timed(3)][: genes.one_of(0, 0, 1, 3)]
-    changes = {
+    changes: dict[str, Any] = {
         "front.hostile": hostile,
         "start.speed": ego_speed,
         "start.gap": 0.0,
@@ -94,6 +96,7 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
         "platoon.store_failures": failures,
         "platoon.driven": genes.one_of(*[False] * 5, True),
         "platoon.positions": genes.one_of(False, True),
+        "platoon.opposed": values[-1] < 0.3,
         "front.speeds": speeds,
         "braking_limits": (),
         "restarts": (),
@@ -108,6 +111,10 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
         "platoon.exits": timed(0, 0, 2),
         "platoon.restarts": [(*pair, genes.one_of(0.0, genes.between(0, 2))) for pair in timed(0, 0, 1, 8)],
     }
+    tracking = {number for number, own in enumerate(settings, 1) if own.tracking.braking}
+    changes["platoon.restarts"] = [one for one in changes["platoon.restarts"] if one[1] not in tracking]  # A9
+    if scenario.outage and scenario.outage.sensor == "velocity" and changes["platoon.vehicle"] in tracking:
+        scenario = scenario.model_copy(update={"outage": None})
     return scenario.changed(changes), seed
 
 

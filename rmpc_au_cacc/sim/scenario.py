@@ -156,7 +156,10 @@ class Plant(Section):
         1.0, "Time from a sensor's measurement to its message, as a share of the usual", 0, 1
     )
     end: float | None = setting(
-        None, "Gain, lag and speed scale: at their least if -1, and at their greatest if 1; as errors says if left out", -1, 1
+        None,
+        "Gain, lag and speed scale: at their least if -1, and at their greatest if 1; as errors says if left out",
+        -1,
+        1,
     )
     gain: float | None = setting(None, "Response over command; within the profile's if left out", 0.1, 3)
     speed_scale: float | None = setting(None, "The ego's speed as read, over the true one; likewise", 0.5, 2)

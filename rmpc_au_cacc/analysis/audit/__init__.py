@@ -27,6 +27,7 @@ def audit(drive: Drive) -> list[Finding]:
         (others.braking_ahead(drive, settings, noisy), ("gap",)),
         (others.no_cut_in(drive), ()),
         (others.clocks(drive), ()),
+        *([(others.tube(drive), ())] if settings.tracking.braking else []),
     ]
     return [_weighed(finding, all(len(drive.readings[name]) for name in needs)) for finding, needs in checks]
 

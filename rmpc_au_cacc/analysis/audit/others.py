@@ -1,4 +1,4 @@
-"""A2, A4 and A5: the computer's deadlines, the vehicle ahead, and the clocks."""
+"""A2, A4, A5 and A9: the computer's deadlines, the vehicle ahead, the clocks, and the tube."""
 
 from dataclasses import replace
 
@@ -41,6 +41,7 @@ def braking_ahead(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Fi
         -change(speed, BRAKING_ROWS) / seconds + same_source + same_vehicle(drive, times, BRAKING_ROWS * settings.step)
     )
     granted = np.where(drive.stranger == 1, settings.bound.emergency_braking, -drive.bound_lower)
+    granted = np.where(drive.reach > granted, drive.reach, granted)
     reach = BRAKING_ROWS + settings.lease_steps + 2
     widest = ndimage.maximum_filter1d(
         np.nan_to_num(granted, nan=np.inf), reach, origin=(reach - 1) // 2 - 1, mode="constant", cval=np.inf
@@ -63,6 +64,16 @@ def no_cut_in(drive: Drive) -> Finding:
     first = next((mark for mark in drive.marks if mark.kind == "cut-in"), None)
     watched = coverage(drive, drive.time, np.isfinite(drive.gap) | (drive.empty == 1))
     return Finding("A4 no cut-in", not first, None, first.time if first else None, first.text if first else "", watched)
+
+
+def tube(drive: Drive) -> Finding:
+    """By the vehicle's own account, in the steps in which it had a braking limit to keep."""
+    if np.isnan(drive.out_of_tube).all():
+        return Finding("A9 tube", None, detail="it never needed its tube", coverage=None)
+    left = drive.time[drive.out_of_tube == 1]
+    if left.size:
+        return Finding("A9 tube", False, None, float(left[0]), "it strayed, missed a step or lacked its speed", 1.0)
+    return Finding("A9 tube", True, coverage=1.0)
 
 
 def clocks(drive: Drive) -> Finding:

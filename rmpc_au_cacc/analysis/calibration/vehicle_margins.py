@@ -21,6 +21,9 @@ UNSHOWN_BRAKING = 0.8
 LEAST_ADVANTAGE = 0.5
 """The standing bound is kept if the vehicle is sure of this many m/s² more."""
 
+TRACKED_SHARE = 0.8
+"""Of the braking that the vehicle is sure of, a reference that it tracks uses at most this."""
+
 LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG = 0.5, 0.5, 0.9
 
 
@@ -170,3 +173,7 @@ def _bounds(draft: Draft) -> None:
     draft.at_most("bound.standing_braking", values["terminal.bound_cap"], reason)
     if (stopping := (push + HOLD_BRAKING) / weakest) > values["stop_deceleration"]:
         draft.put("stop_deceleration", rounded_up(stopping, 1), "enough to stop on the steepest road")
+    if values["tracking.braking"]:
+        draft.at_most("tracking.braking", max(TRACKED_SHARE * sure, stopping + 0.01), "the feedback needs the rest")
+        draft.at_least("tracking.braking", stopping + 0.01, "a stop on the steepest road")
+        draft.at_most("tracking.accel", values["limits.max_command"], "no more than limits.max_command")

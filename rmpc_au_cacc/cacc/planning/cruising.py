@@ -26,7 +26,7 @@ LATE_BEACON = 0.095
 how hard it must brake."""
 
 UNSEEN_TRAVEL = 0.03
-"""Between a tracking partner's step and the ego's, the rear of its tube is usually lost by this many seconds' travel."""
+"""Between a tracking partner's step and the ego's, its tube's rear is usually lost by this many seconds' travel."""
 
 LEAST_SPEED = 3.0
 """At rest it keeps the gap for this many m/s, at full size, so that a whole platoon can move off at once."""
@@ -91,7 +91,9 @@ def with_rear(
     return replace(bounds, rear=rear, scale_ratio=greatest)
 
 
-def steady_case(assumed: Assumptions, bounds: StateBounds, command: float, envelope: Envelope, limit: float) -> WorstCase:
+def steady_case(
+    assumed: Assumptions, bounds: StateBounds, command: float, envelope: Envelope, limit: float
+) -> WorstCase:
     """At time 0. If this limit needs the tube, the vehicle is on its reference, and the command is the reference's."""
     speed, tracked = bounds.ego_speed.high, None
     bounds = replace(bounds, speed_as_read=around(speed, 3 * assumed.errors.velocity))
@@ -117,12 +119,17 @@ class Cruising(NamedTuple):
     command: float
     """The one that it cruises with."""
 
+    @property
+    def in_tube(self) -> bool:
+        """Whether the ego's own worst case is that of its tube."""
+        return bool(self.assumed.tube) and self.seen.wished_limit < self.assumed.brakes
+
     def behind_partner(self, partner: Partner, speed: float) -> WorstCase:
         """With the limits that the two members are settling on."""
         settings, limit = self.settings, partner.limit if partner.urgent else max(partner.limit, partner.asked)
         bounds, late = member_bounds(settings, speed), max(settings.sensing.dropout * WITH_V2V, partner.silence)
         if partner.reach and limit < partner.reach:
-            return self._behind_tube(partner, bounds, limit, partner.reach)
+            return self._behind_tube(partner, bounds, limit, late)
         if partner.onset:
             return self._on_this_road(bounds, member_envelope(settings, limit, partner.lag, -self.command, late))
         # As when a person drives: it may have been braking fully since the last reading.
@@ -131,17 +138,21 @@ class Cruising(NamedTuple):
         bounds.closing = bounds.ego_speed.minus(bounds.front_speed)
         return self._on_this_road(bounds, Envelope(limit))
 
-    def _behind_tube(self, partner: Partner, bounds: StateBounds, limit: float, reach: float) -> WorstCase:
-        seen, ratios = self.seen, None
+    def _behind_tube(self, partner: Partner, bounds: StateBounds, limit: float, late: float) -> WorstCase:
+        seen, ratios, reach = self.seen, None, partner.reach or limit
+        late = max(partner.silence, self.settings.inputs.v2v_period) if self.in_tube else late  # it has no dropouts
         if seen.track and seen.bounds.rear:
             likely = 1 + seen.track.v2v_offset / with_room_to_move_off(self.settings, seen.track.ego_speed, 3.0)
             greatest = greatest_ratio(self.assumed, seen.bounds, seen.bounds.rear)
             ratios = min(likely, greatest), greatest
         bounds = with_rear(self.settings, bounds, partner.tube, partner.speed_scale, ratios)
         if onset := partner.onset:
-            envelope = member_envelope(self.settings, limit, onset.lag, late=partner.silence, reach=reach)
+            envelope = member_envelope(self.settings, limit, onset.lag, late=late, reach=reach)
         else:
             envelope = Envelope(limit, true=Envelope(reach))
+        if bounds.rear and not self.in_tube:  # no radar sees the rear, so a dropout of the ego's speed counts in full
+            unseen = 2 * self.settings.errors.unmodelled * self.settings.sensing.dropout
+            bounds.rear = bounds.rear._replace(speed=max(bounds.rear.speed - unseen, 0.0))
         return self._on_this_road(bounds, envelope)
 
     def behind(self, braking: float, heard: bool, speed: float) -> WorstCase:

@@ -25,6 +25,10 @@ from .spacing import Spacing, spacing_of
 ATTEMPTS = 3
 """The most times that a step poses it: first about the last command, and then about a solution that missed."""
 
+RIPPLE, UNTOLD = 0.5, 0.35
+"""Tracking can amplify a ripple. So a head that tracks leaves this share of its first 0.5 m/s² out of the plan that it
+tells, and those behind answer that part by feedback, which damps it."""
+
 IN_USE = 2 / 7
 """Beyond this share of the standing bound, the predecessor is taken to be using its grant."""
 
@@ -214,7 +218,10 @@ def _last_feedforward(now: Context, limits: Limits) -> float:
 def _course(now: Context, data: Data, limits: Limits, commands: Array) -> Course:
     settings, times, feedforward = now.settings, now.times, limits.feedforward.item(0)
     likely = np.minimum(commands, max(limits.caution, -settings.stop_deceleration))  # a caution tends to last
-    gains = np.concatenate([[0.0], np.cumsum((likely + data.drift) * (times[1:] - times[:-1]))])
+    told = likely + data.drift
+    if now.gate.assumed.tube and not now.partner:
+        told -= UNTOLD * told.clip(-RIPPLE, RIPPLE)
+    gains = np.concatenate([[0.0], np.cumsum(told * (times[1:] - times[:-1]))])
     smooth = min(_last_smooth(now), _last_feedforward(now, limits) - data.drift)
     fall = settings.comfort.jerk * settings.step / 2 + max(_last_feedforward(now, limits) - feedforward, 0.0)
     return Course(

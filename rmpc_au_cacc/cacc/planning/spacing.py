@@ -55,7 +55,7 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     comfort, speed, time_gap = settings.comfort, track.ego_speed, now.time_gap
     # An ego that speeds up needs more gap. A member has that in its room for a late beacon.
     command, assumed = 0.0 if partner else max(now.ahead.accel - NOISE, 0.0), now.gate.assumed
-    if seen.track and settings.on_a_road and not (assumed.tube and seen.wished_limit < assumed.brakes):
+    if seen.track and settings.on_a_road and not Cruising(settings, assumed, seen, command).in_tube:
         command -= seen.track.drift
     cruising = Cruising(settings, assumed, seen, min(max(command, -seen.wished_limit), settings.limits.max_command))
     behind = stranger = partial(cruising.behind, assumed.stranger_braking, False)

@@ -120,5 +120,10 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
         _front_bounds(settings),
         AffineLaw([settings.terminal.gain], limits.min_command),
         ("gap", "speed_difference", "actuator", "braking", "accel"),
-        (*keys, *ZERO_IF_ABSENT, *(f"limits.{name}" for name, _ in limits), *OF_THE_TUBE * bool(settings.tracking.braking)),
+        (
+            *keys,
+            *ZERO_IF_ABSENT,
+            *(f"limits.{name}" for name, _ in limits),
+            *OF_THE_TUBE * bool(settings.tracking.braking),
+        ),
     )

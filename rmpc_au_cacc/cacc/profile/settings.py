@@ -19,7 +19,7 @@ BRAKING_ADVANTAGE = 0.3
 HOLD_BRAKING = 0.5
 """The braking that holds a vehicle at rest, beyond the unmodelled acceleration, in m/s²."""
 
-RELEASE = 4 / 3
+RELEASE = 1.6
 """A reference that is tracked takes this many seconds, at full size, to let go of its hardest braking."""
 
 FULL_SIZE_SPEED = 25.0

@@ -119,7 +119,9 @@ class _Speedometer:
             return
         errors, self._next = self._settings.errors, self._next + self._period
         begins = each[Each.DROP] & (each[Each.PHASE_1] + 2 * each[Each.PHASE_2] == quarter)
-        self._since_dropout = (self._since_dropout + 1) * ~(begins & (self._since_dropout + 1 >= self._lost + self._count))
+        self._since_dropout = (self._since_dropout + 1) * ~(
+            begins & (self._since_dropout + 1 >= self._lost + self._count)
+        )
         arrives = self._since_dropout >= self._lost
         wrong = arrives & each[Each.OUT_0 + quarter] & (sum(self._outliers) < errors.outliers)
         self._outliers.append(wrong)

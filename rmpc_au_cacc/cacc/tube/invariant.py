@@ -1,8 +1,8 @@
 """The part of the tube that is proved: the smallest invariant set of the tracking error, where the loop is linear.
 
-That is while the vehicle moves, its brakes are not saturated, its gain, lag and dead time are fixed, and its speed comes
-without outliers or dropouts. The reference, the road and the errors may do anything within their ranges. A saturated
-drive is covered, since the reference then yields.
+That is while the vehicle moves, its brakes are not saturated, its gain, lag and dead time are fixed, and its speed
+comes without outliers or dropouts. The reference, the road and the errors may do anything within their ranges. A
+saturated drive is covered, since the reference then yields.
 """
 
 import math
@@ -21,8 +21,8 @@ from ...safety.tracking import BRAKING_BIAS, Law, Reference
 from ..profile.settings import VehicleProfile
 from .adversary import lagged
 
-LEAK = 0.01
-"""The odometer's own error would add up for ever. This share of it is counted as drift in each step."""
+LEAK = 0.09
+"""The odometer's own error would add up for ever. This share of it is counted as drift in each `Tracking.delay`."""
 
 CRUISE, NUDGE = 50.0, 1e-4
 """The loop is probed about this speed, and by so little that it stays linear."""
@@ -46,7 +46,13 @@ def invariant_extent(settings: VehicleProfile) -> Tube:
     ranges = (assumed.gain.low * (1 - scale), assumed.gain.high * (1 + scale)), assumed.lag, (0.0, assumed.actuation)
     plants = {*map(Plant._make, product(*ranges)), Plant(1.0, assumed.lag.middle, assumed.actuation / 2)}
     true_high, true_low, high, low = np.max([_supports(settings, plant) for plant in plants], axis=0).tolist()
-    return Tube(true_high + low, true_low + high, settings.errors.velocity + LEAK / settings.step * max(high, low))
+    return Tube(true_high + low, true_low + high, settings.errors.velocity + _leak(settings) * max(high, low))
+
+
+def _leak(settings: VehicleProfile) -> float:
+    """In each second."""
+    assert settings.assumptions.tracking is not None
+    return LEAK / settings.assumptions.tracking.delay
 
 
 def _supports(settings: VehicleProfile, plant: Plant) -> Array:
@@ -59,7 +65,12 @@ def _supports(settings: VehicleProfile, plant: Plant) -> Array:
     bias = -BRAKING_BIAS * errors.gain * tracking.braking, 0.0
     low, high = np.transpose([(-tracking.braking, tracking.accel), push, (-errors.velocity, errors.velocity), bias])
     inputs = Uncertainty(
-        Polytope.box([-1] * 4, [1] * 4), Polytope.box([0], [0]), np.zeros((1, 4, 4)), 0, np.diag(high - low) / 2, (high + low) / 2
+        Polytope.box([-1] * 4, [1] * 4),
+        Polytope.box([0], [0]),
+        np.zeros((1, 4, 4)),
+        0,
+        np.diag(high - low) / 2,
+        (high + low) / 2,
     )
     true, odometer = np.eye(size)[[ERROR, ODOMETER]].sum(axis=0), np.eye(size)[ODOMETER]
     limits = Polytope([true, -true, odometer, -odometer], np.ones(4))
@@ -90,7 +101,9 @@ def _closed_loop(settings: VehicleProfile, plant: Plant) -> tuple[Callable[[Arra
         now = Reference(CRUISE, planned + lift, (asked + lift,) * 2, error, *estimate)
         now = law.corrected(now, [law.surprise(now, CRUISE + readings[-1] + noise, age)] * law.readings)
         new = command + law.feedback(now) + bias
-        after, travel = law.advanced(now._replace(commands=(asked + lift, command + lift), sent=(sent, new)), period, dead_time)
+        after, travel = law.advanced(
+            now._replace(commands=(asked + lift, command + lift), sent=(sent, new)), period, dead_time
+        )
 
         def true_after(time: float) -> tuple[float, float]:
             first = min(time, plant.dead_time)
@@ -101,8 +114,15 @@ def _closed_loop(settings: VehicleProfile, plant: Plant) -> tuple[Callable[[Arra
         (middle, _), (end, last) = true_after(period / 2), true_after(period)
         gained = (CRUISE + speed + 4 * middle + end) / 6 * period - travel + noise * period  # its share is drift
         heard = [true_after(measured_at)[0], *(CRUISE + one for one in readings[:-1])]
-        own = after.error, (1 - LEAK) * odometer + gained - after.error + error, end - after.speed, last
+        own = (
+            after.error,
+            (1 - _leak(settings) * period) * odometer + gained - after.error + error,
+            end - after.speed,
+            last,
+        )
         reference = after.actuator, command, after.real_speed - after.speed, after.real_actuator, after.push, new
-        return np.array([*own, *reference, *np.subtract(heard, after.speed), *[one[1] for one in after.history[:delay]]])
+        return np.array(
+            [*own, *reference, *np.subtract(heard, after.speed), *[one[1] for one in after.history[:delay]]]
+        )
 
     return step, 10 + 2 * delay

@@ -33,7 +33,7 @@ def worst_drives(adversary: Adversary, seed: int = 0, progress: Progress | None 
         drives, values = np.where(taken, tried[..., first], drives), np.where(taken, found.ravel()[first], values)
         best, records = np.where(values > records, drives, best), np.maximum(values, records)
         if done > ROUNDS // 3 and not done % (ROUNDS // 10):  # the weakest of each side gives way to the strongest
-            order = np.argsort(values.reshape(2, CHAINS)) + [[0], [CHAINS]]
+            order = np.argsort(values.reshape(2, CHAINS)) + np.array([[0], [CHAINS]], dtype=np.intp)
             drives[..., order[:, 0]], values[order[:, 0]] = drives[..., order[:, -1]], values[order[:, -1]]
         if progress and not done % 50:
             progress(done, 0)
@@ -44,11 +44,12 @@ def worst_drives(adversary: Adversary, seed: int = 0, progress: Progress | None 
 def _changes(drives: Choices, rng: np.random.Generator) -> Choices:
     """For each drive, the choices to turn round: one or two, a run of one kind, or all that puts its start off."""
     (kinds, length, count), steps = drives.shape, np.arange(drives.shape[1])[:, None]
-    kind, at, how, each = rng.integers(kinds, size=count), rng.integers(length, size=count), rng.random(count), np.arange(count)
+    kind, at = np.asarray(rng.integers(kinds, size=count)), np.asarray(rng.integers(length, size=count))
+    how, each = rng.random(count), np.arange(count)
     changes = np.zeros_like(drives)
     span = (at <= steps) & (steps < at + np.where(how < 0.3, rng.integers(2, 12, size=count), 1))
     span[-1] = at == length - 1
-    changes[kind, :, each] = (span & (drives[kind, :, each].T == drives[kind, at, each])).T
+    changes[kind, :, each] = (span & (drives[kind, at, each] == drives[kind, :, each].T)).T
     changes[rng.integers(kinds, size=count), np.maximum(at - rng.integers(3, size=count), 0), each] ^= how > 0.6
     shifted = np.flatnonzero(how > 0.93)
     moved = np.roll(drives[:, :-1, shifted], rng.choice((-1, 1)), axis=1)
