@@ -6,8 +6,9 @@ import random
 
 from ..cacc.profile.settings import VehicleProfile
 from ..safety.lease import Grant
+from .bodies import BODIES
 from .channel import Delayed
-from .errors import ErrorSource, of_the_vehicle, within
+from .errors import ErrorSource, within
 from .scenario import Scenario
 from .trail import Trail
 from .truth import NOBODY, TOLERANCE, FrontCommand, Truth
@@ -35,8 +36,7 @@ class Road:
         self._rng = random.Random(f"road {seed}")
         self._slope = ErrorSource(scenario.plant, settings.errors.unmodelled, 1, self._rng, slow=True)
         plant, rng, terrain = scenario.plant, random.Random(f"body {seed}"), scenario.road
-        self._lag = settings.delay.lag * plant.lag_scale * (1 + settings.errors.lag * of_the_vehicle(plant, 1, rng))
-        self._gain = plant.gain or 1 + settings.errors.gain * of_the_vehicle(plant, -1, rng)
+        self._body = BODIES[plant.body](settings, plant, rng)
         self._drag = settings.road.drag * (1 + within(plant, -1, rng)) / 2 if terrain.drag is None else terrain.drag
         self._level = not (self._drag or terrain.hills or any(grade for _, grade in terrain.slopes))
         self._marks, self._driven = [mark for mark, _ in terrain.slopes], 0.0
@@ -48,8 +48,7 @@ class Road:
         )
         self._stranger_gap: float | None = None
         self._stranger_speed, self._stranger_accel = scenario.cut_in.speed if scenario.cut_in else 0.0, 0.0
-        self._command = self._last_sent = -self.push / self._gain if self.ego_speed else 0.0
-        self._actuator = self._command * self._gain
+        self._command = self._last_sent = self._body.hold(-self.push if self.ego_speed else 0.0)
         self._absent = scenario.cut_out is not None and scenario.cut_out.covers(0.0)
         self._commands, self._last_due, self._times_out = Delayed[float](), -math.inf, math.inf
         self._front, self._front_times_out = FrontCommand(0.0, 0.0), math.inf
@@ -66,8 +65,7 @@ class Road:
     def place(self, time: float, position: float, speed: float, leader: "Road | None") -> None:
         """Put the ego in a platoon, at a steady speed."""
         self.time, self._driven, self.ego_speed, self._trail = time, position, speed, Trail()
-        self._command = self._last_sent = -self.push / self._gain if speed else 0.0
-        self._actuator = self._command * self._gain
+        self._command = self._last_sent = self._body.hold(-self.push if speed else 0.0)
         self._trail.add(time, position, speed, 0.0)
         self.follow(leader)
 
@@ -137,7 +135,7 @@ class Road:
         """
         settings, plant = self._settings, self._scenario.plant
         self._timeout_command = -timeout_braking if timeout_braking else settings.limits.min_command
-        longest = settings.delay.actuation * plant.delay_scale
+        longest = settings.delay.actuation * plant.delay_scale - self._body.dead_time
         longest = max(longest - late - (settings.deadline + TRANSPORT) * travelled, 0.0)
         shares = {"optimistic": float(value < self._last_sent), "flipping": self._rng.choice((0.0, 1.0)), "none": 1.0}
         delay = longest * shares.get(plant.errors, self._rng.uniform(0.7, 1.0))
@@ -176,12 +174,10 @@ class Road:
     def _stride(self, dt: float) -> None:
         elapsed, cut_in = self.time - self._start, self._scenario.cut_in
         slope = self._slope(elapsed) * (elapsed > -1e-9) + self.push
-        demand, decay, first = self._command * self._gain, math.exp(-dt / 2 / self._lag), self._actuator
-        middle = demand + (first - demand) * decay
-        self._actuator = demand + (middle - demand) * decay
-        travel, self.ego_speed = _roll(self.ego_speed, (first + 4 * middle + self._actuator) / 6 + slope, dt)
-        travel -= (self._actuator - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
-        self.ego_accel = self._actuator + slope if self.ego_speed > 0 else max(self._actuator + slope, 0.0)
+        first, mean, last = self._body.accel, self._body.follow(self._command, dt), self._body.accel
+        travel, self.ego_speed = _roll(self.ego_speed, mean + slope, dt)
+        travel -= (last - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
+        self.ego_accel = last + slope if self.ego_speed > 0 else max(last + slope, 0.0)
         self._driven += travel
         if self._trail:
             self._trail.add(self.time + dt, self._driven, self.ego_speed, self.ego_accel)

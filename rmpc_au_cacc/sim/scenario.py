@@ -149,6 +149,9 @@ class Plant(Section):
         "mixed",
         "Errors of sensors and response: bias plus noise; always at the dangerous end; or jumping between the ends",
     )
+    body: Literal["lagging", "two_paths"] = setting(
+        "lagging", "The profile's equations; or an engine and a brake of second order, whose gains vary with use"
+    )
     error_scale: float = setting(1.0, "Errors, as a multiple of their bounds", 0, 100)
     lag_scale: float = setting(1.0, "Actuator lag, as a multiple of one within the profile's", 0.1, 100)
     delay_scale: float = setting(1.0, "Sensor age and dead time, as a multiple of the profile's", 0, 100)

@@ -151,7 +151,7 @@ class Cruising(NamedTuple):
         else:
             envelope = Envelope(limit, true=Envelope(reach))
         if bounds.rear and not self.in_tube:  # no radar sees the rear, so a dropout of the ego's speed counts in full
-            unseen = 2 * self.settings.errors.unmodelled * self.settings.sensing.dropout
+            unseen = 3 * self.settings.errors.unmodelled * self.settings.sensing.dropout
             bounds.rear = bounds.rear._replace(speed=max(bounds.rear.speed - unseen, 0.0))
         return self._on_this_road(bounds, envelope)
 
