@@ -49,7 +49,8 @@ def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE, several:
         "--profile",
         nargs="+" if several else None,
         metavar="NAME|FILE",
-        help=f"car, truck, road_car, road_truck, scale_car, paper or a file (default: {default})",
+        help="car, truck, road_car, road_truck, highway_car, highway_truck, scale_car, paper or a file "
+        f"(default: {default})",
     )
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the profile; repeatable"

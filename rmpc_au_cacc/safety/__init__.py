@@ -35,7 +35,7 @@ Steps 6 to 9: platoons
 
 Steps 10 and 11: vehicles that track a reference
     tracking     the reference, the estimate of the real vehicle, and the feedback
-    tube         all of that for one step, and when the vehicle may be outside its tube (A9)
+    tube         all of that for one step, and when the vehicle may be outside its tube (A9 to A11)
     rear         where the rear of a partner's tube is
 
 Outside the assumptions

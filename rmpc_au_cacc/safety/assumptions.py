@@ -59,7 +59,7 @@ class Tracking:
     """Of the feedback loop, as it usually is. It sets the gains."""
     silence: float
     outvoting: float
-    """A9: the newest speed is never older than the first. With the second more, it has enough others before it."""
+    """A10: the newest speed is never older than the first. With the second more, it has enough others before it."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Assumptions:
     lost_target: float
     size: float
 
-    # A9: only if the vehicle tracks a reference. The tube comes with the terminal set.
+    # A9 to A11: only if the vehicle tracks a reference. The tube comes with the terminal set.
     tracking: Tracking | None = None
     tube: Tube | None = None
 

@@ -1,4 +1,4 @@
-"""Step 10 of the proof, in a vehicle: the reference from step to step, and whether the vehicle is in its tube (A9)."""
+"""Step 10 of the proof, in a vehicle: the reference from step to step, and whether the vehicle is in its tube."""
 
 import math
 from functools import lru_cache

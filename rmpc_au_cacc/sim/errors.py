@@ -64,7 +64,7 @@ class Instrument:
         # The gap and its rate come from one radar, and drop out together.
         self._silences = random.Random(f"{name.removesuffix('_rate')} {rng.getstate()[1][:2]}")
         tracking = settings.assumptions.tracking if name == "velocity" else None
-        self._least_interval = tracking.outvoting + 2 * settings.sensing.period if tracking else 0.0  # A9
+        self._least_interval = tracking.outvoting + 2 * settings.sensing.period if tracking else 0.0  # A10
         self._silent_from = self._next_dropout(0.0)
 
     def _next_dropout(self, after: float) -> float:

@@ -50,7 +50,7 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
     else:
         changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes, settings)
         changes |= _road(genes, settings)
-        if settings.tracking.braking and changes["braking_limits"]:  # with a limit it needs its tube, and so A9
+        if settings.tracking.braking and changes["braking_limits"]:  # with a limit it needs its tube, and so A9 and A10
             changes = {key: value for key, value in changes.items() if not key.startswith(("restarts", "outage"))}
     return Scenario().changed(changes), seed
 

@@ -1,4 +1,4 @@
-"""A2, A4, A5 and A9: the computer's deadlines, the vehicle ahead, the clocks, and the tube."""
+"""A2, A4, A5 and A9 to A11: the computer's deadlines, the vehicle ahead, the clocks, and the tube."""
 
 from dataclasses import replace
 
@@ -69,11 +69,13 @@ def no_cut_in(drive: Drive) -> Finding:
 def tube(drive: Drive) -> Finding:
     """By the vehicle's own account, in the steps in which it had a braking limit to keep."""
     if np.isnan(drive.out_of_tube).all():
-        return Finding("A9 tube", None, detail="it never needed its tube", coverage=None)
+        return Finding("A9-A11 tracking", None, detail="it never needed its tube", coverage=None)
     left = drive.time[drive.out_of_tube == 1]
     if left.size:
-        return Finding("A9 tube", False, None, float(left[0]), "it strayed, missed a step or lacked its speed", 1.0)
-    return Finding("A9 tube", True, coverage=1.0)
+        return Finding(
+            "A9-A11 tracking", False, None, float(left[0]), "it strayed, missed a step or lacked its speed", 1.0
+        )
+    return Finding("A9-A11 tracking", True, coverage=1.0)
 
 
 def clocks(drive: Drive) -> Finding:

@@ -1,6 +1,6 @@
 """Many drives at once of a vehicle that tracks a reference, each decided by a table of yes-or-no choices.
 
-The vehicle does all that A1 to A3 and A9 allow, always at one end of a range. The feedback is the real code's.
+The vehicle is always at one end of each range of A1 to A3 and A10. The feedback is the real code's.
 """
 
 import base64
