@@ -34,8 +34,8 @@ Figures = dict[str, Callable[[Sequence[Run]], str]]
 class Bench:
     """The contenders, each of which drives a trial once for each seed."""
 
-    def __init__(self) -> None:
-        follower = Follower(load_profile("car"))
+    def __init__(self, profile: str) -> None:
+        follower = Follower(load_profile(profile))
         self.body = vehicle_settings([follower.profile])[0]
         our_gap = statistics.fmean(Members(follower, CARS, SPEED, 0).gaps)
         self.contenders: dict[str, Callable[[int], Platoon]] = {
@@ -98,7 +98,12 @@ def stopping_distance(runs: Sequence[Run]) -> str:
 
 
 BLIND_STOP = stop(4, blackout=(-0.2, 2.8))
-CRUISES = {"Steady, no loss": cruise(), "Steady, 70 % loss": cruise(LOSS), "Steady, a blackout": cruise(0, (0, 3))}
+CRUISES = {
+    "Steady, no loss": cruise(),
+    "Steady, 10 % loss": cruise(0.1),
+    "Steady, 70 % loss": cruise(LOSS),
+    "Steady, a blackout": cruise(0, (0, 3)),
+}
 SINES = {
     f"{frequency} Hz, {label}": sine(frequency, loss)
     for frequency in (0.1, 0.3)
@@ -127,10 +132,11 @@ def main() -> None:
     parser.add_argument("--stops", type=int, default=20, metavar="N", help="seeds for each stop (default: 20)")
     parser.add_argument("--rides", type=int, default=3, metavar="N", help="seeds for each other trial (default: 3)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw each gap in the stop with a blackout")
+    parser.add_argument("--profile", default="car", help="of the members, and of every car's body (default: car)")
     args = parser.parse_args()
     if min(args.stops, args.rides) < 1:
         parser.error("--stops and --rides must be at least 1")
-    bench = Bench()
+    bench = Bench(args.profile)
     print(f"{machine()}, {sumo_lane.version()}")
     print_table(["Stop", "Figure", *bench.contenders], bench.rows(STOPS, OF_A_STOP, args.stops))
     if args.plot:

@@ -43,17 +43,20 @@ class Crash(NamedTuple):
 
 
 def _routes(body: VehicleProfile, speed: float, gaps: Sequence[float]) -> str:
-    """With a minGap of 0, SUMO's gaps and collisions are those of the bumpers."""
+    """With a minGap of 0, SUMO's gaps and collisions are those of the bumpers. Neighbours have opposite lags."""
     braking, setbacks = -body.limits.min_command, [0.0, *itertools.accumulate(gap + LENGTH for gap in gaps)]
     cars = (
-        f'<vehicle id="{car}" type="car" route="r" depart="0" departPos="{LENGTH + setbacks[-1] - setback}"'
+        f'<vehicle id="{car}" type="car{car % 2}" route="r" depart="0" departPos="{LENGTH + setbacks[-1] - setback}"'
         f' departSpeed="{speed}" insertionChecks="none"/>'
         for car, setback in enumerate(setbacks)
     )
-    return f"""<routes><route id="r" edges="road"/>
-<vType id="car" carFollowModel="CC" lanesCount="1" tauEngine="{body.delay.lag}" length="{LENGTH}" minGap="0"
- accel="{body.limits.max_command}" decel="{braking}" emergencyDecel="{braking}" maxSpeed="{TOP_SPEED}" speedDev="0"/>
-{"".join(cars)}</routes>"""
+    kinds = (
+        f'<vType id="car{kind}" carFollowModel="CC" lanesCount="1" tauEngine="{lag}" length="{LENGTH}" minGap="0"'
+        f' accel="{body.limits.max_command}" decel="{braking}" emergencyDecel="{braking}" maxSpeed="{TOP_SPEED}"'
+        ' speedDev="0"/>'
+        for kind, lag in enumerate(body.assumptions.lag)
+    )
+    return f'<routes><route id="r" edges="road"/>{"".join(kinds)}{"".join(cars)}</routes>'
 
 
 @contextlib.contextmanager

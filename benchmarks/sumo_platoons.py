@@ -127,7 +127,8 @@ class _Computer:
         self._readings, self._commands = Delayed[Message](), Delayed[float]()
         self._sample_ticks, self._step_ticks = round(settings.sensing.period / STEP), round(settings.step / STEP)
         self._sample_phase = rng.randrange(self._sample_ticks)
-        self._first_step = self._step_ticks + rng.randrange(self._step_ticks)
+        first_readings = round(3 * settings.usual_age / STEP) if settings.tracking.braking else self._step_ticks
+        self._first_step = first_readings + rng.randrange(self._step_ticks)
 
     def sense(self, tick: int, states: Sequence[State]) -> None:
         """Take the samples that are due, and offer those that have arrived."""

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rmpc_au_cacc.cacc import load_profile
+from rmpc_au_cacc.cacc.profile.terminal import assumptions_of, read_set, set_path
 from rmpc_au_cacc.safety.intervals import Interval, around
 from rmpc_au_cacc.safety.lease import Envelope, lease_of
 from rmpc_au_cacc.safety.state import StateBounds
@@ -10,6 +11,7 @@ from rmpc_au_cacc.safety.timing import Timing
 from rmpc_au_cacc.safety.worst_case import WorstCase
 
 CAR, ROAD = (load_profile(name).settings.assumptions for name in ("car", "road_car"))
+HIGHWAY = assumptions_of((_profile := load_profile("highway_car")).settings, read_set(set_path(_profile)))
 
 
 def any_vehicle(rng, like):

@@ -60,7 +60,13 @@ def campaign(profiles, steps):
 
 @pytest.mark.parametrize(
     ("profiles", "wildness"),
-    [("car", 0.5), ("road_car", 0.05), ("car,truck,car", 0.05), ("road_car,road_truck,road_car", 0.5)],
+    [
+        ("car", 0.5),
+        ("road_car", 0.05),
+        ("car,truck,car", 0.05),
+        ("road_car,road_truck,road_car", 0.5),
+        ("highway_truck,highway_car,highway_car", 0.05),
+    ],
 )
 def test_every_guaranteed_step_is_followed_by_the_least_gap(monkeypatch, profiles, wildness):
     take_over(monkeypatch, wildness)

@@ -5,13 +5,14 @@ import shutil
 import pytest
 from support import ROOT
 
-from rmpc_au_cacc.cacc.profile import load_profile
+from rmpc_au_cacc.cacc.profile import load_profile, terminal
 from rmpc_au_cacc.cacc.profile.terminal import compute_set, load_set, read_set
 from rmpc_au_cacc.errors import InputError
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.json")), ids=lambda path: path.name)
-def test_a_shipped_set_is_the_one_that_its_profile_gives(path):
+def test_a_shipped_set_is_the_one_that_its_profile_gives(path, monkeypatch):
+    monkeypatch.setattr(terminal, "compute_tube", lambda *_: None)  # test_tube.py has that
     name, kind, _ = path.name.split(".")
     profile = load_profile(name, {"terminal.kind": kind})
     shipped, fresh = read_set(path).polytope, compute_set(profile).polytope

@@ -115,6 +115,7 @@ def lowering():
         doubts=SimpleNamespace(since_mismatch=99, broken=""),
         allowed=Envelope(3.0),
         timing=SimpleNamespace(regular=False),
+        tracked=None,
     )
     own.after_step(State(estimate, commitment), command, limit)
     if own.promise.serial:

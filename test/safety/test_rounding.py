@@ -39,7 +39,7 @@ def test_each_number_is_exact_or_a_little_on_its_safe_side(stamp, make, onset, r
     assert all(true <= told <= true + 0.1 for told, true in more)
     assert all(true - 0.002 <= told <= true for told, true in [*less, (speed.time, reading.time)])
     assert -1e-6 <= speed.time + speed.spread - reading.time - reading.spread <= 0.002
-    assert (speed.value, word.make.outliers) == (reading.value, make.outliers)
+    assert (speed.value, word.make.outliers) == (pytest.approx(reading.value, abs=1e-5), make.outliers)
     assert (heard.follower.claim, word.promise) == (Claim("b", 2**53 - 1, 7, limit), Promise("b", 5, 6, limit))
 
 

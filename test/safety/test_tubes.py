@@ -1,0 +1,69 @@
+"""Step 11 of the proof, against a fine integration of two vehicles that stray as far as their tubes allow."""
+
+import numpy as np
+import pytest
+from cases import HIGHWAY
+
+from rmpc_au_cacc.safety import rear
+from rmpc_au_cacc.safety.facts import Leader
+from rmpc_au_cacc.safety.intervals import Interval, around
+from rmpc_au_cacc.safety.lease import Envelope
+from rmpc_au_cacc.safety.promise import Anchor
+from rmpc_au_cacc.safety.state import Period, StateBounds
+from rmpc_au_cacc.safety.timing import Timing
+from rmpc_au_cacc.safety.tracking import Reference
+from rmpc_au_cacc.safety.tube import Tracked, law_of
+from rmpc_au_cacc.safety.worst_case import WorstCase
+
+TIMES, SCALE, TUBE = np.arange(0, 16, 0.002), HIGHWAY.errors.velocity_scale, HIGHWAY.tube
+
+
+def travel(speed, commands, lag, push=0.0):
+    """From a settled actuator."""
+    actuator, accels = commands[0], []
+    for command in commands.tolist():
+        actuator += (command - actuator) * 0.002 / lag
+        accels.append(actuator + push)
+    return np.cumsum(np.maximum(speed + np.cumsum(accels) * 0.002, 0)) * 0.002
+
+
+@pytest.mark.parametrize("tail", [False, True], ids=["in its tube", "the tail"])
+def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
+    """The ego's odometer reads low, and its partner's high."""
+    rng, spares = np.random.default_rng(0), []
+    for _ in range(12):
+        speed, error, behind, age = rng.uniform([8, -2, 3, 0], [30, 2, 6, 1])
+        promised, limit, command = rng.uniform([2.5, 2.5, -1], [4, 6, 0])
+        read, heard, limit = speed * (1 - SCALE), speed * (1 + SCALE), HIGHWAY.brakes if tail else limit
+        own = Tracked(Reference(read, command, (command, command), error, read, command), since_left=9.0)
+        sent = law_of(HIGHWAY).sent(command, law_of(HIGHWAY).feedback(own.reference))
+        if tail:
+            demands = np.where(TIMES < HIGHWAY.actuation + HIGHWAY.period, sent, -limit)
+            demands *= np.where(demands > 0, HIGHWAY.gain.high, HIGHWAY.gain.low)
+            ego = travel(speed, demands, HIGHWAY.lag.high, HIGHWAY.road.pull + HIGHWAY.unmodelled)
+        else:
+            demands = np.where(TIMES < HIGHWAY.tracking.dead_time + HIGHWAY.period, command, -min(limit, 4))
+            ego = (travel(read + TUBE.drift, demands, HIGHWAY.lag.middle) + TUBE.ahead - error) / (1 - SCALE)
+        # The vehicle ahead has cruised on since its anchor, although the rear of its tube has been braking.
+        moving = np.minimum(TIMES + age, heard / promised)
+        ahead = (heard * moving - promised * moving**2 / 2 - behind) / (1 + SCALE) - speed * age
+
+        bounds = StateBounds.exactly(HIGHWAY, 100.0, speed, 0.0)
+        bounds.actuator, bounds.speed_as_read = around(demands[0]), around(read)
+        bounds.past = (Period(9.0, *[Interval(0.0, 0.0)] * 4),)
+        envelope = Envelope(promised, accel=3.0, true=Envelope(1000.0, accel=3.0))
+        partner = Leader(limit=promised, accel=3.0, anchor=Anchor(-age, behind, heard), speed_scale=SCALE)
+        bounds.rear = rear.anchored(HIGHWAY, bounds, 0.0, partner, envelope)
+        clearance = WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, sent, envelope, limit, own).clearance(command)
+        spares.append((100 + ahead - ego).min() - HIGHWAY.min_gap - clearance)
+    assert min(spares) > -0.03
+    assert np.median(spares) < 3
+
+
+def test_the_tails_feedback_is_part_of_the_command_that_is_checked():
+    def clearance(error):
+        own = Tracked(Reference(25.0, error=error, real_speed=25.0))
+        bounds = StateBounds.exactly(HIGHWAY, 30.0, 25.0, 0.0)
+        return WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, 0.0, Envelope(4.0), HIGHWAY.brakes, own).clearance(0.0)
+
+    assert clearance(-1.0) < clearance(0.0) - 1
