@@ -37,7 +37,8 @@ class Bench:
     def __init__(self, profile: str) -> None:
         follower = Follower(load_profile(profile))
         self.body = vehicle_settings([follower.profile])[0]
-        our_gap = statistics.fmean(Members(follower, CARS, SPEED, 0).gaps)
+        ours = drive(Members(follower, CARS, SPEED, 0), self.body, cruise(), 0)
+        our_gap = float(ours.gaps[ours.time >= SETTLED].mean())
         self.contenders: dict[str, Callable[[int], Platoon]] = {
             OURS: functools.partial(Members, follower, CARS, SPEED),
             PATH: _plexe(sumo_lane.PATH, 5.0, ccup=1),  # ccup: extrapolate the speed in an old beacon

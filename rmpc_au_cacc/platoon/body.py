@@ -14,8 +14,8 @@ from typing import Any
 from ..cacc.link import KNOTS
 from ..safety import rounding
 from ..safety.agreement import Claim, Promise
-from ..safety.duty import BEYOND, DISENGAGED, LEFT_TUBE, UNLIKE
-from ..safety.facts import EXPOSED
+from ..safety.duty import BEYOND, DISENGAGED, LEFT_TUBE
+from ..safety.facts import EXPOSED, UNLIKE
 from ..safety.promise import Anchor, Onset
 from ..safety.readings import Reading
 from ..safety.reliance import Make

@@ -17,7 +17,8 @@ from ..cacc.profile.terminal import assumptions_of
 from ..cacc.step import Decision, Step
 from ..errors import InputError
 from ..safety.doubts import DISTRUST_TIME
-from ..safety.duty import UNLIKE, Duty
+from ..safety.duty import Duty
+from ..safety.facts import STILL_BOUND, UNLIKE
 from ..safety.freshness import MAX_AGE, Freshness
 from ..safety.ledger import Entry, Ledger
 from ..safety.readings import median
@@ -202,7 +203,7 @@ class Member:
         alarm = self._breaking(now) or bool(reliance.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
         unable = self._duty.warning(self._commands, reliance.partner())
         if self._commands and self.follower.memory and self.follower.memory.trust.since_mismatch < DISTRUST_TIME:
-            unable = UNLIKE
+            unable = UNLIKE if unable in STILL_BOUND else unable
         reading, pose = self.inbox.newest("velocity"), ahead.identifier.pose
         speed = reading if reading and now - reading.time <= MAX_AGE else None
         if self._steady and self.step is None and (speeds := self.inbox.usable(now).get("velocity")):

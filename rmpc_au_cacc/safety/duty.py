@@ -6,15 +6,14 @@ from . import agreement
 from .agreement import Claim
 from .assumptions import Assumptions
 from .doubts import DISTRUST_TIME
-from .facts import EXPOSED, Leader
+from .facts import EXPOSED, UNLIKE, Leader
 from .guard import State
 from .intervals import Interval, around
 from .ledger import Ledger
 from .promise import Anchor, Onset, command_limit, least_limit, onset_of, stopping_limit, true_braking
 
 ROUND_OFF = 1e-9
-DISENGAGED, UNLIKE, BEYOND = "is disengaged", "does not move as its profile says", "has braked beyond its promise"
-LEFT_TUBE = "may be outside its tube"
+DISENGAGED, BEYOND, LEFT_TUBE = "is disengaged", "has braked beyond its promise", "may be outside its tube"
 
 
 class Duty:
@@ -92,10 +91,10 @@ class Duty:
         beyond = least_limit(promised_of, actuator, commands) > limit + ROUND_OFF
         if command is None:
             self.unable = self._without_commands()
-        elif estimate.doubts.since_mismatch < DISTRUST_TIME:
-            self.unable = UNLIKE
         elif own and not own.in_tube and self.binding:
             self.unable = LEFT_TUBE
+        elif estimate.doubts.since_mismatch < DISTRUST_TIME:
+            self.unable = UNLIKE
         elif self.breaking or (beyond and self.unable not in ("", EXPOSED)):
             self.unable = BEYOND
         else:  # the gate holds it to its promise only while its own gap is covered

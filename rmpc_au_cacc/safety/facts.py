@@ -8,6 +8,9 @@ from .readings import Readings
 EXPOSED = "is not guaranteed itself"
 """Of a member that keeps its promise so far, but may have to break it for a vehicle further ahead."""
 
+UNLIKE = "does not move as its profile says"
+"""Anyone may say this of a member, so it frees nobody from a promise."""
+
 SKEWED = "has a clock that is too far ahead"
 
 STILL_BOUND = ("", EXPOSED, SKEWED)

@@ -10,7 +10,7 @@ from .assumptions import Assumptions
 from .correction import Findings
 from .doubts import BREACH, DISAGREEMENT, Doubts
 from .estimation import Estimate, News, estimate
-from .facts import Facts
+from .facts import UNLIKE, Facts
 from .gate import Commitment, Gate, Proposal, Situation, Verdict
 from .inbox import TOO_CLOSE_RUN
 from .intervals import around
@@ -134,7 +134,8 @@ def _situation(
     leaving = link and link.partner and link.partner.leaving and known.allowed is known.granted
     broken = known.doubts.broken or known.doubts.emergency or facts.too_close >= TOO_CLOSE_RUN
     promised, own = (link and link.promised) or assumed.brakes, known.tracked
-    strayed = link and link.partner and known.granted.true and not link.partner.bound  # no reading need show that
+    failed = link and link.partner and not link.partner.bound and link.partner.unable != UNLIKE
+    strayed = failed and known.granted.true  # no reading need show that a partner has left its tube
     out_of_tube = own is not None and not own.in_tube and min(promised, limit) < assumed.brakes
     return Situation(
         start=known.timing.start,

@@ -10,7 +10,7 @@ from .intervals import SLACK, Interval
 from .lease import Envelope
 from .motion import FrontPath
 from .promise import Anchor, Onset
-from .scales import greatest_closing
+from .scales import RATIO_DRIFT, greatest_closing
 from .sensors import Sensors
 from .state import Rear, StateBounds
 
@@ -58,9 +58,9 @@ def overtaken(rear: Rear | None, bounds: StateBounds) -> bool:
 
 
 def greatest_ratio(assumed: Assumptions, bounds: StateBounds, rear: Rear) -> float:
-    """The most by which the partner's speed reads higher than the ego's would, as a factor."""
-    stated = (1 + rear.scale) / (1 - assumed.errors.velocity_scale)
-    return min(bounds.scale_ratio or stated, stated)
+    """The most by which the partner's speed reads higher than the ego's would, as a factor, on average over a stop."""
+    stated, stop = (1 + rear.scale) / (1 - assumed.errors.velocity_scale), bounds.ego_speed.high / assumed.gentlest + 2
+    return min((bounds.scale_ratio or stated) + RATIO_DRIFT * stop / 2, stated)
 
 
 def true_speed(assumed: Assumptions, bounds: StateBounds, rear: Rear, paired: bool) -> float:

@@ -89,6 +89,13 @@ def test_nothing_touches_on_a_steady_road_when_a_middle_vehicle_loses(fault):
         assert not any(one.since(41)[0].decision.guaranteed for one in (b, c, d))
 
 
+def test_a_brief_loss_of_the_heads_speed_brings_no_full_braking():
+    outage = {"outage.sensor": "velocity", "outage.time": 20, "outage.duration": 0.6, "platoon.vehicle": 1}
+    _, second, _ = drives = drive(["highway_car"] * 3, outage | {"duration": 32})
+    assert not second.guaranteed.all()
+    assert all(one.guaranteed[-1] and one.ego_accel.min() > -3 for one in drives)
+
+
 def test_a_vehicle_that_is_pushed_out_of_its_tube_says_so():
     road, a, b = closed_up("highway_car", "highway_car")
     a.gain, a.wish = 0.3, -3

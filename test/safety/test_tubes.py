@@ -38,11 +38,11 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
         own = Tracked(Reference(read, command, (command, command), error, read, command), since_left=9.0)
         sent = law_of(HIGHWAY).sent(command, law_of(HIGHWAY).feedback(own.reference))
         if tail:
-            demands = np.where(TIMES < HIGHWAY.actuation + HIGHWAY.period, sent, -limit)
+            demands = np.where(HIGHWAY.actuation + HIGHWAY.period > TIMES, sent, -limit)
             demands *= np.where(demands > 0, HIGHWAY.gain.high, HIGHWAY.gain.low)
             ego = travel(speed, demands, HIGHWAY.lag.high, HIGHWAY.road.pull + HIGHWAY.unmodelled)
         else:
-            demands = np.where(TIMES < HIGHWAY.tracking.dead_time + HIGHWAY.period, command, -min(limit, 4))
+            demands = np.where(HIGHWAY.tracking.dead_time + HIGHWAY.period > TIMES, command, -min(limit, 4))
             ego = (travel(read + TUBE.drift, demands, HIGHWAY.lag.middle) + TUBE.ahead - error) / (1 - SCALE)
         # The vehicle ahead has cruised on since its anchor, although the rear of its tube has been braking.
         moving = np.minimum(TIMES + age, heard / promised)

@@ -25,6 +25,9 @@ LATE_BEACON = 0.095
 """A member leaves room for a beacon that is this many seconds late, at full size. If the radio dies, that room decides
 how hard it must brake."""
 
+LONGER_SILENCE = 1.5
+"""The next silence may be longer than those that were met, by this factor."""
+
 UNSEEN_TRAVEL = 0.03
 """Between a tracking partner's step and the ego's, its tube's rear is usually lost by this many seconds' travel."""
 
@@ -144,15 +147,16 @@ class Cruising(NamedTuple):
         if seen.track and seen.bounds.rear:
             likely = 1 + seen.track.v2v_offset / with_room_to_move_off(self.settings, seen.track.ego_speed, 3.0)
             greatest = greatest_ratio(self.assumed, seen.bounds, seen.bounds.rear)
-            ratios = min(likely, greatest), greatest
+            ratios = min(likely, greatest), seen.bounds.scale_ratio or greatest
         bounds = with_rear(self.settings, bounds, partner.tube, partner.speed_scale, ratios)
         if onset := partner.onset:
             envelope = member_envelope(self.settings, limit, onset.lag, late=late, reach=reach)
         else:
             envelope = Envelope(limit, true=Envelope(reach))
-        if bounds.rear and not self.in_tube:  # no radar sees the rear, so a dropout of the ego's speed counts in full
-            unseen = 3 * self.settings.errors.unmodelled * self.settings.sensing.dropout
-            bounds.rear = bounds.rear._replace(speed=max(bounds.rear.speed - unseen, 0.0))
+        # No radar sees the rear. So it may slow unseen in a silence, and a dropout of the ego's speed counts in full.
+        unseen = 3 * self.settings.errors.unmodelled * self.settings.sensing.dropout * (not self.in_tube)
+        unseen += limit * partner.silence * LONGER_SILENCE
+        bounds.rear = bounds.rear and bounds.rear._replace(speed=max(bounds.rear.speed - unseen, 0.0))
         return self._on_this_road(bounds, envelope)
 
     def behind(self, braking: float, heard: bool, speed: float) -> WorstCase:

@@ -146,7 +146,9 @@ class Delay(Section):
 
     lag: float = setting(0.3, "Time constant of the actuator, s", 0.02, 2)
     actuation: float = setting(0.1, "Longest time from a period's start until its command acts, s", 0, 0.5)
-    sensing: float = setting(0.1, "Usual greatest age of a reading at a step, s. An older one only costs gap", 0, 0.5)
+    sensing: float = setting(
+        0.1, "Usual greatest age of a reading at a step, s. An older one only costs gap, unless tracking is on", 0, 0.5
+    )
 
 
 class Errors(Section):

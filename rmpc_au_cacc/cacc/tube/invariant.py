@@ -1,8 +1,8 @@
 """The part of the tube that is proved: the smallest invariant set of the tracking error, where the loop is linear.
 
-That is while the vehicle moves, its brakes are not saturated, its gain, lag and dead time are fixed, and its speed
-comes without outliers or dropouts. The reference, the road and the errors may do anything within their ranges. A
-saturated drive is covered, since the reference then yields.
+That is while the vehicle moves, its command is not saturated, its gain, lag and dead time are fixed, and one speed
+of a fixed age stands for the middle one. The reference, the road and the errors may do anything within their ranges.
+So a saturated drive is covered as far as the reference can yield.
 """
 
 import math
