@@ -93,7 +93,7 @@ def damping(data: Path | None) -> Iterator[list[object]]:
 
 def stopping_distance(head: Drive) -> float:
     """From the last step before it brakes, which is the one that takes the wish."""
-    after = head.time >= head.time[np.argmax(head.command < -1)]
+    after = head.time >= head.time[np.argmax((head.command < -2) & (head.time > EVENT - 1))]
     return float(np.sum((head.ego_speed[after][1:] + head.ego_speed[after][:-1]) / 2 * np.diff(head.time[after])))
 
 

@@ -34,6 +34,6 @@
       braking: 4.0
       accel: 1.5
     comfort:
-      margin: 0.15
+      margin: 0.1
       gap_gain: 0.3
       feedforward: 0.7

@@ -48,7 +48,8 @@ class Pricing:
             assumed, max(settings.least_braking_limit, min(settings.stop_deceleration, assumed.brakes))
         )
         top = [assumed.tracking.braking, self.hardest] if assumed.tracking else [self.hardest]
-        self._own = np.append(LIMITS[(gentlest <= LIMITS) & (top[0] - 1e-6 > LIMITS)], top)
+        steps = np.arange(1.0, 12.0, 0.125) if assumed.tracking else LIMITS  # a tracked range is narrow
+        self._own = np.append(steps[(gentlest <= steps) & (top[0] - 1e-6 > steps)], top)
         """The limits that this member can ask for."""
         self.lag, self.tube = (assumed.lag.middle, assumed.tube.behind) if assumed.tube else (assumed.lag.low, 0.0)
         """As its follower sees them."""

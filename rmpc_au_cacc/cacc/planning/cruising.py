@@ -25,10 +25,13 @@ LATE_BEACON = 0.095
 """A member leaves room for a beacon that is this many seconds late, at full size. If the radio dies, that room decides
 how hard it must brake."""
 
+OWN_DROPOUT = 0.5
+"""Behind a tube that brakes as hard as the ego, a dropout of the ego's speed costs this share of the travel in it."""
+
 LONGER_SILENCE = 1.5
 """The next silence may be longer than those that were met, by this factor."""
 
-UNSEEN_TRAVEL = 0.03
+UNSEEN_TRAVEL = 0.02
 """Between a tracking partner's step and the ego's, its tube's rear is usually lost by this many seconds' travel."""
 
 LEAST_SPEED = 3.0
@@ -91,7 +94,7 @@ def with_rear(
     likely, greatest = ratios or (1.0, 1 + scale + errors.velocity_scale)
     gap = bounds.gap.low - tube / (1 - scale) - UNSEEN_TRAVEL * speed
     rear = Rear(gap, max(speed * likely - DRIFT * errors.front_velocity, 0.0), scale)
-    return replace(bounds, rear=rear, scale_ratio=greatest)
+    return replace(bounds, rear=rear, scale_ratio=greatest, front_speed=bounds.front_speed._replace(high=2 * speed))
 
 
 def steady_case(
@@ -108,7 +111,8 @@ def steady_case(
 def closing_in(worst: WorstCase, speed: float) -> WorstCase:
     """The same worst case, behind a predecessor that is slower by this much."""
     front_speed = around(max(worst.bounds.front_speed.low - speed, 0.0))
-    bounds = replace(worst.bounds, front_speed=front_speed, closing=worst.bounds.ego_speed.minus(front_speed))
+    bounds = replace(worst.bounds, closing=worst.bounds.ego_speed.minus(front_speed))
+    bounds.front_speed = bounds.front_speed._replace(low=front_speed.low)
     bounds.rear = bounds.rear and bounds.rear._replace(speed=max(bounds.rear.speed - speed, 0.0))
     return worst.changed(worst.assumed, bounds)
 
@@ -154,9 +158,11 @@ class Cruising(NamedTuple):
         else:
             envelope = Envelope(limit, true=Envelope(reach))
         # No radar sees the rear. So it may slow unseen in a silence, and a dropout of the ego's speed counts in full.
-        unseen = 3 * self.settings.errors.unmodelled * self.settings.sensing.dropout * (not self.in_tube)
-        unseen += limit * partner.silence * LONGER_SILENCE
-        bounds.rear = bounds.rear and bounds.rear._replace(speed=max(bounds.rear.speed - unseen, 0.0))
+        if rear := bounds.rear:
+            slower = limit * max(partner.silence * LONGER_SILENCE - LATE_BEACON / self.settings.pace, 0.0)
+            nearer = 0.0 if self.in_tube else OWN_DROPOUT * min(limit / self.settings.sure_braking, 1.0) ** 2
+            nearer *= self.settings.sensing.dropout * rear.speed
+            bounds.rear = rear._replace(gap=rear.gap - nearer, speed=max(rear.speed - slower, 0.0))
         return self._on_this_road(bounds, envelope)
 
     def behind(self, braking: float, heard: bool, speed: float) -> WorstCase:

@@ -172,7 +172,8 @@ def _cautions(now: Context, backup: Backup, floor: float) -> list[float]:
 def _floor(now: Context, backup: Backup) -> float:
     """It brakes beyond its limit only where the gate lets it, and beyond a promise only as far as its gap needs."""
     link, gate, full, floor = now.inputs.link, now.gate, now.settings.limits.min_command, -backup.worst.braking_limit
-    seen_broken = now.seen.broken or now.seen.estimate.doubts.emergency  # word of a tube is no cause to brake fully
+    # A doubt about a tube is no cause to brake fully.
+    seen_broken = now.seen.broken or now.seen.blind or now.seen.estimate.doubts.emergency
     promised = link and link.promised and not (gate.now.gap_first and (seen_broken or link.regardless))
     if now.inputs.too_close >= TOO_CLOSE_RUN or not (backup.safe or promised):
         return full
