@@ -25,8 +25,9 @@ LATE_BEACON = 0.095
 """A member leaves room for a beacon that is this many seconds late, at full size. If the radio dies, that room decides
 how hard it must brake."""
 
-OWN_DROPOUT = 0.5
-"""Behind a tube that brakes as hard as the ego, a dropout of the ego's speed costs this share of the travel in it."""
+LOST_BEACON, OWN_DROPOUT = 0.04, 0.5
+"""Behind a tube that brakes as hard as the ego, it leaves room for the travel in the first many seconds if it is in its
+own tube, and else in that share of a dropout of its speed."""
 
 LONGER_SILENCE = 1.5
 """The next silence may be longer than those that were met, by this factor."""
@@ -160,10 +161,15 @@ class Cruising(NamedTuple):
         # No radar sees the rear. So it may slow unseen in a silence, and a dropout of the ego's speed counts in full.
         if rear := bounds.rear:
             slower = limit * max(partner.silence * LONGER_SILENCE - LATE_BEACON / self.settings.pace, 0.0)
-            nearer = 0.0 if self.in_tube else OWN_DROPOUT * min(limit / self.settings.sure_braking, 1.0) ** 2
-            nearer *= self.settings.sensing.dropout * rear.speed
+            nearer = rear.speed * self._room_for_a_jolt(limit)
             bounds.rear = rear._replace(gap=rear.gap - nearer, speed=max(rear.speed - slower, 0.0))
         return self._on_this_road(bounds, envelope)
+
+    def _room_for_a_jolt(self, limit: float) -> float:
+        """In seconds of travel. The less that it out-brakes a tube ahead, the more a missed reading costs."""
+        if self.in_tube:
+            return LOST_BEACON * min(max(1 - (self.seen.wished_limit - limit), 0.0), 1.0) / self.settings.pace
+        return OWN_DROPOUT * self.settings.sensing.dropout * min(limit / self.settings.sure_braking, 1.0) ** 2
 
     def behind(self, braking: float, heard: bool, speed: float) -> WorstCase:
         """Any other vehicle, which brakes this hard for ever; at the end of a dropout of the gap sensor."""
