@@ -2,13 +2,9 @@
 
 import argparse
 import math
-import os
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from functools import cache, partial
-from itertools import product
+from functools import cache
 from multiprocessing import get_context
 from typing import Any
 
@@ -17,23 +13,12 @@ from common import machine, print_table
 from platoon import EVENT, FREQUENCIES, SINE_ACCEL, braking, stopping_distance
 
 from rmpc_au_cacc.analysis.drive import Drive
-from rmpc_au_cacc.analysis.metrics import summarise
 from rmpc_au_cacc.cacc import Follower, load_profile
 from rmpc_au_cacc.cli.simulate import run_drive
-from rmpc_au_cacc.sim.bodies import BODIES
-from rmpc_au_cacc.sim.campaign import explore
 from rmpc_au_cacc.sim.scenario import Scenario
-from rmpc_au_cacc.sim.trials import Outcome, RunTrials, Trial, workers
 
 ROADS = {"highway_car": {"road.hills": 0.06}, "highway_truck": {"road.hills": 0.02, "road.drag": 0.3}}
 """The truck's are those that it can climb at 25 m/s."""
-
-LINE_UPS = {
-    "8 cars": ["highway_car"] * 8,
-    "6 trucks": ["highway_truck"] * 6,
-    "Mixed": ["highway_truck", "highway_car", "road_car", "highway_car", "road_truck", "highway_truck", "highway_car"],
-}
-COUNTS = ("steps", "violations", "breaches", "false_guarantees", "infeasible_steps", "false_alarms")
 
 SIZES, ENDS = (2, 3, 5, 8), (-1, 1)
 Job = tuple[str, int, dict[str, Any], int]
@@ -105,12 +90,11 @@ def damping(pool: ProcessPoolExecutor, seeds: int) -> Iterator[list[object]]:
 
 
 def outcome(job: Job) -> tuple[float, ...]:
-    """The greatest impact, the least gap, the hardest braking, and the least speed of those that have not failed."""
+    """The least gap, the hardest braking, and the least speed of those that have not failed."""
     drives, failed = drive(job)[1:], job[2].get("platoon.vehicle", 0)
-    impact = max(summarise(one)["impact_speed"] or 0.0 for one in drives)
     others = [one for number, one in enumerate(drives, 2) if number != failed]
     least, hardest = min(one.least_gap.min() for one in drives), -min(one.ego_accel.min() for one in others)
-    return impact, float(least), float(hardest), float(min(one.ego_speed.min() for one in others))
+    return float(least), float(hardest), float(min(one.ego_speed.min() for one in others))
 
 
 def failures(pool: ProcessPoolExecutor, seeds: int) -> Iterator[list[object]]:
@@ -129,35 +113,16 @@ def failures(pool: ProcessPoolExecutor, seeds: int) -> Iterator[list[object]]:
                     for at in times
                     for seed in range(seeds)
                 ]
-                impact, least, hardest, slowest = np.transpose(list(pool.map(outcome, jobs)))
-                gap = f"hits at {impact.max():.1f} m/s" if impact.any() else f"keeps {least.min():.1f} m"
+                least, hardest, slowest = np.transpose(list(pool.map(outcome, jobs)))
+                gap = f"keeps {least.min():.1f} m" if least.min() > 0 else f"hits, {-least.min():.1f} m short"
                 row += [gap, f"{hardest.max():.1f}" + f", down to {slowest.min():.0f} m/s" * int(slowest.min() > 1)]
             yield row
-
-
-def hostile(steps: int, seed: int) -> Iterator[list[object]]:
-    """Campaigns of so many steps in all, on two kinds of body."""
-    for number, ((name, profiles), body) in enumerate(product(LINE_UPS.items(), BODIES)):
-        followers = [follower(profile) for profile in profiles]
-        with workers(followers, os.cpu_count() or 1) as run:
-            share = steps // (len(LINE_UPS) * len(BODIES))
-            outcomes = list(explore(partial(_with_body, run, body), followers, share, seed + number))
-        for failed in [one for one in outcomes if one.failed][:5]:
-            print(failed.trial.seed, failed.trial.scenario.model_dump_json(exclude_defaults=True), file=sys.stderr)
-        totals = (sum(getattr(one, count) for one in outcomes) for count in COUNTS)
-        yield [name, body, *totals, f"{min(one.min_gap for one in outcomes):.2f}"]
-
-
-def _with_body(run: RunTrials, body: str, trials: Sequence[Trial]) -> Iterator[Outcome]:
-    return run([replace(one, scenario=one.scenario.changed({"plant.body": body})) for one in trials])
 
 
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["gaps", "damping", "failures"], help="just this table")
-    parser.add_argument("--hostile", type=int, metavar="STEPS", help="run campaigns instead")
-    parser.add_argument("--seed", type=int, default=0, help="of the campaigns")
     parser.add_argument("--seeds", type=int, default=4, help="runs of each case")
     args = parser.parse_args()
     ride = ["Guaranteed", "Hardest braking, m/s²", "RMS jerk, m/s³"]
@@ -167,8 +132,6 @@ def main() -> None:
         "failures": (["Fault", "When", "Cars", "The others brake at, m/s²", "Trucks", "The others brake at"], failures),
     }
     print(machine())
-    if args.hostile:
-        return print_table(["Platoon", "Body", *COUNTS, "Least gap, m"], hostile(args.hostile, args.seed))
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for name in [args.only] if args.only else tables:
             print_table(tables[name][0], tables[name][1](pool, args.seeds))

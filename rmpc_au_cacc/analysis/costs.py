@@ -6,6 +6,7 @@ from ..cacc.profile.settings import VehicleProfile
 COSTLY = {
     "delay": ("lag", "actuation", "sensing"),
     "errors": ("gap", "gap_rate", "velocity", "front_velocity", "unmodelled", "gain", "lag", "outliers"),
+    "drivetrain": ("more_braking", "more_drive", "impulse"),
     "road": ("slope",),
     "sensing": ("period", "dropout"),
     "bound": ("standing_braking",),

@@ -5,12 +5,12 @@ from datetime import datetime, timezone
 from typing import Any
 
 _UNITS = {
-    "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved tube_ahead tube_behind",
+    "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved tube_ahead tube_behind gap_of_two gap_of_three",
     "s": "time end start_time duration min_time_to_collision time_in_mode time_unguaranteed "
     "median_v2v_age max_v2v_age seconds time_agreed",
     "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "
     "max_command_difference max_bound_difference median_limit rms_accel",
-    "m/s": "impact_speed",
+    "m/s": "impact_speed at_speed",
     "m/s³": "rms_jerk max_jerk",
     "ms": "median_step_ms p99_step_ms p99_latency_ms",
     "%": "front_hindered_share v2v_loss",

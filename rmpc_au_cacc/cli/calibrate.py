@@ -8,10 +8,11 @@ docs/calibration.md has the test drive that shows the most.
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ..analysis.calibration.actuator import CRAWL
 from ..analysis.calibration.bags import log_of_bag
 from ..analysis.calibration.draft import CAVEAT, Draft, NoProfile
 from ..analysis.calibration.fit import SIGMAS
-from ..analysis.calibration.log import CHANNELS, Log, option_for
+from ..analysis.calibration.log import CHANNELS, NEEDED, Log, option_for
 from ..analysis.calibration.response import Response, explained, fit_response
 from ..analysis.calibration.sensor_margins import allow_for_sensors, target_changes
 from ..analysis.calibration.sensors import Sensor, survey
@@ -29,11 +30,9 @@ from ..rmpc import SetError
 from ..ros.processes import split_assignments
 from .common import Result, add_profile, protect_inputs
 from .display import progress
-from .sets import gap_figures
+from .sets import add_speed, gap_figures
 
 CAUTIOUS_PROFILE = "road_car"
-CRAWL = 1.0
-"""Below this many m/s, a full-size vehicle creeps, sticks and holds, and its speed is poorly measured."""
 
 ESTIMATES = {"dead_time": " s", "lag": " s", "gain": ""}
 
@@ -45,11 +44,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
     parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if the bag holds several")
     add_profile(parser, f"the recorded one, else {CAUTIOUS_PROFILE}")
+    add_speed(parser)
     group = parser.add_argument_group(
         "topics or columns", "Command and velocity are needed. The command counts only while engaged is above 0"
     )
     for name in CHANNELS:
         group.add_argument(option_for(name), metavar="NAME")
+    optional = [name for name in CHANNELS if name not in NEEDED]
+    about = f"leave out one of {', '.join(optional)}; it may be repeated"
+    group.add_argument("--without", action="append", default=[], choices=optional, metavar="INPUT", help=about)
     group = parser.add_argument_group("a table")
     group.add_argument("--time-column", default="", metavar="NAME")
     group.add_argument("--time-unit", default="", metavar=CHOICES)
@@ -66,22 +69,24 @@ def run(args: Namespace) -> Result:
         _protect(args, start)
         done(0.3, "fitting")
         sensors = survey(log, CRAWL * size)
-        response = fit_response(log, sensors, CRAWL * size)
-        sensors = explained(sensors, log.channels["command"], response.fit.actuator)
+        response = fit_response(log, sensors, size)
+        sensors = explained(sensors, response)
         found = _estimates(response, args.json) | {"read": log.taken, "starting_profile": _name_of(start)}
         found |= {"target_changes": len(target_changes(sensors, size))} if "gap" in sensors else {}
-        lists = {"sensors": _surveyed(sensors), "notes": log.notes + response.notes}
-        if args.plot:
-            from ..analysis.calibration.picture import plot_fit
-
-            plot_fit(log, response, args.plot)
+        draft.notes += log.notes + response.notes
+        lists = {"sensors": _surveyed(sensors), "notes": draft.notes}
         try:
-            allow_for_response(draft, response, log.command_blur)
-            allow_for_sensors(draft, sensors, size)
+            allow_for_response(draft, response, log.command_blur, size)
+            allow_for_sensors(draft, response, sensors, size)
             done(0.6, "computing the terminal set")
             found |= _write(args, draft, log, response)
         except (NoProfile, SetError) as error:
             return {"ok": False, "verdict": f"no profile is written: {error}"} | found | lists
+        finally:
+            if args.plot:
+                from ..analysis.calibration.picture import plot_fit
+
+                plot_fit(log, response, draft, args.plot)
     verdict = f"the profile is {CAVEAT}" + "; it does not cover all that the drive shows" * bool(draft.warnings)
     changed = [
         {"key": key, "value": value, "why": draft.reasons[key]}
@@ -94,14 +99,16 @@ def run(args: Namespace) -> Result:
 
 def _read(args: Namespace) -> Log:
     chosen = {name: wanted for name in CHANNELS if (wanted := getattr(args, f"{name}_topic"))}
+    if both := sorted(chosen.keys() & set(args.without)):
+        raise InputError(f"{option_for(both[0])} names an input that --without leaves out")
     options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
     if is_bag(args.recording):
         if options != TableOptions():
             raise InputError(f"{args.recording} is a bag, and the options for a table do not apply to it")
-        return log_of_bag(args.recording, args.namespace, chosen)
+        return log_of_bag(args.recording, args.namespace, chosen, args.without)
     if args.namespace is not None:
         raise InputError(f"{args.recording} is no bag: pick a table's vehicle with --where, not --namespace")
-    return log_of_table(args.recording, chosen, options)
+    return log_of_table(args.recording, chosen, options, args.without)
 
 
 def _starting_profile(args: Namespace, log: Log) -> tuple[Profile, float]:
@@ -132,7 +139,7 @@ def _protect(args: Namespace, start: Profile) -> None:
 def _write(args: Namespace, draft: Draft, log: Log, response: Response) -> Result:
     profile = Profile(draft.settings(), args.out.absolute())
     stored = compute_set(profile)
-    figures = gap_figures(profile, stored)
+    figures = gap_figures(profile, stored, args.speed)
     preamble = [
         f"Made by rmpc-cacc calibrate. It is {CAVEAT}: check each number, and run a campaign.",
         f"Drive: {args.recording.name}, with {response.seconds:.0f} s under command. Read: {log.taken}.",
@@ -146,8 +153,8 @@ def _write(args: Namespace, draft: Draft, log: Log, response: Response) -> Resul
 
 
 def _estimates(response: Response, as_numbers: bool) -> Result:
-    values = {name: float(getattr(response.fit.actuator, name)) for name in ESTIMATES}
-    spreads = {name: response.fit.uncertainty(name) for name in ESTIMATES}
+    values = {name: float(getattr(response.brakes.actuator, name)) for name in ESTIMATES}
+    spreads = {name: response.brakes.uncertainty(name) for name in ESTIMATES}
     if as_numbers:
         return values | {"uncertainty": spreads}
     return {name: f"{values[name]:.3f} ± {spreads[name]:.3f}{unit}" for name, unit in ESTIMATES.items()}

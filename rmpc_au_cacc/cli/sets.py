@@ -1,9 +1,8 @@
 """Compute or check a terminal set.
 
-For a vehicle it also prints the gap that it will keep at 25 m/s, the braking that it will grant, and the numbers that
-cost the most gap. It writes only where it is told to.
-With --verify the exit status is 1 if the set is not invariant or belongs to
-another model.
+For a vehicle it also prints the gaps that the pair, two members and three will keep, the braking that the pair will
+grant, and the numbers that cost the most gap. It writes only where it is told to. With --verify the exit status is 1
+if the set is not invariant or belongs to another model.
 """
 
 import logging
@@ -30,7 +29,7 @@ from ..cacc.profile.terminal import (
 from ..errors import InputError
 from ..formats.files import config_directory, write_text
 from ..rmpc import Budget, Polytope, SetError
-from ..sim.cruise import settled
+from ..sim.cruise import settled, settled_platoon, usual_speed
 from .common import Result, add_profile, number, profile_of
 from .display import progress
 
@@ -45,9 +44,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     action.add_argument("--save", action="store_true", help="write the set where the profile looks for it")
     action.add_argument("--verify", type=Path, metavar="FILE", help="check this set against the profile instead")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the set, as .png, .svg or .pdf")
+    add_speed(parser)
     for name, default in vars(DEFAULT_BUDGET).items():
         kind = number(1, 1e6, type(default))
         parser.add_argument(f"--max-{name}", type=kind, default=default, metavar="N", help=f"default: {default:g}")
+
+
+def add_speed(parser: ArgumentParser) -> None:
+    """--speed."""
+    about = "the speed at which the gaps are given, m/s (default: 25, or less for a slower vehicle)"
+    parser.add_argument("--speed", type=number(0.1, 70), metavar="V", help=about)
 
 
 def run(args: Namespace) -> Result:
@@ -72,7 +78,7 @@ def run(args: Namespace) -> Result:
     if polytope.is_bounded:
         result["volume"] = polytope.volume
     if isinstance(profile.settings, VehicleProfile):
-        result |= gap_figures(profile, stored)
+        result |= gap_figures(profile, stored, args.speed)
     if out:
         write_text(out, stored.text())
         result["written"] = str(out)
@@ -83,16 +89,20 @@ def run(args: Namespace) -> Result:
     return result
 
 
-def gap_figures(profile: Profile, stored: SetFile) -> Result:
-    """Of a vehicle: the gap that it keeps, the braking that it grants, and the numbers that cost the most gap."""
+def gap_figures(profile: Profile, stored: SetFile, speed: float | None) -> Result:
+    """Of a vehicle: the gaps that it keeps, the braking that it grants, and the numbers that cost the most gap."""
     assert isinstance(profile.settings, VehicleProfile)
     follower = Follower(profile, stored)
     follower.test_solver()
-    gap, braking = settled(follower)
+    if (speed := speed or usual_speed(profile.settings)) > profile.settings.limits.max_speed:
+        raise InputError(f"--speed {speed:g} is beyond limits.max_speed, {profile.settings.limits.max_speed:g} m/s")
+    gap, braking = settled(follower, speed)
+    gaps = {"at_speed": speed, "settled_gap": gap, "braking_granted": braking}
+    gaps |= {f"gap_of_{word}": settled_platoon(follower, count, speed) for word, count in (("two", 2), ("three", 3))}
     costs = gap_costs(profile.settings, braking)[:MOST_COSTS]
     costliest = [{"key": key, "value": value, "gap_saved_if_halved": saved} for key, value, saved in costs]
     tube = {"tube_ahead": stored.tube.ahead, "tube_behind": stored.tube.behind} if stored.tube else {}
-    return {"settled_gap": gap, "braking_granted": braking} | tube | {"costliest_numbers": costliest}
+    return gaps | tube | {"costliest_numbers": costliest}
 
 
 def _protect_own_set(out: Path, profile: Profile) -> None:

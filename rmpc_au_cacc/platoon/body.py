@@ -16,10 +16,24 @@ from ..safety import rounding
 from ..safety.agreement import Claim, Promise
 from ..safety.duty import BEYOND, DISENGAGED, LEFT_TUBE
 from ..safety.facts import EXPOSED, UNLIKE
+from ..safety.intervals import around
 from ..safety.promise import Anchor, Onset
 from ..safety.readings import Reading
 from ..safety.reliance import Make
-from ..safety.rounding import ACCEL, BEHIND, BRAKING, FINE, ROUGH_BRAKING, ROUGH_TIME, SPEED, TIME, TUBE, down, up
+from ..safety.rounding import (
+    ACCEL,
+    BEHIND,
+    BRAKING,
+    FINE,
+    ROUGH_BRAKING,
+    ROUGH_TIME,
+    SMALL_SPEED,
+    SPEED,
+    TIME,
+    TUBE,
+    down,
+    up,
+)
 from .beacon import AsFollower, AsLeader, Beacon, Head, Motion
 from .packets import ALIAS_BYTES, Seal
 from .positions import WRAP, Pose
@@ -30,13 +44,13 @@ CENTIMETRES, POSE_ERROR, LEASE = 100, 20, 50
 """Units in one m of position and of its error, and in one s of a lease."""
 
 LAYOUT = {
-    "make": "HBHHHHB",
+    "make": "HBHHHHBB",
     "asked": "H",
-    "claim": "QId",
-    "promise": f"{ALIAS_BYTES}sQId",
+    "claim": "7sId",
+    "promise": f"{ALIAS_BYTES}s7sId",
     "onset": "hhH",
     "reference": "BBHBBB",
-    "speed": "fhH",
+    "speed": "fhHB",
     "motion": f"hh{len(KNOTS)}h{ALIAS_BYTES}shH{len(KNOTS)}h",
     "pose": "hiihBH",
     "signal": "hBBB",
@@ -69,8 +83,8 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
     parts: dict[str, tuple[Any, Callable[[Any], tuple[Any, ...]]]] = {
         "make": (make, _make),
         "asked": (leader.asked, lambda asked: (round(up(asked, BRAKING) * BRAKING),)),
-        "claim": (follower.claim, lambda claim: claim[1:]),
-        "promise": (leader.promise, lambda promise: (seal.alias(promise.follower), *promise[1:])),
+        "claim": (follower.claim, lambda claim: (claim.nonce.to_bytes(7, "big"), *claim[2:])),
+        "promise": (leader.promise, lambda it: (seal.alias(it.follower), it.nonce.to_bytes(7, "big"), *it[2:])),
         "onset": (leader.onset, lambda onset: _onset(rounding.told_onset(onset), at)),
         "reference": (leader.anchor, lambda anchor: _reference(anchor, leader.reference_onset, make, stamp)),
         "speed": (speed if speed and abs(speed.value) <= MOST_SPEED else None, lambda it: _speed(it, at)),
@@ -100,9 +114,9 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
 
 @lru_cache(maxsize=16)
 def _make(make: Make) -> tuple[int, ...]:
-    braking, accel, lag, error, scale, _, period, tube = rounding.told_make(make)
+    braking, accel, lag, error, scale, _, period, tube, impulse = rounding.told_make(make)
     fine = (round(one * FINE) for one in (lag, error, scale, period))
-    return round(braking * BRAKING), round(accel * ACCEL), *fine, round(tube * TUBE)
+    return round(braking * BRAKING), round(accel * ACCEL), *fine, round(tube * TUBE), round(impulse * SMALL_SPEED)
 
 
 def _onset(onset: Onset, at: Callable[[float], int]) -> tuple[int, ...]:
@@ -111,7 +125,7 @@ def _onset(onset: Onset, at: Callable[[float], int]) -> tuple[int, ...]:
 
 def _speed(reading: Reading, at: Callable[[float], int]) -> tuple[float, ...]:
     reading = rounding.told_reading(reading)
-    return reading.value, at(reading.time), round(reading.spread * TIME)
+    return reading.value, at(reading.time), round(reading.spread * TIME), round(reading.doubt * SMALL_SPEED)
 
 
 def _reference(anchor: Anchor, onset: Onset | None, make: Make, stamp: float) -> tuple[int, ...]:
@@ -151,7 +165,8 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
     claim, promise, onset, reference, speed, motion, pose, signal, signalled, grant, prices = (
         _PARTS[name].unpack_from(body, _START[name]) if flags >> bit & 1 else None for bit, name in enumerate(OPTIONAL)
     )
-    braking, accel, lag, error, scale, period, tube = make
+    braking, accel, lag, error, scale, period, tube, impulse = make
+    claim, promise = (one and (*one[:-3], int.from_bytes(one[-3], "big"), *one[-2:]) for one in (claim, promise))
     agreements = [one[-3:] for one in (claim, promise) if one]
     if not (
         all(nonce < 2**53 and serial < 2**31 and 0 <= limit <= MOST_BRAKING for nonce, serial, limit in agreements)
@@ -167,9 +182,9 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
     fine = lag / FINE, error / FINE, scale / FINE
     true_onset = Onset(at(onset[0]), at(onset[1]), onset[2] / BRAKING, lag / FINE) if onset else None
     return Beacon(
-        Make(braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE),
+        Make(braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE, impulse / SMALL_SPEED),
         _motion_of(motion, at) if motion else None,
-        Reading(speed[0], at(speed[1]), speed[2] / TIME) if speed else None,
+        _speed_of(speed, at) if speed else None,
         _pose_of(pose, at) if pose else None,
         AsFollower(
             Claim(own_name, *claim) if claim else None,
@@ -191,6 +206,11 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
             *(_reference_of(reference, true_onset, tube / TUBE, stamp) if reference else (None, None)),
         ),
     )
+
+
+def _speed_of(numbers: tuple[Any, ...], at: Callable[[int], float]) -> Reading:
+    value, time, spread, slip = numbers
+    return Reading(value, at(time), spread / TIME, slack=around(0.0, slip / SMALL_SPEED) if slip else None)
 
 
 def _reference_of(

@@ -9,6 +9,8 @@ from ..cacc.profile.settings import VehicleProfile
 from ..safety.guard import State
 from ..safety.readings import Readings
 from ..safety.reliance import Reliance
+from ..safety.sensors import Sensors
+from ..safety.slip import own_speeds
 from .beacon import Beacon, Head
 from .identifying import Identifier
 
@@ -115,6 +117,9 @@ class Following:
         else:
             wanted, partner = not (reliance.confirmed or reliance.leaving), reliance.partner()
             precise = partner is None or partner.precise
+            if (assumed := self._settings.assumptions).drivetrain.slip:
+                sensors = Sensors(assumed, state.estimate.bounds, state.estimate.timing.now)
+                readings = readings.replacing(velocity=own_speeds(sensors, readings.recent("velocity")))
             verdict = self.identifier.verdict(readings, state.estimate, self._beacon, wanted, precise)
         self._confirm_by = -math.inf if verdict is False else self._confirm_by
         reliance.match(verdict)

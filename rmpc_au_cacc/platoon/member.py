@@ -74,7 +74,7 @@ class Member:
         self._behind = Leading(settings, assumed, self._duty, bool(accepting), self._driven)
         capable = self._duty.hardest, assumed.ego_accel.high, assumed.lag.low
         reads, tube = (errors.velocity, errors.velocity_scale), assumed.tube.behind if assumed.tube else 0.0
-        self._make = Make(*capable, *reads, errors.outliers, settings.sensing.period, tube)
+        self._make = Make(*capable, *reads, errors.outliers, settings.sensing.period, tube, assumed.drivetrain.impulse)
         self.engaged = True
         """While this is false there is no command, and the vehicle behind is told so."""
         self.step: Step | None = None
@@ -205,7 +205,8 @@ class Member:
         if self._commands and self.follower.memory and self.follower.memory.trust.since_mismatch < DISTRUST_TIME:
             unable = UNLIKE if unable in STILL_BOUND else unable
         reading, pose = self.inbox.newest("velocity"), ahead.identifier.pose
-        speed = reading if reading and now - reading.time <= MAX_AGE else None
+        estimate = self.follower.memory.state.estimate if self.follower.memory else None
+        speed = self._duty.told_speed(reading, estimate) if reading and now - reading.time <= MAX_AGE else None
         if self._steady and self.step is None and (speeds := self.inbox.usable(now).get("velocity")):
             self._duty.presume(now, median(speeds).value)
         pose = pose if pose and abs(now - pose.time) <= MAX_AGE else None
@@ -271,6 +272,7 @@ class Member:
         speed = memory.track.ego_speed if memory and memory.track and self._commands else 0.0
         return Link(
             stranger_braking=self._reliance.stranger_braking,
+            front_impulse=self._reliance.front_impulse,
             partner=self._ahead.partner(now),
             promised=self._duty.command_limit(),
             regardless=regardless and wish is not None,

@@ -46,6 +46,7 @@ class Promises:
     clear: bool = False
     stranger_braking: Braking = 0.0
     tracking: bool = False
+    front_impulse: Braking = 0.0
     independent: bool = False
     """Of no effect. Earlier releases wrote it."""
     format_version: int = FORMAT_VERSION
@@ -53,15 +54,12 @@ class Promises:
     @property
     def entry(self) -> Entry:
         """What the guarantee needs of it."""
-        return Entry(
-            self.wanted, self.ahead, self.behind, self.matched, self.clear, self.stranger_braking, self.tracking
-        )
+        return Entry._make(getattr(self, name) for name in Entry._fields)
 
     def text(self) -> str:
         """JSON."""
-        return _ADAPTER.dump_json(
-            self, exclude={"independent"} if self.tracking else {"independent", "tracking"}
-        ).decode()
+        unused = {name for name in ("tracking", "front_impulse") if not getattr(self, name)}
+        return _ADAPTER.dump_json(self, exclude={"independent", *unused}).decode()
 
 
 _ADAPTER = TypeAdapter(Promises)

@@ -15,6 +15,7 @@ Step 1 of the proof: intervals hold the true state
     motion       the exact motion of each vehicle (A1, A4)
     prediction   the intervals from one step to the next
     sensors      what one reading of each input implies
+    slip         what a wheel speed says of the true one
     scales       how the radar pins down the speeds' scale errors
     correction   the intervals narrowed by the readings, and what these contradict
     target       whether the sensor shows nothing, the partner or a stranger, or has lost its vehicle

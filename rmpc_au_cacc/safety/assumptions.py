@@ -1,5 +1,6 @@
 """The numbers that the guarantee rests on, in SI units. Each braking is positive."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -43,6 +44,37 @@ class Road:
 
 
 @dataclass(frozen=True)
+class Drivetrain:
+    """A1 and A3, for what a real vehicle does besides. With these defaults it does nothing."""
+
+    more_braking: float = 0.0
+    more_drive: float = 0.0
+    """By how much e may exceed `unmodelled`: downwards at any time, and upwards while the actuator is above zero."""
+    least_drive: float = 1.0
+    """The share of the drive that surely comes. At 0 it may also cut out at once, as in a gear shift."""
+    power: float = 0.0
+    power_loss: float = 0.0
+    """The drive need not exceed power / v - power_loss. A power of 0 is no limit."""
+    impulse: float = 0.0
+    front_impulse: float = 0.0
+    """The speed may differ from what the equations give by an offset, which stays within a band this wide."""
+    slip: float = 0.0
+    spin: float = 0.0
+    """The share by which the speed may read low for each m/s² of braking, and high for each of drive."""
+    usual_slip: float = 0.0
+    """The share of `slip` that a reading is corrected by. The bounds do not depend on it."""
+
+    def ceiling(self, speed: float) -> float:
+        """The drive that the power gives."""
+        return max(self.power / speed - self.power_loss, 0.0) if self.power and speed > 0 else math.inf
+
+    @property
+    def may_fall_short(self) -> bool:
+        """Whether the drive can be less than the actuator."""
+        return self.least_drive < 1 or self.power > 0
+
+
+@dataclass(frozen=True)
 class Tracking:
     """Of a profile whose vehicle tracks a reference. Times are in seconds."""
 
@@ -81,7 +113,7 @@ class Assumptions:
     min_gap: float
     """What is guaranteed."""
 
-    # A1: the ego.  v' = a + p + e  and  a' = (gain u - a) / lag,  with u in `commands` and |e| <= `unmodelled`.
+    # A1: the ego.  v' = a + p + e  and  a' = (gain u - a) / lag,  with u in `commands` and e in `error`.
     commands: Interval
     gain: Interval
     lag: Interval
@@ -117,6 +149,8 @@ class Assumptions:
     lost_target: float
     size: float
 
+    drivetrain: Drivetrain = Drivetrain()
+
     # A9 to A11: only if the vehicle tracks a reference. The tube comes with the terminal set.
     tracking: Tracking | None = None
     tube: Tube | None = None
@@ -132,6 +166,7 @@ class Assumptions:
             unmodelled=0.0,
             road=Road(0.0, 0.0, 0.0, 0.0),
             actuation=self.tracking.dead_time,
+            drivetrain=Drivetrain(),
             tracking=None,
             tube=None,
         )
@@ -149,4 +184,21 @@ class Assumptions:
     @cached_property
     def ego_accel(self) -> Interval:
         """Every a + p + e."""
-        return self.actuator.plus(self.road.push).plus(Interval(-self.unmodelled, self.unmodelled))
+        return self.actuator.plus(self.road.push).plus(self.error(self.actuator.high))
+
+    @cached_property
+    def any_error(self) -> float:
+        """The greatest |e|."""
+        return self.unmodelled + max(self.drivetrain.more_braking, self.drivetrain.more_drive)
+
+    def error(self, actuator: float) -> Interval:
+        """Every e, while the actuator is at most this."""
+        more = self.drivetrain.more_drive if actuator > 0 else 0.0
+        return Interval(-self.unmodelled - self.drivetrain.more_braking, self.unmodelled + more)
+
+    def demand(self, commands: Interval, speed: float = math.inf) -> Interval:
+        """Every gain × u, at up to this speed. Less drive is as if less had been demanded."""
+        (low, high), drivetrain = commands.times(self.gain), self.drivetrain
+        if drivetrain.may_fall_short and low > 0:
+            low = min(low * drivetrain.least_drive, drivetrain.ceiling(speed))
+        return Interval(low, high)

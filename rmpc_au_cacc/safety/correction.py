@@ -141,6 +141,8 @@ def _own(sensors: Sensors, readings: Readings) -> _Own:
     )
     speed = _as_true(read.bounds, errors.velocity_scale, prior.ego_speed)
     accelerations, pull, push, mismatch = readings.recent("acceleration"), prior.pull, prior.push, read.excess
+    if sensors.assumed.drivetrain.impulse:  # which may have any acceleration
+        accelerations = ()
     if road.pull or road.drag:
         told = weigh(pull, readings.recent("slope"), sensors.pull, errors.outliers)
         pull = told.bounds

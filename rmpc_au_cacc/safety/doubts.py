@@ -54,7 +54,10 @@ class Doubts:
         breach = found.braking_breach or facts.front_emergency
         since_mismatch = since(self.since_mismatch, elapsed, bool(found.model_mismatch) and facts.engaged)
         weak = self.weak_brakes_at
-        if found.model_mismatch > 0 and max(was.actuator.low, command.high) < HARD_BRAKING * assumed.commands.low:
+        locked = found.model_mismatch < 0 and assumed.drivetrain.slip > 0  # a wheel that locks reads too slow
+        if (found.model_mismatch > 0 or locked) and max(
+            was.actuator.low, command.high
+        ) < HARD_BRAKING * assumed.commands.low:
             weak = min(weak or 0.0, was.actuator.high, command.high * 0.9)
         elif weak and since_mismatch >= DISTRUST_TIME and was.actuator.high <= weak and was.ego_speed.low > 0:
             weak = None

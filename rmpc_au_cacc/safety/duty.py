@@ -6,11 +6,16 @@ from . import agreement
 from .agreement import Claim
 from .assumptions import Assumptions
 from .doubts import DISTRUST_TIME
+from .estimation import Estimate
 from .facts import EXPOSED, UNLIKE, Leader
 from .guard import State
 from .intervals import Interval, around
 from .ledger import Ledger
 from .promise import Anchor, Onset, command_limit, least_limit, onset_of, stopping_limit, true_braking
+from .readings import Reading
+from .sensors import Sensors
+from .slip import unslipped
+from .tube import law_of
 
 ROUND_OFF = 1e-9
 DISENGAGED, BEYOND, LEFT_TUBE = "is disengaged", "has braked beyond its promise", "may be outside its tube"
@@ -68,6 +73,19 @@ class Duty:
         """Forget the follower."""
         self.promise = self._claim = None
 
+    def told_speed(self, reading: Reading, estimate: Estimate | None) -> Reading:
+        """Its own, for a beacon: with the slip of any actuator that it can have had since shortly before its step."""
+        assumed, actuator = self._assumed, self._assumed.actuator
+        if not (assumed.drivetrain.slip or assumed.drivetrain.spin):
+            return reading
+        if estimate and reading.time + reading.spread <= estimate.timing.start + assumed.period + assumed.actuation:
+            now = estimate.timing.now
+            before = Sensors(assumed, estimate.bounds, now).during(now - reading.time).actuator
+            # The next step's command may act from its own start on, but by then that step has made a new estimate.
+            actuator = estimate.bounds.actuator.hull(assumed.demand(estimate.command.hull(estimate.last_command)))
+            actuator = actuator.hull(before) if reading.time < now else actuator
+        return unslipped(assumed, reading, actuator, assumed.errors.velocity)
+
     def presume(self, now: float, speed: float) -> None:
         """Before the first step of a simulated drive: say that it is cruising on its reference."""
         if tube := self._assumed.tube:
@@ -112,6 +130,6 @@ class Duty:
         if own and assumed.tube:
             onset = onset_of(promised_of, estimate.timing, actuator, commands, promised_of.actuation)
             self.reference_onset, reference = onset if knows else None, own.reference
-            speed = max(reference.speed - own.drift(assumed), 0.0)
+            speed = max(reference.speed - own.drift(assumed) - law_of(assumed).slip_drifts(reference.speed)[1], 0.0)
             self.anchor = Anchor(estimate.timing.now, assumed.tube.behind + reference.error, speed)
             self.anchor = None if own.heard_at is None else self.anchor

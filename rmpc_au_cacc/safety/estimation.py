@@ -12,6 +12,8 @@ from .intervals import Interval, around
 from .lease import Envelope, Grant, lease_of
 from .prediction import predict
 from .readings import Readings
+from .sensors import Sensors
+from .slip import without_slip
 from .state import ANY_CLOSING, ANY_SPEED, StateBounds
 from .target import NOWHERE, Target, beyond_the_range, identify, look
 from .timing import Timing, timing_of
@@ -41,6 +43,8 @@ class Estimate:
     """Only while the accounts of the vehicle ahead are in dispute."""
     tracked: Tracked | None = None
     """Only if the profile tracks a reference. The two commands above are then those of the real vehicle."""
+    front_impulse: float = 0.0
+    """What the intervals allow for."""
 
     @classmethod
     def fresh(cls, assumed: Assumptions, facts: Facts) -> "Estimate":
@@ -95,7 +99,9 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         prior = predict(assumed, bounds, (old, new), meanwhile.true or meanwhile, span, acts_by)
         return prior if timing.periods <= MAX_SKIPPED else replace(StateBounds.unknown(assumed), past=prior.past)
 
-    sight = look(assumed, last.target, prior := predicted(last.bounds), facts)
+    prior = predicted(_widened(last.bounds, assumed.drivetrain.front_impulse - last.front_impulse))
+    facts = without_slip(Sensors(assumed, prior, timing.now), facts)
+    sight = look(assumed, last.target, prior, facts)
     expected, readings, second = prior, sight.readings, last.reckoning
     if sight.vanished and second:  # the only account that is left
         prior, second = predicted(second.bounds), None
@@ -138,10 +144,21 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
     allowed = _allowed(assumed, facts, granted, target, doubts)
     shortfall = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
+    impulse = assumed.drivetrain.front_impulse
     own = tracked(assumed, last.tracked, last.timing, timing, facts) if assumed.tracking else None
     return (
-        Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own),
+        Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own, impulse),
         News(readings, found, corrected.outliers, shortfall),
+    )
+
+
+def _widened(bounds: StateBounds, more: float) -> StateBounds:
+    """For a vehicle ahead whose impulses turn out to be greater by this much."""
+    if more <= 0:
+        return bounds
+    band = around(0.0, more)
+    return replace(
+        bounds, front_speed=bounds.front_speed.plus(band).within(ANY_SPEED), closing=bounds.closing.plus(band)
     )
 
 

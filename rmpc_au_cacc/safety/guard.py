@@ -58,6 +58,7 @@ class Guard:
 
     def __init__(self, assumed: Assumptions, usual_grant: Callable[[float], float]) -> None:
         self._assumed, self._usual_grant = assumed, usual_grant
+        self._usual = assumed.stranger_braking, assumed.drivetrain.front_impulse
 
     def beginning(self, facts: Facts) -> State:
         """For a step that begins a drive, so that no gap has been promised."""
@@ -84,8 +85,10 @@ class Guard:
         return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), None))
 
     def _assumptions(self, facts: Facts) -> Assumptions:
-        harder = facts.link and facts.link.stranger_braking > self._assumed.stranger_braking
-        return _behind(self._assumed, facts.link.stranger_braking) if facts.link and harder else self._assumed
+        assumed, link = self._assumed, facts.link
+        if link is None or (link.stranger_braking, link.front_impulse) == self._usual:
+            return assumed
+        return _behind(assumed, max(link.stranger_braking, assumed.stranger_braking), link.front_impulse)
 
     def _inherited(self, assumed: Assumptions, facts: Facts, known: Estimate, now: Situation) -> Commitment:
         """The ceiling after a restart. A member has stored what it counted on, and the pair's follower must guess."""
@@ -100,8 +103,9 @@ class Guard:
 
 
 @lru_cache(maxsize=16)
-def _behind(assumed: Assumptions, stranger_braking: float) -> Assumptions:
-    return replace(assumed, stranger_braking=stranger_braking)
+def _behind(assumed: Assumptions, stranger_braking: float, front_impulse: float) -> Assumptions:
+    drivetrain = replace(assumed.drivetrain, front_impulse=front_impulse)
+    return replace(assumed, stranger_braking=stranger_braking, drivetrain=drivetrain)
 
 
 class _Checks:

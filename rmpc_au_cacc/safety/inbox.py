@@ -81,7 +81,7 @@ class Mailbox:
         """Take a speed that the vehicle ahead has read, with the times on its own clock."""
         earliest = min(reading.time - self.delivery.clock_skew, now)
         latest = min(reading.time + reading.spread + self.delivery.clock_skew, now)
-        self._keep("front_velocity", Reading(reading.value, earliest, latest - earliest), now)
+        self._keep("front_velocity", Reading(reading.value, earliest, latest - earliest, slack=reading.slack), now)
 
     def newest(self, name: str) -> Reading | None:
         """An input's newest sound reading, however old."""

@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     stranger_braking: float = 0.0
     tracking: bool = False
     """The vehicle of `ahead` tracks a reference, so its limit is not about its true braking."""
+    front_impulse: float = 0.0
 
 
 class Ledger:

@@ -64,6 +64,7 @@ class Odometry(NamedTuple):
             opening, error = rate.value if rate else 0.0, errors.gap_rate
         else:
             error = self.error(assumed, speed) + abs(accel) * (assumed.clock_skew + assumed.period / 4)
+            error += own.doubt + heard.doubt
             if last_gap is not None and gap != last_gap:
                 learnt_over = min(learnt_over + max(speed, 0.0) * elapsed, LEARNING[1] * assumed.size)
                 most = (1 + errors.front_velocity_scale) / (1 - errors.velocity_scale) - 1

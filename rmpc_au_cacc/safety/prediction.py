@@ -28,12 +28,18 @@ class FastestEgo:
         (least_gain, most_gain), (least_lag, most_lag) = self._assumed.gain, self._assumed.lag
         demand = command * (most_gain if command > 0 else least_gain)
         disturbance = self.disturbance(ego, demand, duration) if self._road_is_known else self._greatest_disturbance
+        drivetrain, greatest = self._assumed.drivetrain, demand if demand > ego[2] else ego[2]
+        disturbance += drivetrain.more_drive if greatest > 0 else 0.0
+        if ego[1] < drivetrain.impulse and demand + disturbance > 0:  # an ego that sets off may have one at once
+            ego = ego[0], drivetrain.impulse, ego[2]
         return ego_after(ego, demand, disturbance, least_lag if demand > ego[2] else most_lag, duration)
 
     def until_it_stands(self, ego: Ego, command: float, period: float) -> list[Ego]:
         """The ego after each period of a braking command, until it stands for good."""
         states, greatest, demand = [], self._greatest_disturbance, command * self._assumed.gain.low
         lag = self._assumed.lag.low if demand > ego[2] else self._assumed.lag.high
+        while self._assumed.drivetrain.more_drive and ego[2] > 0:
+            states.append(ego := self.after(ego, command, period))
         while self._road_is_known and ego[1] > 0 and (disturbance := self.disturbance(ego, demand, period)) < greatest:
             states.append(ego := ego_after(ego, demand, disturbance, lag, period))
         return states + ego_stopping(ego, demand, greatest, lag, period)
@@ -58,19 +64,21 @@ def predict(
     """From the start of `span` to its end. The command goes from the old to the new at any moment until `acts_by`."""
     (old, new), duration = commands, span.high - span.low
     either, delay = old.hull(new), min(max(acts_by - span.low, 0.0), duration)
-    demand = either.times(assumed.gain)
+    top = bounds.ego_speed.high + assumed.ego_accel.high * duration
+    demand = assumed.demand(either, top)
     pull, push = _road_meanwhile(assumed, bounds, demand, duration)
 
     fastest = FastestEgo(assumed, bounds)
     *_, highest = between = fastest.after(fastest.now, either.high, delay)
     most_travel, most_speed, most_actuator = fastest.after(between, new.high, duration - delay)
     slowest = 0.0, bounds.ego_speed.low, bounds.actuator.low
-    *_, lowest = between = _slowest_after(assumed, slowest, either.low, push.low, delay)
-    least_travel, least_speed, least_actuator = _slowest_after(assumed, between, new.low, push.low, duration - delay)
+    *_, lowest = between = _slowest_after(assumed, slowest, demand.low, push.low, delay)
+    least = assumed.demand(new, top).low
+    least_travel, least_speed, least_actuator = _slowest_after(assumed, between, least, push.low, duration - delay)
     actuator = Interval(
         min(bounds.actuator.low, lowest, least_actuator), max(bounds.actuator.high, highest, most_actuator)
     )
-    ego_accel = Interval(actuator.low + push.low - assumed.unmodelled, actuator.high + push.high + assumed.unmodelled)
+    ego_accel = actuator.plus(push).plus(assumed.error(actuator.high))
     if may_stand := bounds.ego_speed.low + ego_accel.low * duration <= 0:
         ego_accel = ego_accel.hull(Interval(0.0, 0.0))
 
@@ -108,10 +116,9 @@ def stranger_accel(assumed: Assumptions) -> Interval:
     return Interval(-assumed.stranger_braking, max(assumed.stranger_braking, assumed.widest_accel))
 
 
-def _slowest_after(assumed: Assumptions, ego: Ego, command: float, push: float, duration: float) -> Ego:
-    demand = command * (assumed.gain.low if command > 0 else assumed.gain.high)
+def _slowest_after(assumed: Assumptions, ego: Ego, demand: float, push: float, duration: float) -> Ego:
     lag = assumed.lag.high if demand > ego[2] else assumed.lag.low
-    return ego_after(ego, demand, push - assumed.unmodelled, lag, duration)
+    return ego_after(ego, demand, push + assumed.error(0.0).low, lag, duration)
 
 
 def _road_meanwhile(
@@ -121,7 +128,7 @@ def _road_meanwhile(
     road = assumed.road
     if not (road.pull or road.drag):
         return bounds.pull, bounds.push
-    accel = bounds.actuator.hull(demand).plus(road.push).plus(Interval(-assumed.unmodelled, assumed.unmodelled))
+    accel = bounds.actuator.hull(demand).plus(road.push).plus(assumed.error(1.0))
     gained, lost = max(accel.high, 0.0) * duration, max(-accel.low, 0.0) * duration
     steeper = road.pull_per_metre * (bounds.ego_speed.high + gained) * duration
     pull = bounds.pull.plus(Interval(-steeper, steeper)).within(Interval(-road.pull, road.pull))

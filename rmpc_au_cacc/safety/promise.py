@@ -89,8 +89,8 @@ def onset_of(
 
 
 def _least_demand(assumed: Assumptions, commands: Interval) -> float:
-    return commands.times(assumed.gain).low
+    return assumed.demand(commands).low
 
 
 def _further_braking(assumed: Assumptions) -> float:
-    return assumed.unmodelled - assumed.road.push.low
+    return assumed.unmodelled - assumed.road.push.low + assumed.drivetrain.more_braking

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from .intervals import SLACK, Interval
+
+Some = TypeVar("Some", bound="Readings")
 
 
 @dataclass(slots=True)
@@ -17,6 +19,13 @@ class Reading:
     spread: float = 0.0
     at_least: bool = False
     """Of a gap: nothing is ahead, as far as the sensor reaches, and the value is that reach."""
+    slack: Interval | None = None
+    """Of a wheel speed: what its slip may add to the value."""
+
+    @property
+    def doubt(self) -> float:
+        """The greater end of the slack."""
+        return max(-self.slack.low, self.slack.high) if self.slack else 0.0
 
 
 def reading_of(value: float, arrival: float, stamp: float | None, latency: float, clock_skew: float) -> Reading:
@@ -52,7 +61,7 @@ class Readings:
         recent = self.recent(name)
         return median(recent) if len(recent) > 2 * outliers else None
 
-    def replacing(self, **recent: tuple[Reading, ...]) -> "Readings":
+    def replacing(self: Some, **recent: tuple[Reading, ...]) -> Some:
         """The same with other readings of some inputs."""
         newest: dict[str, Any] = {name: readings[0] if readings else None for name, readings in recent.items()}
         return replace(self, **newest, earlier=self.earlier | {name: readings[1:] for name, readings in recent.items()})
@@ -75,7 +84,8 @@ def median(readings: Sequence[Reading]) -> Reading:
     So at some moment within their span, the true value was within one error of it.
     """
     value = sorted([reading.value for reading in readings])[len(readings) // 2]
-    return Reading(value, readings[-1].time, readings[0].time + readings[0].spread - readings[-1].time)
+    spread = readings[0].time + readings[0].spread - readings[-1].time
+    return Reading(value, readings[-1].time, spread, slack=readings[-1].slack)
 
 
 @dataclass(slots=True)

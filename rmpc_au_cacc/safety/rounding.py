@@ -4,6 +4,7 @@ The results are whole numbers of the units below, which the beacon then carries 
 no safe side, so it is sent as it is. Nor has a speed reading, which keeps seven digits: `worst_case.RESERVE` covers it.
 """
 
+from .intervals import around
 from .promise import Anchor, Onset
 from .readings import Reading
 from .reliance import Make
@@ -13,6 +14,9 @@ TIME, BRAKING, ACCEL, FINE = 1000, 1000, 10, 10_000
 
 SPEED, TUBE, ROUGH_BRAKING, ROUGH_TIME = 400, 10, 20, 100
 """In one m/s, in one m of a tube, and in one m/s² and one s of what a member says of its reference."""
+
+SMALL_SPEED = 100
+"""In one m/s of an impulse or of a slip."""
 
 BEHIND = 50
 """Where a vehicle is within its tube is told in so many parts of the tube."""
@@ -40,6 +44,7 @@ def told_make(make: Make) -> Make:
         outliers=make.outliers,
         reading_period=down(make.reading_period, FINE),
         tube=up(make.tube, TUBE),
+        impulse=up(make.impulse, SMALL_SPEED),
     )
 
 
@@ -62,4 +67,5 @@ def told_reference_onset(onset: Onset) -> Onset:
 def told_reading(reading: Reading) -> Reading:
     """The same value, taken at some moment within a span that holds the true one."""
     earliest = down(reading.time, TIME)
-    return Reading(reading.value, earliest, up(reading.time + reading.spread - earliest, TIME))
+    slack = around(0.0, up(reading.doubt, SMALL_SPEED)) if reading.slack else None
+    return Reading(reading.value, earliest, up(reading.time + reading.spread - earliest, TIME), slack=slack)

@@ -31,17 +31,21 @@ def greatest_ratio(
     most_own, most_front = 1 + errors.velocity_scale, 1 + errors.front_velocity_scale
     ego_change = most_own * max(-meanwhile.ego_accel.low, meanwhile.ego_accel.high)
     front_change = most_front * max(-meanwhile.front_accel.low, meanwhile.front_accel.high)
-    ratio = 0.0
+    ratio, impulse, front_impulse = 0.0, assumed.drivetrain.impulse, assumed.drivetrain.front_impulse
     for rate, heard in zip(rates[:count], v2v, strict=False):
         moment, vagueness = rate.time + rate.spread / 2, rate.spread / 2
-        slowest = [r.value - ego_change * (abs(r.time + r.spread / 2 - moment) + r.spread / 2 + vagueness) for r in own]
+        slowest = [
+            r.value - r.doubt - ego_change * (abs(r.time + r.spread / 2 - moment) + r.spread / 2 + vagueness)
+            for r in own
+        ]
         least_rate = rate.value - errors.gap_rate
-        front_as_own = sorted(slowest)[-1 - errors.outliers] - errors.velocity
+        front_as_own = sorted(slowest)[-1 - errors.outliers] - errors.velocity - most_own * impulse
         front_as_own += least_rate - errors.velocity_scale * abs(least_rate)
         if front_as_own <= 0:
             return math.inf
         apart = abs(heard.time + heard.spread / 2 - moment) + heard.spread / 2 + vagueness
-        ratio = max(ratio, (heard.value + errors.front_velocity + front_change * apart) / front_as_own)
+        fastest = heard.value + errors.front_velocity + front_change * apart + heard.doubt + most_front * front_impulse
+        ratio = max(ratio, fastest / front_as_own)
     return ratio or math.inf
 
 

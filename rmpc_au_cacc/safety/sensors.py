@@ -19,6 +19,7 @@ class Sensors:
 
     def __init__(self, assumed: Assumptions, prior: StateBounds, now: float) -> None:
         self.assumed, self.prior, self.now, self._errors = assumed, prior, now, assumed.errors
+        self._impulses = assumed.drivetrain.impulse + assumed.drivetrain.front_impulse
         self._so_far = list(prior.past[:1])
         """The ranges over the last period, the last two, and so on, as far as they have been needed."""
 
@@ -37,25 +38,29 @@ class Sensors:
 
     def own_speed(self, reading: Reading) -> Ends:
         """The ego's speed as it would read now: reading ± error + scale × acceleration × age."""
-        accel = self.during(self.now - reading.time).ego_accel
-        return self._speed(reading, self._errors.velocity, accel, self._errors.velocity_scale)
+        accel, drivetrain = self.during(self.now - reading.time).ego_accel, self.assumed.drivetrain
+        return self._speed(reading, self._errors.velocity, accel, self._errors.velocity_scale, drivetrain.impulse)
 
     def front_speed(self, reading: Reading) -> Ends:
         """The same for the speed over V2V."""
-        accel = self.during(self.now - reading.time).front_accel
-        return self._speed(reading, self._errors.front_velocity, accel, self._errors.front_velocity_scale)
+        accel, impulse = self.during(self.now - reading.time).front_accel, self.assumed.drivetrain.front_impulse
+        return self._speed(reading, self._errors.front_velocity, accel, self._errors.front_velocity_scale, impulse)
 
-    def _speed(self, reading: Reading, error: float, accel: Interval, scale: float) -> Ends:
+    def _speed(self, reading: Reading, error: float, accel: Interval, scale: float, impulse: float) -> Ends:
+        """The interval is to hold the whole band of the impulses, whose edges move by A1 and A4 alone."""
         least, most = accel
         if scale:
             least, most = least - scale * abs(least), most + scale * abs(most)
-        low, high = self._carried(reading, error, least, most)
+        low, high = self._carried(reading, error + impulse * (1 + scale), least, most)
+        if reading.slack:
+            low, high = low + reading.slack.low, high + reading.slack.high
         return low if low > 0 else 0.0, high if high > 0 else 0.0
 
     def closing(self, reading: Reading) -> Ends:
         """Less the gap rate: reading ± error + (front acceleration - ego's) × age."""
         _, _, _, ego, front = self.during(self.now - reading.time)
-        low, high = self._carried(reading, self._errors.gap_rate, front.low - ego.high, front.high - ego.low)
+        error = self._errors.gap_rate + self._impulses
+        low, high = self._carried(reading, error, front.low - ego.high, front.high - ego.low)
         return -high, -low
 
     def gap(self, reading: Reading, closing: Interval) -> Ends:
@@ -84,16 +89,20 @@ class Sensors:
     def push(self, reading: Reading, speed: Interval) -> Ends:
         """A moving ego reads a + p + e ± error, so p = reading - a - e ± error. One at rest may read more."""
         period = self.during(age := self.now - reading.time)
-        error = self._errors.acceleration + self.assumed.unmodelled + self._road_change(age, period)
+        error = self._errors.acceleration + self.assumed.any_error + self._road_change(age, period)
         low = reading.value - error - period.actuator.high if _moved(speed, period, age) else -math.inf
         return low, reading.value + error - period.actuator.low
 
     def actuator(self, reading: Reading, speed: Interval, push: Interval) -> Ends:
         """Likewise a = reading - p - e ± error, and since then a - gain u has faded by exp(-age / lag)."""
         assumed, period = self.assumed, self.during(age := self.now - reading.time)
-        error = self._errors.acceleration + assumed.unmodelled + self._road_change(age, period)
+        error = self._errors.acceleration + assumed.any_error + self._road_change(age, period)
         low = reading.value - error - push.high if _moved(speed, period, age) else assumed.actuator.low
         high, (least, most) = reading.value + error - push.low, period.demand
+        if (
+            assumed.drivetrain.may_fall_short
+        ):  # so the drive that was felt may be less than a, and may have been cut since
+            low, high = min(low, 0.0), high if high < 0 else assumed.actuator.high
         faded, kept = math.exp(-age / assumed.lag.low), math.exp((reading.spread - age) / assumed.lag.high)
         return (
             least + (low - least) * (faded if low > least else kept),
@@ -118,7 +127,7 @@ class Sensors:
             return Evidence(prior)
         period, closed = self.during(old.high), around(gaps[-1].value - gaps[0].value, 2 * self._errors.gap)
         since = period.ego_accel.minus(period.front_accel).times(new.plus(old).times(around(0.5)))
-        seen = closed.times(Interval(1 / between.high, 1 / between.low)).plus(since)
+        seen = closed.times(Interval(1 / between.high, 1 / between.low)).plus(since).plus(around(0.0, self._impulses))
         if seen.misses(prior):
             return Evidence(seen, seen, seen.middle - prior.middle)
         return Evidence(seen.intersect(prior), seen)
@@ -137,7 +146,7 @@ class Sensors:
         for readings, (offset, factor, per_age) in ((rates, own), (v2v, heard)):
             for reading in readings[:needed]:
                 age = self.now - reading.time
-                fastest = offset + factor * reading.value + per_age * age
+                fastest = offset + factor * (reading.value + reading.doubt) + per_age * age
                 if age > period.duration or fastest + SLACK >= prior.front_speed.low + braking * (age - reading.spread):
                     break
             else:

@@ -128,6 +128,12 @@ class Law:
         share = self._least((command - low) / (-tracked - low), 1.0)
         return self._least(self._most(command + feedback * share, low), high)
 
+    def slip_drifts(self, speed: Any) -> tuple[Any, Any]:
+        """By how many m/s slip can put the vehicle ahead of its odometer, and behind it, while it tracks."""
+        drivetrain, tracking = self._assumed.drivetrain, self._tracking
+        slipped = drivetrain.slip * tracking.braking
+        return speed * slipped / (1 - slipped), speed * drivetrain.spin * tracking.accel
+
     def timeout(self, now: Reference, limit: float) -> float:
         """The braking for a vehicle that gets no more commands: this limit on the present road, by middling brakes."""
         return float(min(max(limit + now.push, self._tracking.holding), self._assumed.brakes))

@@ -123,7 +123,8 @@ class WorstCase:
             return path
         assumed, bounds, limit, sent = self.assumed, self.bounds, self.braking_limit, self._sent(command)
         if (own := self._in_tube) and (tracking := assumed.tracking):
-            speed = around(own.reference.speed + own.drift(assumed))
+            slipping, _ = law_of(assumed).slip_drifts(own.reference.speed + tracking.accel * (assumed.period + 1))
+            speed = around(own.reference.speed + own.drift(assumed) + slipping)
             bounds = StateBounds(around(own.reference.actuator), ego_speed=speed)
             assumed, limit = assumed.of_reference, min(limit, tracking.braking)
             sent = max(sent, -limit)

@@ -19,7 +19,8 @@ class Lagging:
 
     def __init__(self, settings: VehicleProfile, plant: Plant, rng: random.Random) -> None:
         self._lag = settings.delay.lag * plant.lag_scale * (1 + settings.errors.lag * of_the_vehicle(plant, 1, rng))
-        self._gain = plant.gain or 1 + settings.errors.gain * of_the_vehicle(plant, -1, rng)
+        end = of_the_vehicle(plant, -1, rng) if plant.gain is None else 0.0
+        self._gain = plant.gain or 1 + settings.errors.gain * end + settings.drivetrain.more_gain * (end + 1) / 2
         self.accel = 0.0
 
     def hold(self, accel: float) -> float:

@@ -3,18 +3,42 @@
 from statistics import fmean
 
 from ..cacc.follower import Follower
-from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
 from .loop import simulate
-from .scenario import load_scenario
+from .platoon import simulate_platoon
+from .scenario import Scenario, load_scenario
+
+SETTLING = 27.0
+"""A platoon that starts formed drives for so many seconds, at full size."""
 
 
-def settled(follower: Follower) -> tuple[float, float]:
+def usual_speed(settings: VehicleProfile) -> float:
+    """25 m/s, or half of a small vehicle's cap; and no more than its power keeps up."""
+    speed, drivetrain = min(FULL_SIZE_SPEED, settings.limits.max_speed * 0.85), settings.drivetrain
+    speed = settings.limits.max_speed / 2 if settings.size < 0.5 else speed
+    return min(speed, drivetrain.power // (drivetrain.power_loss + 0.5) or speed) if drivetrain.power else speed
+
+
+def settled(follower: Follower, speed: float | None = None) -> tuple[float, float]:
     """The mean gap and braking granted over the last third of the `cruise` scenario, for a fresh follower."""
     settings, scenario = follower.profile.settings, load_scenario("cruise", follower.profile.settings)
     if isinstance(settings, VehicleProfile):
-        speed = min(scenario.ego_speed, settings.limits.max_speed * 0.85)
+        speed = usual_speed(settings) if speed is None else speed
         start = max(scenario.start.gap, follower.steady_gap) + settings.comfort.time_gap * speed
-        scenario = scenario.changed({"front.speeds": [[0, speed]], "start.gap": start})
+        scenario = scenario.changed({"front.speeds": [[0, speed]], "start.gap": start} | _as_fitted(settings))
     run = list(simulate(follower, scenario))
     late = run[len(run) * 2 // 3 :]
     return fmean(truth.gap for _, truth in late), fmean(abs(step.decision.grant.lower) for step, _ in late)
+
+
+def settled_platoon(follower: Follower, members: int, speed: float) -> float:
+    """The mean gap of so many members, likewise."""
+    assert isinstance(settings := follower.profile.settings, VehicleProfile)
+    seconds = SETTLING / settings.pace
+    scenario = Scenario().changed({"front.speeds": [[0, speed]], "duration": seconds} | _as_fitted(settings))
+    run = simulate_platoon([follower] * members, scenario)
+    return fmean(truth.gap for index, _, truth in run if index and truth.time > seconds * 0.8)
+
+
+def _as_fitted(settings: VehicleProfile) -> dict[str, object]:
+    return {"plant.absent": [name for name in ("gap_rate", "acceleration") if getattr(settings.errors, name) >= 5]}

@@ -7,6 +7,7 @@ from ..safety.lease import BoundLimiter, Grant
 from .channel import Channel
 from .drivers import driver_for
 from .errors import Instrument
+from .gearbox import Gearbox
 from .scenario import Scenario
 from .sensors import Message
 from .truth import FrontCommand, FrontState
@@ -27,6 +28,7 @@ class FrontComputer:
         self._limiter = BoundLimiter(-bound.standing_braking, bound.standing_accel, bound.clock_skew)
         self._speedometer = Instrument("front_velocity", 1, settings, scenario, rng)
         self._offset = bound.clock_skew * (rng.choice((-1, 1)) if self._hostile else rng.uniform(-1, 1))
+        self._gearbox, self._wheel_share = Gearbox(settings, scenario.plant, random.Random(f"tyres {seed}")), 1.0
         self.period = settings.inputs.v2v_period
         self._stretch = max(bound.settling - 2 * self.period, 0.0)
         self._hoard: list[Grant] = []
@@ -36,7 +38,7 @@ class FrontComputer:
     def drive(self, state: FrontState) -> FrontCommand:
         """Broadcast the speed, and choose the acceleration."""
         now, elapsed, breach = state.time + self._offset, state.elapsed, self._breach
-        if (speed := self._speedometer.read(state.speed, elapsed)) is not None:
+        if (speed := self._speedometer.read(state.speed * self._wheel_share, elapsed)) is not None:
             self.outgoing.send(Message("front_velocity", speed, now), elapsed)
         arrived = self.incoming.take(elapsed)
         for grant in arrived:
@@ -51,4 +53,5 @@ class FrontComputer:
             # Narrower grants might have been lost and a narrowing takes time, so it may use the widest for longer.
             self._hoard = [grant for grant in (*self._hoard, *arrived) if now < grant.expiry + self._stretch]
             acceleration = min([acceleration, *(max(wish, grant.lower) for grant in self._hoard)])
+        self._wheel_share = self._gearbox.wheel_share(acceleration)
         return FrontCommand(acceleration, wish)

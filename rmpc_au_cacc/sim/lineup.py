@@ -62,5 +62,6 @@ def line_up(vehicles: Sequence[Vehicle], scenario: Scenario, formed: bool) -> tu
         claim = Ahead(Claim(leader, index), limits[-2], agreed=True) if leader and agreed[index] else None
         promise = Promise(member_name(index + 1), index + 1, 0, limits[-1]) if agreed[index + 1] else None
         tracking = agreed[index] and pricings[index - 1].tube > 0
-        stored.append(Promises(name, leader, claim, promise, agreed[index], True, stranger, tracking))
+        impulse = settings[index - 1].assumptions.drivetrain.impulse * agreed[index]
+        stored.append(Promises(name, leader, claim, promise, agreed[index], True, stranger, tracking, impulse))
     return stored, gaps[1:]

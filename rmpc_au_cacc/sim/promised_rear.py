@@ -4,6 +4,7 @@ import math
 
 from ..cacc.step import Step
 from ..safety.assumptions import Assumptions
+from ..safety.tube import law_of
 from .road import Road
 from .truth import TOLERANCE
 
@@ -14,6 +15,7 @@ class PromisedRear:
     def __init__(self, assumed: Assumptions, speed_scale: float) -> None:
         assert assumed.tube is not None
         self._tube, self._scale, self._position = assumed.tube, speed_scale, -math.inf
+        self._law = law_of(assumed)
         self._last: tuple[float, float] | None = None
 
     def is_broken(self, step: Step, road: Road, limit: float) -> bool:
@@ -23,7 +25,10 @@ class PromisedRear:
             self._position, self._last = -math.inf, None
             return road.hardest_braking > limit + TOLERANCE
         if last:
-            self._position += max((last[1] + reference.speed) / 2 - self._tube.drift, 0.0) * (road.time - last[0])
+            speed = (last[1] + reference.speed) / 2
+            self._position += max(speed - self._tube.drift - self._law.slip_drifts(speed)[1], 0.0) * (
+                road.time - last[0]
+            )
         broken = position < self._position or reference.command < -limit - TOLERANCE
         promised = position - self._tube.behind - reference.error
         self._position = max(self._position, promised) if reference.in_tube else promised

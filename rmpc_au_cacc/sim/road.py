@@ -4,11 +4,12 @@ import bisect
 import math
 import random
 
-from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.settings import DrivetrainSettings, VehicleProfile
 from ..safety.lease import Grant
 from .bodies import BODIES
 from .channel import Delayed
 from .errors import ErrorSource, within
+from .gearbox import Gearbox
 from .scenario import Scenario
 from .trail import Trail
 from .truth import NOBODY, TOLERANCE, FrontCommand, Truth
@@ -37,6 +38,10 @@ class Road:
         self._slope = ErrorSource(scenario.plant, settings.errors.unmodelled, 1, self._rng, slow=True)
         plant, rng, terrain = scenario.plant, random.Random(f"body {seed}"), scenario.road
         self._body = BODIES[plant.body](settings, plant, rng)
+        plain = settings.drivetrain == DrivetrainSettings()
+        self._gearbox = None if plain else Gearbox(settings, plant, random.Random(f"gearbox {seed}"))
+        self.wheel_share = 1.0
+        """The wheels' speed over the ego's."""
         self._drag = settings.road.drag * (1 + within(plant, -1, rng)) / 2 if terrain.drag is None else terrain.drag
         self._level = not (self._drag or terrain.hills or any(grade for _, grade in terrain.slopes))
         self._marks, self._driven = [mark for mark, _ in terrain.slopes], 0.0
@@ -173,8 +178,12 @@ class Road:
 
     def _stride(self, dt: float) -> None:
         elapsed, cut_in = self.time - self._start, self._scenario.cut_in
-        slope = self._slope(elapsed) * (elapsed > -1e-9) + self.push
+        slope = (error := self._slope(elapsed) * (elapsed > -1e-9)) + self.push
         first, mean, last = self._body.accel, self._body.follow(self._command, dt), self._body.accel
+        if gearbox := self._gearbox:
+            first, mean, last = (gearbox.delivered(accel, error, self.ego_speed) for accel in (first, mean, last))
+            self.ego_speed += gearbox.kick(self.ego_speed, dt)
+            self.wheel_share = gearbox.wheel_share(last)
         travel, self.ego_speed = _roll(self.ego_speed, mean + slope, dt)
         travel -= (last - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
         self.ego_accel = last + slope if self.ego_speed > 0 else max(last + slope, 0.0)

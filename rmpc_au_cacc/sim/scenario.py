@@ -175,6 +175,7 @@ class Plant(Section):
     dropout_interval: float = setting(10.0, "Mean time between them, s", 0.1, 1e6)
     v2v_dropouts: bool = setting(True, "Whether the speed over V2V has such dropouts too, besides the link's faults")
     reach: float = setting(30.0, "How far the gap sensor sees, as a multiple of sensing.range", 0.01, 1000)
+    absent: tuple[Literal["gap_rate", "acceleration"], ...] = setting((), "The optional inputs that the ego lacks")
     slope_input: bool = setting(False, "Whether the ego is told the slope")
     lateness: float = setting(0.0, "Steps begin up to this share of the profile's deadline late; not under ROS", 0, 1)
     step_time: Literal["period", "clock"] = setting(

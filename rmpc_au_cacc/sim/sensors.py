@@ -40,11 +40,19 @@ class Sensors(Delayed[Message]):
 
     def sample(self, road: Road, elapsed: float) -> None:
         """Measure now."""
-        true = road.gap, road.ego_speed, road.front_speed - road.ego_speed, road.ego_accel, road.grade
+        true = (
+            road.gap,
+            road.ego_speed * road.wheel_share,
+            road.front_speed - road.ego_speed,
+            road.ego_accel,
+            road.grade,
+        )
         stamp, outage, lost = road.time + self._hidden, self._scenario.outage, self._scenario.lost_target
         lost, freeze = lost if lost and lost.covers(elapsed) else None, self._scenario.freeze
         unseen, frozen = road.gap > self._range or road.gap == NOBODY or lost, freeze and freeze.covers(elapsed)
         for (name, instrument), exact in zip(self._instruments.items(), true, strict=False):
+            if name in self._scenario.plant.absent:
+                continue
             if outage and outage.sensor == name and 0 <= elapsed - outage.time < outage.duration:
                 continue
             if (value := instrument.read(exact, elapsed)) is None or (unseen and name == "gap_rate"):

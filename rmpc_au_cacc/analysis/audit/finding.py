@@ -1,5 +1,6 @@
 """The result of one check, and the smoothing that the checks share."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,6 +62,18 @@ def steadied(drive: Drive, settings: VehicleProfile, name: str, times: Array) ->
     dense[:size] = dense[-size:] = False
     value, doubt = (np.interp(times, marks, np.where(dense, x, np.nan), np.nan, np.nan) for x in (usual, doubt))
     return value, doubt
+
+
+def slipping(drive: Drive, settings: VehicleProfile, times: Array, ahead: bool = False) -> Array:
+    """The most by which slip can have moved a wheel speed around these times, in m/s: the ego's, or the front's."""
+    assumed, rows = settings.assumptions, 2 * math.ceil(1 / settings.pace / settings.step) + 5
+    commands = np.abs(np.nan_to_num(drive.command, nan=assumed.brakes)) * assumed.gain.high
+    effort = (
+        np.maximum(np.nan_to_num(-drive.bound_lower, nan=assumed.brakes), assumed.widest_accel) if ahead else commands
+    )
+    speed = ndimage.maximum_filter1d(np.nan_to_num(drive.front_speed if ahead else drive.ego_speed), rows)
+    share = (assumed.drivetrain.slip + assumed.drivetrain.spin) * ndimage.maximum_filter1d(effort, rows)
+    return np.asarray(np.interp(times, drive.time, share / (1 - share.clip(max=0.5)) * speed))
 
 
 def bend(times: Array, values: Array) -> Array:

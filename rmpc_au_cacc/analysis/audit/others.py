@@ -8,7 +8,7 @@ from scipy import ndimage
 from ...cacc.profile.settings import VehicleProfile
 from ...safety.inbox import FROM_THE_FUTURE
 from ..drive import Drive
-from .finding import Finding, change, coverage, earlier, judged, same_vehicle, steadied
+from .finding import Finding, change, coverage, earlier, judged, same_vehicle, slipping, steadied
 
 BRAKING_ROWS = 5
 """The braking ahead is a mean over this many periods."""
@@ -50,6 +50,7 @@ def braking_ahead(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Fi
         max(errors.velocity_scale, errors.front_velocity_scale)
         + (settings.inputs.v2v_latency + 2 * settings.bound.clock_skew) / seconds
     )
+    error += settings.drivetrain.impulse + sum(slipping(drive, settings, times, ahead) for ahead in (False, True)) / 2
     allowed = widest * (1 + share) + (error + earlier(error, BRAKING_ROWS)) / seconds
     found = judged(name, drive, times, np.where(np.isfinite(widest), braking, np.nan), allowed, "m/s²")
     if found.held is not False and not noisy and (breaches := times[drive.breach == 1]).size:

@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 from ...arrays import Array
 from ...cacc.profile.settings import VehicleProfile
 from ..drive import Drive
-from .finding import Finding, change, earlier, judged, steadied, total
+from .finding import Finding, change, earlier, judged, slipping, steadied, total
 
 NAME = "A1 response"
 TICKS, WINDOW = 8, 4
@@ -32,10 +32,17 @@ def response(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding
     forgotten = WINDOW + math.ceil(5 * assumed.lag.high / settings.step)
     usable = total(np.where(known, 0.0, np.nan), forgotten) + np.append(np.where(known[1:], 0.0, np.nan), np.nan)
     commands, gained = np.nan_to_num(drive.command), change(speed, WINDOW) + usable
-    low, high = (total(earlier(sign * _greatest(settings, sign * commands), 1), WINDOW) for sign in (-1, 1))
-    low, high = low + assumed.road.push.low * seconds, high + assumed.road.push.high * seconds
+    drivetrain, top = assumed.drivetrain, np.nan_to_num(speed, nan=np.inf) + assumed.ego_accel.high * seconds
+    sure = np.minimum(commands * drivetrain.least_drive, [drivetrain.ceiling(one) for one in top.tolist()])
+    least = np.where(commands > 0, sure, commands)
+    low, high = (
+        total(earlier(sign * _greatest(settings, sign * u), 1), WINDOW) for sign, u in ((-1, least), (1, commands))
+    )
+    low += (assumed.road.push.low - drivetrain.more_braking) * seconds
+    high += (assumed.road.push.high + drivetrain.more_drive) * seconds
     accel = np.abs(gained) / seconds
     read = 2 * errors.velocity + 1.05 * errors.velocity_scale * np.abs(gained) + doubt + earlier(doubt, WINDOW)
+    read += drivetrain.impulse + slipping(drive, settings, drive.time)
     timing = accel * np.abs(change(drive.time, WINDOW) - seconds) + (high - low) / seconds * settings.inputs.latency
     allowed = (high - low) / 2 + errors.unmodelled * seconds + read + timing
     found = judged(NAME, drive, drive.time, np.abs(gained - (low + high) / 2), allowed, "m/s")

@@ -6,7 +6,19 @@ from scipy import ndimage
 from ...arrays import Array
 from ...cacc.profile.settings import VehicleProfile
 from ..drive import Drive
-from .finding import Finding, bend, change, earlier, judged, period_of, same_vehicle, spread_of, steadied, total
+from .finding import (
+    Finding,
+    bend,
+    change,
+    earlier,
+    judged,
+    period_of,
+    same_vehicle,
+    slipping,
+    spread_of,
+    steadied,
+    total,
+)
 
 NAMES = {
     "gap": ("gap readings", "m"),
@@ -50,7 +62,7 @@ def _bending(drive: Drive, settings: VehicleProfile, name: str, times: Array, sp
     commands = spread_of(np.where(steady, drive.command, np.where(np.arange(len(steady)) % 2, *assumed.commands)), 9)[
         rows
     ]
-    own = 2 * assumed.unmodelled + commands * assumed.gain.high * (span / assumed.lag.low).clip(max=1)
+    own = 2 * assumed.any_error + commands * assumed.gain.high * (span / assumed.lag.low).clip(max=1)
     own += np.where(ndimage.minimum_filter1d(1.0 * steady, 5)[rows], 0.0, assumed.brakes)
     braking = np.where(
         ndimage.maximum_filter1d(np.nan_to_num(drive.stranger + drive.breach, nan=1), 9),
@@ -58,12 +70,14 @@ def _bending(drive: Drive, settings: VehicleProfile, name: str, times: Array, sp
         np.nan_to_num(-drive.bound_lower),
     )
     front = np.maximum(braking, assumed.widest_braking)[rows] + assumed.widest_accel
+    own += assumed.actuator.high * assumed.drivetrain.may_fall_short
+    impulse = assumed.drivetrain.impulse  # the vehicle ahead is taken to have the same
     bends: dict[str, Array] = {
-        "acceleration": own,
-        "velocity": own * span / 4,
-        "front_velocity": front * span / 4,
-        "gap_rate": (front + own) * span / 4,
-        "gap": (front + assumed.brakes) * span**2 / 8,
+        "acceleration": own + (np.inf if impulse else 0.0),
+        "velocity": own * span / 4 + impulse + slipping(drive, settings, times),
+        "front_velocity": front * span / 4 + impulse + slipping(drive, settings, times, ahead=True),
+        "gap_rate": (front + own) * span / 4 + 2 * impulse,
+        "gap": (front + assumed.brakes) * span**2 / 8 + impulse * span,
     }
     return bends[name]
 
@@ -87,6 +101,7 @@ def gap_follows_speeds(drive: Drive, settings: VehicleProfile, noisy: set[str]) 
     )
     scales = errors.velocity_scale * own + errors.front_velocity_scale * front
     allowed = errors.velocity + errors.front_velocity + scales * 1.05 + own_doubt + doubt
+    allowed += slipping(drive, settings, drive.time) + slipping(drive, settings, drive.time, ahead=True)
     return _drift(name, drive, settings, np.where(drive.stranger == 1, np.nan, front - own), allowed)
 
 

@@ -1,4 +1,4 @@
-"""The response that the guarantee assumes (A1 and A2 in docs/safety.md), and when a recorded command acts."""
+"""The response that the guarantee assumes (A1 to A3 in docs/safety.md), and when a recorded command acts."""
 
 import math
 from typing import NamedTuple
@@ -12,41 +12,78 @@ from .log import Channel
 TICK = 0.01
 """The step of the simulation, s. The dead time need not be a multiple of it."""
 
+CRAWL = 1.0
+"""Below this many m/s, a full-size vehicle creeps, sticks and holds, and its speed is poorly measured."""
+
 SETTLING = 2.0
-"""After a command begins to act, the vehicle is taken to answer to what came before for this many seconds."""
+"""After a command begins to act, the vehicle is taken to answer to what came before for so many s, at full size."""
 
 
 class Actuator(NamedTuple):
-    """lag a'(t) = gain u(t - dead_time) - a(t), where u is the command, clipped to [floor, ceiling]."""
+    """lag a'(t) = gain u(t - dead_time) - a(t), where u is the command, clipped to [floor, ceiling].
+
+    If it has a `power`, gain u is cut to power / v - loss. The speed reads v (1 + slip a) under braking, and v (1 + spin a)
+    under drive. One that overshoots has ring² a''(t) on the left too.
+    """
 
     dead_time: float
     lag: float
     gain: float
     floor: float = -math.inf
     ceiling: float = math.inf
+    power: float = 0.0
+    loss: float = 0.0
+    slip: float = 0.0
+    spin: float = 0.0
+    ring: float = 0.0
 
-    def answer(self, command: Channel, times: Array, *, integrated: bool = False) -> Array:
-        """The acceleration a at these times, or its integral, which is the speed gained. Each command is held."""
+    def answer(self, command: Channel, times: Array, speed: Channel | None = None) -> "Answer":
+        """At these times. Each command is held. Without the `speed` it has no power limit."""
         clipped = self.gain * command.values.clip(self.floor, self.ceiling)
-        ticks = np.arange(times[0] - self.dead_time - 8 * self.lag - TICK, times[-1] + 2 * TICK, TICK)
+        ticks = np.arange(times[0] - self.dead_time - 8 * (self.lag + 3 * self.ring) - TICK, times[-1] + 2 * TICK, TICK)
         ticks -= ticks[0] % TICK
         held = command.last_at(ticks)
         at_commands = np.r_[0.0, np.cumsum(clipped[:-1] * np.diff(command.times))]
         asked = at_commands[held] + clipped[held] * (ticks - command.times[held])
-        decay = math.exp(-TICK / self.lag)
-        accel = signal.lfilter([1 - decay], [1, -decay], np.diff(asked, prepend=asked[0]) / TICK)
-        return np.asarray(np.interp(times - self.dead_time, ticks, asked - self.lag * accel if integrated else accel))
+        demand = np.diff(asked, prepend=asked[0]) / TICK
+        if self.power and speed:
+            most = self.most_drive(np.interp(ticks + self.dead_time, speed.times, speed.values))
+            asked, demand = asked - np.cumsum((demand - most).clip(min=0)) * TICK, np.minimum(demand, most)
+        poles = np.poly(np.exp(TICK * np.roots([self.ring**2, self.lag, 1]))).real
+        accel = signal.lfilter([poles.sum()], poles, demand)
+        gained = asked - self.lag * accel - (self.ring**2 * np.gradient(accel, TICK) if self.ring else 0.0)
+        accel, gained = (np.interp(times - self.dead_time, ticks, one) for one in (accel, gained))
+        return Answer(accel, gained, accel * np.where(accel > 0, self.spin, self.slip))
+
+    def most_drive(self, speeds: Array) -> Array:
+        """By its power."""
+        return np.asarray(
+            (self.power / speeds.clip(min=0.1) - self.loss).clip(min=0) if self.power else speeds + np.inf
+        )
 
 
-def acting(command: Channel, engaged: Channel | None, speed: Channel, crawl: float) -> Channel:
-    """1 while the vehicle has been engaged, commanded and faster than `crawl` for long enough, and else 0."""
-    times = np.arange(speed.times[0], speed.times[-1], 2 * TICK)
+class Answer(NamedTuple):
+    """The acceleration; its integral, which is the speed gained; and the share by which the speed reads high."""
+
+    accel: Array
+    gained: Array
+    slip: Array
+
+
+def answer_of(actuators: list[Actuator], command: Channel, times: Array, speed: Channel) -> Answer:
+    """Of one actuator, or of one for braking and one for driving."""
+    return Answer(*np.sum([one.answer(command, times, speed) for one in actuators], axis=0))
+
+
+def acting(command: Channel, engaged: Channel | None, speed: Channel, size: float) -> Channel:
+    """1 while the vehicle has been engaged, commanded and faster than a crawl for long enough, and else 0."""
+    times, settling = np.arange(speed.times[0], speed.times[-1], 2 * TICK), SETTLING * math.sqrt(size)
     silence = times - command.times[command.last_at(times)]
     driven = (silence >= 0) & (silence <= max(3 * command.period, 0.3))
     if engaged:
         driven &= (times >= engaged.times[0]) & (engaged.values[engaged.last_at(times)] > 0)
-    moving = np.interp(times, speed.times, speed.values) > crawl
-    return Channel(times, (_throughout(driven, SETTLING) & _throughout(moving, SETTLING / 4)).astype(float))
+    moving = np.interp(times, speed.times, speed.values) > CRAWL * size
+    return Channel(times, (_throughout(driven, settling) & _throughout(moving, settling / 4)).astype(float))
 
 
 def _throughout(flags: Flags, seconds: float) -> Flags:

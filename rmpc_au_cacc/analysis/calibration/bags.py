@@ -1,6 +1,6 @@
 """A log from a bag: one of ours, or another stack's."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +17,12 @@ BELIEVABLE_AGES = -0.02, 2.0
 """A stamp that makes a reading younger or older than this many seconds is not on the recorder's clock."""
 
 
-def log_of_bag(path: Path, namespace: str | None, chosen: Mapping[str, str]) -> Log:
+def log_of_bag(path: Path, namespace: str | None, chosen: Mapping[str, str], without: Collection[str] = ()) -> Log:
     """`chosen` gives the topics of some channels. The others are read from our own topics, if the bag has them."""
     with open_bag(path) as bag:
         topics, profile = _own_topics(bag, namespace)
         topics |= {name: _topic(bag, name, topic) for name, topic in chosen.items()}
-        topics = {name: topics[name] for name in CHANNELS if name in topics}
+        topics = {name: topics[name] for name in CHANNELS if name in topics and name not in without}
         if lacking := [name for name in NEEDED if name not in topics]:
             options = " and ".join(map(option_for, lacking))
             raise NoSuchTopics(bag, f"has no {' or '.join(lacking)} topic of ours: name yours with {options}")

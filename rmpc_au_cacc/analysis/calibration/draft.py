@@ -12,6 +12,7 @@ from ...cacc.profile import Profile, settings_from
 from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
 from ...formats.documents import flatten
+from ...safety.assumptions import GRAVITY, Road
 
 CAVEAT = "a starting point, not a certificate"
 
@@ -32,9 +33,18 @@ class Draft:
     start: Profile
     values: dict[str, Any]
     reasons: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     not_shown: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """What the drive shows and the profile does not cover."""
+
+    @property
+    def road(self) -> Road:
+        """The roads that the profile is for."""
+        slope, change, drag, growth = (
+            self.values[f"road.{key}"] for key in ("slope", "slope_change", "drag", "drag_change")
+        )
+        return Road(GRAVITY * slope, GRAVITY * change, drag, growth)
 
     def put(self, key: str, value: Any, reason: str) -> None:
         """Set a key."""
@@ -50,7 +60,7 @@ class Draft:
     def at_most(self, key: str, value: float, reason: str) -> None:
         """Lower a key to this value, if it is higher."""
         if value < self.values[key] - 1e-9:
-            self.put(key, -rounded_up(-value), reason)
+            self.put(key, 0.0 - rounded_up(-value), reason)
 
     def settings(self) -> VehicleProfile:
         """The values, checked."""

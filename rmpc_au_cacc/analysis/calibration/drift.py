@@ -6,8 +6,11 @@ from scipy import linalg, optimize, sparse
 from ...arrays import Array
 
 USUAL = np.array([0.03, 0.05, 0.03])
-LEAST, MOST = np.array([0.002, 0.005, 0.002]), np.array([5.0, 5.0, 5.0])
-"""Of the reading's noise, of the road's random walk in m/s² per √s, and of gusts in m/s per √s."""
+LEAST, MOST = np.array([0.002, 0.005, 0.002]), np.array([5.0, 0.1, 5.0])
+"""Of the reading's noise, of the road's random walk in m/s² per √s, and of gusts in m/s per √s.
+
+No real road's slope changes faster. A quicker one would explain the slow part of the command away.
+"""
 
 
 class Drift:

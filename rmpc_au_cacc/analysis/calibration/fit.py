@@ -1,7 +1,6 @@
 """Fitting actuators to one measured signal by least squares, with the uncertainty of the result."""
 
 import itertools
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +8,38 @@ from scipy import integrate, linalg, ndimage, optimize
 
 from ...arrays import Array, Flags
 from ...safety.intervals import Interval
-from .actuator import Actuator
+from .actuator import Actuator, answer_of
 from .drift import Drift
 from .log import Channel
 from .sensors import scatter
 
-LOWEST, HIGHEST = (0.0, 0.02, -10.0), (1.5, 3.0, 10.0)
-"""Of the dead time, the lag and the gain."""
+RANGES = {
+    "dead_time": (0.0, 1.5, 1.0),
+    "lag": (0.02, 3.0, 1.0),
+    "gain": (-10.0, 10.0, 1.0),
+    "floor": (-20.0, -0.3, 5.0),
+    "ceiling": (0.2, 20.0, 2.0),
+    "power": (0.5, 5000.0, 20.0),
+    "loss": (0.0, 1.0, 1.0),
+    "slip": (0.0, 0.08, 0.01),
+    "spin": (0.0, 0.03, 0.01),
+    "ring": (0.03, 1.5, 0.3),
+}
+"""The least and the greatest of each number that is fitted, and its usual size."""
+
+ROUNDS, MOST_ASIDE = 4, 0.6
+
+ROAD_SPAN, USUAL_ROAD, ANY_ROAD = 1.0, 0.5, (-1.8, 1.0)
+"""Over so many seconds, the road's push in m/s² is usually within the second figure, and always within the third."""
+
+USUAL_MISFIT = 2.5
+"""Beyond so many standard deviations a misfit counts ever less, so that a wheel that locks does not sway the fit."""
+
+DAMPED = 0.75
+"""With a damping ratio above this, an answer does not overshoot to speak of."""
+
+AROUND_A_JUMP, SHARP = 0.2, 0.6
+"""Seconds: on each side of a jump in the speed; and after a change of the command."""
 
 SIGMAS = 3
 """The standard deviations in an uncertainty."""
@@ -26,8 +50,8 @@ FINEST = 0.002
 BLOCK = 4.0
 """The fit is repeated without each block of this many seconds, to see how much it leans on any one."""
 
-CLEARLY_BETTER = 40.0
-"""A richer model must lower the sum of squares by this much, and by a hundredth."""
+CLEARLY_BETTER, OF_A_LIMIT = 40.0, 0.06
+"""A richer model must lower the sum of squares by so much, and by a hundredth; or by that share, if it has a limit."""
 
 
 @dataclass(frozen=True)
@@ -64,104 +88,183 @@ class Fit:
 class Fitter:
     """`measured` is a speed or an acceleration. Its `stretches` number the runs in which the command acts."""
 
-    def __init__(self, command: Channel, measured: Channel, stretches: Array, speed: Array, of_a_speed: bool) -> None:
-        self._command, self._of_a_speed = command, of_a_speed
-        self._all = measured, stretches, speed
-        self._use(np.ones(len(speed), dtype=bool))
+    def __init__(self, command: Channel, measured: Channel, stretches: Array, speed: Channel, of_a_speed: bool) -> None:
+        self._command, self._all, self._stretches = command, measured, stretches
+        self._speed, self._of_a_speed = speed, of_a_speed
+        self._use(np.ones(len(stretches), dtype=bool))
 
     def whole(self, start: Actuator | None = None) -> Fit:
-        """The best single actuator. On the way, the noise is learnt and outliers are set aside."""
+        """The best single actuator. On the way, the noise is learnt, and outliers and gear shifts are set aside."""
         starts = [Actuator(*three) for three in itertools.product((0.05, 0.3, 0.7), (0.1, 0.4, 1.0), (1.0, -1.0))]
         actuator = start or min(starts, key=lambda one: self._squares([one]))
-        for _ in range(3):
-            self._use(self._sound(actuator))
+        for done in range(ROUNDS):
+            self._set_aside(actuator, shifts=done > 0)
             self._drift.learn(self._without_drag(self._rest([actuator])))
-            fit = self._clipped(self._refined([actuator._replace(floor=-np.inf, ceiling=np.inf)])[0])
-            actuator = fit.actuator
-        return fit
+            fit = self._solve([actuator])[0]
+            actuator = (fit := self._enriched(fit, limits=done > 1) if done < ROUNDS - 1 else fit).actuator
+        return self._pruned(fit)
 
     def halves(self, whole: Actuator) -> list[Fit]:
         """One actuator for braking and one for driving, if they clearly differ. Else nothing."""
-        fits = self._refined([whole._replace(ceiling=0.0), whole._replace(floor=0.0)])
+        brakes, drive = whole._replace(ceiling=0.0, power=0.0, spin=0.0), whole._replace(floor=0.0, slip=0.0)
+        starts = [
+            brakes,
+            *[brakes._replace(lag=whole.lag / 3, slip=whole.slip / 3)] * bool(whole.slip),
+        ]  # those two look alike
+        fits = min(
+            (self._solve([one, drive]) for one in starts),
+            key=lambda both: self._squares([one.actuator for one in both]),
+        )
         return fits if self._is_better([fit.actuator for fit in fits], [whole]) else []
 
-    def _clipped(self, plain: Fit) -> Fit:
-        """The same with a floor or a ceiling, if the vehicle clearly does less than the extreme commands ask."""
-        best, commands = plain, self._command.values[self._command.last_at(self._measured.times)]
-        for end, extreme in (("floor", min(commands.min(), 0)), ("ceiling", max(commands.max(), 0))):
+    def ringing(self, plain: Fit) -> tuple[Fit, Actuator | None]:
+        """If the answer clearly overshoots: the nearest plain one with its steady gain, and that answer itself."""
+        delay = plain.actuator.dead_time + plain.actuator.lag
+        start = plain.actuator._replace(dead_time=delay / 2, lag=delay / 2, ring=delay / 2, slip=0.0, spin=0.0)
+        rings = self._solve([start])[0].actuator
+        if not (rings.lag < 2 * DAMPED * rings.ring and self._is_better([rings], [plain.actuator])):
+            return plain, None
+        for _ in range(2):
+            self._drift.learn(self._without_drag(self._rest([rings])))
+            rings = (fit := self._solve([rings])[0]).actuator
+        # The plain one has the same mean delay, so after a step the two come to the same speed.
+        sooner = min(rings.ring, rings.lag) / 2
+        return Fit(
+            rings._replace(dead_time=rings.dead_time + sooner, lag=rings.lag - sooner, ring=0.0), fit.covariance
+        ), rings
 
-            def build(x: Array, end: str = end, extreme: float = extreme, of: Fit = best) -> list[Actuator]:
-                return [Actuator(x[0], x[1], x[2], *of.actuator[3:])._replace(**{end: x[3] * extreme})]
-
-            fit = self._solve(build, [*best.actuator[:3], 0.85], [*LOWEST, 0.2], [*HIGHEST, 1.0])[0]
-            if abs(getattr(fit.actuator, end)) < 0.95 * abs(extreme) and self._is_better(
-                [fit.actuator], [best.actuator]
-            ):
-                best = fit
+    def _enriched(self, best: Fit, limits: bool) -> Fit:
+        """With each slip, and perhaps each limit, that the vehicle clearly has."""
+        commands, top = self._command.values[self._command.last_at(self._measured.times)], self._speed.values.max()
+        most = max(commands.max(), 0.0)
+        trials = [{"power": 0.6 * most * top, "loss": 0.1}, {"floor": 0.85 * min(commands.min(), 0)}]
+        trials = [{"slip": 0.004}, {"spin": 0.004}] * self._of_a_speed + [*trials, {"ceiling": 0.85 * most}] * limits
+        for trial in trials:
+            if all(trial.values()) and not trial.keys() & set(_free(best.actuator)):
+                fit = self._solve([best.actuator._replace(**trial)])[0]
+                best = fit if self._is_better([fit.actuator], [best.actuator]) else best
         return best
 
-    def _refined(self, starts: list[Actuator]) -> list[Fit]:
-        def build(x: Array) -> list[Actuator]:
-            return [Actuator._make([*x[3 * at : 3 * at + 3].tolist(), *one[3:]]) for at, one in enumerate(starts)]
+    def _pruned(self, best: Fit) -> Fit:
+        """Without what only seemed needed while the rest was still wrong."""
+        for name in _free(best.actuator)[3:]:
+            if name != "loss":
+                without = {one: Actuator._field_defaults[one] for one in (name, *["loss"] * (name == "power"))}
+                fit = self._solve([best.actuator._replace(**without)])[0]
+                share = OF_A_LIMIT if name in ("floor", "ceiling", "power") else 0.01
+                best = best if self._is_better([best.actuator], [fit.actuator], share) else fit
+        return best
 
-        return self._solve(build, [x for one in starts for x in one[:3]], LOWEST * len(starts), HIGHEST * len(starts))
-
-    def _solve(
-        self,
-        build: Callable[[Array], list[Actuator]],
-        start: Sequence[float],
-        low: Sequence[float],
-        high: Sequence[float],
-    ) -> list[Fit]:
-        """The first unknowns are the dead time, lag and gain of each actuator that `build` makes of them."""
+    def _solve(self, starts: list[Actuator]) -> list[Fit]:
+        """For all that each actuator has."""
+        unknowns = [(at, name) for at, one in enumerate(starts) for name in _free(one)]
+        low, high, scale = np.transpose([RANGES[name] for _, name in unknowns])
         drag = linalg.orth(self._drift.whiten(self._drag))
 
-        def misfit(x: Array) -> Array:
-            white = self._drift.whiten(self._rest(build(x)))
-            return np.asarray(white - drag @ (drag.T @ white))
+        def build(x: Array) -> list[Actuator]:
+            found = dict(zip(unknowns, (x * scale).tolist(), strict=True))
+            return [one._replace(**{name: found[at, name] for name in _free(one)}) for at, one in enumerate(starts)]
 
-        inside = np.clip(start, np.add(low, 0.005), np.subtract(high, 0.005))
-        best = optimize.least_squares(misfit, inside, bounds=(low, high), ftol=1e-5, xtol=1e-4, max_nfev=40)
-        covariance = _covariance(best.jac, best.fun, self._drift.times)
-        blocks = [covariance[at : at + 3, at : at + 3] for at in range(0, len(covariance) - 2, 3)]
+        def misfit(x: Array) -> Array:
+            return self._misfit(build(x), drag)
+
+        start, bounds = (
+            np.array([getattr(starts[at], name) for at, name in unknowns]) / scale,
+            (low / scale, high / scale),
+        )
+        inside = np.clip(start, bounds[0] + 0.005, bounds[1] - 0.005)
+        best = optimize.least_squares(misfit, inside, bounds=bounds, ftol=1e-4, xtol=1e-4, max_nfev=25)
+        covariance = _covariance(best.jac, best.fun, np.r_[self._drift.times, self._measured.times[self._spans[0]]])
+        firsts = (unknowns.index((at, "dead_time")) for at in range(len(starts)))
+        blocks = [covariance[at : at + 3, at : at + 3] for at in firsts]
         return [Fit(one, block + FINEST**2 * np.eye(3)) for one, block in zip(build(best.x), blocks, strict=True)]
 
-    def _use(self, kept: Flags) -> None:
-        measured, stretches, speed = self._all
-        self._measured = measured.where(kept)
+    def _use(self, kept: Flags, breaks: Flags | None = None) -> None:
+        self._measured, times = self._all.where(kept), self._all.times
+        stretches = self._stretches + (0 if breaks is None else np.cumsum(breaks))
         self._drift = Drift(self._measured.times, stretches[kept], of_a_speed=self._of_a_speed)
-        drag = speed**2  # the air's, times an unknown factor
-        drag = integrate.cumulative_trapezoid(drag, measured.times, initial=0) if self._of_a_speed else drag
-        self._drag = drag[kept, None]
+        drag = np.interp(times, self._speed.times, self._speed.values) ** 2  # the air's, times an unknown factor
+        drag = integrate.cumulative_trapezoid(drag, times, initial=0) if self._of_a_speed else drag
+        self._drag, own = drag[kept, None], stretches[kept]
+        starts = np.flatnonzero(np.diff(self._measured.times // ROAD_SPAN, prepend=-1) + np.diff(own, prepend=-1))
+        ends = np.r_[starts[1:], len(own)] - 1
+        self._spans = np.array([starts, ends])[
+            :, self._measured.times[ends] - self._measured.times[starts] > ROAD_SPAN / 2
+        ]
 
-    def _sound(self, actuator: Actuator) -> Flags:
-        """Which readings are no outliers, now that the response is taken out of them."""
-        measured = self._all[0]
-        rest = measured.values - actuator.answer(self._command, measured.times, integrated=self._of_a_speed)
-        found = scatter(Channel(measured.times, rest), trending=self._of_a_speed)
-        near_an_end = ndimage.maximum_filter1d(self._all[1], 3) != ndimage.minimum_filter1d(self._all[1], 3)
-        return np.asarray((np.abs(found.errors) <= max(4 * found.noise, 0.02)) & ~near_an_end)
+    def _misfit(self, actuators: list[Actuator], drag: Array) -> Array:
+        """Independent numbers of size 1; and then the road's push in each span, where no road would give that."""
+        (first, last), times = self._spans, self._measured.times
+        accel, gained, slip = answer_of(actuators, self._command, times, self._speed)
+        if self._of_a_speed:
+            share = 1 + slip.clip(min=-0.9)
+            rest = self._measured.values / share - gained
+            push, white = (rest[last] - rest[first]) / (times[last] - times[first]), self._drift.whiten(rest)
+            white *= share.mean()  # else a greater slip would seem to shrink the noise
+        else:
+            total, white = np.cumsum(rest := self._measured.values - accel), self._drift.whiten(rest)
+            push = (total[last] - total[first]) / (last - first)
+        white -= drag @ (drag.T @ white)
+        white = np.sign(white) * USUAL_MISFIT * np.sqrt(2 * np.log1p((white / USUAL_MISFIT) ** 2 / 2))
+        return np.r_[white, push / USUAL_ROAD + (push - push.clip(*ANY_ROAD)) / 0.1]
 
-    def _rest(self, actuators: list[Actuator]) -> Array:
-        times, integrated = self._measured.times, self._of_a_speed
-        return self._measured.values - sum(one.answer(self._command, times, integrated=integrated) for one in actuators)
+    def _set_aside(self, actuator: Actuator, shifts: bool) -> None:
+        """Outliers, now that the response is taken out of the readings; and the moments at which the speed jumps."""
+        times, rest = self._all.times, self._rest([actuator], self._all)
+        found = scatter(Channel(times, rest), trending=self._of_a_speed)
+        near_an_end = ndimage.maximum_filter1d(self._stretches, 3) != ndimage.minimum_filter1d(self._stretches, 3)
+        self._use(sound := (np.abs(found.errors) <= max(4 * found.noise, 0.02)) & ~near_an_end)
+        if shifts and self._of_a_speed:
+            accel = actuator.answer(self._command, times, self._speed).accel
+            jumps = _jumps(Channel(times, rest).where(sound), self._all.values[sound], accel[sound], found.noise)
+            near = np.abs(times - jumps[np.searchsorted(jumps, times - AROUND_A_JUMP)])
+            commands = self._command.values[self._command.last_at(times - np.array([[0.0], [SHARP]]))]
+            # A misfit just after a sharp command to the brakes is what the fit is to mend.
+            aside = (near <= AROUND_A_JUMP) & ~((accel < 0) & (np.ptp(commands, axis=0) >= 1))
+            if aside.mean() < MOST_ASIDE:
+                self._use(sound & ~aside, aside)
+
+    def _rest(self, actuators: list[Actuator], measured: Channel | None = None) -> Array:
+        measured = measured or self._measured
+        accel, gained, slip = answer_of(actuators, self._command, measured.times, self._speed)
+        return np.asarray(
+            measured.values / (1 + slip.clip(min=-0.9)) - gained if self._of_a_speed else measured.values - accel
+        )
 
     def _without_drag(self, rest: Array) -> Array:
         factor = np.linalg.lstsq(self._drift.whiten(self._drag), self._drift.whiten(rest), rcond=None)[0]
         return np.asarray(rest - self._drag @ factor)
 
     def _squares(self, actuators: list[Actuator]) -> float:
-        return float(np.sum(self._drift.whiten(self._without_drag(self._rest(actuators))) ** 2))
+        return float(np.sum(self._misfit(actuators, linalg.orth(self._drift.whiten(self._drag))) ** 2))
 
-    def _is_better(self, richer: list[Actuator], plainer: list[Actuator]) -> bool:
+    def _is_better(self, richer: list[Actuator], plainer: list[Actuator], share: float = 0.01) -> bool:
         before = self._squares(plainer)
-        return before - self._squares(richer) > max(CLEARLY_BETTER, before / 100)
+        return before - self._squares(richer) > max(CLEARLY_BETTER, before * share)
+
+
+def _free(actuator: Actuator) -> list[str]:
+    """Its numbers that are fitted. A floor or a ceiling of 0 only parts braking from driving."""
+    has = {name: 0 < abs(value) < np.inf for name, value in actuator._asdict().items()} | {"loss": actuator.power > 0}
+    return [name for at, name in enumerate(Actuator._fields) if at < 3 or has[name]]
+
+
+def _jumps(rest: Channel, speed: Array, accel: Array, noise: float) -> Array:
+    """The times at which the rest of a speed changes far more quickly than is usual, or the drive is cut; and inf."""
+    apart, blur = max(round(AROUND_A_JUMP / rest.period), 1), 6 * noise / AROUND_A_JUMP
+    spans, drive = rest.times[apart:] - rest.times[:-apart], np.minimum(accel[apart:], accel[:-apart])
+    slopes, gained = ((values[apart:] - values[:-apart]) / spans for values in (rest.values, speed))
+    sudden = np.abs(slopes - ndimage.median_filter(slopes, 12 * apart + 1, mode="nearest"))
+    road = ndimage.median_filter(slopes, 40 * apart + 1, mode="reflect")
+    cut = (gained - road < drive / 4) & (drive > max(blur, 0.3))
+    return np.r_[(rest.times[apart:] - spans / 2)[cut | (sudden > max(8 * np.median(sudden), blur, 0.2))], np.inf]
 
 
 def _covariance(jacobian: Array, misfit: Array, times: Array) -> Array:
     """The textbook one, widened in each direction in which the blocks of the drive disagree more (a jackknife)."""
     information = jacobian.T @ jacobian + 0.1 * np.eye(jacobian.shape[1])
-    cuts = np.flatnonzero(np.diff(times // BLOCK)) + 1
+    order = np.argsort(times, kind="stable")
+    jacobian, misfit, cuts = jacobian[order], misfit[order], np.flatnonzero(np.diff(times[order] // BLOCK)) + 1
     shifts = [
         np.linalg.solve(information - part.T @ part, part.T @ rest)
         for part, rest in zip(np.split(jacobian, cuts), np.split(misfit, cuts), strict=True)

@@ -1,5 +1,6 @@
 """What a drive shows of how the vehicle answers its command."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,31 +9,32 @@ from scipy import integrate, ndimage
 from ...arrays import Array
 from ...errors import InputError
 from ...formats.clocks import usual_step
-from .actuator import Actuator, acting
+from .actuator import CRAWL, Actuator, acting, answer_of
 from .fit import Fit, Fitter
 from .log import Channel, Log
 from .sensors import FEWEST, Sensor
 
 SHORTEST, LONGEST_FIT, LONGEST = 10.0, 600.0, 6 * 3600.0
-"""Seconds: the least that the command must act, the most that is fitted, and the most that is read."""
+"""Seconds: the least that the command must act at full size, the most that is fitted, and the most that is read."""
 
 FINEST = 0.03
 """Readings that are closer than this many seconds are averaged, since a fast sensor's errors are not independent."""
 
 SPAN = 0.5
-"""Accelerations are compared as means over this many seconds."""
+"""Accelerations are compared as means over this many seconds, at full size."""
+
+LATEST = 0.07
+"""An acceleration that is later than the speed by more seconds than this has been filtered."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The measured and the fitted acceleration wherever the command acts, as means over SPAN."""
+    """The measured and the fitted acceleration wherever the command acts, as means. The speed is without its slip."""
 
     times: Array
     speed: Array
     measured: Array
     fitted: Array
-    noise: float
-    """The standard deviation that the speed's noise gives to `measured`."""
 
     @property
     def push(self) -> Array:
@@ -48,51 +50,98 @@ class Response:
     fit: Fit
     halves: list[Fit]
     """For braking and for driving, if the two differ."""
+    command: Channel
+    speed: Channel
+    """Without its outliers."""
+    noise: float
+    acts: Channel
     comparison: Comparison
-    seconds: float
-    """For how long the command acted."""
     hardest: float
     """The hardest braking command that was held until the vehicle had answered it, as a positive number."""
     notes: list[str]
+    filtered: bool
+    """The acceleration answers otherwise than the speed."""
+    rings: Actuator | None
+    """The true answer, if it overshoots. The fit is then the nearest that does not."""
+
+    @property
+    def brakes(self) -> Fit:
+        """The fit for braking."""
+        return self.halves[0] if self.halves else self.fit
+
+    @property
+    def drive(self) -> Fit:
+        """And for driving."""
+        return self.halves[1] if self.halves else self.fit
+
+    @property
+    def actuators(self) -> list[Actuator]:
+        """Together they give the fitted answer."""
+        return [one.actuator for one in self.halves or [self.fit]]
+
+    @property
+    def seconds(self) -> float:
+        """For how long the command acted."""
+        return float(self.acts.values.sum() * self.acts.period)
+
+    def stretches(self, times: Array) -> Array:
+        """For each time, the number of the unbroken run in which the command acts, or 0 if it does not."""
+        return _stretches(self.acts, times)
 
 
-def fit_response(log: Log, sensors: dict[str, Sensor], crawl: float) -> Response:
+def fit_response(log: Log, sensors: dict[str, Sensor], size: float) -> Response:
     """From the speed, or from the acceleration if that agrees with the speed and is sharper."""
-    command, speed = log.channels["command"], _checked_speed(log, sensors)
-    acts = acting(command, log.channels.get("engaged"), speed, crawl)
-    if (seconds := float(acts.values.sum() * acts.period)) < SHORTEST:
+    command, shortest = log.channels["command"], SHORTEST * math.sqrt(size)
+    acts = acting(command, log.channels.get("engaged"), speed := _checked_speed(log, sensors, shortest), size)
+    if (seconds := float(acts.values.sum() * acts.period)) < shortest:
         raise InputError(
-            f"the command acts on a moving vehicle for only {seconds:.1f} s, and {SHORTEST:g} s are needed. It counts "
-            f"while it is repeated, the vehicle is engaged, and the speed is above {crawl:.2g} m/s"
+            f"the command acts on a moving vehicle for only {seconds:.1f} s, and {shortest:.2g} s are needed. It "
+            f"counts while it is repeated, the vehicle is engaged, and the speed is above {CRAWL * size:.2g} m/s"
         )
-    liveliest, notes = _liveliest(command, acts), []
+    liveliest, notes, filtered, noise = _liveliest(command, acts), [], False, sensors["velocity"].noise
     if liveliest is not acts:
         notes.append(f"the fit is to the liveliest {LONGEST_FIT / 60:g} minutes, and is checked against the rest")
     if not (fitter := _fitter(command, sensors["velocity"], speed, liveliest, of_a_speed=True)):
         raise InputError("the speed has too few readings while the command acts")
     fit = fitter.whole()
+    fit, rings = fitter.ringing(fit)
+    plain = not (rings or any(fit.actuator[5:]))
+    if rings:
+        notes.append(f"the answer overshoots, with a damping ratio of {rings.lag / rings.ring / 2:.2f}: see the errors")
     if "acceleration" in sensors and (other := _fitter(command, sensors["acceleration"], speed, liveliest)):
-        if not _agree(fit, sharper := other.whole(fit.actuator)):
-            notes.append(
-                "the acceleration answers otherwise than the speed, as if filtered or scaled: the fit ignores it"
-            )
-        elif sharper.deviations.lag < fit.deviations.lag:
-            fitter, fit = other, sharper
-    halves = fitter.halves(fit.actuator)
-    comparison = _compare(command, speed, acts, [one.actuator for one in halves or [fit]], sensors["velocity"].noise)
-    return Response(fit, halves, comparison, seconds, _hardest(command, acts, fit.actuator), notes)
+        filtered = _is_late(sensors["acceleration"].sound, speed, fit.actuator, command)
+        if plain and not filtered and _agree(fit, sharper := other.whole(fit.actuator)):
+            fitter, fit = (other, sharper) if sharper.deviations.lag < fit.deviations.lag else (fitter, fit)
+    halves = [] if rings else fitter.halves(fit.actuator)
+    comparison = _compare(command, speed, acts, [one.actuator for one in halves or [fit]], SPAN * math.sqrt(size))
+    hardest = _hardest(command, acts, (halves or [fit])[0].actuator)
+    speed = sensors["velocity"].without_lone_outliers
+    return Response(fit, halves, command, speed, noise, acts, comparison, hardest, notes, filtered, rings)
 
 
-def explained(sensors: dict[str, Sensor], command: Channel, actuator: Actuator) -> dict[str, Sensor]:
+def _is_late(accel: Channel, speed: Channel, actuator: Actuator, command: Channel) -> bool:
+    """Whether an acceleration's integral fits the speed clearly better if it is taken to be late, as if filtered."""
+    times = speed.times[speed.times < speed.times[0] + LONGEST_FIT]
+    true = speed.values[: len(times)] / (1 + actuator.answer(command, times).slip.clip(min=-0.9))
+    gained, later = integrate.cumulative_trapezoid(accel.values, accel.times, initial=0), speed.last_at(times + 1)
+    later, delays = later.clip(max=len(times) - 1), np.linspace(0, 0.6, 31)
+    rests = (true - np.interp(times + delay, accel.times, gained) for delay in delays)
+    misfits = np.array([np.var(rest[later] - rest) for rest in rests])
+    return bool(delays[misfits.argmin()] > LATEST and misfits.min() < 0.7 * misfits[0])
+
+
+def explained(sensors: dict[str, Sensor], response: Response) -> dict[str, Sensor]:
     """The same sensors, without the outliers that were only the vehicle's answer to a sharp command."""
-    return sensors | {
-        name: sensor.expecting(actuator.answer(command, sensor.readings.times, integrated=name == "velocity"))
-        for name, sensor in sensors.items()
-        if name in ("velocity", "acceleration")
-    }
+
+    def expecting(name: str, sensor: Sensor) -> Sensor:
+        readings = sensor.readings
+        accel, gained, slip = answer_of(response.actuators, response.command, readings.times, response.speed)
+        return sensor.expecting(gained + slip * readings.values if name == "velocity" else accel)
+
+    return sensors | {name: expecting(name, sensors[name]) for name in sensors.keys() & {"velocity", "acceleration"}}
 
 
-def _checked_speed(log: Log, sensors: dict[str, Sensor]) -> Channel:
+def _checked_speed(log: Log, sensors: dict[str, Sensor], shortest: float) -> Channel:
     if "velocity" not in sensors:
         raise InputError(f"the speed has fewer than {FEWEST} different readings")
     speed, largest = sensors["velocity"].sound, np.abs(log.channels["command"].values).max()
@@ -102,8 +151,8 @@ def _checked_speed(log: Log, sensors: dict[str, Sensor]) -> Channel:
             f"the speed is read every {speed.period:.3g} s for {span:.3g} s, and the limits are "
             f"{SPAN:g} s and {LONGEST / 3600:g} hours. In a table, see --time-column and --time-unit"
         )
-    if np.ptp(speed.times) < SHORTEST:
-        raise InputError(f"the drive lasts only {np.ptp(speed.times):.3g} s, and {SHORTEST:g} s are needed")
+    if np.ptp(speed.times) < shortest:
+        raise InputError(f"the drive lasts only {np.ptp(speed.times):.3g} s, and {shortest:.2g} s are needed")
     if (top := np.quantile(speed.values, 0.95)) > 70:
         raise InputError(f"the speed reaches {top:.3g} m/s: if it is in another unit, state that in its column's name")
     if largest > 20:
@@ -138,7 +187,7 @@ def _fitter(command: Channel, sensor: Sensor, speed: Channel, acts: Channel, of_
     stretches = _stretches(acts, measured.times)
     if (stretches[4:] == stretches[:-4]).sum() < FEWEST:
         return None
-    return Fitter(command, measured, stretches, np.interp(measured.times, speed.times, speed.values), of_a_speed)
+    return Fitter(command, measured, stretches, speed, of_a_speed)
 
 
 def _agree(one: Fit, other: Fit) -> bool:
@@ -149,15 +198,15 @@ def _agree(one: Fit, other: Fit) -> bool:
     return bool((np.abs(differences) <= allowed).all() and delays_agree)
 
 
-def _compare(command: Channel, speed: Channel, acts: Channel, actuators: list[Actuator], noise: float) -> Comparison:
+def _compare(command: Channel, speed: Channel, acts: Channel, actuators: list[Actuator], span: float) -> Comparison:
     """Each acceleration is the difference between the mean speeds of two spans in a row."""
-    gained = sum(one.answer(command, speed.times, integrated=True) for one in actuators) + np.zeros(len(speed.times))
-    before, after = (speed.last_at(speed.times + shift + speed.period / 3) for shift in (-SPAN, SPAN))
+    _, gained, slip = answer_of(actuators, command, speed.times, speed)
+    before, after = (speed.last_at(speed.times + shift + speed.period / 3) for shift in (-span, span))
     stretches, middle = _stretches(acts, speed.times), np.arange(len(before))
     whole = (stretches > 0) & (stretches[before] == stretches[after]) & (before < middle) & (middle < after)
-    whole &= after - before >= 1.5 * SPAN / speed.period
+    whole &= after - before >= 1.5 * span / speed.period
     if not whole.any():
-        raise InputError(f"the command never acts for {2 * SPAN:g} s without a break in it or in the speed")
+        raise InputError(f"the command never acts for {2 * span:.2g} s without a break in it or in the speed")
     before, middle, after = before[whole], middle[whole], after[whole]
 
     def rise(values: Array) -> Array:
@@ -165,12 +214,12 @@ def _compare(command: Channel, speed: Channel, acts: Channel, actuators: list[Ac
         late, early = ((total[b] - total[a]) / (times[b] - times[a]) for a, b in ((middle, after), (before, middle)))
         return np.asarray((late - early) / (times[after] - times[before]) * 2)
 
-    noise *= np.sqrt(2 * speed.period / SPAN) / SPAN
-    return Comparison(speed.times[whole], speed.values[whole], rise(speed.values), rise(gained), noise)
+    true = speed.values / (1 + slip.clip(min=-0.9))
+    return Comparison(speed.times[whole], true[whole], rise(true), rise(gained))
 
 
 def _hardest(command: Channel, acts: Channel, actuator: Actuator) -> float:
     """A command counts as answered once the lag has let nine tenths of it through."""
     times = acts.times[acts.values > 0]
-    reached = -actuator._replace(gain=1.0).answer(command, times).min()
+    reached = -actuator._replace(gain=1.0).answer(command, times).accel.min()
     return float(max(min(reached / 0.9, -command.values[command.last_at(times)].min(), -actuator.floor), 0.0))

@@ -1,11 +1,14 @@
 """From the sensors' survey to the keys of assumption A3. No error bound is lowered, since a bias cannot be seen."""
 
 import numpy as np
+from scipy import ndimage
 
 from ...arrays import Array
+from .actuator import answer_of
 from .draft import Draft, rounded_up
 from .log import SENSORS
-from .sensors import Sensor, disagreement, jumps
+from .response import Response
+from .sensors import WINDOW, Sensor, disagreement, jumps
 
 NOISE_SIGMAS = 5
 """A bound is four standard deviations of the noise, and a quarter more."""
@@ -13,19 +16,56 @@ NOISE_SIGMAS = 5
 MOST_OUTLIERS, MOST_WIDENING = 2, 4
 """Beyond two outliers in any 10, the bound is widened to hold the rest, by up to this factor."""
 
-USELESS_ACCELERATION = 1.5
-"""An acceleration that is wrong by this many m/s² has another sign, unit or axis."""
+USELESS = {"acceleration": 1.5, "gap_rate": 3.0, "gap": 5.0, "front_velocity": 2.0}
+"""An input that is wrong by more than this is of no use. An acceleration may have another sign, unit or axis."""
+
+OWN = {"velocity", "acceleration"}
+
+OPTIONAL, IGNORED = ("acceleration", "gap_rate"), 5.0
+"""The inputs that a vehicle can do without, and the error that stands for their absence."""
 
 NEW_TARGET = 1.5
 """A jump of the gap by this many metres, for a full-size vehicle, is another target."""
 
 
-def allow_for_sensors(draft: Draft, sensors: dict[str, Sensor], size: float) -> None:
+def left_out(draft: Draft, sensors: dict[str, Sensor], filtered: bool) -> dict[str, str]:
+    """The inputs that a vehicle can do without and that would only do harm, each with why."""
+    unfit, needed = {}, max(one.readings.period for name, one in sensors.items() if name not in OPTIONAL)
+    for name in sensors.keys() & USELESS:
+        sensor, bound = sensors[name], max(NOISE_SIGMAS * sensors[name].noise, draft.values[f"errors.{name}"])
+        causes = {
+            f"is too noisy, at {sensor.noise:.2g}": NOISE_SIGMAS * sensor.noise > USELESS[name],
+            "has too many outliers": sensor.bound_with(MOST_OUTLIERS) > MOST_WIDENING * bound / 1.1,
+            "comes too seldom": name in OPTIONAL and sensor.readings.period > max(2.5 * needed, 0.11),
+            "is late, as if filtered": name == "acceleration" and filtered,
+            "is at odds with the speed": name == "acceleration" and _at_odds(draft, sensors) > USELESS[name],
+        }
+        if cause := next((cause for cause, applies in causes.items() if applies), ""):
+            unfit[name] = cause
+    return unfit
+
+
+def allow_for_sensors(draft: Draft, response: Response, sensors: dict[str, Sensor], size: float) -> None:
     """Set the keys of the inputs. `size` is 1 for a full-size vehicle."""
+    sensors = sensors | {
+        name: _besides_the_drivetrain(draft, response, name, sensors[name]) for name in sensors.keys() & OWN
+    }
+    for name, cause in sorted((unfit := left_out(draft, sensors, response.filtered)).items()):
+        if name in OPTIONAL:
+            draft.put(f"errors.{name}", IGNORED, f"it {cause}, so the guarantee hardly uses it")
+        (draft.notes if name in OPTIONAL else draft.warnings).append(
+            f"{name} {cause}, and is left out: "
+            + ("do not wire it" if name in OPTIONAL else "mend it before you drive")
+        )
+    if "gap" in sensors and "gap_rate" not in sensors:
+        draft.put("errors.gap_rate", IGNORED, "the drive had a gap without a rate; if you have one, put its error here")
+    sensors = {name: sensor for name, sensor in sensors.items() if name not in unfit}
     for name, sensor in sensors.items():
         _errors(draft, name, sensor)
     _gap_against_its_rate(draft, sensors, size)
-    _acceleration_against_speed(draft, sensors)
+    if "acceleration" in sensors and (off := _at_odds(draft, sensors)) > 0:
+        reason = f"the {off:.2f} m/s² by which it was at odds with the speed, and 4 times the noise"
+        draft.at_least("errors.acceleration", off + 4 * sensors["acceleration"].noise, reason)
     _timing(draft, {name: sensor for name, sensor in sensors.items() if name != "front_velocity"}, sensors)
     draft.not_shown.append(
         "a steady bias or scale error of any sensor, and sensing.range: no bound is below the starting profile's"
@@ -71,18 +111,28 @@ def _gap_against_its_rate(draft: Draft, sensors: dict[str, Sensor], size: float)
         )
 
 
-def _acceleration_against_speed(draft: Draft, sensors: dict[str, Sensor], span: float = 3.0) -> None:
-    """An accelerometer that feels the slope is at odds with the speed."""
-    if "acceleration" not in sensors:
-        return
+def _at_odds(draft: Draft, sensors: dict[str, Sensor], span: float = 3.0) -> float:
+    """By how many m/s² the acceleration disagrees with the speed, as an accelerometer that feels the slope does."""
     speed, accel, values = sensors["velocity"].sound, sensors["acceleration"].sound, draft.values
     excused = values["errors.velocity"] / span + values["errors.velocity_scale"] * np.abs(accel.values).max()
-    off = disagreement(speed, accel, span, np.zeros(0)).max(initial=0.0) / span - excused
-    if off > USELESS_ACCELERATION:
-        draft.warnings.append(f"acceleration is at odds with the speed by {off:.1f} m/s²: mend it, or leave it unwired")
-    elif off > 0:
-        reason = f"the {off:.2f} m/s² by which it was at odds with the speed, and 4 times the noise"
-        draft.at_least("errors.acceleration", off + 4 * sensors["acceleration"].noise, reason)
+    slip = values["drivetrain.slip"] + values["drivetrain.spin"]
+    excused += slip * (np.abs(accel.values) * np.interp(accel.times, speed.times, speed.values)).max() / span
+    return float(disagreement(speed, accel, span, np.zeros(0)).max(initial=0.0) / span - excused)
+
+
+def _besides_the_drivetrain(draft: Draft, response: Response, name: str, sensor: Sensor) -> Sensor:
+    """Without what only looks like an error: slip, impulses, cuts of the drive, a stop, and wheels that lock."""
+    values, readings, impulse = draft.values, sensor.readings, draft.values["drivetrain.impulse"]
+    accel = answer_of(response.actuators, response.command, readings.times, response.speed).accel
+    braking, drive = (ndimage.maximum_filter1d((sign * accel).clip(min=0), WINDOW) for sign in (-1, 1))
+    cut, command = drive * (values["drivetrain.least_drive"] < 1), response.command
+    if name == "velocity":
+        excused = values["drivetrain.slip"] * braking * ndimage.maximum_filter1d(readings.values, WINDOW)
+        excused += 3 * cut * readings.period + impulse / 2 * (np.abs(sensor.errors) <= impulse)
+    else:
+        excused = np.where((response.stretches(readings.times) > 0) & (not impulse), cut, np.inf)
+    excused[command.values[command.last_at(readings.times)] < values["limits.min_command"] - 1e-6] = np.inf
+    return Sensor(readings, np.sign(sensor.errors) * (np.abs(sensor.errors) - excused).clip(min=0), sensor.noise)
 
 
 def _timing(draft: Draft, own: dict[str, Sensor], sensors: dict[str, Sensor]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import integrate, ndimage
 
-from ...arrays import Array
+from ...arrays import Array, Flags
 from .log import SENSORS, Channel, Log
 
 WINDOW = 9
@@ -70,6 +70,16 @@ class Sensor:
     def sound(self) -> Channel:
         """The readings without the outliers."""
         return self.readings.where(np.abs(self.errors) <= max(5 * self.noise, 0.02))
+
+    @property
+    def without_lone_outliers(self) -> Channel:
+        """The same, but with those that come too thickly to be outliers, as when a wheel slips."""
+        return self.readings.where((np.abs(self.errors) <= max(5 * self.noise, 0.02)) | self.slips)
+
+    @property
+    def slips(self) -> Flags:
+        """The readings that are too low, in a run of more than a profile's outliers."""
+        return np.asarray(ndimage.binary_opening(self.errors < -max(5 * self.noise, 0.02), np.ones(3)))
 
     @property
     def age(self) -> float | None:

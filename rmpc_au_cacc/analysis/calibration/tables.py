@@ -1,7 +1,7 @@
 """A log from a table: which column is which, and in what unit."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,12 +56,12 @@ class _WithWords(Table):
             yield lines, rows
 
 
-def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions) -> Log:
-    """`chosen` gives the columns of some channels. The others are found by their names."""
+def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions, without: Collection[str] = ()) -> Log:
+    """`chosen` gives the columns of some channels. The others are found by their names, unless left out."""
     table = read_table(path)
     try:
         time_at = time_column(table, options.time_column)
-        places = _columns(table, chosen, time_at)
+        places = _columns(table, chosen, time_at, without)
         units = {name: _unit(name, table.names[at]) for name, at in places.items()}
         optional = tuple(at for name, at in places.items() if name not in NEEDED)
         columns = read_columns(_WithWords(**vars(table), optional=optional), time_at, list(places.values()), options)
@@ -82,11 +82,11 @@ def _blur(command: Series, speed: Series) -> float:
     return usual_step(np.r_[command.seconds, speed.seconds]) if is_sampled else 0.0
 
 
-def _columns(table: Table, chosen: Mapping[str, str], time_at: int) -> dict[str, int]:
+def _columns(table: Table, chosen: Mapping[str, str], time_at: int, without: Collection[str]) -> dict[str, int]:
     places = {name: named_column(table, wanted, option_for(name)) for name, wanted in chosen.items()}
     if len({time_at, *places.values()}) <= len(places):
         raise InputError("one column is named for two signals")
-    for name in (name for name in CHANNELS if name not in chosen):
+    for name in (name for name in CHANNELS if name not in (*chosen, *without)):
         free = [at for at in range(len(table.names)) if at not in (time_at, *places.values())]
         exact = [at for at in free if words_of(without_brackets(table.names[at])) == words_of(name)]
         found = exact or [at for at in free if _suggests(table.names[at], name)]

@@ -1,15 +1,15 @@
 """From the fitted response to the keys of assumptions A1 and A2. Each is a worst case, with its margin stated."""
 
-import numpy as np
-from scipy import integrate
+import math
 
 from ...cacc.profile.settings import HOLD_BRAKING, USUAL_ADVANTAGE
 from ...safety.assumptions import GRAVITY
 from .draft import Draft, NoProfile, rounded_up
-from .fit import SIGMAS, Fit
-from .response import Comparison, Response
+from .drivetrain import allow_for_the_rest
+from .fit import Fit
+from .response import Response
 
-DEAD_TIME_MARGIN, LAG_MARGIN, GAIN_MARGIN, ERROR_MARGIN = 0.02, 0.2, 0.05, 0.25
+DEAD_TIME_MARGIN, LAG_MARGIN, GAIN_MARGIN = 0.02, 0.2, 0.05
 """In seconds, and as shares. They are for another load, gear or temperature than the drive's."""
 
 SHOWN_WITHIN = 0.1
@@ -24,20 +24,22 @@ LEAST_ADVANTAGE = 0.5
 TRACKED_SHARE = 0.8
 """Of the braking that the vehicle is sure of, a reference that it tracks uses at most this."""
 
-LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG = 0.5, 0.5, 0.9
+LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG, STRONGEST = 0.5, 0.5, 0.9, 1.7
 
 
-def allow_for_response(draft: Draft, response: Response, command_blur: float) -> None:
-    """Set the keys of the vehicle itself."""
-    fits = response.halves or [response.fit]
-    _gain(draft, fits, response.hardest)
-    _lag(draft, fits, _dead_time(draft, fits, command_blur))
+def allow_for_response(draft: Draft, response: Response, command_blur: float, size: float) -> None:
+    """Set the keys of the vehicle itself. Its dead time and lag are those of the brakes."""
+    _gain(draft, response)
+    _lag(draft, [response.brakes], _dead_time(draft, [response.brakes], command_blur, math.sqrt(size)))
     _commands(draft, response)
-    _unmodelled(draft, response.comparison)
+    allow_for_the_rest(draft, response, size)
     _bounds(draft)
     draft.not_shown.append(
         "your command time-out: if it waits longer than a step, add the difference to delay.actuation"
     )
+    if not response.drive.actuator.power:
+        draft.not_shown.append(f"a limit of power, above the drive's {response.speed.values.max():.2g} m/s")
+    draft.not_shown.append("a skid in which the wheels still follow the command: see that full braking leaves no marks")
     draft.not_shown.append("other loads, steeper roads and less grip: the keys under road are kept")
 
 
@@ -51,30 +53,35 @@ def _found(fits: list[Fit], name: str) -> str:
     return "fitted " + (found[0] if len(found) == 1 else f"{found[0]} braking and {found[1]} driving")
 
 
-def _gain(draft: Draft, fits: list[Fit], hardest: float) -> None:
-    found = _found(fits, "gain")
+def _gain(draft: Draft, response: Response) -> None:
+    """The least is that of the brakes. A weaker drive is a shortfall, which endangers no gap."""
+    brakes, fits = response.brakes, response.halves or [response.fit]
+    found, (least, _), most = _found(fits, "gain"), brakes.span("gain"), max(fit.span("gain").high for fit in fits)
     if all(fit.span("gain").low <= 0 for fit in fits):
         raise NoProfile(
             f"the speed does not clearly follow the command (gain {found}). Check that the command is an acceleration, "
             "positive forwards, and that it varies: the test drive shows what an even one cannot"
         )
-    off = max(abs(fit.actuator.gain - 1) for fit in fits)
-    if off + GAIN_MARGIN > WIDEST_GAIN:
-        raise NoProfile(
-            f"the gain is too far from 1 ({found}). Check the units of the speed and the command, or scale the command "
-            "in the vehicle's interface, and drive again"
-        )
-    widest = max(abs(fit.actuator.gain - 1) + fit.uncertainty("gain") for fit in fits) + GAIN_MARGIN
-    widest, reason = min(widest, WIDEST_GAIN), f"a gain {found}, and {GAIN_MARGIN:g} more"
-    if _is_shown(fits, "gain") and hardest >= -draft.values["limits.min_command"] / 2:
-        draft.put("errors.gain", rounded_up(widest), reason)
+    if not 1 - WIDEST_GAIN + GAIN_MARGIN <= brakes.actuator.gain <= STRONGEST:
+        weak = ", or make the brakes follow the command in full" * (brakes.actuator.gain < 1)
+        raise NoProfile(f"the gain is too far from 1 ({found}). Check the units of the speed and the command{weak}")
+    reason, was = f"a gain {found}, and {GAIN_MARGIN:g} more", 1 + draft.values["errors.gain"]
+    short, most = min(max(1 - least, 0.0) + GAIN_MARGIN, WIDEST_GAIN), min(most + GAIN_MARGIN, 2.0)
+    if _is_shown([brakes], "gain") and response.hardest >= -draft.values["limits.min_command"] / 2:
+        draft.put("errors.gain", rounded_up(short), reason)
     else:
-        draft.at_least("errors.gain", widest, reason)
-        what = "the gain in hard braking" if _is_shown(fits, "gain") else f"the gain ({found})"
+        draft.at_least("errors.gain", short, reason)
+        most = max(most, was + draft.values["drivetrain.more_gain"])
+        what = "the gain in hard braking" if _is_shown([brakes], "gain") else f"the gain ({found})"
         draft.not_shown.append(f"{what}: errors.gain is {draft.values['errors.gain']:g}")
+    more = rounded_up(max(most, 1.0) - 1 - draft.values["errors.gain"])
+    if more != draft.values["drivetrain.more_gain"]:
+        draft.put(
+            "drivetrain.more_gain", more, f"so that the greatest gain is {1 + draft.values['errors.gain'] + more:.2f}"
+        )
 
 
-def _dead_time(draft: Draft, fits: list[Fit], blur: float) -> float:
+def _dead_time(draft: Draft, fits: list[Fit], blur: float, scale: float) -> float:
     """Sets the actuation delay, and a step that holds it. The result is the seconds that no step can hold."""
     deadline, found = draft.values["deadline"], _found(fits, "dead_time")
     if any(fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP for fit in fits):
@@ -82,11 +89,13 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float) -> float:
             f"the dead time ({found} s) and the deadline ({deadline:g} s) must fit into one step, which is at most "
             f"{LONGEST_STEP:g} s. Look for a filter or a queue after the command, or for a speed that is stamped late"
         )
-    needed = max(fit.span("dead_time").high for fit in fits) + DEAD_TIME_MARGIN + blur + deadline
-    reason = f"a dead time {found} s, {DEAD_TIME_MARGIN:g} s more, " + f"one row of {blur:.2g} s, " * bool(blur)
+    needed = max(fit.span("dead_time").high for fit in fits) + DEAD_TIME_MARGIN * scale + blur + deadline
+    reason = f"a dead time {found} s, {DEAD_TIME_MARGIN * scale:.2g} s more, " + f"one row of {blur:.2g} s, " * bool(
+        blur
+    )
     reason += "and the deadline"
     if _is_shown(fits, "dead_time"):
-        draft.put("delay.actuation", rounded_up(min(needed, LONGEST_STEP)), reason)
+        draft.put("delay.actuation", rounded_up(min(needed, LONGEST_STEP), 2 if scale > 0.7 else 3), reason)
     else:
         draft.at_least("delay.actuation", min(needed, LONGEST_STEP), reason)
         draft.not_shown.append(
@@ -99,7 +108,8 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float) -> float:
             f"{needed:.2f} s. A longer lag stands in for the rest, which is not exact"
         )
     if draft.values["delay.actuation"] > draft.values["step"]:
-        step = rounded_up(draft.values["delay.actuation"] * 20, 0) / 20
+        parts = 20 if scale > 0.7 else 40
+        step = rounded_up(draft.values["delay.actuation"] * parts, 0) / parts
         draft.put("step", step, "lengthened, since a command must act within its own step")
     return max(needed - LONGEST_STEP, 0.0)
 
@@ -123,7 +133,7 @@ def _lag(draft: Draft, fits: list[Fit], overflow: float) -> None:
 
 
 def _commands(draft: Draft, response: Response) -> None:
-    key, actuator, hardest = "limits.min_command", response.fit.actuator, response.hardest
+    key, actuator, hardest = "limits.min_command", response.brakes.actuator, response.hardest
     full = -draft.values[key]
     if -actuator.floor * (1 - GAIN_MARGIN) < full:
         reason = f"the vehicle follows no command below {actuator.floor:.2f}; less {GAIN_MARGIN:.0%}"
@@ -138,21 +148,7 @@ def _commands(draft: Draft, response: Response) -> None:
             f"full braking: the hardest command was {hardest:.1f} m/s², and {-draft.values[key]:g} is assumed. The "
             "guarantee rests on that number, so test it"
         )
-    draft.at_most("limits.max_command", actuator.ceiling, "the vehicle follows no greater command")
-
-
-def _unmodelled(draft: Draft, seen: Comparison) -> None:
-    """The least error e for which some road that the profile allows explains the rest of the acceleration."""
-    rest, values = seen.measured - seen.fitted, draft.values
-    pull = GRAVITY * values["road.slope"]
-    distance = integrate.cumulative_trapezoid(seen.speed, seen.times, initial=0)
-    speed_changes = integrate.cumulative_trapezoid(np.abs(seen.measured), seen.times, initial=0)
-    room = GRAVITY * values["road.slope_change"] * distance * bool(pull)
-    room += values["road.drag_change"] * speed_changes * bool(values["road.drag"])
-    sudden = max((one - room - np.minimum.accumulate(one - room)).max() for one in (rest, -rest)) / 2
-    error = max(sudden, rest.max() - pull, -rest.min() - pull - values["road.drag"]) - SIGMAS * seen.noise
-    reason = f"the {max(error, 0):.2f} m/s² that neither the fit nor the road explains, and {ERROR_MARGIN:.0%} more"
-    draft.at_least("errors.unmodelled", error * (1 + ERROR_MARGIN), reason)
+    draft.at_most("limits.max_command", response.drive.actuator.ceiling, "the vehicle follows no greater command")
 
 
 def _bounds(draft: Draft) -> None:

@@ -3,6 +3,7 @@
 import math
 from operator import add
 
+from ...safety.estimation import Estimate
 from ...safety.guard import Sure
 from ...safety.intervals import Interval, around
 from ...safety.state import ANY_GAP
@@ -25,6 +26,9 @@ SLOW = 5.0
 
 MOVING, HELD = 0.5, 0.3
 """Below this speed, in m/s at full size, braking of so many m/s² may be holding the ego, and hides its drift."""
+
+CUT = 0.3
+"""A drive that falls short by more than so many m/s² is cut for a moment, which says nothing of the road."""
 
 UNSURE = (1e4, 0.0, 0.0, 0.0, 25.0, 0.0, 0.0, 0.0, 0.1)
 
@@ -74,7 +78,9 @@ class Tracker:
             return value, now - reading.time - reading.spread / 2
 
         drift = track.drift if track else 0.0
-        actuator = bounds.actuator.middle
+        actuator, unsure = bounds.actuator.middle, settings.assumptions.drivetrain.may_fall_short
+        if driven and unsure:  # the interval then reaches down to no drive at all
+            actuator = self._nominal(driven, estimate)
         if not driven:
             felt = pick("acceleration", 0.0, self._any_accel)
             speed = None if felt or not track else pick("velocity", track.actuator, bounds.ego_speed)
@@ -87,6 +93,7 @@ class Tracker:
         ego = max(own + accel * age, 0.0)
         if track and driven and (min(ego, track.ego_speed) > self._moving or accel > -HELD):
             unexplained = (ego - track.ego_speed) / settings.step - (track.actuator + actuator) / 2
+            unexplained = max(unexplained, drift - CUT) if unsure and actuator > CUT else unexplained
             drift += (unexplained - drift) * settings.step / (DRIFT_TIME_IN_A_PLATOON if member else DRIFT_TIME)
             drift = min(max(drift, -self._most_drift), self._most_drift)
 
@@ -119,6 +126,7 @@ class Tracker:
             if estimate.reckoning is None:
                 scaled = (errors.velocity_scale + errors.front_velocity_scale) * ego
                 error = errors.front_velocity + age * age + scaled / 2
+                error += readings.front_velocity.doubt / 2 if readings.front_velocity else 0.0
                 sights.append(((0.0, 1.0, -age), heard - offset if scaled else heard, error))
         for row, value, error in sights:
             state, covariance = _corrected(state, covariance, row, value, max(error, self._least_error))
@@ -129,6 +137,13 @@ class Tracker:
             abs(front_accel) + abs(accel), track.unrest * (1 - settings.step / 2 / OFFSET_TIME) if track else 0.0
         )
         return Track(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds, unrest)
+
+    def _nominal(self, track: Track, estimate: Estimate) -> float:
+        """The actuator of a middling vehicle after the last command."""
+        settings, assumed, (least, most) = self._settings, self._settings.assumptions, estimate.bounds.actuator
+        demand = min(estimate.last_command.middle * assumed.gain.middle, assumed.drivetrain.ceiling(track.ego_speed))
+        risen = -math.expm1((settings.delay.actuation / 4 - settings.step) / settings.delay.lag)
+        return min(max(track.actuator + (demand - track.actuator) * risen, least), most)
 
     def _offset(
         self, track: Track, offset: float, front_speed: float, ego_speed: float, gap: float

@@ -141,6 +141,7 @@ class Observer:
             return False
         settings = self._settings
         allowed = settings.disturbance + settings.errors.gain * abs(track.actuator)
+        allowed += self._assumed.any_error - settings.errors.unmodelled
         allowed += 2 * settings.errors.velocity / DRIFT_TIME  # the noise of the drift itself
         return not -allowed - settings.road.drag <= track.drift <= allowed
 
@@ -153,6 +154,7 @@ class Observer:
         # The offset is carried along with the ego's speed, so it lags when the other speed moves away from that.
         scales += errors.front_velocity_scale * abs(track.front_speed - track.ego_speed)
         allowed = errors.velocity + errors.front_velocity + scales + errors.gap / OFFSET_TIME
+        allowed += (self._assumed.drivetrain.slip + self._assumed.drivetrain.spin) * track.unrest * track.ego_speed
         return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
 
 

@@ -72,13 +72,15 @@ def member_envelope(
     if reach is not None and limit < reach:
         onset, accel = Onset(-1.0, settings.delay.actuation / 2 - unheard, 0.0, lag), settings.bound.widest_accel
         return Envelope(limit, onsets=(onset,), accel=accel, true=Envelope(reach, accel=accel))
-    braking = max(2 * settings.errors.unmodelled + push - settings.assumptions.road.push.low, 0.0)
+    errors = 2 * settings.errors.unmodelled + settings.drivetrain.more_braking
+    braking = max(errors + push - settings.assumptions.road.push.low, 0.0)
     return Envelope(limit, onsets=(Onset(-1.0, -unheard, braking, lag),), accel=settings.bound.widest_accel)
 
 
 def member_bounds(settings: VehicleProfile, speed: float) -> StateBounds:
     """Of a member behind its partner."""
     speed = with_room_to_move_off(settings, speed) * (1 + settings.errors.velocity_scale) + settings.errors.velocity
+    speed += settings.drivetrain.impulse
     closing = min(settings.usual_closing_error(settings.bound.standing_braking / 3), speed)
     gap = -settings.errors.gap - closing * settings.usual_age / 2
     return StateBounds.exactly(settings.assumptions, gap, speed, closing)
@@ -103,6 +105,8 @@ def steady_case(
 ) -> WorstCase:
     """At time 0. If this limit needs the tube, the vehicle is on its reference, and the command is the reference's."""
     speed, tracked = bounds.ego_speed.high, None
+    if assumed.drivetrain.more_drive:  # its actuator may be just above zero
+        bounds = replace(bounds, actuator=bounds.actuator.hull(around(1e-3)))
     bounds = replace(bounds, speed_as_read=around(speed, 3 * assumed.errors.velocity))
     if assumed.tube and limit < assumed.brakes:
         tracked = Tracked(Reference(speed, command, (command, command)))
@@ -136,6 +140,9 @@ class Cruising(NamedTuple):
         """With the limits that the two members are settling on."""
         settings, limit = self.settings, partner.limit if partner.urgent else max(partner.limit, partner.asked)
         bounds, late = member_bounds(settings, speed), max(settings.sensing.dropout * WITH_V2V, partner.silence)
+        if (more := self.assumed.drivetrain.front_impulse - settings.assumptions.drivetrain.impulse) > 0:
+            bounds.front_speed = around(max(bounds.front_speed.low - more, 0.0))
+            bounds.closing = bounds.ego_speed.minus(bounds.front_speed)
         if partner.reach and limit < partner.reach:
             return self._behind_tube(partner, bounds, limit, late)
         if partner.onset:

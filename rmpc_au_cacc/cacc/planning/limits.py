@@ -23,6 +23,9 @@ time that a plan takes to reach the members behind."""
 SIGNAL_YIELDS = 1.0
 """A signal takes nothing from braking that is harder than this, in m/s² at full size."""
 
+BEYOND_THE_POWER = 0.5
+"""It asks for so many m/s² more than the power surely gives, since there may be more."""
+
 WISH, SET_SPEED, CAP, RANGE, FOLLOWER = "wish", "set speed", "cap", "range", "follower"
 
 
@@ -72,7 +75,8 @@ def limits_of(now: Context, backup: Backup, surplus: float) -> Limits:
     ceiling[0] = min(ceiling[0], most)
     if own := now.seen.estimate.tracked:  # the plan foresees that the reference yields
         ceiling = np.minimum(ceiling, _trackable(now, own, backup.worst.feedback))
-    ceiling = np.maximum(np.minimum(ceiling, settings.limits.max_command), settings.limits.min_command)
+    drive = min(settings.limits.max_command, now.gate.assumed.drivetrain.ceiling(speed) + BEYOND_THE_POWER)
+    ceiling = np.maximum(np.minimum(ceiling, drive), settings.limits.min_command)
     return Limits(feedforward, ceiling, top_speed, floor, most, named, cruise_speed, held_at)
 
 

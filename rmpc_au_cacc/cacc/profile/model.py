@@ -123,7 +123,9 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
         (
             *keys,
             *ZERO_IF_ABSENT,
+            "drivetrain.more_gain",
             *(f"limits.{name}" for name, _ in limits),
-            *OF_THE_TUBE * bool(settings.tracking.braking),
+            *(*OF_THE_TUBE, *(f"drivetrain.{name}" for name, _ in settings.drivetrain))
+            * bool(settings.tracking.braking),
         ),
     )

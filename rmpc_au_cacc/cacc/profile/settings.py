@@ -8,16 +8,19 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from ...formats.documents import Section
-from ...safety.assumptions import GRAVITY, Assumptions, Road, SensorErrors, Tracking
+from ...safety.assumptions import GRAVITY, Assumptions, Drivetrain, Road, SensorErrors, Tracking
 from ...safety.intervals import Interval, around
 from ...safety.readings import witnesses
-from ...safety.rounding import BRAKING, FINE, up
+from ...safety.rounding import BRAKING, FINE, SMALL_SPEED, up
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
 
 HOLD_BRAKING = 0.5
 """The braking that holds a vehicle at rest, beyond the unmodelled acceleration, in m/s²."""
+
+MOST_SLIP = 0.6
+"""A wheel that reads lower by more than this share has locked."""
 
 RELEASE = 1.6
 """A reference that is tracked takes this many seconds, at full size, to let go of its hardest braking."""
@@ -208,6 +211,22 @@ class Bound(Section):
     emergency_braking: float = setting(8.0, "Hardest braking of a stranger, or of a partner in breach, m/s²", 1, 15)
 
 
+class DrivetrainSettings(Section):
+    """What a real vehicle does besides. `calibrate` finds these, and with the defaults it does nothing."""
+
+    more_gain: float = setting(0.0, "Added to the greatest gain, 1 + errors.gain. It may be negative", -1, 1)
+    more_braking: float = setting(0.0, "Braking that the model lacks, beyond errors.unmodelled, m/s²", 0, 5)
+    more_drive: float = setting(0.0, "The same for the drive, while there is any, m/s²", 0, 5)
+    least_drive: float = setting(1.0, "Share of the drive that surely comes", 0, 1)
+    shift: float = setting(0.0, "Time for which a gear shift cuts the drive, s. If there is any, none is sure", 0, 2)
+    power: float = setting(0.0, "The drive is limited to power / speed - power_loss, W/kg. 0: no limit", 0, 5000)
+    power_loss: float = setting(0.0, "See power, m/s²", 0, 20)
+    impulse: float = setting(0.0, "Most by which shifts and overshoots move the speed off the model's, m/s", 0, 2.5)
+    slip: float = setting(0.0, "Share by which the speed may read low for each m/s² of braking", 0, 0.2)
+    spin: float = setting(0.0, "Share by which it may read high for each m/s² of drive", 0, 0.2)
+    usual_slip: float = setting(0.75, "Share of slip that the speed is corrected by. It sways only the ride", 0, 1)
+
+
 class TrackingSettings(Section):
     """Feedback that keeps the vehicle near a reference, so that a member can promise as much as it counts on."""
 
@@ -249,6 +268,7 @@ class VehicleProfile(BaseProfile):
     limits: VehicleLimits = VehicleLimits()
     delay: Delay = Delay()
     errors: Errors = Errors()
+    drivetrain: DrivetrainSettings = DrivetrainSettings()
     road: RoadLimits = RoadLimits()
     sensing: Sensing = Sensing()
     position: Position = Position()
@@ -266,7 +286,7 @@ class VehicleProfile(BaseProfile):
         return Assumptions(
             min_gap=self.limits.min_gap,
             commands=Interval(self.limits.min_command, self.limits.max_command),
-            gain=around(1.0, errors.gain),
+            gain=Interval(1.0 - errors.gain, 1.0 + errors.gain + self.drivetrain.more_gain),
             lag=around(self.delay.lag, self.delay.lag * errors.lag),
             unmodelled=errors.unmodelled,
             road=Road(GRAVITY * road.slope, GRAVITY * road.slope_change, road.drag, road.drag_change),
@@ -287,12 +307,20 @@ class VehicleProfile(BaseProfile):
             clock_skew=bound.clock_skew,
             lost_target=self.sensing.lost_target,
             size=self.size,
+            drivetrain=self._drivetrain(),
             tracking=self._tracking() if self.tracking.braking else None,
         )
 
+    def _drivetrain(self) -> Drivetrain:
+        """In the pair, the front vehicle has the same profile."""
+        own, impulse = self.drivetrain, up(self.drivetrain.impulse, SMALL_SPEED)
+        errors = own.more_braking, own.more_drive, 0.0 if own.shift else own.least_drive
+        return Drivetrain(*errors, own.power, own.power_loss, impulse, impulse, own.slip, own.spin, own.usual_slip)
+
     def _tracking(self) -> Tracking:
         errors, sensing, delay = self.errors, self.sensing, self.delay
-        reach = -self.limits.min_command * (1 + errors.gain) + self.disturbance + self.road.drag
+        strongest = -self.limits.min_command * (1 + errors.gain + self.drivetrain.more_gain)
+        reach = strongest + self.disturbance + self.road.drag + self.drivetrain.more_braking
         return Tracking(
             braking=self.tracking.braking,
             accel=self.tracking.accel,
@@ -350,7 +378,9 @@ class VehicleProfile(BaseProfile):
         errors = self.errors
         by_v2v = errors.velocity + errors.front_velocity
         by_v2v += (errors.velocity_scale + errors.front_velocity_scale) * self.limits.max_speed
-        return min(by_v2v, errors.gap_rate) + braking * self.usual_age
+        slip = (self.drivetrain.slip + self.drivetrain.spin) * self.assumptions.any_error  # by both, when cruising
+        by_v2v += 2 * slip * FULL_SIZE_SPEED * self.size
+        return min(by_v2v, errors.gap_rate) + braking * self.usual_age + 2 * self.drivetrain.impulse
 
     @property
     def lease_steps(self) -> int:
@@ -362,6 +392,7 @@ class VehicleProfile(BaseProfile):
         bound, cap, sure = self.bound, self.terminal.bound_cap, self.sure_braking
         advised = max(sure - USUAL_ADVANTAGE, min(sure / 2, sure - BRAKING_ADVANTAGE), 0.1)
         also = f", and bound.standing_braking to {advised * 0.6:.2g}" if bound.standing_braking > advised else ""
+        strongest = -self.limits.min_command * (1 + self.errors.gain + self.drivetrain.more_gain)
         rules = {
             f"terminal.bound_cap, {cap:g}, is too high: set it to {advised:.3g}{also}. The ego is sure of {sure:g} "
             f"m/s² (limits.min_command, less errors and slope). A cap within {BRAKING_ADVANTAGE:g} of that is refused, "
@@ -377,6 +408,12 @@ class VehicleProfile(BaseProfile):
             ),
             "inputs.timeout must exceed delay.sensing plus sensing.dropout": (
                 not self.sensing.dropout or self.inputs.timeout > self.delay.sensing + self.sensing.dropout
+            ),
+            "drivetrain.more_gain must not take the greatest gain below the least": (
+                self.drivetrain.more_gain >= -2 * self.errors.gain - 1e-9
+            ),
+            "drivetrain.slip is too great: under full braking the speed would read less than 40 % of itself": (
+                strongest * self.drivetrain.slip <= MOST_SLIP + 1e-9
             ),
             "terminal.gain must be zero: a vehicle's terminal law is full braking": not any(self.terminal.gain),
         }

@@ -21,7 +21,7 @@ from ...safety.assumptions import Assumptions
 from ..tube import StoredTube, compute_tube, tube_defect
 from .loading import Profile
 from .model import ZERO_IF_ABSENT, model_of
-from .settings import VehicleProfile
+from .settings import DrivetrainSettings, VehicleProfile
 
 FORMAT_VERSION = 1
 MAX_BYTES = 5_000_000
@@ -124,7 +124,8 @@ def verify_set(stored: SetFile, profile: Profile, name: str) -> None:
 
 def differences_from(stored: SetFile, profile: Profile) -> list[str]:
     """The settings in which the set's model and the profile's differ."""
-    made_for = dict.fromkeys(ZERO_IF_ABSENT, 0.0) | stored.model
+    plain = {f"drivetrain.{name}": value for name, value in DrivetrainSettings()}
+    made_for = dict.fromkeys(ZERO_IF_ABSENT, 0.0) | plain | stored.model
     return [
         f"{key} is {made_for.get(key)} in the set and {value} in the profile"
         for key, value in model_values(profile).items()

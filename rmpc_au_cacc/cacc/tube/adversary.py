@@ -26,7 +26,11 @@ ARRAYS = Numbers(np.minimum, np.maximum, np.where, lambda rows: np.sort(rows, ax
 LENGTH = 16
 """Of a drive, in units of the loop's delay."""
 
-Each = IntEnum("Each", "RISE LATE PUSH STEEPER DROP PHASE_1 PHASE_2 NOISE HIGH OUT_0 OUT_1 OUT_2 OUT_3", start=0)
+Each = IntEnum(
+    "Each", "RISE LATE PUSH STEEPER DROP PHASE_1 PHASE_2 NOISE HIGH OUT_0 OUT_1 OUT_2 OUT_3 CUT KICK", start=0
+)
+"""The last two are only for a vehicle whose drive may fall short, or that has impulses."""
+
 Fixed = IntEnum("Fixed", "SCALE SLOPE DRAG DRIVE_GAIN DRIVE_LAG BRAKE_GAIN BRAKE_LAG SLOW SLOWER", start=0)
 
 
@@ -43,7 +47,11 @@ class Adversary:
         self._settings, self._assumed, self._drift = settings, settings.assumptions, drift
         assert self._assumed.tracking is not None
         self._tracking, self._law = self._assumed.tracking, Law(self._assumed, ARRAYS)
-        self.shape = len(Each), math.ceil(LENGTH * self._tracking.delay / settings.step) + 1
+        geared = self._assumed.drivetrain.may_fall_short or self._assumed.drivetrain.impulse
+        self.shape = (
+            len(Each) if geared else int(Each.CUT),
+            math.ceil(LENGTH * self._tracking.delay / settings.step) + 1,
+        )
         self._strides = max(round(settings.step / settings.sensing.period), 2)
 
     def excursions(self, choices: Choices) -> Array:
@@ -53,7 +61,8 @@ class Adversary:
         scale = 1 + assumed.errors.velocity_scale * _sign(fixed[Fixed.SCALE])
         pull, drag = road.pull * _sign(fixed[Fixed.SLOPE]), road.drag * fixed[Fixed.DRAG]
         speed = self._settings.limits.max_speed / scale / 3.0 ** (fixed[Fixed.SLOW] + 2 * fixed[Fixed.SLOWER])
-        actuator, zero = drag - pull, np.zeros_like(speed)
+        actuator, zero, drivetrain = drag - pull, np.zeros_like(speed), assumed.drivetrain
+        offset = drivetrain.impulse * choices[-1, 0]
         now = Reference(speed * scale, zero, (zero, zero), zero, speed * scale, zero, zero, (actuator, zero))
         sensor, ahead, behind, furthest = _Speedometer(self._settings, law.readings, speed * scale), zero, zero, []
         for index in range(self.shape[1] - 1):
@@ -67,20 +76,36 @@ class Adversary:
                 sent = new + (old - new) * each[Each.LATE] * min(max(assumed.actuation / stride - part, 0.0), 1.0)
                 gain = np.where(np.where(sent > 0, fixed[Fixed.DRIVE_GAIN], fixed[Fixed.BRAKE_GAIN]), *assumed.gain)
                 lag = np.where(np.where(sent > 0, fixed[Fixed.DRIVE_LAG], fixed[Fixed.BRAKE_LAG]), *assumed.lag)
-                push = pull - drag + assumed.unmodelled * _sign(each[Each.PUSH])
+                faster = assumed.unmodelled + drivetrain.more_drive * (actuator > 0)
+                push = pull - drag + np.where(each[Each.PUSH], faster, assumed.error(0.0).low)
+                if len(each) > Each.CUT:
+                    push, offset = self._geared(each, push, offset, speed, actuator, stride)
                 gained, actuator = lagged(actuator, gain * sent, push, lag, stride)
                 gained = np.maximum(gained, -speed)
                 travel, speed = travel + (speed + gained / 2) * stride, speed + gained
                 pull = pull + road.pull_per_metre * speed * stride * _sign(each[Each.STEEPER])
                 pull = np.minimum(np.maximum(pull, -road.pull), road.pull)
                 drag = np.minimum(np.maximum(drag + road.drag_per_speed * gained, 0.0), road.drag)
-                sensor.measure(time + (part + 1) * stride, speed * scale, each, part * 4 // self._strides)
+                slip = np.where(each[Each.NOISE], drivetrain.spin, drivetrain.slip) * actuator
+                slip *= each[Each.NOISE] == (actuator > 0)
+                slip -= drivetrain.usual_slip * drivetrain.slip * np.minimum(now.real_actuator, 0.0)
+                sensor.measure(time + (part + 1) * stride, speed * scale * (1 + slip), each, part * 4 // self._strides)
             now, planned = law.advanced(now, step, tracking.dead_time)
             gained = travel * scale - planned
-            ahead = ahead + gained - self._drift * step * (np.minimum(before, now.speed) > 0)
-            behind = behind + gained + np.minimum(self._drift * step, planned)
+            further, back = law.slip_drifts(planned)
+            ahead = ahead + gained - self._drift * step * (np.minimum(before, now.speed) > 0) - further
+            behind = behind + gained + np.minimum(self._drift * step + back, planned)
             furthest.append((ahead, -behind))
         return np.asarray(np.max(furthest[-len(furthest) // 8 :], axis=0))
+
+    def _geared(self, each: Choices, push: Array, offset: Array, speed: Array, actuator: Array, dt: float) -> Any:
+        """The push with the drive that fails and with any impulse, and the speed's new offset."""
+        drivetrain, drive = self._assumed.drivetrain, np.maximum(actuator, 0.0)
+        sure = drive * drivetrain.least_drive
+        if drivetrain.power:
+            sure = np.minimum(sure, np.maximum(drivetrain.power / np.maximum(speed, 0.1) - drivetrain.power_loss, 0.0))
+        after = np.where(speed > drivetrain.impulse, drivetrain.impulse * each[Each.KICK], offset)
+        return push - each[Each.CUT] * (drive - sure) + (after - offset) / dt, after
 
     def text(self, choices: Choices) -> str:
         """One drive, to be stored."""

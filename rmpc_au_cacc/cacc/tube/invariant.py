@@ -2,7 +2,7 @@
 
 That is while the vehicle moves, its command is not saturated, its gain, lag and dead time are fixed, and one speed
 of a fixed age stands for the middle one. The reference, the road and the errors may do anything within their ranges.
-So a saturated drive is covered as far as the reference can yield.
+So a saturated drive is covered as far as the reference can yield. Slip, and a drive that falls short, are not.
 """
 
 import math
@@ -61,9 +61,10 @@ def _supports(settings: VehicleProfile, plant: Plant) -> Array:
     step, size = _closed_loop(settings, plant)
     rest = step(np.zeros(size + 4))
     A, E = np.hsplit(np.transpose([(step(NUDGE * axis) - rest) / NUDGE for axis in np.eye(size + 4)]), [size])
-    push = (np.array(assumed.road.push) + [-errors.unmodelled, errors.unmodelled]) * (1 + errors.velocity_scale)
+    push = (np.array(assumed.road.push) + assumed.error(1.0)) * (1 + errors.velocity_scale)
+    noise = errors.velocity + assumed.drivetrain.impulse / 2
     bias = -BRAKING_BIAS * errors.gain * tracking.braking, 0.0
-    low, high = np.transpose([(-tracking.braking, tracking.accel), push, (-errors.velocity, errors.velocity), bias])
+    low, high = np.transpose([(-tracking.braking, tracking.accel), push, (-noise, noise), bias])
     inputs = Uncertainty(
         Polytope.box([-1] * 4, [1] * 4),
         Polytope.box([0], [0]),

@@ -1,0 +1,80 @@
+"""The least bounds on all that a fit leaves unexplained. One linear program shares it out where it costs least gap."""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ...arrays import Array
+from ...safety.assumptions import Road
+
+ROWS = 3000
+"""A long drive is taken in parts of so many rows."""
+
+
+class Evidence(NamedTuple):
+    """Readings at which the command acts. Each speed is without the fitted slip."""
+
+    times: Array
+    stretches: Array
+    speed: Array
+    noise: Array
+    """The most by which each speed is wrong."""
+    actuator: Array
+    fastest: Array
+    """The speed that the fitted vehicle has gained, with all of its drive."""
+    braked: Array
+    driven: Array
+    """What it has gained by its brakes, and by the drive that its power surely gives."""
+
+
+class Cover(NamedTuple):
+    """In the profile's units. See `drivetrain` there."""
+
+    unmodelled: float
+    over_braking: float
+    more_drive: float
+    impulse: float
+    slip: float
+    """Beyond the fitted one."""
+    shortfall: float
+    """The share of the drive that may fail."""
+
+
+def least_cover(seen: Evidence, road: Road, least: Cover, most: Cover, stop: float) -> Cover | None:
+    """Within these limits, or None. `stop` is the seconds that a full stop takes, which sets what each bound costs."""
+    for start in range(0, len(seen.times) - 1, ROWS):
+        part = Evidence(*(one[start : start + ROWS + 1] for one in seen))
+        if (found := _of_a_part(part, road, least, most, stop)) is None:
+            return None
+        least = found
+    return least
+
+
+def _of_a_part(seen: Evidence, road: Road, least: Cover, most: Cover, stop: float) -> Cover | None:
+    """Some smooth speed, within the band of each reading, must follow A1 on some road that the profile allows."""
+    count, dt, joined = len(seen.times), np.diff(seen.times), seen.stretches[1:] == seen.stretches[:-1]
+    unmodelled, over_braking, more_drive, impulse, slip, shortfall = bounds = cp.Variable(len(least))
+    above, push = cp.Variable(count), cp.Variable(count - 1)
+    gained = cp.diff(above) + np.diff(seen.speed) - cp.multiply(dt, push)
+    driving, slipping = np.maximum(seen.actuator[1:], seen.actuator[:-1]) > 0, -seen.actuator.clip(max=0) * seen.speed
+    fastest = np.diff(seen.fastest) + dt * unmodelled + dt * driving * more_drive
+    slowest = np.diff(seen.braked) + np.diff(seen.driven) * (1 - shortfall) - dt * over_braking
+    changes = np.abs(np.diff(seen.fastest)) + dt * np.abs(road.push).max()
+    room = road.pull_per_metre * seen.speed[1:] * dt * bool(road.pull) + road.drag_per_speed * changes * bool(road.drag)
+    constraints = [
+        (gained - fastest)[joined] <= 0,
+        (slowest - gained)[joined] <= 0,
+        above >= -impulse - seen.noise,
+        above <= slipping * slip + seen.noise,
+        push >= road.push.low,
+        push <= road.push.high,
+        bounds >= np.array(least),
+        bounds <= np.array(most),
+    ]
+    if road.pull or road.drag:
+        constraints += [cp.diff(push) <= room[1:], cp.diff(push) >= -room[1:]]
+    costs = stop**2 / 2, stop**2 / 3, stop / 2, 2 * stop, stop * max(slipping.max(), 1.0) / 4, stop**2 / 100
+    problem = cp.Problem(cp.Minimize(np.array(costs) @ bounds), constraints)
+    problem.solve(cp.HIGHS)
+    return None if bounds.value is None else Cover(*np.maximum(bounds.value, least).tolist())

@@ -1,0 +1,41 @@
+"""An adversary in the place of the planner, the tracker and the modes."""
+
+import math
+import random
+
+from rmpc_au_cacc.cacc import control
+from rmpc_au_cacc.cacc.estimation.filter import Tracker
+from rmpc_au_cacc.cacc.estimation.observer import Observer
+from rmpc_au_cacc.cacc.link import Forecast
+from rmpc_au_cacc.cacc.memory import Course, Track
+from rmpc_au_cacc.cacc.modes import Mode
+from rmpc_au_cacc.cacc.planning.planner import Planned, Planner
+from rmpc_au_cacc.cacc.planning.robust import Backup
+from rmpc_au_cacc.platoon.leading import Leading
+from rmpc_au_cacc.safety.gate import Proposal
+
+WILD = (math.nan, math.inf, -math.inf, 1e300, -1e300, 0.0)
+ENGAGED = [mode for mode in Mode if mode != Mode.OFF]
+
+
+def take_over(replace, wildness):
+    """It mostly presses on as near as it can, grants all and promises the least. Else it says anything at all."""
+    rng = random.Random(0)
+
+    def number(greedy):
+        return greedy if rng.random() > wildness else rng.choice([*WILD, *(rng.uniform(-12, 12) for _ in range(6))])
+
+    def plan(self, inputs, memory, seen, gate):
+        numbers = number(9.0 if gate.covered else -2.0), number(3.0), number(99.0), number(99.0)
+        backup = Backup(gate.check(gate.now.allowed, gate.now.promised), None, 0.0, True, True, False, 0.0)
+        course = Course(Forecast(tuple(number(0.0) for _ in range(8))))
+        return Planned(Proposal(*numbers, spare=number(0.0)), course, backup, wanted=number(0.0))
+
+    def track(*_):
+        return Track(number(500.0), number(50.0), number(5.0), (), number(10.0), number(-5.0), number(0.0))
+
+    replace(Planner, "plan", plan)
+    replace(control, "mode_of", lambda inputs, *_: rng.choice(ENGAGED) if inputs.engaged else Mode.OFF)
+    replace(Tracker, "update", track)
+    replace(Observer, "speeds_drift_apart", lambda *_: rng.random() < wildness / 20)
+    replace(Leading, "asked", lambda *_: rng.choice([3.5, 5.0, 6.0, 6.0, 12 * rng.random()]))
