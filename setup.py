@@ -70,6 +70,7 @@ setup(
             "types-python-dateutil",
             "types-pyyaml",
             "z3-solver>=4.12",
+            "pybullet==3.2.7; python_version < '3.12' and platform_machine == 'x86_64'",
         ],
     },
     entry_points={

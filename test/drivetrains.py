@@ -104,15 +104,16 @@ class Sensors:
 LIDAR = Sensors(0.025, gap=0.004, gap_rate=None)
 
 
-def record(body, commands, sensors):
-    """The columns of the test drive in this file, behind a target that keeps its distance."""
+def record(body, commands, sensors, path):
+    """Write a table of the test drive in the file `commands`, behind a target that keeps its distance."""
     (times, values), rng, rows = np.loadtxt(commands, delimiter=",", skiprows=1).T, random.Random(0), []
     for tick in range(round(times[-1] / DT)):
         command = float(values[np.searchsorted(times, (tick + 0.5) * DT) - 1])
         if tick % round(sensors.period / DT) == 0:
             rows.append({"time": tick * DT, "command": command} | sensors.read(body, 200 * sensors.gap + 2, 0.0, rng))
         body.move(command)
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    np.savetxt(path, [list(row.values()) for row in rows], "%.4f", ",", header=",".join(rows[0]), comments="")
+    return path
 
 
 def platoon(bodies, follower, sensors, wish, seconds, gap):

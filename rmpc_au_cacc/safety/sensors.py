@@ -99,9 +99,7 @@ class Sensors:
         error = self._errors.acceleration + assumed.any_error + self._road_change(age, period)
         low = reading.value - error - push.high if _moved(speed, period, age) else assumed.actuator.low
         high, (least, most) = reading.value + error - push.low, period.demand
-        if (
-            assumed.drivetrain.may_fall_short
-        ):  # so the drive that was felt may be less than a, and may have been cut since
+        if assumed.drivetrain.may_fall_short:  # the drive that was felt may be less than a, and may be cut by now
             low, high = min(low, 0.0), high if high < 0 else assumed.actuator.high
         faded, kept = math.exp(-age / assumed.lag.low), math.exp((reading.spread - age) / assumed.lag.high)
         return (

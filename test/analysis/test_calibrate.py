@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from plants import Plant, least_gap, record, write_table
 from recordings import write_bag
+from scipy import ndimage, signal
 from support import ROOT, shared
 
 from rmpc_au_cacc.analysis.calibration.draft import Draft, NoProfile
@@ -43,9 +44,9 @@ def drafted(tmp_path):
     def run(columns):
         log = log_of_table(write_table(tmp_path / "drive.csv", columns), {}, TableOptions())
         response = fit_response(log, sensors := survey(log, 1.0), 1.0)
-        sensors, start = explained(sensors, log.channels["command"], response.fit.actuator), load_profile("road_car")
-        allow_for_response(draft := Draft(start, start.values), response, log.command_blur)
-        allow_for_sensors(draft, sensors, 1.0)
+        sensors, start = explained(sensors, response), load_profile("road_car")
+        allow_for_response(draft := Draft(start, start.values), response, log.command_blur, 1.0)
+        allow_for_sensors(draft, response, sensors, 1.0)
         return response.fit.actuator._asdict(), draft, sensors
 
     return run
@@ -112,14 +113,68 @@ def test_weak_brakes_are_not_averaged_away(drafted):
 def test_a_jolt_that_no_road_explains_is_allowed_for(drafted):
     columns = record(USUAL, seconds=72)
     jolt = 1.5 * (np.clip(columns["time"], 44, 46) - 44)
-    assert drafted(columns | {"velocity": columns["velocity"] + jolt})[1].values["errors.unmodelled"] > 0.6
+    assumed = drafted(columns | {"velocity": columns["velocity"] + jolt})[1].settings().assumptions
+    assert 2 * (assumed.error(1.0).high + assumed.road.pull) + assumed.drivetrain.impulse > 3
 
 
 def test_sensors_that_contradict_each_other_are_named(drafted):
     columns = recorded(USUAL)
     found, draft, _ = drafted(columns | {"gap_rate": -columns["gap_rate"], "acceleration": 0 * columns["time"]})
     assert_found(found, USUAL)
-    assert [warning.split()[0] for warning in draft.warnings] == ["gap_rate", "acceleration"]
+    assert [line.split()[0] for line in (*draft.warnings, *draft.notes)] == ["gap_rate", "acceleration"]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda values: values + np.random.default_rng(0).normal(0, 2, len(values)), "is too noisy"),
+        (lambda values: signal.lfilter([0.22], [1, -0.78], values), "is late, as if filtered"),
+    ],
+)
+def test_an_acceleration_that_is_of_no_use_is_left_out_with_a_note(drafted, spoil, cause):
+    columns = recorded(Plant(accel_noise=0.03))
+    found, draft, _ = drafted(columns | {"acceleration": spoil(columns["acceleration"])})
+    assert_found(found, USUAL)
+    assert [cause in note for note in draft.notes] == [True]
+    assert (draft.warnings, draft.settings().errors.acceleration) == ([], 5)
+
+
+def test_an_optional_column_can_be_left_out_by_hand(tmp_path):
+    columns = recorded(USUAL) | {"accel [furlongs]": recorded(USUAL)["time"]}
+    log = log_of_table(write_table(tmp_path / "a.csv", columns), {}, TableOptions(), ["acceleration", "gap_rate"])
+    assert list(log.channels) == ["command", "velocity", "gap"]
+
+
+def test_a_geared_van_is_found_from_its_wheel_speed(cli, tmp_path):
+    drive, out = ROOT / "test/faults/drives/geared_van.csv", tmp_path / "van.yaml"
+    status, result = cli("calibrate", drive, "--profile=car", "--without=acceleration", "--out", out, "--speed=20")
+    assert (status, result["not_covered"], result["at_speed"]) == (0, [], 20)
+    assert_found(result, Plant(dead_time=0.08, lag=0.25, gain=1))
+    found = load_profile(str(out)).settings.drivetrain
+    assert found.power / 20 - found.power_loss == pytest.approx(38 / 20 - 0.4, abs=0.15)
+    assert (found.shift, found.slip * found.usual_slip) == pytest.approx((0.4, 0.012), rel=0.1)
+    assert found.slip > 0.012
+    assert result["gap_of_two"] < 14
+
+
+def test_an_overshoot_is_no_gain_and_is_covered_at_full_braking(drafted):
+    table = np.genfromtxt(ROOT / "test/faults/drives/overshooting_car.csv", delimiter=",", names=True)
+    found, draft, _ = drafted({name: table[name] for name in table.dtype.names})
+    assert found["gain"] == pytest.approx(1, abs=0.05)
+    assert 0.3 < draft.settings().drivetrain.impulse < 1.5
+
+
+def test_brakes_that_lock_the_wheels_are_not_counted_on(drafted):
+    columns = recorded(USUAL)
+    locked = ndimage.minimum_filter1d(columns["command"] < -6, 17, origin=8)
+    _, draft, _ = drafted(columns | {"velocity": np.where(locked, 0.2, 1) * columns["velocity"]})
+    assert draft.values["limits.min_command"] == -5.5
+
+
+def test_strong_brakes_get_a_profile_and_no_advice_to_weaken_them(drafted):
+    _, draft, _ = drafted(record(plant := Plant(gain=1.5), seconds=80))
+    assert_covered(draft.settings(), plant)
+    assert draft.settings().assumptions.gain.low > 0.8
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,8 @@ SETTLING = 2.0
 class Actuator(NamedTuple):
     """lag a'(t) = gain u(t - dead_time) - a(t), where u is the command, clipped to [floor, ceiling].
 
-    If it has a `power`, gain u is cut to power / v - loss. The speed reads v (1 + slip a) under braking, and v (1 + spin a)
-    under drive. One that overshoots has ring² a''(t) on the left too.
+    If it has a `power`, gain u is cut to power / v - loss. The speed reads v (1 + slip a) under braking, and
+    v (1 + spin a) under drive. One that overshoots has ring² a''(t) on the left too.
     """
 
     dead_time: float
@@ -75,14 +75,14 @@ def answer_of(actuators: list[Actuator], command: Channel, times: Array, speed: 
     return Answer(*np.sum([one.answer(command, times, speed) for one in actuators], axis=0))
 
 
-def acting(command: Channel, engaged: Channel | None, speed: Channel, size: float) -> Channel:
+def acting(command: Channel, engaged: Channel | None, speed: Channel, size: float, crawl: float = CRAWL) -> Channel:
     """1 while the vehicle has been engaged, commanded and faster than a crawl for long enough, and else 0."""
     times, settling = np.arange(speed.times[0], speed.times[-1], 2 * TICK), SETTLING * math.sqrt(size)
     silence = times - command.times[command.last_at(times)]
     driven = (silence >= 0) & (silence <= max(3 * command.period, 0.3))
     if engaged:
         driven &= (times >= engaged.times[0]) & (engaged.values[engaged.last_at(times)] > 0)
-    moving = np.interp(times, speed.times, speed.values) > CRAWL * size
+    moving = np.interp(times, speed.times, speed.values) > crawl * size
     return Channel(times, (_throughout(driven, settling) & _throughout(moving, settling / 4)).astype(float))
 
 

@@ -74,7 +74,7 @@ def _of_a_part(seen: Evidence, road: Road, least: Cover, most: Cover, stop: floa
     ]
     if road.pull or road.drag:
         constraints += [cp.diff(push) <= room[1:], cp.diff(push) >= -room[1:]]
-    costs = stop**2 / 2, stop**2 / 3, stop / 2, 2 * stop, stop * max(slipping.max(), 1.0) / 4, stop**2 / 100
+    costs = stop**2 / 2, stop**2 / 3, stop / 2, 2 * stop, stop * max(slipping.max(), 1.0) / 12, stop**2 / 100
     problem = cp.Problem(cp.Minimize(np.array(costs) @ bounds), constraints)
     problem.solve(cp.HIGHS)
     return None if bounds.value is None else Cover(*np.maximum(bounds.value, least).tolist())

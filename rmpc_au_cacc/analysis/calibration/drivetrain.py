@@ -20,6 +20,9 @@ from .response import Response
 MARGIN = 1.25
 """On each bound, for another load, gear or temperature than the drive's."""
 
+MOVING_OFF = 0.8
+"""With this much drive, in m/s², a crawl counts too: an engine may be slow to set a vehicle off."""
+
 TIMING = 0.05
 """The fitted slip may be early or late by so many seconds, at full size."""
 
@@ -47,7 +50,7 @@ def allow_for_the_rest(draft: Draft, response: Response, size: float) -> None:
     _put(draft, cover)
     if slip := brakes.slip + cover.slip * (cover.slip > 1e-4):
         reason = f"the speed read {brakes.slip:.1%} low for each m/s² of braking, and at worst {slip:.1%}; a third more"
-        draft.at_least("drivetrain.slip", slip * SLIP_MARGIN, reason)
+        draft.put("drivetrain.slip", rounded_up(slip * SLIP_MARGIN, 3), reason)
         draft.put(
             "drivetrain.usual_slip", round(brakes.slip / values["drivetrain.slip"], 2), "the fitted share of that"
         )
@@ -107,10 +110,11 @@ def _evidence(response: Response, hardest: float, scale: float) -> Evidence:
     """Without any braking that is harder than this."""
     speed, command, brakes, drive = response.speed, response.command, response.brakes.actuator, response.drive.actuator
     too_hard = np.r_[-np.inf, command.times[command.values < -hardest]]
-    stretches = response.stretches(speed.times)
-    stretches *= speed.times - too_hard[np.searchsorted(too_hard, speed.times) - 1] > RECOVERY * scale
-    stretches = np.where(stretches > 0, np.cumsum(stretches == 0) + stretches, 0)
-    kept = (stretches > 0) & (np.diff((speed.times / scale / SPACING + 0.3) // 1, prepend=-1) > 0)
+    acts, commanded = (one.values[one.last_at(speed.times)] > 0 for one in (response.acts, response.commanded))
+    acts |= commanded & (brakes._replace(ceiling=math.inf).answer(command, speed.times).accel > MOVING_OFF)
+    acts &= speed.times - too_hard[np.searchsorted(too_hard, speed.times) - 1] > RECOVERY * scale
+    stretches = np.cumsum(~acts)
+    kept = acts & (np.diff((speed.times / scale / SPACING + 0.3) // 1, prepend=-1) > 0)
     times, single = speed.times[kept], brakes._replace(ceiling=math.inf, power=0.0, spin=drive.spin)
     strongest = command.values.clip(brakes.floor) * np.where(
         command.values > 0, max(brakes.gain, drive.gain), brakes.gain

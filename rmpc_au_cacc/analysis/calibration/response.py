@@ -55,6 +55,8 @@ class Response:
     """Without its outliers."""
     noise: float
     acts: Channel
+    commanded: Channel
+    """The same, at any speed."""
     comparison: Comparison
     hardest: float
     """The hardest braking command that was held until the vehicle had answered it, as a positive number."""
@@ -115,8 +117,9 @@ def fit_response(log: Log, sensors: dict[str, Sensor], size: float) -> Response:
     halves = [] if rings else fitter.halves(fit.actuator)
     comparison = _compare(command, speed, acts, [one.actuator for one in halves or [fit]], SPAN * math.sqrt(size))
     hardest = _hardest(command, acts, (halves or [fit])[0].actuator)
+    commanded = acting(command, log.channels.get("engaged"), speed, size, -np.inf)
     speed = sensors["velocity"].without_lone_outliers
-    return Response(fit, halves, command, speed, noise, acts, comparison, hardest, notes, filtered, rings)
+    return Response(fit, halves, command, speed, noise, acts, commanded, comparison, hardest, notes, filtered, rings)
 
 
 def _is_late(accel: Channel, speed: Channel, actuator: Actuator, command: Channel) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 
-from ...cacc.profile.settings import HOLD_BRAKING, USUAL_ADVANTAGE
+from ...cacc.profile.settings import HOLD_BRAKING, USUAL_ADVANTAGE, VehicleProfile
 from ...safety.assumptions import GRAVITY
 from .draft import Draft, NoProfile, rounded_up
 from .drivetrain import allow_for_the_rest
@@ -20,6 +20,9 @@ UNSHOWN_BRAKING = 0.8
 
 LEAST_ADVANTAGE = 0.5
 """The standing bound is kept if the vehicle is sure of this many m/s² more."""
+
+MUCH_WEAKER = 0.85
+"""With less than this share of the starting profile's sure braking, the braking that is always allowed shrinks too."""
 
 TRACKED_SHARE = 0.8
 """Of the braking that the vehicle is sure of, a reference that it tracks uses at most this."""
@@ -154,6 +157,7 @@ def _commands(draft: Draft, response: Response) -> None:
 def _bounds(draft: Draft) -> None:
     """The vehicle ahead must brake less hard than this one surely can."""
     values = draft.values
+    assert isinstance(draft.start.settings, VehicleProfile)
     weakest, push = 1 - values["errors.gain"], values["errors.unmodelled"] + GRAVITY * values["road.slope"]
     sure = -values["limits.min_command"] * weakest - push
     if sure < 2 * HOLD_BRAKING:
@@ -162,6 +166,9 @@ def _bounds(draft: Draft) -> None:
             f"{values['limits.min_command']:g}, a gain of {weakest:.2f}, and {push:.2f} m/s² of slope and errors. "
             "The test drive narrows these. If a driver also acted, say when the command did with --engaged-topic"
         )
+    if (share := sure / draft.start.settings.sure_braking) < MUCH_WEAKER:
+        for key in {"bound.standing_braking", "stop_deceleration"} - draft.start.overrides.keys():
+            draft.at_most(key, values[key] * share, f"{share:.0%} of the starting profile's, as the sure braking is")
     standing, cap = values["bound.standing_braking"], max(sure - USUAL_ADVANTAGE, sure / 2)
     cap = max(cap, standing) if standing <= sure - LEAST_ADVANTAGE else cap
     draft.at_most("terminal.bound_cap", cap, f"below the {sure:.2f} m/s² of braking that the vehicle is sure of")
