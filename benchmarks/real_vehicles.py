@@ -41,12 +41,16 @@ def calibrated(drive: Path, name: str, options: list[str]) -> tuple[Follower, di
     return Follower(load_profile(str(drive.with_name(name)))), json.loads(said.getvalue())
 
 
-def driven(follower: Follower, vehicles: int, plan: list[Any], seconds: float, grip: float | None = None) -> list[Any]:
+def driven(follower: Follower, vehicles: int, plan: list[Any], seconds: float, wet_from: float = 1e9) -> list[Any]:
     """The followers' logs. One vehicle stands for the pair."""
     bodies, run = [Hmmwv() for _ in range(max(vehicles, 2))], drivetrains.platoon if vehicles > 1 else drivetrains.pair
-    for body in bodies:
-        body.grip = grip or body.grip
-    return list(run(bodies, follower, drivetrains.Sensors(), drivetrains.trip(SPEED, plan, 1.2), seconds, 14.0)[1:])
+
+    def wish(time: float, speed: float) -> Any:
+        for body in bodies:
+            body.grip = WET if time >= wet_from else body.grip
+        return drivetrains.trip(SPEED, plan, 1.2)(time, speed)
+
+    return list(run(bodies, follower, drivetrains.Sensors(), wish, seconds, 14.0)[1:])
 
 
 def dry(follower: Follower, told: dict[str, Any], kind: str, counts: tuple[int, ...]) -> Iterator[list[object]]:
@@ -61,8 +65,8 @@ def dry(follower: Follower, told: dict[str, Any], kind: str, counts: tuple[int, 
 
 
 def wet(follower: Follower, kind: str) -> list[object]:
-    """The head brakes fully for a second, speeds up again, and then stops."""
-    (log,) = driven(follower, 2, [(1, 1), (44, 0), (45, 1), (70, 0)], 78, WET)
+    """The road turns wet. The head brakes fully for a second, speeds up again, and then stops."""
+    (log,) = driven(follower, 2, [(1, 1), (44, 0), (45, 1), (70, 0)], 78, wet_from=43)
     before, after = (log.gap[(log.time > end - 3) & (log.time < end)].mean() for end in (44, 70))
     doubts = log.time[(log.time > 44) & ~log.guaranteed]
     noticed = f"{doubts[0] - 44:.1f} s" if len(doubts) else "Never"

@@ -33,7 +33,7 @@ class Van:
     speed: float = 0.0
 
     def __post_init__(self):
-        self.position = self.accel = self.force = self.cut = 0.0
+        self.position = self.accel = self.force = self.cut = self.gear = 0.0
         self.pipe, self.wheel_speed = deque([0.0] * round(self.dead_time / DT)), self.speed
 
     def move(self, command):
@@ -42,7 +42,8 @@ class Van:
         drive = min(self.force, self.power / max(self.speed, 1.0) - self.loss) * (self.cut <= 0)
         accel = (drive if self.force > 0 else self.force) - self.drag * (self.speed / 25) ** 2
         speed = max(self.speed + accel * DT, 0.0)
-        self.cut = self.shift if any(self.speed < gear <= speed for gear in self.gears) else self.cut - DT
+        up, down = (sum(speed + slack >= gear for gear in self.gears) for slack in (0, 1.5))
+        self.cut, self.gear = self.shift if up > self.gear else self.cut - DT, max(min(self.gear, down), up)
         self.position += (self.speed + speed) / 2 * DT
         self.speed, self.accel = speed, (speed - self.speed) / DT
         self.wheel_speed = speed * (1 + self.slip * min(self.force, 0.0))

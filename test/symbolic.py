@@ -139,7 +139,7 @@ class Number:
     __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, True)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
     __mul__, __rmul__ = _arithmetic(operator.mul), _arithmetic(operator.mul, True)
-    __truediv__ = _arithmetic(operator.truediv)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv), _arithmetic(operator.truediv, True)
     __lt__, __le__, __eq__, __ne__, __ge__, __gt__ = (
         _comparison(getattr(operator, name)) for name in ("lt", "le", "eq", "ne", "ge", "gt")
     )

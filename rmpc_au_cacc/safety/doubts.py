@@ -54,7 +54,8 @@ class Doubts:
         breach = found.braking_breach or facts.front_emergency
         since_mismatch = since(self.since_mismatch, elapsed, bool(found.model_mismatch) and facts.engaged)
         weak = self.weak_brakes_at
-        locked = found.model_mismatch < 0 and assumed.drivetrain.slip > 0  # a wheel that locks reads too slow
+        # A wheel that locks reads too slow. If it is the partner's, the road is as slippery for the ego.
+        locked = (found.model_mismatch < 0 or found.sensors_disagree) and assumed.drivetrain.slip > 0
         if (found.model_mismatch > 0 or locked) and max(
             was.actuator.low, command.high
         ) < HARD_BRAKING * assumed.commands.low:

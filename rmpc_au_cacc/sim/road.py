@@ -183,7 +183,7 @@ class Road:
         if gearbox := self._gearbox:
             first, mean, last = (gearbox.delivered(accel, error, self.ego_speed) for accel in (first, mean, last))
             self.ego_speed += gearbox.kick(self.ego_speed, dt)
-            self.wheel_share = gearbox.wheel_share(last)
+            self.wheel_share = gearbox.wheel_share(min(self._body.accel, max(last, 0.0)))
         travel, self.ego_speed = _roll(self.ego_speed, mean + slope, dt)
         travel -= (last - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
         self.ego_accel = last + slope if self.ego_speed > 0 else max(last + slope, 0.0)

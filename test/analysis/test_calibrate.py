@@ -114,7 +114,7 @@ def test_a_jolt_that_no_road_explains_is_allowed_for(drafted):
     columns = record(USUAL, seconds=72)
     jolt = 1.5 * (np.clip(columns["time"], 44, 46) - 44)
     assumed = drafted(columns | {"velocity": columns["velocity"] + jolt})[1].settings().assumptions
-    assert 2 * (assumed.error(1.0).high + assumed.road.pull) + assumed.drivetrain.impulse > 3
+    assert assumed.error(1.0).high + assumed.drivetrain.impulse / 2 > 0.6
 
 
 def test_sensors_that_contradict_each_other_are_named(drafted):

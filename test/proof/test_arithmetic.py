@@ -20,8 +20,8 @@ from symbolic import (
     without_branching,
 )
 
-from rmpc_au_cacc.safety import intervals, lease, promise, readings
-from rmpc_au_cacc.safety.assumptions import Road
+from rmpc_au_cacc.safety import intervals, lease, promise, readings, slip
+from rmpc_au_cacc.safety.assumptions import Drivetrain, Road
 from rmpc_au_cacc.safety.intervals import Interval, around
 from rmpc_au_cacc.safety.lease import Envelope, Lease
 from rmpc_au_cacc.safety.readings import Reading
@@ -75,6 +75,19 @@ def middle_reading(outliers):
     claim("it lies between two sound readings", some(*below), some(*above))
 
 
+def slipping():
+    """For the slip and the spin of one vehicle, and any actuator within the interval."""
+    assumed, actuators = (
+        replace(ROAD, drivetrain=Drivetrain(slip=0.05, spin=0.02, usual_slip=0.5)),
+        interval("actuator"),
+    )
+    speed, actuator, share, noise = reals("speed actuator share noise")
+    assume(speed >= 0, holds(actuators, actuator), actuators.low >= -10, holds(around(0.0, 0.125), noise))
+    assume(holds(Interval(0.0, 0.02 * actuator) if actuator > 0 else Interval(0.05 * actuator, 0.0), share))
+    told = slip.unslipped(assumed, Reading(speed * (1 + share) + noise, 0.0), actuators, 0.125, known=False)
+    claim("the true speed is within the error and the slack", holds(around(told.value, 0.125).plus(told.slack), speed))
+
+
 def envelope(name, most):
     """With up to so many leases."""
     leases = [Lease(*reals(f"{name}{at}_braking {name}{at}_until")) for at in range(one_of(name, *range(most + 1)))]
@@ -110,19 +123,22 @@ def keeping_a_promise():
     """The actuator is at any point between where it was and the demand, which is where any lag can have left it."""
     brakes, drive, unmodelled, pull, drag, limit = reals("brakes drive unmodelled pull drag limit")
     gains, commands, actuators = map(interval, ("gain", "command", "actuator"))
-    assumed = replace(
-        ROAD, commands=Interval(-brakes, drive), gain=gains, unmodelled=unmodelled, road=Road(pull, 0, drag, 0)
-    )
+    more, share = reals("more share")
+    drivetrain = Drivetrain(more_braking=more, least_drive=one_of("least drive", 1.0, 0.5, 0.0))
+    vehicle = {"commands": Interval(-brakes, drive), "gain": gains, "unmodelled": unmodelled, "drivetrain": drivetrain}
+    assumed = replace(ROAD, road=Road(pull, 0, drag, 0), **vehicle)
     gain, command, before, after, push, error = reals("gain command before after push error")
+    demand = gain * command * (share if command > 0 else 1.0)
     assume(
         brakes > 0,
         gains.low > 0,
         holds(gains, gain),
         holds(assumed.road.push, push),
-        holds(around(0.0, unmodelled), error),
+        holds(Interval(-unmodelled - more, unmodelled), error),
+        holds(Interval(drivetrain.least_drive, 1.0), share),
     )
-    assume(some(every(before <= after, after <= gain * command), every(gain * command <= after, after <= before)))
-    worst = assumed.road.push.low - unmodelled
+    assume(some(every(before <= after, after <= demand), every(demand <= after, after <= before)))
+    worst = assumed.road.push.low - unmodelled - more
     if truth("taking it on"):
         assume(
             holds(actuators, before),
@@ -140,6 +156,7 @@ PROOFS = {
     "arithmetic": ((arithmetic,), 8),
     **{f"{k} outliers": ((outvoting, k), 3) for k in range(3)},
     **{f"the middle of {2 * k + 1}": ((middle_reading, k), 1) for k in (1, 2)},
+    "slip": ((slipping,), 1),
     "leasing": ((leasing,), 3),
     "covering": ((covering,), 3),
     "promise": ((keeping_a_promise,), 2),
@@ -166,6 +183,9 @@ FAULTS = [
     ("2 outliers", readings, "outliers - len(intervals) + len(fitting))", "0)"),
     ("the middle of 3", readings, "readings])[len(readings) // 2]", "readings])[0]"),
     ("the middle of 5", readings, "readings])[len(readings) // 2]", "readings])[1]"),
+    ("slip", slip, "(value + error) / (1 + drivetrain.slip", "error + value / (1 + drivetrain.slip"),
+    ("promise", promise, " + assumed.drivetrain.more_braking", ""),
+    ("promise", promise, "assumed.demand(commands).low", "commands.times(assumed.gain).low"),
     ("leasing", lease, "(*earlier, new, *later)", "(new, *later)"),
     ("covering", lease, " and own.until >= lease.until", ""),
     ("covering", lease, "self.standing < other.standing or ", ""),

@@ -8,23 +8,24 @@ from rmpc_au_cacc.platoon.beacon import AsFollower, AsLeader, Beacon
 from rmpc_au_cacc.platoon.body import decoded, encoded
 from rmpc_au_cacc.platoon.packets import Seal
 from rmpc_au_cacc.safety.agreement import Claim, Promise
-from rmpc_au_cacc.safety.promise import Onset
+from rmpc_au_cacc.safety.intervals import Interval
+from rmpc_au_cacc.safety.promise import Anchor, Onset
 from rmpc_au_cacc.safety.readings import Reading
 from rmpc_au_cacc.safety.reliance import Make
 
 SEAL, BRAKING, SMALL, NEAR = Seal(bytes(32)), st.floats(0, 25), st.floats(0.002, 2), st.floats(-2, 2)
 
 
-def sent(stamp, make, onset=None, reading=None, limit=1.0):
+def sent(stamp, make, onset=None, reading=None, limit=1.0, anchor=None):
     follower = AsFollower(Claim("b", 2**53 - 1, 7, limit), False, None, b"", None)
-    leader = AsLeader(Promise("b", 5, 6, limit), limit, False, True, "", False, onset, False, None)
+    leader = AsLeader(Promise("b", 5, 6, limit), limit, False, True, "", False, onset, False, None, anchor, onset)
     return decoded(encoded(Beacon(make, None, reading, None, follower, leader), stamp, SEAL), stamp, SEAL, "b")
 
 
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
 @given(
     st.floats(-1e3, 2e9),
-    st.builds(Make, BRAKING, BRAKING, SMALL, SMALL, SMALL, st.integers(0, 2), SMALL),
+    st.builds(Make, BRAKING, BRAKING, SMALL, SMALL, SMALL, st.integers(0, 2), SMALL, st.just(0.0), SMALL),
     st.tuples(NEAR, NEAR, BRAKING),
     st.tuples(st.floats(-50, 80), NEAR, SMALL),
     BRAKING,
@@ -41,6 +42,19 @@ def test_each_number_is_exact_or_a_little_on_its_safe_side(stamp, make, onset, r
     assert -1e-6 <= speed.time + speed.spread - reading.time - reading.spread <= 0.002
     assert (speed.value, word.make.outliers) == (pytest.approx(reading.value, abs=1e-5), make.outliers)
     assert (heard.follower.claim, word.promise) == (Claim("b", 2**53 - 1, 7, limit), Promise("b", 5, 6, limit))
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(st.floats(0, 2e9), st.tuples(st.floats(0, 1), st.floats(0, 9), BRAKING), st.floats(0, 0.5), SMALL, SMALL)
+def test_so_is_what_a_tracking_member_tells_and_its_slip_and_impulse(stamp, anchor, lasts, slip, impulse):
+    make, anchor = Make(7.2, 3.2, 0.3, 0.03, 0.0, 0, 0.05, 4.8, impulse), Anchor(stamp - anchor[0], *anchor[1:])
+    onset, reading = Onset(anchor.time, anchor.time + lasts, slip, 0.3), Reading(9.0, stamp, slack=Interval(0, slip))
+    heard = sent(stamp, make, onset, reading, anchor=anchor)
+    told, its_onset = heard.word.anchor, heard.word.reference_onset
+    more = [(told.behind, anchor.behind), (its_onset.braking, slip), (heard.speed.doubt, slip)]
+    less = [(told.time, anchor.time), (told.speed, anchor.speed), (its_onset.until, onset.until)]
+    assert all(true - 1e-9 <= said <= true + 0.1 for said, true in [*more, (heard.make.impulse, impulse)])
+    assert all(true - 0.011 <= said <= true for said, true in less)
 
 
 @pytest.mark.parametrize("error", [0.03, 0.07, 0.08, 0.029, 0.0057])

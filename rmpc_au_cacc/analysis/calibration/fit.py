@@ -50,8 +50,8 @@ FINEST = 0.002
 BLOCK = 4.0
 """The fit is repeated without each block of this many seconds, to see how much it leans on any one."""
 
-CLEARLY_BETTER, OF_A_LIMIT = 40.0, 0.06
-"""A richer model must lower the sum of squares by so much, and by a hundredth; or by that share, if it has a limit."""
+CLEARLY_BETTER, OF_A_LIMIT = 25.0, 0.06
+"""A richer model must lower the sum of squares by so much, and by a hundredth; or by that share, if it limits the drive."""
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class Fitter:
             if name != "loss":
                 without = {one: Actuator._field_defaults[one] for one in (name, *["loss"] * (name == "power"))}
                 fit = self._solve([best.actuator._replace(**without)])[0]
-                share = OF_A_LIMIT if name in ("floor", "ceiling", "power") else 0.01
+                share = OF_A_LIMIT if name in ("ceiling", "power") else 0.01
                 best = best if self._is_better([best.actuator], [fit.actuator], share) else fit
         return best
 

@@ -1,0 +1,35 @@
+"""Step 1 of the proof, for a vehicle that does all that its `drivetrain` allows."""
+
+import pytest
+from drives import follower
+
+from rmpc_au_cacc.analysis.audit import audit
+from rmpc_au_cacc.analysis.builder import drive_of
+from rmpc_au_cacc.sim.platoon import simulate_platoon
+from rmpc_au_cacc.sim.scenario import Scenario
+
+GEARED = {"more_braking": 0.5, "more_drive": 0.8, "shift": 0.4, "power": 40, "slip": 0.02, "spin": 0.01}
+KINDS = {"geared": GEARED, "with impulses": {"impulse": 0.6}}
+
+
+@pytest.mark.parametrize("errors", ["optimistic", "flipping"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_intervals_hold_the_truth_and_nothing_is_flagged(kind, errors):
+    """The last vehicle has a plain profile, and learns of the impulses ahead from the beacons."""
+    own = follower(**{f"drivetrain__{key}": value for key, value in KINDS[kind].items()})
+    changes = {"front.speeds": [(0, 12), (2, 12), (7, 22), (9, 22), (11, 9), (15, 18), (15.1, 0)], "duration": 20}
+    scenario = Scenario().changed(changes | {"plant.errors": errors, "plant.step_time": "clock"})
+    rows = list(simulate_platoon(followers := [own, own, follower()], scenario))
+    for index in (1, 2):
+        run = [(step, truth) for at, step, truth in rows if at == index]
+        for (step, truth), (after, _) in zip(run, run[1:], strict=False):
+            bounds = after.memory.state.estimate.bounds
+            true = truth.gap, truth.ego_speed, truth.front_speed, truth.ego_speed - truth.front_speed
+            for interval, value in zip(
+                (bounds.gap, bounds.ego_speed, bounds.front_speed, bounds.closing), true, strict=True
+            ):
+                assert interval.low - 0.02 <= value <= interval.high + 0.02
+            assert step.decision.guaranteed
+            assert not (truth.violation or truth.breach)
+    findings = audit(drive_of([(step, truth) for at, step, truth in rows if at == 1], followers[1].profile.settings))
+    assert [finding for finding in findings if finding.held is False] == []
