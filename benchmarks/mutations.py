@@ -82,7 +82,7 @@ FAULTS = [
     Fault("Its speed has no scale", "rear", "speed = rear.speed / (1 + rear.scale)", "speed = rear.speed"),
     Fault("No further drive", "prediction", "drivetrain.more_drive if greatest > 0 else 0.0", "0.0"),
     Fault("No further braking", "assumptions", "-self.unmodelled - self.drivetrain.more_braking", "-self.unmodelled"),
-    Fault("The drive is sure", "assumptions", "low * drivetrain.least_drive", "low"),
+    Fault("The drive is sure", "assumptions", " * drivetrain.least_drive", ""),
     Fault("No impulse in a speed", "sensors", "error + impulse * (1 + scale)", "error"),
     Fault("No impulse in the rate", "sensors", "gap_rate + self._impulses", "gap_rate"),
     Fault("No slip", "sensors", "if reading.slack:", "if False:"),

@@ -65,6 +65,7 @@ def clock(seconds: float) -> str:
 
 def label(key: str) -> str:
     """The name of a figure."""
+    key = {"settled_gap": "gap_of_the_pair", "at_speed": "at_a_speed_of"}.get(key, key)
     return " ".join(
         _WORDS.get(word, word) for word in key.removesuffix("_share").replace("latency_ms", "latency").split("_")
     )

@@ -58,11 +58,12 @@ def mode_of(inputs: Inputs, last: Mode, seen: Observation, gate: Gate, planned: 
 
 def doubt(settings: VehicleProfile, seen: Observation, planned: Planned) -> str:
     """What the gate cannot know to withdraw the guarantee for."""
+    least, most = seen.bounds.ego_speed
+    speed = least if settings.drivetrain.slip else most  # with slip, the greatest can be far too high
     reasons = {
         BLIND: seen.blind,
         OUTSIDE: not planned.backup.safe,
-        "the ego is over its speed cap": seen.bounds.ego_speed.high
-        > settings.limits.max_speed + OVERSPEED * settings.size,
+        "the ego is over its speed cap": speed > settings.limits.max_speed + OVERSPEED * settings.size,
         "the gap to a stranger is still opening": not planned.backup.covered,
         "there is no terminal set": settings.terminal.kind == "none",
     }

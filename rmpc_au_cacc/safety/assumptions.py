@@ -200,5 +200,5 @@ class Assumptions:
         """Every gain × u, at up to this speed. Less drive is as if less had been demanded."""
         (low, high), drivetrain = commands.times(self.gain), self.drivetrain
         if drivetrain.may_fall_short and low > 0:
-            low = min(low * drivetrain.least_drive, drivetrain.ceiling(speed))
+            low = min(low, drivetrain.ceiling(speed)) * drivetrain.least_drive
         return Interval(low, high)

@@ -83,6 +83,8 @@ class News:
     """The inputs whose newest reading was outvoted."""
     shortfall: float
     """By how many m/s the ego is slower than its profile allows."""
+    widened: bool = False
+    """The vehicle ahead may have greater impulses than the last step allowed for."""
 
 
 def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bool) -> tuple[Estimate, News]:
@@ -94,12 +96,14 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         old = new = old.hull(new).hull(around(assumed.commands.low))
     span, meanwhile = Interval(last.timing.now, timing.now), _meanwhile(assumed, last, facts)
 
+    impulse = assumed.drivetrain.front_impulse
+
     def predicted(bounds: StateBounds) -> StateBounds:
-        acts_by = last.timing.start + assumed.actuation
+        acts_by, bounds = last.timing.start + assumed.actuation, _widened(bounds, impulse - last.front_impulse)
         prior = predict(assumed, bounds, (old, new), meanwhile.true or meanwhile, span, acts_by)
         return prior if timing.periods <= MAX_SKIPPED else replace(StateBounds.unknown(assumed), past=prior.past)
 
-    prior = predicted(_widened(last.bounds, assumed.drivetrain.front_impulse - last.front_impulse))
+    prior = predicted(last.bounds)
     facts = without_slip(Sensors(assumed, prior, timing.now), facts)
     sight = look(assumed, last.target, prior, facts)
     expected, readings, second = prior, sight.readings, last.reckoning
@@ -144,11 +148,10 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
     allowed = _allowed(assumed, facts, granted, target, doubts)
     shortfall = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
-    impulse = assumed.drivetrain.front_impulse
     own = tracked(assumed, last.tracked, last.timing, timing, facts) if assumed.tracking else None
     return (
         Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own, impulse),
-        News(readings, found, corrected.outliers, shortfall),
+        News(readings, found, corrected.outliers, shortfall, impulse > last.front_impulse),
     )
 
 

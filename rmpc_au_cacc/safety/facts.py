@@ -53,7 +53,7 @@ class Terms:
     stranger_braking: float
     """The profile's figure, or more if a vehicle that it has asked to join can brake harder."""
     front_impulse: float = 0.0
-    """What that vehicle has declared."""
+    """Likewise."""
     partner: Leader | None = None
     promised: float | None = None
     """The hardest braking that the promise to the vehicle behind lets the ego command."""

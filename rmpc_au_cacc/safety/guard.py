@@ -152,7 +152,7 @@ def _situation(
         promised=promised,
         # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
         same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0 and not target.frozen)),
-        as_assumed=known.timing.regular and not (any(news.found) or out_of_tube),
+        as_assumed=known.timing.regular and not (any(news.found) or news.widened or out_of_tube),
         gap_first=bool(broken or out_of_tube or strayed or (link and link.regardless)),
         doubt=_doubt(assumed, facts, known, news) or OUT_OF_TUBE * out_of_tube,
     )

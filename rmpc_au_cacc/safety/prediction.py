@@ -81,6 +81,8 @@ def predict(
     ego_accel = actuator.plus(push).plus(assumed.error(actuator.high))
     if may_stand := bounds.ego_speed.low + ego_accel.low * duration <= 0:
         ego_accel = ego_accel.hull(Interval(0.0, 0.0))
+        if assumed.drivetrain.impulse:  # the band's lower edge may be below zero, and only a reading can lift it
+            least_travel = least_speed = 0.0
 
     unbound = envelope.standing > assumed.standing_braking
     most_accel = envelope.accel or (stranger_accel(assumed).high if unbound else assumed.widest_accel)

@@ -54,7 +54,7 @@ class Reliance:
         self._freshness, stored = freshness, ledger.stored
         self.wanted, self.ahead, self.matched, self.clear = stored.wanted, stored.ahead, stored.matched, stored.clear
         self.stranger_braking = max(assumed.stranger_braking, stored.stranger_braking)
-        self._tracking, self.front_impulse = stored.tracking, stored.front_impulse
+        self._tracking, self.front_impulse = stored.tracking, max(assumed.drivetrain.impulse, stored.front_impulse)
         self.confirmed = False
         """The match has been made since the start, and is not in doubt."""
         self.word: Word | None = None
@@ -87,9 +87,8 @@ class Reliance:
 
     def entry(self, behind: Promise | None) -> Entry:
         """What a restart must know, with the promise to the vehicle behind."""
-        of_the_leader = (self._tracking, self.front_impulse) if self.ahead else (False, 0.0)
         sides = self.wanted, self.ahead, behind, self._close_behind, self.clear
-        return Entry(*sides, self.stranger_braking, *of_the_leader)
+        return Entry(*sides, self.stranger_braking, self._tracking and self.ahead is not None, self.front_impulse)
 
     def partner(self) -> Leader | None:
         """What the next step may count on."""
@@ -138,7 +137,7 @@ class Reliance:
         assert self.ahead is not None
         self.ahead, self.word = self.ahead.heard(word.promise, self._name), word
         self.stranger_braking, self._tracking = max(self.stranger_braking, word.make.braking), word.make.tube > 0
-        self.front_impulse = word.make.impulse
+        self.front_impulse = max(self.front_impulse, word.make.impulse)
         if word.speed and self.matched:
             self._mailbox.relay(word.speed, now)
         self._mailbox.announce(word.alarm and self.matched, now)

@@ -135,10 +135,8 @@ class Law:
         return speed * slipped / (1 - slipped), speed * drivetrain.spin * tracking.accel
 
     def timeout(self, now: Reference, limit: float) -> float:
-        """The braking for a vehicle that gets no more commands: this limit on the present road, by weak brakes."""
-        return float(
-            min(max((limit + now.push) / self._assumed.gain.low, self._tracking.holding), self._assumed.brakes)
-        )
+        """The braking for a vehicle that gets no more commands: this limit on the present road, by middling brakes."""
+        return float(min(max(limit + now.push, self._tracking.holding), self._assumed.brakes))
 
     def commanded(self, now: Reference, command: Any) -> Reference:
         """Neither the reference's command nor the real one is more than this one would make it."""

@@ -3,7 +3,7 @@
 from statistics import fmean
 
 from ..cacc.follower import Follower
-from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
+from ..cacc.profile.settings import ABSENT, FULL_SIZE_SPEED, VehicleProfile
 from .loop import simulate
 from .platoon import simulate_platoon
 from .scenario import Scenario, load_scenario
@@ -41,4 +41,4 @@ def settled_platoon(follower: Follower, members: int, speed: float) -> float:
 
 
 def _as_fitted(settings: VehicleProfile) -> dict[str, object]:
-    return {"plant.absent": [name for name in ("gap_rate", "acceleration") if getattr(settings.errors, name) >= 5]}
+    return {"plant.absent": [name for name in ("gap_rate", "acceleration") if getattr(settings.errors, name) >= ABSENT]}

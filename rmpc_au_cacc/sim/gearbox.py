@@ -24,13 +24,15 @@ class Gearbox:
         self._gear: int | None = None
         self._cut_for = self._offset = 0.0
 
-    def delivered(self, actuator: float, error: float, speed: float) -> float:
+    def delivered(self, actuator: float, error: float) -> float:
         """What comes of the actuator. `error` is the one within `errors.unmodelled`, which this one goes beyond."""
         share = min(max(error / (self._assumed.unmodelled or 1.0), -1.0), 1.0) * (1.0 if self._hostile else 0.3)
         more = share * (self._own.more_braking if share < 0 else self._own.more_drive * (actuator > 0))
-        if actuator > 0:
-            actuator = min(actuator * self._share * (self._cut_for <= 0), self._assumed.drivetrain.ceiling(speed))
-        return actuator + more
+        return (actuator * self._share * (self._cut_for <= 0) if actuator > 0 else actuator) + more
+
+    def limited(self, command: float, speed: float) -> float:
+        """By the power."""
+        return min(command, self._assumed.drivetrain.ceiling(speed) / self._assumed.gain.low)
 
     def kick(self, speed: float, dt: float) -> float:
         """Move on. The result is what an impulse adds to the speed."""

@@ -179,9 +179,10 @@ class Road:
     def _stride(self, dt: float) -> None:
         elapsed, cut_in = self.time - self._start, self._scenario.cut_in
         slope = (error := self._slope(elapsed) * (elapsed > -1e-9)) + self.push
-        first, mean, last = self._body.accel, self._body.follow(self._command, dt), self._body.accel
+        command = self._gearbox.limited(self._command, self.ego_speed) if self._gearbox else self._command
+        first, mean, last = self._body.accel, self._body.follow(command, dt), self._body.accel
         if gearbox := self._gearbox:
-            first, mean, last = (gearbox.delivered(accel, error, self.ego_speed) for accel in (first, mean, last))
+            first, mean, last = (gearbox.delivered(accel, error) for accel in (first, mean, last))
             self.ego_speed += gearbox.kick(self.ego_speed, dt)
             self.wheel_share = gearbox.wheel_share(min(self._body.accel, max(last, 0.0)))
         travel, self.ego_speed = _roll(self.ego_speed, mean + slope, dt)

@@ -171,6 +171,12 @@ def test_brakes_that_lock_the_wheels_are_not_counted_on(drafted):
     assert draft.values["limits.min_command"] == -5.5
 
 
+def test_a_bias_that_is_put_down_to_a_descent_is_named(drafted):
+    columns = record(Plant(hills=0, drag=0), seconds=72)
+    _, draft, _ = drafted(columns | {"command": columns["command"] - 0.5})
+    assert ["did not go downhill" in warning for warning in draft.warnings] == [True]
+
+
 def test_strong_brakes_get_a_profile_and_no_advice_to_weaken_them(drafted):
     _, draft, _ = drafted(record(plant := Plant(gain=1.5), seconds=80))
     assert_covered(draft.settings(), plant)

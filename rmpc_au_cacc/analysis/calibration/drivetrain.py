@@ -20,6 +20,9 @@ from .response import Response
 MARGIN = 1.25
 """On each bound, for another load, gear or temperature than the drive's."""
 
+SUSPECT_PUSH = 0.2
+"""A drive that ends where it began has a mean push below zero. One above so many m/s² may be the vehicle's own."""
+
 MOVING_OFF = 0.8
 """With this much drive, in m/s², a crawl counts too: an engine may be slow to set a vehicle off."""
 
@@ -48,6 +51,11 @@ def allow_for_the_rest(draft: Draft, response: Response, size: float) -> None:
     if hardest < levels[0]:
         draft.put("limits.min_command", -hardest, "under harder braking the wheels lock, or the brakes do not follow")
     _put(draft, cover)
+    if (push := min(float(response.comparison.push.mean()), draft.road.pull)) > SUSPECT_PUSH:
+        draft.warnings.append(
+            f"the vehicle was {push:.2f} m/s² quicker than its commands on average, which is put down to a descent. If "
+            "the drive did not go downhill, add that to errors.unmodelled"
+        )
     if slip := brakes.slip + cover.slip * (cover.slip > 1e-4):
         reason = f"the speed read {brakes.slip:.1%} low for each m/s² of braking, and at worst {slip:.1%}; a third more"
         draft.put("drivetrain.slip", rounded_up(slip * SLIP_MARGIN, 3), reason)

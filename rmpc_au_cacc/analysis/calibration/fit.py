@@ -51,7 +51,7 @@ BLOCK = 4.0
 """The fit is repeated without each block of this many seconds, to see how much it leans on any one."""
 
 CLEARLY_BETTER, OF_A_LIMIT = 25.0, 0.06
-"""A richer model must lower the sum of squares by so much, and by a hundredth; or by that share, if it limits the drive."""
+"""A richer model must lower the sum of squares by so much, and by a hundredth, or by that share to limit the drive."""
 
 
 @dataclass(frozen=True)

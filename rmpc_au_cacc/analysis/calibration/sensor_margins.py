@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array
+from ...cacc.profile.settings import ABSENT
 from .actuator import answer_of
 from .draft import Draft, rounded_up
 from .log import SENSORS
@@ -19,10 +20,8 @@ MOST_OUTLIERS, MOST_WIDENING = 2, 4
 USELESS = {"acceleration": 1.5, "gap_rate": 3.0, "gap": 5.0, "front_velocity": 2.0}
 """An input that is wrong by more than this is of no use. An acceleration may have another sign, unit or axis."""
 
-OWN = {"velocity", "acceleration"}
-
-OPTIONAL, IGNORED = ("acceleration", "gap_rate"), 5.0
-"""The inputs that a vehicle can do without, and the error that stands for their absence."""
+OWN, OPTIONAL = {"velocity", "acceleration"}, ("acceleration", "gap_rate")
+"""The inputs that tell of the vehicle itself, and those that it can do without."""
 
 NEW_TARGET = 1.5
 """A jump of the gap by this many metres, for a full-size vehicle, is another target."""
@@ -52,13 +51,13 @@ def allow_for_sensors(draft: Draft, response: Response, sensors: dict[str, Senso
     }
     for name, cause in sorted((unfit := left_out(draft, sensors, response.filtered)).items()):
         if name in OPTIONAL:
-            draft.put(f"errors.{name}", IGNORED, f"it {cause}, so the guarantee hardly uses it")
+            draft.put(f"errors.{name}", ABSENT, f"it {cause}, so the guarantee hardly uses it")
         (draft.notes if name in OPTIONAL else draft.warnings).append(
             f"{name} {cause}, and is left out: "
             + ("do not wire it" if name in OPTIONAL else "mend it before you drive")
         )
     if "gap" in sensors and "gap_rate" not in sensors:
-        draft.put("errors.gap_rate", IGNORED, "the drive had a gap without a rate; if you have one, put its error here")
+        draft.put("errors.gap_rate", ABSENT, "the drive had a gap without a rate; if you have one, put its error here")
     sensors = {name: sensor for name, sensor in sensors.items() if name not in unfit}
     for name, sensor in sensors.items():
         _errors(draft, name, sensor)

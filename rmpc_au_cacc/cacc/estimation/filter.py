@@ -27,6 +27,9 @@ SLOW = 5.0
 MOVING, HELD = 0.5, 0.3
 """Below this speed, in m/s at full size, braking of so many m/s² may be holding the ego, and hides its drift."""
 
+SLIPPING = 0.7
+"""Beyond so many m/s², a wheel speed that slips teaches nothing of the offset."""
+
 CUT = 0.3
 """A drive that falls short by more than so many m/s² is cut for a moment, which says nothing of the road."""
 
@@ -119,6 +122,8 @@ class Tracker:
         if seen := pick("front_velocity", front_accel, bounds.front_speed):
             heard, age = seen
             sound = not errors.outliers or min(len(readings.recent(name)) for name in REQUIRED) >= enough
+            slips = settings.drivetrain.slip or settings.drivetrain.spin
+            sound = sound and not (slips and max(abs(front_accel), abs(accel)) > SLIPPING)
             if goes_on and gap_now is not None and sound and age < FRESH * settings.inputs.timeout:
                 offset, gap_by_speeds = self._offset(
                     goes_on, offset, heard + front_accel * (age - settings.step / 2), ego, gap_now

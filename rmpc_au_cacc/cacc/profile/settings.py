@@ -19,6 +19,9 @@ BRAKING_ADVANTAGE = 0.3
 HOLD_BRAKING = 0.5
 """The braking that holds a vehicle at rest, beyond the unmodelled acceleration, in m/s²."""
 
+ABSENT = 5.0
+"""This error stands for an optional input that the vehicle lacks."""
+
 MOST_SLIP = 0.6
 """A wheel that reads lower by more than this share has locked."""
 

@@ -101,11 +101,11 @@ class Adversary:
     def _geared(self, each: Choices, push: Array, offset: Array, speed: Array, actuator: Array, dt: float) -> Any:
         """The push with the drive that fails and with any impulse, and the speed's new offset."""
         drivetrain, drive = self._assumed.drivetrain, np.maximum(actuator, 0.0)
-        sure = drive * drivetrain.least_drive
+        sure = drive
         if drivetrain.power:
             sure = np.minimum(sure, np.maximum(drivetrain.power / np.maximum(speed, 0.1) - drivetrain.power_loss, 0.0))
         after = np.where(speed > drivetrain.impulse, drivetrain.impulse * each[Each.KICK], offset)
-        return push - each[Each.CUT] * (drive - sure) + (after - offset) / dt, after
+        return push - each[Each.CUT] * (drive - sure * drivetrain.least_drive) + (after - offset) / dt, after
 
     def text(self, choices: Choices) -> str:
         """One drive, to be stored."""
