@@ -56,8 +56,8 @@ def _near_standstill(ego: Ego, command: float, disturbance: float, lag: float, d
     slowest_position, slowest, _ = end if ends == duration else rolling(ends)
     if slowest >= 0:
         return end
-    moving = speed > 0 or begins > 0
-    stop = last_nonnegative(lambda time: rolling(time)[1], begins, ends) if moving and rolling(begins)[1] > 0 else 0.0
+    rolls = speed > 0 or begins > 0
+    stop = last_nonnegative(lambda time: rolling(time)[1], begins, ends) if rolls and rolling(begins)[1] > 0 else 0.0
     after_setting_off = end_position - slowest_position - slowest * (duration - ends)
     return rolling(stop)[0] + after_setting_off, end_speed - slowest, end_actuator
 

@@ -135,8 +135,12 @@ class Law:
         return speed * slipped / (1 - slipped), speed * drivetrain.spin * tracking.accel
 
     def timeout(self, now: Reference, limit: float) -> float:
-        """The braking for a vehicle that gets no more commands: this limit on the present road, by middling brakes."""
-        return float(min(max(limit + now.push, self._tracking.holding), self._assumed.brakes))
+        """The braking for a vehicle that gets no more commands: this limit on the present road, by weakish brakes.
+
+        Less would lose the gap ahead by more, and more would leave the follower too little.
+        """
+        braking = (limit + now.push) * (1 + (1 - self._assumed.gain.low) / 3)
+        return float(min(max(braking, self._tracking.holding), self._assumed.brakes))
 
     def commanded(self, now: Reference, command: Any) -> Reference:
         """Neither the reference's command nor the real one is more than this one would make it."""
