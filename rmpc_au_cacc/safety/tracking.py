@@ -135,11 +135,11 @@ class Law:
         return speed * slipped / (1 - slipped), speed * drivetrain.spin * tracking.accel
 
     def timeout(self, now: Reference, limit: float) -> float:
-        """The braking for a vehicle that gets no more commands: this limit on the present road, by weakish brakes.
+        """The braking for a vehicle that gets no more commands: this limit on the present road, by middling brakes.
 
-        Less would lose the gap ahead by more, and more would leave the follower too little.
+        Drag fades as it slows, so a push that holds it back is counted on only in part.
         """
-        braking = (limit + now.push) * (1 + (1 - self._assumed.gain.low) / 3)
+        braking = limit + max(now.push, now.push * 2 / 3)
         return float(min(max(braking, self._tracking.holding), self._assumed.brakes))
 
     def commanded(self, now: Reference, command: Any) -> Reference:
