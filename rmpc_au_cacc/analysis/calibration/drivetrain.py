@@ -78,7 +78,7 @@ def _cover(draft: Draft, response: Response, hardest: float, size: float) -> Cov
     """Of the drive without harder braking than this. None if the wheels lock."""
     values, scale, full = draft.values, math.sqrt(size), -draft.values["limits.min_command"]
     seen, stop = _evidence(response, hardest if hardest < full else math.inf, scale), response.speed.values.max() / full
-    least = Cover(*[values["errors.unmodelled"] / MARGIN] * 2, 0.0, 0.0, 0.0, 0.0)
+    least = Cover(error := values["errors.unmodelled"] / MARGIN, error, 0.0, 0.0, 0.0, 0.0)
     most = Cover(3 / MARGIN, 3 / MARGIN, 4 / MARGIN, GREATEST_IMPULSE * scale, 0.0, 1.0)
     strongest = hardest * (1 + values["errors.gain"] + values["drivetrain.more_gain"])
     if (most_slip := (MOST_SLIP / strongest - 0.001) / SLIP_MARGIN - response.brakes.actuator.slip) < 0:
@@ -121,7 +121,7 @@ def _evidence(response: Response, hardest: float, scale: float) -> Evidence:
     acts, commanded = (one.values[one.last_at(speed.times)] > 0 for one in (response.acts, response.commanded))
     acts |= commanded & (brakes._replace(ceiling=math.inf).answer(command, speed.times).accel > MOVING_OFF)
     acts &= speed.times - too_hard[np.searchsorted(too_hard, speed.times) - 1] > RECOVERY * scale
-    stretches = np.cumsum(~acts)
+    stretches = np.cumsum(~acts, dtype=float)
     kept = acts & (np.diff((speed.times / scale / SPACING + 0.3) // 1, prepend=-1) > 0)
     times, single = speed.times[kept], brakes._replace(ceiling=math.inf, power=0.0, spin=drive.spin)
     strongest = command.values.clip(brakes.floor) * np.where(

@@ -206,7 +206,7 @@ class Fitter:
             push = (total[last] - total[first]) / (last - first)
         white -= drag @ (drag.T @ white)
         white = np.sign(white) * USUAL_MISFIT * np.sqrt(2 * np.log1p((white / USUAL_MISFIT) ** 2 / 2))
-        return np.r_[white, push / USUAL_ROAD + (push - push.clip(*ANY_ROAD)) / 0.1]
+        return np.append(white, push / USUAL_ROAD + (push - push.clip(*ANY_ROAD)) / 0.1)
 
     def _set_aside(self, actuator: Actuator, shifts: bool) -> None:
         """Outliers, now that the response is taken out of the readings; and the moments at which the speed jumps."""
@@ -257,7 +257,8 @@ def _jumps(rest: Channel, speed: Array, accel: Array, noise: float) -> Array:
     sudden = np.abs(slopes - ndimage.median_filter(slopes, 12 * apart + 1, mode="nearest"))
     road = ndimage.median_filter(slopes, 40 * apart + 1, mode="reflect")
     cut = (gained - road < drive / 4) & (drive > max(blur, 0.3))
-    return np.r_[(rest.times[apart:] - spans / 2)[cut | (sudden > max(8 * np.median(sudden), blur, 0.2))], np.inf]
+    shifts = cut | (sudden > max(8 * np.median(sudden), blur, 0.2))
+    return np.append((rest.times[apart:] - spans / 2)[shifts], np.inf)
 
 
 def _covariance(jacobian: Array, misfit: Array, times: Array) -> Array:

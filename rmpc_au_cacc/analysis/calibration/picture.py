@@ -20,7 +20,7 @@ CLOSE_UP, CARRIED = 8.0, 2.0
 def plot_fit(log: Log, response: Response, draft: Draft, path: Path) -> None:
     """The speed, the fitted acceleration beside the measured one, what is left, the sharpest change, drive and slip."""
     figure = Figure(figsize=(10, 11), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[3, 1])
+    top, bottom = figure.subfigures(2, height_ratios=[3, 1], squeeze=False).flat
     speed, whole, rest, close = top.subplots(4, height_ratios=[2, 3, 2.5, 2.5])
     seen, velocity, command, values = response.comparison, log.channels["velocity"], response.command, draft.values
     start, breaks = velocity.times[0], np.flatnonzero(np.diff(seen.times) > SPAN) + 1
@@ -48,7 +48,7 @@ def plot_fit(log: Log, response: Response, draft: Draft, path: Path) -> None:
     for axes, label in zip(top.axes, labels, strict=True):
         axes.set(ylabel=label, xlim=(0, velocity.times[-1] - start))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    width = min(CLOSE_UP, np.ptp(velocity.times) / 5)
+    width = min(CLOSE_UP, float(np.ptp(velocity.times)) / 5)
     close.set(xlim=(sharpest - width / 2, sharpest + width / 2), xlabel="time from the start, s")
     dead_time, lag, gain, *_ = response.brakes.actuator
     title = f"Dead time {dead_time:.2f} s, lag {lag:.2f} s, gain {gain:.2f}. Smoothing makes the answer seem early."
