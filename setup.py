@@ -12,7 +12,7 @@ setup(
     description="Cooperative adaptive cruise control by robust MPC with adjustable uncertainty sets",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "analysis/*.html"]},
+    package_data={NAME: ["py.typed", "analysis/*.html", "analysis/*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -30,6 +30,7 @@ setup(
         "matplotlib>=3.9",  # older builds, apt's among them, fail to import beside NumPy 2
         "mcap>=1.2.1",
         "numpy>=1.24.4",
+        "pillow>=9.1",
         "plotly>=5.18",
         "pydantic>=2.7",
         "python-dateutil>=2.8",
@@ -60,13 +61,16 @@ setup(
             "colcon-bash",
             "colcon-core",
             "colcon-ros",
+            "empy==3.3.4",  # rosidl's generators fail with 4
             "hypothesis>=6",
             "import-linter>=2",
+            "mcap-ros2-support",
             "mypy>=2.5,<2.6",
             "psutil",
             "pytest>=8",
             "pytest-xdist",
             "ruff>=0.17,<0.18",
+            "selenium>=4.11",
             "types-python-dateutil",
             "types-pyyaml",
             "z3-solver>=4.12",
@@ -83,6 +87,9 @@ setup(
             f"bound_limiter = {NAME}.ros.executables:bound_limiter",
             f"bag_player = {NAME}.ros.executables:bag_player",
             f"world = {NAME}.ros.executables:world",
+            f"f1tenth = {NAME}.ros.executables:f1tenth",
+            f"autoware_lead = {NAME}.ros.executables:autoware_lead",
+            f"autoware_control = {NAME}.ros.executables:autoware_control",
         ]
     },
 )

@@ -14,8 +14,8 @@ if importlib.util.find_spec("libsumo") is None:
 import numpy as np
 import sumo_lane
 from common import machine, print_table
-from comparison_picture import draw
-from sumo_platoons import Members, Platoon, Plexe
+from comparison_picture import animate, draw
+from sumo_platoons import Members, Platoon, Plexe, WithFallback
 from sumo_trials import SPEED, Run, Trial, cruise, drive, sine, stop
 
 from rmpc_au_cacc.cacc.follower import Follower
@@ -26,7 +26,7 @@ CARS, LOSS = 8, 0.7
 SETTLED = 20.0
 """Mean gaps and damping are taken from this many seconds into a manoeuvre."""
 
-OURS, PATH, PLOEG = "RMPC-AU", "PATH", "Ploeg"
+OURS, PATH, FALLBACK, PLOEG = "RMPC-AU", "PATH", "PATH, falling back", "Ploeg"
 
 Figures = dict[str, Callable[[Sequence[Run]], str]]
 
@@ -42,6 +42,9 @@ class Bench:
         self.contenders: dict[str, Callable[[int], Platoon]] = {
             OURS: functools.partial(Members, follower, CARS, SPEED),
             PATH: _plexe(sumo_lane.PATH, 5.0, ccup=1),  # ccup: extrapolate the speed in an old beacon
+            FALLBACK: lambda _: WithFallback(
+                sumo_lane.PATH, [5.0] * (CARS - 1), {"ccup": 1, "ccaht": 1.2}, self.body.inputs.timeout
+            ),
             PLOEG: _plexe(sumo_lane.PLOEG, 2 + 0.5 * SPEED),
             "PATH at our gap": _plexe(sumo_lane.PATH, our_gap, ccup=1, ccsp=our_gap),
             "ACC": _plexe(sumo_lane.ACC, 2 + 1.2 * SPEED, ccaht=1.2),
@@ -133,6 +136,7 @@ def main() -> None:
     parser.add_argument("--stops", type=int, default=20, metavar="N", help="seeds for each stop (default: 20)")
     parser.add_argument("--rides", type=int, default=3, metavar="N", help="seeds for each other trial (default: 3)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw each gap in the stop with a blackout")
+    parser.add_argument("--animation", type=Path, metavar="FILE.gif", help="show that stop from above")
     parser.add_argument("--profile", default="car", help="of the members, and of every car's body (default: car)")
     args = parser.parse_args()
     if min(args.stops, args.rides) < 1:
@@ -140,8 +144,10 @@ def main() -> None:
     bench = Bench(args.profile)
     print(f"{machine()}, {sumo_lane.version()}")
     print_table(["Stop", "Figure", *bench.contenders], bench.rows(STOPS, OF_A_STOP, args.stops))
+    shown = {name: bench.runs[BLIND_STOP][name] for name in (OURS, PATH, FALLBACK, PLOEG)}
+    if args.animation:
+        animate({name: shown[name] for name in (OURS, PATH, FALLBACK)}, BLIND_STOP, args.animation)
     if args.plot:
-        shown = {name: bench.runs[BLIND_STOP][name] for name in (OURS, PATH, PLOEG)}
         draw(shown, BLIND_STOP, bench.body.limits.min_gap, args.plot)
     rides = itertools.chain(bench.rows(CRUISES, OF_A_CRUISE, args.rides), bench.rows(SINES, OF_A_SINE, args.rides))
     print_table(["Ride", "Figure", *bench.contenders], rides)

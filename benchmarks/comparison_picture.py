@@ -1,4 +1,4 @@
-"""Each gap against time in one stop, with the platoons side by side."""
+"""Each gap against time in one stop, with the platoons side by side; and the same stop from above."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,9 +8,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from sumo_lane import LENGTH
 from sumo_trials import SPEED, Run, Trial
 
+from rmpc_au_cacc.analysis.animation import save_animation
 from rmpc_au_cacc.analysis.plots import LIMIT, save
+from rmpc_au_cacc.analysis.scene import BRAKING, Car, Convoy, Shows
 
 SHOWN = -1.5, 10.0
 """Seconds into the stop."""
@@ -19,7 +22,7 @@ SHOWN = -1.5, 10.0
 def draw(platoons: dict[str, list[Run]], stop: Trial, min_gap: float, path: Path) -> None:
     """Of each platoon's runs, the one with the least gap."""
     assert stop.blackout is not None
-    figure, (fails, returns) = Figure(figsize=(11, 4.7), layout=ConstrainedLayoutEngine(h_pad=0.1)), stop.blackout
+    figure, (fails, returns) = Figure(figsize=(14, 4.7), layout=ConstrainedLayoutEngine(h_pad=0.1)), stop.blackout
     for axes, (name, runs) in zip(figure.subplots(1, len(platoons), sharey=True), platoons.items(), strict=True):
         _draw_gaps(axes, min(runs, key=lambda run: run.gaps.min()))
         axes.axvspan(fails, returns, color="0.9", zorder=0, label="radio blackout")
@@ -32,14 +35,38 @@ def draw(platoons: dict[str, list[Run]], stop: Trial, min_gap: float, path: Path
     first.set(ylim=(0, None), ylabel="gap to the car ahead, m")
     first.locator_params(axis="y", steps=[5])
     cars = next(iter(platoons.values()))[0].accelerations.shape[1]
-    figure.suptitle(
-        f"{cars} cars in SUMO stop from {SPEED:g} m/s at {-stop.wish(0):g} m/s², "
-        f"just as the radio fails for {returns - fails:g} s",
-        fontsize=14,
-    )
+    figure.suptitle(_caption(cars, stop), fontsize=14)
     handles, labels = first.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False, columnspacing=1.4)
     save(figure, path)
+
+
+def _caption(cars: int, stop: Trial) -> str:
+    assert stop.blackout is not None
+    manoeuvre = f"{cars} cars in SUMO stop from {SPEED:g} m/s at {-stop.wish(0):g} m/s²"
+    return f"{manoeuvre}, just as the radio fails for {np.ptp(stop.blackout):g} s"
+
+
+def animate(platoons: dict[str, list[Run]], stop: Trial, path: Path) -> None:
+    """The same runs. One that crashes is frozen there."""
+    assert stop.blackout is not None
+    convoys = []
+    for name, runs in platoons.items():
+        run, cars = min(runs, key=lambda run: run.gaps.min()), []
+        rows = (run.time >= SHOWN[0]) & (run.time <= SHOWN[1])
+        time, gaps = run.time[rows], np.pad(run.gaps[rows], ((0, 0), (1, 0)), constant_values=np.nan)
+        for car, gap in enumerate(gaps.T):
+            shows = Shows.GUARANTEED * run.claims[rows, car] + Shows.BRAKES * (run.accelerations[rows, car] < -BRAKING)
+            shows += Shows.RADIO_OUT * ((stop.blackout[0] <= time) & (time < stop.blackout[1]) & (car > 0))
+            shows += Shows.AGREED * (run.claims.any() and car > 0)
+            if run.crash and car in (run.crash.car - 1, run.crash.car):
+                shows[-1] = Shows.TOO_CLOSE
+            cars.append(
+                Car(str(car + 1), time - SHOWN[0], run.speeds[rows, car], gap.clip(0), gap * np.nan, gap, shows)
+            )
+        crashed = sum(run.crash is not None for run in runs)
+        convoys.append(Convoy(f"{name}: {crashed} of {len(runs)} runs crash", cars, LENGTH))
+    save_animation(convoys, _caption(len(cars), stop), path, lambda _: None)
 
 
 def _draw_gaps(axes: Axes, run: Run) -> None:

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import sumo_lane
@@ -74,6 +74,26 @@ class Plexe:
     def control(self, tick: int, states: Sequence[State], wish: float) -> None:
         """Only the leader needs telling."""
         sumo_lane.command(0, wish)
+
+
+@dataclass(frozen=True)
+class WithFallback(Plexe):
+    """A follower drives by ACC for as long as the leader or its predecessor has been silent for `timeout` seconds."""
+
+    timeout: float
+    heard_at: dict[tuple[int, int], float] = field(default_factory=dict)
+
+    def hear(self, car: int, sender: int, packet: bytes, now: float) -> None:
+        """Note the time too."""
+        self.heard_at[car, sender] = now
+        super().hear(car, sender, packet, now)
+
+    def control(self, tick: int, states: Sequence[State], wish: float) -> None:
+        """Choose each follower's law."""
+        for car in range(1, len(states)):
+            silence = tick * STEP - min(self.heard_at.get((car, sender), 0.0) for sender in (0, car - 1))
+            sumo_lane.tell(car, "ccac", sumo_lane.ACC if silence > self.timeout else self.law)
+        super().control(tick, states, wish)
 
 
 class Members:

@@ -57,7 +57,10 @@ class Run:
 
     time: Array
     gaps: Array
+    speeds: Array
     accelerations: Array
+    claims: Array
+    """Whether each car said that its gap was guaranteed."""
     crash: Crash | None
     leader_distance: float
     """Driven during the manoeuvre."""
@@ -99,7 +102,7 @@ def drive(platoon: Platoon, body: VehicleProfile, trial: Trial, seed: int) -> Ru
     """With one seed, every platoon loses the same packets."""
     cars, begins = len(platoon.gaps) + 1, round(RUN_UP / STEP)
     radio, crash = _Radio(cars, body.inputs.v2v_period, trial, seed), None
-    guaranteed, never_stood = True, set(range(cars))
+    guaranteed, never_stood, claims = True, set(range(cars)), [[False] * cars]
     with sumo_lane.running(body, SPEED, platoon.gaps):
         platoon.engage()
         history: list[list[State]] = [states := [sumo_lane.state(car) for car in range(cars)]]
@@ -112,12 +115,15 @@ def drive(platoon: Platoon, body: VehicleProfile, trial: Trial, seed: int) -> Ru
             states = [sumo_lane.state(car) for car in range(cars)]
             if crash is None:
                 history.append(states)
+                claims.append(list(map(platoon.guaranteed, range(cars))))
                 crash = next(iter(crashes), None)
     if len(history) <= begins:
         raise RuntimeError(f"a crash before the manoeuvre began: {crash}")
     return Run(
         time=(np.arange(len(history)) - begins) * STEP,
         gaps=np.array([[car.gap for car in row[1:]] for row in history]),
+        speeds=np.array([[car.speed for car in row] for row in history]),
+        claims=np.array(claims),
         accelerations=np.array([[car.acceleration for car in row] for row in history]),
         crash=crash,
         leader_distance=states[0].position - history[begins][0].position,

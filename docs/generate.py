@@ -11,7 +11,7 @@ from rmpc_au_cacc.cacc.profile.model import model_of
 from rmpc_au_cacc.cacc.profile.settings import PaperProfile, VehicleProfile
 from rmpc_au_cacc.formats.documents import leaves, limits_of
 from rmpc_au_cacc.formats.files import write_text
-from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions
+from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions, FollowerOptions
 from rmpc_au_cacc.ros.vehicle.radio import RadioOptions
 from rmpc_au_cacc.ros.vehicle.vehicle import VehicleOptions
 from rmpc_au_cacc.sim.scenario import Scenario
@@ -86,7 +86,7 @@ def page() -> str:
         vehicle=table(VehicleProfile, model_of(VehicleProfile()).keys),
         paper=table(PaperProfile, model_of(PaperProfile()).keys, shared),
         node=table(EgoOptions),
-        member=table(VehicleOptions, without=EgoOptions.model_fields),
+        member=table(VehicleOptions, without=FollowerOptions.model_fields),
         radio=table(RadioOptions),
         scenario=table(Scenario),
     )

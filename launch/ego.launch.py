@@ -31,9 +31,9 @@ def actions(given: launching.Values) -> list[Any]:
     parameters = launching.profile_parameters(given) | launching.pick(given, launching.MARKERS)
     parameters |= {f"inputs.{name}": kind for name, kind in launching.pick(given, TYPES).items()}
     parameters |= {name: launching.flag(given, name) for name in ("engaged", "use_sim_time")}
-    namespace, remappings = given.get("namespace", ""), launching.remappings(given, TOPICS)
-    ego = processes.Process("ego_vehicle", parameters, remappings)
-    return [*launching.recorder(given, namespace, remappings.values()), launching.node(ego, namespace)]
+    namespace, wired = given.get("namespace", ""), launching.wire(given, TOPICS)
+    ego = processes.Process("ego_vehicle", parameters | wired.fields, wired.remappings)
+    return [*launching.recorder(given, namespace, wired.topics), launching.node(ego, namespace)]
 
 
 def generate_launch_description() -> Any:

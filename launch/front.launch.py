@@ -10,9 +10,9 @@ TOPICS = {"wish": names.WISH, "permitted": names.PERMITTED, "grant": names.GRANT
 
 def actions(given: launching.Values) -> list[Any]:
     """`bound_limiter`, and the recorder if it is asked for."""
-    namespace, remappings = given.get("namespace", ""), launching.remappings(given, TOPICS)
-    limiter = processes.Process("bound_limiter", launching.profile_parameters(given), remappings)
-    return [*launching.recorder(given, namespace, remappings.values()), launching.node(limiter, namespace)]
+    namespace, wired = given.get("namespace", ""), launching.wire(given, TOPICS)
+    limiter = processes.Process("bound_limiter", launching.profile_parameters(given) | wired.fields, wired.remappings)
+    return [*launching.recorder(given, namespace, wired.topics), launching.node(limiter, namespace)]
 
 
 def generate_launch_description() -> Any:

@@ -35,6 +35,9 @@ JOIN, LEAVE, ACCEPT, FORGET = "join", "leave", "accept_follower", "forget_follow
 RECORDED = (*INPUT_TOPICS.values(), EMERGENCY, OVERRIDE, COMMAND, BOUND, GRANT, STEP, PROFILE, WISH, PERMITTED, TRUTH)
 RECORDED_OF_A_MEMBER = (POSITION, EMERGENCY_WISH, BRAKING_LIMIT, ALLOWED_BRAKING)
 
+STORAGES = ("sqlite3", "mcap")
+"""Of a bag. The first is the default."""
+
 
 def member_name(index: int) -> str:
     """Of a simulated vehicle, counted from 0 at the head. It is also its namespace."""

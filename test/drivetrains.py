@@ -54,7 +54,7 @@ class Racecar:
 
     WHEELS, HINGES, RADIUS, TORQUE = (2, 3, 5, 7), (4, 6), 0.05, 0.45
 
-    def __init__(self):
+    def __init__(self, x=0.0, y=0.0):
         import pybullet
         import pybullet_data
         from pybullet_utils.bullet_client import BulletClient
@@ -64,25 +64,29 @@ class Racecar:
         world.setGravity(0, 0, -9.81)
         world.setTimeStep(DT)
         world.loadURDF("plane.urdf", globalScaling=40)
-        self.body = world.loadURDF("racecar/racecar.urdf", flags=pybullet.URDF_USE_IMPLICIT_CYLINDER)
-        self.position = self.speed = self.accel = self.wheel_speed = self.asked = self.target = 0.0
+        self.body = world.loadURDF("racecar/racecar.urdf", (x, y, 0), flags=pybullet.URDF_USE_IMPLICIT_CYLINDER)
+        self.position, self.aside = x, y
+        self.heading = self.speed = self.accel = self.wheel_speed = self.asked = self.target = 0.0
         self.pipe = deque([0.0] * 3)
 
     def move(self, command):
+        self.asked = max(self.asked + command * DT, 0.0)
+        self.drive(self.asked, -0.3 * self.aside - 0.8 * self.heading)
+
+    def drive(self, asked, steering):
         world, body = self.world, self.body
-        self.pipe.append(command)
-        self.asked = max(self.asked + self.pipe.popleft() * DT, 0.0)
-        self.target += (self.asked - self.target) * DT / 0.06
-        (x, y, _), turn = world.getBasePositionAndOrientation(body)
-        steering = -0.3 * y - 0.8 * world.getEulerFromQuaternion(turn)[2]
+        self.pipe.append(asked)
+        self.target += (self.pipe.popleft() - self.target) * DT / 0.06
         world.setJointMotorControlArray(body, self.HINGES, world.POSITION_CONTROL, [steering] * 2)
         speeds, forces = [self.target / self.RADIUS] * 4, [self.TORQUE] * 4
         world.setJointMotorControlArray(
             body, self.WHEELS, world.VELOCITY_CONTROL, targetVelocities=speeds, forces=forces
         )
         world.stepSimulation()
-        speed = world.getBaseVelocity(body)[0][0]
-        self.position, self.speed, self.accel = x, speed, (speed - self.speed) / DT
+        (self.position, self.aside, _), turn = world.getBasePositionAndOrientation(body)
+        self.heading, (east, north, _) = world.getEulerFromQuaternion(turn)[2], world.getBaseVelocity(body)[0]
+        speed = east * math.cos(self.heading) + north * math.sin(self.heading)
+        self.speed, self.accel = speed, (speed - self.speed) / DT
         self.wheel_speed = self.RADIUS * sum(state[1] for state in world.getJointStates(body, self.WHEELS)) / 4
 
 

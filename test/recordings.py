@@ -7,7 +7,8 @@ from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import Reader, Writer
 
-from rmpc_au_cacc.formats.bags.codec import RANGE, TYPES, blank, decode, encode
+from rmpc_au_cacc.formats.bags.codec import TYPES, blank, decode, encode
+from rmpc_au_cacc.formats.wire import RANGE
 
 STRING = "std_msgs/msg/String"
 
@@ -62,7 +63,7 @@ def fingerprint(folder):
 
 def figures(result):
     """Those that do not depend on the machine or the file."""
-    return {key: value for key, value in result.items() if key not in ("messages", "notes", "start_time")}
+    return {key: value for key, value in result.items() if key not in ("messages", "notes", "start_time", "conditions")}
 
 
 def with_gaps(messages, values, stamp_shift=0):

@@ -15,6 +15,8 @@ need python3-dev "$python" -c 'import os, sysconfig; os.stat(sysconfig.get_path(
 need "gcc libc6-dev" sh -c 'echo | ${CC:-cc} -E -include stdio.h -'
 if [ "${2:-}" = test ]; then
     need git command -v git
+    need g++ command -v g++
+    need "chromium chromium-driver" command -v chromedriver
     if [ "$(id -u)" = 0 ]; then # only root can run the two-host test, or install what checks the unit
         need systemd command -v systemd-analyze
         need iproute2 command -v ip

@@ -54,6 +54,7 @@ DECIDED = (
     "mismatch",
     "reach",
     "out_of_tube",
+    "safe_gap",
 )
 TRUE = tuple(field.name for field in fields(Truth))
 
@@ -121,7 +122,13 @@ class DriveBuilder:
         self._add(
             step.inputs,
             decision.command,
-            (*decided, *agreements, *doubts, *tubes),
+            (
+                *decided,
+                *agreements,
+                *doubts,
+                *tubes,
+                math.nan if decision.least_safe_gap is None else decision.least_safe_gap,
+            ),
             decision.reason,
             decision.mode == Mode.FOLLOW,
         )
@@ -218,6 +225,7 @@ class DriveBuilder:
             problems,
             set_aside,
             readings={name: rows - [start, 0, 0] for name, rows in readings.items()},
+            name=self._member.name if self._member else "",
             outliers=None,
             member=self._member,
             partners=tuple(self._partners),

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -88,8 +89,14 @@ class Drive:
     """The hardest that a partner can really brake, if its promise is about the reference that it tracks."""
     out_of_tube: Array
     """The ego needs its tube, and may be outside it."""
+    safe_gap: Array
+    """The gap at which the step's command and grant would only just have been safe."""
     readings: dict[str, Array]
     """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
+    name: str = ""
+    """Of a member, or of one vehicle among several."""
+    kind: str = ""
+    """What it was read from, if that has no step records."""
     outliers: int | None = None
     """How many gap readings were, if each was looked at."""
     member: Standing | None = None
@@ -105,11 +112,18 @@ class Drive:
     @property
     def has_v2v(self) -> bool:
         """Whether there was a radio, so that its silence means something."""
-        return self.has_steps or bool(len(self.readings["front_velocity"]))
+        return self.has_steps or bool(np.isfinite(self.v2v_age).any())
 
     def marked(self, kind: str) -> bool:
         """Whether there is such a mark."""
         return any(mark.kind == kind for mark in self.marks)
+
+
+class Lane(NamedTuple):
+    """One follower, or a platoon from its head on. Lanes are shown side by side, each under its title."""
+
+    title: str
+    drives: Sequence[Drive]
 
 
 def write_csv(drives: Sequence[Drive], path: Path) -> None:

@@ -24,6 +24,7 @@ OF_EACH_VEHICLE = {
     "min_gap": "least gap, m",
     "median_limit": "usual limit, m/s²",
     "rms_accel": "RMS accel., m/s²",
+    "amplification": "amplification",
     "min_accel": "least accel., m/s²",
     "time_unguaranteed": "no guarantee, s",
 }
@@ -38,7 +39,10 @@ def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, str]]:
     def cell(value: Any) -> str:
         return "-" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
 
-    return [{heading: cell(own.get(key)) for key, heading in OF_EACH_VEHICLE.items()} for own in vehicles]
+    known = {
+        key: heading for key, heading in OF_EACH_VEHICLE.items() if any(own.get(key) is not None for own in vehicles)
+    }
+    return [{heading: cell(own.get(key)) for key, heading in known.items()} for own in vehicles]
 
 
 def audited(findings: list[dict[str, Any]]) -> list[dict[str, str]]:
@@ -60,7 +64,7 @@ def clock(seconds: float) -> str:
     """A time in the drive, as m:ss.s or h:mm:ss.s."""
     minutes, tenths = divmod(round(abs(seconds) * 10), 600)
     whole = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
-    return f"{'-' * (seconds <= -0.05)}{whole}:{tenths / 10:04.1f}"
+    return f"{'-' * bool(seconds <= -0.05)}{whole}:{tenths / 10:04.1f}"
 
 
 def label(key: str) -> str:

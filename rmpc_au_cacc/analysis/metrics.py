@@ -35,7 +35,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
     findings = [vars(finding) for finding in audit(drive)]
     return {
         "ok": not any(counts.values()) and not drive.problems,
-        "verdict": _verdict(counts, exposed, drive.problems, set_aside, findings),
+        "verdict": _verdict(counts, exposed, drive.kind, drive.problems, set_aside, findings),
         "steps": len(drive.time),
         "duration": round(float(drive.time[-1] + step), 6),
         "min_gap": _of(np.min, drive.least_gap),
@@ -53,7 +53,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "median_v2v_age": _of(np.median, drive.v2v_age),
         "max_v2v_age": _of(np.max, drive.v2v_age),
         "v2v_loss": loss,
-        "rms_jerk": _of(lambda values: np.sqrt(np.mean(values**2)), jerk),
+        "rms_jerk": _of(_rms, jerk),
         "max_jerk": _of(np.max, np.abs(jerk)),
         "min_accel": _of(np.min, drive.ego_accel),
         "max_accel": _of(np.max, drive.ego_accel),
@@ -62,6 +62,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "p99_latency_ms": _of(lambda values: np.percentile(values, 99), drive.latency_ms),
         "overruns": _count(drive.overrun) if drive.has_steps else None,
         **({"outliers": drive.outliers} if drive.outliers else {}),
+        **({"name": drive.name, "rms_accel": _of(_rms, drive.ego_accel)} if drive.name else {}),
         **(_of_a_member(drive, drive.member) if drive.member else {}),
         "problems": drive.problems,
         "set_aside": set_aside,
@@ -77,11 +78,9 @@ def _is_exposed(drive: Drive) -> Any:
 
 def _of_a_member(drive: Drive, member: Standing) -> dict[str, Any]:
     return {
-        "name": member.name,
         "agreed_with": ", ".join(drive.partners) or None,
         "time_agreed": round(_count(drive.agreed) * drive.settings.step, 6),
         "median_limit": _of(np.median, drive.limit),
-        "rms_accel": _of(lambda values: np.sqrt(np.mean(values**2)), drive.ego_accel),
         "rejected_packets": member.rejected,
     }
 
@@ -100,7 +99,11 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
 
     counts = {key: sum(own[key] for own in each) for key in ("violations", "infeasible_steps", "breaches")}
     duration, head_accel = _duration(drives, start, over(np.max, "duration") or 0.0), each[0]["rms_accel"]
-    exposed = min(_time_exposed(drives, start), duration)
+    exposed = min(_time_exposed(drives, start), duration) if drives[0].has_steps else None
+    for own in each:
+        own["amplification"] = (
+            own["rms_accel"] / head_accel if own["rms_accel"] and (head_accel or 0) > STEADY else None
+        )
     events = [
         {"vehicle": own["name"]} | event | {key: round(event[key] + drive.start - start, 3) for key in ("time", "end")}
         for own, drive in zip(each, drives, strict=True)
@@ -110,7 +113,7 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
     findings = [_weakest(same) for same in rows]
     return {
         "ok": all(own["ok"] for own in each),
-        "verdict": _verdict(counts, exposed, named("problems"), named("set_aside"), findings),
+        "verdict": _verdict(counts, exposed, drives[0].kind, named("problems"), named("set_aside"), findings),
         "steps": sum(own["steps"] for own in each),
         "duration": duration,
         "min_gap": over(np.min, "min_gap"),
@@ -119,8 +122,8 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         "gate_overrides": None if (overrides := over(np.sum, "gate_overrides")) is None else int(overrides),
         "time_unguaranteed": exposed,
         "min_accel": over(np.min, "min_accel"),
-        "amplification": (over(np.max, "rms_accel", 1) or 0.0) / head_accel if (head_accel or 0) > STEADY else None,
-        "overruns": sum(own["overruns"] or 0 for own in each),
+        "amplification": over(np.max, "amplification", 1),
+        "overruns": sum(own["overruns"] or 0 for own in each) if drives[0].has_steps else None,
         "vehicles": [{key: value for key, value in own.items() if key != "events"} for own in each],
         "problems": named("problems"),
         "set_aside": named("set_aside"),
@@ -180,18 +183,19 @@ def in_order(drives: Sequence[Drive]) -> list[Drive]:
 def _verdict(
     counts: dict[str, int],
     exposed: float | None,
+    kind: str,
     problems: list[str],
     set_aside: list[str],
     findings: list[dict[str, Any]],
 ) -> str:
-    """`exposed` is None for another stack's bag."""
+    """`exposed` is None for a recording without step records, of this `kind`."""
     words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
     faults = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
     broken = [finding["assumption"] for finding in findings if finding["held"] is False]
     if problems:
         verdict = f"incomplete recording: {faults or 'no fault'} in what could be read"
     elif exposed is None:
-        verdict = f"{faults or 'the measured gap kept to its limit'}; another stack's bag cannot show the guarantee"
+        verdict = f"{faults or 'the measured gap kept to its limit'}; {kind} cannot show the guarantee"
     elif exposed and not faults:
         verdict = f"the limits held, but {exposed:g} s were outside the guarantee"
     elif set_aside or not broken:
@@ -210,6 +214,10 @@ def _impact_speed(drive: Drive) -> float | None:
     rows = [hits[0], max(hits[0] - 1, 0)]
     speed = np.interp(0.0, drive.gap[rows], (drive.ego_speed - drive.front_speed)[rows])
     return float(speed) if np.isfinite(speed) else None
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _count(flags: Any) -> int:

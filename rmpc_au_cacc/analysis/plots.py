@@ -15,10 +15,11 @@ from ..cacc.profile.settings import PaperProfile
 from ..errors import InputError
 from ..formats.files import atomically
 from ..rmpc import Polytope
-from .drive import Drive
+from .drive import Drive, Lane
 from .events import runs
 
 EGO, FRONT, LIMIT = "#1f6fb2", "#d9822b", "#b3261e"
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -36,7 +37,7 @@ def _shade(axes: Any, time: Array, flags: Any, low: float, high: float, **style:
     axes.broken_barh(spans, (low, high - low), linewidth=1, **style)
 
 
-def plot_drive(drive: Drive, path: Path) -> None:
+def plot_drive(drive: Drive, path: Path, recorded: Drive | None = None) -> None:
     """The gap and its limits, both speeds, the command, and the front acceleration inside its bound."""
     figure = Figure(figsize=(9, 7), layout="constrained")
     gap, speed, command, front = figure.subplots(4, sharex=True)
@@ -45,11 +46,16 @@ def plot_drive(drive: Drive, path: Path) -> None:
     gap.axhline(settings.limits.min_gap, color=LIMIT, linestyle="--", label="limit")
     if isinstance(settings, PaperProfile):
         gap.axhline(settings.limits.max_gap, color=LIMIT, linestyle="--")
-    if (drive.guaranteed != 1).any():
+    if (drive.guaranteed == 0).any():
         shade = {"color": "0.88", "transform": gap.get_xaxis_transform(), "zorder": 0}
-        _shade(gap, time, drive.guaranteed != 1, 0, 1, label="no guarantee", **shade)
+        _shade(gap, time, drive.guaranteed == 0, 0, 1, label="no guarantee", **shade)
     speed.plot(time, drive.front_speed, color=FRONT, label="front")
     speed.plot(time, drive.ego_speed, color=EGO, label="ego")
+    if recorded:
+        for axes, values in ((gap, recorded.gap), (speed, recorded.ego_speed)):
+            axes.plot(
+                recorded.time + recorded.start - drive.start, values, color="0.45", linestyle=":", label="as recorded"
+            )
     if np.isnan(drive.command).all():  # as in another stack's bag
         command.plot(time, drive.ego_accel, color=EGO, label="acceleration")
     else:
@@ -61,41 +67,41 @@ def plot_drive(drive: Drive, path: Path) -> None:
     for axes, label in zip(figure.axes, ("gap, m", "speed, m/s", "ego, m/s²", "front, m/s²"), strict=True):
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        axes.legend(**BESIDE)
     front.set_xlabel("time, s")
     save(figure, path)
 
 
-def plot_platoon(drives: Sequence[Drive], path: Path) -> None:
-    """Each gap, speed and acceleration, the limits promised, and who counted on whom."""
-    figure = Figure(figsize=(9, 9), layout="constrained")
-    gap, speed, accel, limit, agreed = figure.subplots(5, sharex=True, height_ratios=[3, 2, 2, 2, 2])
-    start, names = min(drive.start for drive in drives), [drive.member.name if drive.member else "" for drive in drives]
-    names, every = [name.replace("$", "\\$") for name in names], -(-len(drives) // 8)
-    for index, drive in enumerate(drives):
-        time, colour = drive.time + drive.start - start, colormaps["viridis"](0.9 * index / (len(drives) - 1))
-        style = {"color": colour, "linewidth": 1.2}
-        gap.plot(time, drive.gap, label=f" {names[index]}" if index % every == 0 else None, **style)
-        speed.plot(time, drive.ego_speed, **style)
-        accel.plot(time, drive.ego_accel, **style)
-        limit.step(time, drive.limit, where="post", **style)
-        for flags, half, colours in ((drive.agreed == 1, 0.4, "#8fc7a0"), (drive.guaranteed == 0, 0.15, LIMIT)):
-            _shade(agreed, time, flags, index - half, index + half, color=colours)
-    gap.axhline(drives[-1].settings.limits.min_gap, color=LIMIT, linestyle="--", label="least gap")
-    gap.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    agreed.legend(
-        agreed.collections[:2],
-        ["agreed with\nthe one ahead", "no guarantee"],
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-    )
-    agreed.set_yticks(range(0, len(drives), every), names[::every])
-    agreed.set(ylim=(len(drives) - 0.5, -0.5), xlabel="time, s")
-    labels = "gap, m", "speed, m/s", "acceleration, m/s²", "limit promised, m/s²"
-    for axes, label in zip(figure.axes, labels, strict=False):
-        axes.set_ylabel(label)
-        axes.grid(alpha=0.3)
+def plot_platoon(lanes: Sequence[Lane], path: Path) -> None:
+    """Each gap, speed and acceleration; and of members alone, the limits promised and who counted on whom."""
+    members = len(lanes) == 1 and bool(lanes[0].drives[0].member)
+    heights, start = [3, 2, 2, 2, 2][: 5 if members else 3], min(drive.start for drive in lanes[0].drives)
+    figure = Figure(figsize=(2 + 7 * len(lanes) ** 0.7, 1 + 0.73 * sum(heights)), layout="constrained")
+    grid = figure.subplots(len(heights), len(lanes), sharex=True, sharey="row", height_ratios=heights, squeeze=False)
+    for panels, (title, drives) in zip(grid.T, lanes, strict=True):
+        names, every = [drive.name[:24].replace("$", "\\$") for drive in drives], -(-len(drives) // 8)
+        for index, drive in enumerate(drives):
+            time, colour = drive.time + drive.start - start, colormaps["viridis"](0.9 * index / (len(drives) - 1))
+            style = {"color": colour, "linewidth": 1.2}
+            panels[0].plot(time, drive.gap, label=f" {names[index]}" if index % every == 0 else None, **style)
+            panels[1].plot(time, drive.ego_speed, **style)
+            panels[2].plot(time, drive.ego_accel, **style)
+            if members:
+                panels[3].step(time, drive.limit, where="post", **style)
+                for flags, half, fill in ((drive.agreed == 1, 0.4, "#8fc7a0"), (drive.guaranteed == 0, 0.15, LIMIT)):
+                    _shade(panels[4], time, flags, index - half, index + half, color=fill)
+        panels[0].axhline(drives[-1].settings.limits.min_gap, color=LIMIT, linestyle="--", label="limit of the gap")
+        panels[0].legend(**BESIDE, fontsize="small")
+        panels[0].set_title(title)
+        panels[-1].set_xlabel("time, s")
+        if members:
+            panels[4].legend(panels[4].collections[:2], ["agreed with\nthe one ahead", "no guarantee"], **BESIDE)
+            panels[4].set_yticks(range(0, len(drives), every), names[::every])
+            panels[4].set_ylim(len(drives) - 0.5, -0.5)
+    for row, label in zip(grid, ("gap, m", "speed, m/s", "acceleration, m/s²", "limit promised, m/s²"), strict=False):
+        row[0].set_ylabel(label)
+        for axes in row:
+            axes.grid(alpha=0.3)
     save(figure, path)
 
 

@@ -9,13 +9,12 @@ from .. import names
 from ..arrays import Array
 from ..cacc.profile.settings import Settings, VehicleProfile
 from ..formats.clocks import usual_step, with_clock_set
-from ..formats.signals import read_signals
-from ..safety.lease import Grant
 from .builder import DriveBuilder
 from .drive import Drive
-from .readings import with_every_gap, with_unused
+from .events import runs
+from .readings import likely_no_target, with_every_gap, with_unused
 from .recording import Recording
-from .states import LATE
+from .states import LATE, SLOWEST
 
 BREACH_WINDOW, BREACH_SLACK = 3, 0.5
 """Without step records, a breach is a mean acceleration over this many steps that is this far outside every grant."""
@@ -25,7 +24,7 @@ UNSEEN_BETWEEN = {"gap": "the gap may have been shorter in between", "velocity":
 
 def read_drive(recording: Recording, settings: Settings) -> Drive:
     """What happened, judged by `settings`. Whatever could not be read is in the drive's `problems`."""
-    bag, builder = recording.bag, DriveBuilder(settings)
+    file, builder = recording.file, DriveBuilder(settings)
     if recording.has_steps:
         arrivals = _add_records(recording, builder)
         drive = builder.build()
@@ -34,16 +33,24 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
             builder.add_inputs(inputs, command)
         drive = _with_grants(builder.build(), recording)
         arrivals = drive.start + drive.time
-        if recording.profile and not recording.topic(names.STEP):
-            bag.report(f"it is a bag of this controller, and has no {names.STEP}")
-    wanted = [name for name in names.INPUT_TOPICS if name == "gap" or not recording.has_steps]
-    topics = {name: recording.signals[name] for name in wanted if name in recording.signals}
-    signals = read_signals(bag, topics, settings.inputs.no_target)
+    signals = recording.signals(["gap"] if recording.has_steps else names.INPUT_TOPICS, settings.inputs.no_target)
     for name, signal in signals.items():
         if name in UNSEEN_BETWEEN and (period := usual_step(signal.arrival)) > LATE * settings.step:
-            bag.note(f"{recording.signals[name]} comes only every {period:.2g} s, so {UNSEEN_BETWEEN[name]}")
+            file.note(f"{recording.origins[name]} comes only every {period:.2g} s, so {UNSEEN_BETWEEN[name]}")
         drive = with_every_gap(drive, signal, arrivals) if name == "gap" else with_unused(drive, name, signal)
-    return replace(drive, problems=[*bag.problems, *drive.problems])
+    if "gap" in signals and not drive.simulated and (value := likely_no_target(signals["gap"], settings)) is not None:
+        file.note(
+            f"{recording.origins['gap']} jumps to exactly {value:g} m and stands there. If that is how the sensor says "
+            f"that nothing is ahead, pass --no-target {value:g}"
+        )
+    if not recording.has_radio:
+        drive = replace(drive, v2v_age=drive.time * np.nan, v2v_messages=drive.time * np.nan)
+    problems, holes = [] if recording.leads else drive.problems, runs(np.isnan(drive.gap) & (drive.empty == 0))
+    if recording.has_blanks and all((rows.stop - rows.start) * settings.step <= SLOWEST for rows in holes):
+        for hole in problems:
+            file.note(f"{recording.origins['gap']} has blanks: {hole}")
+        problems = []
+    return replace(drive, name=drive.name or recording.name, kind=recording.kind, problems=[*file.problems, *problems])
 
 
 def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
@@ -53,24 +60,22 @@ def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
         builder.add_step(record.step)
         arrivals.append(recording.arrival)
         if sequence is None and record.sequence:
-            recording.bag.notes.append(f"the recording begins {record.sequence} steps into the drive")
+            recording.file.notes.append(f"the recording begins {record.sequence} steps into the drive")
         elif sequence is not None and record.sequence <= sequence:
             builder.mark("restart", "the controller started again")
         elif sequence is not None and record.sequence > sequence + 1:
             builder.mark("missing", f"{record.sequence - sequence - 1} step records are missing")
         sequence, now = record.sequence, recording.profile
         if first and now and (now.settings.limits, now.settings.step) != (first.settings.limits, first.settings.step):
-            recording.bag.report("the limits or the period change during the recording, which is judged by the first")
+            recording.file.report("the limits or the period change during the recording, which is judged by the first")
     return with_clock_set(np.array(arrivals))
 
 
 def _with_grants(drive: Drive, recording: Recording) -> Drive:
     """The bounds from their own topic, and the breaches that show in the front vehicle's speed."""
-    messages = recording.bag.read([recording.topic(names.GRANT)])
-    rows = [(m.time, grant.lower, grant.upper) for m in messages if (grant := recording.unpack(Grant, m))]
-    if not rows:
+    if not (rows := [(time, grant.lower, grant.upper) for time, grant in recording.grants()]):
         return drive
-    settings, (arrival, *ends) = drive.settings, np.array(sorted(rows)).T
+    settings, (arrival, *ends) = drive.settings, np.array(rows).T
     at = np.searchsorted(arrival, drive.start + drive.time + settings.step / 2).clip(min=1) - 1
     lower, upper = (end[at] for end in ends)
     reach = BREACH_WINDOW + (settings.lease_steps if isinstance(settings, VehicleProfile) else 1)

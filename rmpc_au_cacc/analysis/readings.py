@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array
-from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.settings import Settings, VehicleProfile
 from ..formats.signals import Signal
 from ..safety.correction import jump
 from ..safety.inbox import PLAUSIBLE, TOO_CLOSE_RUN
@@ -70,6 +70,18 @@ def _without(drive: Drive, times: Array, outliers: Array, usual: Array) -> Drive
     mended = (gap != drive.gap) & np.isfinite(drive.gap) & (drive.least_gap == drive.gap)
     violation = np.where(mended, gap < drive.settings.limits.min_gap - TOLERANCE, drive.violation)
     return replace(drive, gap=gap, least_gap=np.where(mended, gap, drive.least_gap), violation=violation)
+
+
+def likely_no_target(gaps: Signal, settings: Settings) -> float | None:
+    """A gap of nought or less, or else the greatest, if it only ever comes and goes by a jump, and stands exactly."""
+    values = gaps.value[np.isfinite(gaps.value)]
+    if not isinstance(settings, VehicleProfile) or settings.inputs.no_target is not None or len(values) < 2:
+        return None
+    value = values.min() if values.min() <= 0 else values.max()
+    there = values == value
+    jumps = np.abs(np.diff(values))[np.diff(there)]
+    stands = there.sum() >= max(TOO_CLOSE_RUN, len(jumps))
+    return float(value) if len(jumps) and stands and jumps.min() > jump(settings.assumptions) else None
 
 
 def with_unused(drive: Drive, name: str, signal: Signal) -> Drive:

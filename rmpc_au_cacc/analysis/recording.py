@@ -1,158 +1,70 @@
-"""A bag as a recording of one follower: its topics, its profile and its steps."""
+"""A recording of one vehicle, whether it is in a bag or in a table."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeVar
-
-import numpy as np
+from collections.abc import Callable, Collection, Iterator
 
 from .. import names
-from ..cacc import records
 from ..cacc.inputs import Inputs
-from ..cacc.profile import Profile, settings_from
+from ..cacc.profile import Profile
 from ..cacc.profile.settings import Settings
 from ..cacc.profile.terminal import SetFile
+from ..cacc.records import StepRecord
 from ..errors import InputError
-from ..formats import wire
-from ..formats.bags.codec import decode
-from ..formats.bags.reader import Bag
-from ..formats.bags.storage import Message
-from ..formats.signals import NoSuchTopics, find_topic, read_signals
+from ..formats.account import Account
+from ..formats.signals import Signal
+from ..safety.lease import Grant
 from ..sim.truth import Truth
 from .sampling import sampled_inputs
-
-R = TypeVar("R")
 
 SIGNALS = {**names.INPUT_TOPICS, "command": names.COMMAND}
 """What topic options can name, and the topic that each has in our own bags."""
 
+NEEDED = ("gap", "velocity")
+
 
 class Recording:
-    """`chosen` gives the topics of some SIGNALS. With any of them, or with no step records, topics are read."""
+    """Any has signals. A bag of this controller has step records too, and its profile."""
 
-    def __init__(self, bag: Bag, namespace: str | None = None, chosen: Mapping[str, str] | None = None) -> None:
-        self.bag, self._prefix = bag, _namespace(bag, namespace)
-        self.signals = {name: topic for name, own in SIGNALS.items() if (topic := self.topic(own, *wire.BY_TYPE))}
-        for name, topic in (chosen or {}).items():
-            self.signals[name] = find_topic(bag, topic, f"--{name.replace('_', '-')}-topic")
-        self.has_steps = bool(self.topic(names.STEP)) and not chosen
-        if not self.has_steps and not self.signals.keys() >= {"gap", "velocity"}:
-            raise NoSuchTopics(
-                bag,
-                f"has no {names.STEP}, and no gap and velocity topics. For another stack's bag, name them with "
-                "--gap-topic and --velocity-topic",
-            )
-        self.profile: Profile | None = None
-        self.terminal: SetFile | None = None
-        """The profile and the set that were in force at the last step read, or at the start."""
-        self.arrival = 0.0
-        """When the recorder got the last step read, on its own clock."""
-        self.from_earlier_release = False
-        self._described = b""
-        self._sorted: bool | None = None
-        for message in bag.read([self.topic(names.PROFILE)]):
-            if self._take_profile(message):
-                break
+    kind = "another stack's bag"
+    """What it is, if it has no step records."""
+    name = ""
+    """Of a vehicle among several, if no step record tells."""
+    has_steps = from_earlier_release = False
+    has_radio = True
+    """The speed ahead came over V2V."""
+    has_blanks = False
+    """A brief hole in it is the sensor's, and no loss of the recording."""
+    leads = False
+    """It is the head of a platoon, and no gap of its own was recorded."""
+    profile: Profile | None = None
+    terminal: SetFile | None = None
+    """The profile and the set that were in force at the last step read, or at the start."""
+    arrival = 0.0
+    """When the recorder got the last step read, on its own clock."""
 
-    def topic(self, relative: str, *types: str) -> str:
-        """The full name of one of our topics, or nothing if it has no messages or another type."""
-        held = self.bag.topics.get(name := f"{self._prefix}/{relative}")
-        return name if held and held.count and held.type_name in (types or [wire.TYPES[relative]]) else ""
+    def __init__(self, file: Account, origins: dict[str, str]) -> None:
+        self.file, self.origins = file, origins
+        """The topic or the column of each signal."""
 
-    def steps(self, take_truth: Callable[[Truth], None] | None = None) -> Iterator[records.StepRecord]:
+    def signals(self, wanted: Collection[str], no_target: float | None) -> dict[str, Signal]:
+        """Those of the wanted that it has. A gap of `no_target` becomes +Inf."""
+        raise NotImplementedError
+
+    def steps(self, take_truth: Callable[[Truth], None] | None = None) -> Iterator[StepRecord]:
         """The step records in order. `take_truth` gets a simulation's true states on the way."""
-        steps, profiles = self.topic(names.STEP), self.topic(names.PROFILE)
-        truths = self.topic(names.TRUTH) if take_truth else ""
-        last: records.StepRecord | None = None
-        for message in self._in_order(steps, [steps, profiles, truths]):
-            if message.topic == profiles:
-                self._take_profile(message)
-            elif message.topic == truths:
-                if take_truth and (state := self.unpack(Truth, message)):
-                    take_truth(state)
-            elif record := self._parse(self._step_record, message):
-                if last and record.sequence == last.sequence and record.step.inputs.time == last.step.inputs.time:
-                    continue
-                if last and record.sequence > last.sequence + 1:
-                    self.bag.report("some step records are missing")
-                last, self.arrival = record, message.time
-                self.from_earlier_release |= record.version < records.RECORD_VERSION
-                yield record
-        if last is None:
-            raise InputError("; ".join([f"{self.bag.path} has no readable step record", *self.bag.problems]))
+        return iter(())
 
-    def _in_order(self, steps: str, topics: list[str]) -> Iterable[Message]:
-        """As they were written; or by their times, if those differ and fit the records' own numbers better."""
-        if self._sorted is None:
-            times = [message.time for message in self.bag.read([steps], "checking the order")]
-            self._sorted = False
-            if times != sorted(times):
-                parsed = [self._parse(self._step_record, message) for message in self.bag.read([steps])]
-                numbers = np.array([record.sequence if record else -1 for record in parsed])
-                by_time = numbers[np.argsort(times, kind="stable")]
-                self._sorted = bool((np.diff(by_time) != 1).sum() < (np.diff(numbers) != 1).sum())
-        messages = self.bag.read(topics, "reading the steps")
-        return sorted(messages, key=lambda message: message.time) if self._sorted else messages
+    def grants(self) -> list[tuple[float, Grant]]:
+        """Those on their own topic, each with its time of arrival."""
+        return []
 
     def sampled(self, settings: Settings) -> Iterator[tuple[Inputs, float | None]]:
-        """From the topics alone: the inputs at each step, and the command that followed, if that was recorded."""
-        emergency = {"front_emergency": topic} if (topic := self.topic(names.EMERGENCY)) else {}
-        signals, step = read_signals(self.bag, self.signals | emergency, settings.inputs.no_target), settings.step
-        if not signals.keys() >= {"gap", "velocity"}:
-            raise InputError("; ".join([f"{self.bag.path} has no readable gap and velocity", *self.bag.problems]))
+        """From the signals alone: the inputs at each step, and the command that followed, if that was recorded."""
+        signals, step = self.signals(self.origins, settings.inputs.no_target), settings.step
+        if not signals.keys() >= set(NEEDED[self.leads :]):
+            raise InputError("; ".join([f"{self.file.path} has no readable gap and velocity", *self.file.problems]))
         commands, count = signals.pop("command", None), 0
-        for inputs in sampled_inputs(self.bag, signals, settings):
+        for inputs in sampled_inputs(self.file, signals, settings):
             count += 1
             yield inputs, commands.latest(inputs.time + step / 2, 1.5 * step) if commands else None
         if not count:
-            raise InputError(f"{self.bag.path} is shorter than one step")
-
-    def unpack(self, kind: type[R], message: Message) -> R | None:
-        """A record of numbers, or None with a problem noted."""
-        decoded = decode(message.data, wire.TYPES[names.TRUTH])
-        record = decoded and wire.unpack(kind, decoded.data)
-        if not record:
-            self.bag.report(f"some messages on {message.topic} cannot be decoded")
-        return record
-
-    def _take_profile(self, message: Message) -> bool:
-        if message.data != self._described and (record := self._parse(records.decode_profile, message)):
-            self.profile = Profile(settings_from(record.values, f"the profile in {self.bag.path}"))
-            self.terminal, self._described = record.terminal, message.data
-        return self.profile is not None
-
-    def _parse(self, parse: Callable[[str, str], R | None], message: Message) -> R | None:
-        record = parse(getattr(decode(message.data, wire.TYPES[names.STEP]), "data", ""), message.topic)
-        if record is None:
-            self.bag.report(f"some messages on {message.topic} cannot be decoded")
-        return record
-
-    def _step_record(self, text: str, origin: str) -> records.StepRecord | None:
-        return records.decode_step(text, origin, self.profile.settings if self.profile else None)
-
-
-def platoon_in(bag: Bag) -> list[Recording]:
-    """One recording for each member, if the bag holds several members and no other follower."""
-    found = _with(bag, names.STEP)
-    recordings = [Recording(bag, namespace) for namespace in found] if len(found) > 1 else []
-    members = all(one.has_steps and next(one.steps()).step.member for one in recordings)
-    return [Recording(bag, namespace) for namespace in found] if recordings and members else []
-
-
-def _with(bag: Bag, topic: str) -> list[str]:
-    """The namespaces that have messages on this topic, with v2 before v10."""
-    marked = [name for name, held in bag.topics.items() if held.count and name.endswith(f"/{topic}")]
-    return sorted((name.removesuffix(f"/{topic}") for name in marked), key=lambda name: (len(name), name))
-
-
-def _namespace(bag: Bag, wanted: str | None) -> str:
-    """The follower's namespace, with no slash at its end."""
-    if wanted is not None:
-        return f"/{wanted.strip('/')}".rstrip("/")
-    for marker in (names.STEP, names.INPUT_TOPICS["gap"]):
-        found = _with(bag, marker)
-        if len(found) > 1:
-            listed = ", ".join(name or "/" for name in found)
-            raise InputError(f"{bag.path} holds {len(found)} followers ({listed}): choose one with --namespace")
-        if found:
-            return found[0]
-    return ""
+            raise InputError(f"{self.file.path} is shorter than one step")

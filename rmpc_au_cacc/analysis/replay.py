@@ -1,6 +1,6 @@
 """The controller again, on what a recording holds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -97,8 +97,19 @@ def _recorded_topics(recording: Recording, choose: Choose) -> Iterator[Replayed]
             follower.memory = memory.obeying(around(acted))
 
 
-def scenario_behind(drive: Drive) -> Scenario:
-    """The recorded start, front vehicle and blackouts, as a scenario."""
+def scenario_behind(drives: Sequence[Drive]) -> tuple[Scenario, float]:
+    """The recorded leader as a scenario, and the time in the first drive at which that begins.
+
+    One follower also has its start and its blackouts. Members start at the gaps that they would have settled at.
+    """
+    drive = drives[0]
+    if len(drives) > 1:
+        speeds = np.column_stack([drive.time, drive.ego_speed.clip(min=0)])[np.isfinite(drive.ego_speed)]
+        if len(speeds) < 2:
+            raise InputError("the closed loop needs the head's speed")
+        start = float(speeds[0, 0])
+        changes = {"duration": float(drive.time[-1]) - start + drive.settings.step}
+        return Scenario().changed(changes | {"front.speeds": (speeds - [start, 0]).tolist()}, "the recording"), start
     known = np.isfinite(drive.front_speed)
     whole = np.flatnonzero(known & np.isfinite(drive.gap + drive.ego_speed))
     if len(whole) < 2:
@@ -106,12 +117,12 @@ def scenario_behind(drive: Drive) -> Scenario:
     first = whole[0]
     known[:first] = False
     start = float(drive.time[first])
-    outages = [event for event in blackouts(drive) if event.end > start]
-    changes = {
+    outages = [event for event in blackouts(drive) if event.end > start and drive.has_v2v]
+    behind = {
         "duration": float(drive.time[-1]) - start + drive.settings.step,
         "start.gap": max(float(drive.gap[first]), 0.0),
         "start.speed": max(float(drive.ego_speed[first]), 0.0),
         "front.speeds": np.column_stack([drive.time[known] - start, drive.front_speed[known].clip(min=0)]).tolist(),
         "link.blackouts": [(max(event.time - start, 0.0), event.end - start) for event in outages],
     }
-    return Scenario().changed(changes, "the recording")
+    return Scenario().changed(behind, "the recording"), start

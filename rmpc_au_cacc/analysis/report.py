@@ -1,7 +1,6 @@
 """One HTML page about a drive, which needs no network."""
 
 import base64
-import html
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
@@ -15,43 +14,56 @@ from ..cacc.profile.settings import PaperProfile
 from ..cacc.profile.terminal import SetFile
 from ..formats.documents import flatten
 from ..formats.files import write_text
-from .drive import MODES, STATE, Drive
+from .drive import MODES, Drive, Lane
 from .labels import audited, brief, clock, label, worded
+from .scene import COLOURS, Convoy, Shows, convoys_of, legend_of
 
 MAX_EVENTS = 1000
 SERIOUS = ("violation", "breach", "cut-in", "infeasible", "missing")
-COLUMNS = (*STATE, "least_gap", "command", "bound_lower", "bound_upper", "mode", "guaranteed", "v2v_age")
-OF_A_PLATOON = ("gap", "ego_speed", "ego_accel", "limit", "agreed", "guaranteed")
+OF_A_PAIR = (
+    "front_speed",
+    "ego_accel",
+    "front_accel",
+    "least_gap",
+    "command",
+    "bound_lower",
+    "bound_upper",
+    "mode",
+    "v2v_age",
+)
+OF_A_PLATOON = ("ego_accel", "limit")
+"""The columns that the plots need, beyond those of the scene."""
 
 
 def write_report(
-    path: Path, title: str, drives: Sequence[Drive], summary: dict[str, Any], terminal: SetFile | None
+    path: Path, title: str, lanes: Sequence[Lane], summary: dict[str, Any], terminal: SetFile | None
 ) -> None:
-    """The page holds every step, and thins them out as it draws, so that zooming in loses nothing."""
-    drive, start = drives[0], min(drive.start for drive in drives)
-    settings, events, platoon = drive.settings, summary["events"], len(drives) > 1
+    """The page holds every step, and thins them out as it draws, so that zooming in loses nothing.
+
+    The summary is of the first lane.
+    """
+    drive, convoys = lanes[0].drives[0], convoys_of(lanes)
+    settings, events, platoon = drive.settings, summary["events"], len(lanes[0].drives) > 1
     shown = sorted(sorted(events, key=lambda e: e["kind"] not in SERIOUS)[:MAX_EVENTS], key=lambda e: e["time"])
-    vehicles = [
-        {
-            "name": html.escape(one.member.name) if one.member else "",  # Plotly reads tags in a name
-            "time": _packed(one.time + one.start - start, "<f8"),
-            "columns": {name: _packed(getattr(one, name), "<f4") for name in (OF_A_PLATOON if platoon else COLUMNS)},
-        }
-        for one in drives
-    ]
     limits = [settings.limits.min_gap, *([settings.limits.max_gap] if isinstance(settings, PaperProfile) else [])]
-    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    template, *scripts = (
+        resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+        for name in ("report.html", "report_scene.js", "report_plots.js")
+    )
     page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(template)
     text = page.render(
         title=title,
-        summary=summary,
+        summary={"notes": [], "conditions": []} | summary,
         simulated=drive.simulated,
         figures=[
             (label(key), worded(key, value))
             for key, value in summary.items()
             if key not in ("ok", "verdict") and value is not None and not isinstance(value, list)
         ],
-        table=brief(summary["vehicles"]) if platoon else [],
+        lanes=[lane.title for lane in lanes],
+        platoon=platoon,
+        tables=[brief(summary[key]) for key in ("vehicles", "recorded_vehicles") if key in summary],
+        legend={words: COLOURS[name] for name, words in legend_of(convoys).items()},
         assumptions=audited(summary["assumptions"]),
         clock=clock,
         events=shown,
@@ -60,14 +72,31 @@ def write_report(
         profile=flatten(settings.model_dump(mode="json")),
         paper=isinstance(settings, PaperProfile),
         data={
-            "vehicles": vehicles,
+            "lanes": [_lane(lane, convoy) for lane, convoy in zip(lanes, convoys, strict=True)],
+            "platoon": platoon,
+            "shows": {flag.name: flag.value for flag in Shows},
+            "colours": COLOURS,
             "modes": [mode.value for mode in MODES],
             "limits": limits,
             "slices": _slices(drive, terminal) if terminal and not platoon else [],
         },
+        scripts=scripts,
         plotly=resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
     )
     write_text(path, text)
+
+
+def _lane(lane: Lane, convoy: Convoy) -> dict[str, Any]:
+    """A column that is unknown throughout is left out, as is a spacing that is only the gap."""
+    cars, more = [], OF_A_PLATOON if len(lane.drives) > 1 else OF_A_PAIR
+    for car, drive in zip(convoy.cars, [None, *lane.drives][-len(convoy.cars) :], strict=True):
+        columns = {name: getattr(car, name) for name in ("time", "speed", "gap", "safe_gap")}
+        columns |= {} if np.array_equal(car.spacing, car.gap) else {"spacing": car.spacing}
+        columns |= {name: getattr(drive, name) for name in more} if drive else {}
+        packed = {name: _packed(values, "<f4") for name, values in columns.items() if not np.isnan(values).all()}
+        cars.append({"name": car.name, "columns": packed, "shows": _packed(car.shows, "u1")})
+    driven = _packed(convoy.driven(), "<f4")
+    return {"title": lane.title, "cars": cars, "length": convoy.length, "span": convoy.span, "driven": driven}
 
 
 def _packed(values: Array, kind: str) -> str:

@@ -6,8 +6,10 @@ missing.
 
 from argparse import ArgumentParser, Namespace
 
+from ..analysis.conditions import conditions_of
 from ..analysis.metrics import in_order, summarise_all
 from ..analysis.reading import read_drive
+from ..formats.bags.reader import Bag
 from .common import Result, add_drive_outputs, write_drives
 from .recordings import add_recording, profile_for, recordings_of
 
@@ -21,9 +23,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> Result:
     """The figures and events of the drive."""
     with recordings_of(args) as recordings:
-        bag, terminal = recordings[0].bag, recordings[0].terminal
+        file, terminal = recordings[0].file, recordings[0].terminal
         drives = in_order([read_drive(one, profile_for(args, one.profile).settings) for one in recordings])
     start = min(drive.start for drive in drives)
-    result = summarise_all(drives) | {"start_time": start, "messages": bag.count, "notes": bag.notes}
+    result = summarise_all(drives) | ({"start_time": start, "messages": file.count} if isinstance(file, Bag) else {})
+    result |= {"conditions": conditions_of(drives), "notes": file.notes}
     write_drives(args, str(args.recording), drives, result, terminal)
     return result

@@ -12,24 +12,23 @@ from ..analysis.calibration.actuator import CRAWL
 from ..analysis.calibration.bags import log_of_bag
 from ..analysis.calibration.draft import CAVEAT, Draft, NoProfile
 from ..analysis.calibration.fit import SIGMAS
-from ..analysis.calibration.log import CHANNELS, NEEDED, Log, option_for
+from ..analysis.calibration.log import CHANNELS, NEEDED, Log
 from ..analysis.calibration.response import Response, explained, fit_response
 from ..analysis.calibration.sensor_margins import allow_for_sensors, target_changes
 from ..analysis.calibration.sensors import Sensor, survey
 from ..analysis.calibration.tables import log_of_table
 from ..analysis.calibration.vehicle_margins import allow_for_response
-from ..cacc.profile import Profile, chosen_profile
+from ..cacc.profile import Profile
 from ..cacc.profile.settings import VehicleProfile
 from ..cacc.profile.terminal import compute_set, set_path
 from ..errors import InputError
-from ..formats.bags.reader import is_bag
-from ..formats.columns import TableOptions
+from ..formats.bags.reader import open_bag
+from ..formats.channels import option_for
 from ..formats.files import atomically, config_directory, write_text
-from ..formats.times import CHOICES
 from ..rmpc import SetError
-from ..ros.processes import split_assignments
 from .common import Result, add_profile, protect_inputs
 from .display import progress
+from .recordings import add_file, profile_for, table_options
 from .sets import add_speed, gap_figures
 
 CAUTIOUS_PROFILE = "road_car"
@@ -39,25 +38,14 @@ ESTIMATES = {"dead_time": " s", "lag": " s", "gain": ""}
 
 def add_arguments(parser: ArgumentParser) -> None:
     """The options."""
-    parser.add_argument("recording", type=Path, metavar="RECORDING", help="a bag, or a table such as a CSV file")
+    add_file(parser, CHANNELS, "Command and velocity are needed. The command counts only while engaged is above 0")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the profile; its set goes beside it")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
-    parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if the bag holds several")
     add_profile(parser, f"the recorded one, else {CAUTIOUS_PROFILE}")
     add_speed(parser)
-    group = parser.add_argument_group(
-        "topics or columns", "Command and velocity are needed. The command counts only while engaged is above 0"
-    )
-    for name in CHANNELS:
-        group.add_argument(option_for(name), metavar="NAME")
     optional = [name for name in CHANNELS if name not in NEEDED]
     about = f"leave out one of {', '.join(optional)}; it may be repeated"
-    group.add_argument("--without", action="append", default=[], choices=optional, metavar="INPUT", help=about)
-    group = parser.add_argument_group("a table")
-    group.add_argument("--time-column", default="", metavar="NAME")
-    group.add_argument("--time-unit", default="", metavar=CHOICES)
-    group.add_argument("--where", default="", metavar="COLUMN=VALUE", help="only these rows")
-    group.add_argument("--sort-time", action="store_true", help="accept rows that are out of order")
+    parser.add_argument("--without", action="append", default=[], choices=optional, metavar="INPUT", help=about)
 
 
 def run(args: Namespace) -> Result:
@@ -65,6 +53,7 @@ def run(args: Namespace) -> Result:
     with progress("reading") as done:
         log = _read(args)
         start, size = _starting_profile(args, log)
+        log = log.without_gaps_of(start.settings.inputs.no_target)
         draft = Draft(start, start.values | {"terminal.kind": "positive", "terminal.file": "auto"})
         _protect(args, start)
         done(0.3, "fitting")
@@ -101,20 +90,15 @@ def _read(args: Namespace) -> Log:
     chosen = {name: wanted for name in CHANNELS if (wanted := getattr(args, f"{name}_topic"))}
     if both := sorted(chosen.keys() & set(args.without)):
         raise InputError(f"{option_for(both[0])} names an input that --without leaves out")
-    options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
-    if is_bag(args.recording):
-        if options != TableOptions():
-            raise InputError(f"{args.recording} is a bag, and the options for a table do not apply to it")
-        return log_of_bag(args.recording, args.namespace, chosen, args.without)
-    if args.namespace is not None:
-        raise InputError(f"{args.recording} is no bag: pick a table's vehicle with --where, not --namespace")
-    return log_of_table(args.recording, chosen, options, args.without)
+    if options := table_options(args):
+        return log_of_table(args.recording, chosen, options, args.without)
+    with open_bag(args.recording, msg=args.msg) as bag:
+        return log_of_bag(bag, args.namespace, chosen, args.without, args.no_target)
 
 
 def _starting_profile(args: Namespace, log: Log) -> tuple[Profile, float]:
     """The profile, and the size of its vehicle."""
-    name = args.profile or (None if log.profile else CAUTIOUS_PROFILE)
-    start = chosen_profile(name, split_assignments(args.set), log.profile)
+    start = profile_for(args, log.profile, None if log.profile else CAUTIOUS_PROFILE)
     if not isinstance(start.settings, VehicleProfile):
         raise InputError(f"the paper's model has no lag or error to calibrate: try --profile {CAUTIOUS_PROFILE}")
     return start, start.settings.size

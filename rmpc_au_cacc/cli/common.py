@@ -7,17 +7,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..analysis.drive import Drive, write_csv
+from ..analysis.drive import Drive, Lane, write_csv
 from ..analysis.report import write_report
+from ..analysis.scene import convoys_of
 from ..cacc.follower import Follower
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..cacc.profile.terminal import SetFile
 from ..errors import InputError
 from ..formats.bags import metadata
 from ..formats.documents import validated
+from ..names import STORAGES
 from ..ros.processes import SIMULATION_ARGUMENTS, profile_names, split_assignments, split_names
 from ..sim.options import DriveOptions
 from ..sim.scenario import MAX_VEHICLES
+from .display import progress
 
 Result = dict[str, Any]
 """What a subcommand found. `ok` decides the exit status."""
@@ -25,7 +28,7 @@ Result = dict[str, Any]
 D = TypeVar("D", bound=DriveOptions)
 
 READ = ("profile", "scenario", "trace", "verify", "recording")
-WRITTEN = ("csv", "report", "plot", "out", "bag", "save_profile")
+WRITTEN = ("csv", "report", "plot", "animation", "out", "bag", "save_profile")
 
 
 def number(low: float = -math.inf, high: float = math.inf, kind: Callable[[str], Any] = float) -> Callable[[str], Any]:
@@ -49,8 +52,8 @@ def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE, several:
         "--profile",
         nargs="+" if several else None,
         metavar="NAME|FILE",
-        help="car, truck, road_car, road_truck, highway_car, highway_truck, scale_car, paper or a file "
-        f"(default: {default})",
+        help="car, truck, road_car, road_truck, highway_car, highway_truck, scale_car, f1tenth, autoware, paper "
+        f"or a file (default: {default})",
     )
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the profile; repeatable"
@@ -119,25 +122,54 @@ def with_trace(result: Result, options: DriveOptions) -> Result:
     return result | {"ok": result["ok"] and not problems, "verdict": verdict, "problems": problems} | said
 
 
+def add_storage(parser: ArgumentParser) -> None:
+    """--storage."""
+    about = f"of the bag (default: {STORAGES[0]}). With mcap it also holds the status topics and the markers"
+    parser.add_argument("--storage", choices=STORAGES, default=STORAGES[0], help=about)
+
+
 def add_drive_outputs(parser: ArgumentParser) -> None:
     """The files that can be made of a drive."""
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write one row per control step")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the drive, as .png, .svg or .pdf")
     parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page that needs no network")
+    add_animation(parser)
+
+
+def add_animation(parser: ArgumentParser) -> None:
+    """--animation."""
+
+    def gif(text: str) -> Path:
+        if not text.lower().endswith(".gif"):
+            raise ArgumentTypeError(f"{text!r} must end in .gif")
+        return Path(text)
+
+    parser.add_argument("--animation", type=gif, metavar="FILE.gif", help="draw the vehicles from above, moving")
 
 
 def write_drives(
-    args: Namespace, title: str, drives: Sequence[Drive], result: Result, terminal: SetFile | None
+    args: Namespace,
+    title: str,
+    drives: Sequence[Drive],
+    result: Result,
+    terminal: SetFile | None,
+    recorded: Sequence[Drive] = (),
 ) -> None:
-    """Write the files that `add_drive_outputs` asked for, of one follower or of a platoon."""
+    """Write the files that `add_drive_outputs` asked for, of one follower or of a platoon, beside any `recorded`."""
+    lanes = [Lane("Simulated with RMPC-AU", drives), Lane("As recorded", recorded)] if recorded else [Lane("", drives)]
     if args.csv:
         write_csv(drives, args.csv)
     if args.report:
-        write_report(args.report, title, drives, {"notes": []} | result, terminal)
+        write_report(args.report, title, lanes, result, terminal)
     if args.plot:
         from ..analysis.plots import plot_drive, plot_platoon
 
-        plot_drive(drives[0], args.plot) if len(drives) == 1 else plot_platoon(drives, args.plot)
+        plot_drive(drives[0], args.plot, *recorded) if len(drives) == 1 else plot_platoon(lanes, args.plot)
+    if args.animation:
+        from ..analysis.animation import save_animation
+
+        with progress("drawing the animation") as done:
+            save_animation(convoys_of(lanes), title, args.animation, done)
 
 
 def protect_inputs(args: Namespace) -> None:

@@ -11,23 +11,35 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from .. import names
+from ..analysis.bag_recording import BagRecording, platoon_in
+from ..analysis.conditions import conditions_of
 from ..analysis.metrics import summarise_all
 from ..analysis.reading import read_drive
-from ..analysis.recording import Recording, platoon_in
 from ..cacc.profile.settings import PaperProfile
 from ..cacc.profile.terminal import load_set
+from ..cacc.records import decode_step
 from ..errors import InputError
 from ..formats import wire
 from ..formats.bags.codec import decode
 from ..formats.bags.reader import open_bag
 from ..formats.bags.writer import writing
 from ..formats.files import write_text
+from ..recorder import Views, topics_of
 from ..ros.processes import PLATOON_SCENARIO, platoon, simulation
 from ..sim.lineup import vehicle_settings
 from ..sim.options import PacedOptions
-from ..sim.recorder import simulated_topics
 from ..sim.truth import Truth
-from .common import Result, add_drive, add_vehicles, drive_options, profiles_of, with_trace, write_drives
+from .common import (
+    Result,
+    add_animation,
+    add_drive,
+    add_storage,
+    add_vehicles,
+    drive_options,
+    profiles_of,
+    with_trace,
+    write_drives,
+)
 from .display import progress
 
 
@@ -35,6 +47,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     """The options."""
     add_vehicles(parser)
     add_drive(parser, PacedOptions)
+    add_storage(parser)
+    add_animation(parser)
     parser.add_argument("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
 
 
@@ -49,7 +63,7 @@ def run(args: Namespace) -> Result:
     options.check_rate(profile.settings)
     if args.vehicles:
         vehicle_settings(profiles)
-    scenario, topics = options.build(profile.settings, args.vehicles), simulated_topics(profile.settings, args.vehicles)
+    scenario, topics = options.build(profile.settings, args.vehicles), topics_of(profile.settings, args.vehicles)
     terminal, *_ = (load_set(one) for one in {one.path: one for one in profiles}.values())
     overrides, drive = (
         {key: profile.values[key] for key in profile.overrides},
@@ -57,10 +71,19 @@ def run(args: Namespace) -> Result:
     )
     paths = (args.out / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))
     path, times = next(path for path in paths if not os.path.lexists(path)), []
-    with writing(path, topics) as write, tempfile.TemporaryDirectory() as scratch, progress("starting") as done:
+    with writing(path, args.storage) as write, tempfile.TemporaryDirectory() as scratch, progress("starting") as done:
+        views, ahead = {}, None
+        for topic, one in zip([name for name in topics if name.endswith(names.STEP)], profiles, strict=True):
+            views[topic] = ahead = Views(write, topic.rpartition("/")[0], one.settings.size, ahead)
 
         def take(topic: str, data: bytes, time: float) -> None:
-            write(topic, data, time)
+            write(topic, topics[topic], data, time)
+            if (
+                args.storage == "mcap"
+                and topic in views
+                and (record := decode_step(decode(data, topics[topic]).data, topic))
+            ):
+                views[topic].add(record.step, time)
             if topic == watched and (truth := wire.unpack(Truth, decode(data, topics[topic]).data)):
                 times.append(truth.time)
                 speeds = f"ego {truth.ego_speed:4.1f} m/s, front {truth.front_speed:4.1f} m/s"
@@ -76,9 +99,15 @@ def run(args: Namespace) -> Result:
             raise InputError("the drive ended before its second step")
         write_text(args.out / log.name, log.read_text(errors="replace"))
     with open_bag(path) as bag:
-        recordings = platoon_in(bag) or [Recording(bag)]
+        recordings = platoon_in(bag) or [BagRecording(bag)]
         drives = [read_drive(one, own.settings) for one, own in zip(recordings, profiles, strict=False)]
     result = with_trace(summarise_all(drives), options) | {"saved_in": str(args.out), "bag": str(path)}
-    files = Namespace(csv=args.out / "drive.csv", plot=args.out / "drive.png", report=args.out / "report.html")
+    result["conditions"] = conditions_of(drives, scenario)
+    files = Namespace(
+        csv=args.out / "drive.csv",
+        plot=args.out / "drive.png",
+        report=args.out / "report.html",
+        animation=args.animation,
+    )
     write_drives(files, f"A simulation of {options.name} on ROS 2", drives, result, terminal)
-    return result
+    return result | {"report": str(files.report)}

@@ -20,11 +20,13 @@ def show(result: dict[str, Any]) -> None:
     console = Console(highlight=False)
     if "verdict" in result:
         console.print(_text(result["verdict"], "bold green" if result["ok"] else "bold red"), soft_wrap=True)
-    lists = {key: value for key, value in result.items() if isinstance(value, list)}
+    if result.get("conditions"):
+        console.print(_text(" ".join(result["conditions"])), soft_wrap=True)
+    lists = {key: value for key, value in result.items() if isinstance(value, list) and key != "conditions"}
     figures = {
         key: value
         for key, value in result.items()
-        if key not in ("ok", "verdict", "trace", *lists) and value is not None
+        if key not in ("ok", "verdict", "trace", "report", "conditions", *lists) and value is not None
     }
     width = max((len(label(key)) for key in figures), default=0)
     for key, value in figures.items():
@@ -33,7 +35,7 @@ def show(result: dict[str, Any]) -> None:
         if not rows:
             continue
         console.print(_text(label(key), "bold"))
-        rows = brief(rows) if key == "vehicles" else audited(rows) if key == "assumptions" else rows
+        rows = brief(rows) if key.endswith("vehicles") else audited(rows) if key == "assumptions" else rows
         if isinstance(rows[0], dict):
             headings = (label(key).replace(" ", "\n", key.count(",") * 2) for key in rows[0])
             table = Table(*headings, box=None, header_style="dim", padding=(0, 0, 0, 2))
@@ -45,6 +47,8 @@ def show(result: dict[str, Any]) -> None:
                 console.print(_text(f"  {row}"), soft_wrap=True)
         if len(rows) > MAX_ROWS:
             console.print(f"  and {len(rows) - MAX_ROWS} more: see --json")
+    if "report" in result:
+        console.print(_text(f"Open this in a browser: {result['report']}", "bold"), soft_wrap=True)
 
 
 def printable(text: str) -> str:

@@ -1,44 +1,99 @@
-"""The options of the subcommands that read a bag."""
+"""The options of the subcommands that read a bag or a table."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..analysis.recording import SIGNALS, Recording, platoon_in
+from ..analysis.bag_recording import BagRecording, platoon_in
+from ..analysis.recording import SIGNALS, Recording
+from ..analysis.table_recording import recordings_in_table
 from ..cacc.profile import Profile, chosen_profile
-from ..formats.bags.reader import open_bag
-from ..formats.wire import CARRIERS
+from ..errors import InputError
+from ..formats.bags.reader import is_bag, open_bag
+from ..formats.channels import option_for
+from ..formats.columns import TableOptions
+from ..formats.times import CHOICES
+from ..formats.traces import UNITS
 from ..ros.processes import split_assignments
-from .common import add_profile
+from .common import add_profile, number
 from .display import progress
 
 
-def add_recording(parser: ArgumentParser) -> None:
-    """The bag, which of its topics to read, and the profile."""
-    parser.add_argument("recording", type=Path, metavar="BAG", help="a rosbag2 folder, or a .db3 or .mcap file")
-    parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if the bag holds several")
-    add_profile(parser, "the recorded one, else car")
-    group = parser.add_argument_group(
-        "another stack's topics", f"Any of {', '.join(CARRIERS)}. Gap and velocity are needed"
+def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> None:
+    """The bag or table, and which of its topics or columns to read."""
+    parser.add_argument(
+        "recording",
+        type=Path,
+        metavar="RECORDING",
+        help="a rosbag2 folder, a .db3 or .mcap file, or a table such as a CSV file",
     )
-    for name, own in SIGNALS.items():
-        group.add_argument(f"--{name.replace('_', '-')}-topic", metavar="TOPIC", help=f"in place of {own}")
+    parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if a bag holds several")
+    group = parser.add_argument_group(
+        "topics or columns", f"{needed}. A topic may be TOPIC:PATH*FACTOR, such as /state:tracks[0].range_cm*0.01"
+    )
+    for name in signals:
+        group.add_argument(option_for(name), metavar="NAME")
+    group.add_argument(
+        "--no-target",
+        type=number(),
+        metavar="VALUE",
+        help="the gap, in m, by which the sensor says that nothing is ahead",
+    )
+    group.add_argument(
+        "--msg",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="a .msg file or a folder of them, for a type that the bag does not define; repeatable",
+    )
+    group = parser.add_argument_group("a table")
+    group.add_argument("--time-column", default="", metavar="NAME")
+    group.add_argument("--time-unit", default="", metavar=CHOICES)
+    group.add_argument("--where", default="", metavar="COLUMN=VALUE", help="only these rows")
+    group.add_argument("--sort-time", action="store_true", help="accept rows that are out of order")
+
+
+def table_options(args: Namespace) -> TableOptions | None:
+    """Those that `add_file` read, or None for a bag."""
+    options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
+    if is_bag(args.recording):
+        if options != TableOptions() or getattr(args, "unit", ""):
+            raise InputError(f"{args.recording} is a bag, and the options for a table do not apply to it")
+        return None
+    if args.namespace is not None and args.recording.is_file():
+        raise InputError(f"{args.recording} is no bag: pick a table's vehicle with --where, not --namespace")
+    return options
+
+
+def add_recording(parser: ArgumentParser) -> None:
+    """The same for a drive, with its profile."""
+    add_profile(parser, "the recorded one, else car")
+    add_file(parser, SIGNALS, "Gap and velocity are needed. In a table, patterns such as 'Speed*' name a platoon")
+    parser.add_argument("--unit", default="", metavar=UNITS, help="of a table's speeds")
 
 
 @contextmanager
-def recordings_of(args: Namespace) -> Iterator[list[Recording]]:
-    """The follower that the options describe, or each member of a platoon. A progress bar shows meanwhile."""
+def recordings_of(args: Namespace) -> Iterator[Sequence[Recording]]:
+    """The follower that the options describe, or each vehicle of a platoon. A progress bar shows meanwhile."""
     chosen = {name: topic for name in SIGNALS if (topic := getattr(args, f"{name}_topic"))}
-    with progress("opening the bag") as done, open_bag(args.recording, done) as bag:
-        recordings = platoon_in(bag) if args.namespace is None and not chosen else []
-        recordings = recordings or [Recording(bag, args.namespace, chosen)]
+    recordings: Sequence[Recording]
+    with ExitStack() as stack:
+        done = stack.enter_context(progress("opening the recording"))
+        if options := table_options(args):
+            recordings = recordings_in_table(args.recording, chosen, options, args.unit)
+        else:
+            bag = stack.enter_context(open_bag(args.recording, done, args.msg))
+            recordings = platoon_in(bag) if args.namespace is None and not chosen else []
+            recordings = recordings or [BagRecording(bag, args.namespace, chosen)]
         if not all(recording.profile for recording in recordings) and not args.profile:
-            say = bag.report if recordings[0].has_steps else bag.notes.append
-            say("the bag holds no profile, so car is assumed (see --profile)")
+            say = recordings[0].file.report if recordings[0].has_steps else recordings[0].file.note
+            say(f"the {'table' if options else 'bag'} holds no profile, so car is assumed (see --profile)")
         yield recordings
 
 
-def profile_for(args: Namespace, recorded: Profile | None) -> Profile:
-    """--profile, or else the recorded profile, with --set on top."""
-    return chosen_profile(args.profile, split_assignments(args.set), recorded)
+def profile_for(args: Namespace, recorded: Profile | None, name: str | None = None) -> Profile:
+    """--profile, or else the named or the recorded one, with --set and --no-target on top."""
+    no_target = {} if args.no_target is None else {"inputs.no_target": args.no_target}
+    return chosen_profile(args.profile or name, split_assignments(args.set) | no_target, recorded)

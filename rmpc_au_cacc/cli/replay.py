@@ -2,10 +2,11 @@
 
 With the recorded profile, the exit status is 1 unless every command and bound comes out the same to 1e-6. With --set
 or --profile, or for a bag from an earlier release, it shows what would have differed at each step. --closed-loop
-drives a simulated ego behind the recorded front vehicle instead, so that the differences add up.
+simulates the follower, or a whole platoon of members, behind the recorded leader instead, and shows both side by side.
 """
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,8 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.builder import DriveBuilder
+from ..analysis.conditions import conditions_of
 from ..analysis.differences import Differences
-from ..analysis.metrics import in_order, summarise, summarise_all
+from ..analysis.metrics import in_order, summarise_all
 from ..analysis.reading import read_drive
 from ..analysis.recording import Recording
 from ..analysis.replay import replay, scenario_behind, set_for
@@ -27,12 +29,14 @@ from .common import Result, add_drive_outputs, write_drives
 from .recordings import add_recording, profile_for, recordings_of
 from .simulate import run_drive
 
+NOT_REPEATED = "the simulated front vehicle keeps to its bound, so the recorded breaches are not repeated"
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     """The options."""
     add_recording(parser)
     action = parser.add_mutually_exclusive_group()
-    action.add_argument("--closed-loop", action="store_true", help="simulate the ego behind the recorded front vehicle")
+    action.add_argument("--closed-loop", action="store_true", help="simulate the drive behind the recorded leader")
     action.add_argument(
         "--save-profile", type=Path, metavar="FILE", help="only write the profile, with its terminal set beside it"
     )
@@ -42,51 +46,70 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> Result:
     """The differences, or the figures of the new drive."""
     with recordings_of(args) as recordings:
-        if not (args.save_profile or args.closed_loop):
+        if args.closed_loop:
+            return _closed_loop(args, recordings)
+        if not args.save_profile:
             return _open_loop(args, recordings)
         if len(recordings) > 1:
-            raise InputError("--closed-loop and --save-profile are for one vehicle: choose it with --namespace")
-        profile = profile_for(args, (recording := recordings[0]).profile)
-        if args.save_profile:
-            return _save(profile, recording, args.save_profile)
-        recorded = read_drive(recording, (recording.profile or profile).settings)
-    follower = Follower(profile, set_for(profile, recording.terminal))
-    (drive,) = run_drive([follower], scenario_behind(recorded))
-    drive, before = replace(drive, problems=recording.bag.problems if recording.has_steps else []), summarise(recorded)
-    offset = recorded.time[np.isfinite(recorded.front_speed + recorded.gap + recorded.ego_speed)][0]
-    change = np.abs(drive.command - np.interp(drive.time + offset, recorded.time, recorded.command))
-    result = summarise(drive) | {f"recorded_{key}": before[key] for key in ("min_gap", "mean_gap", "rms_jerk")}
-    result["max_command_difference"] = float(np.nanmax(change)) if np.isfinite(change).any() else None
-    if before["breaches"]:
-        result["notes"] = ["the simulated front vehicle keeps to its bound, so the recorded breaches are not repeated"]
-    write_drives(args, f"A simulation behind {args.recording}", [drive], result, follower.terminal)
+            raise InputError("--save-profile is for one vehicle: choose it with --namespace")
+        return _save(profile_for(args, recordings[0].profile), recordings[0], args.save_profile)
+
+
+def _closed_loop(args: Namespace, recordings: Sequence[Recording]) -> Result:
+    by_name, file = {}, recordings[0].file
+    for one in recordings:
+        profile = profile_for(args, one.profile)
+        drive = read_drive(one, (one.profile or profile).settings)
+        by_name[drive.name] = drive, Follower(profile, set_for(profile, one.terminal))
+    recorded = in_order([drive for drive, _ in by_name.values()])
+    followers, (scenario, offset) = [by_name[drive.name][1] for drive in recorded], scenario_behind(recorded)
+    drives, before = run_drive(followers, scenario), summarise_all(recorded)
+    drives = [replace(drive, problems=file.problems) for drive in drives]
+    compared = ("min_gap", "mean_gap", "rms_jerk", "amplification", "vehicles")
+    result = summarise_all(drives) | {f"recorded_{key}": before[key] for key in compared if key in before}
+    if len(drives) == 1:
+        change = np.abs(drives[0].command - np.interp(drives[0].time + offset, recorded[0].time, recorded[0].command))
+        result["max_command_difference"] = float(np.nanmax(change)) if np.isfinite(change).any() else None
+    result["conditions"] = conditions_of(drives, scenario)
+    result["notes"] = file.notes + [NOT_REPEATED] * bool(before["breaches"])
+    shift = drives[0].start - recorded[0].start - offset
+    beside = [replace(drive, start=drive.start + shift) for drive in recorded]
+    write_drives(args, f"A simulation behind {args.recording}", drives, result, followers[0].terminal, beside)
     return result
 
 
-def _open_loop(args: Namespace, recordings: list[Recording]) -> Result:
+def _open_loop(args: Namespace, recordings: Sequence[Recording]) -> Result:
+    recordings = [one for one in recordings if not one.leads]
     recording, drives = recordings[0], []
-    exact = recording.has_steps and not (args.set or args.profile)
+    exact = recording.has_steps and not (args.set or args.profile) and args.no_target is None
     differences = Differences(profile_for(args, recording.profile).settings.step)
     for one in recordings:
         builder = DriveBuilder(profile_for(args, one.profile).settings)
         for replayed in replay(one, partial(profile_for, args), exact=exact):
             builder.add_step(replayed.step)
             differences.add(replayed)
-        drives.append(builder.build())
-    figures, bag = differences.figures(), recording.bag
+        drive = builder.build()
+        drives.append(replace(drive, name=drive.name or one.name))
+    figures, file = differences.figures(), recording.file
     differing, exact = figures["differing_steps"], exact and not recording.from_earlier_release
     verdict = f"{differing} of {figures['steps']} steps {'do not match the recording' if exact else 'would differ'}"
     if not differing:
         compared = figures["max_command_difference"] is not None or recording.has_steps
         verdict = "every step matches the recording" if compared else "replayed, with no recorded command to compare"
     if recording.from_earlier_release:
-        bag.notes.append("the bag is from an earlier release, so each step starts from its recorded memory")
+        file.notes.append("the bag is from an earlier release, so each step starts from its recorded memory")
         verdict += "; the bag is from an earlier release" * bool(differing)
-    verdict = f"incomplete recording; in what could be read, {verdict}" if bag.problems else verdict
-    result = {"ok": not (bag.problems or (exact and differing)), "verdict": verdict}
+    verdict = f"incomplete recording; in what could be read, {verdict}" if file.problems else verdict
+    result = {"ok": not (file.problems or (exact and differing)), "verdict": verdict}
     summary = summarise_all(drives := in_order(drives))
-    result |= figures | {"time_in_mode": summary.get("time_in_mode"), "problems": bag.problems, "notes": bag.notes}
-    write_drives(args, f"A replay of {args.recording}", drives, summary | result, recording.terminal)
+    result |= figures | {"time_in_mode": summary.get("time_in_mode"), "problems": file.problems, "notes": file.notes}
+    write_drives(
+        args,
+        f"A replay of {args.recording}",
+        drives,
+        summary | result | {"conditions": conditions_of(drives)},
+        recording.terminal,
+    )
     return result
 
 

@@ -10,20 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.builder import DriveBuilder
+from ..analysis.conditions import conditions_of
 from ..analysis.drive import Drive
 from ..analysis.metrics import summarise_all
 from ..cacc.follower import Follower
 from ..formats.bags.writer import writing
-from ..names import member_name
+from ..names import STORAGES, TRUTH, member_name
+from ..recorder import VehicleTopics
 from ..sim.loop import simulate
 from ..sim.options import DriveOptions
 from ..sim.platoon import simulate_platoon
-from ..sim.recorder import Recorder, simulated_topics
 from ..sim.scenario import Scenario
 from .common import (
     Result,
     add_drive,
     add_drive_outputs,
+    add_storage,
     add_vehicles,
     drive_options,
     followers_of,
@@ -40,25 +42,34 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_drive(parser, DriveOptions)
     add_drive_outputs(parser)
     parser.add_argument("--bag", type=Path, metavar="DIR", help="record a rosbag2 bag in this new folder")
+    add_storage(parser)
 
 
 def run(args: Namespace) -> Result:
     """The figures of the drive."""
     options, profiles = drive_options(args, DriveOptions), profiles_of(args)
     scenario, followers = options.build(profiles[0].settings, args.vehicles), followers_of(profiles)
-    drives = run_drive(followers, scenario, options.seed, args.bag)
-    result = with_trace(summarise_all(drives), options)
+    drives = run_drive(followers, scenario, options.seed, args.bag, args.storage)
+    result = with_trace(summarise_all(drives), options) | {"conditions": conditions_of(drives, scenario)}
     write_drives(args, f"A simulation of {options.name}", drives, result, followers[0].terminal)
     return result
 
 
-def run_drive(followers: Sequence[Follower], scenario: Scenario, seed: int = 0, bag: Path | None = None) -> list[Drive]:
+def run_drive(
+    followers: Sequence[Follower],
+    scenario: Scenario,
+    seed: int = 0,
+    bag: Path | None = None,
+    storage: str = STORAGES[0],
+) -> list[Drive]:
     """Simulate the pair, or a platoon if there are several, with a progress bar. Record if there is a `bag`."""
     builders, platoon = [DriveBuilder(follower.profile.settings) for follower in followers], len(followers) > 1
-    topics = simulated_topics(followers[0].profile.settings, len(followers) if platoon else None)
     with ExitStack() as stack, progress("simulating") as done:
-        write = stack.enter_context(writing(bag, topics)) if bag else None
-        recorders = [Recorder(write, one, member_name(i) * platoon) for i, one in enumerate(followers)] if write else []
+        write, recorders = stack.enter_context(writing(bag, storage)) if bag else None, list[VehicleTopics]()
+        if write:
+            for index, one in enumerate(followers):
+                ahead = recorders[-1] if index else None
+                recorders.append(VehicleTopics(write, one, member_name(index) * platoon, storage, ahead))
 
         def tap(index: int, *message: Any) -> None:
             recorders[index].tap(*message)
@@ -71,6 +82,7 @@ def run_drive(followers: Sequence[Follower], scenario: Scenario, seed: int = 0, 
             builders[index].add_step(step)
             builders[index].add_truth(truth)
             if write:
-                recorders[index].add(step, truth)
+                recorders[index].add(step, followers[index])
+                recorders[index].add_numbers(TRUTH, step.inputs.time, truth)
             done(truth.time / scenario.duration)
     return [builder.build() for builder in builders]

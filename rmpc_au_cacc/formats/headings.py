@@ -79,7 +79,7 @@ def column_named(names: Sequence[str], wanted: str, option: str) -> int:
     for test in tests:
         if found := [index for index, name in enumerate(names) if test(index, name)]:
             return the_one(names, found, repr(wanted), option)
-    raise InputError(f"no column is named {wanted!r}: give {option} one of {_listed(names)}")
+    raise InputError(f"no column is named {wanted!r}: give {option} one of {listed(names)}")
 
 
 def the_one(names: Sequence[str], found: Sequence[int], what: str, option: str) -> int:
@@ -87,12 +87,11 @@ def the_one(names: Sequence[str], found: Sequence[int], what: str, option: str) 
     if len(found) == 1:
         return found[0]
     if found:
-        listed = _listed([names[index] for index in found])
-        raise InputError(
-            f"there are {len(found)} {what} columns ({listed}): choose one by name or number with {option}"
-        )
-    raise InputError(f"no column is named as a {what}: give {option} one of {_listed(names)}")
+        some = listed([names[index] for index in found])
+        raise InputError(f"there are {len(found)} {what} columns ({some}): choose one by name or number with {option}")
+    raise InputError(f"no column is named as a {what}: give {option} one of {listed(names)}")
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
+    """For a message."""
     return ", ".join(f"{name!r:.60}" for name in names[:40])

@@ -14,8 +14,8 @@ from .cells import BLANK, cleaned, is_comment
 from .headings import names_a_vehicle
 from .table import Table
 
-MAX_ROWS = 400_000
-"""Of a longer column only every second row is kept, or every fourth, and so on."""
+MAX_ROWS, MAX_CELLS = 400_000, 1_200_000
+"""Of a longer column only every second row is kept, or every fourth, and so on. Many columns share the second limit."""
 
 MAX_LABELS = 100_000
 
@@ -37,6 +37,7 @@ class Cell(NamedTuple):
 class Kept:
     """An even share of a column's `count` cells, and its last."""
 
+    most: int
     cells: list[Cell] = field(default_factory=list)
     count: int = 0
     stride: int = 1
@@ -46,7 +47,7 @@ class Kept:
         """Take the cells of these rows."""
         self.cells += map(cell_of, rows[-self.count % self.stride :: self.stride])
         self.count, self.last = self.count + len(rows), cell_of(rows[-1]) if rows else self.last
-        while len(self.cells) > MAX_ROWS:
+        while len(self.cells) > self.most:
             self.cells, self.stride = self.cells[::2], self.stride * 2
 
     def all(self) -> list[Cell]:
@@ -63,7 +64,7 @@ class Scan:
         self._table, self._time_at, self._fraction, self._wanted, self._where = table, time_at, fraction, wanted, where
         named = [at for at, name in enumerate(table.names) if names_a_vehicle(name) and not where]
         self._labels = {at: Counter[str]() for at in named if at not in (time_at, *wanted)}
-        self.kept = [Kept() for _ in wanted]
+        self.kept = [Kept(min(MAX_ROWS, MAX_CELLS // len(wanted))) for _ in wanted]
         self.ends = list[Cell]()
         """The first and the last row that have a time."""
         self.count = 0

@@ -1,9 +1,12 @@
 """Single numbers over time from a bag's topics: for bags without step records, and for a bag as a trace."""
 
+import re
 from array import array
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from ..errors import InputError
 from . import clocks, wire
 from .bags.codec import decode
 from .bags.reader import Bag, open_bag
+from .fields import carrier_for, parse_source
 from .headings import is_the_speed
 from .traces import Trace, checked_trace, speed_unit
 from .units import Unit
@@ -47,29 +51,38 @@ class NoSuchTopics(InputError):
         self.details = {"messages": bag.count, "topics": {name: vars(topic) for name, topic in topics}}
 
 
-def find_topic(bag: Bag, name: str, option: str) -> str:
-    """The topic that the user means, if it carries a number."""
-    topic = name if name in bag.topics else f"/{name}"
+class Feed(NamedTuple):
+    """One number on one topic. `name` is what the user called it."""
+
+    topic: str
+    carrier: wire.Carrier
+    name: str
+
+
+def find_feed(bag: Bag, wanted: str, option: str) -> Feed:
+    """What the user means by TOPIC or TOPIC:PATH*FACTOR."""
+    source = parse_source(wanted, option)
+    topic = source.topic if source.topic in bag.topics else f"/{source.topic}"
     if topic not in bag.topics or not bag.topics[topic].count:
-        raise NoSuchTopics(bag, f"has no messages on {name} (see {option})")
-    if bag.topics[topic].type_name not in wire.BY_TYPE:
-        raise InputError(f"{option}: {topic} is a {bag.topics[topic].type_name}, not one of {', '.join(wire.CARRIERS)}")
-    return topic
+        raise NoSuchTopics(bag, f"has no messages on {source.topic} (see {option})")
+    kind, name = bag.topics[topic].type_name, topic + wanted.removeprefix(source.topic)
+    return Feed(topic, carrier_for(source._replace(topic=topic), kind, bag.definitions.layout_of(kind), option), name)
 
 
-def read_signals(bag: Bag, topics: Mapping[str, str], no_target: float | None = None) -> dict[str, Signal]:
+def read_signals(bag: Bag, feeds: Mapping[str, Feed], no_target: float | None = None) -> dict[str, Signal]:
     """For each name whose topic has readable messages, its signal. A gap of `no_target` becomes +Inf."""
-    rows = {topic: array("d") for topic in topics.values()}
-    for message in bag.read(rows):
+    rows, readers = {name: array("d") for name in feeds}, defaultdict(list)
+    for name, feed in feeds.items():
+        readers[feed.topic].append((rows[name], feed.carrier, no_target if name == "gap" else None))
+    for message in bag.read(readers):
         kind = bag.topics[message.topic].type_name
-        decoded = decode(message.data, kind)
-        if decoded is None:
+        if (decoded := decode(message.data, kind, bag.definitions.types_for(kind))) is None:
             bag.report(f"some messages on {message.topic} cannot be decoded")
-        else:
-            nothing = no_target if message.topic == topics.get("gap") else None
-            value, stamp = wire.BY_TYPE[kind].read(decoded, nothing) if kind in wire.BY_TYPE else (decoded.data, None)
-            rows[message.topic].extend((message.time, np.nan if stamp is None else stamp, value))
-    tables = {name: np.reshape(rows[topic], (-1, 3)).copy() for name, topic in topics.items() if rows[topic]}
+            continue
+        for kept, carrier, nothing in readers[message.topic]:
+            value, stamp = carrier.read(decoded, nothing)
+            kept.extend((message.time, np.nan if stamp is None else stamp, value))
+    tables = {name: np.reshape(kept, (-1, 3)).copy() for name, kept in rows.items() if kept}
     for table in tables.values():
         if ((placed := clocks.with_clock_set(table[:, 0])) != table[:, 0]).any():
             bag.note("the first messages were recorded at time 0, and are placed just before the others")
@@ -81,17 +94,18 @@ def read_signals(bag: Bag, topics: Mapping[str, str], no_target: float | None = 
     return {name: Signal(*table[np.argsort(table[:, 0], kind="stable")].T) for name, table in tables.items()}
 
 
-def bag_trace(path: Path, topic: str, unit: str) -> Trace:
+def bag_trace(path: Path, wanted: str, unit: str, msg: Sequence[Path] = ()) -> Trace:
     """The speed on a topic. By default that is the front vehicle's, or the only topic that can be a speed."""
-    with open_bag(path) as bag:
-        topic = find_topic(bag, topic or _speed_topic(bag), "--column")
-        signal, kind = read_signals(bag, {"speed": topic}).get("speed"), bag.topics[topic].type_name
+    with open_bag(path, msg=msg) as bag:
+        feed = find_feed(bag, wanted or _speed_topic(bag), "--column")
+        signal, topic = read_signals(bag, {"speed": feed}).get("speed"), feed.name
     if signal is None or (known := np.isfinite(signal.value)).sum() < 2:
         raise InputError("; ".join([f"{path}: {topic} has fewer than two readable values", *bag.problems]))
     times, unusable = clocks.measured_at(signal.arrival[known], signal.stamp[known])
-    order, bare = np.argsort(times, kind="stable"), kind.startswith("std_msgs")
+    order, has_field = np.argsort(times, kind="stable"), topic != feed.topic
+    may_state_unit = feed.carrier.factor == 1 and (has_field or feed.carrier.type_name.startswith("std_msgs"))
     try:
-        chosen = speed_unit(topic.rpartition("/")[2] * bare, unit) or Unit("m/s", "speed")
+        chosen = speed_unit(re.split("[/:.]", topic)[-1] * may_state_unit, unit) or Unit("m/s", "speed")
         trace = checked_trace(times[order], signal.value[known][order], topic, chosen)
     except InputError as error:
         raise InputError("; ".join([f"{path}: {error}", *bag.problems])) from None

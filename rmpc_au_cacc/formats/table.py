@@ -40,6 +40,8 @@ class Table:
     doubt: str
     """Why the header was not used although there is one, or nothing."""
     joins_dates: bool
+    titles: list[list[str]]
+    """The rows before the data, with the header."""
     _lines: Iterator[list[str]]
     _first_line: int
     _longest: int
@@ -92,6 +94,7 @@ def read_table(path: Path) -> Table:
         separator,
         doubt,
         joins_dates,
+        [cells for _, cells in rows[:start]],
         chain(below, batches),
         skip,
         max(len(lines[n - 1]) for n, _ in data[:-1] or data),

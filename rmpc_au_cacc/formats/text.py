@@ -36,6 +36,11 @@ def needs_converting(path: Path, head: bytes) -> str:
     if head.startswith(b"#ROSBAG"):
         target = shlex.quote(f"{given.removesuffix(path.suffix)}_ros2")
         return f"a ROS 1 bag. Convert it with: rosbags-convert --src {shlex.quote(given)} --dst {target}"
+    if head.startswith((b"MDF     ", b"UnFinMF ")):
+        export = "import sys, asammdf; asammdf.MDF(sys.argv[1]).export('csv', single_time_base=True)"
+        return (
+            f'an MF4 (ASAM MDF) file. Convert it with: pip install asammdf; python -c "{export}" {shlex.quote(given)}'
+        )
     zipped = head.startswith(b"PK\x03\x04")
     inside = any(part in head for part in (b"[Content_Types]", b"xl/", b"docProps/", b"opendocument.spreadsheet"))
     if head.startswith(b"\xd0\xcf\x11\xe0") or (zipped and (inside or path.suffix.lower() in _SHEETS)):

@@ -30,6 +30,7 @@ class TraceOptions(TableOptions):
     column: str = ""
     unit: str = ""
     slope_column: str = ""
+    msg: str = ""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from .positions import Pose
 from .signals import Signal
 
 TIME_TO_RETRY = 20.0
-"""A target that was seen not to be the named vehicle is put to the test again after this many seconds."""
+"""A target that was seen not to be the named vehicle is put to the test again after this many seconds, at full size."""
 
 LOOK_PERIOD = 0.6
 """Seconds between two comparisons that need no signal; and for which the positions must say the same."""
@@ -34,7 +34,7 @@ class Identifier:
 
     def differs(self, now: float) -> bool:
         """Whether the target has lately been seen not to be the named vehicle."""
-        return 0 <= now - self._differed_at < TIME_TO_RETRY
+        return 0 <= now - self._differed_at < TIME_TO_RETRY / self._settings.pace
 
     def forget_target(self) -> None:
         """Another vehicle is ahead, or none, or another is named."""

@@ -87,7 +87,7 @@ class Leading:
         settings, asked = self._settings, self._follower.signal if self._follower else None
         busy = self._signal and self._signal.start <= now < self._signal.end
         if asked and not busy and abs(now - asked.start) <= settings.step and speed > LEAST_SPEED * settings.size:
-            self._signal = asked._replace(accel=min(asked.accel, signals.firmest(settings)))
+            self._signal = asked._replace(accel=min(asked.accel, signals.FIRMEST))
         return self._signal.command(now, settings.step) if self._signal else 0.0
 
     def beacon(self, stored: Promise | None, unable: str, alarm: bool, now: float) -> AsLeader:

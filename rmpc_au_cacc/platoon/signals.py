@@ -13,7 +13,7 @@ WAIT, SLOWING, HOLDING = (0.3, 0.9), (1.5, 1.9), (0.0, 0.6)
 """The ranges of the seconds before a dip, of those in which speed is lost and then made up, and of those between."""
 
 GENTLEST, FIRMEST = 0.5, 0.9
-"""Its acceleration in m/s², at full size. The worse the follower's gap sensor is, the firmer it must be."""
+"""Its acceleration in m/s², the first at full size. The worse the follower's gap sensor is, the firmer it must be."""
 
 
 class Signal(NamedTuple):
@@ -38,14 +38,9 @@ class Signal(NamedTuple):
         return (self.speed(time + period) - self.speed(time)) / period
 
 
-def firmest(settings: VehicleProfile) -> float:
-    """The most acceleration that a vehicle of this size asks for in a signal, or gives."""
-    return FIRMEST * math.sqrt(settings.size)
-
-
 def chosen(settings: VehicleProfile, now: float, rng: random.Random) -> Signal:
     """A new one, soon."""
     wait, slowing, holding = (rng.uniform(*seconds) / settings.pace for seconds in (WAIT, SLOWING, HOLDING))
-    accel = min(max(GENTLEST * math.sqrt(settings.size), 3 * settings.errors.gap * settings.pace**2), firmest(settings))
+    accel = min(max(GENTLEST * math.sqrt(settings.size), 3 * settings.errors.gap * settings.pace**2), FIRMEST)
     shape = (down(value, HUNDREDTHS) for value in (accel, slowing, holding))
     return Signal(down(now + wait, TIME), *shape)  # as a beacon carries it

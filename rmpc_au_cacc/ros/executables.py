@@ -55,3 +55,18 @@ def world() -> int:
 def bag_player() -> int:
     """A recording's inputs."""
     return _run("bag_player", ".sim.bag_player")
+
+
+def f1tenth() -> int:
+    """The adapter for a 1/10-scale car."""
+    return _run("f1tenth", ".stacks.f1tenth")
+
+
+def autoware_lead() -> int:
+    """The gap from Autoware's objects."""
+    return _run("autoware_lead", ".stacks.autoware_lead")
+
+
+def autoware_control() -> int:
+    """Between Autoware's trajectory follower and its command gate."""
+    return _run("autoware_control", ".stacks.autoware_control")

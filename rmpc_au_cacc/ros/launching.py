@@ -10,7 +10,7 @@ import shlex
 import signal
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, SetEnvironmentVariable, Shutdown
 from launch.logging import get_logger
@@ -19,6 +19,7 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 
 from .. import names
+from ..formats.fields import parse_source
 from . import launcher
 from .discovery import local_only
 from .processes import PACKAGE, Process, split_assignments
@@ -31,9 +32,14 @@ COMMON = {
     "namespace": "The namespace of the nodes and their topics",
     "record": "true: record the namespace's topics with ros2 bag record",
     "bag_out": "DIR: where to record (default: rosbag2's own choice)",
+    "storage": "mcap|sqlite3: of that bag (default: rosbag2's own choice)",
 }
 
 MARKERS = {"marker_frame": "FRAME: of the markers, with its origin at the front bumper (default: base_link)"}
+
+OF_ANY_FIELD = (*names.INPUT_TOPICS, "wish", "emergency_wish", "driver_override", "front_emergency")
+REFUSED = 2
+"""The exit status of a node that was given bad input."""
 
 OF_LAUNCH = ("launch-prefix", "launch-prefix-filter", "sigterm_timeout", "sigkill_timeout", "emulate_tty")
 
@@ -93,19 +99,44 @@ def flag(given: Values, name: str) -> bool:
 
 def topic_arguments(topics: Mapping[str, str]) -> Values:
     """An argument NAME_topic for each topic that may be remapped."""
-    return {f"{name}_topic": f"TOPIC: in place of {topic}" for name, topic in topics.items()}
+    return {
+        f"{name}_topic": f"TOPIC{'[:PATH*FACTOR]' * (name in OF_ANY_FIELD)}: in place of {topic}"
+        for name, topic in topics.items()
+    }
 
 
-def remappings(given: Values, topics: Mapping[str, str]) -> Values:
+class Wired(NamedTuple):
+    """What `topic_arguments` were given: as remappings, and as parameters where they name a field."""
+
+    remappings: Values
+    fields: Values
+    topics: list[str]
+
+
+def wire(given: Values, topics: Mapping[str, str]) -> Wired:
     """Those of `topic_arguments` that were given."""
-    return {topic: given[f"{name}_topic"] for name, topic in topics.items() if f"{name}_topic" in given}
+    wired = Wired({}, {}, [])
+    for name, own in topics.items():
+        if text := given.get(option := f"{name}_topic"):
+            source = parse_source(text, option)
+            if source.path and name not in OF_ANY_FIELD:
+                raise ValueError(f"{option} takes a topic, and no field")
+            wired.fields.update({option: text}) if source.path else wired.remappings.update({own: text})
+            wired.topics.append(source.topic)
+    return wired
 
 
-def node(process: Process, namespace: str) -> Any:
-    """A node whose end ends the launch. Only an exception gives `ros2 launch` an exit status other than 0."""
+def node(process: Process, namespace: str, vital: bool = True) -> Any:
+    """The end of a `vital` node ends the launch, as does any node's refusal to start.
+
+    Only an exception gives `ros2 launch` an exit status other than 0.
+    """
 
     def ended(event: Any, context: Any) -> list[Any]:
         status = 0 if context.is_shutdown and event.returncode == -signal.SIGINT else event.returncode
+        if not (vital or context.is_shutdown or status == REFUSED):
+            get_logger().error(f"{process.executable} ended with status {status}. The adapter goes on")
+            return []
         if status:
             raise RuntimeError(f"{process.executable} ended with status {status}")
         if context.get_locals_as_dict().get("recording_lost", False):
@@ -131,6 +162,9 @@ def recorder(given: Values, namespace: str, remapped: Iterable[str] = ()) -> lis
         return []
     topics = [posixpath.join("/", namespace, topic) for topic in (*names.RECORDED, *remapped, "/diagnostics")]
     output = ["--output", given["bag_out"]] if "bag_out" in given else []
+    if given.get("storage", names.STORAGES[0]) not in names.STORAGES:
+        raise ValueError(f"storage must be {' or '.join(names.STORAGES)}, not {given['storage']!r}")
+    output += ["--storage", given["storage"]] if "storage" in given else []
     command = ["ros2", "bag", "record", "--regex", f"^({'|'.join(map(re.escape, topics))})$", *output]
 
     def ended(event: Any, context: Any) -> None:

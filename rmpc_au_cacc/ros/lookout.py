@@ -43,7 +43,7 @@ class Lookout:
         try:
             if not self._node.count_publishers(topic):  # only a recorder, or another lookout
                 return
-            self._mailbox.subscribe(String, topic, NEWEST, lambda record: sighting.take(record.data, time.monotonic()))
+            self._mailbox.subscribe(String, topic, lambda record: sighting.take(record.data, time.monotonic()), NEWEST)
         except NameValidationException:  # DDS allows names that ROS does not
             sighting.problem = "its name is not one that ROS allows"
         self._topics.add(topic)

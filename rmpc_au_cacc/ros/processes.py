@@ -21,7 +21,8 @@ PLATOON_SCENARIO = "forming"
 SIMULATION_ARGUMENTS = {
     "scenario": "NAME|FILE: what the front vehicle does (default: tour)",
     "trace": "FILE: a recorded speed trace or a bag, in place of a scenario",
-    "column": "NAME: the trace's speed column, by name or number; for a bag, the topic",
+    "column": "NAME: the trace's speed column, by name or number; for a bag, TOPIC or TOPIC:PATH*FACTOR",
+    "msg": "PATH: a .msg file or a folder of them, for a bag that lacks the definition of the trace's type",
     "time_column": "NAME: the trace's time column, by name or number",
     "slope_column": "NAME: the trace's slope column, to drive the road; a fraction, or % or deg if its name says so",
     "unit": "UNIT: of the trace's speeds; m/s, km/h, mph, cm/s, mm/s, ft/s or knots",
@@ -94,6 +95,11 @@ def replay(profile: str, player: Mapping[str, Any]) -> list[Process]:
         Process("ego_vehicle", {"profile": profile, "simulated": True, "use_sim_time": True}, private),
         Process("bag_player", {"profile": profile, **player}),
     ]
+
+
+def missing_package(type_name: str) -> str:
+    """What to say of a message type that cannot be imported."""
+    return f"the package {type_name.partition('/')[0]} is not installed or not sourced, and {type_name} is needed"
 
 
 def split_names(words: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ from ..cacc.modes import Mode
 from ..cacc.records import decode_step
 from ..cacc.step import Step
 from ..errors import InputError
-from .vehicle.status import Status, status_of
+from ..views.status import Status, status_of
 
 SILENCE = 1.0
 """Seconds without a step after which the last one no longer says what a vehicle is doing."""

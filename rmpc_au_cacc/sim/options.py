@@ -85,7 +85,8 @@ class DriveOptions(TraceOptions):
         )
         if is_bag(path) and tabular:
             raise InputError(f"{_flags(tabular)} needs a table, not a bag")
-        trace = bag_trace(path, self.column, self.unit) if is_bag(path) else read_trace(path, self)
+        msg = [Path(self.msg)] * bool(self.msg)
+        trace = bag_trace(path, self.column, self.unit, msg) if is_bag(path) else read_trace(path, self)
         for line in (
             f"{self.trace}: {trace.account}",
             *trace.jumps,

@@ -143,5 +143,5 @@ def test_the_report_is_offline_holds_every_step_and_keeps_markup_as_text(cli, to
     assert result["verdict"] in text.split("<body>")[1].split("</h1>")[0]
     assert not re.search(r"(src|href)=\"(?!#)", text)
     data = json.loads(re.search(r"const data = (.*);", page)[1])
-    assert len(data["vehicles"][0]["time"]) == pytest.approx(200 * 8 * 4 / 3, abs=4)
+    assert len(data["lanes"][0]["cars"][1]["columns"]["time"]) == pytest.approx(200 * 4 * 4 / 3, abs=4)
     assert np.min(data["slices"][0]["x"]) == pytest.approx(2.036, abs=0.01)

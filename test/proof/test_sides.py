@@ -161,7 +161,7 @@ FAULTS = [
     ("lowering", duty, "max(braking_limit, self._timeout_braking), braking_limit", "braking_limit, braking_limit"),
     ("relying", reliance, " and self._ledger.backs(self.ahead)", ""),
     ("relying", ledger, " and stored.claim.nonce == ahead.claim.nonce", ""),
-    ("lowering", duty, "estimate.command.hull(estimate.last_command)", "estimate.command"),
+    ("lowering", duty, "actuator, estimate.command.hull(estimate.last_command)", "actuator, estimate.command"),
     ("lowering", duty, " and commitment.command is not None", ""),
     (
         "freshness",

@@ -1,9 +1,13 @@
+import os
+import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 import rclpy
 from nodes import Bench
 from rclpy.parameter import Parameter
+from support import ROOT
 
 from rmpc_au_cacc.formats.keys import write_key
 
@@ -18,6 +22,22 @@ def ros_home(tmp_path, monkeypatch):
 def bench(tmp_path):
     with Bench(tmp_path) as made:
         yield made
+
+
+@pytest.fixture(scope="session")
+def built_messages(tmp_path_factory):
+    """A folder with the stacks' message packages, unless the real ones are installed."""
+    definitions, out = ROOT / "test" / "interfaces", tmp_path_factory.mktemp("messages")
+    if not all(find_spec(package.name) for package in definitions.iterdir()):
+        command = [sys.executable, ROOT / "test" / "message_packages.py", definitions, out]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return out
+
+
+@pytest.fixture
+def stack_messages(built_messages, monkeypatch):
+    monkeypatch.syspath_prepend(built_messages)
+    monkeypatch.setenv("PYTHONPATH", str(built_messages), prepend=os.pathsep)
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from support import ROOT
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.ros.vehicle.markers import AMBER, GREEN, RED, Picture
-from rmpc_au_cacc.ros.vehicle.status import status_of
-from rmpc_au_cacc.ros.vehicle.telemetry import MODE_NUMBERS, NUMBERS
+from rmpc_au_cacc.ros.vehicle.messages import new_message
+from rmpc_au_cacc.views.markers import AMBER, GREEN, RED, Picture
+from rmpc_au_cacc.views.status import MODE_NUMBERS, NUMBERS, status_of
 
 
 @pytest.fixture(scope="module")
@@ -65,21 +65,25 @@ def test_the_gap_is_below_the_least_safe_one_just_where_no_command_is_safe(step_
     assert min(one.gap - one.least_safe_gap for one in decisions if one.guaranteed) == pytest.approx(0, abs=0.02)
 
 
+def colour_of(marker):
+    return marker.color.r, marker.color.g, marker.color.b
+
+
 @pytest.mark.parametrize(("gap", "colour"), [(40.0, GREEN), (2.5, RED)])
 def test_the_picture_puts_the_vehicle_ahead_at_the_gap(step_at, gap, colour):
-    status, picture = status_of(step_at(gap)), Picture("base_link", 1.0)
+    status, picture = status_of(step_at(gap)), Picture("base_link", 1.0, new_message)
     ahead, strip, label = picture.draw(status).markers
     assert ahead.pose.position.x - ahead.scale.x / 2 == pytest.approx(gap, abs=0.2)
-    assert (strip.pose.position.x * 2, strip.color) == (status.least_safe_gap, colour)
+    assert (strip.pose.position.x * 2, colour_of(strip)) == (status.least_safe_gap, colour)
     assert status.mode in label.text
-    assert picture.draw(status._replace(guaranteed=False, gap=100.0)).markers[1].color == AMBER
+    assert colour_of(picture.draw(status._replace(guaranteed=False, gap=100.0)).markers[1]) == AMBER
 
 
 def test_figures_that_a_step_does_not_have(step_at):
     empty, too_close, off = map(status_of, (step_at(math.inf), step_at(-math.inf), step_at(30.0, engaged=False)))
     assert (empty.gap, empty.least_safe_gap, too_close.gap) == (math.inf, None, -math.inf)
     assert (off.command, off.least_safe_gap, off.ages["gap"]) == (None, None, pytest.approx(0.05))
-    assert [marker.action for marker in Picture("map", 1.0).draw(empty).markers[:2]] == [Marker.DELETE] * 2
+    assert [marker.action for marker in Picture("map", 1.0, new_message).draw(empty).markers[:2]] == [Marker.DELETE] * 2
     step = step_at(30.0)
     older = replace(step, decision=replace(step.decision, gap=None, least_safe_gap=None))
     assert status_of(older).gap == 30.0

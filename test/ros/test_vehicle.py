@@ -227,7 +227,7 @@ def test_a_mailbox_returns_although_packets_come_as_fast_as_they_are_taken(bench
         mailbox.drain()
         return len(taken) == BEACONS.depth
 
-    mailbox.subscribe(UInt8MultiArray, "flood", BEACONS, take)
+    mailbox.subscribe(UInt8MultiArray, "flood", take, BEACONS)
     assert bench.until(drained)
 
 

@@ -111,7 +111,7 @@ def test_a_platoons_bag_gives_the_same_figures_and_replays_exactly(cli, tmp_path
     assert {"joined", "leaving"} <= {event["kind"] for event in read["events"]}
     assert len(table.read_text().splitlines()) == live["steps"] + 1
     data = json.loads(re.search(r"const data = (.*);", report.read_text())[1])
-    assert [own["name"] for own in data["vehicles"]] == ["v1", "v2", "v3"]
+    assert [own["name"] for own in data["lanes"][0]["cars"]] == ["v1", "v2", "v3"]
     status, replayed = cli("replay", bag)
     assert (status, replayed["steps"], replayed["differing_steps"]) == (0, live["steps"], 0)
 

@@ -7,15 +7,11 @@ import numpy as np
 from ...arrays import Array, Flags, Indices
 from ...cacc.profile import Profile
 from ...formats.clocks import usual_step
+from ...formats.wire import is_no_target
 
 SENSORS = ("velocity", "acceleration", "gap", "gap_rate", "front_velocity")
 NEEDED = ("command", "velocity")
 CHANNELS = ("command", *SENSORS, "engaged")
-
-
-def option_for(name: str) -> str:
-    """The option that names a channel's topic or column."""
-    return f"--{name.replace('_', '-')}-topic"
 
 
 @dataclass(frozen=True)
@@ -64,3 +60,12 @@ class Log:
     """By how many seconds a command may be older than its time says. A table shows it only in the next row."""
     profile: Profile | None = None
     """The one that the vehicle drove with, if that was recorded."""
+
+    def without_gaps_of(self, no_target: float | None) -> "Log":
+        """Without the gaps that are the sensor's number for "nothing"."""
+        if (gap := self.channels.get("gap")) is None:
+            return self
+        gap = gap.where(np.array([not is_no_target(value, no_target) for value in gap.values]))
+        return replace(
+            self, channels={name: one for name, one in (self.channels | {"gap": gap}).items() if len(one.times)}
+        )

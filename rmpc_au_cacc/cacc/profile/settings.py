@@ -93,6 +93,11 @@ class BaseProfile(Section):
     stop_deceleration: float = setting(2.5, "Braking of the controlled stop after an input is lost, m/s²", 0.5, 10)
     inputs: InputSettings = InputSettings()
 
+    @property
+    def size(self) -> float:
+        """1 for a full-size vehicle."""
+        return 1.0
+
 
 class PaperTerminal(Terminal):
     """The terminal set of the paper's example."""

@@ -1,4 +1,4 @@
-"""Standard messages to and from their serialised form. A bag's own type definitions are not needed."""
+"""Messages to and from their serialised form. The standard ones need no definitions from a bag."""
 
 from functools import cache
 from typing import Any
@@ -7,18 +7,20 @@ import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys.store import Typestore
+
+from ..wire import RANGE
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
-RANGE = "sensor_msgs/msg/Range"
 
 
-def decode(data: bytes, type_name: str) -> Any:
+def decode(data: bytes, type_name: str, types: Typestore = TYPES) -> Any:
     """The message, or None if the data is not one of this type."""
     # Before Iron, Range had no variance at its end.
     for candidate in (data, data + bytes(4)) if type_name == RANGE else (data,):
         try:
-            return TYPES.deserialize_cdr(candidate, type_name)
-        except (SerdeError, AssertionError, IndexError, MemoryError):
+            return types.deserialize_cdr(candidate, type_name)
+        except (SerdeError, AssertionError, IndexError, MemoryError, RecursionError):
             pass
     return None
 
@@ -43,5 +45,5 @@ def _zero(kind: Nodetype, detail: Any) -> Any:
         return blank(detail)
     if kind == Nodetype.BASE:
         return "" if detail[0] == "string" else 0
-    (inner, _), length = detail
-    return [] if inner == Nodetype.NAME else np.zeros(length if kind == Nodetype.ARRAY else 0)
+    (inner, element), length = detail
+    return [] if inner == Nodetype.NAME else np.zeros(length if kind == Nodetype.ARRAY else 0, element[0])

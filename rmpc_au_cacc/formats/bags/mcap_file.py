@@ -38,14 +38,15 @@ class McapFile:
         self._path = path
         self.problems: set[str] = set()
         self.closed_counts: set[int] = set()
-        self._schemas: dict[int, str] = {}
+        self._schemas: dict[int, Schema] = {}
         self._channels: dict[int, Channel] = {}
         self._in_chunk: dict[int, set[int]] = {}
         counts = self._summarised() or Counter(channel for channel, _, _ in self._walk(None))
         self.topics: dict[str, Topic] = {}
         for key, channel in self._channels.items():
             count = self.topics.get(channel.topic, Topic("", 0)).count + counts.get(key, 0)
-            self.topics[channel.topic] = Topic(self._schemas.get(channel.schema_id, ""), count)
+            self.topics[channel.topic] = Topic(getattr(self._schemas.get(channel.schema_id), "name", ""), count)
+        self.definitions = {schema.name: schema.data.decode(errors="replace") for schema in self._schemas.values()}
         if not self.problems:
             self.closed_counts.add(sum(counts.values()))
 
@@ -54,7 +55,7 @@ class McapFile:
             summary = SeekingReader(file, record_size_limit=MAX_RECORD_BYTES).get_summary()
             counts = summary.statistics.channel_message_counts if summary and summary.statistics else None
             if summary and counts and counts.keys() <= summary.channels.keys() and summary.schemas:
-                self._schemas = {key: schema.name for key, schema in summary.schemas.items()}
+                self._schemas = dict(summary.schemas)
                 self._channels = dict(summary.channels)
                 self._in_chunk = {at.chunk_start_offset: set(at.message_index_offsets) for at in summary.chunk_indexes}
                 return counts
@@ -111,7 +112,7 @@ class McapFile:
         try:
             if opcode == Opcode.SCHEMA:
                 schema = Schema.read(stream)
-                self._schemas[schema.id] = schema.name
+                self._schemas[schema.id] = schema
             elif opcode == Opcode.CHANNEL:
                 channel = Channel.read(stream)
                 self._channels[channel.id] = channel

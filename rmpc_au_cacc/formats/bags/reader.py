@@ -1,17 +1,20 @@
 """A bag: a folder, its metadata.yaml or one storage file. The input is never altered."""
 
+import os
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import zstandard
 
 from ...errors import InputError
+from ..account import Account
 from ..text import needs_converting
 from . import mcap_file, metadata, sqlite_file
+from .definitions import Definitions
 from .storage import ALWAYS_UNPACKED, MAX_EXPANSION, MAX_FILES, MAX_MESSAGE_BYTES, Message, Storage, Topic
 
 Progress = Callable[[float, str], None]
@@ -22,28 +25,34 @@ _STORAGE_NAME = re.compile(r"(?!\._).*\.(db3|mcap)(\.zstd?)?", re.IGNORECASE | r
 
 
 def is_bag(path: Path) -> bool:
-    """Whether the path is meant as a bag."""
-    return path.is_dir() or path.name == metadata.NAME or bool(_STORAGE_NAME.fullmatch(path.name))
+    """Whether the path is meant as a bag, by its name or by its first bytes."""
+    if os.path.isdir(path) or path.name == metadata.NAME or _STORAGE_NAME.fullmatch(path.name):
+        return True
+    with suppress(OSError, InputError):
+        return _head(path).startswith((sqlite_file.MAGIC, mcap_file.MAGIC, ZSTD_MAGIC))
+    return False
 
 
 @contextmanager
-def open_bag(path: Path, progress: Progress = lambda share, what: None) -> Iterator["Bag"]:
-    """The bag, for as long as the block lasts. Compressed files are unpacked to a temporary folder."""
+def open_bag(path: Path, progress: Progress = lambda share, what: None, msg: Sequence[Path] = ()) -> Iterator["Bag"]:
+    """The bag, for as long as the block lasts. `msg` leads to the definitions that it may lack.
+
+    Compressed files are unpacked to a temporary folder.
+    """
     with tempfile.TemporaryDirectory(prefix="rmpc-cacc-") as scratch:
         try:
-            bag = Bag(path, Path(scratch), progress)
+            bag = Bag(path, Path(scratch), progress, msg)
         except OSError as error:
             raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
         yield bag
 
 
-class Bag:
-    """`notes` are oddities that cost no data, and `problems` are reasons why data is or may be missing."""
+class Bag(Account):
+    """Its topics, their types and their messages."""
 
-    def __init__(self, path: Path, scratch: Path, progress: Progress) -> None:
-        self.path, self._progress = path, progress
-        self.notes: list[str] = []
-        self._problems: list[str] = []
+    def __init__(self, path: Path, scratch: Path, progress: Progress, msg: Sequence[Path]) -> None:
+        super().__init__(path)
+        self._progress = progress
         self._storages: dict[str, Storage] = {}
         self.topics: dict[str, Topic] = {}
         path.stat()
@@ -59,6 +68,8 @@ class Bag:
             self._open(file, Path(tempfile.mkdtemp(dir=scratch)))
         if not self.topics and self.problems:
             raise InputError(f"{path} cannot be read as a bag: {'; '.join(self.problems)}")
+        recorded = {name: text for file in self._storages.values() for name, text in file.definitions.items()}
+        self.definitions = Definitions(recorded, msg)
         if listed and not bare:
             self._compare(listed, files)
         elif listed and _plain(path.name) in map(_plain, listed.files):
@@ -73,19 +84,9 @@ class Bag:
 
     @property
     def problems(self) -> list[str]:
-        """All that was found so far. Reading can find more."""
+        """With the damage in each file."""
         damage = [f"{name} {text}" for name, file in self._storages.items() for text in sorted(file.problems)]
         return damage + self._problems
-
-    def note(self, note: str) -> None:
-        """Add a note, once."""
-        if note not in self.notes:
-            self.notes.append(note)
-
-    def report(self, problem: str) -> None:
-        """Add a problem, once."""
-        if problem not in self._problems:
-            self._problems.append(problem)
 
     def read(self, topics: Collection[str], what: str = "reading") -> Iterator[Message]:
         """The messages on these topics, file by file. Other topics are not decoded."""

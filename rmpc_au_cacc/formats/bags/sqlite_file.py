@@ -33,6 +33,7 @@ class SqliteFile:
             self.problems.add("is cut short")
         self._names: dict[int, str] = {}
         self.topics: dict[str, Topic] = {}
+        self.definitions: dict[str, str] = {}
         try:
             with closing(self._connect()) as database:
                 self._survey(database)
@@ -64,6 +65,9 @@ class SqliteFile:
         with suppress(sqlite3.DatabaseError):
             for (text,) in database.execute("SELECT metadata FROM metadata" if "metadata" in tables else "SELECT ''"):
                 self.closed_counts |= set(map(int, re.findall(r"^message_count: (\d{1,18})", str(text), re.MULTILINE)))
+        with suppress(sqlite3.DatabaseError):  # before Iron there is no such table
+            query = "SELECT topic_type, encoded_message_definition FROM message_definitions LIMIT ?"
+            self.definitions = {str(name): str(text or "") for name, text in database.execute(query, (MAX_TOPICS,))}
 
     def read(self, topics: Collection[str]) -> Iterator[Message]:
         """The messages on these topics. SQLite does not load the bodies of the others."""

@@ -37,6 +37,8 @@ class Storage(Protocol):
     """One file. Damage ends no reading: it is added to `problems`."""
 
     topics: dict[str, Topic]
+    definitions: dict[str, str]
+    """The text that defines each type, if the recorder wrote any."""
     problems: set[str]
     closed_counts: set[int]
     """Message counts that the recorder wrote into the file, for the file or for the bag so far."""

@@ -1,26 +1,37 @@
-"""Writing a bag that Humble and later can open: sqlite3, with metadata version 8."""
+"""Writing a bag, with metadata version 8, since Humble cannot open a later one."""
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rosbags.rosbag2 import Writer
+from rosbags.interfaces import Connection
+from rosbags.rosbag2 import StoragePlugin, Writer
 
+from ...errors import InputError
+from ...names import STORAGES
 from ..files import atomically
 from .codec import TYPES
 
-Write = Callable[[str, bytes, float], None]
-"""Takes a relative topic, a serialised message and its time in seconds."""
+Write = Callable[[str, str, bytes, float], None]
+"""Takes a relative topic, its type, a serialised message and its time in seconds."""
 
 
 @contextmanager
-def writing(path: Path, topics: Mapping[str, str]) -> Iterator[Write]:
-    """A new bag with these topics and types. It appears only when the block succeeds, and replaces nothing."""
+def writing(path: Path, storage: str = STORAGES[0]) -> Iterator[Write]:
+    """A new bag. It appears only when the block succeeds, and replaces nothing."""
+    if storage not in STORAGES:
+        raise InputError(f"a bag's storage is {' or '.join(STORAGES)}, not {storage!r:.40}")
+    links: dict[str, Connection] = {}
+
+    def write(topic: str, type_name: str, data: bytes, time: float) -> None:
+        if topic not in links:
+            links[topic] = bag.add_connection(f"/{topic.lstrip('/')}", type_name, typestore=TYPES)
+        bag.write(links[topic], max(round(time * 1e9), 0), data)
+
     # rosbags puts its path into a URI unquoted, so it is not given the user's.
     with atomically(path, folder=True) as target, tempfile.TemporaryDirectory() as scratch:
-        with Writer(Path(scratch) / "drive", version=8) as bag:
-            links = {name: bag.add_connection(f"/{name}", kind, typestore=TYPES) for name, kind in topics.items()}
-            yield lambda topic, data, time: bag.write(links[topic], round(time * 1e9), data)
+        with Writer(Path(scratch) / "drive", version=8, storage_plugin=StoragePlugin[storage.upper()]) as bag:
+            yield write
         shutil.move(bag.path, target)

@@ -14,7 +14,8 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, String
 
 from ... import names
-from ...analysis.recording import SIGNALS, Recording
+from ...analysis.bag_recording import BagRecording
+from ...analysis.recording import SIGNALS
 from ...cacc.inputs import Inputs
 from ...cacc.profile.settings import Settings, VehicleProfile, setting
 from ...formats import wire
@@ -36,6 +37,7 @@ class PlayerOptions(NodeOptions):
     bag: str = setting(..., "The bag to play")
     source: str = setting("", "The follower's namespace in the bag, if it holds several")
     topics: str = setting("", "Another stack's topics, as gap=/radar,velocity=/odom")
+    msg: str = setting("", "A .msg file or a folder of them, for a type that the bag does not define")
     rate: float = Field(1.0, ge=0.01, le=10, description="Recorded seconds per real second")
     passes: int = setting(1, "How many times to play it. The clock jumps back between passes", 1, 1_000_000)
 
@@ -102,8 +104,9 @@ class Player(Task):
 
 def _recorded(options: PlayerOptions, settings: Settings, log: Any) -> list[Inputs]:
     pairs = (pair.partition("=") for pair in options.topics.split(","))
-    with open_bag(Path(options.bag)) as bag:
-        recording = Recording(bag, options.source or None, {name: topic for name, _, topic in pairs if name in SIGNALS})
+    with open_bag(Path(options.bag), msg=[Path(options.msg)] * bool(options.msg)) as bag:
+        chosen = {name: topic for name, _, topic in pairs if name in SIGNALS}
+        recording = BagRecording(bag, options.source or None, chosen)
         if recording.has_steps:
             steps = [record.step.inputs for record in recording.steps()]
         else:

@@ -88,7 +88,7 @@ class PlatoonWorld(World):
                 (UInt8MultiArray, names.BEACON_OUT, RECENT, partial(self._take_beacon, index)),
                 (String, names.STEP, RECENT, partial(self._take_step, index)),
             ):
-                self._mailbox.subscribe(kind, port.topic(topic), qos, take)
+                self._mailbox.subscribe(kind, port.topic(topic), take, qos)
 
     def _take_command(self, index: int, message: Any) -> None:
         if self._running and (now := seconds(self._node)) >= self._start:

@@ -89,7 +89,7 @@ def listen(
 
             kept = lockstep or topic.endswith((names.STEP, names.TRUTH))  # for a listener that the nodes find late
             qos: Any = LATCHED if topic.endswith(names.PROFILE) else LOSSLESS if kept else QoSProfile(depth=200)
-            mailbox.subscribe(message_class(type_name), topic, qos, received, raw=True)
+            mailbox.subscribe(message_class(type_name), topic, received, qos, raw=True)
 
         for topic, type_name in topics.items():
             subscribe(topic, type_name)

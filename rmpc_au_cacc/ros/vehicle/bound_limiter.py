@@ -2,23 +2,30 @@
 
 from typing import Any
 
-from std_msgs.msg import Bool
-
 from ... import names
 from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
+from ...formats import wire
 from ...safety.lease import BoundLimiter, Grant
-from .messages import NEWEST, RECENT, RELIABLE, subscribe_record, subscribe_value, value_publisher
-from .parameters import NodeOptions, declare_parameters, read_parameters
+from .messages import NEWEST, RECENT, RELIABLE, message_class, subscribe_record, value_publisher
+from .parameters import NodeOptions, declare_parameters, read_parameters, source_of
 from .runtime import Task, seconds
+from .sources import Sources
 from .wiring import Wiring
+
+
+class LimiterOptions(NodeOptions):
+    """The parameters of `bound_limiter` that are not in a profile."""
+
+    wish_topic: str = source_of(names.WISH)
+    front_emergency_topic: str = source_of(names.EMERGENCY)
 
 
 class Limiter(Task):
     """Answers each wish at once. While the vehicle announces an emergency, braking passes unlimited."""
 
     def __init__(self, node: Any) -> None:
-        options, profile = read_parameters(node, NodeOptions)
+        options, profile = read_parameters(node, LimiterOptions)
         if not isinstance(settings := profile.settings, VehicleProfile):
             raise InputError("bound_limiter needs the vehicle profile that its follower runs")
         declare_parameters(node, options, settings)
@@ -28,14 +35,15 @@ class Limiter(Task):
         self._permitted = value_publisher(node, names.PERMITTED, "Float64", RELIABLE)
         self._wiring, self._come = Wiring(node), set[str]()
         grants = subscribe_record(node, names.GRANT, Grant, RECENT, self._receive)
-        node.create_subscription(Bool, names.EMERGENCY, self._announce, RECENT)
-        wishes = subscribe_value(node, names.WISH, "Float64", NEWEST, self._limit)
+        self._sources = Sources(node, options, self._wiring)
+        self._sources.open("front_emergency", names.EMERGENCY, wire.FLAG, self._hear_emergencies)
+        self._sources.open("wish", names.WISH, wire.CARRIERS["Float64"], self._hear_wishes)
         self._wiring.expect(grants, lambda: names.GRANT in self._come, "the standing bound applies")
-        self._wiring.expect(wishes, lambda: names.WISH in self._come)
         node.get_logger().info(f"the standing bound is {-bound.standing_braking} to {bound.standing_accel} m/s²")
 
     def poll(self) -> float:
         """Warn of an input that never comes."""
+        self._sources.look()
         self._wiring.look()
         return super().poll()
 
@@ -43,10 +51,18 @@ class Limiter(Task):
         self._come.add(names.GRANT)
         self._limiter.receive(grant, seconds(self._node))
 
-    def _announce(self, message: Any) -> None:
-        self._announced = seconds(self._node) if message.data else None
+    def _hear_emergencies(self, topic: str, carrier: wire.Carrier) -> None:
+        def announce(message: Any) -> None:
+            self._announced = seconds(self._node) if carrier.read(message)[0] > 0 else None
 
-    def _limit(self, wish: float, _: float | None) -> None:
+        self._node.create_subscription(message_class(carrier.type_name), topic, announce, RECENT)
+
+    def _hear_wishes(self, topic: str, carrier: wire.Carrier) -> None:
+        kind = message_class(carrier.type_name)
+        wishes = self._node.create_subscription(kind, topic, lambda m: self._limit(carrier.read(m)[0]), NEWEST)
+        self._wiring.expect(wishes, lambda: names.WISH in self._come)
+
+    def _limit(self, wish: float) -> None:
         self._come.add(names.WISH)
         now = seconds(self._node)
         emergency = self._announced is not None and 0 <= now - self._announced <= self._timeout

@@ -8,21 +8,21 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
 from ... import names
 from ...cacc.follower import Follower
 from ...cacc.inputs import REQUIRED, SHUT_DOWN, TOO_CLOSE, Inbox, Inputs
 from ...cacc.profile import Profile
-from ...cacc.profile.settings import PaperProfile, setting
+from ...cacc.profile.settings import ABSENT, PaperProfile, setting
 from ...cacc.step import Step
 from ...formats import wire
-from .markers import Picture
-from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, subscribe_value
+from ...views.markers import Picture
+from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, message_class, new_message
 from .outputs import Outputs
-from .parameters import STAMPED_TYPES, NodeOptions, declare_parameters, log_changed_keys, read_parameters
+from .parameters import STAMPED_TYPES, NodeOptions, declare_parameters, log_changed_keys, read_parameters, source_of
 from .runtime import Task, seconds
+from .sources import Sources
 from .telemetry import Telemetry
 from .wiring import PATIENCE, Wiring
 
@@ -42,19 +42,32 @@ OPTIONAL = {
 }
 
 
-class EgoOptions(NodeOptions):
-    """The parameters of `ego_vehicle` that are not in a profile."""
+class FollowerOptions(NodeOptions):
+    """The parameters of both controllers that are not in a profile."""
 
     engaged: bool = setting(True, "Whether to start engaged; the engage service changes it")
     simulated: bool = setting(False, "Take inputs from the simulation or a bag: stamped, or in lockstep for paper")
     marker_frame: str = setting("base_link", "The frame of the markers: its origin is at the front bumper, and x ahead")
+    gap_topic: str = source_of("gap")
+    velocity_topic: str = source_of("velocity")
+    gap_rate_topic: str = source_of("gap_rate")
+    acceleration_topic: str = source_of("acceleration")
+    slope_topic: str = source_of("slope")
+    driver_override_topic: str = source_of(names.OVERRIDE)
+
+
+class EgoOptions(FollowerOptions):
+    """Those of `ego_vehicle`."""
+
+    front_velocity_topic: str = source_of(names.INPUT_TOPICS["front_velocity"])
+    front_emergency_topic: str = source_of(names.EMERGENCY)
 
 
 class Controller(NamedTuple):
     """Where a node's readings go, the options that are in force, and the setters of those that may change."""
 
     inbox: Inbox
-    options: EgoOptions
+    options: FollowerOptions
     setters: dict[str, Callable[[Any], None]]
 
 
@@ -64,7 +77,7 @@ class Ego(Task):
     _driven = False
     """A person drives, so it gives no command and needs no gap."""
 
-    def __init__(self, node: Any, options: EgoOptions, profile: Profile, lockstep: bool) -> None:
+    def __init__(self, node: Any, options: FollowerOptions, profile: Profile, lockstep: bool) -> None:
         self._node, self._engaged, self._settings = node, options.engaged, profile.settings
         self._follower = Follower(profile)
         self._follower.test_solver()
@@ -79,47 +92,69 @@ class Ego(Task):
         self._topics: dict[str, str] = {}
         self._lockstep, self._come = lockstep, set[str]()
         self._wiring = Wiring(node, SIMULATION_START if options.simulated else PATIENCE)
+        self._sources = Sources(node, options, self._wiring)
         self._subscribe_v2v()
         for name in names.INPUT_TOPICS:
             if name != "front_velocity":
-                self._subscribe(name)
+                self._open(name)
         self._overridden_until = -math.inf
-        node.create_subscription(Bool, names.OVERRIDE, self._override, RECENT)
+        self._follow("driver_override", names.OVERRIDE, wire.FLAG, lambda value: self._override(value > 0))
         node.create_service(SetBool, names.ENGAGE, self._engage)
         acts, records = (LOSSLESS if lossless else RELIABLE for lossless in (lockstep, options.simulated))
-        size = 1.0 if isinstance(self._settings, PaperProfile) else self._settings.size
-        telemetry = Telemetry(node, Picture(options.marker_frame, size))
+        telemetry = Telemetry(node, Picture(options.marker_frame, self._settings.size, new_message))
         self._outputs = Outputs(node, self._follower, acts, records, self._topics, telemetry, self._wiring)
         if not (options.simulated or self._driven):
             self._wiring.offer(self._outputs.commands, "no command reaches the vehicle")
 
-    def _controller(self, node: Any, options: EgoOptions) -> Controller:
+    def _controller(self, node: Any, options: FollowerOptions) -> Controller:
         return Controller(self._follower.new_inbox(), options, {})
 
     def _subscribe_v2v(self) -> None:
-        self._subscribe("front_velocity")
-        self._node.create_subscription(
-            Bool, names.EMERGENCY, lambda m: self._inbox.announce(m.data, seconds(self._node)), RECENT
+        self._open("front_velocity")
+        self._follow(
+            "front_emergency", names.EMERGENCY, wire.FLAG, lambda on: self._inbox.announce(on > 0, seconds(self._node))
         )
 
-    def _subscribe(self, name: str) -> None:
+    def _follow(
+        self, name: str, topic: str, usual: wire.Carrier, take: Callable[[float], None], qos: Any = RECENT
+    ) -> None:
+        """Take a number that is no reading, and so needs no stamp."""
+
+        def subscribe(topic: str, carrier: wire.Carrier) -> None:
+            kind = message_class(carrier.type_name)
+            subscribe = self._node.create_subscription if usual == wire.FLAG else self._mailbox.subscribe
+            subscribe(kind, topic, lambda message: take(carrier.read(message)[0]), qos)
+
+        self._sources.open(name, topic, usual, subscribe)
+
+    def _open(self, name: str) -> None:
+        usual = wire.CARRIERS[getattr(self._settings.inputs, f"{name}_type")]
+        self._topics[name] = self._sources.open(name, names.INPUT_TOPICS[name], usual, partial(self._subscribe, name))
+
+    def _subscribe(self, name: str, topic: str, carrier: wire.Carrier) -> None:
         """A stamped message can wait until the next poll. The age of any other is told by when it is taken."""
-        kind = getattr(self._settings.inputs, f"{name}_type")
-        if self._lockstep or not wire.CARRIERS[kind].stamped:
-            qos, take, mailbox = LOSSLESS if self._lockstep else NEWEST, partial(self._take, name), None
-        else:
-            qos, take, mailbox = RECENT, partial(self._take_stamped, name), self._mailbox
+        at_once, kind = self._lockstep or not carrier.stamp, message_class(carrier.type_name)
+        nothing = self._settings.inputs.no_target if name == "gap" else None
 
-        def received(value: float, stamp: float | None) -> None:
+        def received(message: Any) -> None:
             self._come.add(name)
-            take(value, stamp)
+            if name == "gap" and (reach := carrier.reach(message)):
+                self._inbox.note_reach(reach)
+            (self._take if at_once else self._take_stamped)(name, *carrier.read(message, nothing))
 
-        topic, nothing = names.INPUT_TOPICS[name], self._settings.inputs.no_target if name == "gap" else None
-        subscription = subscribe_value(self._node, topic, kind, qos, received, self._inbox.note_reach, mailbox, nothing)
-        self._topics[name] = subscription.topic_name
+        if at_once:
+            subscription = self._node.create_subscription(kind, topic, received, LOSSLESS if self._lockstep else NEWEST)
+        else:
+            subscription = self._mailbox.subscribe(kind, topic, received, RECENT)
+        if name == "front_velocity" and at_once and not self._lockstep:
+            self._node.get_logger().warning(
+                "V2V speeds are unstamped, so the guarantee needs each to arrive within inputs.v2v_latency or not at "
+                "all. With a stamped inputs.front_velocity_type, any delay is safe"
+            )
         if self._driven and name.startswith("gap"):
             return
-        if name in REQUIRED or (name in OPTIONAL and not isinstance(self._settings, PaperProfile)):
+        errors = None if isinstance(self._settings, PaperProfile) else self._settings.errors
+        if name in REQUIRED or (name in OPTIONAL and errors and getattr(errors, name) < ABSENT):
             self._wiring.expect(subscription, partial(self._has_come, name), OPTIONAL.get(name, ""))
 
     def _has_come(self, name: str) -> bool:
@@ -133,10 +168,10 @@ class Ego(Task):
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         raise NotImplementedError
 
-    def _override(self, message: Any) -> None:
+    def _override(self, acts: bool) -> None:
         """The driver has taken over. Only the engage service hands back."""
-        self._overridden_until = time.monotonic() + self._settings.inputs.timeout if message.data else -math.inf
-        if message.data and self._engaged:
+        self._overridden_until = time.monotonic() + self._settings.inputs.timeout if acts else -math.inf
+        if acts and self._engaged:
             self._engaged = False
             self._node.get_logger().warning("the driver has taken over: disengaged")
 
@@ -170,7 +205,7 @@ class Ego(Task):
 class LockstepEgo(Ego):
     """Takes a step whenever the simulated clock and each required input have come."""
 
-    def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
+    def __init__(self, node: Any, options: FollowerOptions, profile: Profile) -> None:
         super().__init__(node, options, profile, lockstep=True)
         self._arrived: dict[str, float] = {}
         self._time = 0.0
@@ -195,7 +230,7 @@ class LockstepEgo(Ego):
 class ClockedEgo(Ego):
     """Takes a step at each multiple of the period on the node's clock."""
 
-    def __init__(self, node: Any, options: EgoOptions, profile: Profile) -> None:
+    def __init__(self, node: Any, options: FollowerOptions, profile: Profile) -> None:
         super().__init__(node, options, profile, lockstep=False)
         self._follower.limit_solver_time(self._settings.deadline / 2)
         self._tick = 0
@@ -204,11 +239,6 @@ class ClockedEgo(Ego):
         self._ticked_at = time.monotonic()
         if options.simulated:
             self._follower.begin_drive()
-        if "front_velocity" in self._topics and not wire.CARRIERS[self._settings.inputs.front_velocity_type].stamped:
-            node.get_logger().warning(
-                "V2V speeds are unstamped, so the guarantee needs each to arrive within inputs.v2v_latency or not at "
-                "all. With a stamped inputs.front_velocity_type, any delay is safe"
-            )
 
     def _take(self, name: str, value: float, stamp: float | None) -> None:
         now = self._catch_up()  # a step that is due goes first, so that a flood cannot make it late
@@ -220,6 +250,7 @@ class ClockedEgo(Ego):
         period = self._settings.step
         due = (math.floor(self._catch_up(drain=True) / period + TICK_ROUNDING) + 1) * period
         if due - seconds(self._node) > period / 2 or time.monotonic() - self._ticked_at > period:  # no step is near
+            self._sources.look()
             self._wiring.look()
         return due - seconds(self._node)
 

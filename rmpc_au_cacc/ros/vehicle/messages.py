@@ -9,7 +9,9 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
+from ...errors import InputError
 from ...formats import wire
+from ..processes import missing_package
 
 R = TypeVar("R")
 
@@ -50,7 +52,7 @@ class Mailbox:
         self._node, self._group = node, _NeverExecuted()
         self._subscriptions: list[Any] = []
 
-    def subscribe(self, kind: Any, topic: str, qos: Any, take: Callable[[Any], object], raw: bool = False) -> Any:
+    def subscribe(self, kind: Any, topic: str, take: Callable[[Any], object], qos: Any, raw: bool = False) -> Any:
         """Have `drain` call `take` with each message."""
         subscription = self._node.create_subscription(kind, topic, take, qos, callback_group=self._group, raw=raw)
         self._subscriptions.append(subscription)
@@ -67,7 +69,15 @@ class Mailbox:
 def message_class(type_name: str) -> Any:
     """The class of a type such as std_msgs/msg/Float64."""
     package, _, name = type_name.rpartition("/")
-    return getattr(import_module(package.replace("/", ".")), name)
+    try:
+        return getattr(import_module(package.replace("/", ".")), name)
+    except (ImportError, AttributeError):
+        raise InputError(missing_package(type_name)) from None
+
+
+def new_message(type_name: str, **values: Any) -> Any:
+    """With these fields set."""
+    return message_class(type_name)(**values)
 
 
 def value_publisher(node: Any, topic: str, kind: str, qos: Any) -> Callable[[float, float], None]:
@@ -78,27 +88,10 @@ def value_publisher(node: Any, topic: str, kind: str, qos: Any) -> Callable[[flo
     return lambda value, stamp: publisher.publish(carrier.fill(message, value, stamp))
 
 
-def subscribe_value(
-    node: Any,
-    topic: str,
-    kind: str,
-    qos: Any,
-    take: Callable[[float, float | None], None],
-    note_reach: Callable[[float], None] | None = None,
-    mailbox: Mailbox | None = None,
-    no_target: float | None = None,
-) -> Any:
-    """Call `take` with each value and its stamp, if it has one; and before that `note_reach` with a Range's maximum."""
+def subscribe_value(node: Any, topic: str, kind: str, qos: Any, take: Callable[[float, float | None], None]) -> Any:
+    """Call `take` with each value of one of `wire.CARRIERS`, and its stamp if it has one."""
     carrier = wire.CARRIERS[kind]
-
-    def received(message: Any) -> None:
-        if note_reach and (reach := carrier.reach(message)):
-            note_reach(reach)
-        take(*carrier.read(message, no_target))
-
-    if mailbox:
-        return mailbox.subscribe(message_class(carrier.type_name), topic, qos, received)
-    return node.create_subscription(message_class(carrier.type_name), topic, received, qos)
+    return node.create_subscription(message_class(carrier.type_name), topic, lambda m: take(*carrier.read(m)), qos)
 
 
 def record_publisher(node: Any, topic: str, qos: Any) -> Callable[[Any], None]:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from functools import cache
 
 MOST_WRONG = 2
+TOPIC = "_topic"
 
 OF_ANY_STACK = frozenset({"mode", "head", "track", "max_speed"})
 """Names that are close to ours, and that other software commonly has."""
@@ -17,6 +18,9 @@ def is_meant_for_us(name: str, known: Collection[str]) -> bool:
         return name in known
     if "." in name and any(key.startswith(f"{name.lower().partition('.')[0]}.") for key in known):
         return True
+    if name.endswith(TOPIC):  # any stack has many, such as map_topic
+        stems = (key.removesuffix(TOPIC) for key in known if key.endswith(TOPIC))
+        return any(_is_near(_letters(name.removesuffix(TOPIC)), _letters(stem)) for stem in stems)
     # Without its section, only a key of several words is surely ours.
     leaves = [leaf for key in known if "_" in (leaf := key.rpartition(".")[2])]
     given = _letters(name)

@@ -34,6 +34,11 @@ class NodeOptions(Section):
 Options = TypeVar("Options", bound=NodeOptions)
 
 
+def source_of(topic: str) -> Any:
+    """The option that names where this input comes from."""
+    return setting("", f"TOPIC or TOPIC:PATH*FACTOR, in place of {topic}")
+
+
 def _given(node: Any, *schemas: type[Section]) -> tuple[dict[str, Any], list[str]]:
     """The parameters that are meant for this node, and notes on the rest. A parent launch file may set any."""
     known = {key for section in schemas for key, _ in leaves(section)}
@@ -63,17 +68,18 @@ def read_options(node: Any, schema: type[S]) -> S:
     return validated(schema, given, "parameters")
 
 
-def read_parameters(node: Any, schema: type[Options]) -> tuple[Options, Profile]:
+def read_parameters(
+    node: Any, schema: type[Options], usual: str = DEFAULT_PROFILE, quiet: bool = False
+) -> tuple[Options, Profile]:
     """The node's own options and its profile. A misspelt parameter is refused, as is one that ROS would ignore."""
     given, notes = _given(node, schema, *SCHEMAS.values())
     # A near miss of an option is the option's fault to word, and anything else is the profile's.
     of_a_profile = {key for section in SCHEMAS.values() for key, _ in leaves(section)}
     own = {name for name in given.keys() - of_a_profile if is_meant_for_us(name, schema.model_fields)}
     options = validated(schema, {name: given[name] for name in own}, "parameters")
-    name = options.profile or ("paper" if given.get("model") == "paper" else DEFAULT_PROFILE)
+    name = options.profile or ("paper" if given.get("model") == "paper" else usual)
     profile = load_profile(name, {key: value for key, value in given.items() if key not in own})
-    node.get_logger().info(profile.headline)
-    _note(node, notes)
+    _note(node, [profile.headline] * (not quiet) + notes)
     return options, profile
 
 

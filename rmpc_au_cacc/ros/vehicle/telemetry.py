@@ -1,21 +1,15 @@
 """Each step as plain numbers and as markers, for whoever subscribes."""
 
-import math
 from typing import Any
 
 from std_msgs.msg import Float64
 from visualization_msgs.msg import MarkerArray
 
 from ... import names
-from ...cacc.modes import Mode
 from ...cacc.step import Step
-from .markers import Picture
+from ...views.markers import Picture
+from ...views.status import NUMBERS, numbers_of, status_of
 from .messages import RELIABLE
-from .status import Status, status_of
-
-MODE_NUMBERS = {mode.value: number for number, mode in enumerate(Mode)}
-AGES = {f"{name}_age": name for name in names.INPUT_TOPICS}
-NUMBERS = (*(name for name in Status._fields if name != "ages"), *AGES)
 
 
 class Telemetry:
@@ -31,10 +25,8 @@ class Telemetry:
         drawn = self._markers.get_subscription_count()
         if not (wanted or drawn):
             return
-        status = status_of(step)
-        numbers = status._asdict() | {name: status.ages.get(of) for name, of in AGES.items()}
-        numbers["mode"] = MODE_NUMBERS[status.mode]
+        numbers = numbers_of(status := status_of(step))
         for name, publisher in wanted.items():
-            publisher.publish(Float64(data=math.nan if (number := numbers[name]) is None else float(number)))
+            publisher.publish(Float64(data=numbers[name]))
         if drawn:
             self._markers.publish(self._picture.draw(status))

@@ -2,14 +2,13 @@
 
 import math
 import os
-import time
 from array import array
 from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from std_msgs.msg import Float64, UInt8MultiArray
+from std_msgs.msg import UInt8MultiArray
 from std_srvs.srv import SetBool, Trigger
 
 from ... import names
@@ -25,13 +24,13 @@ from ...formats.text import read_text
 from ...platoon import Member
 from ...platoon.packets import checked_name
 from ...platoon.promises import Promises, parse_promises
-from .ego_vehicle import ClockedEgo, Controller, EgoOptions
+from .ego_vehicle import ClockedEgo, Controller, FollowerOptions
 from .messages import BEACONS, NEWEST, RELIABLE, message_class, value_publisher
-from .parameters import STAMPED_TYPES, read_parameters
+from .parameters import STAMPED_TYPES, read_parameters, source_of
 from .runtime import seconds
 
 
-class VehicleOptions(EgoOptions):
+class VehicleOptions(FollowerOptions):
     """The parameters of `vehicle` that are not in a profile."""
 
     name: str = setting("", "This member's name, which no other has (default: the last part of the namespace)")
@@ -40,6 +39,8 @@ class VehicleOptions(EgoOptions):
     ahead: str = setting("", "The member to follow. Setting it while the node runs joins that one, or leaves if empty")
     accepting: bool = setting(True, "Whether to take a follower; the accept_follower service changes it")
     driven: bool = setting(False, "A person drives this head. It gives no command, and promises what its brakes reach")
+    wish_topic: str = source_of(names.WISH)
+    emergency_wish_topic: str = source_of(names.EMERGENCY_WISH)
 
 
 def _usual_path(name: str) -> Path:
@@ -66,19 +67,19 @@ class Vehicle(ClockedEgo):
         self._beacon = UInt8MultiArray()
         self._wiring.offer(self._beacons)
         self._mailbox.subscribe(
-            UInt8MultiArray, names.BEACON_IN, BEACONS, lambda m: self._member.hear(m.data, self._now())
+            UInt8MultiArray, names.BEACON_IN, lambda m: self._member.hear(m.data, self._now()), BEACONS
         )
-        for topic in (names.WISH, names.EMERGENCY_WISH):
-            self._mailbox.subscribe(Float64, topic, NEWEST, partial(self._take_wish, topic))
+        for name, topic in (("wish", names.WISH), ("emergency_wish", names.EMERGENCY_WISH)):
+            self._follow(name, topic, wire.CARRIERS["Float64"], partial(self._take_wish, topic), NEWEST)
         pose = message_class(wire.POSES[self._settings.inputs.position_type])
-        self._mailbox.subscribe(pose, names.POSITION, NEWEST, self._take_position)
+        self._mailbox.subscribe(pose, names.POSITION, self._take_position, NEWEST)
         self._limit = value_publisher(node, names.BRAKING_LIMIT, "Float64", RELIABLE)
         self._allowed = value_publisher(node, names.ALLOWED_BRAKING, "Float64", RELIABLE)
         for service, act in ((names.JOIN, self._join), (names.LEAVE, self._leave), (names.FORGET, self._forget)):
             node.create_service(Trigger, service, act)
         node.create_service(SetBool, names.ACCEPT, self._accept)
 
-    def _controller(self, node: Any, options: EgoOptions) -> Controller:
+    def _controller(self, node: Any, options: FollowerOptions) -> Controller:
         assert isinstance(options, VehicleOptions)
         key = read_key(options.key_file)
         if not (name := options.name or node.get_namespace().rpartition("/")[2]):
@@ -134,11 +135,12 @@ class Vehicle(ClockedEgo):
     def _take_position(self, message: Any) -> None:
         self._member.locate(*wire.read_pose(message), self._now(), wire.get_time(message.header.stamp))
 
-    def _take_wish(self, topic: str, message: Any) -> None:
-        self._wishes[topic] = message.data, time.monotonic() + self._settings.inputs.timeout
+    def _take_wish(self, topic: str, wish: float) -> None:
+        self._wishes[topic] = wish, self._now()
 
     def _decide(self, due: float, *, last: bool = False, **timing: bool) -> Step:
-        fresh = {topic: wish for topic, (wish, until) in self._wishes.items() if time.monotonic() <= until}
+        timeout = self._settings.inputs.timeout
+        fresh = {topic: wish for topic, (wish, came) in self._wishes.items() if abs(due - came) <= timeout}
         regardless = fresh.get(names.EMERGENCY_WISH, 0.0) < 0
         wish = fresh.get(names.EMERGENCY_WISH if regardless else names.WISH)
         if last:

@@ -35,6 +35,10 @@ class Wiring:
         fault = f"nothing has come on {topic}"
         self._wires.append(_Wire(topic, fault, lambda: not has_come(), loss, _type_of(subscription)))
 
+    def await_publisher(self, topic: str, is_awaited: Callable[[], bool]) -> None:
+        """Watch for an input whose type cannot be learnt."""
+        self._wires.append(_Wire(topic, f"nothing publishes {topic}", is_awaited, "", ""))
+
     def offer(self, publisher: Any, loss: str = "") -> None:
         """Watch for an output that has no taker."""
         topic, takers = publisher.topic_name, publisher.get_subscription_count
@@ -59,7 +63,9 @@ class Wiring:
         node = self._node
         ends = [*node.get_publishers_info_by_topic(wire.topic), *node.get_subscriptions_info_by_topic(wire.topic)]
         others = sorted({end.topic_type for end in ends} - {wire.type_name})
-        return wire.fault + f", where another node has {', '.join(others)} and this one {wire.type_name}" * bool(others)
+        return wire.fault + f", where another node has {', '.join(others)} and this one {wire.type_name}" * bool(
+            others and wire.type_name
+        )
 
     def _view(self) -> str:
         count, domain = len(self._node.get_node_names()) - 1, os.environ.get("ROS_DOMAIN_ID") or 0

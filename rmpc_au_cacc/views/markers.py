@@ -1,18 +1,17 @@
 """A step as a picture for RViz and Foxglove. The vehicle's front bumper is at the frame's origin, and x is ahead."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
-from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker, MarkerArray
-
-from ...formats import wire
+from ..formats import wire
 from .status import Status
 
-GREEN, AMBER, RED, GREY, WHITE = (
-    ColorRGBA(r=r, g=g, b=b, a=0.9)
-    for r, g, b in ((0.1, 0.7, 0.3), (1.0, 0.7, 0.0), (0.9, 0.1, 0.1), (0.6, 0.6, 0.6), (1.0, 1.0, 1.0))
-)
+MARKER, MARKERS = "visualization_msgs/msg/Marker", "visualization_msgs/msg/MarkerArray"
+ADD, DELETE, CUBE, TEXT = 0, 2, 1, 9
+"""Marker's own constants."""
+
+GREEN, AMBER, RED, GREY, WHITE = (0.1, 0.7, 0.3), (1.0, 0.7, 0.0), (0.9, 0.1, 0.1), (0.6, 0.6, 0.6), (1.0, 1.0, 1.0)
 LENGTH, WIDTH, HEIGHT, PAINT, LETTERS = 4.5, 1.8, 1.5, 0.05, 0.6
 """In metres, at full size."""
 
@@ -21,25 +20,27 @@ LIFETIME = 1.0
 
 
 class Picture:
-    """The vehicle ahead, the least safe gap as a strip on the road, and a label. Its messages are made once."""
+    """The vehicle ahead, the least safe gap as a strip on the road, and a label.
 
-    def __init__(self, frame: str, size: float) -> None:
+    Its messages are made once, by `make`, which takes a type's name and some fields.
+    """
+
+    def __init__(self, frame: str, size: float, make: Callable[..., Any]) -> None:
         self._size = size
         self._ahead, self._strip, self._label = markers = [
-            Marker(ns=name, type=kind, frame_locked=True)
-            for name, kind in (
-                ("vehicle_ahead", Marker.CUBE),
-                ("least_safe_gap", Marker.CUBE),
-                ("status", Marker.TEXT_VIEW_FACING),
-            )
+            make(MARKER, ns=name, type=kind, frame_locked=True)
+            for name, kind in (("vehicle_ahead", CUBE), ("least_safe_gap", CUBE), ("status", TEXT))
         ]
         for marker, height in zip(markers, (HEIGHT, PAINT, LETTERS), strict=True):
             marker.header.frame_id = frame  # with no stamp, so that the newest transform serves
             marker.scale.z, marker.pose.position.z = height * size, height * size / 2
+            marker.pose.orientation.w = 1.0
             wire.set_time(marker.lifetime, LIFETIME)
         self._ahead.scale.y = self._strip.scale.y = WIDTH * size
-        self._ahead.color, self._label.color, self._label.pose.position.z = GREY, WHITE, 2 * HEIGHT * size
-        self._message = MarkerArray(markers=markers)
+        self._label.pose.position.z = 2 * HEIGHT * size
+        _paint(self._ahead, GREY)
+        _paint(self._label, WHITE)
+        self._message = make(MARKERS, markers=markers)
 
     def draw(self, status: Status) -> Any:
         """The MarkerArray, which is good until the next call."""
@@ -48,7 +49,7 @@ class Picture:
         _lay(self._ahead, gap, LENGTH * self._size)
         _lay(self._strip, 0.0, least)
         too_close = gap is not None and least is not None and gap < least
-        self._strip.color = GREEN if status.guaranteed else RED if too_close else AMBER
+        _paint(self._strip, GREEN if status.guaranteed else RED if too_close else AMBER)
         figures = {"gap": (gap, "m"), "least safe": (least, "m"), "command": (status.command, "m/s^2")}
         self._label.text = "\n".join(
             [
@@ -59,9 +60,13 @@ class Picture:
         return self._message
 
 
+def _paint(marker: Any, colour: tuple[float, float, float]) -> None:
+    marker.color.r, marker.color.g, marker.color.b, marker.color.a = *colour, 0.9
+
+
 def _lay(box: Any, start: float | None, length: float | None) -> None:
     """Along the road, or take it away."""
     if start is None or length is None or length <= 0:
-        box.action = Marker.DELETE
+        box.action = DELETE
     else:
-        box.action, box.pose.position.x, box.scale.x = Marker.ADD, start + length / 2, length
+        box.action, box.pose.position.x, box.scale.x = ADD, start + length / 2, length

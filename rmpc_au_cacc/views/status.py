@@ -1,11 +1,12 @@
-"""What a person watches of a step. The plain numbers, the markers and `watch` all show this. It needs no ROS."""
+"""A step's figures. The plain numbers, the markers and `watch` all show these."""
 
 import math
 from typing import NamedTuple
 
-from ...cacc.inputs import TOO_CLOSE
-from ...cacc.step import Step
-from ...names import INPUT_TOPICS
+from ..cacc.inputs import TOO_CLOSE
+from ..cacc.modes import Mode
+from ..cacc.step import Step
+from ..names import INPUT_TOPICS
 
 
 class Status(NamedTuple):
@@ -26,6 +27,18 @@ class Status(NamedTuple):
     """What a member has promised its follower to keep within."""
     ages: dict[str, float]
     """Of each input that has a fresh reading."""
+
+
+MODE_NUMBERS = {mode.value: number for number, mode in enumerate(Mode)}
+AGES = {f"{name}_age": name for name in INPUT_TOPICS}
+NUMBERS = (*(name for name in Status._fields if name != "ages"), *AGES)
+
+
+def numbers_of(status: Status) -> dict[str, float]:
+    """Each of NUMBERS. One that the step does not have is NaN."""
+    figures = status._asdict() | {name: status.ages.get(of) for name, of in AGES.items()}
+    figures["mode"] = MODE_NUMBERS[status.mode]
+    return {name: math.nan if figures[name] is None else float(figures[name]) for name in NUMBERS}
 
 
 def status_of(step: Step) -> Status:

@@ -1,0 +1,74 @@
+"""What was done to the vehicles in a drive, in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..sim.scenario import Scenario
+from .drive import Drive
+from .events import blackouts, runs
+from .labels import clock
+
+NOTABLE_LOSS, NOTABLE_BRAKING, MOST_LISTED = 0.03, 0.5, 3
+
+
+def conditions_of(drives: Sequence[Drive], scenario: Scenario | None = None) -> list[str]:
+    """From the scenario where there is one, and else from what the drive shows."""
+    said = [scenario.description] if scenario and scenario.description else []
+    start = min(drive.start for drive in drives)
+    if scenario:
+        link = scenario.link
+        loss, silences = link.loss, [(begins, ends) for begins, ends in link.blackouts if begins < scenario.duration]
+        delay = (link.delay or 0.0) + link.jitter
+    else:
+        loss, silences, delay = _loss(drives[-1]), _silences(drives[-1], start), 0.0
+    spans = ", ".join(f"from {clock(begins)} to {clock(ends)}" for begins, ends in silences[:MOST_LISTED])
+    more = f", and {len(silences) - MOST_LISTED} more times" * (len(silences) > MOST_LISTED)
+    radio = [
+        *[f"loses {'about ' * (not scenario)}{loss * 100:.3g} % of its messages"] * bool(loss),
+        *[f"is up to {delay:g} s late"] * bool(delay),
+        *[f"is out {spans}{more}"] * bool(silences),
+    ]
+    said += [f"The radio {' and '.join(radio)}."] * bool(radio)
+    cut_ins = sorted(mark.time + one.start - start for one in drives for mark in one.marks if mark.kind == "cut-in")
+    return [*said, *_leader(drives, start), *(f"A vehicle cuts in at {clock(time)}." for time in cut_ins[:MOST_LISTED])]
+
+
+def _loss(drive: Drive) -> float:
+    """Outside the blackouts."""
+    counts = drive.v2v_messages[1:][(drive.v2v_age <= drive.settings.inputs.timeout)[1:]]
+    counts, inputs = counts[np.isfinite(counts)], drive.settings.inputs
+    if not (drive.has_steps and len(counts) and counts.max() > 1):
+        return 0.0
+    loss = round(float(1 - counts.mean() * inputs.v2v_period / drive.settings.step), 2)
+    return loss if loss >= NOTABLE_LOSS else 0.0
+
+
+def _silences(drive: Drive, start: float) -> list[tuple[float, float]]:
+    spans = [(event.time, event.end) for event in blackouts(drive) if drive.has_v2v]
+    shift = drive.start - start
+    return [
+        (begins + shift, ends + shift) for begins, ends in spans if ends - begins > 3 * drive.settings.inputs.timeout
+    ]
+
+
+def _leader(drives: Sequence[Drive], start: float) -> list[str]:
+    """Its greatest loss of speed in one braking."""
+    drive, several = drives[0], len(drives) > 1
+    who = "The head" if several else "The vehicle ahead"
+    speed, accel = (drive.ego_speed, drive.ego_accel) if several else (drive.front_speed, drive.front_accel)
+    if not np.isfinite(speed).any():
+        return []
+    brakings = [slice(max(rows.start - 1, 0), rows.stop + 1) for rows in runs(accel < -NOTABLE_BRAKING / 2)]
+    brakings = [
+        rows for rows in brakings if np.isfinite(speed[rows]).all() and np.nanmin(accel[rows]) < -NOTABLE_BRAKING
+    ]
+    if not brakings:
+        least, most = (f"{value:.1f}" for value in (np.nanmin(speed), np.nanmax(speed)))
+        return [f"{who} drives at {least if least == most else f'{least} to {most}'} m/s."]
+    rows = max(brakings, key=lambda rows: speed[rows][0] - speed[rows][-1])
+    to = "a stop" if speed[rows].min() < 0.1 else f"{speed[rows].min():.1f} m/s"
+    when = clock(drive.time[rows.start] + drive.start - start)
+    return [
+        f"{who} brakes at {when}, from {speed[rows][0]:.1f} m/s to {to}, at up to {-np.nanmin(accel[rows]):.1f} m/s²."
+    ]

@@ -1,0 +1,134 @@
+"""A vehicle's signals in a table: which column is which, and their values in SI units."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from . import headings
+from .cells import BLANK, cleaned
+from .columns import Columns, TableOptions, named_column, read_columns
+from .table import Table
+from .traces import speed_unit
+from .units import Unit, unit_in, without_brackets, words_of
+
+_SPEED, _AHEAD = "speed|velocity|vel|spd|v", "front|lead|leader|ahead|preceding"
+_ASKED = "command|commanded|cmd|demand|request|requested|req|desired|des"
+_OTHER = "ref|reference|set|setpoint|target|true|truth|time|stamp|age|valid|lat|lateral|y|z|steer|steering|yaw"
+_NAMES = {
+    "command": ([_ASKED], f"{_AHEAD}|speed|velocity|vel|throttle|brake|pedal|torque|gear"),
+    "velocity": ([], f"{_ASKED}|{_AHEAD}|gap|range|rate"),
+    "acceleration": (["acc|accel|acceleration|ax"], f"{_ASKED}|{_AHEAD}|engaged|enabled|active|on|state|mode|pedal"),
+    "gap": (["gap|range|spacing"], f"{_ASKED}|{_SPEED}|rate|min|max|least|safe|error"),
+    "gap_rate": (["gap|range|rel|relative", f"rate|{_SPEED}"], _ASKED),
+    "front_velocity": ([_AHEAD, _SPEED], f"{_ASKED}|rel|relative"),
+    "slope": (["slope|grade|gradient"], _ASKED),
+    "engaged": (["engaged|enabled|active"], "not|brake"),
+}
+"""For each channel, the words of which a column's name must have one each, and those of which it must have none."""
+
+_SI = {"speed": "m/s", "acceleration": "m/s²", "length": "m"}
+_KINDS = {"command": "acceleration", "acceleration": "acceleration", "gap": "length"}
+
+_NOT_FINITE = {"1e30": np.inf, "-1e30": -np.inf, "1e31": np.nan}
+"""A table's reader takes only finite numbers, so these stand in on the way through it."""
+
+_AS_NUMBERS = (
+    dict.fromkeys(("true", "yes", "on"), "1")
+    | dict.fromkeys(("false", "no", "off"), "0")
+    | dict.fromkeys(("inf", "+inf", "infinity", ".inf", "∞"), "1e30")
+    | dict.fromkeys(("-inf", "-infinity", "-.inf"), "-1e30")
+    | dict.fromkeys(BLANK, "1e31")
+)
+
+
+class Place(NamedTuple):
+    """A column, and the signal that is in it."""
+
+    signal: str
+    at: int
+
+
+@dataclass
+class _WithWords(Table):
+    """In the `optional` columns, a flag may be a word, and a sensor that sees nothing may say `inf` or nothing."""
+
+    optional: tuple[int, ...] = ()
+
+    def batches(self) -> Iterator[tuple[range, list[list[str]]]]:
+        for lines, rows in super().batches():
+            for row in rows:
+                for at in self.optional:
+                    if at < len(row) and not row[at][-1:].isdigit():
+                        row[at] = _AS_NUMBERS.get(cleaned(row[at]).casefold(), row[at])
+            yield lines, rows
+
+
+def option_for(signal: str) -> str:
+    """The option that names a signal's topic or column."""
+    return f"--{signal.replace('_', '-')}-topic"
+
+
+def find_places(
+    table: Table, time_at: int, chosen: Mapping[str, str], signals: Sequence[str], needed: Collection[str]
+) -> list[Place]:
+    """In the order of `signals`. Those that the user has not `chosen` are found by their names."""
+    places = {name: named_column(table, wanted, option_for(name)) for name, wanted in chosen.items()}
+    for name in (name for name in signals if name not in chosen):
+        free = [at for at in range(len(table.names)) if at not in (time_at, *places.values())]
+        exact = [at for at in free if words_of(without_brackets(table.names[at])) == words_of(name)]
+        found = exact or [at for at in free if _suggests(table.names[at], name)]
+        if found or name in needed:
+            places[name] = headings.the_one(table.names, found, name.replace("_", " "), option_for(name))
+    return [Place(name, places[name]) for name in signals if name in places]
+
+
+def _suggests(heading: str, name: str) -> bool:
+    def says(choices: str) -> bool:
+        return any(re.fullmatch(choices, word) for word in words_of(without_brackets(heading)))
+
+    needed, barred = _NAMES[name]
+    fits = headings.is_the_speed(heading) if name == "velocity" else all(map(says, needed))
+    return fits and not says(f"{barred}|{_OTHER}")
+
+
+def read_places(
+    table: Table, time_at: int, places: Sequence[Place], options: TableOptions, unit_of_speeds: str = ""
+) -> tuple[Columns, list[Unit]]:
+    """A series in SI units for each place, and the unit that it had. A blank in any but a command or speed is NaN."""
+    if len({time_at, *(place.at for place in places)}) <= len(places):
+        raise InputError("one column is named for two signals")
+    units = [_unit(signal, table.names[at], unit_of_speeds) for signal, at in places]
+    optional = tuple(at for signal, at in places if signal not in ("command", "velocity"))
+    columns = read_columns(_WithWords(**vars(table), optional=optional), time_at, [at for _, at in places], options)
+    for series, unit in zip(columns.series, units, strict=True):
+        for number, meant in _NOT_FINITE.items():
+            series.values[series.values == float(number)] = meant
+        series.values[:] *= unit.size
+    return columns, units
+
+
+def _unit(signal: str, heading: str, of_speeds: str) -> Unit:
+    kind = _KINDS.get(signal, "speed")
+    if signal in ("engaged", "slope"):
+        return Unit("", "other")
+    unit = speed_unit("", of_speeds) if kind == "speed" and of_speeds else unit_in(heading, kind != "length")
+    if unit and unit.kind != kind:
+        raise InputError(
+            f"{heading!r} is in {unit.text!r}, which is not a known unit of {kind}: convert it to {_SI[kind]}, or "
+            f"pick another column with {option_for(signal)}"
+        )
+    return unit or Unit(f"{_SI[kind]}, assumed", "unknown")
+
+
+def describe(columns: Columns, places: Sequence[Place], units: Sequence[Unit]) -> str:
+    """Which columns have values, and how they were read, in one line."""
+    taken = [
+        f"{place.signal} {series.name!r}" + f" ({unit.text})" * bool(unit.text)
+        for place, series, unit in zip(places, columns.series, units, strict=True)
+        if np.isfinite(series.values).any()
+    ]
+    return ", ".join([f"time {columns.time}", *taken])

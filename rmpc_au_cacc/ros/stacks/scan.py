@@ -1,0 +1,129 @@
+"""The gap to the car ahead, and its rate, from a lidar's scans. It needs no ROS."""
+
+import math
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+
+AHEAD, STRAIGHT_AHEAD = math.radians(100), math.radians(15)
+"""Beams beyond the first are not used. If most of those within the second are faulty, the scan shows nothing."""
+
+NARROWEST = 0.06
+"""What spans less than this many metres across the beams is a stray return."""
+
+SURFACE, GRAZING = 0.06, 20.0
+"""Neighbouring returns are of one surface within the first, in metres, plus the second times the beams' spacing."""
+
+SAME_CAR, TIGHTEST_BEND = 0.3, 2.0
+"""A target is known again within the first, and kept while a bend of the second radius could lead to it, in metres."""
+
+RATE_SPAN = 0.11
+"""The rate is over the scans of this many seconds."""
+
+
+class Geometry(NamedTuple):
+    """In metres. `lidar` and `bumper` are ahead of the rear axle."""
+
+    wheelbase: float
+    lidar: float
+    bumper: float
+    width: float
+    longest: float
+    reach: float
+
+
+class Sighting(NamedTuple):
+    """The gap is +Inf if nothing is ahead, -Inf if something is too close, and NaN if the scan cannot tell."""
+
+    gap: float
+    rate: float | None = None
+    rate_time: float = 0.0
+
+
+class Corridor:
+    """Finds the nearest thing of a car's size along the arc that the steering gives."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry, self._gaps = geometry, deque[tuple[float, float]]()
+        self._target: complex | None = None
+
+    def look(self, scan: Any, time: float, steering: float) -> Sighting:
+        """`scan` has the fields of a LaserScan."""
+        last, gap = self._target, self._gap(scan, math.tan(steering) / self._geometry.wheelbase)
+        if not math.isfinite(gap):
+            return Sighting(gap)
+        if last is None or self._target is None or abs(self._target - last) > SAME_CAR:
+            self._gaps.clear()
+            return Sighting(math.nan)  # until the next scan has it too
+        self._gaps = deque(one for one in self._gaps if 0 < time - one[0] <= RATE_SPAN)
+        self._gaps.append((time, gap))
+        since, before = self._gaps[0]
+        if time - since < RATE_SPAN * 0.8:
+            return Sighting(gap)
+        return Sighting(gap, (gap - before) / (time - since), (time + since) / 2)
+
+    def _gap(self, scan: Any, curvature: float) -> float:
+        ranges = np.asarray(scan.ranges, dtype=float)
+        angles = (scan.angle_min + scan.angle_increment * np.arange(len(ranges)) + math.pi) % math.tau - math.pi
+        order = np.argsort(angles)[np.abs(np.sort(angles)) <= AHEAD]
+        ranges, angles = ranges[order], angles[order]
+        sound, central = ranges >= max(scan.range_min, 1e-3), np.abs(angles) <= STRAIGHT_AHEAD
+        if np.count_nonzero(ranges[central] == -np.inf) > central.sum() / 2:
+            return -math.inf
+        returns = sound & (ranges <= scan.range_max)
+        found = self._candidates(ranges[returns], angles[returns], abs(scan.angle_increment), curvature)
+        if found:
+            gap, self._target = min(found, key=lambda one: one[0])
+            return gap
+        if np.count_nonzero(sound & central) <= central.sum() / 2:
+            return math.nan
+        self._target = None
+        return math.inf
+
+    def _candidates(
+        self, ranges: Array, angles: Array, spacing: float, curvature: float
+    ) -> list[tuple[float, complex]]:
+        """The gap to each, and its nearest point."""
+        own, found = self._geometry, []
+        surface = _surfaces(ranges, angles, spacing)
+        wide = np.bincount(surface, ranges * spacing)[surface] >= NARROWEST
+        ranges, angles = ranges[wide], angles[wide]
+        points, edges = (
+            ranges * np.exp(1j * angles) + own.lidar,
+            np.diff(_surfaces(ranges, angles, spacing), prepend=-1),
+        )
+        starts = np.flatnonzero(edges).tolist()
+        for start, stop in zip(starts, [*starts[1:], len(points)], strict=False):
+            part = points[start:stop]
+            if np.abs(part - part[0]).max() > own.longest:
+                continue
+            if (
+                start > 0
+                and stop < len(points)
+                and ranges[start - 1] < ranges[start]
+                and ranges[stop] < ranges[stop - 1]
+            ):
+                continue  # a piece of the background, between two nearer things
+            along = np.abs(part) / np.sinc(np.angle(part) / math.pi)  # of the arc from the rear axle to each point
+            nearest = np.argsort(along)[: max(len(part) // 4, 5)]
+            gap, point = float(np.median(along[nearest])) - own.bumper, complex(part[nearest].mean())
+            known = self._target is not None and abs(point - self._target) <= SAME_CAR
+            room = own.width / 2 + known * max(gap, 0.0) ** 2 / (2 * TIGHTEST_BEND)
+            if point.real > own.lidar and gap <= own.reach and np.abs(_aside(part, curvature)).min() <= room:
+                found.append((gap, point))
+        return found
+
+
+def _surfaces(ranges: Array, angles: Array, spacing: float) -> Any:
+    """A number for each return, which its neighbours on the same surface share."""
+    steps, allowed = np.abs(np.diff(ranges * np.exp(1j * angles))), GRAZING * spacing + 2 * np.diff(angles)
+    breaks = steps > SURFACE + np.minimum(ranges[1:], ranges[:-1]) * np.minimum(allowed, 0.25)
+    return np.cumsum(np.append(False, breaks))[: len(ranges)]
+
+
+def _aside(points: Any, curvature: float) -> Any:
+    """How far each point is from the arc, in a form that holds for a straight line too."""
+    return (2 * points.imag - curvature * np.abs(points) ** 2) / (1 + np.abs(1j - curvature * points))

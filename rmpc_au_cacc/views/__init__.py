@@ -1,0 +1,1 @@
+"""What a person watches of a step, live or in a bag. None of it needs ROS."""
