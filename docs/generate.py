@@ -11,6 +11,9 @@ from rmpc_au_cacc.cacc.profile.model import model_of
 from rmpc_au_cacc.cacc.profile.settings import PaperProfile, VehicleProfile
 from rmpc_au_cacc.formats.documents import leaves, limits_of
 from rmpc_au_cacc.formats.files import write_text
+from rmpc_au_cacc.ros.stacks.autoware_lead import LeadOptions
+from rmpc_au_cacc.ros.stacks.f1tenth import F1tenthOptions
+from rmpc_au_cacc.ros.vehicle.bound_limiter import LimiterOptions
 from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions, FollowerOptions
 from rmpc_au_cacc.ros.vehicle.radio import RadioOptions
 from rmpc_au_cacc.ros.vehicle.vehicle import VehicleOptions
@@ -47,10 +50,16 @@ It also has `step` †, `horizon`, `deadline`, `stop_deceleration` and `inputs`,
 
 ## `vehicle`
 
-It also has the parameters of `ego_vehicle`. An input whose `inputs.NAME_type` is not given is
+It also has the parameters of `ego_vehicle`, but for those of the `v2v/` topics. An input whose `inputs.NAME_type` is not given is
 [stamped](topics.md#inputs).
 
 {member}
+
+## `f1tenth`, `autoware_lead` and `bound_limiter`
+
+Each also takes a profile and its keys, as does `autoware_control`.
+
+{adapters}
 
 ## `radio`
 
@@ -87,6 +96,7 @@ def page() -> str:
         paper=table(PaperProfile, model_of(PaperProfile()).keys, shared),
         node=table(EgoOptions),
         member=table(VehicleOptions, without=FollowerOptions.model_fields),
+        adapters="\n\n".join(table(own, without=["profile"]) for own in (F1tenthOptions, LeadOptions, LimiterOptions)),
         radio=table(RadioOptions),
         scenario=table(Scenario),
     )

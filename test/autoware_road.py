@@ -9,7 +9,7 @@ import random
 from collections import deque
 
 import numpy as np
-from stacks import Computer, Lockstep
+from lockstep import Computer, Lockstep
 
 from rmpc_au_cacc.cacc import load_profile
 from rmpc_au_cacc.formats import wire

@@ -6,7 +6,7 @@ from array import array
 
 import numpy as np
 from drivetrains import DT, Racecar
-from stacks import Computer, Lockstep
+from lockstep import Computer, Lockstep
 
 from rmpc_au_cacc.formats import wire
 from rmpc_au_cacc.ros.stacks.layout import F1TENTH

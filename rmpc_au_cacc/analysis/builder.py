@@ -226,6 +226,7 @@ class DriveBuilder:
             set_aside,
             readings={name: rows - [start, 0, 0] for name, rows in readings.items()},
             name=self._member.name if self._member else "",
+            kind="",
             outliers=None,
             member=self._member,
             partners=tuple(self._partners),

@@ -80,7 +80,7 @@ class Convoy(NamedTuple):
         time, total = self.cars[-1].time, np.zeros(len(self.cars[-1].time))
         for car in (car for car in self.cars[1:] if np.isfinite(car.spacing).all()):
             total += np.interp(
-                time, car.time, car.spacing.clip(0, min(3 * abs(np.median(car.spacing)) + self.length, 1000))
+                time, car.time, car.spacing.clip(0, min(3 * abs(float(np.median(car.spacing))) + self.length, 1000))
             )
         return float(total.max() + self.length * (len(self.cars) + 2))
 

@@ -59,7 +59,7 @@ def table_options(args: Namespace) -> TableOptions | None:
     """Those that `add_file` read, or None for a bag."""
     options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
     if is_bag(args.recording):
-        if options != TableOptions() or getattr(args, "unit", ""):
+        if options != TableOptions() or vars(args).get("unit"):
             raise InputError(f"{args.recording} is a bag, and the options for a table do not apply to it")
         return None
     if args.namespace is not None and args.recording.is_file():

@@ -1,7 +1,7 @@
 """A step's figures. The plain numbers, the markers and `watch` all show these."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..cacc.inputs import TOO_CLOSE
 from ..cacc.modes import Mode
@@ -36,7 +36,7 @@ NUMBERS = (*(name for name in Status._fields if name != "ages"), *AGES)
 
 def numbers_of(status: Status) -> dict[str, float]:
     """Each of NUMBERS. One that the step does not have is NaN."""
-    figures = status._asdict() | {name: status.ages.get(of) for name, of in AGES.items()}
+    figures: dict[str, Any] = status._asdict() | {name: status.ages.get(of) for name, of in AGES.items()}
     figures["mode"] = MODE_NUMBERS[status.mode]
     return {name: math.nan if figures[name] is None else float(figures[name]) for name in NUMBERS}
 

@@ -27,7 +27,7 @@ def campaign(profiles, steps):
         ("car", 0.5),
         ("road_car", 0.05),
         ("car,truck,car", 0.05),
-        ("road_car,road_truck,road_car", 0.5),
+        ("road_car,road_truck,road_car", 0.05),
         ("highway_truck,highway_car,highway_car", 0.05),
     ],
 )

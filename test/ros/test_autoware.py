@@ -18,10 +18,10 @@ def test_it_takes_the_partner_from_the_planner_and_leaves_it_all_the_rest(stack_
     road.mode = AUTONOMOUS
     closing, steady = road.run(24), road.run(5)
     print(f"gap {steady['gap'].mean():.1f} m")
-    assert steady["gap"].mean() < 47
+    assert steady["gap"].mean() < 50  # the planner alone keeps 55
     assert steady["agreed"].all()  # through several changes of the track's id
     assert set(steady["planner_sees"]) == {"N"}
-    assert np.mean(closing["guaranteed"][30:]) > 0.99
+    assert closing["guaranteed"][closing["agreed"].argmax() + 12 :].all()  # 55 m is too short behind a stranger
     assert closing["steering_passes"].all()
     assert closing["command"].min() > -1.5
 

@@ -1,0 +1,109 @@
+"""`analyze` and `replay` on tables, and a sensor's own number for "nothing"."""
+
+import numpy as np
+import pytest
+from recordings import figures
+from support import ROOT, shared
+
+FAULTS, PLATOON = ROOT / "test" / "faults", ("--velocity-topic", "Speed*", "--gap-topic", "IVS*")
+TIME = np.arange(0, 12.6, 0.1)
+
+
+def platoon(count=3):
+    """Each car swings 1.2 times as much as the one ahead."""
+    speeds = {f"Speed{n + 1}": 20 + 1.2**n * np.sin(TIME) for n in range(count)}
+    return {
+        "Time": TIME,
+        **speeds,
+        **{f"IVS{n}": 10 * n + 0.2 * 1.2 ** (n - 1) * np.cos(TIME) for n in range(1, count)},
+    }
+
+
+def save(path, columns, separator=",", point=".", above="", encoding="utf-8"):
+    rows = (
+        separator.join(f"{value:.4f}".replace(".", point) for value in row)
+        for row in zip(*columns.values(), strict=True)
+    )
+    path.write_text(above + "\r\n".join([separator.join(columns), *rows]), encoding)
+    return path
+
+
+def test_a_pattern_names_a_platoon_by_its_numbers_however_the_table_is_saved(cli, tmp_path):
+    columns = platoon(11)
+    status, clean = cli("analyze", save(tmp_path / "a.csv", columns), *PLATOON)
+    assert (status, [one["name"] for one in clean["vehicles"]]) == (0, [f"Speed{n}" for n in range(1, 12)])
+    assert [one["mean_gap"] for one in clean["vehicles"][1:]] == pytest.approx(range(10, 110, 10), abs=0.1)
+    assert [one["amplification"] for one in clean["vehicles"]] == pytest.approx(1.2 ** np.arange(11), rel=0.01)
+    assert (clean["time_unguaranteed"], clean["vehicles"][1]["v2v_loss"]) == (None, None)
+    untidy = save(tmp_path / "b.txt", dict(sorted(columns.items())), ";", ",", "A drive\r\n\r\n", "utf-16")
+    assert figures(cli("analyze", untidy, *PLATOON)[1]) == figures(clean)
+
+
+def test_units_in_the_names_are_honoured(cli, tmp_path):
+    columns = {"t (ms)": TIME * 1000, "speed [km/h]": 72 + 0 * TIME, "range_cm": 3000 + 0 * TIME}
+    _, result = cli("analyze", save(tmp_path / "a.csv", columns))
+    assert (result["mean_gap"], result["duration"]) == pytest.approx((30, 12.6))
+    bare = save(tmp_path / "b.csv", {"time": TIME, "speed": 72 + 0 * TIME, "gap": 30 + 0 * TIME})
+    assert "pass --unit" in cli("analyze", bare)[1]["error"]
+    assert cli("analyze", bare, "--unit=km/h")[0] == 0
+
+
+@pytest.mark.parametrize(("rows", "status"), [(6, 0), (50, 1)])
+def test_a_brief_hole_in_the_gap_is_noted_and_a_long_one_spoils_the_verdict(cli, tmp_path, rows, status):
+    columns = platoon()
+    columns["IVS2"][30 : 30 + rows] = np.nan
+    found, result = cli("analyze", save(tmp_path / "a.csv", columns), *PLATOON)
+    assert found == status
+    assert "the gap was not measured" in str(result["problems" if status else "notes"])
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("", "3 velocity columns"),
+        ("--velocity-topic=Speed*", "one for its gaps"),
+        ("--velocity-topic=Speed* --gap-topic=IVS1", "for each but the head"),
+        ("--velocity-topic=Sped* --gap-topic=IVS*", "no column matches 'Sped*'"),
+        ("--velocity-topic=Speed* --gap-topic=Speed*", "two signals"),
+        ("--namespace=v1", "is no bag"),
+    ],
+)
+def test_what_is_ambiguous_is_named(cli, tmp_path, words, message):
+    status, result = cli("analyze", save(tmp_path / "a.csv", platoon()), *words.split())
+    assert (status, message in result["error"]) == (2, True)
+
+
+def test_members_are_simulated_behind_the_recorded_leader(cli, tmp_path):
+    table = save(tmp_path / "a.csv", platoon(), above="Vehicle_order,A,B,C\n")
+    status, result = cli("replay", table, *PLATOON, "--closed-loop", "--plot", tmp_path / "both.png")
+    assert (status, [one["name"] for one in result["recorded_vehicles"]]) == (0, ["A", "B", "C"])
+    assert result["mean_gap"] < 8 < result["recorded_mean_gap"]
+    assert result["vehicles"][0]["rms_accel"] == pytest.approx(result["recorded_vehicles"][0]["rms_accel"], rel=0.2)
+    assert cli("replay", table, *PLATOON)[1]["steps"] == 2 * 63
+
+
+def test_openacc_shows_seven_real_cars(cli):
+    status, result = cli("analyze", shared("field/openacc_part16.csv"), *PLATOON)
+    assert (status, len(result["vehicles"]), result["vehicles"][1]["name"]) == (0, 7, "TESLA_MODEL3")
+    assert result["mean_gap"] == pytest.approx(29.5, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("words", "value", "status"),
+    [("bags/no_target_252 --gap-topic=/range --velocity-topic=/speed", 252, 0), ("drives/zero_is_no_target.csv", 0, 1)],
+)
+def test_a_sensors_number_for_nothing_is_hinted_at_and_then_taken(cli, words, value, status):
+    path, *topics = words.split()
+    found, result = cli("analyze", FAULTS / path, *topics)
+    assert (found, result["notes"][-1].endswith(f"pass --no-target {value}")) == (status, True)
+    found, result = cli("analyze", FAULTS / path, *topics, "--no-target", value)
+    (empty,) = result["events"]
+    assert (found, result["mean_gap"], empty["kind"], empty["end"] - empty["time"]) == (0, 40, "empty road", 3)
+    assert "--no-target" not in str(result["notes"])
+
+
+def test_an_mf4_file_is_named_with_how_to_convert_it(cli, tmp_path):
+    (path := tmp_path / "a b.mf4").write_bytes(b"MDF     4.10    " + bytes(100))
+    for words in (("analyze", path), ("simulate", "--trace", path), ("calibrate", path, "--out", tmp_path / "p.yaml")):
+        error = cli(*words)[1]["error"]
+        assert ("an MF4" in error, error.endswith(f"'{path}'")) == (True, True)
