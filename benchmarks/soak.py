@@ -28,8 +28,8 @@ from rmpc_au_cacc.formats.bags.codec import decode
 from rmpc_au_cacc.ros.discovery import local_only
 from rmpc_au_cacc.ros.processes import platoon
 from rmpc_au_cacc.ros.sim.session import listen
-from rmpc_au_cacc.views.status import NUMBERS
 from rmpc_au_cacc.sim.truth import Truth
+from rmpc_au_cacc.views.status import NUMBERS
 
 PROFILE, VEHICLES, PRIORITY = "car", 4, 10
 PEERS_NICE = 5

@@ -10,14 +10,14 @@ from pydantic import BaseModel
 from rmpc_au_cacc.cacc.profile.model import model_of
 from rmpc_au_cacc.cacc.profile.settings import PaperProfile, VehicleProfile
 from rmpc_au_cacc.formats.documents import leaves, limits_of
-from rmpc_au_cacc.formats.files import write_text
+from rmpc_au_cacc.formats.files import config_directory, write_text
 from rmpc_au_cacc.ros.stacks.autoware_lead import LeadOptions
 from rmpc_au_cacc.ros.stacks.f1tenth import F1tenthOptions
 from rmpc_au_cacc.ros.vehicle.bound_limiter import LimiterOptions
 from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions, FollowerOptions
 from rmpc_au_cacc.ros.vehicle.radio import RadioOptions
 from rmpc_au_cacc.ros.vehicle.vehicle import VehicleOptions
-from rmpc_au_cacc.sim.scenario import Scenario
+from rmpc_au_cacc.sim.scenario import Scenario, load_scenario
 
 PAGE = Path(__file__).with_name("parameters.md")
 
@@ -30,7 +30,7 @@ in a profile is refused. Change a key with `--set KEY=VALUE`, the launch argumen
 parameter of that name.
 Only `bound_weight`, `comfort.set_speed`, `comfort.time_gap` and a member's `ahead` can change while a node runs.
 The terminal set depends on the keys marked †: after changing one,
-[build it again](deployment.md#a-profile-for-your-vehicle).
+[build it again](calibration.md#editing-a-profile).
 
 ## A vehicle
 
@@ -50,7 +50,8 @@ It also has `step` †, `horizon`, `deadline`, `stop_deceleration` and `inputs`,
 
 ## `vehicle`
 
-It also has the parameters of `ego_vehicle`, but for those of the `v2v/` topics. An input whose `inputs.NAME_type` is not given is
+It also has the parameters of `ego_vehicle`, but for those of the `v2v/` topics.
+An input whose `inputs.NAME_type` is not given is
 [stamped](topics.md#inputs).
 
 {member}
@@ -67,6 +68,12 @@ Each also takes a profile and its keys, as does `autoware_control`.
 
 ## Scenarios
 
+A shipped scenario is written for `car`, and fitted to the profile. A road profile starts further back, and for a small
+vehicle speeds and gaps shrink. A platoon starts formed, unless the scenario says otherwise.
+
+{shipped}
+
+Copy one from `config/scenarios`, or write one in braces.
 `breach`, `cut_in`, `cut_out`, `lost_target`, `freeze`, `outage` and `spike` happen only if one of their keys is given.
 
 {scenario}
@@ -91,6 +98,8 @@ def table(schema: type[BaseModel], marked: Collection[str] = (), without: Collec
 def page() -> str:
     """The whole page."""
     shared = "step", "horizon", "deadline", "stop_deceleration", "inputs"
+    names = sorted(path.stem for path in (config_directory() / "scenarios").glob("*.yaml"))
+    rows = (f"| `{name}` | {load_scenario(name).description} |" for name in names)
     return TEXT.format(
         vehicle=table(VehicleProfile, model_of(VehicleProfile()).keys),
         paper=table(PaperProfile, model_of(PaperProfile()).keys, shared),
@@ -98,6 +107,7 @@ def page() -> str:
         member=table(VehicleOptions, without=FollowerOptions.model_fields),
         adapters="\n\n".join(table(own, without=["profile"]) for own in (F1tenthOptions, LeadOptions, LimiterOptions)),
         radio=table(RadioOptions),
+        shipped="\n".join(["| Name | What happens |", "|---|---|", *rows]),
         scenario=table(Scenario),
     )
 

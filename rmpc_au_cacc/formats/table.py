@@ -1,4 +1,8 @@
-"""Finding the table in a text file: its separator, its header and its rows."""
+"""Finding the table in a text file: its separator, its header and its rows.
+
+The standard `csv` module reads it. The work is in finding the header and the units, which no table library does, and
+one pass keeps the memory small.
+"""
 
 import re
 from collections.abc import Iterator

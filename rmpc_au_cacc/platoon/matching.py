@@ -2,6 +2,9 @@
 
 A vehicle that follows the named one by sight copies its speed, but half a second late or more. So the two paths are
 compared through a dip in speed, and the target's must be nearer to the named vehicle's than to a late copy of that.
+
+A vehicle that copies the named one by radio would pass, and that one's own follower does. So the comparison begins only
+once the named vehicle has accepted, when it has no other follower.
 """
 
 from collections import deque

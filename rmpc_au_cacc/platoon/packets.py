@@ -1,4 +1,22 @@
-"""A beacon on the air: a header, a body, and a tag that only holders of the key can make."""
+"""A beacon on the air: a header, a body, and a tag that only holders of the key can make.
+
+The format, in bytes:
+
+    4, 1         RMPC, and the version
+    4            the platoon's identifier, derived from the key
+    8            the time of sending, as a big-endian double
+    4            the alias, a keyed hash, of the vehicle that it asks to follow
+    1, up to 32  the length of the sender's name, and that name in UTF-8
+    185          the body, as `body.LAYOUT` gives it
+    16           HMAC-SHA-256 of all the above, cut to 16 bytes
+
+HMAC is in the standard library and takes microseconds, so a flood is cheap to drop. It cannot tell one holder of the
+key from another.
+
+A packet that fails a check changes nothing, and is counted. It is *foreign* if it is no beacon or has another key;
+*stale* if it is over 2 s old, from before the receiver's restart, or from the future; *replayed* if it is no newer than
+one already taken, as when a radio repeats or reorders; and *malformed* if it is genuine but its body is not valid.
+"""
 
 import hmac
 import struct

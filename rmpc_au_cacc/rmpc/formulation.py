@@ -1,8 +1,20 @@
-"""The robust counterpart of a `Problem`, in cvxpy. docs/method.md derives it.
+"""The robust counterpart of a `Problem`, in cvxpy.
 
 Each limit, terminal facet and the cost is one linear *row* in the states and inputs. Under the policy
 u_k = p_k + sum_{j<k} P_kj s_j a row is its value at s = 0 plus sum_j c_j . s_j, with each c_j affine in the
 decisions, so its worst case adds the support function of S at each c_j.
+
+Stacked over the horizon, x = A x0 + B u + E w, with u = p + P s and w = Y s + y. For a row a.x + b.u + e.theta <= h,
+put beta = b + B'a and gamma = E'a. It becomes
+
+    a.A x0 + beta.p + gamma.y + e.theta + sum_j c_j.s_j <= h,    c_j = Y_j' gamma_j + sum_{k>j} P_kj' beta_k
+
+The support of S = {s : G s <= g} at c is the least g.mu with G'mu = c and mu >= 0, by duality. That of a box is
+centre.c + radius.|c|, where mirrored facets share their absolute values, and a term whose sign is known needs none. x0
+appears only on the right-hand side. With a linear size this is an LP; with log det Y it goes to Clarabel.
+
+Recursive feasibility is the paper's result for one set over the horizon, with an invariant terminal set. With a set for
+each step, the last plays that part.
 """
 
 from dataclasses import dataclass

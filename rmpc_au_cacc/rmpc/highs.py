@@ -1,4 +1,7 @@
-"""Persistent HiGHS models."""
+"""Persistent HiGHS models.
+
+HiGHS suits the paper's problem, which is a large sparse LP. A step changes only the bounds that hold the state.
+"""
 
 from typing import Any
 

@@ -1,4 +1,12 @@
-"""Algorithms 1 and 2 of the paper: Omega <- Pre(Omega) & Omega, until nothing changes."""
+"""Algorithms 1 and 2 of the paper: Omega <- Pre(Omega) & Omega, until nothing changes.
+
+They work in the lifted space (x, theta), in which theta stays constant. For a fixed theta the successor is affine in s,
+so the vertices of S suffice. Algorithm 1 takes Pre under a law u = K x + b. Algorithm 2 takes it under any admissible
+input, which Fourier-Motzkin elimination projects out, also from unbounded sets. A finished set is checked again by LPs.
+
+With the control invariant set, recursive feasibility rests on the bound being free to fall to zero (the paper's Remark
+1). It does not survive a floor under the bound.
+"""
 
 import time
 from collections.abc import Callable

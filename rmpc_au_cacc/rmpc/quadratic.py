@@ -1,4 +1,9 @@
-"""A cvxpy quadratic program that is compiled once, and then solved by DAQP for one vector of data after another."""
+"""A cvxpy quadratic program that is compiled once, and then solved by DAQP for one vector of data after another.
+
+The data enter only through affine expressions. So the equalities are eliminated once, and a step changes only the
+linear cost and the right-hand sides. The problem is small and dense, where a dual active-set method is fastest and
+exact. It starts cold, so that a replay is exact too.
+"""
 
 from collections.abc import Callable, Hashable
 from functools import cached_property

@@ -1,4 +1,9 @@
-"""Optimal bases of a parametric LP, kept as the regions of parameters in which each is valid."""
+"""Optimal bases of a parametric LP, kept as the regions of parameters in which each is valid.
+
+An optimal basis stays optimal while it stays feasible, and the solution is affine in the parameters meanwhile. So most
+steps are one product of a matrix and a vector. A region's rows are the LP's own constraints, so the test of membership
+is also the check of residuals.
+"""
 
 from dataclasses import dataclass
 from typing import Any

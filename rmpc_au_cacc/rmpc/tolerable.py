@@ -1,4 +1,8 @@
-"""Remark 2 of the paper."""
+"""Remark 2 of the paper.
+
+Under a stabilising law, a set is tolerable for ever exactly when the smallest invariant set keeps the limits. That is a
+convex condition, so the largest such set needs no iteration.
+"""
 
 import cvxpy as cp
 

@@ -1,4 +1,8 @@
-"""Vertex enumeration. This is offline work: pycddlib is imported only when it is called."""
+"""Vertex enumeration. This is offline work: pycddlib is imported only when it is called.
+
+It is GPL, so it is an extra that no node needs. In floating point it can lose vertices without an error, so its answer
+is checked with LPs, and Qhull stands in if the check fails.
+"""
 
 import numpy as np
 from scipy import optimize, spatial

@@ -1,4 +1,10 @@
-"""How ROS processes find one another. Launch files use this, so it needs the standard library only."""
+"""How ROS processes find one another. Launch files use this, so it needs the standard library only.
+
+A stack has set discovery up itself if it sets ROS_STATIC_PEERS, ROS_DISCOVERY_SERVER, ROS_LOCALHOST_ONLY,
+CYCLONEDDS_URI, a range other than the SUBNET that sourcing ROS sets, or a Fast DDS profile that names peers or
+interfaces. On Humble, ROS_LOCALHOST_ONLY=1 hides a node from those that lack it, so it is left to the user to set for
+the whole stack.
+"""
 
 import os
 import re

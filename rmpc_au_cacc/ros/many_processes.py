@@ -1,4 +1,8 @@
-"""Meeting on a computer that runs many ROS processes."""
+"""Meeting on a computer that runs many ROS processes.
+
+At a range of LOCALHOST, Fast DDS looks only for the first 32 processes of a domain, so two later ones never meet. Our
+nodes add the later ports to a copy of the user's Fast DDS profile, unless that names peers or interfaces itself.
+"""
 
 import os
 import tempfile

@@ -5,6 +5,8 @@ tells afterwards. So at every moment the leader keeps to a limit that is no high
 
 Three things are asked of the caller: to pass on only beacons that are newer than the sender's last; to store a state
 before a beacon tells of it; and, after starting from a stored state, to pass on no beacon that was sent before.
+
+A limit does not expire, because a vehicle in the middle plans its whole stop on it, and a lease could lapse halfway.
 """
 
 import math

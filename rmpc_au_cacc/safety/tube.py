@@ -1,4 +1,8 @@
-"""Step 10 of the proof, in a vehicle: the reference from step to step, and whether the vehicle is in its tube."""
+"""Step 10 of the proof, in a vehicle: the reference from step to step, and whether the vehicle is in its tube.
+
+The tube's lengths are as the vehicle's own speed reads them, since it knows its position only by its odometer. The
+tail, and the pair's follower, plan with their full brakes, so their own gap needs no tube of their own.
+"""
 
 import math
 from functools import lru_cache

@@ -5,6 +5,9 @@ and then brakes at its limit c. Nothing here needs c to exceed b.
 
 If the ego tracks a reference and c is less than its brakes, the front of its tube takes its place. If the partner
 tracks one, so may the rear of that tube. That is step 11.
+
+It is plain Python, with tuples in its inner loops: a step follows a few dozen samples, and NumPy's overhead would
+outweigh them.
 """
 
 from operator import itemgetter, sub

@@ -1,6 +1,8 @@
 """All of a platoon but its computers: the bodies, their sensors, the radio, and the head's driver.
 
 Vehicles are counted from 0 at the head, and are named v1, v2 and so on.
+
+A beacon reaches two vehicles each way, and the head's reaches all.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""Scenarios within a profile's assumptions, each made from a vector of numbers in [0, 1] so that it can be searched."""
+"""Scenarios within a profile's assumptions, each made from a vector of numbers in [0, 1] so that it can be searched.
+
+A run varies the start, which may be too close or too fast, the front vehicle, the link, outages, errors, late steps,
+engaging, restarts and limits on braking; and on a road the slopes, drag, outliers and dropouts. A vehicle that tracks a
+reference is not restarted and keeps its speed, as its guarantee assumes. In a platoon the head is often hostile or
+driven, and members join, leave, change lane, and fail to store their promises.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar

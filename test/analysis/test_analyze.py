@@ -20,7 +20,7 @@ def times(result, kind):
 def test_a_clean_run_agrees_with_simulate(cli, tmp_path, profile):
     _, simulated = cli("simulate", "--profile", profile, "--bag", tmp_path / "bag", "--csv", tmp_path / "a.csv")
     status, analysed = cli("analyze", tmp_path / "bag", "--csv", tmp_path / "b.csv")
-    assert (status, figures(analysed)) == (0, simulated)
+    assert (status, figures(analysed)) == (0, figures(simulated))
     assert analysed["verdict"] == "the guarantee held throughout"
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
 

@@ -10,6 +10,7 @@ from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 from recordings import figures
 
+from rmpc_au_cacc.cacc import Follower, load_profile
 from rmpc_au_cacc.errors import InputError
 from rmpc_au_cacc.platoon import Member
 from rmpc_au_cacc.recorder import Recorder
@@ -61,7 +62,7 @@ def test_a_program_records_its_members_even_if_it_then_fails(cli, tmp_path, stor
 
 
 def test_a_program_records_a_follower(cli, tmp_path):
-    own, recorder = follower().twin(), Recorder(tmp_path / "bag")
+    own, recorder = Follower(load_profile("car")), Recorder(tmp_path / "bag")
     inbox = own.new_inbox()
     for tick in range(10):
         for name, value in (("gap", 30.0), ("velocity", 20.0), ("front_velocity", 20.0)):

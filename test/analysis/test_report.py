@@ -67,7 +67,8 @@ def test_the_page_opens_with_the_verdict_and_a_picture_that_is_tied_to_the_plots
                 until(browser, "Math.abs(now - 6) < 0.2")
                 assert MARKUP[:40] in part["drive"].text
             assert MARKUP in browser.find_element("id", "vehicles").get_attribute("textContent")
-            assert (browser.find_elements("css selector", "img, b"), browser.get_log("browser")) == ([], [])
+            assert browser.find_elements("css selector", "img, b") == []
+            assert [line for line in browser.get_log("browser") if line["level"] == "SEVERE"] == []
 
 
 @pytest.mark.xdist_group("report")

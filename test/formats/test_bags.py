@@ -92,7 +92,7 @@ def test_every_form_gives_what_simulate_gave(cli, tour, tmp_path, form):
     path = FORMS[form](tmp_path / "bag", tour.messages)
     before = fingerprint(tmp_path)
     status, result = cli("analyze", path)
-    assert (status, figures(result), result["messages"]) == (0, tour.result, len(tour.messages))
+    assert (status, figures(result), result["messages"]) == (0, figures(tour.result), len(tour.messages))
     assert fingerprint(tmp_path) == before
 
 

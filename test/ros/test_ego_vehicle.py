@@ -17,6 +17,7 @@ from std_srvs.srv import SetBool
 
 from rmpc_au_cacc.cacc.profile import OF_THE_NODES, load_profile
 from rmpc_au_cacc.formats import wire
+from rmpc_au_cacc.ros.vehicle.ego_vehicle import EgoOptions
 from rmpc_au_cacc.ros.vehicle.messages import LATCHED, message_class
 from rmpc_au_cacc.ros.vehicle.vehicle import VehicleOptions
 
@@ -179,4 +180,4 @@ def test_a_vehicles_node_imports_no_offline_library(bench, node, monkeypatch):
 
 
 def test_a_dump_of_any_of_its_options_can_serve_as_a_profile():
-    assert set(VehicleOptions.model_fields) == set(OF_THE_NODES)
+    assert {*VehicleOptions.model_fields, *EgoOptions.model_fields} == set(OF_THE_NODES)

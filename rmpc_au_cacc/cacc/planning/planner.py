@@ -1,4 +1,8 @@
-"""One step's plan: the situation as the problem's data, its solution, and what that proposes to the gate."""
+"""One step's plan: the situation as the problem's data, its solution, and what that proposes to the gate.
+
+While the partner is in doubt, the problem is first solved with the desired gap of a trusted one. That command is then a
+ceiling, so that less trust never gives a higher command.
+"""
 
 import math
 from typing import NamedTuple

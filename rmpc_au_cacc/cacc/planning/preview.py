@@ -1,4 +1,11 @@
-"""What the predecessor is expected to do, and what the ego tells its own follower of its plan."""
+"""What the predecessor is expected to do, and what the ego tells its own follower of its plan.
+
+Feedback on the gap alone amplifies a disturbance from each vehicle to the next. So a member sends its plan, as its
+difference from the head's, and its follower adds the head's newest. The whole platoon then answers the head at once,
+and a gap that opens or closes moves those behind with it. A head that tracks a reference tells only part of its gentle
+accelerations, which damps the ripples that tracking would amplify. Without a plan, the measured acceleration is taken
+to fade.
+"""
 
 import math
 from typing import NamedTuple

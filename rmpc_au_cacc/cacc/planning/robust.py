@@ -1,4 +1,11 @@
-"""The data of the robust constraints: which worst case a step plans for, and that worst case as the problem's rows."""
+"""The data of the robust constraints: which worst case a step plans for, and that worst case as the problem's rows.
+
+Vehicles that stop are not linear, which is met in two ways. The terminal set is for a vehicle ahead that brakes evenly
+for ever, where only the difference of the two brakings counts. So the worst case ends in the pair of such vehicles
+whose gap touches the true one where that is least. One set then serves for any braking limit, and for a stranger;
+facets that speak of a time when the ego stands are waived. And the rows are about the last command: if the solution
+misses the exact worst case, they are posed again about it.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

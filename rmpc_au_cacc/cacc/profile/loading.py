@@ -11,6 +11,7 @@ import yaml
 from ...errors import InputError
 from ...formats.documents import flatten, leaves, node_sections, read_yaml, validated
 from ...formats.files import config_directory, find_yaml
+from ...names import INPUT_TOPICS
 from .settings import SCHEMAS, Settings, VehicleProfile
 
 DEFAULT_PROFILE = "car"
@@ -21,6 +22,7 @@ OF_THE_NODES = (
     "engaged",
     "simulated",
     "marker_frame",
+    *(f"{name}_topic" for name in (*INPUT_TOPICS, "front_emergency", "driver_override", "wish", "emergency_wish")),
     "name",
     "key_file",
     "promises_file",

@@ -1,4 +1,10 @@
-"""A bag: a folder, its metadata.yaml or one storage file. The input is never altered."""
+"""A bag: a folder, its metadata.yaml or one storage file. The input is never altered.
+
+A recording is incomplete if a file is missing, cut short or damaged; if it has fewer messages than its metadata says;
+or if a folder has no metadata and its last file does not show that the recorder closed it. The libraries stop at the
+first damage, and one skips a valid old bag without a word, so the walk over a bag is here. `storage` has the limits on
+its size.
+"""
 
 import os
 import re

@@ -20,7 +20,7 @@ Options = TypeVar("Options", bound=NodeOptions)
 PLANNER_TIMEOUT = 0.3
 """Seconds of silence after which the stack's planner is taken for dead."""
 
-REPEAT, RETRY = 0.05, 0.5
+REPEAT, RETRY = 0.05, 0.2
 """Seconds between two messages on driver_override, and between two calls of engage."""
 
 

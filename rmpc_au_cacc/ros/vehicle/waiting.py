@@ -19,7 +19,8 @@ class Waiter:
     """One wait set for a node whose services and clients have all been made.
 
     The executor builds a new one for each wait, with two events for every topic, and reads it all before it returns.
-    That costs as much as a control step. Here it runs only for services and events.
+    That costs as much as a control step. Here it runs only for services and events. This uses rclpy's private
+    bindings.
     """
 
     def __init__(self, node: Any) -> None:
