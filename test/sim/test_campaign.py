@@ -25,8 +25,8 @@ def test_a_failure_prints_the_command_that_reproduces_it(cli):
 
 
 def test_the_result_is_the_same_on_any_number_of_cores_and_the_margins_break_the_gap(cli):
-    _, two = cli("campaign", "--steps=600", "--jobs=2")
-    _, one = cli("campaign", "--steps=600", "--jobs=1", "--no-margins")
+    _, two = cli("campaign", "--steps=1500", "--jobs=2")
+    _, one = cli("campaign", "--steps=1500", "--jobs=1", "--no-margins")
     assert (one["steps"], one["closest_run"]) == (two["steps"], two["closest_run"])
     assert [row["multiple_of"] for row in two["margins"]] == ["lag", "delay", "noise"]
     assert cli(*shlex.split(two["runs_beyond_the_margins"][0])[1:])[1]["violations"] > 0
