@@ -37,6 +37,7 @@ class Recorder:
         self._open, self._storage = ExitStack(), storage
         self._write: Write | None = self._open.enter_context(writing(Path(path), storage))
         self._vehicles: dict[str, VehicleTopics] = {}
+        self._last: dict[str, tuple[Follower, float]] = {}
 
     def add(self, controller: Member | Follower, step: Step | None = None) -> None:
         """Call this after each `update`: with a member, or with a follower and what its `update` returned."""
@@ -54,6 +55,9 @@ class Recorder:
                 namespace += "_2"
             ahead = next(reversed(self._vehicles.values()), None)
             self._vehicles[name] = VehicleTopics(self._write, follower, namespace, self._storage, ahead)
+        if (last := self._last.get(name)) and last[0] is not follower and step.inputs.time <= last[1]:
+            raise InputError("one bag takes one follower, or members of different names")
+        self._last[name] = follower, step.inputs.time
         self._vehicles[name].add(step, follower)
 
     def close(self) -> None:

@@ -55,7 +55,7 @@ def recordings_in_table(path: Path, chosen: Mapping[str, str], options: TableOpt
         places = [place for own in vehicles for place in own]
         columns, units = read_places(table, time_at, places, options, unit)
         read = {
-            place: _checked(file, place.signal, series, own)
+            place: _checked(file, place.signal, series, own, bool(several) and place in vehicles[0])
             for place, series, own in zip(places, columns.series, units, strict=True)
         }
     except InputError as error:
@@ -63,16 +63,18 @@ def recordings_in_table(path: Path, chosen: Mapping[str, str], options: TableOpt
     tail = len(vehicles[-1])
     taken = describe(columns._replace(series=columns.series[-tail:]), places[-tail:], units[-tail:])
     file.notes += [f"read {f'{len(several)} vehicles, the last with ' * bool(several)}{taken}", *columns.warnings]
-    each = [{place.signal: read[place] for place in own} for own in vehicles]
+    each = [{place.signal: read[place] for place in own if not np.isnan(read[place].values).all()} for own in vehicles]
     for ahead, behind in zip(each, each[1:], strict=False):
         behind.setdefault("front_velocity", ahead["velocity"])
     names = _names(table, [own["velocity"].name for own in each]) if several else [""]
     return [TableRecording(file, own, name) for own, name in zip(each, names, strict=True)]
 
 
-def _checked(file: Account, signal: str, series: Series, unit: Unit) -> Series:
-    if signal == "velocity" and unit.kind == "unknown" and (top := np.median(series.values)) > MAX_UNSTATED_SPEED:
-        raise InputError(f"{series.name!r} states no unit, and {top:.3g} m/s is implausible: pass --unit {UNITS}")
+def _checked(file: Account, signal: str, series: Series, unit: Unit, of_the_head: bool) -> Series:
+    if signal in NEEDED and np.isnan(series.values).all() and not of_the_head:
+        raise InputError(f"{series.name!r} is blank")
+    if signal.endswith("velocity") and unit.kind == "unknown" and (series.values > MAX_UNSTATED_SPEED).mean() > 0.5:
+        raise InputError(f"{series.name!r} states no unit, and in m/s is implausible: pass --unit {UNITS}")
     if series.stride > 1:
         file.report(f"only one row in {series.stride} was read, as there are so many: split the table")
     if signal == "velocity" and series.skipped:
@@ -83,7 +85,7 @@ def _checked(file: Account, signal: str, series: Series, unit: Unit) -> Series:
 
 
 def _matching(table: Table, pattern: str) -> list[int]:
-    """The columns that a text with a * names: by the number that it stands for, or else from left to right."""
+    """The columns that a text with a * names: by the number, if only that differs, or else from left to right."""
     if "*" not in pattern or pattern in table.names:
         return []
     if table.doubt or pattern.count("*") > 2:
@@ -94,8 +96,10 @@ def _matching(table: Table, pattern: str) -> list[int]:
         raise InputError(f"no column matches {pattern!r}. There are {headings.listed(table.names)}")
     if len({table.names[at] for at in found}) < len(found):
         raise InputError(f"two of the columns that match {pattern!r} have the same name")
-    numbers = {at: int(digits[0]) for at, text in found.items() if (digits := re.search(r"\d{1,6}", text))}
-    return sorted(numbers, key=numbers.__getitem__) if len(numbers) == len(found) else list(found)
+    numbered = {at: re.fullmatch(r"(\D*)(\d{1,6})(\D*)", text) for at, text in found.items()}
+    if all(numbered.values()) and len({match.group(1, 3) for match in numbered.values() if match}) == 1:
+        return [at for _, at in sorted((int(match[2]), at) for at, match in numbered.items() if match)]
+    return list(found)
 
 
 def _platoon(table: Table, chosen: Mapping[str, str], count: int) -> list[list[Place]]:

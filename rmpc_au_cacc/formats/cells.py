@@ -16,6 +16,9 @@ MOST_LINES_IN_A_CELL = 20
 BLANK = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"})
 """In lower case."""
 
+NO_MEASURE = 1e30
+"""A number of this size stands in for something else."""
+
 _GROUPING = " \xa0\u202f'’"
 
 
@@ -65,7 +68,7 @@ def readings_of(cells: Sequence[str]) -> list[Array]:
         for pattern, table in _SPELLINGS
         if all(map(pattern.fullmatch, cells))
     ]
-    return sorted(found, key=lambda values: float(np.abs(values).max()))
+    return sorted(found, key=lambda values: float(np.abs(values).max(initial=0, where=np.abs(values) < NO_MEASURE)))
 
 
 def numbers(lines: Sequence[int], cells: Sequence[str], what: str) -> Array:

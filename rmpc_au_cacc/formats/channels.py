@@ -18,10 +18,14 @@ from .units import Unit, unit_in, without_brackets, words_of
 _SPEED, _AHEAD = "speed|velocity|vel|spd|v", "front|lead|leader|ahead|preceding"
 _ASKED = "command|commanded|cmd|demand|request|requested|req|desired|des"
 _OTHER = "ref|reference|set|setpoint|target|true|truth|time|stamp|age|valid|lat|lateral|y|z|steer|steering|yaw"
+_OF_A_SWITCH = "engaged|enabled|active|on|state|status|mode|pedal|setting|gap|level|flag"
 _NAMES = {
     "command": ([_ASKED], f"{_AHEAD}|speed|velocity|vel|throttle|brake|pedal|torque|gear"),
     "velocity": ([], f"{_ASKED}|{_AHEAD}|gap|range|rate"),
-    "acceleration": (["acc|accel|acceleration|ax"], f"{_ASKED}|{_AHEAD}|engaged|enabled|active|on|state|mode|pedal"),
+    "acceleration": (
+        ["acc|accel|acceleration|ax"],
+        f"{_ASKED}|{_AHEAD}|{_OF_A_SWITCH}",
+    ),
     "gap": (["gap|range|spacing"], f"{_ASKED}|{_SPEED}|rate|min|max|least|safe|error"),
     "gap_rate": (["gap|range|rel|relative", f"rate|{_SPEED}"], _ASKED),
     "front_velocity": ([_AHEAD, _SPEED], f"{_ASKED}|rel|relative"),
@@ -80,10 +84,16 @@ def find_places(
     for name in (name for name in signals if name not in chosen):
         free = [at for at in range(len(table.names)) if at not in (time_at, *places.values())]
         exact = [at for at in free if words_of(without_brackets(table.names[at])) == words_of(name)]
-        found = exact or [at for at in free if _suggests(table.names[at], name)]
+        found = exact or [at for at in free if _suggests(table.names[at], name) and not _is_the_switch(table, at)]
         if found or name in needed:
             places[name] = headings.the_one(table.names, found, name.replace("_", " "), option_for(name))
     return [Place(name, places[name]) for name in signals if name in places]
+
+
+def _is_the_switch(table: Table, at: int) -> bool:
+    """A column named ACC that holds no fraction says whether the cruise control is on."""
+    cells = (cells[at] for _, cells in table.sample if at < len(cells))
+    return words_of(table.names[at]) == ["acc"] and not any(re.search(r"[.,]\d*[1-9]|-\d", cell) for cell in cells)
 
 
 def _suggests(heading: str, name: str) -> bool:
@@ -115,7 +125,11 @@ def _unit(signal: str, heading: str, of_speeds: str) -> Unit:
     kind = _KINDS.get(signal, "speed")
     if signal in ("engaged", "slope"):
         return Unit("", "other")
-    unit = speed_unit("", of_speeds) if kind == "speed" and of_speeds else unit_in(heading, kind != "length")
+    unit = unit_in(heading, kind != "length")
+    if kind == "speed" and of_speeds and (signal == "velocity" or not (unit and unit.kind == kind)):
+        unit = speed_unit("", of_speeds)
+    elif kind == "acceleration" and words_of(heading)[-1:] == ["g"]:
+        unit = Unit("g", "acceleration", 9.80665)
     if unit and unit.kind != kind:
         raise InputError(
             f"{heading!r} is in {unit.text!r}, which is not a known unit of {kind}: convert it to {_SI[kind]}, or "

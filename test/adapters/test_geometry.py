@@ -120,3 +120,17 @@ def test_the_autoware_profile_covers_the_gates_limit_on_jerk(changes, holds):
         below = (below + (least - accel - assumed.unmodelled) * dt).clip(min=0)
         worst = max(worst, above.max(), below.max())
     assert (worst <= assumed.drivetrain.impulse) == holds
+
+
+def test_a_known_car_survives_a_jerk_of_the_steering_and_is_not_called_gone_if_it_turns_dark():
+    ranges, corridor = ranges_to(back(1.15)), Corridor(Geometry(0.33, 0.27, 0.42, 0.5, 0.8, 5.0))
+    dark = np.where(np.isfinite(ranges), np.nan, ranges)
+    scans = [(ranges, 0.0), (ranges, 0.0), (ranges, 0.35), *[(dark, 0.0)] * 20]
+    shape = {"angle_min": ANGLES[0], "angle_increment": ANGLES[1] - ANGLES[0], "range_min": 0.02, "range_max": 10}
+    gaps = [corridor.look(Fields(ranges=one, **shape), n / 40, steering).gap for n, (one, steering) in enumerate(scans)]
+    assert gaps[1:] == pytest.approx([1, 1] + [math.nan] * 20, abs=0.01, nan_ok=True)
+
+
+def test_only_the_part_of_an_object_that_is_in_the_corridor_counts():
+    (hedge,) = in_path([thing(0j, corners=(-5 + 3j, 40 + 1.1j, 40 + 3j))], Path([0, 100]), 3.8, 2.4)
+    assert hedge.gap == pytest.approx(33.8, abs=0.1)

@@ -71,6 +71,8 @@ def test_a_program_records_a_follower(cli, tmp_path):
         recorder.add(own, step := own.update(inbox.collect(tick * 0.2)))
     with pytest.raises(InputError, match="no step"):
         recorder.add(own)
+    with pytest.raises(InputError, match="one follower"):
+        recorder.add(own.twin(), step)
     recorder.close()
     assert cli("replay", tmp_path / "bag")[1]["verdict"] == "every step matches the recording"
     with pytest.raises(InputError, match="closed"):

@@ -107,3 +107,16 @@ def test_an_mf4_file_is_named_with_how_to_convert_it(cli, tmp_path):
     for words in (("analyze", path), ("simulate", "--trace", path), ("calibrate", path, "--out", tmp_path / "p.yaml")):
         error = cli(*words)[1]["error"]
         assert ("an MF4" in error, error.endswith(f"'{path}'")) == (True, True)
+
+
+def test_a_blank_among_decimal_commas_a_switch_named_acc_and_digits_in_names_mislead_nothing(cli, tmp_path):
+    rows = [f"{tick / 10:.1f};20,000;{'30,268' * (tick != 9)};1".replace(".", ",") for tick in range(50)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["time;speed;gap;ACC", *rows]))
+    _, result = cli("analyze", path)
+    assert (result["mean_gap"], result["max_accel"]) == pytest.approx((30.268, 0))
+    names = "Time", "Speed_A6", "Speed_i3", "Speed_X5", "IVS_i3", "IVS_X5"
+    columns = {"IVS_A6": TIME * np.nan} | dict(zip(names, platoon().values(), strict=True))
+    vehicles = cli("analyze", save(path, columns), *PLATOON)[1]["vehicles"]
+    assert [(one["name"], round(one["mean_gap"] or 0)) for one in vehicles] == list(
+        zip(names[1:4], (0, 10, 20), strict=True)
+    )

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from racetrack import HALF_LAP, Race
 
+from rmpc_au_cacc.ros.processes import Process
+
 
 def test_three_racecars_close_up_round_an_oval_and_stop_for_every_reason(stack_messages, bench, key_file):
     if sys.version_info >= (3, 12):
@@ -46,3 +48,8 @@ def test_three_racecars_close_up_round_an_oval_and_stop_for_every_reason(stack_m
     assert list(last["mode"][-1, [0, 2]]) == ["off", "off"]
     print(f"least gap {min(log['gap'].min() for log in logs):.2f} m")
     assert min(log["gap"].min() for log in logs) >= 0.1
+
+
+def test_the_planner_may_not_publish_where_the_adapter_does(stack_messages, bench):
+    assert bench.run(Process("f1tenth", {}, {"planner_drive": "drive"})).wait(60) == 2
+    assert "planner_topic and drive_topic are both" in bench.log.read_text()

@@ -200,3 +200,30 @@ def test_a_recorder_that_exits_is_reported_and_the_drive_goes_on(tmp_path):
         output = simulation.communicate(timeout=90)[0]
     assert output.index("NOT recorded") < output.index("0 violations")
     assert simulation.returncode == 1
+
+
+@pytest.mark.parametrize(("stack", "adapters"), [("f1tenth", 1), ("autoware", 2)])
+def test_a_stacks_adapters_outlive_their_member(stack_messages, bench, key_file, stack, adapters):
+    words = f"namespace:={bench.namespace}", f"key_file:={key_file}", "corridor_width:=1", "set:=comfort.margin=0.3"
+    with launch(f"{stack}.launch.py", *words) as run:
+        try:
+            bench.next_step("off")
+            nodes = psutil.Process(run.pid).children()
+            next(node for node in nodes if node.cmdline()[1].endswith("/vehicle")).kill()
+            said = [run.stdout.readline()]
+            while said[-1] and "The adapter goes on" not in said[-1]:
+                said.append(run.stdout.readline())
+            assert sum(node.is_running() for node in nodes) == adapters
+        finally:
+            run.send_signal(signal.SIGINT)
+        assert run.communicate(timeout=60)[0].count("finished cleanly") == adapters
+    assert f"{stack}.yaml" in "".join(said)
+
+
+def test_a_topic_argument_may_name_a_field(bench):
+    bench.feed = plain(30.0) | {"radar": Float64(data=4500.0)}
+    with launch("ego.launch.py", f"namespace:={bench.namespace}", "gap_topic:=radar:data*0.01") as ego:
+        try:
+            assert bench.next_step("off", {})["inputs"]["gap"]["value"] == 45
+        finally:
+            ego.send_signal(signal.SIGINT)

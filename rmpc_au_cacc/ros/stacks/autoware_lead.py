@@ -78,8 +78,9 @@ class Lead(Adapter):
             return "there is no trajectory"
         if pose is None or abs(wire.get_time(pose.header.stamp) - wire.get_time(objects.header.stamp)) > POSE_TIMEOUT:
             return "there is no odometry from when the objects were measured"
-        if not math.isfinite(pose.pose.pose.position.x + pose.pose.pose.position.y + pose.twist.twist.linear.x):
-            return "the odometry is not finite"
+        poses = [pose.pose.pose, *(one.kinematics.initial_pose_with_covariance.pose for one in objects.objects)]
+        if not math.isfinite(sum(one.position.x + one.position.y for one in poses) + pose.twist.twist.linear.x):
+            return "the odometry or an object's position is not finite"
         frames = objects.header.frame_id, self._path_frame, pose.header.frame_id
         return "objects, trajectory and odometry are in the frames {!r}, {!r} and {!r}".format(*frames) * (
             len(set(frames)) > 1

@@ -1,6 +1,7 @@
 """What each adapter does for its member: engaging it, passing on the wish, and the command time-out."""
 
 import math
+from itertools import combinations
 from typing import Any, TypeVar
 
 from std_msgs.msg import Bool
@@ -30,6 +31,10 @@ class Adapter(Task):
     def _set_up(self, node: Any, stack: Stack, schema: type[Options]) -> Options:
         for port in stack.ports.values():
             message_class(port.type_name)
+        topics = {name: node.resolve_topic_name(port.topic) for name, port in stack.ports.items()}
+        for one, other in combinations(topics, 2):
+            if topics[one] == topics[other]:
+                raise InputError(f"{one}_topic and {other}_topic are both {topics[one]}: each needs a topic of its own")
         options, profile = read_parameters(node, schema, stack.name, quiet=True)
         if not isinstance(profile.settings, VehicleProfile):
             raise InputError("an adapter needs its member's profile, and not the paper's")

@@ -4,6 +4,8 @@ import math
 import time
 from typing import Any
 
+from sensor_msgs.msg import Range
+
 from ... import names
 from ...cacc.profile.settings import setting
 from ...formats import wire
@@ -49,10 +51,9 @@ class Car(Adapter):
             self._publisher("drive"),
             new_message(DRIVE),
         )
-        self._gap, self._rate = (
-            value_publisher(node, names.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE)
-            for name in ("gap", "gap_rate")
-        )
+        self._gaps, self._gap = node.create_publisher(Range, names.INPUT_TOPICS["gap"], RELIABLE), Range()
+        self._rate = value_publisher(node, names.INPUT_TOPICS["gap_rate"], wire.STAMPED["gap_rate"], RELIABLE)
+        self._overhang = settings.position.to_front - options.lidar_offset
         self._wanted = self._asked = self._measured = self._acceleration = self._advanced_at = self._sent_at = 0.0
         self._listen("scan", self._take_scan)
         self._listen("odometry", self._take_odometry)
@@ -66,7 +67,8 @@ class Car(Adapter):
         seen = self._corridor.look(scan, stamp, self._message.drive.steering_angle)
         if seen.rate is not None:
             self._rate(seen.rate, seen.rate_time)
-        self._gap(seen.gap, stamp)
+        self._gap.max_range = max(scan.range_max - self._overhang, 1e-3)  # "nothing ahead" holds only so far
+        self._gaps.publish(wire.CARRIERS["Range"].fill(self._gap, seen.gap, stamp))
 
     def _take_odometry(self, message: Any) -> None:
         if math.isfinite(speed := message.twist.twist.linear.x):
@@ -84,11 +86,10 @@ class Car(Adapter):
     def _advance(self) -> None:
         """Integrate up to now, and take on the command that holds from now."""
         now, settings, command = seconds(self._node), self._settings, self._bridge.command
-        self._asked += self._acceleration * min(max(now - self._advanced_at, 0.0), settings.inputs.timeout)
+        asked = self._asked + self._acceleration * min(max(now - self._advanced_at, 0.0), settings.inputs.timeout)
         lead = 2 * settings.delay.lag * settings.limits.max_command  # a car that is held back must not wind it up
-        if self._heard_within("teleop", MUX_TIMEOUT):
-            self._asked = self._measured
-        self._asked = max(min(self._asked, self._measured + lead, settings.limits.max_speed), 0.0)
+        asked = min(asked, max(self._measured + lead, self._asked), settings.limits.max_speed)
+        self._asked = max(self._measured if self._heard_within("teleop", MUX_TIMEOUT) else asked, 0.0)
         self._acceleration, self._advanced_at = -self._bridge.braking if command is None else command, now
 
     def _send(self) -> None:

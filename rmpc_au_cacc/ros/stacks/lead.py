@@ -50,17 +50,27 @@ def in_path(objects: Sequence[Any], path: Path, bumper: float, width: float) -> 
     for number, one in enumerate(objects):
         x, y, heading = place_of(one.kinematics.initial_pose_with_covariance.pose)
         label = max(one.classification, key=lambda kind: kind.probability).label if one.classification else 0
-        if label in DRIVABLE or not math.isfinite(x + y):
+        if label in DRIVABLE:
             continue
         turn, twist = (
             cmath.exp(1j * (heading if math.isfinite(heading) else 0.0)),
             one.kinematics.initial_twist_with_covariance.twist,
         )
         along, aside, direction = path.locate(complex(x, y) + turn * _outline(one.shape))
-        if aside.min() <= width / 2 and aside.max() >= -width / 2 and along.max() > bumper:
+        if len(inside := _within(along, aside, width / 2)) and inside.max() > bumper:
             speed = (complex(twist.linear.x, twist.linear.y) * turn / direction[along.argmin()]).real
-            found.append(InPath(number, float(along.min() - bumper), float(along.max() - bumper), float(speed)))
+            found.append(InPath(number, float(inside.min() - bumper), float(inside.max() - bumper), float(speed)))
     return sorted(found, key=lambda one: one.gap)
+
+
+def _within(along: Any, aside: Any, half: float) -> Any:
+    """How far along are an outline's corners that are in the corridor, and the places where it crosses an edge."""
+    places = [along[np.abs(aside) <= half]]
+    for edge in (-half, half):
+        crosses = (aside - edge) * (np.roll(aside, 1) - edge) < 0
+        share = (edge - aside[crosses]) / (np.roll(aside, 1) - aside)[crosses]
+        places.append(along[crosses] + share * (np.roll(along, 1) - along)[crosses])
+    return np.concatenate(places)
 
 
 def _outline(shape: Any) -> Any:
@@ -68,7 +78,7 @@ def _outline(shape: Any) -> Any:
     if shape.type == POLYGON and shape.footprint.points:
         return np.nan_to_num([complex(point.x, point.y) for point in shape.footprint.points])
     length, width = np.nan_to_num([shape.dimensions.x, shape.dimensions.y or shape.dimensions.x]) / 2
-    return np.array([complex(x, y) for x in (-length, length) for y in (-width, width)])
+    return np.array([complex(length * x, width * y) for x, y in ((-1, -1), (-1, 1), (1, 1), (1, -1))])
 
 
 def tracks_of_the_lead(found: Sequence[InPath], tolerance: float) -> set[int]:

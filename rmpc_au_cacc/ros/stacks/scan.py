@@ -1,5 +1,6 @@
 """The gap to the car ahead, and its rate, from a lidar's scans. It needs no ROS."""
 
+import cmath
 import math
 from collections import deque
 from typing import Any, NamedTuple
@@ -19,6 +20,9 @@ SURFACE, GRAZING = 0.06, 20.0
 
 SAME_CAR, TIGHTEST_BEND = 0.3, 2.0
 """A target is known again within the first, and kept while a bend of the second radius could lead to it, in metres."""
+
+REMEMBERED = 0.3
+"""Seconds for which a target that is missed can be known again."""
 
 RATE_SPAN = 0.11
 """The rate is over the scans of this many seconds."""
@@ -49,12 +53,16 @@ class Corridor:
     def __init__(self, geometry: Geometry) -> None:
         self._geometry, self._gaps = geometry, deque[tuple[float, float]]()
         self._target: complex | None = None
+        self._seen_at = -math.inf
 
     def look(self, scan: Any, time: float, steering: float) -> Sighting:
         """`scan` has the fields of a LaserScan."""
         last, gap = self._target, self._gap(scan, math.tan(steering) / self._geometry.wheelbase)
+        if gap == math.inf and abs(time - self._seen_at) > REMEMBERED:
+            self._target = None
         if not math.isfinite(gap):
             return Sighting(gap)
+        self._seen_at = time
         if last is None or self._target is None or abs(self._target - last) > SAME_CAR:
             self._gaps.clear()
             return Sighting(math.nan)  # until the next scan has it too
@@ -78,10 +86,13 @@ class Corridor:
         if found:
             gap, self._target = min(found, key=lambda one: one[0])
             return gap
-        if np.count_nonzero(sound & central) <= central.sum() / 2:
-            return math.nan
-        self._target = None
-        return math.inf
+        hidden = False
+        if self._target is not None:  # a dark body may give faulty returns
+            toward = self._target - self._geometry.lidar
+            beams = np.abs(angles - cmath.phase(toward)) * abs(toward) <= NARROWEST
+            hidden = np.count_nonzero(sound & beams) < beams.sum() / 2
+        blind = np.count_nonzero(sound & central) <= central.sum() / 2 or not scan.range_max > scan.range_min
+        return math.nan if blind or hidden else math.inf
 
     def _candidates(
         self, ranges: Array, angles: Array, spacing: float, curvature: float
@@ -112,7 +123,8 @@ class Corridor:
             gap, point = float(np.median(along[nearest])) - own.bumper, complex(part[nearest].mean())
             known = self._target is not None and abs(point - self._target) <= SAME_CAR
             room = own.width / 2 + known * max(gap, 0.0) ** 2 / (2 * TIGHTEST_BEND)
-            if point.real > own.lidar and gap <= own.reach and np.abs(_aside(part, curvature)).min() <= room:
+            aside = min(np.abs(_aside(part, bend)).min() for bend in {curvature, curvature * (not known)})
+            if point.real > own.lidar and gap <= own.reach and aside <= room:
                 found.append((gap, point))
         return found
 
