@@ -7,7 +7,7 @@ from ..errors import InputError
 from .units import unit_in, unit_named, without_brackets, words_of
 
 _TIME = re.compile(
-    r"(date|gps|utc|unix|epoch|sim|log|ros|sys)?time(stamp)?|stamp|date|datum|elapsed|epoch|utc"
+    r"(date|gps|utc|unix|epoch|sim|log|ros|sys)?time(stamps?)?|stamp|date|datum|elapsed|epoch|utc"
     r"|(uhr)?zeit(stempel)?|temps|tiempo|(milli|micro|nano|[mun])?sec(ond)?s?|millis|micros|nanos"
 )
 _SPEED = re.compile(

@@ -37,7 +37,9 @@ def needs_converting(path: Path, head: bytes) -> str:
         target = shlex.quote(f"{given.removesuffix(path.suffix)}_ros2")
         return f"a ROS 1 bag. Convert it with: rosbags-convert --src {shlex.quote(given)} --dst {target}"
     if head.startswith((b"MDF     ", b"UnFinMF ")):
-        export = "import sys, asammdf; asammdf.MDF(sys.argv[1]).export('csv', single_time_base=True)"
+        export = (
+            "import sys, asammdf; f = sys.argv[1]; asammdf.MDF(f).export('csv', f, single_time_base=1, add_units=1)"
+        )
         return (
             f'an MF4 (ASAM MDF) file. Convert it with: pip install asammdf; python -c "{export}" {shlex.quote(given)}'
         )

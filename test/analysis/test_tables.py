@@ -40,7 +40,7 @@ def test_a_pattern_names_a_platoon_by_its_numbers_however_the_table_is_saved(cli
 
 
 def test_units_in_the_names_are_honoured(cli, tmp_path):
-    columns = {"t (ms)": TIME * 1000, "speed [km/h]": 72 + 0 * TIME, "range_cm": 3000 + 0 * TIME}
+    columns = {"timestamps (ms)": TIME * 1000, "speed [km/h]": 72 + 0 * TIME, "range_cm": 3000 + 0 * TIME}
     _, result = cli("analyze", save(tmp_path / "a.csv", columns))
     assert (result["mean_gap"], result["duration"]) == pytest.approx((30, 12.6))
     bare = save(tmp_path / "b.csv", {"time": TIME, "speed": 72 + 0 * TIME, "gap": 30 + 0 * TIME})
