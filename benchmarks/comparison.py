@@ -42,15 +42,18 @@ class Bench:
         self.contenders: dict[str, Callable[[int], Platoon]] = {
             OURS: functools.partial(Members, follower, CARS, SPEED),
             PATH: _plexe(sumo_lane.PATH, 5.0, ccup=1),  # ccup: extrapolate the speed in an old beacon
-            FALLBACK: lambda _: WithFallback(
-                sumo_lane.PATH, [5.0] * (CARS - 1), {"ccup": 1, "ccaht": 1.2}, self.body.inputs.timeout
-            ),
+            FALLBACK: self._falling_back(5.0),
             PLOEG: _plexe(sumo_lane.PLOEG, 2 + 0.5 * SPEED),
             "PATH at our gap": _plexe(sumo_lane.PATH, our_gap, ccup=1, ccsp=our_gap),
+            "PATH at our gap, falling back": self._falling_back(our_gap),
             "ACC": _plexe(sumo_lane.ACC, 2 + 1.2 * SPEED, ccaht=1.2),
         }
         self.runs: dict[Trial, dict[str, list[Run]]] = {}
         """What has been driven so far, by trial and contender."""
+
+    def _falling_back(self, gap: float) -> Callable[[int], Platoon]:
+        parameters = {"ccup": 1, "ccsp": gap, "ccaht": 1.2}
+        return lambda _seed: WithFallback(sumo_lane.PATH, [gap] * (CARS - 1), parameters, self.body.inputs.timeout)
 
     def rows(self, trials: dict[str, Trial], figures: Figures, seeds: int) -> Iterator[list[str]]:
         """Drive each trial, and give a row for each figure."""
