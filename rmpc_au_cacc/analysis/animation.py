@@ -116,7 +116,7 @@ class _View:
             box(front - length - 1, front - length + 4 if shows & Shows.BRAKES else -math.inf, half + 2, "brakes")
             name, colour = ("no radio", "radio_out") if shows & Shows.RADIO_OUT else (car.name, "text")
             behind = states[number + 1].spacing * scale if number + 1 < len(states) else WIDTH
-            self._write(pen, front, middle - half - 10, name, "rm", length + behind - 6, colour)
+            self._write(pen, front, middle - half - 10, name, "rm", min(length + behind - 6, front), colour)
 
     def _write(
         self, pen: Any, x: float, y: float, text: str, anchor: str, room: float = WIDTH, colour: str = "text"

@@ -227,6 +227,7 @@ class DriveBuilder:
             readings={name: rows - [start, 0, 0] for name, rows in readings.items()},
             name=self._member.name if self._member else "",
             kind="",
+            audited=True,
             outliers=None,
             member=self._member,
             partners=tuple(self._partners),

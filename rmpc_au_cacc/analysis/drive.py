@@ -97,6 +97,8 @@ class Drive:
     """Of a member, or of one vehicle among several."""
     kind: str = ""
     """What it was read from, if that has no step records."""
+    audited: bool = True
+    """The profile is meant for this vehicle, so its assumptions are worth checking."""
     outliers: int | None = None
     """How many gap readings were, if each was looked at."""
     member: Standing | None = None

@@ -17,14 +17,22 @@ _UNITS = {
 }
 UNITS = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 _WORDS = {"min": "least", "max": "greatest", "rms": "RMS", "v2v": "V2V", "ms": "time", "accel": "acceleration"}
+_RENAMED = {
+    "settled_gap": "gap_of_the_pair",
+    "at_speed": "at_a_speed_of",
+    "amplification": "worst_amplification",
+    "recorded_amplification": "recorded_worst_amplification",
+    "min_gap": "smallest_gap",
+    "recorded_min_gap": "recorded_smallest_gap",
+}
 OF_EACH_VEHICLE = {
     "name": "name",
     "agreed_with": "agreed with",
     "mean_gap": "mean gap, m",
-    "min_gap": "least gap, m",
+    "min_gap": "min. gap, m",
     "median_limit": "usual limit, m/s²",
     "rms_accel": "RMS accel., m/s²",
-    "amplification": "amplification",
+    "amplification": "amplif.",
     "min_accel": "least accel., m/s²",
     "time_unguaranteed": "no guarantee, s",
 }
@@ -69,7 +77,7 @@ def clock(seconds: float) -> str:
 
 def label(key: str) -> str:
     """The name of a figure."""
-    key = {"settled_gap": "gap_of_the_pair", "at_speed": "at_a_speed_of"}.get(key, key)
+    key = _RENAMED.get(key, key)
     return " ".join(
         _WORDS.get(word, word) for word in key.removesuffix("_share").replace("latency_ms", "latency").split("_")
     )
@@ -89,5 +97,6 @@ def worded(key: str, value: Any) -> str:
         return f"{datetime.fromtimestamp(value, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
     unit = UNITS.get(key.removeprefix("recorded_"), "")
     value *= 100 if unit == "%" else 1
-    digits = f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.{2 if unit else 4}f}".rstrip("0").rstrip(".")
+    places = 2 if unit or key.endswith("amplification") else 4
+    digits = f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.{places}f}".rstrip("0").rstrip(".")
     return f"{digits} {unit}".strip()

@@ -17,6 +17,9 @@ from .drive import Drive
 from .events import blackouts
 from .recording import Recording
 
+FIRMLY = 1.2
+"""The gain with which a simulated head keeps to the recorded speed against its own errors, in 1/s."""
+
 Choose = Callable[[Profile | None], Profile]
 """From the recorded profile, if there is one, to the profile to use."""
 
@@ -108,7 +111,7 @@ def scenario_behind(drives: Sequence[Drive]) -> tuple[Scenario, float]:
         if len(speeds) < 2:
             raise InputError("the closed loop needs the head's speed")
         start = float(speeds[0, 0])
-        changes = {"duration": float(drive.time[-1]) - start + drive.settings.step}
+        changes = {"duration": float(drive.time[-1]) - start + drive.settings.step, "front.gain": FIRMLY}
         return Scenario().changed(changes | {"front.speeds": (speeds - [start, 0]).tolist()}, "the recording"), start
     known = np.isfinite(drive.front_speed)
     whole = np.flatnonzero(known & np.isfinite(drive.gap + drive.ego_speed))

@@ -70,7 +70,7 @@ function drawPlatoon(plot, {cars}, range) {
   const listed = new Set(), thick = Math.min(100 / cars.length, 12), buckets = Math.max(3000 / cars.length, 150);
   const traces = cars.flatMap((car, index) => {
     const [first, last] = rowsWithin(car.time, range), name = asText(car.name);
-    const line = {color: `hsl(${270 - 200 * index / (cars.length - 1)}, 65%, 40%)`, width: 1.5};
+    const line = {color: `hsl(${280 - 255 * index / (cars.length - 1)}, 65%, 40%)`, width: 1.5};
     const own = ["gap", "speed", "ego_accel", "limit"].filter(key => car[key]).map(key => trace(
       car.time, car[key], thinned(car[key], first, last, buckets),
       {panel: key, name, legendgroup: name, showlegend: key === "speed", line: key === "limit" ? {...line, ...held} : line}));
@@ -93,7 +93,7 @@ function drawPlatoon(plot, {cars}, range) {
 const OF_A_PAIR = [
   ["exposed", "shade", "no guarantee", {line: {...held, width: 1, color: "rgba(0,0,0,.2)"}, fill: "tozeroy", fillcolor: "rgba(0,0,0,.1)", hoverinfo: "skip"}],
   ["gap", "gap", "gap", {line: {color: EGO}}],
-  ["least_gap", "gap", "least gap within the step", {line: {color: EGO, width: 1, dash: "dot"}}],
+  ["least_gap", "gap", "smallest gap in the step", {line: {color: EGO, width: 1, dash: "dot"}}],
   ["front_speed", "speed", "front speed", {line: {color: FRONT}}],
   ["speed", "speed", "ego speed", {line: {color: EGO}}],
   ["command", "ego", "command", {line: {...held, color: "#333", width: 1}}],

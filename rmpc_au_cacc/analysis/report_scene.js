@@ -69,7 +69,7 @@ function drawStrip(lane, states, {top, right, width, scale, travelled}) {
     box(front - length * .36, front - length * .26, half - 2, "marks");
     if (shows & SHOWS.BRAKES) box(front - length - 1, front - length + 4, half + 2, "brakes");
     const [name, colour] = shows & SHOWS.RADIO_OUT ? ["no radio", "radio_out"] : [lane.cars[number].name, "text"];
-    write(name, front, middle - half - 10, "right", length + (states[number + 1]?.spacing * scale || width) - 6, colour);
+    write(name, front, middle - half - 10, "right", Math.min(length + (states[number + 1]?.spacing * scale || width) - 6, front), colour);
   });
 }
 

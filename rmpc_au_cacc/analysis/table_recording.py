@@ -59,7 +59,8 @@ def recordings_in_table(path: Path, chosen: Mapping[str, str], options: TableOpt
             for place, series, own in zip(places, columns.series, units, strict=True)
         }
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        hint = ". Or name them all as a platoon, by a pattern such as 'Speed*'" * ("velocity columns" in str(error))
+        raise InputError(f"{path}: {error}{hint}") from None
     tail = len(vehicles[-1])
     taken = describe(columns._replace(series=columns.series[-tail:]), places[-tail:], units[-tail:])
     file.notes += [f"read {f'{len(several)} vehicles, the last with ' * bool(several)}{taken}", *columns.warnings]

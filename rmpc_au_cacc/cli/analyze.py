@@ -5,6 +5,7 @@ missing.
 """
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
 from ..analysis.conditions import conditions_of
 from ..analysis.metrics import in_order, summarise_all
@@ -25,6 +26,8 @@ def run(args: Namespace) -> Result:
     with recordings_of(args) as recordings:
         file, terminal = recordings[0].file, recordings[0].terminal
         drives = in_order([read_drive(one, profile_for(args, one.profile).settings) for one in recordings])
+    if not (isinstance(file, Bag) or args.profile):  # a table is seldom of a vehicle like the default one
+        drives = [replace(drive, audited=False) for drive in drives]
     start = min(drive.start for drive in drives)
     result = summarise_all(drives) | ({"start_time": start, "messages": file.count} if isinstance(file, Bag) else {})
     result |= {"conditions": conditions_of(drives), "notes": file.notes}

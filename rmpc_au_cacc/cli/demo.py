@@ -109,5 +109,5 @@ def run(args: Namespace) -> Result:
         report=args.out / "report.html",
         animation=args.animation,
     )
-    write_drives(files, f"A simulation of {options.name} on ROS 2", drives, result, terminal)
+    write_drives(files, f"A simulation of “{options.name}” on ROS 2", drives, result, terminal)
     return result | {"report": str(files.report)}

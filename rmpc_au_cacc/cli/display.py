@@ -1,8 +1,9 @@
 """Results and progress for a terminal. Users' text is never read as markup."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -15,8 +16,8 @@ from ..analysis.labels import audited, brief, label, worded
 MAX_ROWS = 40
 
 
-def show(result: dict[str, Any]) -> None:
-    """The verdict, then the figures, then a table or some lines for each list."""
+def show(result: dict[str, Any], files: Sequence[Path] = ()) -> None:
+    """The verdict, then the figures, then a table or some lines for each list, and then the files to look at."""
     console = Console(highlight=False)
     if "verdict" in result:
         console.print(_text(result["verdict"], "bold green" if result["ok"] else "bold red"), soft_wrap=True)
@@ -47,8 +48,9 @@ def show(result: dict[str, Any]) -> None:
                 console.print(_text(f"  {row}"), soft_wrap=True)
         if len(rows) > MAX_ROWS:
             console.print(f"  and {len(rows) - MAX_ROWS} more: see --json")
-    if "report" in result:
-        console.print(_text(f"Open this in a browser: {result['report']}", "bold"), soft_wrap=True)
+    for path in [*files, *([Path(result["report"])] if "report" in result else [])]:
+        what = "Open this in a browser:" if path.suffix == ".html" else "Wrote"
+        console.print(_text(f"{what} {path}", "bold"), soft_wrap=True)
 
 
 def printable(text: str) -> str:

@@ -30,6 +30,10 @@ COMMANDS = {
 """Each is a module with a docstring, `add_arguments` and `run`. They are slow to import, so only one is."""
 
 
+FILES = ("csv", "plot", "animation", "report")
+"""The options whose files are named at the end."""
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -93,7 +97,7 @@ def _run(argv: list[str]) -> int:
     if args.json:
         print(json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None)))  # JSON has no infinity
     else:
-        show(result)
+        show(result, [path for name in FILES if (path := vars(args).get(name)) and path.is_file()])
     return 0 if result["ok"] else 1
 
 

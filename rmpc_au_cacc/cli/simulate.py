@@ -51,7 +51,7 @@ def run(args: Namespace) -> Result:
     scenario, followers = options.build(profiles[0].settings, args.vehicles), followers_of(profiles)
     drives = run_drive(followers, scenario, options.seed, args.bag, args.storage)
     result = with_trace(summarise_all(drives), options) | {"conditions": conditions_of(drives, scenario)}
-    write_drives(args, f"A simulation of {options.name}", drives, result, followers[0].terminal)
+    write_drives(args, f"A simulation of “{options.name}”", drives, result, followers[0].terminal)
     return result
 
 

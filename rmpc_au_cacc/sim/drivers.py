@@ -9,8 +9,6 @@ from .road import Road
 from .scenario import Front, Scenario
 
 FLAT_OUT = 100.0
-HEAD_GAIN = 0.3
-"""On an error of speed, in 1/s."""
 
 
 class Driver:
@@ -68,7 +66,7 @@ class HeadDriver:
     """Drives a platoon's first vehicle, which has a lag. It wishes the scenario's acceleration, and corrects gently."""
 
     def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
-        self._settings, self._breach = settings, scenario.breach
+        self._settings, self._breach, self._gain = settings, scenario.breach, scenario.front.gain
         self._driver, self._braking = driver_for(scenario.front, settings.step, seed, settings.size), 0.0
 
     def wish(self, time: float, road: Road) -> tuple[float, bool]:
@@ -88,7 +86,7 @@ class HeadDriver:
             self._braking = min(self._braking if road.ego_speed else 0.0, accel, -settings.least_braking_limit)
             return self._braking, False
         self._braking = accel
-        return accel + HEAD_GAIN * settings.pace * (then - road.ego_speed) - push, False
+        return accel + self._gain * settings.pace * (then - road.ego_speed) - push, False
 
 
 def driver_for(front: Front, lookahead: float, seed: int, size: float = 1.0) -> Driver | HostileDriver:

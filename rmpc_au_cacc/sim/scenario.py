@@ -38,6 +38,7 @@ class Front(Section):
     speeds: tuple[tuple[Time, Speed], ...] = setting(((0.0, 25.0),), "[time, speed] pairs, joined by straight lines")
     sine_amplitude: float = setting(0.0, "A sine added to the speed, m/s", 0, 20)
     sine_period: float = setting(10.0, "Its period, s", 0.5, 1000)
+    gain: float = setting(0.3, "How firmly a head's driver corrects an error of speed, at full size, 1/s", 0, 2)
     hostile: bool = setting(False, "Ignore the speeds after the first, and play the worst moves the bound allows")
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ LEAST_COVERAGE = 0.5
 
 def audit(drive: Drive) -> list[Finding]:
     """One finding for each assumption. The paper's model has none."""
-    if not isinstance(settings := drive.settings, VehicleProfile):
+    if not isinstance(settings := drive.settings, VehicleProfile) or not drive.audited:
         return []
     noise = {name: sensors.noise(drive, settings, name) for name in sensors.NAMES}
     noisy = {name for name, finding in noise.items() if finding.held is False}
