@@ -5,6 +5,7 @@ import random
 from collections import deque
 
 from ..cacc.profile.settings import VehicleProfile
+from ..safety.timing import RESOLUTION
 from .scenario import Plant, Scenario
 
 
@@ -81,7 +82,7 @@ class Instrument:
             self._spike = self._spike if goes_on else None
         if self._outliers and self._plant.errors != "none":
             value += self._outlier()
-        if elapsed >= self._silent_from + self._dropout:
+        if elapsed + RESOLUTION >= self._silent_from + self._dropout:
             self._silent_from = self._next_dropout(elapsed)
         return None if elapsed >= self._silent_from else value
 
