@@ -48,16 +48,18 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
         moving = np.minimum(TIMES + age, heard / promised)
         ahead = (heard * moving - promised * moving**2 / 2 - behind) / (1 + SCALE) - speed * age
 
-        bounds = StateBounds.exactly(HIGHWAY, 100.0, speed, 0.0)
-        bounds.actuator, bounds.speed_as_read = around(demands[0]), around(read)
-        bounds.past = (Period(9.0, *[Interval(0.0, 0.0)] * 4),)
         envelope = Envelope(promised, accel=3.0, true=Envelope(1000.0, accel=3.0))
         partner = Leader(limit=promised, accel=3.0, anchor=Anchor(-age, behind, heard), speed_scale=SCALE)
-        bounds.rear = rear.anchored(HIGHWAY, bounds, 0.0, partner, envelope)
-        clearance = WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, sent, envelope, limit, own).clearance(command)
-        spares.append((100 + ahead - ego).min() - HIGHWAY.min_gap - clearance)
+        gap, clearance = 100.0, 0.0
+        for _ in range(3):  # to the edge, since the allowance for the scale grows with the gap
+            bounds = StateBounds.exactly(HIGHWAY, gap := gap - clearance, speed, 0.0)
+            bounds.actuator, bounds.speed_as_read = around(demands[0]), around(read)
+            bounds.past = (Period(9.0, *[Interval(0.0, 0.0)] * 4),)
+            bounds.rear = rear.anchored(HIGHWAY, bounds, 0.0, partner, envelope)
+            clearance = WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, sent, envelope, limit, own).clearance(command)
+        spares.append((gap + ahead - ego).min() - HIGHWAY.min_gap - clearance)
     assert min(spares) > -0.03
-    assert np.median(spares) < 3
+    assert np.median(spares) < 1
 
 
 def test_the_tails_feedback_is_part_of_the_command_that_is_checked():
