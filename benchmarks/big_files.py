@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import machine, print_table
@@ -39,9 +40,10 @@ def tables(openacc: Path, folder: Path) -> Iterator[list[object]]:
 def for_an_hour(drive: Drive, name: str) -> Drive:
     """The same drive again and again."""
     steps = round(HOUR / drive.settings.step)
-    columns = {field.name: getattr(drive, field.name) for field in fields(drive)}
+    columns: dict[str, Any] = {field.name: getattr(drive, field.name) for field in fields(drive)}
     columns = {key: np.resize(value, steps) for key, value in columns.items() if isinstance(value, np.ndarray)}
-    return replace(drive, **columns | {"time": np.arange(steps) * drive.settings.step, "name": name})
+    columns["time"] = np.arange(steps) * drive.settings.step
+    return replace(drive, name=name, **columns)
 
 
 def report(page: Path) -> list[object]:
