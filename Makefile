@@ -20,7 +20,7 @@ demo: $(READY)
 
 test: test-packages lint
 	$(BIN)/python -m compileall -q rmpc_au_cacc  # the tests start many processes
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=5 --dist=loadgroup $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=5 --dist=loadgroup $(ARGS)
 
 lint: $(READY)-dev
 	$(BIN)/ruff check .

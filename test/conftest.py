@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import json
 import os
@@ -32,6 +33,12 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not waits_on_ros(item))
     for item in filter(waits_on_ros, items):
         item.add_marker(pytest.mark.xdist_group("ros"))
+
+
+def pytest_collection_finish():
+    """Simulations make many small objects, and each collection would go through all that the tests have imported."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_runtest_setup(item):

@@ -92,5 +92,5 @@ def test_figures_that_a_step_does_not_have(step_at):
 def test_the_page_has_every_number_and_the_numbers_of_the_modes():
     page = (ROOT / "docs" / "topics.md").read_text()
     assert [name for name in NUMBERS if f"`status/{name}`" not in page and not name.endswith("_age")] == []
-    row = next(line for line in page.splitlines() if line.startswith("| `status/mode`"))
-    assert {mode: int(number) for number, mode in re.findall(r"(\d+) `(\w+)`", row)} == MODE_NUMBERS
+    modes = page.split("`status/mode`")[1].split(".")[0]
+    assert {mode: int(number) for number, mode in re.findall(r"(\d+)\s`(\w+)`", modes)} == MODE_NUMBERS
