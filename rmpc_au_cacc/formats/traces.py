@@ -143,8 +143,9 @@ def checked_trace(times: Array, values: Array, name: str, unit: Unit | None) -> 
     speeds, steps, jumps = speeds.clip(min=0), np.diff(times), []
     if (sudden := np.abs(np.diff(speeds)) > np.maximum(JUMP, 3 * MAX_ACCELERATION * steps)).any():
         jumps.append(f"the speed jumps as no vehicle's can, first at {times[sudden.argmax()]:g} s")
-    regular = len(steps) > 20 and np.isclose(steps, np.median(steps), rtol=0.01).mean() > 0.9
-    if steps.max() > (1.9 * np.median(steps) if regular else max(HOLE, 10 * np.median(steps))):
+    usual = float(np.median(steps))
+    regular = len(steps) > 20 and np.isclose(steps, usual, rtol=0.01).mean() > 0.9
+    if steps.max() > (1.9 * usual if regular else max(HOLE, 10 * usual)):
         jumps.append(f"a straight line bridges {steps.max():g} s without a speed, from {times[steps.argmax()]:g} s")
     return Trace(times, speeds, f"speed {name!r} ({unit.text if unit else 'm/s, assumed'})", changes, jumps, warnings)
 

@@ -136,8 +136,8 @@ class Fitter:
     def _enriched(self, best: Fit, limits: bool) -> Fit:
         """With each slip, and perhaps each limit, that the vehicle clearly has."""
         commands, top = self._command.values[self._command.last_at(self._measured.times)], self._speed.values.max()
-        most = max(commands.max(), 0.0)
-        trials = [{"power": 0.6 * most * top, "loss": 0.1}, {"floor": 0.85 * min(commands.min(), 0)}]
+        most, least = float(commands.max(initial=0.0)), float(commands.min(initial=0.0))
+        trials = [{"power": 0.6 * most * float(top), "loss": 0.1}, {"floor": 0.85 * least}]
         trials = [{"slip": 0.004}, {"spin": 0.004}] * self._of_a_speed + [*trials, {"ceiling": 0.85 * most}] * limits
         for trial in trials:
             if all(trial.values()) and not trial.keys() & set(_free(best.actuator)):

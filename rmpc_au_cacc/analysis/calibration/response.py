@@ -224,5 +224,5 @@ def _compare(command: Channel, speed: Channel, acts: Channel, actuators: list[Ac
 def _hardest(command: Channel, acts: Channel, actuator: Actuator) -> float:
     """A command counts as answered once the lag has let nine tenths of it through."""
     times = acts.times[acts.values > 0]
-    reached = -actuator._replace(gain=1.0).answer(command, times).accel.min()
-    return float(max(min(reached / 0.9, -command.values[command.last_at(times)].min(), -actuator.floor), 0.0))
+    reached = -float(actuator._replace(gain=1.0).answer(command, times).accel.min())
+    return max(min(reached / 0.9, -float(command.values[command.last_at(times)].min()), -actuator.floor), 0.0)

@@ -90,7 +90,7 @@ class Sensor:
     def dropout(self) -> float:
         """The longest silence, beyond the usual period."""
         steps = np.diff(self.readings.times)
-        return float(max(steps[steps <= LONGEST_DROPOUT].max(initial=0.0) - self.readings.period, 0.0))
+        return max(float(steps[steps <= LONGEST_DROPOUT].max(initial=0.0)) - self.readings.period, 0.0)
 
     def expecting(self, values: Array) -> "Sensor":
         """A reading is in error only as far as it also strays from the course of these values."""
