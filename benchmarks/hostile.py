@@ -27,25 +27,25 @@ LINE_UPS = {
 COUNTS = ("steps", "violations", "breaches", "false_guarantees", "infeasible_steps", "false_alarms")
 
 
-def begin(reckless: bool) -> None:
-    """In each worker. Stores fail here on purpose."""
+def begin() -> None:
+    """In each worker. Stores fail here on purpose, and the adversary is among the tests."""
     logging.disable()
+    sys.path.append(str(Path(__file__).resolve().parent.parent / "test"))
+
+
+def judged(profiles: list[str], body: str, reckless: bool, trial: Trial) -> Outcome:
+    """On this body. The adversary takes the trial's seed, so that a run which fails can be driven again."""
     if reckless:
-        sys.path.append(str(Path(__file__).resolve().parent.parent / "test"))
-        import_module("adversary").take_over(setattr, 0.02)
-
-
-def judged(profiles: list[str], body: str, trial: Trial) -> Outcome:
-    """On this body."""
+        import_module("adversary").take_over(setattr, 0.02, trial.seed)
     trial = replace(trial, scenario=trial.scenario.changed({"plant.body": body}))
     return judge_platoon([follower(name) for name in profiles], trial)
 
 
-def rows(pool: ProcessPoolExecutor, counts: Sequence[str], steps: int, seed: int) -> Iterator[list[object]]:
-    """So many steps in all. The first few runs that fail are written to the standard error."""
+def rows(pool: ProcessPoolExecutor, counts: Sequence[str], args: argparse.Namespace) -> Iterator[list[object]]:
+    """A row for each platoon and body. The first few runs that fail are written to the standard error."""
     for number, ((name, profiles), body) in enumerate(cases := list(product(LINE_UPS.items(), BODIES))):
-        run, followers = partial(pool.map, partial(judged, profiles, body)), [follower(one) for one in profiles]
-        outcomes = list(explore(run, followers, steps // len(cases), seed + number))
+        run = partial(pool.map, partial(judged, profiles, body, args.reckless))
+        outcomes = list(explore(run, [follower(one) for one in profiles], args.steps // len(cases), args.seed + number))
         for one in [one for one in outcomes if any(getattr(one, count) for count in counts[1:])][:5]:
             print(name, one.trial.seed, one.trial.scenario.model_dump_json(exclude_defaults=True), file=sys.stderr)
         totals = (sum(getattr(one, count) for one in outcomes) for count in counts)
@@ -61,8 +61,8 @@ def main() -> None:
     args = parser.parse_args()
     counts = COUNTS[:3] if args.reckless else COUNTS
     print(machine())
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=begin, initargs=(args.reckless,)) as pool:
-        print_table(["Platoon", "Body", *counts, "Least gap, m"], rows(pool, counts, args.steps, args.seed))
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=begin) as pool:
+        print_table(["Platoon", "Body", *counts, "Least gap, m"], rows(pool, counts, args))
 
 
 if __name__ == "__main__":

@@ -18,9 +18,9 @@ WILD = (math.nan, math.inf, -math.inf, 1e300, -1e300, 0.0)
 ENGAGED = [mode for mode in Mode if mode != Mode.OFF]
 
 
-def take_over(replace, wildness):
+def take_over(replace, wildness, seed=0):
     """It mostly presses on as near as it can, grants all and promises the least. Else it says anything at all."""
-    rng = random.Random(0)
+    rng = random.Random(seed)
 
     def number(greedy):
         return greedy if rng.random() > wildness else rng.choice([*WILD, *(rng.uniform(-12, 12) for _ in range(6))])
