@@ -31,8 +31,13 @@ class _Path:
         self.solver, self.decisions, self.waiting, self.taken, self.claims = z3.Solver(), decisions, waiting, [], set()
 
     def possible(self, term):
-        answer = self.solver.check(term)
-        assert answer != z3.unknown, self.solver.reason_unknown()
+        """The incremental solver is quick, but may give up on products. Then z3's complete procedure decides."""
+        self.asked = self.solver
+        if (answer := self.asked.check(term)) == z3.unknown:
+            self.asked = z3.Tactic("qfnra-nlsat").solver()
+            self.asked.add(*self.solver.assertions(), term)
+            answer = self.asked.check()
+        assert answer != z3.unknown, self.asked.reason_unknown()
         return answer == z3.sat
 
     def branch(self, term):
@@ -72,7 +77,7 @@ def claim(name, *conditions):
     path = _Path.current
     path.claims.add(name)
     if path.possible(z3.Not(every(*conditions).term)):
-        raise Refuted(f"{name}: {path.solver.model()}")
+        raise Refuted(f"{name}: {path.asked.model()}")
 
 
 def term(value):
