@@ -39,7 +39,7 @@ def replay_real_car(path: Path) -> Replayed:
                 assert memory
                 emergencies += decision.mode == Mode.EMERGENCY
                 contradicted += min(memory.trust.since_mismatch, memory.trust.since_disagreement) < 2
-                if (since := memory.state.estimate.bounds.ahead_since) is not None and since not in new_vehicles:
+                if (since := memory.state.estimate.bounds.ahead.since) is not None and since not in new_vehicles:
                     new_vehicles.append(since)
             for name, column in (("gap", "gap"), ("gap_rate", "gap_rate"), ("velocity", "wheel_speed")):
                 inbox.offer(name, row[column], row["time"], row["time"])

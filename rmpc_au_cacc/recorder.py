@@ -143,7 +143,7 @@ class VehicleTopics:
         if decision.command is not None:
             self._put(names.COMMAND, time, data=decision.command)
         if not step.member:
-            self._put(names.BOUND, time, data=decision.grant.magnitude)
+            self._put(names.BOUND, time, data=decision.grant.braking)
             self.add_numbers(names.GRANT, time, decision.grant)
         self._put(names.STEP, time, data=records.encode_step(self._sequence, step))
         self._sequence += 1

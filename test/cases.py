@@ -6,7 +6,7 @@ from rmpc_au_cacc.cacc import load_profile
 from rmpc_au_cacc.cacc.profile.terminal import assumptions_of, read_set, set_path
 from rmpc_au_cacc.safety.intervals import Interval, around
 from rmpc_au_cacc.safety.lease import Envelope, lease_of
-from rmpc_au_cacc.safety.state import StateBounds
+from rmpc_au_cacc.safety.state import Predecessor, StateBounds
 from rmpc_au_cacc.safety.timing import Timing
 from rmpc_au_cacc.safety.worst_case import WorstCase
 
@@ -42,8 +42,8 @@ class Case:
         envelope = Envelope(self.standing)
         for grant in self.grants:
             envelope = envelope.with_lease(lease_of(*grant, self.assumed))
-        speeds = self.front_speed, self.ego_speed, self.closing
-        bounds = StateBounds(self.actuator, Interval(gap, gap + 0.2), *speeds, self.pull, self.push)
+        ahead = Predecessor(Interval(gap, gap + 0.2), self.front_speed, self.closing)
+        bounds = StateBounds(self.actuator, self.ego_speed, ahead, self.pull, self.push)
         return WorstCase(self.assumed, self.timing, bounds, self.last_command, envelope, self.limit)
 
     def at_the_edge(self):

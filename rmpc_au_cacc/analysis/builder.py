@@ -141,7 +141,7 @@ class DriveBuilder:
         """Mark a change of the vehicle ahead, which the step before this one found."""
         estimate = memory.state.estimate
         gap = memory.track.gap if memory.track and not estimate.target.empty_road else math.inf
-        since, (known_since, known_gap), before = estimate.bounds.ahead_since, self._target, self._steps.before
+        since, (known_since, known_gap), before = estimate.bounds.ahead.since, self._target, self._steps.before
         self._target = since, gap if memory.track else known_gap
         if since is None or since == known_since or math.isinf(gap) or math.isnan(known_gap):
             return

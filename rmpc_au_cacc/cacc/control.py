@@ -25,7 +25,8 @@ class VehicleControl:
         """The decision, and the memory for the next step. No memory is a restart."""
         last = memory if memory and inputs.time > memory.state.estimate.timing.now else self.first_memory(inputs)
 
-        sure = self._guard.estimate(memory.state if memory else None, inputs, self._observer.speeds_drift_apart(last))
+        suspect_v2v = self._observer.speeds_drift_apart(last, inputs)
+        sure = self._guard.estimate(memory.state if memory else None, inputs, suspect_v2v)
         seen = self._observer.update(last, inputs, sure)
         planned = self.solver.plan(inputs, last, seen, sure.gate)
         verdict, state = sure.decide(planned.proposal._replace(doubt=doubt(self._settings, seen, planned)))

@@ -82,6 +82,7 @@ class Inbox(Mailbox):
             time=time,
             **newest,
             earlier={name: readings[1:] for name, readings in usable.items() if len(readings) > 1},
+            v2v_unstamped=self._v2v_unstamped,
             front_emergency=time <= self._emergency_until,
             **requests,
             faults=faults,

@@ -13,7 +13,7 @@ from .profile.settings import Settings
 from .profile.terminal import SetFile
 from .step import Step
 
-RECORD_VERSION = 4
+RECORD_VERSION = 5
 PROFILE_PERIOD = 10.0
 """The profile is repeated, so that a piece of a split or damaged bag still explains itself."""
 

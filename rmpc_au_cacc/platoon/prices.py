@@ -11,10 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.planning.cruising import member_bounds, member_envelope, steady_case, with_rear
+from ..cacc.planning.cruising import member_bounds, member_envelope, slower_ahead, steady_case, with_rear
 from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
 from ..safety.assumptions import Assumptions
-from ..safety.intervals import around
 from ..safety.lease import Envelope
 from ..safety.promise import stopping_limit, true_braking
 
@@ -65,7 +64,7 @@ class Pricing:
         bounds, columns = member_bounds(self._settings, speed), []
         bounds = with_rear(self._settings, bounds, tube, self._settings.errors.front_velocity_scale) if tube else bounds
         if standing:
-            bounds.front_speed, bounds.closing = around(0.0), bounds.ego_speed
+            bounds = slower_ahead(bounds, math.inf)
         for own in self._own.tolist():
             worst = steady_case(self._assumed, bounds, 0.0, envelopes[0], self.command_limit(own))
             columns.append([-worst.clearance(0.0, worst.front_path(envelope)) for envelope in envelopes])

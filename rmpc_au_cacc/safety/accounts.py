@@ -4,14 +4,12 @@ While the assumptions hold they agree, and `correct` draws on both. The guarante
 each account holds the truth for as long as its own sensors do.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from .assumptions import Assumptions
 from .correction import Corrected, correct
 from .doubts import DISTRUST_TIME
 from .intervals import Interval
-from .odometry import Odometry
 from .readings import Readings, weigh
 from .sensors import Sensors
 from .state import StateBounds
@@ -38,8 +36,8 @@ def without_jumps(
     sensors, period = Sensors(assumed, prior, now), prior.past[0]
     possible = (1.5 * assumed.stranger_braking + period.front_accel.low) * period.duration
     for name, expected, implied in (
-        ("gap_rate", prior.closing, sensors.closing),
-        ("front_velocity", prior.front_speed, sensors.front_speed),
+        ("gap_rate", prior.ahead.closing, sensors.closing),
+        ("front_velocity", prior.ahead.speed, sensors.front_speed),
     ):
         if abs(weigh(expected, readings.recent(name), implied, assumed.errors.outliers).excess) > possible:
             rest = readings.replacing(**{name: ()})
@@ -55,7 +53,7 @@ def reckon(
 
     It goes by V2V, or without that by the gap's rate. `seen` is the gap sensor's account.
     """
-    heard = readings.front_velocity is not None
+    heard = bool(readings.stamped_v2v)
     if not (heard or readings.gap_rate):
         return None
     speeds = readings.replacing(gap=(), gap_rate=()) if heard else readings.replacing(gap=())
@@ -63,22 +61,25 @@ def reckon(
     gap = readings.typical("gap")
     stands = gap is None or (prior.began_at is not None and abs(gap - prior.began_at) <= 2 * assumed.errors.gap)
     agreed_for = (
-        0.0 if disputed or stands or bounds.gap.high < seen.gap.low else prior.agreed_for + bounds.past[0].duration
+        0.0
+        if disputed or stands or bounds.ahead.gap.high < seen.ahead.gap.low
+        else prior.agreed_for + bounds.past[0].duration
     )
-    if bounds.gap.middle > seen.gap.high:  # it has nothing worse to tell, and need not grow any vaguer
-        bounds = replace(bounds, gap=seen.gap)
+    if bounds.ahead.gap.middle > seen.ahead.gap.high:  # it has nothing worse to tell, and need not grow any vaguer
+        bounds = bounds.with_ahead(gap=seen.ahead.gap)
     return Reckoning(bounds, agreed_for, prior.began_at) if agreed_for < DISTRUST_TIME else None
 
 
 def as_likely(
-    assumed: Assumptions, odometry: Odometry, was: StateBounds, bounds: StateBounds, readings: Readings, accel: float
+    assumed: Assumptions, was: StateBounds, bounds: StateBounds, readings: Readings, accel: float
 ) -> StateBounds:
     """For a vehicle that the sensor has long lost, so that A3 or A4 has failed: the least gap goes by the usual errors.
 
     The worst case has it brake unseen in every period, which would have the ego fall back at several m/s.
     """
+    gap, odometry = bounds.ahead.gap, bounds.ahead.odometry
     heard, own, opening = readings.front_velocity, readings.velocity, odometry.opening(assumed, readings, accel)
     if not (heard and own) or opening is None or own.time - heard.time > assumed.period:
         return bounds
-    least = was.gap.low + (opening - odometry.error(assumed, own.value)) * bounds.past[0].duration
-    return replace(bounds, gap=Interval(min(max(least, bounds.gap.low), bounds.gap.high), bounds.gap.high))
+    least = was.ahead.gap.low + (opening - odometry.error(assumed, own.value)) * bounds.past[0].duration
+    return bounds.with_ahead(gap=Interval(min(max(least, gap.low), gap.high), gap.high))

@@ -187,6 +187,11 @@ class Assumptions:
         return self.actuator.plus(self.road.push).plus(self.error(self.actuator.high))
 
     @cached_property
+    def stranger_accel(self) -> Interval:
+        """A4: a vehicle that has promised nothing speeds up no harder than it can brake."""
+        return Interval(-self.stranger_braking, max(self.stranger_braking, self.widest_accel))
+
+    @cached_property
     def any_error(self) -> float:
         """The greatest |e|."""
         return self.unmodelled + max(self.drivetrain.more_braking, self.drivetrain.more_drive)

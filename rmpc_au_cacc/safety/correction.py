@@ -6,17 +6,16 @@ their interval show that an assumption is broken, and the interval then gives wa
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from typing import NamedTuple
 
 from .assumptions import Assumptions
 from .intervals import SLACK, Interval
-from .prediction import stranger_accel
 from .readings import Evidence, Reading, Readings, median, weigh, witnesses
 from .scales import greatest_closing, greatest_ratio
 from .sensors import Sensors
-from .state import ANY_CLOSING, ANY_GAP, ANY_SPEED, StateBounds
+from .state import ANY_CLOSING, ANY_SPEED, StateBounds
 from .timing import RESOLUTION
 
 
@@ -95,37 +94,37 @@ def correct(
     use_v2v: bool,
     last_gap: float | None = None,
 ) -> Corrected:
-    """V2V is always checked against the ego's own sensors, but narrows the intervals only if `use_v2v`.
+    """A stamped V2V speed is checked against the ego's own sensors, but narrows the intervals only if `use_v2v`.
 
     A gap that misses its prediction but still reads `last_gap` is no new vehicle: the sensor may have frozen.
     """
     sensors = Sensors(assumed, prior, now)
     own = _own(sensors, readings)
     if own.mismatch:  # the closing speed was predicted by the same model
-        sensors = Sensors(assumed, prior := replace(prior, closing=ANY_CLOSING), now)
-    ahead = _ahead(sensors, own, readings, readings.recent("front_velocity"), use_v2v)
-    if ahead.gap.excess and _has_jumped(assumed, prior.gap, ahead.gap) and not _stands(assumed, readings, last_gap):
-        prior = _forgetting(assumed, prior, readings.recent("gap"))
+        sensors = Sensors(assumed, prior := prior.with_ahead(closing=ANY_CLOSING), now)
+    ahead = _ahead(sensors, own, readings, readings.stamped_v2v, use_v2v)
+    if (
+        ahead.gap.excess
+        and _has_jumped(assumed, prior.ahead.gap, ahead.gap)
+        and not _stands(assumed, readings, last_gap)
+    ):
+        # Only the readings that showed the change are of the new vehicle.
+        prior = prior.behind_another(assumed, readings.recent("gap")[witnesses(assumed.errors.outliers) - 1].time)
         ahead = _ahead(Sensors(assumed, prior, now), own, readings, (), use_v2v=False)
         found = Findings(own.mismatch, new_vehicle=True)
     elif own.mismatch:  # which explains what else looks wrong
         found = Findings(own.mismatch, ahead.disagree and not ahead.gap.excess)
     else:
         found = Findings(0.0, ahead.disagree, False, ahead.too_slow, ahead.too_fast)
-    bounds = StateBounds(
-        actuator=own.actuator.bounds.within(assumed.actuator),
+    learnt = prior.ahead._replace(
         gap=ahead.gap.bounds,
-        front_speed=ahead.speed,
-        ego_speed=own.speed,
+        speed=ahead.speed,
         closing=ahead.closing,
-        pull=own.pull,
-        push=own.push,
         scale_ratio=ahead.scale_ratio,
-        past=prior.past,
         past_gaps=ahead.past_gaps,
-        ahead_since=prior.ahead_since,
-        speed_as_read=own.speed_as_read.bounds,
     )
+    actuator = own.actuator.bounds.within(assumed.actuator)
+    bounds = StateBounds(actuator, own.speed, learnt, own.pull, own.push, prior.past, own.speed_as_read.bounds)
     weighed = own.speed_as_read, own.actuator, ahead.gap, ahead.rate, ahead.speed_as_read
     names = "velocity", "acceleration", "gap", "gap_rate", "front_velocity"
     return Corrected(bounds, found, tuple(compress(names, [evidence.outlier for evidence in weighed])))
@@ -158,12 +157,14 @@ def _own(sensors: Sensors, readings: Readings) -> _Own:
 def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Reading], use_v2v: bool) -> _Ahead:
     assumed, prior, errors = sensors.assumed, sensors.prior, sensors.assumed.errors
     gaps, rates = readings.recent("gap"), readings.recent("gap_rate")
-    if (since := prior.ahead_since) is not None:
+    if (since := prior.ahead.since) is not None:
         gaps, rates = (tuple(r for r in rs if r.time + r.spread >= since - RESOLUTION) for rs in (gaps, rates))
     past_gaps = () if rates else _with_this_gap(sensors, gaps)
-    rate = weigh(prior.closing, rates, sensors.closing, errors.outliers) if rates else sensors.closing_by(past_gaps)
+    rate = (
+        weigh(prior.ahead.closing, rates, sensors.closing, errors.outliers) if rates else sensors.closing_by(past_gaps)
+    )
     scale = errors.front_velocity_scale
-    read = weigh(_as_read(prior.front_speed, scale), v2v, sensors.front_speed, errors.outliers)
+    read = weigh(_as_read(prior.ahead.speed, scale), v2v, sensors.front_speed, errors.outliers)
 
     # The front vehicle's speed by the readings alone.
     seen = own.speed.minus(rate.seen).within(ANY_SPEED) if rate.seen else ANY_SPEED
@@ -172,16 +173,16 @@ def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Readin
     if heard and use_v2v and not disagree:
         seen = seen.intersect(_as_true(read.bounds, scale, ANY_SPEED))
 
-    too_slow = rate.excess > 0 or seen.high + SLACK < prior.front_speed.low
+    too_slow = rate.excess > 0 or seen.high + SLACK < prior.ahead.speed.low
     too_slow = too_slow or sensors.too_slow(own.speed, rates, v2v if use_v2v else ())
-    too_fast = rate.excess < 0 or seen.low - SLACK > prior.front_speed.high
-    ratio = prior.scale_ratio
+    too_fast = rate.excess < 0 or seen.low - SLACK > prior.ahead.speed.high
+    ratio = prior.ahead.scale_ratio
     if disagree and use_v2v:  # the prior rests on V2V too
         speed, closing, ratio, too_slow, too_fast = seen, rate.seen or ANY_CLOSING, None, False, False
     elif too_slow or too_fast:
         speed, closing, ratio = seen, rate.seen or ANY_CLOSING, None
     else:
-        speed, closing = seen.intersect(prior.front_speed), rate.bounds
+        speed, closing = seen.intersect(prior.ahead.speed), rate.bounds
         if use_v2v and (scale or errors.velocity_scale):
             own_speeds = readings.recent("velocity")
             meanwhile = sensors.during(sensors.now - min(rs[-1].time for rs in (own_speeds, v2v, rates) if rs))
@@ -194,7 +195,7 @@ def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Readin
             )
     closing = closing.intersect(own.speed.minus(speed))
 
-    gap = weigh(prior.gap, gaps, lambda reading: sensors.gap(reading, closing), errors.outliers)
+    gap = weigh(prior.ahead.gap, gaps, lambda reading: sensors.gap(reading, closing), errors.outliers)
     disagree = disagree or bool(gap.excess and not (too_slow or too_fast))
     return _Ahead(speed, closing, gap, rate, read, ratio, past_gaps, too_slow, too_fast, disagree)
 
@@ -216,21 +217,10 @@ def _with_this_gap(sensors: Sensors, gaps: Sequence[Reading]) -> tuple[Reading, 
     if not gaps or any(reading.at_least for reading in gaps):
         return ()
     if not outliers:
-        evidence = weigh(prior.gap, gaps, lambda reading: sensors.gap(reading, prior.closing), 0)
-        return () if evidence.outlier and not evidence.excess else (gaps[0], *prior.past_gaps[:1])
-    return (median(gaps), *prior.past_gaps[: len(prior.past)]) if len(gaps) == 2 * outliers + 1 else prior.past_gaps
-
-
-def _forgetting(assumed: Assumptions, prior: StateBounds, gaps: Sequence[Reading]) -> StateBounds:
-    """The prior without what it knows of the vehicle ahead. Only the readings that showed the change are of the new."""
-    past = tuple(period._replace(front_accel=stranger_accel(assumed)) for period in prior.past)
-    since = gaps[witnesses(assumed.errors.outliers) - 1].time
-    return StateBounds(
-        prior.actuator,
-        ANY_GAP,
-        ego_speed=prior.ego_speed,
-        pull=prior.pull,
-        push=prior.push,
-        past=past,
-        ahead_since=since,
+        evidence = weigh(prior.ahead.gap, gaps, lambda reading: sensors.gap(reading, prior.ahead.closing), 0)
+        return () if evidence.outlier and not evidence.excess else (gaps[0], *prior.ahead.past_gaps[:1])
+    return (
+        (median(gaps), *prior.ahead.past_gaps[: len(prior.past)])
+        if len(gaps) == 2 * outliers + 1
+        else prior.ahead.past_gaps
     )

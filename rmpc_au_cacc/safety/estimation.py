@@ -15,7 +15,7 @@ from .readings import Readings
 from .sensors import Sensors
 from .slip import without_slip
 from .state import ANY_CLOSING, ANY_SPEED, StateBounds
-from .target import NOWHERE, Target, beyond_the_range, identify, look
+from .target import NOWHERE, Target, identify, look, odometry_after, out_of_sight
 from .timing import Timing, timing_of
 from .tube import Tracked, tracked
 
@@ -106,17 +106,20 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     prior = predicted(last.bounds)
     facts = without_slip(Sensors(assumed, prior, timing.now), facts)
     sight = look(assumed, last.target, prior, facts)
-    expected, readings, second = prior, sight.readings, last.reckoning
+    expected, readings, second = prior.ahead, sight.readings, last.reckoning
     if sight.vanished and second:  # the only account that is left
-        prior, second = predicted(second.bounds), None
+        prior, second = predicted(second.bounds).with_ahead(odometry=expected.odometry), None
     if sight.frozen and not last.target.frozen:  # the readings since it froze have misled the intervals
-        gap = prior.gap.hull(prior.gap.plus(around(last.target.odometry.change)))
-        prior = replace(prior, gap=gap, front_speed=ANY_SPEED, closing=ANY_CLOSING, past_gaps=())
-    if sight.empty_road or last.target.empty_road:
-        prior, readings = beyond_the_range(assumed, last.target, prior, sight)
+        gap = prior.ahead.gap.hull(prior.ahead.gap.plus(around(expected.odometry.change)))
+        prior = prior.with_ahead(gap=gap, speed=ANY_SPEED, closing=ANY_CLOSING, past_gaps=())
+    found_again = last.target.long_lost(assumed) and not sight.vanished
+    if sight.empty_road or last.target.empty_road or found_again:
+        prior, readings = out_of_sight(assumed, last.target, prior, sight)
+    elif last.target.stranger and prior.ahead.scale_ratio:  # the next speed over V2V may come from another partner
+        prior = prior.with_ahead(scale_ratio=None)
     corrected, readings = without_jumps(assumed, prior, timing.now, readings, second is None, last.target.gap)
     bounds, found = corrected.bounds, corrected.found
-    if sight.empty_road and last.target.gap is not None:
+    if found_again or (sight.empty_road and last.target.gap is not None):
         found = found._replace(new_vehicle=True)
 
     disputed = (found.sensors_disagree and not corrected.set_aside) or suspect_v2v
@@ -126,16 +129,15 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         earlier = second._replace(bounds=predicted(second.bounds)) if second else Reckoning(prior, 0.0, last.target.gap)
         second = reckon(assumed, earlier, timing.now, readings, bounds, disputed)
 
-    # What the sensor shows after a long loss may be any vehicle.
-    changed = found.new_vehicle or (last.target.long_lost(assumed) and not sight.vanished)
-    if changed and not found.new_vehicle:
-        bounds.ahead_since = last.timing.now
     known = max(bounds.ego_speed.high, last.bounds.ego_speed.high) < ANY_SPEED.high / 2
     accel = (bounds.ego_speed.middle - last.bounds.ego_speed.middle) / elapsed if known else 0.0
     sight = sight._replace(readings=readings)
-    target = identify(assumed, last.target, elapsed, facts, sight, accel, expected.gap if changed else None)
+    target = identify(assumed, last.target, elapsed, facts, sight, accel, expected, found.new_vehicle)
+    bounds = bounds.with_ahead(
+        odometry=odometry_after(assumed, bounds.ahead.odometry, facts.time, elapsed, sight, accel)
+    )
     if target.long_lost(assumed):
-        bounds = as_likely(assumed, target.odometry, last.bounds, bounds, readings, accel)
+        bounds = as_likely(assumed, last.bounds, bounds, readings, accel)
     granted = _granted(assumed, last, facts, target).since(timing.start)
     if granted.true and facts.link and (partner := facts.link.partner):
         old_rear = rear.carried(last.bounds, bounds, meanwhile, span) if timing.periods <= MAX_SKIPPED else None
@@ -144,7 +146,7 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         for account in (bounds, *([second.bounds] if second else [])):
             new_rear = rear.anchored(assumed, account, timing.now, partner, granted)
             kept = None if any(found) or (new_rear and (second or not partner.bound)) else old_rear
-            account.rear = rear.narrowed(kept, new_rear)
+            account.ahead = account.ahead._replace(rear=rear.narrowed(kept, new_rear))
     doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
     allowed = _allowed(assumed, facts, granted, target, doubts)
     shortfall = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
@@ -160,8 +162,8 @@ def _widened(bounds: StateBounds, more: float) -> StateBounds:
     if more <= 0:
         return bounds
     band = around(0.0, more)
-    return replace(
-        bounds, front_speed=bounds.front_speed.plus(band).within(ANY_SPEED), closing=bounds.closing.plus(band)
+    return bounds.with_ahead(
+        speed=bounds.ahead.speed.plus(band).within(ANY_SPEED), closing=bounds.ahead.closing.plus(band)
     )
 
 

@@ -94,8 +94,8 @@ class Guard:
         """The ceiling after a restart. A member has stored what it counted on, and the pair's follower must guess."""
         envelope = known.granted
         if facts.link is None:
-            closed = max(known.bounds.closing.middle, 0.0) * lease_of(0.0, 0.0, assumed).until
-            braking = self._usual_grant(known.bounds.gap.middle + closed)
+            closed = max(known.bounds.ahead.closing.middle, 0.0) * lease_of(0.0, 0.0, assumed).until
+            braking = self._usual_grant(known.bounds.ahead.gap.middle + closed)
             envelope = Envelope(assumed.standing_braking).with_grant(braking, facts.time, assumed)
         elif known.target.stranger:
             envelope = Envelope(max(facts.link.stored_braking or 0.0, assumed.standing_braking))
@@ -167,7 +167,7 @@ def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> s
     reasons = (
         (not facts.engaged, "disengaged"),
         (known.doubts.emergency or news.found.accel_breach, BREACH),
-        (target.frozen or target.odometry.frozen, "the gap sensor has frozen"),
+        (target.frozen or known.bounds.ahead.odometry.frozen, "the gap sensor has frozen"),
         (known.blind(facts), BLIND),
         (known.timing.overrun, "the step began after its deadline"),
         (facts.too_close > outliers, "a gap reading said too close"),

@@ -49,12 +49,12 @@ class Mailbox:
         """Forget everything, as after a jump of the clock."""
         self._readings: dict[str, tuple[Reading, ...]] = {}
         self._refused: dict[str, str] = {}
-        self._emergency_until = -math.inf
+        self._emergency_until, self._v2v_unstamped = -math.inf, False
         self._v2v_messages = self._too_close = self._longest_too_close = 0
         self._too_close_at: tuple[float, ...] = (-math.inf,)
 
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
-        """Take a message that arrives `now`. Without a stamp it may be as old as the configured latency."""
+        """Take a message that arrives `now`. Without a stamp, a sensor's may be as old as the configured latency."""
         (low, high), delivery = PLAUSIBLE[name], self.delivery
         # A float32 message holds the sensor's number for "nothing" only to seven digits.
         says_nothing = delivery.no_target is not None and math.isclose(value, delivery.no_target, rel_tol=2e-7)
@@ -74,6 +74,9 @@ class Mailbox:
             self._refused.pop(name, None)
             if name == "gap" and (stamp is None or not stamp < self._too_close_at[0] <= now):
                 self._too_close = 0
+            if by_radio and self._v2v_unstamped != (stamp is None):  # the two kinds are never mixed
+                self._v2v_unstamped = stamp is None
+                self.forget(name)
             reading = reading_of(value, now, stamp, latency, skew)
             self._keep(name, Reading(reach, reading.time, reading.spread, at_least=True) if reach else reading, now)
 

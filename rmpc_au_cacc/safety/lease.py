@@ -23,9 +23,9 @@ class Grant:
     expiry: float
 
     @property
-    def magnitude(self) -> float:
-        """The widest symmetric bound inside this one."""
-        return min(abs(self.lower), self.upper)
+    def braking(self) -> float:
+        """The paper's y_t: how hard the front vehicle may brake."""
+        return abs(self.lower)
 
 
 class BoundLimiter:

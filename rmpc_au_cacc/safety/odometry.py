@@ -60,6 +60,9 @@ class Odometry(NamedTuple):
             return self._replace(last_gap=None)
         gap, speed, last_gap, scale, learnt_over = seen.value, own.value, self.last_gap, self.scale, self.learnt_over
         opening, heard = self.opening(assumed, readings, accel), readings.front_velocity
+        # No gap stays exactly the same on the move. A speed of unknown age is held only against one that does.
+        repeats = speed > errors.velocity and all(reading.value == last_gap for reading in readings.recent("gap"))
+        heard = None if readings.v2v_unstamped and not repeats else heard
         if opening is None or not heard or heard.time < own.time - assumed.period / 2:
             opening, error = rate.value if rate else 0.0, errors.gap_rate
         else:
@@ -72,8 +75,8 @@ class Odometry(NamedTuple):
                 scale = min(max(scale, -most), most)
         if self.stands_at is None or not self.stands(assumed, gap):
             return Odometry(scale, learnt_over, gap, gap)
-        if speed > errors.velocity and all(reading.value == last_gap for reading in readings.recent("gap")):
-            error = 0.0  # no gap stays exactly the same on the move
+        if repeats and not (heard and readings.v2v_unstamped):
+            error = 0.0
         change = self.change + opening * elapsed
         change = math.copysign(max(abs(change) - error * elapsed, 0.0), change)
         explained = 2 * errors.gap + assumed.min_gap / 8 + abs(opening) * (now - seen.time)

@@ -85,37 +85,30 @@ def predict(
             least_travel = least_speed = 0.0
 
     unbound = envelope.standing > assumed.standing_braking
-    most_accel = envelope.accel or (stranger_accel(assumed).high if unbound else assumed.widest_accel)
+    most_accel = envelope.accel or (assumed.stranger_accel.high if unbound else assumed.widest_accel)
     front_accel = Interval(-envelope.hardest(span.low, span.high), most_accel)
-    nearest, slowest_front = FrontPath(span.low, bounds.gap.low, bounds.front_speed.low, envelope).at(span.high)
+    nearest, slowest_front = FrontPath(span.low, bounds.ahead.gap.low, bounds.ahead.speed.low, envelope).at(span.high)
     paired = slowest_front
-    if not may_stand and (speed := bounds.front_speed_ahead_of_fastest_ego) > bounds.front_speed.low + 1e-9:
-        nearest, paired = FrontPath(span.low, bounds.gap.low, speed, envelope).at(span.high)
-    fastest_front = min(bounds.front_speed.high + front_accel.high * duration, ANY_SPEED.high)
-    front_travel = (bounds.front_speed.high + front_accel.high * duration / 2) * duration
-    least_closing = bounds.closing.low + (ego_accel.low - front_accel.high) * duration
-    opening = min(front_travel - least_travel, -(bounds.closing.low + least_closing) / 2 * duration)
+    if not may_stand and (speed := bounds.front_speed_ahead_of_fastest_ego) > bounds.ahead.speed.low + 1e-9:
+        nearest, paired = FrontPath(span.low, bounds.ahead.gap.low, speed, envelope).at(span.high)
+    fastest_front = min(bounds.ahead.speed.high + front_accel.high * duration, ANY_SPEED.high)
+    front_travel = (bounds.ahead.speed.high + front_accel.high * duration / 2) * duration
+    least_closing = bounds.ahead.closing.low + (ego_accel.low - front_accel.high) * duration
+    opening = min(front_travel - least_travel, -(bounds.ahead.closing.low + least_closing) / 2 * duration)
 
     depth = math.ceil(assumed.timeout / assumed.period) + 1
-    return StateBounds(
-        actuator=Interval(least_actuator, most_actuator),
-        gap=Interval(nearest - most_travel, min(bounds.gap.high + opening, ANY_GAP.high)),
-        front_speed=Interval(slowest_front, fastest_front),
-        ego_speed=Interval(least_speed, most_speed),
+    ahead = bounds.ahead._replace(
+        gap=Interval(nearest - most_travel, min(bounds.ahead.gap.high + opening, ANY_GAP.high)),
+        speed=Interval(slowest_front, fastest_front),
         closing=Interval(max(least_closing, least_speed - fastest_front), most_speed - paired),
-        pull=pull,
-        push=push,
-        scale_ratio=bounds.scale_ratio and bounds.scale_ratio + RATIO_DRIFT * duration,
-        past=(Period(duration, demand, actuator, ego_accel, front_accel), *bounds.past)[:depth],
-        past_gaps=bounds.past_gaps,
-        ahead_since=bounds.ahead_since,
+        scale_ratio=bounds.ahead.scale_ratio and bounds.ahead.scale_ratio + RATIO_DRIFT * duration,
         gently_slowed=envelope.accel is not None,
+        rear=None,  # `rear.carried` sees to that
     )
-
-
-def stranger_accel(assumed: Assumptions) -> Interval:
-    """A4: a vehicle that has promised nothing speeds up no harder than it can brake."""
-    return Interval(-assumed.stranger_braking, max(assumed.stranger_braking, assumed.widest_accel))
+    past = (Period(duration, demand, actuator, ego_accel, front_accel), *bounds.past)[:depth]
+    return StateBounds(
+        Interval(least_actuator, most_actuator), Interval(least_speed, most_speed), ahead, pull, push, past
+    )
 
 
 def _slowest_after(assumed: Assumptions, ego: Ego, demand: float, push: float, duration: float) -> Ego:

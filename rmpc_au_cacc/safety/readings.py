@@ -46,6 +46,13 @@ class Readings:
     slope: Reading | None = None
     earlier: dict[str, tuple[Reading, ...]] = field(default_factory=dict)
     """By input, the few before that, newest first. All are among 10 running."""
+    v2v_unstamped: bool = False
+    """The speeds over V2V do not tell their age, so their times are only the usual ones."""
+
+    @property
+    def stamped_v2v(self) -> tuple[Reading, ...]:
+        """The speeds over V2V that the guarantee may rest on. One of unknown age can only raise a doubt."""
+        return () if self.v2v_unstamped else self.recent("front_velocity")
 
     def recent(self, name: str) -> tuple[Reading, ...]:
         """All of an input's readings, newest first."""

@@ -17,12 +17,14 @@ from .state import Rear, StateBounds
 
 def carried(was: StateBounds, now: StateBounds, envelope: Envelope, span: Interval) -> Rear | None:
     """From the start of `span` to its end, with the rear at its slowest and the ego at its fastest."""
-    if was.rear is None or envelope.true is None:
+    if was.ahead.rear is None or envelope.true is None:
         return None
     duration, accel = span.high - span.low, now.past[0].ego_accel
     most_travel = ((was.ego_speed.high + now.ego_speed.high) / 2 + (accel.high - accel.low) * duration / 8) * duration
-    travel, speed = FrontPath(span.low, 0.0, was.rear.speed, envelope).at(span.high)
-    return was.rear._replace(gap=was.rear.gap + travel / (1 + was.rear.scale) - most_travel, speed=speed)
+    travel, speed = FrontPath(span.low, 0.0, was.ahead.rear.speed, envelope).at(span.high)
+    return was.ahead.rear._replace(
+        gap=was.ahead.rear.gap + travel / (1 + was.ahead.rear.scale) - most_travel, speed=speed
+    )
 
 
 def anchored(assumed: Assumptions, bounds: StateBounds, now: float, partner: Leader, envelope: Envelope) -> Rear | None:
@@ -32,9 +34,9 @@ def anchored(assumed: Assumptions, bounds: StateBounds, now: float, partner: Lea
     scale, age = partner.speed_scale, max(now - anchor.time, 0.0)
     travel, speed = FrontPath(now - age, 0.0, anchor.speed, _from(anchor, partner.onset, envelope)).at(now)
     braking = max(-Sensors(assumed, bounds, now).during(age).front_accel.low, 0.0)
-    most_travel = (bounds.front_speed.high + braking * age / 2) * age
+    most_travel = (bounds.ahead.speed.high + braking * age / 2) * age
     behind = max(anchor.behind, 0.0) / (1 - scale) + max(most_travel - travel / (1 + scale), 0.0)
-    return Rear(bounds.gap.low - behind, speed, scale)
+    return Rear(bounds.ahead.gap.low - behind, speed, scale)
 
 
 def _from(anchor: Anchor, onset: Onset | None, envelope: Envelope) -> Envelope:
@@ -49,18 +51,18 @@ def narrowed(old: Rear | None, new: Rear | None) -> Rear | None:
 
 def cautious(rear: Rear, bounds: StateBounds) -> Rear:
     """No faster than the partner is seen to be. The proof does not need this, but a breach is then answered sooner."""
-    return rear._replace(speed=min(rear.speed, bounds.front_speed.high * (1 + rear.scale)))
+    return rear._replace(speed=min(rear.speed, bounds.ahead.speed.high * (1 + rear.scale)))
 
 
 def overtaken(rear: Rear | None, bounds: StateBounds) -> bool:
     """Whether the partner is surely behind the rear of its tube, which is a breach."""
-    return rear is not None and bounds.gap.high + SLACK < rear.gap
+    return rear is not None and bounds.ahead.gap.high + SLACK < rear.gap
 
 
 def greatest_ratio(assumed: Assumptions, bounds: StateBounds, rear: Rear) -> float:
     """The most by which the partner's speed reads higher than the ego's would, as a factor, on average over a stop."""
     stated, stop = (1 + rear.scale) / (1 - assumed.errors.velocity_scale), bounds.ego_speed.high / assumed.gentlest + 2
-    return min((bounds.scale_ratio or stated) + RATIO_DRIFT * stop / 2, stated)
+    return min((bounds.ahead.scale_ratio or stated) + RATIO_DRIFT * stop / 2, stated)
 
 
 def true_speed(assumed: Assumptions, bounds: StateBounds, rear: Rear, paired: bool) -> float:

@@ -151,7 +151,7 @@ class Reliance:
         if self.ahead and asked is not None and asked >= 0:
             room = math.inf if not engaged else covered.standing if covered else self.ahead.granted
             self.ahead = self.ahead.granting(min(asked, room))
-        since, self._target = self._target, estimate.bounds.ahead_since
+        since, self._target = self._target, estimate.bounds.ahead.since
         if changed := estimate.target.empty_road or self._target not in (None, since):
             self._unmatch()
         return changed

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from .assumptions import GRAVITY, Assumptions
 from .intervals import SLACK, Interval, around
-from .prediction import stranger_accel
 from .readings import Evidence, Reading, witnesses
 from .state import ANY_GAP, Period, StateBounds
 from .timing import RESOLUTION
@@ -32,7 +31,7 @@ class Sensors:
         if count < len(past):
             period = past[count]
         else:
-            period = Period(math.inf, assumed.actuator, assumed.actuator, assumed.ego_accel, stranger_accel(assumed))
+            period = Period(math.inf, assumed.actuator, assumed.actuator, assumed.ego_accel, assumed.stranger_accel)
         self._so_far.append(self._so_far[-1].joined(period) if count else period)
         return self.during(age)
 
@@ -117,7 +116,7 @@ class Sensors:
 
     def closing_by(self, gaps: Sequence[Reading]) -> Evidence:
         """From sound gaps: (old - new ± 2 errors) / the time between + the closing acceleration × their mean age."""
-        prior = self.prior.closing
+        prior = self.prior.ahead.closing
         if len(gaps) < 2:
             return Evidence(prior)
         new, old = (Interval(self.now - r.time - r.spread, self.now - r.time) for r in (gaps[0], gaps[-1]))
@@ -136,16 +135,16 @@ class Sensors:
         That shows a breach sooner than carrying them to now, which must allow for speeding up again.
         """
         prior, errors, needed = self.prior, self._errors, witnesses(self._errors.outliers)
-        if not prior.past or prior.front_speed.low <= 0:
+        if not prior.past or prior.ahead.speed.low <= 0:
             return False
-        period, braking = prior.past[0], 0.0 if prior.gently_slowed else self.assumed.standing_braking
+        period, braking = prior.past[0], 0.0 if prior.ahead.gently_slowed else self.assumed.standing_braking
         own = ego_speed.high + errors.gap_rate, 1.0, -min(period.ego_accel.low, 0.0)
         heard = errors.front_velocity / (1 - errors.front_velocity_scale), 1 / (1 - errors.front_velocity_scale), 0.0
         for readings, (offset, factor, per_age) in ((rates, own), (v2v, heard)):
             for reading in readings[:needed]:
                 age = self.now - reading.time
                 fastest = offset + factor * (reading.value + reading.doubt) + per_age * age
-                if age > period.duration or fastest + SLACK >= prior.front_speed.low + braking * (age - reading.spread):
+                if age > period.duration or fastest + SLACK >= prior.ahead.speed.low + braking * (age - reading.spread):
                     break
             else:
                 if len(readings) >= needed:

@@ -1,10 +1,11 @@
 """Intervals that hold the true state at a step, if the assumptions hold."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from .assumptions import Assumptions
 from .intervals import Interval, around
+from .odometry import Odometry
 from .readings import Reading
 
 ANY_GAP = Interval(0.0, 10_000.0)
@@ -41,31 +42,42 @@ class Rear(NamedTuple):
     scale: float
 
 
+class Predecessor(NamedTuple):
+    """All that has been learnt about the vehicle ahead. With these defaults, nothing has.
+
+    When the gap sensor's target changes, the whole record is dropped: see `StateBounds.behind_another`.
+    """
+
+    gap: Interval = ANY_GAP
+    speed: Interval = ANY_SPEED
+    closing: Interval = ANY_CLOSING
+    """The ego's speed less its own. A radar knows that far better than either speed."""
+    scale_ratio: float | None = None
+    """The most by which its speed over V2V reads higher than the ego's would, as a factor. See `scales`."""
+    past_gaps: tuple[Reading, ...] = ()
+    """Of earlier steps, newest first. Without a gap rate, the closing speed is told from these."""
+    since: float | None = None
+    """Readings from before this time are of another vehicle."""
+    gently_slowed: bool = False
+    """Its least speed was predicted with less than the standing bound's braking, as a member's may be."""
+    rear: Rear | None = None
+    odometry: Odometry = Odometry()
+
+
 @dataclass(slots=True)
 class StateBounds:
-    """The closing speed is the ego's less the front vehicle's. A radar knows it far better than either speed."""
+    """The ego, its road, and the vehicle ahead."""
 
     actuator: Interval
-    gap: Interval = ANY_GAP
-    front_speed: Interval = ANY_SPEED
     ego_speed: Interval = ANY_SPEED
-    closing: Interval = ANY_CLOSING
+    ahead: Predecessor = Predecessor()
     pull: Interval = Interval(0.0, 0.0)
     push: Interval = Interval(0.0, 0.0)
     """See `Road`."""
-    scale_ratio: float | None = None
-    """The most by which the speed over V2V reads higher than the ego's would, as a factor. See `scales`."""
     past: tuple[Period, ...] = ()
     """Newest first, as far back as a reading can reach."""
-    past_gaps: tuple[Reading, ...] = ()
-    """Of earlier steps, newest first. Without a gap rate, the closing speed is told from these."""
-    ahead_since: float | None = None
-    """Readings from before this time are of another vehicle."""
-    gently_slowed: bool = False
-    """The least speed ahead was predicted with less than the standing bound's braking, as a member's may be."""
     speed_as_read: Interval = ANY_SPEED
     """The ego's, with its scale error."""
-    rear: Rear | None = None
 
     @classmethod
     def unknown(cls, assumed: Assumptions) -> "StateBounds":
@@ -75,9 +87,18 @@ class StateBounds:
     @classmethod
     def exactly(cls, assumed: Assumptions, gap: float, speed: float, closing: float) -> "StateBounds":
         """An ego with its actuator at rest, on an unknown road."""
-        speeds = around(speed - closing), around(speed), around(closing)
+        ahead = Predecessor(around(gap), around(speed - closing), around(closing))
         road = around(0.0, assumed.road.pull), assumed.road.push
-        return cls(around(0.0), around(gap), *speeds, *road, speed_as_read=around(speed))
+        return cls(around(0.0), around(speed), ahead, *road, speed_as_read=around(speed))
+
+    def with_ahead(self, **learnt: Any) -> "StateBounds":
+        """The same with other values for some of what is known of the vehicle ahead."""
+        return replace(self, ahead=self.ahead._replace(**learnt))
+
+    def behind_another(self, assumed: Assumptions, since: float | None, gap: Interval = ANY_GAP) -> "StateBounds":
+        """The same ego behind a vehicle of which nothing is known, but that it is within `gap`."""
+        past = tuple(period._replace(front_accel=assumed.stranger_accel) for period in self.past)
+        return replace(self, ahead=Predecessor(gap, since=since), past=past)
 
     def may_stand(self, assumed: Assumptions, duration: float) -> bool:
         """Whether the ego can come to rest within this time."""
@@ -90,4 +111,4 @@ class StateBounds:
         So the worst case need not pair the fastest ego with the slowest front vehicle, unless the ego may stand and
         then set off again.
         """
-        return max(self.front_speed.low, self.ego_speed.high - self.closing.high)
+        return max(self.ahead.speed.low, self.ego_speed.high - self.ahead.closing.high)

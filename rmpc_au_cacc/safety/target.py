@@ -9,7 +9,7 @@ from .facts import Facts
 from .intervals import Interval, around
 from .odometry import Odometry
 from .readings import Reading, Readings, witnesses
-from .state import ANY_CLOSING, ANY_GAP, ANY_SPEED, StateBounds
+from .state import ANY_GAP, Predecessor, StateBounds
 from .timing import LONG_AGO, since
 
 LEAVING_RANGE = 0.9
@@ -32,10 +32,11 @@ class Target:
     since_seen: float = 0.0
     """Since the vehicle ahead vanished from the gap sensor."""
     since_heard: float = LONG_AGO
-    """Since V2V told of the vehicle ahead."""
+    """Since a stamped speed told of the vehicle ahead."""
     partner_gap: Interval | None = None
     """By dead reckoning. None while the partner is the vehicle ahead."""
-    odometry: Odometry = Odometry()
+    partner_scale: float = 0.0
+    """The `Odometry.scale` that it is reckoned with."""
     frozen: bool = False
     """The gap stands although the speeds say that it moves, so the sensor is set aside until it does."""
 
@@ -71,11 +72,12 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
     needed, gaps, rates = witnesses(assumed.errors.outliers), facts.recent("gap"), facts.recent("gap_rate")
     reach = next((gap.value for gap in gaps if gap.at_least), assumed.reach)
     readings: Readings = facts
-    if target.odometry.frozen and sum(not target.odometry.stands(assumed, gap.value) for gap in gaps) < needed:
+    odometry = prior.ahead.odometry
+    if odometry.frozen and sum(not odometry.stands(assumed, gap.value) for gap in gaps) < needed:
         heard = () if target.stranger else facts.recent("front_velocity")
         return Sight(facts.replacing(gap=(), gap_rate=(), front_velocity=heard), True, False, frozen=True)
-    near = target.gap is not None and max(target.gap, prior.gap.low) < LEAVING_RANGE * reach
-    in_range = target.lost or prior.gap.high + assumed.errors.gap < assumed.reach
+    near = target.gap is not None and max(target.gap, prior.ahead.gap.low) < LEAVING_RANGE * reach
+    in_range = target.lost or prior.ahead.gap.high + assumed.errors.gap < assumed.reach
     if (near and in_range) or target.empty_road:
         gaps = tuple(Reading(reach, gap.time, gap.spread, True) if gap.value > assumed.reach else gap for gap in gaps)
     nothing = sum(gap.at_least for gap in gaps)
@@ -87,7 +89,8 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
         readings = replace(readings, front_velocity=None)
     if nothing:  # a radar without a target has no rate either, whatever it sends
         rates = tuple(rate for rate in rates if not min(gaps, key=lambda gap: abs(gap.time - rate.time)).at_least)
-        unheard = target.since_heard if facts.engaged else LONG_AGO
+        unheard = 0.0 if readings.front_velocity and facts.v2v_unstamped else target.since_heard
+        unheard = unheard if facts.engaged else LONG_AGO
         if near and min(target.since_seen, unheard) < assumed.lost_target:
             gaps, nothing = () if vanished and target.lost else tuple(gap for gap in gaps if not gap.at_least), 0
         readings = readings.replacing(gap=gaps, gap_rate=rates)
@@ -95,16 +98,19 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
     return Sight(readings, vanished, nothing >= enough or (target.empty_road and len(gaps) - nothing < enough))
 
 
-def beyond_the_range(
+def out_of_sight(
     assumed: Assumptions, target: Target, prior: StateBounds, sight: Sight
 ) -> tuple[StateBounds, Readings]:
-    """Anything may stand just out of range. A radar's rates count only from when it has a target again."""
-    gap = Interval(prior.gap.low if target.empty_road else 0.0, ANY_GAP.high)
+    """On an empty road, and when the sensor shows a vehicle after that or after a long loss: it may be any vehicle.
+
+    Anything may stand just out of range. A radar's rates count only from when it has a target again.
+    """
+    gap = Interval(prior.ahead.gap.low if target.empty_road else 0.0, ANY_GAP.high)
     sightings = [gap.time for gap in sight.readings.recent("gap") if not gap.at_least]
     sightings = [] if sight.empty_road else sightings[: witnesses(assumed.errors.outliers)]
-    seen_from = sightings[-1] if sightings else prior.ahead_since
-    prior = replace(prior, gap=gap, front_speed=ANY_SPEED, closing=ANY_CLOSING, past_gaps=(), ahead_since=seen_from)
-    return prior, replace(sight.readings, gap_rate=None, front_velocity=None)
+    prior = prior.behind_another(assumed, sightings[-1] if sightings else prior.ahead.since, gap)
+    rate = None if sight.empty_road or target.empty_road else sight.readings.gap_rate
+    return prior, replace(sight.readings, gap_rate=rate, front_velocity=None)
 
 
 def identify(
@@ -114,18 +120,20 @@ def identify(
     facts: Facts,
     sight: Sight,
     accel: float,
-    gone_from: Interval | None,
+    expected: Predecessor,
+    changed: bool,
 ) -> Target:
-    """If the sensor may be showing another vehicle, `gone_from` is where the last would be. `accel` is the ego's."""
+    """`expected` is where the last step's vehicle would be, which may have `changed`. `accel` is the ego's."""
     seen = sight.readings.sound("gap", assumed.errors.outliers)
     gap = seen.value if seen and not seen.at_least else target.gap
-    opening, changed = target.odometry.opening(assumed, facts, accel), gone_from is not None
+    scale = target.partner_scale if target.stranger else expected.odometry.scale
     if facts.link:  # a member says who is ahead
         partner_gap = None if facts.link.partner and not (changed or sight.empty_road) else NOWHERE
     elif not (facts.engaged or sight.empty_road):  # to engage is to say that it is the partner
         partner_gap = None
     elif target.stranger or changed or sight.empty_road:
-        partner_gap = _reckoned(assumed, target, elapsed, opening, gone_from or NOWHERE)
+        opening = Odometry(scale).opening(assumed, facts, accel) if facts.stamped_v2v else None
+        partner_gap = _reckoned(assumed, target, elapsed, opening, expected.gap if changed else NOWHERE)
         close_enough = partner_gap.high - partner_gap.low <= 2 * RECKONING_LIMIT * assumed.size
         read = sight.readings.typical("gap")
         there = read is not None and partner_gap.low <= read <= partner_gap.high and not sight.empty_road
@@ -133,20 +141,25 @@ def identify(
     else:
         partner_gap = None
 
-    odometry = target.odometry
-    if changed or sight.empty_road or (odometry.frozen and not sight.frozen):
-        odometry = Odometry(odometry.scale, odometry.learnt_over)
-    if not (sight.frozen or sight.empty_road):
-        odometry = odometry.after(assumed, facts.time, elapsed, sight.readings, accel)
     return Target(
         sight.empty_road,
         None if sight.empty_road else gap,
         since(target.since_seen, elapsed, not sight.vanished),
-        since(target.since_heard, elapsed, facts.front_velocity is not None and partner_gap is None),
+        since(target.since_heard, elapsed, bool(facts.stamped_v2v) and partner_gap is None),
         partner_gap,
-        odometry,
+        scale,
         sight.frozen,
     )
+
+
+def odometry_after(
+    assumed: Assumptions, odometry: Odometry, now: float, elapsed: float, sight: Sight, accel: float
+) -> Odometry:
+    """It stands still while the sensor is set aside or shows nothing. One that has thawed starts with no suspicion."""
+    if sight.frozen or sight.empty_road:
+        return odometry
+    odometry = Odometry(odometry.scale, odometry.learnt_over) if odometry.frozen else odometry
+    return odometry.after(assumed, now, elapsed, sight.readings, accel)
 
 
 def _reckoned(assumed: Assumptions, target: Target, elapsed: float, opening: float | None, last: Interval) -> Interval:

@@ -111,12 +111,13 @@ class Law:
             - push
         )
 
-    def drive_left(self, feedback: Any) -> Any:
+    def drive_left(self, now: Reference, feedback: Any) -> Any:
         """The reference asks for no more than this, and so yields to a vehicle that cannot keep up.
 
-        It yields by no more than the gentlest braking limit, which every promise allows.
+        It yields by no more than the gentlest braking limit, which every promise allows. One that stands only waits.
         """
-        return self._most(self._assumed.commands.high - feedback, -self._assumed.gentlest)
+        least = self._where(now.speed > 0, -self._assumed.gentlest, 0.0)
+        return self._most(self._assumed.commands.high - feedback, least)
 
     def smooth(self, now: Reference) -> Any:
         """The greatest command that the tube allows for. One that rose and fell at will would make it far wider."""
@@ -143,9 +144,13 @@ class Law:
         return float(min(max(braking, self._tracking.holding), self._assumed.brakes))
 
     def commanded(self, now: Reference, command: Any) -> Reference:
-        """Neither the reference's command nor the real one is more than this one would make it."""
-        feedback = self.feedback(now)
-        command = self._least(command, self.drive_left(feedback))
+        """Neither the reference's command nor the real one is more than this one would make it.
+
+        The brakes hold a standing vehicle until this command says go, and not until the reference's does. The feedback
+        takes them for an error, so the reference would wait for ever for a vehicle that is held.
+        """
+        feedback, held = self.feedback(now), (now.speed <= 0) & (command <= 0)
+        command = self._least(command, self.drive_left(now, feedback))
         sent = self.sent(command, feedback)
-        sent = self._where((now.speed <= 0) & (command <= 0), self._least(sent, -self._tracking.holding), sent)
+        sent = self._where(held, self._least(sent, -self._tracking.holding), sent)
         return now._replace(commands=(now.commands[1], command), sent=(now.sent[1], sent))

@@ -87,15 +87,15 @@ class WorstCase:
         A tracking partner is ahead both of its own worst path and of its tube's rear, so the better of the two counts.
         """
         bounds, now, own = self.bounds, self.timing.now, self._in_tube
-        speed = bounds.front_speed.low if self.may_stand else bounds.front_speed_ahead_of_fastest_ego
+        speed = bounds.ahead.speed.low if self.may_stand else bounds.front_speed_ahead_of_fastest_ego
         scale = self.assumed.errors.velocity_scale if own else 0.0
         if own:  # as the ego's own speed would read it
-            closing = bounds.closing.high + scale * abs(bounds.closing.high)
-            speed = max(bounds.front_speed.low * (1 - scale), bounds.speed_as_read.low - closing)
-        true = FrontPath(now, self._room(bounds.gap.low), speed, envelope.true or envelope, 1 + scale)
-        if not (envelope.true and bounds.rear):
+            closing = bounds.ahead.closing.high + scale * abs(bounds.ahead.closing.high)
+            speed = max(bounds.ahead.speed.low * (1 - scale), bounds.speed_as_read.low - closing)
+        true = FrontPath(now, self._room(bounds.ahead.gap.low), speed, envelope.true or envelope, 1 + scale)
+        if not (envelope.true and bounds.ahead.rear):
             return true
-        last = rear.cautious(bounds.rear, bounds)
+        last = rear.cautious(bounds.ahead.rear, bounds)
         factor = 1 / rear.greatest_ratio(self.assumed, bounds, last) if own else 1 / (1 - last.scale)
         speed = last.speed * factor if own else rear.true_speed(self.assumed, bounds, last, paired=not self.may_stand)
         paths = FrontPath(now, self._room(last.gap), speed, envelope, factor), true

@@ -28,7 +28,7 @@ def settled(follower: Follower, speed: float | None = None) -> tuple[float, floa
         scenario = scenario.changed({"front.speeds": [[0, speed]], "start.gap": start} | _as_fitted(settings))
     run = list(simulate(follower, scenario))
     late = run[len(run) * 2 // 3 :]
-    return fmean(truth.gap for _, truth in late), fmean(abs(step.decision.grant.lower) for step, _ in late)
+    return fmean(truth.gap for _, truth in late), fmean(step.decision.grant.braking for step, _ in late)
 
 
 def settled_platoon(follower: Follower, members: int, speed: float) -> float:

@@ -63,7 +63,10 @@ class Lane:
         rng, position = random.Random(f"phases {seed}"), 0.0
         for index, own in enumerate(settings):
             update: dict[str, object] = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
-            plant = {"lag_scale": dict(scenario.platoon.lag_scales).get(index + 1, scenario.plant.lag_scale)}
+            plant = {
+                "lag_scale": dict(scenario.platoon.lag_scales).get(index + 1, scenario.plant.lag_scale),
+                "speed_scale": dict(scenario.platoon.speed_scales).get(index + 1, scenario.plant.speed_scale),
+            }
             if scenario.platoon.opposed:
                 plant["end"] = (scenario.plant.end or 1.0) * (-1) ** index
             update["plant"] = scenario.plant.model_copy(update=plant)

@@ -69,12 +69,13 @@ def drive_road(
         for arrival, message in world.arrivals(tick + late):
             if arrival < back_at:
                 continue
+            stamp = None if message.name == "front_velocity" and scenario.link.unstamped else message.stamp
             if message.name == "front_emergency":
                 inbox.announce(True, arrival)
             else:
-                inbox.offer(message.name, message.value, arrival, message.stamp)
+                inbox.offer(message.name, message.value, arrival, stamp)
             if tap:
-                tap(message.name, message.value, arrival, message.stamp)
+                tap(message.name, message.value, arrival, stamp)
         limit = max(((time, limit) for time, limit in scenario.braking_limits if time <= tick), default=(0, None))[1]
         pedal, told = scenario.pedal(tick), tick + late if plant.step_time == "clock" else tick
         step = control(inbox.collect(told, engaged=pedal is None, braking_limit=limit))

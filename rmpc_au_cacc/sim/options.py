@@ -26,6 +26,7 @@ NOT_UNDER_ROS = (
     "takeovers",
     "braking_limits",
     "plant.lateness",
+    "link.unstamped",
     *(f"platoon.{key}" for key in ("restarts", "takeovers", "store_failures", "driven", "positions")),
 )
 

@@ -20,6 +20,7 @@ Grade = Annotated[float, Field(ge=-0.5, le=0.5)]
 Speed = Annotated[float, Field(ge=0, le=90)]
 Pedal = Annotated[float, Field(ge=-15, le=8)]
 Scale = Annotated[float, Field(ge=0.1, le=100)]
+SpeedScale = Annotated[float, Field(ge=0.5, le=2)]
 MAX_VEHICLES = 256
 Vehicle = Annotated[int, Field(ge=1, le=MAX_VEHICLES)]
 Timed = tuple[tuple[Time, Vehicle], ...]
@@ -57,6 +58,7 @@ class Link(Section):
     jitter: float = setting(0.0, "Up to this much more delay, which reorders messages, s", 0, 10)
     duplication: float = setting(0.0, "Share of messages delivered twice", 0, 1)
     blackouts: tuple[tuple[Time, Time], ...] = setting((), "[start, end] pairs in which nothing arrives")
+    unstamped: bool = setting(False, "The pair's speed over V2V has no stamp; not under ROS")
 
     @model_validator(mode="after")
     def _ordered(self) -> "Link":
@@ -196,6 +198,7 @@ class Platoon(Section):
     lag_scales: tuple[tuple[Vehicle, Scale], ...] = setting(
         (), "[vehicle, multiple] pairs, in place of plant.lag_scale"
     )
+    speed_scales: tuple[tuple[Vehicle, SpeedScale], ...] = setting((), "The same for plant.speed_scale")
     vehicle: int = setting(
         2,
         "Which vehicle meets cut_in, cut_out, lost_target, freeze, outage, spike, restarts and takeovers",

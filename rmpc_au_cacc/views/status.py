@@ -57,7 +57,7 @@ def status_of(step: Step) -> Status:
         least_safe_gap=decision.least_safe_gap,
         speed=inputs.typical("velocity"),
         command=decision.command,
-        granted_braking=abs(decision.grant.lower),
+        granted_braking=decision.grant.braking,
         braking_limit=decision.braking_limit,
         promised_braking=step.member.limit if step.member else None,
         ages={name: max(inputs.time - reading.time, 0.0) for name, reading in readings.items()},

@@ -214,7 +214,7 @@ def test_on_an_empty_road_no_rate_and_no_departed_vehicle_vouches_for_what_is_ou
         step(tick * 0.2, gap=149.0, gap_rate=0.0, velocity=30.0)
     for tick in range(6, 20):
         _, known = step(tick * 0.2, gap=[np.inf] * 3 + [90 if tick % 3 == 0 else np.inf], gap_rate=0.0, velocity=30.0)
-        assert (known.target.empty_road, known.bounds.front_speed.low) == (True, 0)
+        assert (known.target.empty_road, known.bounds.ahead.speed.low) == (True, 0)
 
 
 def test_a_skipped_period_behind_a_lost_target_is_a_stop_and_keeps_the_partner():
@@ -236,4 +236,4 @@ def test_a_dropout_of_every_input_while_closing_in_is_no_frozen_sensor():
     for tick in range(1, 8):
         gaps = 60 - 10 * (tick * 0.2 - 0.15 + np.arange(4) * 0.05)
         step(tick * 0.2, gap=gaps, gap_rate=-10.0, velocity=10.0)
-    assert not any(step(now)[1].target.odometry.frozen for now in (1.6, 1.8))
+    assert not any(step(now)[1].bounds.ahead.odometry.frozen for now in (1.6, 1.8))

@@ -43,7 +43,7 @@ def test_the_intervals_hold_the_truth_and_nothing_is_flagged(kind, errors):
             bounds = after.memory.state.estimate.bounds
             true = truth.gap, truth.ego_speed, truth.front_speed, truth.ego_speed - truth.front_speed
             for interval, value in zip(
-                (bounds.gap, bounds.ego_speed, bounds.front_speed, bounds.closing), true, strict=True
+                (bounds.ahead.gap, bounds.ego_speed, bounds.ahead.speed, bounds.ahead.closing), true, strict=True
             ):
                 assert interval.low - 0.02 <= value <= interval.high + 0.02
             assert step.decision.guaranteed

@@ -79,8 +79,8 @@ def test_the_intervals_hold_the_truth_and_nothing_is_found(assumed, seed):
             )
             assert not any(found)
             assert assumed.errors.outliers or not outliers
-            intervals = {"gap": bounds.gap, "velocity": bounds.ego_speed, "front_velocity": bounds.front_speed}
-            intervals |= {"gap_rate": around(0.0).minus(bounds.closing), "actuator": bounds.actuator}
+            intervals = {"gap": bounds.ahead.gap, "velocity": bounds.ego_speed, "front_velocity": bounds.ahead.speed}
+            intervals |= {"gap_rate": around(0.0).minus(bounds.ahead.closing), "actuator": bounds.actuator}
             intervals |= {"push": bounds.push, "slope": bounds.pull.times(around(-1 / 9.81))}
             for name, (low, high) in intervals.items():
                 assert low - 2e-4 <= true[name][round(now / DT)] <= high + 2e-4, name

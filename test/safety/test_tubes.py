@@ -55,7 +55,7 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
             bounds = StateBounds.exactly(HIGHWAY, gap := gap - clearance, speed, 0.0)
             bounds.actuator, bounds.speed_as_read = around(demands[0]), around(read)
             bounds.past = (Period(9.0, *[Interval(0.0, 0.0)] * 4),)
-            bounds.rear = rear.anchored(HIGHWAY, bounds, 0.0, partner, envelope)
+            bounds = bounds.with_ahead(rear=rear.anchored(HIGHWAY, bounds, 0.0, partner, envelope))
             clearance = WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, sent, envelope, limit, own).clearance(command)
         spares.append((gap + ahead - ego).min() - HIGHWAY.min_gap - clearance)
     assert min(spares) > -0.03

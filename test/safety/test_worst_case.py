@@ -67,10 +67,10 @@ def test_no_behaviour_beats_the_closed_form_and_one_comes_near(like, near, seed)
     rng, tight = np.random.default_rng(seed), 0
     for _ in range(40):
         case = Case(rng, any_vehicle(rng, like))
-        worst = case.worst(case.at_the_edge().bounds.gap.low + rng.choice([0, 0.3]))
+        worst = case.worst(case.at_the_edge().bounds.ahead.gap.low + rng.choice([0, 0.3]))
         granted = worst.widest_grant(case.command, case.assumed.widest_braking)
         grants = [*case.grants, (granted, 0.0)] if granted > case.assumed.standing_braking else case.grants
-        least = least_gap_by_search(case, worst.bounds.gap.low, grants, rng)
+        least = least_gap_by_search(case, worst.bounds.ahead.gap.low, grants, rng)
         assert least >= case.assumed.min_gap - 1e-3
         tight += least < case.assumed.min_gap - like.actuator.low * case.assumed.period**2 / 8 + near
     assert tight >= 12
@@ -81,7 +81,9 @@ def test_an_ego_that_may_stand_and_set_off_is_not_paired_with_a_faster_vehicle_a
     case.standing, case.grants, case.timing, case.limit = 0.0, [], Timing(0.0, 0.0), 3.0
     case.actuator, case.last_command, case.command = around(-7.0), 3.0, 3.0
     case.ego_speed, case.front_speed, case.closing = Interval(0, 1), Interval(0, 1), around(0.0)
-    assert least_gap_by_search(case, case.at_the_edge().bounds.gap.low, [], np.random.default_rng(0)) >= CAR.min_gap
+    assert (
+        least_gap_by_search(case, case.at_the_edge().bounds.ahead.gap.low, [], np.random.default_rng(0)) >= CAR.min_gap
+    )
 
 
 def test_a_dip_midway_between_two_samples_is_allowed_for():
@@ -90,7 +92,7 @@ def test_a_dip_midway_between_two_samples_is_allowed_for():
     case.actuator, case.last_command, case.command = around(-7.0), -7.0, -7.0
     case.front_speed, case.ego_speed = around(10.0), around(10 + 6.8 * 0.6)
     case.closing = around(6.8 * 0.6)
-    least = least_gap_by_search(case, case.at_the_edge().bounds.gap.low, [], np.random.default_rng(0))
+    least = least_gap_by_search(case, case.at_the_edge().bounds.ahead.gap.low, [], np.random.default_rng(0))
     assert least == pytest.approx(CAR.min_gap + 0.002, abs=0.002)
 
 
@@ -107,15 +109,15 @@ def test_from_the_edge_braking_at_the_limit_stays_safe_whatever_is_read(seed):
     for _ in range(60):
         case = Case(rng, assumed := any_vehicle(rng, LEVEL_ROAD if seed else CAR))
         worst, command = case.at_the_edge(), case.command
-        paired = worst.bounds.front_speed_ahead_of_fastest_ego > worst.bounds.front_speed.low
+        paired = worst.bounds.front_speed_ahead_of_fastest_ego > worst.bounds.ahead.speed.low
         for _ in range(8):
             start = worst.timing.start + assumed.period
             timing = Timing(start + rng.choice([0, assumed.deadline]), start)
             span, acts_by = Interval(worst.timing.now, timing.now), worst.timing.start + assumed.actuation
             old, new = around(worst.last_command), around(command)
             bounds = predict(assumed, worst.bounds, (old, new), worst.envelope, span, acts_by)
-            ranges = {"gap": bounds.gap, "velocity": bounds.ego_speed, "front_velocity": bounds.front_speed}
-            ranges |= {"gap_rate": around(0.0).minus(bounds.closing), "acceleration": bounds.actuator}
+            ranges = {"gap": bounds.ahead.gap, "velocity": bounds.ego_speed, "front_velocity": bounds.ahead.speed}
+            ranges |= {"gap_rate": around(0.0).minus(bounds.ahead.closing), "acceleration": bounds.actuator}
             readings = {
                 name: Reading(rng.uniform(*sorted(values)), timing.now - rng.uniform(0, 0.1))
                 for name, values in ranges.items()
@@ -126,7 +128,7 @@ def test_from_the_edge_braking_at_the_limit_stays_safe_whatever_is_read(seed):
             if not any(found):
                 narrowed += replace(corrected, past_gaps=()) != replace(bounds, past_gaps=())
                 bounds = corrected
-            paired |= bounds.front_speed_ahead_of_fastest_ego > bounds.front_speed.low + 1e-9
+            paired |= bounds.front_speed_ahead_of_fastest_ego > bounds.ahead.speed.low + 1e-9
             envelope = worst.envelope.since(start).with_lease(lease_of(min(case.standing, 3.5), start, assumed))
             worst, command = WorstCase(assumed, timing, bounds, command, envelope, case.limit), -case.limit
             assert worst.clearance(command) >= -RESERVE / 2 or (paired and worst.may_stand)

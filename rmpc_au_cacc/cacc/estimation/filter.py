@@ -6,7 +6,8 @@ from operator import add
 from ...safety.estimation import Estimate
 from ...safety.guard import Sure
 from ...safety.intervals import Interval, around
-from ...safety.state import ANY_GAP
+from ...safety.readings import Readings
+from ...safety.state import ANY_GAP, StateBounds
 from ..inputs import REQUIRED
 from ..memory import Memory, Track
 from ..modes import Mode
@@ -69,7 +70,7 @@ class Tracker:
                 return None
             value = reading.value
             if wary:
-                since = (bounds.ahead_since if name.startswith("gap") else None) or -math.inf
+                since = (bounds.ahead.since if name.startswith("gap") else None) or -math.inf
                 recent = [r for r in readings.recent(name) if r.time + r.spread >= since] or [reading]
                 by_now = sorted([(r.value + rate * (now - r.time), index) for index, r in enumerate(recent)])
                 carried, index = by_now[len(recent) // 2]
@@ -105,21 +106,23 @@ class Tracker:
         state, covariance = self._predict(goes_on, ego) if goes_on else ((0.0, ego, 0.0), UNSURE)
         _, front, front_accel = state
         sights, gap_now, unknown_gap = [], None, around(0.0, ANY_GAP.high)  # of which the nearest reading is taken
-        if seen := pick("gap", front - ego, bounds.gap if bounds.gap.high < ANY_GAP.high else unknown_gap):
+        if seen := pick("gap", front - ego, bounds.ahead.gap if bounds.ahead.gap.high < ANY_GAP.high else unknown_gap):
             gap, age = seen
             state, gap_now = state if goes_on else (gap, ego, 0.0), gap + (front - ego) * age
             sights.append(((1.0, -age, age * age / 2), gap - (ego - actuator * age / 2) * age, errors.gap))
         elif not goes_on:
             if not (target.lost and estimate.timing.periods == 1):
                 return None
-            state = bounds.gap.low, ego, 0.0  # the least that is possible
-        if seen := pick("gap_rate", front_accel - accel, Interval(-bounds.closing.high, -bounds.closing.low)):
+            state = bounds.ahead.gap.low, ego, 0.0  # the least that is possible
+        if seen := pick(
+            "gap_rate", front_accel - accel, Interval(-bounds.ahead.closing.high, -bounds.ahead.closing.low)
+        ):
             rate, age = seen
             sights.append(((0.0, 1.0, -age), rate + max(ego - accel * age, 0.0), errors.gap_rate))
-        offset, gap_by_speeds = track.v2v_offset if track else 0.0, None
+        offset, gap_by_speeds = goes_on.v2v_offset if goes_on else 0.0, None
         if track and (errors.velocity_scale or errors.front_velocity_scale):  # then it follows the speed
             offset *= (ego + self._slow) / (track.ego_speed + self._slow)
-        if seen := pick("front_velocity", front_accel, bounds.front_speed):
+        if self._believes_v2v(readings, bounds) and (seen := pick("front_velocity", front_accel, bounds.ahead.speed)):
             heard, age = seen
             sound = not errors.outliers or min(len(readings.recent(name)) for name in REQUIRED) >= enough
             slips = settings.drivetrain.slip or settings.drivetrain.spin
@@ -142,6 +145,13 @@ class Tracker:
             abs(front_accel) + abs(accel), track.unrest * (1 - settings.step / 2 / OFFSET_TIME) if track else 0.0
         )
         return Track(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds, unrest)
+
+    def _believes_v2v(self, readings: Readings, bounds: StateBounds) -> bool:
+        """The intervals have checked a stamped speed. Any other serves only while the ego's own sensors allow it."""
+        if not (readings.v2v_unstamped and (speed := readings.typical("front_velocity")) is not None):
+            return True
+        errors = self._settings.errors
+        return not around(speed, errors.front_velocity + errors.front_velocity_scale * speed).misses(bounds.ahead.speed)
 
     def _nominal(self, track: Track, estimate: Estimate) -> float:
         """The actuator of a middling vehicle after the last command."""

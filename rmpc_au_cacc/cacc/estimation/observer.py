@@ -99,7 +99,8 @@ class Observer:
         if usual is None or track is None or estimate.target.empty_road:
             return Usual(usual.closing_error if usual else typical, bounds.push.high)
         error = bounds.ego_speed.high - bounds.front_speed_ahead_of_fastest_ego - track.ego_speed + track.front_speed
-        surprise = min(max(error - usual.closing_error, -typical / 2), typical / 2)
+        most = max(typical, usual.closing_error) / 2
+        surprise = min(max(error - usual.closing_error, -most), most)
         return Usual(usual.closing_error + surprise * share, usual.push + (bounds.push.high - usual.push) * share * 2)
 
     def _cautious(self, track: Track | None, estimate: Estimate) -> Track:
@@ -110,17 +111,17 @@ class Observer:
             return Track(ANY_GAP.high / 10, speed, 0.0, (), speed, 0.0, 0.0)
         if not (estimate.reckoning or target.frozen or target.long_lost(self._assumed)):
             return track
-        front_speed = track.front_speed - target.odometry.error(self._assumed, track.ego_speed)
+        front_speed = track.front_speed - estimate.bounds.ahead.odometry.error(self._assumed, track.ego_speed)
         if estimate.reckoning or target.frozen:  # these go by the worst case
-            front_speed = min(front_speed, track.ego_speed - bounds.closing.high)
-        gap = min(track.gap, bounds.gap.low + self._settings.errors.gap)
+            front_speed = min(front_speed, track.ego_speed - bounds.ahead.closing.high)
+        gap = min(track.gap, bounds.ahead.gap.low + self._settings.errors.gap)
         return replace(track, gap=gap, front_speed=max(front_speed, 0.0))
 
     def _trust(self, memory: Memory, inputs: Inputs, estimate: Estimate) -> Trust:
         trust, doubts, link = memory.trust, estimate.doubts, inputs.link
         elapsed = estimate.timing.periods * self._assumed.period
         pushed = trust.since_mismatch < STILL_SUSPECT and inputs.engaged and self._drifts(memory.track)
-        apart = self.speeds_drift_apart(memory) and not estimate.target.stranger
+        apart = self.speeds_drift_apart(memory, inputs) and not estimate.target.stranger
         since_disagreement = since(trust.since_disagreement, elapsed, apart or doubts.since_disagreement == 0)
         heard = bool(link.partner and link.partner.preview if link else inputs.front_velocity)
         heard = heard and since_disagreement >= DISTRUST_TIME and not estimate.target.stranger
@@ -145,9 +146,9 @@ class Observer:
         allowed += 2 * settings.errors.velocity / DRIFT_TIME  # the noise of the drift itself
         return not -allowed - settings.road.drag <= track.drift <= allowed
 
-    def speeds_drift_apart(self, memory: Memory) -> bool:
+    def speeds_drift_apart(self, memory: Memory, inputs: Inputs) -> bool:
         """Whether the two speeds have long said otherwise than the gap, by more than their errors and ages explain."""
-        if (track := memory.track) is None or memory.state.estimate.target.stranger:
+        if (track := memory.track) is None or memory.state.estimate.target.stranger or inputs.v2v_unstamped:
             return False
         errors = self._settings.errors
         scales = errors.velocity_scale * track.ego_speed + errors.front_velocity_scale * track.front_speed
@@ -162,7 +163,7 @@ def _between_references(track: Track, inputs: Inputs, estimate: Estimate, in_tub
     """A vehicle that tracks a reference is planned for, and followed, as that. The feedback sees to the rest."""
     own, partner = estimate.tracked, inputs.link.partner if inputs.link else None
     ahead = own.reference.error if own and in_tube else 0.0
-    if partner and partner.anchor and estimate.bounds.rear:
+    if partner and partner.anchor and estimate.bounds.ahead.rear:
         ahead -= partner.anchor.behind - partner.tube
     return replace(track.as_planned(own), gap=track.gap + ahead) if own or ahead else track
 

@@ -95,9 +95,9 @@ def with_rear(
     """
     errors, speed = settings.errors, bounds.ego_speed.high
     likely, greatest = ratios or (1.0, 1 + scale + errors.velocity_scale)
-    gap = bounds.gap.low - tube / (1 - scale) - UNSEEN_TRAVEL * speed
+    gap = bounds.ahead.gap.low - tube / (1 - scale) - UNSEEN_TRAVEL * speed
     rear = Rear(gap, max(speed * likely - DRIFT * errors.front_velocity, 0.0), scale)
-    return replace(bounds, rear=rear, scale_ratio=greatest, front_speed=bounds.front_speed._replace(high=2 * speed))
+    return bounds.with_ahead(rear=rear, scale_ratio=greatest, speed=bounds.ahead.speed._replace(high=2 * speed))
 
 
 def steady_case(
@@ -113,12 +113,19 @@ def steady_case(
     return WorstCase(assumed, Timing(0.0, 0.0), bounds, command, envelope, limit, tracked)
 
 
+def slower_ahead(bounds: StateBounds, by: float) -> StateBounds:
+    """The same behind a predecessor whose least speed is lower by so many m/s."""
+    least = max(bounds.ahead.speed.low - by, 0.0)
+    return bounds.with_ahead(
+        speed=bounds.ahead.speed._replace(low=least), closing=bounds.ego_speed.minus(around(least))
+    )
+
+
 def closing_in(worst: WorstCase, speed: float) -> WorstCase:
     """The same worst case, behind a predecessor that is slower by this much."""
-    front_speed = around(max(worst.bounds.front_speed.low - speed, 0.0))
-    bounds = replace(worst.bounds, closing=worst.bounds.ego_speed.minus(front_speed))
-    bounds.front_speed = bounds.front_speed._replace(low=front_speed.low)
-    bounds.rear = bounds.rear and bounds.rear._replace(speed=max(bounds.rear.speed - speed, 0.0))
+    bounds = slower_ahead(worst.bounds, speed)
+    if rear := bounds.ahead.rear:
+        bounds = bounds.with_ahead(rear=rear._replace(speed=max(rear.speed - speed, 0.0)))
     return worst.changed(worst.assumed, bounds)
 
 
@@ -141,35 +148,32 @@ class Cruising(NamedTuple):
         settings, limit = self.settings, partner.limit if partner.urgent else max(partner.limit, partner.asked)
         bounds, late = member_bounds(settings, speed), max(settings.sensing.dropout * WITH_V2V, partner.silence)
         if (more := self.assumed.drivetrain.front_impulse - settings.assumptions.drivetrain.impulse) > 0:
-            bounds.front_speed = around(max(bounds.front_speed.low - more, 0.0))
-            bounds.closing = bounds.ego_speed.minus(bounds.front_speed)
+            bounds = slower_ahead(bounds, more)
         if partner.reach and limit < partner.reach:
             return self._behind_tube(partner, bounds, limit, late)
         if partner.onset:
             return self._on_this_road(bounds, member_envelope(settings, limit, partner.lag, -self.command, late))
         # As when a person drives: it may have been braking fully since the last reading.
         unseen = limit * (settings.usual_age + LATE_BEACON / settings.pace) / 2
-        bounds.front_speed = around(max(bounds.front_speed.low - unseen, 0.0))
-        bounds.closing = bounds.ego_speed.minus(bounds.front_speed)
-        return self._on_this_road(bounds, Envelope(limit))
+        return self._on_this_road(slower_ahead(bounds, unseen), Envelope(limit))
 
     def _behind_tube(self, partner: Partner, bounds: StateBounds, limit: float, late: float) -> WorstCase:
         seen, ratios, reach = self.seen, None, partner.reach or limit
         late = max(partner.silence, self.settings.inputs.v2v_period) if self.in_tube else late  # it has no dropouts
-        if seen.track and seen.bounds.rear:
+        if seen.track and seen.bounds.ahead.rear:
             likely = 1 + seen.track.v2v_offset / with_room_to_move_off(self.settings, seen.track.ego_speed, 3.0)
-            greatest = greatest_ratio(self.assumed, seen.bounds, seen.bounds.rear)
-            ratios = min(likely, greatest), seen.bounds.scale_ratio or greatest
+            greatest = greatest_ratio(self.assumed, seen.bounds, seen.bounds.ahead.rear)
+            ratios = min(likely, greatest), seen.bounds.ahead.scale_ratio or greatest
         bounds = with_rear(self.settings, bounds, partner.tube, partner.speed_scale, ratios)
         if onset := partner.onset:
             envelope = member_envelope(self.settings, limit, onset.lag, late=late, reach=reach)
         else:
             envelope = Envelope(limit, true=Envelope(reach))
         # No radar sees the rear. So it may slow unseen in a silence, and a dropout of the ego's speed counts in full.
-        if rear := bounds.rear:
+        if rear := bounds.ahead.rear:
             slower = limit * max(partner.silence * LONGER_SILENCE - LATE_BEACON / self.settings.pace, 0.0)
             nearer = rear.speed * self._room_for_a_jolt(limit)
-            bounds.rear = rear._replace(gap=rear.gap - nearer, speed=max(rear.speed - slower, 0.0))
+            bounds = bounds.with_ahead(rear=rear._replace(gap=rear.gap - nearer, speed=max(rear.speed - slower, 0.0)))
         return self._on_this_road(bounds, envelope)
 
     def _room_for_a_jolt(self, limit: float) -> float:

@@ -86,7 +86,9 @@ def _trackable(now: Context, own: Tracked, feedback: float) -> Array:
     assert assumed.tracking is not None
     first = own.ceiling(assumed, now.seen.wished_limit)
     smooth = np.minimum(first + assumed.tracking.jerk * now.times[:-1], max(first, assumed.tracking.accel))
-    return np.asarray(np.minimum(smooth, law_of(assumed).drive_left(feedback)))
+    if own.reference.speed <= 0:  # only a command above zero lets go of the brakes
+        return np.asarray(smooth)
+    return np.asarray(np.minimum(smooth, law_of(assumed).drive_left(own.reference, feedback)))
 
 
 def _share_copied(now: Context) -> float:

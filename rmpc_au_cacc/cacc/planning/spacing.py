@@ -62,7 +62,7 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     if partner:
         behind = partial(cruising.behind_partner, partner)
     elif not seen.target.stranger:
-        heard = seen.trust.since_heard < comfort.outage and not seen.target.lost
+        heard = seen.trust.since_heard < comfort.outage and not (seen.target.lost or now.inputs.v2v_unstamped)
         behind = partial(cruising.behind, settings.bound.standing_braking, heard)
 
     needed, steady = _line(now, behind, cruising.command)

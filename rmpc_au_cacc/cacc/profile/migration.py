@@ -5,14 +5,46 @@ from typing import Any
 from ...safety.assumptions import Assumptions
 from ...safety.doubts import EMERGENCY_HOLD
 from ...safety.lease import Envelope, lease_of
+from ...safety.odometry import Odometry
+from ...safety.state import Predecessor
+from ...safety.timing import RESOLUTION
 from ..link import KNOTS, Forecast, Preview
 from ..memory import Course
 from .settings import Settings, VehicleProfile
 
 
 def migrated(step: dict[str, Any], version: int, settings: Settings | None) -> dict[str, Any]:
-    """The versions differ in the memory, and in what a member has heard of the plans ahead."""
-    assumed = (settings if isinstance(settings, VehicleProfile) else VehicleProfile()).assumptions
+    """The versions differ in the memory, and in what a step is told of V2V."""
+    vehicle = settings if isinstance(settings, VehicleProfile) else VehicleProfile()
+    step = _before_version_4(step, version, vehicle.assumptions) if version < 4 else step
+    inputs, memory = step["inputs"], step["memory"]
+    if (speed := inputs.get("front_velocity")) and not inputs.get("link"):
+        inputs = inputs | {"v2v_unstamped": _was_unstamped(speed, vehicle)}
+    return step | {"inputs": inputs, "memory": memory and _from_version_4(memory)}
+
+
+def _was_unstamped(speed: dict[str, float], settings: VehicleProfile) -> bool:
+    """Up to version 4 such a speed was taken to be within the latency, and a stamped one within the clocks' skew."""
+    spread, latency = speed.get("spread", 0.0), settings.inputs.v2v_latency
+    return abs(spread - latency) < RESOLUTION and latency > 2 * settings.bound.clock_skew
+
+
+def _from_version_4(old: dict[str, Any]) -> dict[str, Any]:
+    """Up to version 4, what was known of the vehicle ahead lay among the other intervals, and in the target."""
+    estimate, commitment = old["state"]
+    odometry = Odometry(*estimate["target"].get("odometry", ()))
+
+    def gathered(bounds: dict[str, Any]) -> dict[str, Any]:
+        flat = _renamed(bounds, {"front_speed": "speed", "ahead_since": "since"}) | {"odometry": odometry}
+        return bounds | {"ahead": {name: flat[name] for name in Predecessor._fields if name in flat}}
+
+    second, target = estimate.get("reckoning"), estimate["target"] | {"partner_scale": odometry.scale}
+    accounts = {"bounds": gathered(estimate["bounds"]), "reckoning": second and [gathered(second[0]), *second[1:]]}
+    return old | {"state": (estimate | accounts | {"target": target}, commitment)}
+
+
+def _before_version_4(step: dict[str, Any], version: int, assumed: Assumptions) -> dict[str, Any]:
+    """As version 4 would have had it."""
     memory = _from_version_1(step["memory"], assumed) if version == 1 and step["memory"] else step["memory"]
     inputs, link = step["inputs"], step["inputs"].get("link")
     if link and (partner := link["partner"]) and partner["ride"]:

@@ -57,7 +57,7 @@ class InputSettings(Section):
     position_type: PoseType = setting("PoseStamped", "Message type of position")
     latency: float = setting(0.05, "Greatest age of an unstamped sensor reading when it arrives, s", 0, 0.5)
     v2v_latency: float = setting(
-        0.05, "The same for an unstamped speed over V2V. A later one voids the guarantee", 0, 1.5
+        0.05, "Usual greatest age of an unstamped speed over V2V, s. It sways only the ride", 0, 1.5
     )
     v2v_period: float = setting(0.05, "Period of the front vehicle's broadcast, and of a member's beacons, s", 0.001, 2)
     no_target: float | None = setting(

@@ -148,8 +148,8 @@ class Ego(Task):
             subscription = self._mailbox.subscribe(kind, topic, received, RECENT)
         if name == "front_velocity" and at_once and not self._lockstep:
             self._node.get_logger().warning(
-                "V2V speeds are unstamped, so the guarantee needs each to arrive within inputs.v2v_latency or not at "
-                "all. With a stamped inputs.front_velocity_type, any delay is safe"
+                "V2V speeds are unstamped, so they serve only the ride. With a stamped inputs.front_velocity_type the "
+                "guarantee can use them too, which gives a shorter gap, and rides through a lost target or a cut-in"
             )
         if self._driven and name.startswith("gap"):
             return

@@ -60,7 +60,7 @@ class Outputs:
         """Publish what both vehicles of the pair wait for."""
         self.command(decision)
         self._grant(decision.grant)
-        self._bound(decision.grant.magnitude, decision.grant.issued)
+        self._bound(decision.grant.braking, decision.grant.issued)
 
     def report(self, step: Step) -> None:
         """Publish the record, the diagnostics and the telemetry, and log a change of state."""
