@@ -17,7 +17,7 @@
       sensing: 0.25
     sensing:
       period: 0.1
-      range: 150.0  # your perception must really see this far
+      range: 70.0  # the stock detector's 76.8 m, less the ego's front and half of the vehicle ahead
     inputs:
       timeout: 0.6
     errors:

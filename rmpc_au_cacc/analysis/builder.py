@@ -17,9 +17,11 @@ from ..cacc.step import Step
 from ..names import INPUT_TOPICS
 from ..safety.inbox import REFUSALS, TOO_CLOSE_RUN
 from ..safety.readings import Reading
+from ..sim.stalls import withheld
 from ..sim.truth import Truth
 from . import states
-from .drive import MODES, Drive, Event
+from .collisions import first_contact, measured_contact
+from .drive import MODES, NEVER_ENGAGED, Drive, Event
 
 SEEN = (
     "time",
@@ -55,6 +57,7 @@ DECIDED = (
     "reach",
     "out_of_tube",
     "safe_gap",
+    "withheld",
 )
 TRUE = tuple(field.name for field in fields(Truth))
 
@@ -128,6 +131,7 @@ class DriveBuilder:
                 *doubts,
                 *tubes,
                 math.nan if decision.least_safe_gap is None else decision.least_safe_gap,
+                withheld(step, self._settings),
             ),
             decision.reason,
             decision.mode == Mode.FOLLOW,
@@ -206,6 +210,11 @@ class DriveBuilder:
         columns |= states.measured(columns, readings, self._latency, settings)
         if simulated:
             columns |= states.true(columns, truth, settings.step)
+            closing = truth["ego_speed"] - truth["front_speed"]
+            collision = first_contact(truth["time"] - time[0], truth["gap"], closing, settings.step)
+        else:
+            closing = columns["ego_speed"] - columns["front_speed"]
+            collision = measured_contact(time - time[0], columns["gap"], closing, settings)
         too_close, gap_age = columns.pop("too_close"), columns.pop("gap_age")
         del columns["gap_rate"], columns["by_v2v"]
         columns["violation"] = np.fmax(columns["violation"], too_close >= TOO_CLOSE_RUN)
@@ -231,6 +240,7 @@ class DriveBuilder:
             outliers=None,
             member=self._member,
             partners=tuple(self._partners),
+            collision=collision,
             **columns,
         )
 
@@ -248,7 +258,7 @@ def _unseen(columns: dict[str, Array], gap_age: Array, reasons: list[str], setti
     """Why the rows cannot show that the gap held."""
     engaged, known = columns["mode"] != MODES.index(Mode.OFF), np.isfinite(columns["gap"]) | (columns["empty"] == 1)
     if not (engaged & known).any():
-        return ["the controller was never engaged with a gap to keep"]
+        return [NEVER_ENGAGED]
     time = columns["time"]
     known |= states.between_readings(time, (time - gap_age).round(4), settings.inputs.timeout)
     rows = np.flatnonzero(engaged & ~known & np.maximum.accumulate(known))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..sim.scenario import Scenario
-from .drive import Drive
+from .drive import Drive, on_one_clock
 from .events import blackouts, runs
 from .labels import clock
 
@@ -15,13 +15,13 @@ NOTABLE_LOSS, NOTABLE_BRAKING, MOST_LISTED = 0.03, 0.5, 3
 def conditions_of(drives: Sequence[Drive], scenario: Scenario | None = None) -> list[str]:
     """From the scenario where there is one, and else from what the drive shows."""
     said = [scenario.description] if scenario and scenario.description else []
-    start = min(drive.start for drive in drives)
+    drives = on_one_clock(drives)
     if scenario:
         link = scenario.link
-        loss, silences = link.loss, [(begins, ends) for begins, ends in link.blackouts if begins < scenario.duration]
+        loss, silences = link.loss, [(begins, ends) for begins, ends in link.blackouts if begins < drives[0].duration]
         delay = (link.delay or 0.0) + link.jitter
     else:
-        loss, silences, delay = _loss(drives[-1]), _silences(drives[-1], start), 0.0
+        loss, silences, delay = _loss(drives[-1]), _silences(drives[-1]), 0.0
     spans = ", ".join(f"from {clock(begins)} to {clock(ends)}" for begins, ends in silences[:MOST_LISTED])
     more = f", and {len(silences) - MOST_LISTED} more times" * (len(silences) > MOST_LISTED)
     radio = [
@@ -30,8 +30,8 @@ def conditions_of(drives: Sequence[Drive], scenario: Scenario | None = None) -> 
         *[f"is out {spans}{more}"] * bool(silences),
     ]
     said += [f"The radio {' and '.join(radio)}."] * bool(radio)
-    cut_ins = sorted(mark.time + one.start - start for one in drives for mark in one.marks if mark.kind == "cut-in")
-    return [*said, *_leader(drives, start), *(f"A vehicle cuts in at {clock(time)}." for time in cut_ins[:MOST_LISTED])]
+    cut_ins = sorted(mark.time for one in drives for mark in one.marks if mark.kind == "cut-in")
+    return [*said, *_leader(drives), *(f"A vehicle cuts in at {clock(time)}." for time in cut_ins[:MOST_LISTED])]
 
 
 def _loss(drive: Drive) -> float:
@@ -44,15 +44,12 @@ def _loss(drive: Drive) -> float:
     return loss if loss >= NOTABLE_LOSS else 0.0
 
 
-def _silences(drive: Drive, start: float) -> list[tuple[float, float]]:
+def _silences(drive: Drive) -> list[tuple[float, float]]:
     spans = [(event.time, event.end) for event in blackouts(drive) if drive.has_v2v]
-    shift = drive.start - start
-    return [
-        (begins + shift, ends + shift) for begins, ends in spans if ends - begins > 3 * drive.settings.inputs.timeout
-    ]
+    return [(begins, ends) for begins, ends in spans if ends - begins > 3 * drive.settings.inputs.timeout]
 
 
-def _leader(drives: Sequence[Drive], start: float) -> list[str]:
+def _leader(drives: Sequence[Drive]) -> list[str]:
     """Its greatest loss of speed in one braking."""
     drive, several = drives[0], len(drives) > 1
     who = "The head" if several else "The vehicle ahead"
@@ -68,7 +65,7 @@ def _leader(drives: Sequence[Drive], start: float) -> list[str]:
         return [f"{who} drives at {least if least == most else f'{least} to {most}'} m/s."]
     rows = max(brakings, key=lambda rows: speed[rows][0] - speed[rows][-1])
     to = "a stop" if speed[rows].min() < 0.1 else f"{speed[rows].min():.1f} m/s"
-    when = clock(drive.time[rows.start] + drive.start - start)
+    when = clock(drive.time[rows.start])
     return [
         f"{who} brakes at {when}, from {speed[rows][0]:.1f} m/s to {to}, at up to {-np.nanmin(accel[rows]):.1f} m/s²."
     ]

@@ -1,7 +1,7 @@
 """How far a replay is from its recording."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from .drive import Event
@@ -16,7 +16,7 @@ class Differences:
     """Takes the steps one by one, and keeps the greatest differences and where they are."""
 
     def __init__(self, period: float) -> None:
-        self._period, self._start = period, math.nan
+        self._period = period
         self._steps = self._differing = 0
         self._greatest: dict[str, float | None] = {"command": None, "bound": None}
         self._spans: list[Event] = []
@@ -25,7 +25,6 @@ class Differences:
     def add(self, replayed: Replayed) -> None:
         """Compare a step."""
         new, old, time = replayed.step.decision, replayed.decision, replayed.step.inputs.time
-        self._start = time if math.isnan(self._start) else self._start
         self._steps += 1
         pairs: list[tuple[str, float, float]] = []
         if new.command is not None and replayed.command is not None:
@@ -40,22 +39,28 @@ class Differences:
         if old and old.mode != new.mode:
             size, text = math.inf, f"mode {new.mode.value}, recorded {old.mode.value}"
         if size > SAME:
-            self._note(round(time - self._start, 3), size, text)
+            self._note(time, size, text)
 
     def _note(self, time: float, size: float, text: str) -> None:
         self._differing += 1
-        end = round(time + self._period, 3)
+        end = time + self._period
         if not self._spans or not 0 <= time - self._spans[-1].end + self._period / 2 <= JOIN:
             self._spans.append(Event(time, end, "difference", text))
             self._worst = size
         self._spans[-1] = replace(self._spans[-1], end=end, text=text if size > self._worst else self._spans[-1].text)
         self._worst = max(self._worst, size)
 
-    def figures(self) -> dict[str, Any]:
-        """A greatest difference is None if there was nothing to compare. Each span names its worst step."""
+    def figures(self, start: float) -> dict[str, Any]:
+        """A greatest difference is None if there was nothing to compare. Each span names its worst step.
+
+        Times count from `start`, on the controller's clock.
+        """
         return {
             "steps": self._steps,
             "differing_steps": self._differing,
             **{f"max_{name}_difference": value for name, value in self._greatest.items()},
-            "differences": [{key: asdict(span)[key] for key in ("time", "end", "text")} for span in self._spans],
+            "differences": [
+                {"time": round(span.time - start, 3), "end": round(span.end - start, 3), "text": span.text}
+                for span in self._spans
+            ],
         }

@@ -3,7 +3,7 @@
 import csv
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,16 +21,24 @@ CSV_COLUMNS = ("time", *STATE, "command", "bound_lower", "bound_upper", "mode", 
 CSV_EXTRA = ("least_gap", "violation", "breach", "infeasible", "v2v_age")
 CSV_OF_A_MEMBER = ("limit", "agreed")
 FLAGS = ("guaranteed", "violation", "breach", "infeasible", "agreed")
+NEVER_ENGAGED = "the controller was never engaged with a gap to keep"
 
 
 @dataclass(frozen=True)
 class Event:
-    """Something that held from `time` to `end`, in seconds from the drive's first step."""
+    """Something that held from `time` to `end`, in seconds from the drive's start."""
 
     time: float
     end: float
     kind: str
     text: str
+
+
+class Collision(NamedTuple):
+    """When a vehicle hit the one ahead, and by how many m/s it was faster."""
+
+    time: float
+    speed: float
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ class Drive:
     settings: Settings
     simulated: bool
     start: float
-    """The time of the first step on the controller's clock."""
+    """The time on the controller's clock from which all others count. That is its first step, until `on_one_clock`."""
     reasons: list[str]
     marks: list[Event]
     """Events that no column shows."""
@@ -91,6 +99,8 @@ class Drive:
     """The ego needs its tube, and may be outside it."""
     safe_gap: Array
     """The gap at which the step's command and grant would only just have been safe."""
+    withheld: Array
+    """How much less it commands than it is asked to, while it is free to go. See `sim.stalls`."""
     readings: dict[str, Array]
     """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
     name: str = ""
@@ -105,6 +115,12 @@ class Drive:
     """A member's agreements at its last step."""
     partners: tuple[str, ...] = ()
     """Every vehicle that it was agreed with, ahead of it."""
+    collision: Collision | None = None
+
+    @property
+    def duration(self) -> float:
+        """From its first step to the end of its last."""
+        return float(self.time[-1] - self.time[0] + self.settings.step)
 
     @property
     def has_steps(self) -> bool:
@@ -120,6 +136,32 @@ class Drive:
         """Whether there is such a mark."""
         return any(mark.kind == kind for mark in self.marks)
 
+    def counted_from(self, start: float) -> "Drive":
+        """The same drive, with every time counted from this one on its controller's clock."""
+        if not (shift := self.start - start):
+            return self
+        return replace(
+            self,
+            start=start,
+            time=(self.time + shift).round(6),
+            marks=[replace(m, time=round(m.time + shift, 3), end=round(m.end + shift, 3)) for m in self.marks],
+            readings={name: rows + [shift, 0, 0] for name, rows in self.readings.items()},
+            collision=self.collision and self.collision._replace(time=self.collision.time + shift),
+        )
+
+    def before(self, time: float) -> "Drive":
+        """The steps and the readings before this time, but at least one step."""
+        rows = slice(max(int(np.searchsorted(self.time, time)), 1))
+        columns = {name: column[rows] for name, column in vars(self).items() if isinstance(column, np.ndarray)}
+        readings = {name: kept[kept[:, 0] < time] for name, kept in self.readings.items()}
+        return replace(self, reasons=self.reasons[rows], readings=readings, **columns)  # type: ignore[arg-type]
+
+
+def on_one_clock(drives: Sequence[Drive], start: float | None = None) -> list[Drive]:
+    """Members step out of phase, and may start far apart. Here all count from `start`, or the first step of any."""
+    start = min(drive.start for drive in drives) if start is None else start
+    return [drive.counted_from(start) for drive in drives]
+
 
 class Lane(NamedTuple):
     """One follower, or a platoon from its head on. Lanes are shown side by side, each under its title."""
@@ -129,12 +171,15 @@ class Lane(NamedTuple):
 
 
 def write_csv(drives: Sequence[Drive], path: Path) -> None:
-    """One row per control step, in SI units. What is unknown is left blank. A platoon's vehicles come one by one."""
+    """One row per control step, in SI units. What is unknown is left blank.
+
+    A platoon's vehicles come one by one, on one clock.
+    """
     names = CSV_COLUMNS + CSV_EXTRA + CSV_OF_A_MEMBER * bool(drives[0].member)
     with atomically(path) as scratch, scratch.open("w", newline="") as file:
         writer, several = csv.writer(file, lineterminator="\n"), len(drives) > 1
         writer.writerow([*names, *["vehicle"] * several])
-        for number, drive in enumerate(drives, start=1):
+        for number, drive in enumerate(on_one_clock(drives), start=1):
             for row in zip(*(getattr(drive, name) for name in names), strict=True):
                 writer.writerow([*map(_cell, names, row), *[number] * several])
 

@@ -1,13 +1,15 @@
 """What happened in a drive, and when."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from ..cacc.modes import Mode
+from ..sim.stalls import stalls
+from .collisions import who_hit_whom
 from .drive import MODES, Drive, Event
 
 DOING = {
@@ -27,17 +29,26 @@ PAUSE = 3.0
 """A vehicle at the speed that its range allows is held back on and off. Shorter pauses, in s, do not end that event."""
 
 
-def find_events(drive: Drive) -> list[Event]:
-    """In order of time. An event ends at the first step at which it no longer holds."""
+def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
+    """In order of time. An event ends at the first step at which it no longer holds.
+
+    `ahead` are the vehicles before it in its platoon, on the same clock.
+    """
     events, limits = list(drive.marks), drive.settings.limits
 
     def add(kind: str, rows: slice, text: str) -> None:
         events.append(_event(drive, kind, rows, text, drive.time[rows.start]))
 
+    if drive.collision:
+        time = round(drive.collision.time, 3)
+        events.append(Event(time, time, "collision", who_hit_whom(drive, ahead)))
     for rows in runs(drive.violation == 1):
         least = np.fmin.reduce(drive.least_gap[rows])
-        fell = "the gap was too close to measure" if least == 0 else f"the gap fell to {least:.2f} m"
+        unmeasured = least == 0 and not drive.collision
+        fell = "the gap was too close to measure" if unmeasured else f"the gap fell to {least:.2f} m"
         add("violation", rows, fell if least < limits.min_gap else "a limit was broken")
+    for rows in stalls(drive.ego_speed, drive.withheld, drive.settings):
+        add("stall", rows, "it was asked to go, was free to, and stood")
     for rows in runs(drive.breach == 1):
         add("breach", rows, "the front vehicle left its bound")
     for rows in runs(drive.infeasible == 1):
@@ -65,7 +76,7 @@ def blackouts(drive: Drive) -> Iterator[Event]:
     """Each begins when the last speed before it was measured."""
     for rows in runs(~(drive.v2v_age <= drive.settings.inputs.timeout)):
         heard = drive.time[rows.start] - np.nan_to_num(drive.v2v_age[rows.start])
-        yield _event(drive, "blackout", rows, "no fresh speed over V2V", max(heard, 0.0))
+        yield _event(drive, "blackout", rows, "no fresh speed over V2V", max(heard, drive.time[0]))
 
 
 def _event(drive: Drive, kind: str, rows: slice, text: str, begins: float) -> Event:

@@ -1,6 +1,7 @@
 """The figures and the verdict of a drive."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,19 @@ from ..cacc.link import Standing
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import PaperProfile
 from .audit import audit
-from .drive import MODES, Drive
+from .drive import MODES, NEVER_ENGAGED, Drive, on_one_clock
 from .events import find_events
+from .labels import clock
 
 STEADY = 0.15
 """Behind a head whose RMS acceleration is below this, in m/s², a ratio to it would only measure the noise."""
 
 
-def summarise(drive: Drive) -> dict[str, Any]:
-    """Figures by name, in SI units unless the name says otherwise. What cannot be known is None."""
+def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
+    """Figures by name, in SI units unless the name says otherwise. What cannot be known is None.
+
+    `ahead` are the vehicles before it in its platoon, on the same clock.
+    """
     step, closing = drive.settings.step, drive.ego_speed - drive.front_speed
     jerk = np.diff(drive.ego_accel) / np.diff(drive.time).clip(min=step)
     approaching = closing > 0.01
@@ -33,15 +38,16 @@ def summarise(drive: Drive) -> dict[str, Any]:
     loss = _of(lambda counts: max(round(1 - counts.mean() * period / step, 4), 0.0), later) if drive.has_v2v else None
     set_aside = [f"{n or 'some'} {name} reading{'s' * (n != 1)}" for name, n in drive.set_aside.items()]
     findings = [vars(finding) for finding in audit(drive)]
+    events = [vars(event) for event in find_events(drive, ahead)]
     return {
-        "ok": not any(counts.values()) and not drive.problems,
-        "verdict": _verdict(counts, exposed, drive.kind, drive.problems, set_aside, findings),
+        "ok": not (any(counts.values()) or drive.problems or _mishaps(events)),
+        "verdict": _verdict(counts, events, exposed, drive.kind, drive.problems, set_aside, findings),
         "steps": len(drive.time),
-        "duration": round(float(drive.time[-1] + step), 6),
+        "duration": round(drive.duration, 6),
         "min_gap": _of(np.min, drive.least_gap),
         "mean_gap": _of(np.mean, drive.gap),
         "min_time_to_collision": _of(np.min, drive.gap[approaching].clip(min=0) / closing[approaching]),
-        "impact_speed": _impact_speed(drive),
+        "impact_speed": drive.collision.speed if drive.collision else None,
         **counts,
         "gate_overrides": None if np.isnan(drive.overridden).all() else _count(drive.overridden),
         "mean_braking_granted": _of(np.mean, -drive.bound_lower),
@@ -67,7 +73,7 @@ def summarise(drive: Drive) -> dict[str, Any]:
         "problems": drive.problems,
         "set_aside": set_aside,
         "assumptions": findings,
-        "events": [vars(event) for event in find_events(drive)],
+        "events": events,
     }
 
 
@@ -89,7 +95,12 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
     """Of one follower, or of a platoon from its head on. The platoon's own figures are over all its vehicles."""
     if len(drives) == 1:
         return summarise(drives[0])
-    each, start = [summarise(drive) for drive in drives], min(drive.start for drive in drives)
+    head, *rest = on_one_clock(drives)
+    drives = [
+        replace(head, problems=[text for text in head.problems if text != NEVER_ENGAGED]),
+        *rest,
+    ]  # it may be driven
+    each = [summarise(drive, drives[:index]) for index, drive in enumerate(drives)]
 
     def over(statistic: Callable[[Array], Any], key: str, first: int = 0) -> float | None:
         return _of(statistic, np.array([own[key] for own in each[first:]], float))
@@ -98,26 +109,24 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         return [f"{own['name']}: {text}" for own in each for text in own[key]]
 
     counts = {key: sum(own[key] for own in each) for key in ("violations", "infeasible_steps", "breaches")}
-    duration, head_accel = _duration(drives, start, over(np.max, "duration") or 0.0), each[0]["rms_accel"]
-    exposed = min(_time_exposed(drives, start), duration) if drives[0].has_steps else None
+    duration, head_accel = _duration(drives, over(np.max, "duration") or 0.0), each[0]["rms_accel"]
+    exposed = min(_time_exposed(drives), duration) if drives[0].has_steps else None
     for own in each:
         own["amplification"] = (
             own["rms_accel"] / head_accel if own["rms_accel"] and (head_accel or 0) > STEADY else None
         )
-    events = [
-        {"vehicle": own["name"]} | event | {key: round(event[key] + drive.start - start, 3) for key in ("time", "end")}
-        for own, drive in zip(each, drives, strict=True)
-        for event in own["events"]
-    ]
+    events = [{"vehicle": own["name"]} | event for own in each for event in own["events"]]
+    events.sort(key=lambda event: event["time"])
     rows = zip(*([{"vehicle": own["name"]} | row for row in own["assumptions"]] for own in each), strict=True)
     findings = [_weakest(same) for same in rows]
     return {
         "ok": all(own["ok"] for own in each),
-        "verdict": _verdict(counts, exposed, drives[0].kind, named("problems"), named("set_aside"), findings),
+        "verdict": _verdict(counts, events, exposed, drives[0].kind, named("problems"), named("set_aside"), findings),
         "steps": sum(own["steps"] for own in each),
         "duration": duration,
         "min_gap": over(np.min, "min_gap"),
         "mean_gap": over(np.mean, "mean_gap", 1),
+        "impact_speed": over(np.max, "impact_speed"),
         **counts,
         "gate_overrides": None if (overrides := over(np.sum, "gate_overrides")) is None else int(overrides),
         "time_unguaranteed": exposed,
@@ -128,24 +137,20 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         "problems": named("problems"),
         "set_aside": named("set_aside"),
         "assumptions": findings,
-        "events": sorted(events, key=lambda event: event["time"]),
+        "events": events,
     }
 
 
-def _duration(drives: Sequence[Drive], start: float, longest: float) -> float:
+def _duration(drives: Sequence[Drive], longest: float) -> float:
     """From the first step of any to the last. That members are out of phase does not make a drive longer."""
     step = max(drive.settings.step for drive in drives)
-    span = max(float(drive.start - start + drive.time[-1] + drive.settings.step) for drive in drives)
+    span = max(float(drive.time[-1] + drive.settings.step) for drive in drives)
     return longest if span <= longest + 2 * step else round(span, 6)
 
 
-def _time_exposed(drives: Sequence[Drive], start: float) -> float:
+def _time_exposed(drives: Sequence[Drive]) -> float:
     """For how long any member was outside the guarantee."""
-    spans = sorted(
-        (float(drive.start - start + time), drive.settings.step)
-        for drive in drives
-        for time in drive.time[_is_exposed(drive)]
-    )
+    spans = sorted((float(time), drive.settings.step) for drive in drives for time in drive.time[_is_exposed(drive)])
     total = counted_until = 0.0
     for begins, lasts in spans:
         total += max(begins + lasts - max(begins, counted_until), 0.0)
@@ -182,6 +187,7 @@ def in_order(drives: Sequence[Drive]) -> list[Drive]:
 
 def _verdict(
     counts: dict[str, int],
+    events: list[dict[str, Any]],
     exposed: float | None,
     kind: str,
     problems: list[str],
@@ -190,7 +196,8 @@ def _verdict(
 ) -> str:
     """`exposed` is None for a recording without step records, of this `kind`."""
     words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
-    faults = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
+    counted = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
+    faults = "; ".join(filter(None, [*_mishaps(events), counted]))
     broken = [finding["assumption"] for finding in findings if finding["held"] is False]
     if problems:
         verdict = f"incomplete recording: {faults or 'no fault'} in what could be read"
@@ -206,14 +213,15 @@ def _verdict(
     return f"{verdict}; set aside: {' and '.join(set_aside)}" if set_aside else verdict
 
 
-def _impact_speed(drive: Drive) -> float | None:
-    """The closing speed when the gap first reaches zero, if it does."""
-    hits = np.flatnonzero(drive.gap <= 0)
-    if not len(hits):
-        return None
-    rows = [hits[0], max(hits[0] - 1, 0)]
-    speed = np.interp(0.0, drive.gap[rows], (drive.ego_speed - drive.front_speed)[rows])
-    return float(speed) if np.isfinite(speed) else None
+def _mishaps(events: list[dict[str, Any]]) -> list[str]:
+    """The first collision and the first stall, in words."""
+    first = {event["kind"]: event for event in reversed(events)}
+    said = [f"collision: {first['collision']['text']}"] if "collision" in first else []
+    if stall := first.get("stall"):
+        said.append(
+            f"{stall.get('vehicle', 'the vehicle')} did not drive off at {clock(stall['time'])}, though free to"
+        )
+    return said
 
 
 def _rms(values: Array) -> float:

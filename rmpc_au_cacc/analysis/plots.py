@@ -15,7 +15,7 @@ from ..cacc.profile.settings import PaperProfile
 from ..errors import InputError
 from ..formats.files import atomically
 from ..rmpc import Polytope
-from .drive import Drive, Lane
+from .drive import Drive, Lane, on_one_clock
 from .events import runs
 
 EGO, FRONT, LIMIT = "#1f6fb2", "#d9822b", "#b3261e"
@@ -52,10 +52,9 @@ def plot_drive(drive: Drive, path: Path, recorded: Drive | None = None) -> None:
     speed.plot(time, drive.front_speed, color=FRONT, label="front")
     speed.plot(time, drive.ego_speed, color=EGO, label="ego")
     if recorded:
+        recorded = recorded.counted_from(drive.start)
         for axes, values in ((gap, recorded.gap), (speed, recorded.ego_speed)):
-            axes.plot(
-                recorded.time + recorded.start - drive.start, values, color="0.45", linestyle=":", label="as recorded"
-            )
+            axes.plot(recorded.time, values, color="0.45", linestyle=":", label="as recorded")
     if np.isnan(drive.command).all():  # as in another stack's bag
         command.plot(time, drive.ego_accel, color=EGO, label="acceleration")
     else:
@@ -80,8 +79,8 @@ def plot_platoon(lanes: Sequence[Lane], path: Path) -> None:
     grid = figure.subplots(len(heights), len(lanes), sharex=True, sharey="row", height_ratios=heights, squeeze=False)
     for panels, (title, drives) in zip(grid.T, lanes, strict=True):
         names, every = [drive.name[:24].replace("$", "\\$") for drive in drives], -(-len(drives) // 8)
-        for index, drive in enumerate(drives):
-            time, colour = drive.time + drive.start - start, colormaps["viridis"](0.9 * index / (len(drives) - 1))
+        for index, drive in enumerate(on_one_clock(drives, start)):
+            time, colour = drive.time, colormaps["viridis"](0.9 * index / (len(drives) - 1))
             style = {"color": colour, "linewidth": 1.2}
             panels[0].plot(time, drive.gap, label=f" {names[index]}" if index % every == 0 else None, **style)
             panels[1].plot(time, drive.ego_speed, **style)

@@ -13,6 +13,7 @@ from ..safety.correction import jump
 from ..safety.inbox import PLAUSIBLE, TOO_CLOSE_RUN
 from ..safety.readings import witnesses
 from ..sim.truth import TOLERANCE
+from .collisions import measured_contact
 from .drive import Drive, Event
 from .states import fold
 
@@ -48,6 +49,9 @@ def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:
         if read < limit
     ]
     drive = replace(drive, least_gap=least, violation=violation, marks=drive.marks + marks, outliers=int(outlier.sum()))
+    if not drive.simulated:  # the steps see no gap below zero
+        closing = np.interp(at, drive.time, drive.ego_speed - drive.front_speed)
+        drive = replace(drive, collision=measured_contact(at, gaps.value, closing, settings))
     return _counted(drive, "gap", (~sound & ~too_close) | outlier)
 
 

@@ -19,7 +19,7 @@ from .labels import audited, brief, clock, label, worded
 from .scene import COLOURS, Convoy, Shows, convoys_of, legend_of
 
 MAX_EVENTS = 1000
-SERIOUS = ("violation", "breach", "cut-in", "infeasible", "missing")
+SERIOUS = ("collision", "stall", "violation", "breach", "cut-in", "infeasible", "missing")
 OF_A_PAIR = (
     "front_speed",
     "ego_accel",

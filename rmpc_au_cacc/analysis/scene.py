@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.modes import Mode
 from ..views.markers import LENGTH
-from .drive import MODES, Drive, Lane
+from .drive import MODES, Drive, Lane, on_one_clock
 
 BRAKING = 1.0
 """The brake lights come on at this deceleration, in m/s²."""
@@ -93,7 +93,9 @@ class Convoy(NamedTuple):
 def convoys_of(lanes: Sequence[Lane]) -> list[Convoy]:
     """Their times count from the first step of the first lane."""
     start = min(drive.start for drive in lanes[0].drives)
-    return [Convoy(title, _cars(drives, start), LENGTH * drives[0].settings.size) for title, drives in lanes]
+    return [
+        Convoy(title, _cars(on_one_clock(drives, start)), LENGTH * drives[0].settings.size) for title, drives in lanes
+    ]
 
 
 def legend_of(convoys: Sequence[Convoy]) -> dict[str, str]:
@@ -104,14 +106,14 @@ def legend_of(convoys: Sequence[Convoy]) -> dict[str, str]:
     return legend | ({"safe_gap": "least safe gap"} if any(np.isfinite(car.safe_gap).any() for car in cars) else {})
 
 
-def _cars(drives: Sequence[Drive], start: float) -> list[Car]:
+def _cars(drives: Sequence[Drive]) -> list[Car]:
     cars = list[Car]()
     if len(drives) == 1:
         drive, nothing = drives[0], drives[0].time * np.nan
         shows = Shows.ABSENT * (drive.empty == 1) + Shows.BRAKES * (drive.front_accel < -BRAKING)
-        cars.append(Car("front", drive.time + drive.start - start, drive.front_speed, nothing, nothing, nothing, shows))
+        cars.append(Car("front", drive.time, drive.front_speed, nothing, nothing, nothing, shows))
     for drive in drives:
-        time, engaged = drive.time + drive.start - start, drive.mode != MODES.index(Mode.OFF)
+        time, engaged = drive.time, drive.mode != MODES.index(Mode.OFF)
         agreed = drive.agreed == 1 if drive.member else engaged & (drive.stranger == 0) & (drive.empty == 0)
         spacing = drive.gap
         if cars and len(drives) > 1 and drive.has_steps:

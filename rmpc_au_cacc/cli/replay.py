@@ -90,7 +90,7 @@ def _open_loop(args: Namespace, recordings: Sequence[Recording]) -> Result:
             differences.add(replayed)
         drive = builder.build()
         drives.append(replace(drive, name=drive.name or one.name))
-    figures, file = differences.figures(), recording.file
+    figures, file = differences.figures(min(drive.start for drive in drives)), recording.file
     differing, exact = figures["differing_steps"], exact and not recording.from_earlier_release
     verdict = f"{differing} of {figures['steps']} steps {'do not match the recording' if exact else 'would differ'}"
     if not differing:

@@ -29,11 +29,15 @@ from ..cacc.profile.terminal import (
 from ..errors import InputError
 from ..formats.files import config_directory, write_text
 from ..rmpc import Budget, Polytope, SetError
-from ..sim.cruise import settled, settled_platoon, usual_speed
+from ..sim.cruise import settled, settled_platoons, usual_speed
 from .common import Result, add_profile, number, profile_of
 from .display import progress
 
 MOST_COSTS = 8
+SLOWER = (
+    "a platoon's head cannot keep up %g m/s, so the gaps are given at %g. It must be able to stop within "
+    "sensing.range, and keeps to its power and its set speed"
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -94,11 +98,14 @@ def gap_figures(profile: Profile, stored: SetFile, speed: float | None) -> Resul
     assert isinstance(profile.settings, VehicleProfile)
     follower = Follower(profile, stored)
     follower.test_solver()
-    if (speed := speed or usual_speed(profile.settings)) > profile.settings.limits.max_speed:
-        raise InputError(f"--speed {speed:g} is beyond limits.max_speed, {profile.settings.limits.max_speed:g} m/s")
+    if (asked := speed or usual_speed(profile.settings)) > profile.settings.limits.max_speed:
+        raise InputError(f"--speed {asked:g} is beyond limits.max_speed, {profile.settings.limits.max_speed:g} m/s")
+    speed, (of_two, of_three) = settled_platoons(follower, asked)
+    if speed < asked:
+        logging.getLogger(__name__).warning(SLOWER, asked, speed)
     gap, braking = settled(follower, speed)
     gaps = {"at_speed": speed, "settled_gap": gap, "braking_granted": braking}
-    gaps |= {f"gap_of_{word}": settled_platoon(follower, count, speed) for word, count in (("two", 2), ("three", 3))}
+    gaps |= {"gap_of_two": of_two, "gap_of_three": of_three}
     costs = gap_costs(profile.settings, braking)[:MOST_COSTS]
     costliest = [{"key": key, "value": value, "gap_saved_if_halved": saved} for key, value, saved in costs]
     tube = {"tube_ahead": stored.tube.ahead, "tube_behind": stored.tube.behind} if stored.tube else {}

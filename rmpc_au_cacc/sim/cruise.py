@@ -4,12 +4,15 @@ from statistics import fmean
 
 from ..cacc.follower import Follower
 from ..cacc.profile.settings import ABSENT, FULL_SIZE_SPEED, VehicleProfile
+from ..errors import InputError
 from .loop import simulate
 from .platoon import simulate_platoon
 from .scenario import Scenario, load_scenario
 
 SETTLING = 27.0
 """A platoon that starts formed drives for so many seconds, at full size."""
+KEPT_UP = 0.5
+"""A head keeps up a speed if it settles within this many m/s of it, at full size. The road pushes it about."""
 
 
 def usual_speed(settings: VehicleProfile) -> float:
@@ -31,13 +34,27 @@ def settled(follower: Follower, speed: float | None = None) -> tuple[float, floa
     return fmean(truth.gap for _, truth in late), fmean(step.decision.grant.braking for step, _ in late)
 
 
-def settled_platoon(follower: Follower, members: int, speed: float) -> float:
-    """The mean gap of so many members, likewise."""
+def settled_platoons(follower: Follower, speed: float) -> tuple[float, list[float]]:
+    """This speed, or the lower one that members keep up; and the mean gaps of two and of three at that."""
+    size = follower.profile.settings.size
+    while True:
+        gaps, speeds = zip(*(_settled_platoon(follower, members, speed) for members in (2, 3)), strict=True)
+        if min(speeds) >= speed - KEPT_UP * size:
+            return speed, list(gaps)
+        if (speed := round(min(speeds) - KEPT_UP * size, 1)) <= 0:
+            raise InputError("a platoon with this profile cannot keep up any speed: is sensing.range too short?")
+
+
+def _settled_platoon(follower: Follower, members: int, speed: float) -> tuple[float, float]:
+    """The mean gap, and the head's mean speed."""
     assert isinstance(settings := follower.profile.settings, VehicleProfile)
     seconds = SETTLING / settings.pace
     scenario = Scenario().changed({"front.speeds": [[0, speed]], "duration": seconds} | _as_fitted(settings))
-    run = simulate_platoon([follower] * members, scenario)
-    return fmean(truth.gap for index, _, truth in run if index and truth.time > seconds * 0.8)
+    late = [row for row in simulate_platoon([follower] * members, scenario) if row[2].time > seconds * 0.8]
+    if not late:
+        raise InputError(f"members with this profile collide at a steady {speed:g} m/s: see `rmpc-cacc simulate`")
+    gap = fmean(truth.gap for index, _, truth in late if index)
+    return gap, fmean(truth.ego_speed for index, _, truth in late if not index)
 
 
 def _as_fitted(settings: VehicleProfile) -> dict[str, object]:

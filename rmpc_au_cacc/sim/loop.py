@@ -30,7 +30,10 @@ def step_count(scenario: Scenario, step: float) -> int:
 def simulate(
     follower: Follower, scenario: Scenario, seed: int = 0, tap: Tap | None = None
 ) -> Iterator[tuple[Step, Truth]]:
-    """Drive the scenario from a fresh start, and yield each control step with the true state at its time."""
+    """Drive the scenario from a fresh start, and yield each control step with the true state at its time.
+
+    A collision ends the drive.
+    """
     settings = follower.profile.settings
     follower.begin_drive()
     if isinstance(settings, PaperProfile):
@@ -61,7 +64,7 @@ def drive_road(
             back_at = max(back_at, sum(restarts.pop(0)))
             inbox.clear()
             forget()
-        if tick < back_at:
+        if tick < back_at and not world.road.collided:  # a step must tell of that, although the computer is down
             continue
         truth = world.road.truth()
         late = settings.deadline * plant.lateness * rng.choice((0.0, 1.0, rng.random()))
@@ -84,6 +87,8 @@ def drive_road(
         world.road.note_grant(step.decision.grant)
         world.front.incoming.send(step.decision.grant, tick + late)
         yield step, truth
+        if truth.collided:
+            return
 
 
 class _World:
@@ -130,4 +135,7 @@ def _lockstep(
                 tap(name, value, time, None)
         step = follower.update(inbox.collect(time))
         grant = step.decision.grant
-        yield step, world.advance(step.decision.command or 0.0, front.drive(time, world.front_speed, grant), grant)
+        truth = world.advance(step.decision.command or 0.0, front.drive(time, world.front_speed, grant), grant)
+        yield step, truth
+        if truth.collided:
+            return

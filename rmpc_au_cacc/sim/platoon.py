@@ -27,7 +27,10 @@ Tap = Callable[[int, str, float, float, float | None], None]
 def simulate_platoon(
     followers: Sequence[Follower], scenario: Scenario, seed: int = 0, tap: Tap | None = None
 ) -> Iterator[tuple[int, Step, Truth]]:
-    """Each step of each member, with its index and its true state. `followers` may name one object many times."""
+    """Each step of each member, with its index and its true state. `followers` may name one object many times.
+
+    A collision ends the drive, once each member has taken a step.
+    """
     settings, rng = vehicle_settings([one.profile for one in followers]), random.Random(f"computers {seed}")
     vehicles = [(one.profile, one.terminal) for one in followers]
     stored, gaps = line_up(vehicles, scenario, scenario.platoon.formed and scenario.start.speed is None)
@@ -39,13 +42,18 @@ def simulate_platoon(
         _Computer(index, follower, lane, scenario, key, stored[index].text(), begins, skew, rng, tap)
         for index, follower in enumerate(followers)
     ]
-    operator = Operator(scenario, lane)
+    operator, started, collided = Operator(scenario, lane), set[int](), False
     while lane.time < scenario.duration + skew + max(own.deadline for own in settings):
         for order in operator.orders(lane.time):
             computers[order.vehicle].orders.append(order)
         lane.time += SLICE
         for computer in computers:
-            yield from computer.run(lane.time)
+            for index, step, truth in computer.run(lane.time):
+                yield index, step, truth
+                started.add(index)
+                collided |= truth.collided
+                if collided and len(started) == len(computers):
+                    return
 
 
 class _Computer:
@@ -105,7 +113,7 @@ class _Computer:
                 if time >= self._back_at:
                     lane.broadcast(index, self.member.beacon(time + self._offset), time, self.member.leads)
                 continue
-            if self._tick >= self._back_at:
+            if self._tick >= self._back_at or lane.roads[index].collided:  # a step must tell of that
                 step, truth = self._step(time)
                 if 0 <= self._tick + self._offset < self._scenario.duration:
                     yield index, step, truth

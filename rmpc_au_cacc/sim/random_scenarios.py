@@ -3,12 +3,14 @@
 A run varies the start, which may be too close or too fast, the front vehicle, the link, outages, errors, late steps,
 engaging, restarts and limits on braking; and on a road the slopes, drag, outliers and dropouts. A vehicle that tracks a
 reference is not restarted and keeps its speed, as its guarantee assumes. In a platoon the head is often hostile or
-driven, and members join, leave, change lane, and fail to store their promises.
+driven, and members join, leave, change lane, and fail to store their promises. In some runs a member changes partners
+across an empty road, between vehicles whose speedometers differ. The pair's speed over V2V may lack its stamp.
 """
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from ..cacc.planning.cruising import top_speed
 from ..cacc.profile.settings import PaperProfile, Settings, VehicleProfile
 from .scenario import Scenario
 
@@ -16,6 +18,8 @@ T = TypeVar("T")
 
 GENES, PLATOON_GENES = 112, 260
 DURATION = 50.0
+UNSTAMPED, CHANGING = 0.25, 0.25
+"""The shares of the runs in which the pair's V2V has no stamps, and in which a member changes partners."""
 
 
 class _Genes:
@@ -55,7 +59,7 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
         changes["start.speed"] = min(max(speeds[0][1] + genes.between(-most, most), 0.0), 90.0)
     else:
         changes |= _start(genes, settings, speeds[0][1], steady_gap) | _faults(genes) | _computer(genes, settings)
-        changes |= _road(genes, settings)
+        changes |= _road(genes, settings) | {"link.unstamped": values[-1] < UNSTAMPED}
         if settings.tracking.braking and changes["braking_limits"]:  # with a limit it needs its tube, and so A9 and A10
             changes = {key: value for key, value in changes.items() if not key.startswith(("restarts", "outage"))}
     return Scenario().changed(changes), seed
@@ -106,6 +110,7 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
         "front.speeds": speeds,
         "braking_limits": (),
         "restarts": (),
+        "link.unstamped": False,
         "road.slopes": road.slopes,
         "road.drag": road.drag if len({own.road.drag for own in settings}) == 1 else None,
         "platoon.formed": formed,
@@ -121,7 +126,33 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
     changes["platoon.restarts"] = [one for one in changes["platoon.restarts"] if one[1] not in tracking]  # A9
     if scenario.outage and scenario.outage.sensor == "velocity" and changes["platoon.vehicle"] in tracking:
         scenario = scenario.model_copy(update={"outage": None})
+    if len(settings) > 2 and values[-2] < CHANGING:
+        changes |= _changing_partners(genes, settings)
     return scenario.changed(changes), seed
+
+
+def _changing_partners(genes: _Genes, settings: Sequence[VehicleProfile]) -> dict[str, Any]:
+    """The second vehicle leaves the lane while the head is out of sight. The head waits, and the third joins it."""
+    size, reach = min(own.size for own in settings), max(own.sensing.range for own in settings)
+    speed = min(top_speed(own) for own in settings) * genes.between(0.3, 0.6)
+    scales = [1 + own.errors.velocity_scale * genes.between(-1, 1) for own in settings[:3]]
+    waits, goes = genes.between(10, 25), genes.between(55, 70)
+    return {
+        "duration": 2 * DURATION,
+        "start.gap": 1.1 * reach,
+        "start.speed": None,
+        "front.hostile": False,
+        "front.sine_amplitude": 0.0,
+        "front.speeds": [(0.0, speed), (waits, speed), (waits + 10, 3 * size), (goes, 3 * size), (goes + 15, speed)],
+        "plant.reach": 1.0,
+        "platoon.formed": True,
+        "platoon.driven": False,
+        "platoon.gap": None,
+        "platoon.apart": [2],
+        "platoon.exits": [(1.0, 2)],
+        "platoon.speed_scales": list(enumerate(scales, 1)),
+        **{f"platoon.{key}": () for key in ("joins", "leaves", "dismissals", "takeovers", "store_failures")},
+    }
 
 
 def _pedals(genes: _Genes, count: int) -> list[float]:

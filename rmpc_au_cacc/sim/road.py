@@ -60,6 +60,8 @@ class Road:
         self._grants: list[Grant] = []
         self._least_gap, self.breach, self.hindered = self.gap, False, False
         self._timeout_command = settings.limits.min_command
+        self._contact: tuple[float, float] | None = None
+        """Both speeds at the moment when the ego hit the vehicle ahead."""
         self._leader: Trail | None = None
         self._trail: Trail | None = None
         self.counted = math.inf
@@ -118,6 +120,15 @@ class Road:
     def front_speed(self) -> float:
         """Of the vehicle directly ahead."""
         return self.partner_speed if self._stranger_gap is None else self._stranger_speed
+
+    @property
+    def _front_accel(self) -> float:
+        return self._partner_accel if self._stranger_gap is None else self._stranger_accel
+
+    @property
+    def collided(self) -> bool:
+        """Whether the ego has hit the vehicle ahead."""
+        return self._contact is not None
 
     def rewind(self, time: float) -> None:
         """Go back to before the start, from where coasting leads to the scenario's first state."""
@@ -219,6 +230,9 @@ class Road:
             self._least_gap = self.gap if self._trail else self._least_gap
             return
         self._least_gap = min(self._least_gap, self.gap)
+        if self.gap <= 0 and not self.collided:
+            ago = min(-self.gap / max(self.ego_speed - self.front_speed, TOLERANCE), LONGEST_STRIDE)
+            self._contact = self.ego_speed - self.ego_accel * ago, self.front_speed - self._front_accel * ago
         self.hardest_braking = max(self.hardest_braking, -self.ego_accel)
         self.hindered |= self._front.hindered and self.partner_speed > 0
         bound, accel = self._settings.bound, self._partner_accel
@@ -231,10 +245,10 @@ class Road:
 
     def truth(self) -> Truth:
         """The state now, and what has happened since this was last asked."""
-        violation = self._least_gap < self._settings.limits.min_gap - TOLERANCE
-        front_accel = self._partner_accel if self._stranger_gap is None else self._stranger_accel
-        state = self.time, self.gap, self.ego_speed, self.front_speed, self.ego_accel, front_accel
-        truth = Truth(*state, self._least_gap, violation, self.breach, self.hindered)
+        gap, least = (0.0, 0.0) if self._contact else (self.gap, self._least_gap)
+        violation = least <= 0 or least < self._settings.limits.min_gap - TOLERANCE
+        speeds, accels = self._contact or (self.ego_speed, self.front_speed), (self.ego_accel, self._front_accel)
+        truth = Truth(self.time, gap, *speeds, *accels, least, violation, self.breach, self.hindered)
         self._least_gap, self.breach, self.hindered = self.gap, False, False
         return truth
 

@@ -4,15 +4,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from ..cacc.planning.cruising import steady_gap
-from ..cacc.profile.settings import Settings, VehicleProfile, setting
+from ..cacc.planning.cruising import steady_gap, top_speed
+from ..cacc.profile.settings import FULL_SIZE_SPEED, Settings, VehicleProfile, setting
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..formats.files import config_directory, find_yaml
 
 MAX_DURATION = 100 * 3600.0
-ROAD_START = 2.5
-"""Steady gaps at which a vehicle on a road starts, so as to be safe before it knows the road."""
+STEADY_GAPS_TO_START = 2.5
+"""Steady gaps at which a vehicle starts at the least, so as to be safe before it knows its state and its road."""
 
 Time = Annotated[float, Field(ge=0)]
 Braking = Annotated[float, Field(gt=0)]
@@ -256,14 +256,25 @@ class Scenario(Section):
     def fitted_to(self, settings: Settings) -> "Scenario":
         """A scenario for `car`, for another vehicle.
 
-        One on a road starts further back. For a smaller one, speeds and gaps follow its speed cap, and braking its
-        bound.
+        One that needs a long gap starts further back, and one that cannot see far enough drives more slowly. For a
+        smaller one, speeds and gaps follow its speed cap, and braking its bound.
         """
-        if isinstance(settings, VehicleProfile) and settings.on_a_road and settings.size == 1:
-            room = ROAD_START * steady_gap(settings, settings.bound.standing_braking)
-            return self.changed({"start.gap": max(self.start.gap, round(room))})
-        if not isinstance(settings, VehicleProfile) or settings.size == 1:
+        if not isinstance(settings, VehicleProfile):
             return self
+        if settings.size < 1:
+            return self._scaled_down(settings)
+        room = round(STEADY_GAPS_TO_START * steady_gap(settings, settings.bound.standing_braking))
+        share, values = (
+            min(top_speed(settings) // 1 / FULL_SIZE_SPEED, 1.0),
+            flatten(self.model_dump(exclude_none=True)),
+        )
+        return self.changed(
+            {key: value * share for key, value in values.items() if key.endswith((".speed", ".sine_amplitude"))}
+            | {"front.speeds": [(time, speed * share) for time, speed in self.front.speeds]}
+            | {"start.gap": max(self.start.gap, room)}
+        )
+
+    def _scaled_down(self, settings: VehicleProfile) -> "Scenario":
         full = VehicleProfile()
         size = settings.limits.max_speed / full.limits.max_speed
         force = min(max(settings.bound.standing_braking / full.bound.standing_braking, size), 1.0)

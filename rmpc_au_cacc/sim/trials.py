@@ -7,26 +7,39 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ..cacc.follower import Follower
 from ..cacc.modes import Mode
 from ..cacc.profile import Profile
-from ..cacc.profile.settings import VehicleProfile
+from ..cacc.profile.settings import Settings, VehicleProfile
 from ..cacc.profile.terminal import SetFile
 from ..cacc.step import Step
 from ..interrupts import interrupts_held
 from ..safety.facts import EXPOSED
 from ..safety.guard import UNSTORED
+from .containment import missed
 from .loop import simulate
 from .platoon import simulate_platoon
 from .road import LENGTH
 from .scenario import Scenario
+from .stalls import stalls, withheld
 from .truth import NOBODY, Truth
 
 UNPLANNED = (Mode.RECOVER, Mode.EMERGENCY, Mode.STOP)
-COUNTS = ("steps", "violations", "infeasible_steps", "false_alarms", "solver_failures", "breaches", "false_guarantees")
+COUNTS = (
+    "steps",
+    "violations",
+    "infeasible_steps",
+    "false_alarms",
+    "solver_failures",
+    "breaches",
+    "false_guarantees",
+    "wrong_intervals",
+    "stalls",
+)
 TIME_TO_NOTICE = 3.0
 _worker: list[Follower] = []
 
@@ -59,15 +72,17 @@ class Outcome:
     """Steps in which a member braked harder than the one behind it counted on."""
     false_guarantees: int = 0
     """Steps marked guaranteed that by their own account need twice their gap. Few drives would go on to show that."""
+    wrong_intervals: int = 0
+    """Steps marked guaranteed whose intervals did not hold the true state."""
+    stalls: int = 0
+    """Times that a vehicle was asked to go, was free to, and stood."""
     vehicles: tuple["Outcome", ...] = ()
     """In a platoon, the outcome of each."""
 
     @property
     def failed(self) -> bool:
-        """Whether the guarantee was broken or lost."""
-        return bool(
-            self.violations or self.infeasible_steps or self.false_alarms or self.breaches or self.false_guarantees
-        )
+        """Whether the guarantee was broken or lost, or a vehicle did not go."""
+        return any(getattr(self, name) for name in COUNTS if name not in ("steps", "solver_failures"))
 
 
 RunTrials = Callable[[Sequence[Trial]], Iterator[Outcome]]
@@ -83,7 +98,7 @@ def judge_platoon(followers: Sequence[Follower], trial: Trial) -> Outcome:
     runs: list[Run] = [[] for _ in followers]
     promised = [trial.first is not None] * len(followers)
     for index, step, truth in simulate_platoon(followers, trial.scenario, trial.seed):
-        if truth.least_gap <= 0 and not promised[index]:  # a start so unsafe that it ends in a collision
+        if truth.collided and not promised[index]:  # a start so unsafe that it ends in a collision
             break
         runs[index].append((step, truth))
         promised[index] = step.decision.guaranteed or (promised[index] and step.decision.mode != Mode.OFF)
@@ -99,7 +114,7 @@ def _judged(follower: Follower, trial: Trial, run: Run) -> Outcome:
     guarantees, bound_since = follower.terminal is not None, list[int | None]()
     for row, (step, truth) in enumerate(run):
         decision, since = step.decision, bound_since[-1] if row else None
-        if since is None and truth.least_gap <= 0:  # a start so unsafe that it ends in a collision
+        if since is None and truth.collided:  # a start so unsafe that it ends in a collision
             break
         begins = decision.guaranteed if guarantees else decision.mode not in UNPLANNED
         begins = row >= (trial.first or 0) and (begins or row == trial.first)
@@ -122,7 +137,23 @@ def _judged(follower: Follower, trial: Trial, run: Run) -> Outcome:
         min_gap=min((truth.least_gap for truth in truths), default=np.inf),
         breaches=sum(run[row][1].breach for row in rows if run[row][0].member),
         false_guarantees=sum(step.decision.guaranteed and _shortfall(step) > truth.gap > 0 for step, truth in run),
+        wrong_intervals=_wrong_intervals(trial, run),
+        stalls=_stalls(follower.profile.settings, run),
     )
+
+
+def _wrong_intervals(trial: Trial, run: Run) -> int:
+    """A step's intervals are in the next one's memory."""
+    unnoticed, count = _unnoticed(trial, run), 0
+    for row, ((step, truth), (after, _)) in enumerate(pairwise(run)):
+        if step.decision.guaranteed and after.memory and row not in unnoticed:
+            count += bool(missed(trial.scenario, step, after.memory.state.estimate, truth))
+    return count
+
+
+def _stalls(settings: Settings, run: Run) -> int:
+    speeds = np.array([truth.ego_speed for _, truth in run])
+    return len(stalls(speeds, np.array([withheld(step, settings) for step, _ in run]), settings))
 
 
 def _shortfall(step: Step) -> float:
@@ -135,18 +166,26 @@ def _excused(trial: Trial, run: Run) -> set[int]:
     A controller cannot show that it is safe just after a restart, or after the vehicle ahead has left the lane. Nor can
     a member whose store is failing, or whose partner cannot show it.
     """
-    excused: set[int] = set()
-    changed_at = 0.0 if any(time < 1 for time, _ in trial.scenario.platoon.exits) else -np.inf
-    for row, ((step, truth), (_, before)) in enumerate(zip(run, run[:1] + run, strict=False)):
-        opened = (before.front_speed - before.ego_speed) * (truth.time - before.time)
-        changed = before.gap < NOBODY and truth.gap - before.gap - opened > LENGTH
-        changed_at = truth.time if step.member and changed else changed_at
-        anew = step.memory is None or truth.time < changed_at + TIME_TO_NOTICE or row - 1 in excused
+    excused, unnoticed = set[int](), _unnoticed(trial, run)
+    for row, (step, _) in enumerate(run):
+        anew = step.memory is None or row in unnoticed or row - 1 in excused
         if not step.decision.guaranteed and (
             anew or UNSTORED in step.decision.reason or EXPOSED in step.decision.reason
         ):
             excused.add(row)
     return excused
+
+
+def _unnoticed(trial: Trial, run: Run) -> set[int]:
+    """The steps just after the vehicle ahead has left the lane. That breaks A4, and takes some readings to show."""
+    rows, changed_at = set[int](), 0.0 if any(time < 1 for time, _ in trial.scenario.platoon.exits) else -np.inf
+    for row, ((step, truth), (_, before)) in enumerate(zip(run, run[:1] + run, strict=False)):
+        opened = (before.front_speed - before.ego_speed) * (truth.time - before.time)
+        if step.member and before.gap < NOBODY and truth.gap - before.gap - opened > LENGTH:
+            changed_at = truth.time
+        if truth.time < changed_at + TIME_TO_NOTICE:
+            rows.add(row)
+    return rows
 
 
 @contextmanager

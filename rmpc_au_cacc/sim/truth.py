@@ -45,3 +45,8 @@ class Truth:
     violation: bool
     breach: bool
     hindered: bool
+
+    @property
+    def collided(self) -> bool:
+        """Whether the ego has hit the vehicle ahead. The drive then ends, and the speeds are those of that moment."""
+        return self.least_gap <= 0

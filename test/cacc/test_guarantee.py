@@ -95,7 +95,9 @@ def test_the_intervals_hold_the_true_state(errors):
     for _, truth in simulate(using, scenario, 3):
         held = using.memory.state.estimate.bounds
         for (low, high), value in zip(
-            (held.ahead.gap, held.ego_speed, held.ahead.speed), (truth.gap, truth.ego_speed, truth.front_speed), strict=True
+            (held.ahead.gap, held.ego_speed, held.ahead.speed),
+            (truth.gap, truth.ego_speed, truth.front_speed),
+            strict=True,
         ):
             assert low - 1e-4 <= value <= high + 1e-4
 

@@ -75,7 +75,9 @@ def granting_and_leaving():
         any_commitment(),
     )
     estimate = SimpleNamespace(
-        bounds=SimpleNamespace(ahead=SimpleNamespace(since=None)), reckoning=None, target=SimpleNamespace(empty_road=False, frozen=False)
+        bounds=SimpleNamespace(ahead=SimpleNamespace(since=None)),
+        reckoning=None,
+        target=SimpleNamespace(empty_road=False, frozen=False),
     )
     own.after_step(State(estimate, commitment), True, real("asked"))
     own.match(one_of("verdict", None, False))

@@ -16,6 +16,7 @@ def audit(drive: Drive) -> list[Finding]:
     """One finding for each assumption. The paper's model has none."""
     if not isinstance(settings := drive.settings, VehicleProfile) or not drive.audited:
         return []
+    drive = drive.before(drive.collision.time) if drive.collision else drive  # no sensor is to blame for the rest
     noise = {name: sensors.noise(drive, settings, name) for name in sensors.NAMES}
     noisy = {name for name, finding in noise.items() if finding.held is False}
     checks = [

@@ -1,5 +1,6 @@
 """The worst case of an ego that cruises at no gap with its usual errors. What that lacks is the gap that it needs."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from ...safety.intervals import around
 from ...safety.lease import Envelope
 from ...safety.promise import Onset
 from ...safety.rear import greatest_ratio
+from ...safety.roots import last_nonnegative
 from ...safety.state import Rear, StateBounds
 from ...safety.timing import Timing
 from ...safety.tracking import Reference
@@ -53,6 +55,20 @@ def steady_gap(settings: VehicleProfile, braking: float, dropout: float = 0.0) -
     )
     bounds.actuator = around(hold)
     return -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, Envelope(braking), assumed.brakes).clearance(hold)
+
+
+def top_speed(settings: VehicleProfile) -> float:
+    """The greatest on an empty road: its cap, or less if full braking would not stop it within its sensor's range."""
+    assumed, cap = settings.assumptions, settings.limits.max_speed
+
+    def room(speed: float) -> float:
+        bounds = slower_ahead(member_bounds(settings, speed), math.inf)
+        needed = -steady_case(assumed, bounds, 0.0, Envelope(1.0), assumed.brakes).clearance(0.0)
+        return settings.sensing.range - needed - settings.comfort.margin - speed * settings.usual_age
+
+    if room(cap) >= 0:
+        return cap
+    return last_nonnegative(room, 0.0, cap, 0.01) if room(0.0) > 0 else 0.0
 
 
 def with_room_to_move_off(settings: VehicleProfile, speed: float, share: float = 1.0) -> float:

@@ -43,6 +43,7 @@ class ClockedWorld(World):
         self._sensors, self._road = Sensors(settings, scenario, seed), Road(settings, scenario, seed)
         self._start: float | None = None
         self._sample_at = self._report_at = 0.0
+        self._bound = settings.bound.standing_braking
         self._send = {
             name: value_publisher(node, names.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE) for name in DANGER
         }
@@ -51,12 +52,16 @@ class ClockedWorld(World):
         self._unheard = {"ego", "front"}
         subscribe_value(node, names.COMMAND, "Float64", NEWEST, self._take_command)
         subscribe_record(node, names.FRONT_COMMAND, FrontCommand, NEWEST, self._take_front_command)
-        subscribe_record(node, names.GRANT, Grant, RELIABLE, lambda grant: self._road.note_grant(grant))
+        subscribe_record(node, names.GRANT, Grant, RELIABLE, self._take_grant)
         node.create_subscription(String, names.PROFILE, lambda _: self._unheard.discard("ego"), LATCHED)
 
     def _take_command(self, command: float, _: float | None) -> None:
         if self._catch_up():
             self._road.command(command, travelled=True)
+
+    def _take_grant(self, grant: Grant) -> None:
+        self._road.note_grant(grant)
+        self._bound = grant.braking
 
     def _take_front_command(self, command: FrontCommand) -> None:
         self._unheard.discard("front")
@@ -96,7 +101,7 @@ class ClockedWorld(World):
             else:
                 truth = road.truth()
                 self._truth(truth)
-                self._account(truth)
+                self._account(truth, self._bound)
                 self._report_at = (round(time / self._settings.step) + 1) * self._settings.step
         road.advance(now)
         return now >= self._start

@@ -58,7 +58,7 @@ class LockstepWorld(World):
         if len(self._answers) == 3:
             truth = self._bodies.advance(**self._answers)
             self._truth(truth)
-            self._account(truth)
+            self._account(truth, self._answers["grant"].braking)
             self._answers, self._waiting = {}, False
             self._due = max(self._due + self._period, time.monotonic())
 

@@ -47,7 +47,7 @@ class _Port:
         self.beacons = node.create_publisher(UInt8MultiArray, self.topic(names.BEACON_IN), RELIABLE)
         self._parameters = node.create_client(SetParameters, self.topic("vehicle/set_parameters"))
         self._accept = node.create_client(SetBool, self.topic(names.ACCEPT))
-        self.heard, self.limit = False, 0.0
+        self.heard, self.limit, self.granted = False, 0.0, 0.0
 
     def topic(self, relative: str) -> str:
         """In the vehicle's namespace."""
@@ -104,6 +104,7 @@ class PlatoonWorld(World):
     def _take_step(self, index: int, message: Any) -> None:
         if self._running and (record := decode_step(message.data, names.STEP)):
             self._running[0].note_step(index, record.step)
+            self._ports[index].granted = record.step.decision.grant.braking
 
     def poll(self) -> float:
         """Move the bodies up to now, and send what is due."""
@@ -138,7 +139,8 @@ class PlatoonWorld(World):
             truths = [road.truth() for road in lane.roads]
             for port, truth in zip(self._ports, truths, strict=True):
                 port.truth(truth)
-            closest = min(truths, key=lambda truth: truth.least_gap)
-            self._account(replace(closest, violation=any(truth.violation for truth in truths)))
+            closest = min(range(len(truths)), key=lambda index: truths[index].least_gap)
+            truth, port = replace(truths[closest], violation=any(one.violation for one in truths)), self._ports[closest]
+            self._account(truth, port.granted, f"{port.name} hit the vehicle ahead")
             self._report_at = (round(self._report_at / step) + 1) * step
         lane.advance(now)

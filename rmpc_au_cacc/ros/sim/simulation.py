@@ -33,18 +33,22 @@ class World(Task):
     """Logs the drive as it goes, and ends the process with its verdict."""
 
     def __init__(self, node: Any, settings: Settings, scenario: Scenario) -> None:
-        self._node, self._steps_left = node, step_count(scenario, settings.step)
+        self._node, self._step, self._steps, self._taken = node, settings.step, step_count(scenario, settings.step), 0
         self._least_gap, self._violations = scenario.start.gap, 0
 
-    def _account(self, truth: Truth) -> None:
+    def _account(self, truth: Truth, bound: float, who: str = "the ego hit the vehicle ahead") -> None:
+        """Take the true state at a step, and the braking that is granted. `who` tells of a collision, if it is one."""
         self._least_gap = min(self._least_gap, truth.least_gap)
         self._violations += truth.violation
-        self._steps_left -= 1
         speeds = f"ego {truth.ego_speed:.1f} m/s, front {truth.front_speed:.1f} m/s"
         log = self._node.get_logger()
-        ahead = "nothing ahead" if truth.gap >= NOBODY else f"gap {truth.gap:.2f} m"
+        ahead = "nothing ahead" if truth.gap >= NOBODY else f"gap {truth.gap:.2f} m, y_t {bound:.2f} m/s²"
         log.info(f"{ahead}, {speeds}", throttle_duration_sec=2)
-        if not self._steps_left:
+        if truth.collided:
+            when, faster = self._taken * self._step, truth.ego_speed - truth.front_speed
+            log.error(f"collision: {who} after {when:.1f} s, {faster:.1f} m/s faster")
+        self._taken += 1
+        if truth.collided or self._taken == self._steps:
             log.info(f"finished: least gap {self._least_gap:.2f} m, {self._violations} violations")
             self.status = int(self._violations > 0)
 
