@@ -20,9 +20,9 @@
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
-  <!-- rosdep has no key for daqp, highspy or pycddlib, so pip installs the Python dependencies from setup.py. -->
+  <!-- pip installs the Python dependencies from setup.py. rosdep has no key for some, and refuses a pip key outside a
+       virtual environment. -->
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-cvxpy-pip</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

@@ -11,6 +11,7 @@ setup(
     version="0.1.0",
     description="Cooperative adaptive cruise control by robust MPC with adjustable uncertainty sets",
     license="Apache-2.0",
+    python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={NAME: ["py.typed", "analysis/*.html", "analysis/*.js"]},
     data_files=[
@@ -19,6 +20,7 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
         (f"share/{NAME}/config/scenarios", glob("config/scenarios/*.yaml")),
+        (f"share/{NAME}/config/stacks", glob("config/stacks/*.yaml")),
     ],
     install_requires=[
         "contourpy>=1.2.1",  # for matplotlib; as below

@@ -1,5 +1,5 @@
-# A car under Autoware on a level road: objects at 10 Hz, and a command gate that allows 4 m/s² and 4 m/s³.
-# Keys that are left out are as in car.yaml.
+# A car under Autoware on a level road: objects at 10 Hz, and a command gate that allows 4 m/s² and 4 m/s³ or more.
+# Autoware's own parameters must be as in stacks/autoware.param.yaml. # Keys that are left out are as in car.yaml.
 /**:
   ros__parameters:
     model: vehicle
@@ -11,7 +11,8 @@
       max_speed: 30.0
     delay:
       # The gate lets a small change through at once, and spreads the greatest over 1.25 s. With a vehicle that lags
-      # by up to 0.2 s, that is a lag from 0.24 to 1.2 s, and the impulse below.
+      # by up to 0.2 s, that is a lag from 0.24 to 1.2 s, and the impulse below. With a quicker gate, the same covers
+      # the time that Autoware takes to stop the vehicle if the adapter dies.
       lag: 0.72
       actuation: 0.2
       sensing: 0.25

@@ -61,10 +61,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("commands", type=Path, help="a CSV file with the columns time and command")
     parser.add_argument("log", type=Path, help="a new CSV file")
-    parser.add_argument("--odometry", action="store_true", help="the topic velocity has an Odometry")
+    parser.add_argument("--odometry", action="store_true", help="the topic velocity has an Odometry, of either sign")
     args = parser.parse_args(remove_ros_args(sys.argv)[1:])
     if args.odometry:
-        INPUTS["velocity"] = Odometry, lambda message: message.twist.twist.linear.x
+        INPUTS["velocity"] = Odometry, lambda message: abs(message.twist.twist.linear.x)
     try:
         commands = [
             (float(row["time"]), float(row["command"]))

@@ -20,6 +20,16 @@ def interrupts_held() -> Iterator[None]:
 
 
 @contextmanager
+def unwinding_on_sigterm() -> Iterator[None]:
+    """SIGTERM acts as Ctrl-C does, so that temporary files are removed."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@contextmanager
 def ended_by(handler: Callable[[int, Any], object]) -> Iterator[None]:
     """SIGINT and SIGTERM go to the handler, even in a script's background job, which begins with SIGINT ignored."""
     before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}

@@ -30,6 +30,7 @@ BEACON_IN = "v2v/beacon_in"
 EMERGENCY_WISH = "emergency_wish"
 BRAKING_LIMIT = "braking_limit"
 ALLOWED_BRAKING = "allowed_braking"
+SEEN_DRIVING = "seen_driving"
 JOIN, LEAVE, ACCEPT, FORGET = "join", "leave", "accept_follower", "forget_follower"
 
 RECORDED = (*INPUT_TOPICS.values(), EMERGENCY, OVERRIDE, COMMAND, BOUND, GRANT, STEP, PROFILE, WISH, PERMITTED, TRUTH)

@@ -1,4 +1,4 @@
-"""A stand-in for Autoware on a bend: its rates, its gate's limits, and its planner's following distance.
+"""A stand-in for Autoware on a bend: its rates, its gate and emergency stop, and its planner's following distance.
 
 The ego's member and adapters are real processes. The head is a member of this process, with the same gate.
 """
@@ -6,10 +6,15 @@ The ego's member and adapters are real processes. The head is a member of this p
 import cmath
 import math
 import random
+import threading
 from collections import deque
 
 import numpy as np
+import rclpy
 from lockstep import Computer, Lockstep
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from support import autoware_parameters
 
 from rmpc_au_cacc.cacc import load_profile
 from rmpc_au_cacc.formats import wire
@@ -20,19 +25,20 @@ from rmpc_au_cacc.ros.vehicle.messages import new_message
 
 TICK, STEP, OBJECT_TICKS, LATENCY_TICKS = 1 / 30, 0.2, 3, 4
 RADIUS, ORIGIN, FRONT, REAR = 400.0, 81_000 + 50_000j, 3.79, 1.1
-SPEED, SPEED_LIMIT, TIME_GAP, MARGIN = 25.0, 28.0, 2.0, 5.0
+SPEED, SPEED_LIMIT, TIME_GAP, MARGIN = 14.0, 17.0, 2.0, 5.0
 STOP, AUTONOMOUS = 1, 2
+SLOWEST_STOP = 0.15 + 0.1 + 0.1 + 0.02 + 0.02  # the monitor's time-out, and a tick of each node after it
 
 
 class Body:
-    """The gate's limits of 4 m/s² and 4 m/s³, and then a dead time of 0.1 s and a lag."""
+    """The gate's limits of 4 m/s² and 20 m/s³, and then a dead time of 0.1 s and a lag."""
 
     def __init__(self, along, speed=SPEED, lag=0.15):
         self.along, self.speed, self.lag, self.gated, self.accel = along, speed, lag, 0.0, 0.0
         self.pipe = deque([0.0] * 3)
 
     def move(self, command):
-        self.gated = min(max(command, self.gated - 4 * TICK, -4), self.gated + 4 * TICK, 4)
+        self.gated = min(max(command, self.gated - 20 * TICK, -4), self.gated + 20 * TICK, 4)
         self.pipe.append(self.gated)
         self.accel += (self.pipe.popleft() - self.accel) * (1 - math.exp(-TICK / self.lag))
         speed = max(self.speed + self.accel * TICK, 0.0)
@@ -57,6 +63,24 @@ def thing(middle, aside, speed, length, identity):
     return one
 
 
+class Nodes:
+    """Those of Autoware whose parameters the adapter reads."""
+
+    def __init__(self, bench):
+        self.nodes, executor = {}, SingleThreadedExecutor()
+        for name, values in autoware_parameters(f"{bench.namespace}/ego/control").items():
+            self.nodes[name] = node = rclpy.create_node(name, namespace=f"{bench.namespace}/autoware")
+            node.declare_parameters("", list(values.items()))
+            executor.add_node(node)
+            bench.callback(node.destroy_node)
+        (thread := threading.Thread(target=executor.spin)).start()
+        bench.callback(thread.join)
+        bench.callback(executor.shutdown)
+
+    def set(self, node, name, value):
+        self.nodes[node].set_parameters([Parameter(name, value=value)])
+
+
 class Road:
     """`wish` is the head's, or None for a steady speed. `others` are (along, aside, length) of things that stand."""
 
@@ -67,6 +91,7 @@ class Road:
         self.member, self.command = Member(load_profile("autoware"), "head", read_key(key_file)), 0.0
         self.head, self.ego = Body(TIME_GAP * SPEED + MARGIN + FRONT + REAR), Body(0.0)
         self.wish, self.others, self.mode, self.stop_line, self.follower_lives = None, [], STOP, math.inf, True
+        self.nodes, self.remapped, self.silent_since = Nodes(bench), True, math.inf
         self.past = deque(maxlen=LATENCY_TICKS + 1)
         self.lockstep.begin()
         self.start = self.lockstep.time
@@ -75,6 +100,10 @@ class Road:
         """By name, an array of each tick's figures."""
         rows = [self._tick() for _ in range(round(seconds / TICK))]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def kill_the_adapter(self):
+        self.computer.processes["autoware_control"].kill()
+        self.silent_since = self.start + self.ticks * TICK
 
     def _message(self, port, stamp):
         message = new_message(AUTOWARE.ports[port].type_name)
@@ -97,10 +126,15 @@ class Road:
         if self.ticks % OBJECT_TICKS == 0:
             self._perceive(now)
         control.longitudinal.acceleration, control.longitudinal.velocity = self._plan(), ego.speed
+        control.longitudinal.stamp = control.stamp
         control.lateral.steering_tire_angle = float(self.ticks % 64) / 1024
-        if self.follower_lives:
+        if self.follower_lives and self.silent_since > now:
             lockstep.until(lambda: computer.stamp("control") >= now, lambda: computer.publish("follower", control))
-        sent, step = computer.heard["control"], computer.step
+        sent, step = computer.heard["control"] if self.remapped else control, computer.step
+        if now >= self.silent_since + SLOWEST_STOP:
+            sent = self._message("control", now)
+            sent.longitudinal.acceleration = -4.0
+        computer.publish("gate_output", sent)
         ego.move(sent.longitudinal.acceleration)
         return {
             "gap": self.head.along - ego.along - FRONT - REAR,
@@ -111,6 +145,7 @@ class Road:
             "planner_sees": "".join(sorted(map(_name_of, self._planner_objects()))),
             "guaranteed": step["decision"]["guaranteed"],
             "reason": step["decision"]["reason"],
+            "engaged": step["decision"]["command"] is not None,
             "agreed": bool(step["member"]["partner"]),
         }
 

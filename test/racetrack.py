@@ -72,6 +72,7 @@ class Car:
         self.computer = Computer(lockstep, F1TENTH, name, parameters, {"drive"})
         self.body, self.along = Racecar(place(along).real, place(along).imag), along
         self.wanted, self.held, self.steering = 0.0, False, 0.0
+        self.sign = 1 if name == "b" else -1  # a stock car's odometry is negative forwards
         self.messages = {name: new_message(port.type_name) for name, port in F1TENTH.ports.items()}
 
     @property
@@ -88,7 +89,7 @@ class Car:
             REACH,
         )
         scan.ranges = array("f", ranges.astype("f").tobytes())
-        messages["odometry"].twist.twist.linear.x = body.wheel_speed * (abs(body.wheel_speed) >= 0.05)
+        messages["odometry"].twist.twist.linear.x = self.sign * body.wheel_speed * (abs(body.wheel_speed) >= 0.05)
         messages["joy"].buttons = [0] * 5 + [int(bool(self.held))]
         if self.wanted is not None:
             self.steering = math.atan(2 * WHEELBASE * aim.imag / abs(aim) ** 2)

@@ -22,10 +22,15 @@ EGO, FRONT, LIMIT = "#1f6fb2", "#d9822b", "#b3261e"
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
-def save(figure: Figure, path: Path) -> None:
-    """Write a figure atomically, in the format that the file's ending names."""
+def check_format(path: Path) -> None:
+    """Raise `InputError` unless the file's ending names a format."""
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"cannot tell a picture format from {path}: end it in .png, .svg or .pdf")
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a figure atomically, in the format that the file's ending names."""
+    check_format(path)
     with atomically(path) as scratch:
         figure.savefig(scratch, dpi=110)
 

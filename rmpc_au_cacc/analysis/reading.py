@@ -40,8 +40,8 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
         drive = with_every_gap(drive, signal, arrivals) if name == "gap" else with_unused(drive, name, signal)
     if "gap" in signals and not drive.simulated and (value := likely_no_target(signals["gap"], settings)) is not None:
         file.note(
-            f"{recording.origins['gap']} jumps to exactly {value:g} m and stands there. If that is how the sensor says "
-            f"that nothing is ahead, pass --no-target {value:g}"
+            f"{recording.origins['gap']} stands at exactly {value:g} m. If that is how the sensor says "
+            f"that nothing is ahead, pass --no-target {value:.8g}"
         )
     if not recording.has_radio:
         drive = replace(drive, v2v_age=drive.time * np.nan, v2v_messages=drive.time * np.nan)

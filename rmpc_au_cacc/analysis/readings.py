@@ -85,7 +85,8 @@ def likely_no_target(gaps: Signal, settings: Settings) -> float | None:
     there = values == value
     jumps = np.abs(np.diff(values))[np.diff(there)]
     stands = there.sum() >= max(TOO_CLOSE_RUN, len(jumps))
-    return float(value) if len(jumps) and stands and jumps.min() > jump(settings.assumptions) else None
+    apart = jumps.min() > jump(settings.assumptions) if len(jumps) else value <= 0
+    return float(value) if stands and apart else None
 
 
 def with_unused(drive: Drive, name: str, signal: Signal) -> Drive:

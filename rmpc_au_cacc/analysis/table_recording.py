@@ -20,6 +20,7 @@ from .recording import NEEDED, SIGNALS, Recording
 
 OF_FOLLOWERS = ("gap", "gap_rate", "front_velocity")
 """The head of a platoon need not have these."""
+MAX_VEHICLES, MAX_VEHICLE_HOURS = 1000, 200
 
 
 class TableRecording(Recording):
@@ -48,12 +49,14 @@ def recordings_in_table(path: Path, chosen: Mapping[str, str], options: TableOpt
     table, file = read_table(path), Account(path)
     try:
         time_at = time_column(table, options.time_column)
-        if several := _matching(table, chosen.get("velocity", "")):
+        if several := _matching(table, _pattern_of(table, chosen, "velocity")[0]):
             vehicles = _platoon(table, chosen, len(several))
         else:
             vehicles = [find_places(table, time_at, chosen, list(dict.fromkeys(["velocity", *SIGNALS])), NEEDED)]
         places = [place for own in vehicles for place in own]
         columns, units = read_places(table, time_at, places, options, unit)
+        if (hours := len(vehicles) * columns.span / 3600) > MAX_VEHICLE_HOURS and several:
+            raise InputError(f"its vehicles drive for {hours:,.0f} hours in all, over the limit of {MAX_VEHICLE_HOURS}")
         read = {
             place: _checked(file, place.signal, series, own, bool(several) and place in vehicles[0])
             for place, series, own in zip(places, columns.series, units, strict=True)
@@ -80,9 +83,13 @@ def _checked(file: Account, signal: str, series: Series, unit: Unit, of_the_head
         file.report(f"only one row in {series.stride} was read, as there are so many: split the table")
     if signal == "velocity" and series.skipped:
         file.note(f"{series.skipped} rows have no time or no {series.name!r}")
-    if signal == "slope" and (known := np.isfinite(series.values)).any():
+    if signal == "slope" and not unit.text and (known := np.isfinite(series.values)).any():
         series.values[known] = grades_of(series._replace(values=series.values[known]))
     return series
+
+
+def _pattern_of(table: Table, chosen: Mapping[str, str], signal: str) -> tuple[str, float | None]:
+    return headings.with_factor(table.names, chosen.get(signal, ""), option_for(signal))
 
 
 def _matching(table: Table, pattern: str) -> list[int]:
@@ -106,8 +113,11 @@ def _matching(table: Table, pattern: str) -> list[int]:
 def _platoon(table: Table, chosen: Mapping[str, str], count: int) -> list[list[Place]]:
     if count < 2 or "gap" not in chosen:
         raise InputError("a platoon needs a pattern for two speeds or more, and one for its gaps: see --gap-topic")
+    if count > MAX_VEHICLES:
+        raise InputError(f"it has {count:,} vehicles, over the limit of {MAX_VEHICLES:,}")
     vehicles = [list[Place]() for _ in range(count)]
-    for signal, pattern in sorted(chosen.items(), key=lambda pair: pair[0] != "velocity"):
+    for signal in sorted(chosen, key=lambda signal: signal != "velocity"):
+        pattern, factor = _pattern_of(table, chosen, signal)
         found = _matching(table, pattern) or [headings.column_named(table.names, pattern, option_for(signal))]
         if len(found) not in (count, count - (signal in OF_FOLLOWERS)):
             listed = headings.listed([table.names[at] for at in found])
@@ -116,7 +126,7 @@ def _platoon(table: Table, chosen: Mapping[str, str], count: int) -> list[list[P
                 + ", or for each but the head" * (signal in OF_FOLLOWERS)
             )
         for own, at in zip(vehicles[count - len(found) :], found, strict=True):
-            own.append(Place(signal, at))
+            own.append(Place(signal, at, factor))
     return vehicles
 
 

@@ -26,7 +26,7 @@ from ..formats.bags.reader import open_bag
 from ..formats.channels import option_for
 from ..formats.files import atomically, config_directory, write_text
 from ..rmpc import SetError
-from .common import Result, add_profile, protect_inputs
+from .common import Result, add_profile, check_outputs
 from .display import progress
 from .recordings import add_file, profile_for, table_options
 from .sets import add_speed, gap_figures
@@ -115,7 +115,7 @@ def _protect(args: Namespace, start: Profile) -> None:
     if args.out.resolve().parent == config_directory().resolve():
         raise InputError(f"--out {args.out} is among the shipped profiles: choose another folder")
     beside = args.out.with_name(f"{args.out.stem}.positive.json")
-    protect_inputs(Namespace(**vars(args) | {"out": beside}))
+    check_outputs(Namespace(**vars(args) | {"out": beside}))
     if start.path and beside.resolve() == set_path(start).resolve():
         raise InputError(f"--out {args.out} would replace {beside}, the starting profile's set: choose another name")
 

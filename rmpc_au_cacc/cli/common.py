@@ -16,6 +16,7 @@ from ..cacc.profile.terminal import SetFile
 from ..errors import InputError
 from ..formats.bags import metadata
 from ..formats.documents import validated
+from ..formats.files import check_writable
 from ..names import STORAGES
 from ..ros.processes import SIMULATION_ARGUMENTS, profile_names, split_assignments, split_names
 from ..sim.options import DriveOptions
@@ -172,8 +173,8 @@ def write_drives(
             save_animation(convoys_of(lanes), title, args.animation, done)
 
 
-def protect_inputs(args: Namespace) -> None:
-    """Refuse to write over an input, into a bag, or twice to one place."""
+def check_outputs(args: Namespace) -> None:
+    """Before any work: refuse to write over an input, into a bag, twice to one place, or where that would fail."""
     given = [(name, getattr(args, name, None) or "") for name in READ]
     read = [
         (name, part) for name, value in given for part in (split_names(value) if isinstance(value, list) else [value])
@@ -189,3 +190,8 @@ def protect_inputs(args: Namespace) -> None:
                         f"--{name.replace('_', '-')} {value} would overwrite or alter the {other}: choose another path"
                     )
             taken.append((name, path))
+            check_writable(value, folder=name == "bag")
+    if getattr(args, "plot", None):
+        from ..analysis.plots import check_format
+
+        check_format(args.plot)

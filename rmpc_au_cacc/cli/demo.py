@@ -35,12 +35,15 @@ from .common import (
     add_drive,
     add_storage,
     add_vehicles,
+    check_outputs,
     drive_options,
     profiles_of,
     with_trace,
     write_drives,
 )
 from .display import progress
+
+FILES = {"csv": "drive.csv", "plot": "drive.png", "report": "report.html"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -49,7 +52,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_drive(parser, PacedOptions)
     add_storage(parser)
     add_animation(parser)
-    parser.add_argument("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
+    parser.add_argument(
+        "--out", dest="folder", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo"
+    )
 
 
 def run(args: Namespace) -> Result:
@@ -58,6 +63,8 @@ def run(args: Namespace) -> Result:
 
     if args.vehicles and not (args.scenario or args.trace):
         args.scenario = PLATOON_SCENARIO
+    files = Namespace(**vars(args), **{option: args.folder / name for option, name in FILES.items()})
+    check_outputs(files)
     options, profiles = drive_options(args, PacedOptions), profiles_of(args)
     profile, watched = profiles[0], f"{names.member_name(1)}/{names.TRUTH}" if args.vehicles else names.TRUTH
     options.check_rate(profile.settings)
@@ -69,7 +76,7 @@ def run(args: Namespace) -> Result:
         {key: profile.values[key] for key in profile.overrides},
         options.model_dump(exclude_defaults=True),
     )
-    paths = (args.out / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))
+    paths = (args.folder / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))
     path, times = next(path for path in paths if not os.path.lexists(path)), []
     with writing(path, args.storage) as write, tempfile.TemporaryDirectory() as scratch, progress("starting") as done:
         views, ahead = {}, None
@@ -97,17 +104,11 @@ def run(args: Namespace) -> Result:
         listen(processes, topics, isinstance(profile.settings, PaperProfile), log, take)
         if len(times) < 2:
             raise InputError("the drive ended before its second step")
-        write_text(args.out / log.name, log.read_text(errors="replace"))
+        write_text(args.folder / log.name, log.read_text(errors="replace"))
     with open_bag(path) as bag:
         recordings = platoon_in(bag) or [BagRecording(bag)]
         drives = [read_drive(one, own.settings) for one, own in zip(recordings, profiles, strict=False)]
-    result = with_trace(summarise_all(drives), options) | {"saved_in": str(args.out), "bag": str(path)}
+    result = with_trace(summarise_all(drives), options) | {"saved_in": str(args.folder), "bag": str(path)}
     result["conditions"] = conditions_of(drives, scenario)
-    files = Namespace(
-        csv=args.out / "drive.csv",
-        plot=args.out / "drive.png",
-        report=args.out / "report.html",
-        animation=args.animation,
-    )
     write_drives(files, f"A simulation of “{options.name}” on ROS 2", drives, result, terminal)
     return result | {"report": str(files.report)}

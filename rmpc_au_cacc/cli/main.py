@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..interrupts import interrupts_held
+from ..interrupts import interrupts_held, unwinding_on_sigterm
 
 COMMANDS = {
     "demo": "Run the launch file's nodes as ROS 2 processes, without needing `ros2 launch`.",
@@ -66,8 +66,11 @@ def main(argv: list[str] | None = None) -> int:
             stream.reconfigure(errors="rmpc-plain")
     logging.basicConfig(format="rmpc-cacc: %(message)s")
     try:
-        return _run(argv)
-    except KeyboardInterrupt:
+        with unwinding_on_sigterm():
+            return _run(argv)
+    except KeyboardInterrupt as interrupt:
+        if interrupt.args:
+            logging.getLogger(__name__).warning("%s", interrupt)
         return 130
 
 
@@ -86,11 +89,11 @@ def _run(argv: list[str]) -> int:
     except InputError as error:
         return _refuse(error, argv)
     from ..rmpc import SetError, SolverError
-    from .common import protect_inputs
+    from .common import check_outputs
     from .display import show
 
     try:
-        protect_inputs(args)
+        check_outputs(args)
         result = args.run(args)
     except (InputError, SetError, SolverError) as error:
         return _refuse(error, argv, 1 if isinstance(error, SolverError) else 2)

@@ -30,7 +30,9 @@ def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> Non
     )
     parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if a bag holds several")
     group = parser.add_argument_group(
-        "topics or columns", f"{needed}. A topic may be TOPIC:PATH*FACTOR, such as /state:tracks[0].range_cm*0.01"
+        "topics or columns",
+        f"{needed}. A topic may be TOPIC:PATH*FACTOR, such as /state:tracks[0].range_cm*0.01, "
+        "and a column COLUMN*FACTOR",
     )
     for name in signals:
         group.add_argument(option_for(name), metavar="NAME")

@@ -27,7 +27,7 @@ from ..cacc.profile.terminal import (
     verify_set,
 )
 from ..errors import InputError
-from ..formats.files import config_directory, write_text
+from ..formats.files import check_writable, config_directory, write_text
 from ..rmpc import Budget, Polytope, SetError
 from ..sim.cruise import settled, settled_platoons, usual_speed
 from .common import Result, add_profile, number, profile_of
@@ -66,6 +66,8 @@ def run(args: Namespace) -> Result:
     out = set_path(profile) if args.save else args.out
     if args.save and (out.parent == config_directory() or out == profile.path):
         raise InputError(f"--save would write {out}: copy the profile and name the copy with --profile, or use --out")
+    if args.save:
+        check_writable(out)
     if out and args.set:
         _protect_own_set(out, profile)
     if args.verify:

@@ -1,6 +1,6 @@
 """Drive the closed loop without ROS, at full speed.
 
-The exit status is 1 after a violation, a breach or an infeasible step.
+The exit status is 1 after a violation, a breach, an infeasible step, or a vehicle that does not drive off.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -15,6 +15,7 @@ from ..analysis.drive import Drive
 from ..analysis.metrics import summarise_all
 from ..cacc.follower import Follower
 from ..formats.bags.writer import writing
+from ..interrupts import ended_by
 from ..names import STORAGES, TRUTH, member_name
 from ..recorder import VehicleTopics
 from ..sim.loop import simulate
@@ -62,9 +63,15 @@ def run_drive(
     bag: Path | None = None,
     storage: str = STORAGES[0],
 ) -> list[Drive]:
-    """Simulate the pair, or a platoon if there are several, with a progress bar. Record if there is a `bag`."""
+    """Simulate the pair, or a platoon if there are several, with a progress bar. Record if there is a `bag`.
+
+    Ctrl-C then takes effect between two steps, so that the bag can be closed with all that was driven.
+    """
     builders, platoon = [DriveBuilder(follower.profile.settings) for follower in followers], len(followers) > 1
+    interrupts, driven = list[int](), 0.0
     with ExitStack() as stack, progress("simulating") as done:
+        if bag:
+            stack.enter_context(ended_by(lambda number, _: interrupts.append(number)))
         write, recorders = stack.enter_context(writing(bag, storage)) if bag else None, list[VehicleTopics]()
         if write:
             for index, one in enumerate(followers):
@@ -84,5 +91,9 @@ def run_drive(
             if write:
                 recorders[index].add(step, followers[index])
                 recorders[index].add_numbers(TRUTH, step.inputs.time, truth)
-            done(truth.time / scenario.duration)
+            done((driven := truth.time) / scenario.duration)
+            if interrupts:
+                break
+    if interrupts:
+        raise KeyboardInterrupt(f"interrupted: {bag} holds the first {driven:.1f} s of the drive")
     return [builder.build() for builder in builders]

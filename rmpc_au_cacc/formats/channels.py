@@ -1,6 +1,8 @@
 """A vehicle's signals in a table: which column is which, and their values in SI units."""
 
+import math
 import re
+import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +15,7 @@ from .cells import BLANK, cleaned
 from .columns import Columns, TableOptions, named_column, read_columns
 from .table import Table
 from .traces import speed_unit
-from .units import Unit, unit_in, without_brackets, words_of
+from .units import Unit, unit_by_factor, unit_in, without_brackets, words_of
 
 _SPEED, _AHEAD = "speed|velocity|vel|spd|v", "front|lead|leader|ahead|preceding"
 _ASKED = "command|commanded|cmd|demand|request|requested|req|desired|des"
@@ -37,6 +39,8 @@ _NAMES = {
 _SI = {"speed": "m/s", "acceleration": "m/s²", "length": "m"}
 _KINDS = {"command": "acceleration", "acceleration": "acceleration", "gap": "length"}
 
+_TIMES_TOO = {"gap", "headway", "spacing", "time", "thw", "ttc"}
+"""Words for what may be a time as well as a length."""
 _NOT_FINITE = {"1e30": np.inf, "-1e30": -np.inf, "1e31": np.nan}
 """A table's reader takes only finite numbers, so these stand in on the way through it."""
 
@@ -54,6 +58,8 @@ class Place(NamedTuple):
 
     signal: str
     at: int
+    factor: float | None = None
+    """To SI units, if the user has given one."""
 
 
 @dataclass
@@ -80,14 +86,15 @@ def find_places(
     table: Table, time_at: int, chosen: Mapping[str, str], signals: Sequence[str], needed: Collection[str]
 ) -> list[Place]:
     """In the order of `signals`. Those that the user has not `chosen` are found by their names."""
-    places = {name: named_column(table, wanted, option_for(name)) for name, wanted in chosen.items()}
+    split = {name: headings.with_factor(table.names, text, option_for(name)) for name, text in chosen.items()}
+    places = {name: named_column(table, wanted, option_for(name)) for name, (wanted, _) in split.items()}
     for name in (name for name in signals if name not in chosen):
         free = [at for at in range(len(table.names)) if at not in (time_at, *places.values())]
         exact = [at for at in free if words_of(without_brackets(table.names[at])) == words_of(name)]
         found = exact or [at for at in free if _suggests(table.names[at], name) and not _is_the_switch(table, at)]
         if found or name in needed:
             places[name] = headings.the_one(table.names, found, name.replace("_", " "), option_for(name))
-    return [Place(name, places[name]) for name in signals if name in places]
+    return [Place(name, places[name], split[name][1] if name in split else None) for name in signals if name in places]
 
 
 def _is_the_switch(table: Table, at: int) -> bool:
@@ -111,9 +118,11 @@ def read_places(
     """A series in SI units for each place, and the unit that it had. A blank in any but a command or speed is NaN."""
     if len({time_at, *(place.at for place in places)}) <= len(places):
         raise InputError("one column is named for two signals")
-    units = [_unit(signal, table.names[at], unit_of_speeds) for signal, at in places]
-    optional = tuple(at for signal, at in places if signal not in ("command", "velocity"))
-    columns = read_columns(_WithWords(**vars(table), optional=optional), time_at, [at for _, at in places], options)
+    units = _units(table, places, unit_of_speeds)
+    optional = tuple(at for signal, at, _ in places if signal not in ("command", "velocity"))
+    columns = read_columns(
+        _WithWords(**vars(table), optional=optional), time_at, [place.at for place in places], options
+    )
     for series, unit in zip(columns.series, units, strict=True):
         for number, meant in _NOT_FINITE.items():
             series.values[series.values == float(number)] = meant
@@ -121,21 +130,53 @@ def read_places(
     return columns, units
 
 
-def _unit(signal: str, heading: str, of_speeds: str) -> Unit:
-    kind = _KINDS.get(signal, "speed")
+def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:
+    """One that is not stated is taken to be SI, unless another column shows that the table is not."""
+    stated = [_stated_unit(place, table.names[place.at], of_speeds) for place in places]
+    foreign = next((unit for unit in stated if unit and _is_foreign(unit)), None)
+    for (signal, at, _), unit in zip(places, stated, strict=True):
+        if foreign and unit is None:
+            name, si = table.names[at], _SI[_KINDS.get(signal, "speed")]
+            raise InputError(
+                f"{name!r} states no unit, and other columns are in {foreign.text}. Give its factor to {si}, as in "
+                f"{option_for(signal)} {shlex.quote(f'{name}*0.3048')} for feet, or {shlex.quote(f'{name}*1')} for {si}"
+            )
+    return [
+        unit or Unit(f"{_SI[_KINDS.get(place.signal, 'speed')]}, assumed", "unknown")
+        for place, unit in zip(places, stated, strict=True)
+    ]
+
+
+def _is_foreign(unit: Unit) -> bool:
+    """Whether a table with this unit is unlikely to be in metres elsewhere. Only a gap is often in cm by itself."""
+    usual = {"speed": (1.0, 1 / 3.6, 1852 / 3600), "length": (1.0, 0.1, 0.01, 0.001)}.get(unit.kind)
+    return usual is not None and not any(math.isclose(unit.size, size) for size in usual)
+
+
+def _stated_unit(place: Place, heading: str, of_speeds: str) -> Unit | None:
+    signal, kind = place.signal, _KINDS.get(place.signal, "speed")
+    if place.factor is not None:
+        return unit_by_factor(place.factor)
     if signal in ("engaged", "slope"):
         return Unit("", "other")
-    unit = unit_in(heading, kind != "length")
+    unit = None if _ends_in_a_symbol(heading) else unit_in(heading, kind != "length")
     if kind == "speed" and of_speeds and (signal == "velocity" or not (unit and unit.kind == kind)):
         unit = speed_unit("", of_speeds)
     elif kind == "acceleration" and words_of(heading)[-1:] == ["g"]:
         unit = Unit("g", "acceleration", 9.80665)
     if unit and unit.kind != kind:
         raise InputError(
-            f"{heading!r} is in {unit.text!r}, which is not a known unit of {kind}: convert it to {_SI[kind]}, or "
-            f"pick another column with {option_for(signal)}"
+            f"{heading!r} is in {unit.text!r}, which is not a known unit of {kind}: give its factor to {_SI[kind]}, as "
+            f"in {option_for(signal)} {shlex.quote(f'{heading}*1')}, or pick another column"
         )
-    return unit or Unit(f"{_SI[kind]}, assumed", "unknown")
+    return unit
+
+
+def _ends_in_a_symbol(heading: str) -> bool:
+    """In `delta_s` or `lead_d` the letter names a coordinate, and is no unit of time. In `gap_s` it may well be."""
+    unit, words = unit_in(heading), words_of(heading)
+    is_a_letter = unit is not None and unit.kind == "time" and words[-1:] == [unit.text] and len(unit.text) == 1
+    return is_a_letter and heading == without_brackets(heading) and not _TIMES_TOO & set(words)
 
 
 def describe(columns: Columns, places: Sequence[Place], units: Sequence[Unit]) -> str:

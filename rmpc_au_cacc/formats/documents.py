@@ -1,7 +1,7 @@
 """Reading and checking the YAML that users write: profiles and scenarios."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -9,11 +9,13 @@ import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 from pydantic.fields import FieldInfo
 
-from ..errors import InputError
+from ..errors import InputError, LimitError
 from .text import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
+MAX_VALUES = 500_000
+"""In a document, with each alias counted as all that it stands for."""
 
 
 class Section(BaseModel):
@@ -32,15 +34,17 @@ class Section(BaseModel):
 S = TypeVar("S", bound=Section)
 
 
-class _Loader(yaml.BaseLoader):
+class _Loader(yaml.CBaseLoader):
     """Leaves every scalar as text, so that the schema alone decides what `1`, `1e-3` or `none` mean."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen = set()
         for key, _ in node.value:
-            if str(key.value) in seen:
+            if not isinstance(key, yaml.ScalarNode):
+                raise yaml.MarkedYAMLError(problem="a key must be plain text", problem_mark=key.start_mark)
+            if key.value in seen:
                 raise yaml.MarkedYAMLError(problem=f"{key.value} is given twice", problem_mark=key.start_mark)
-            seen.add(str(key.value))
+            seen.add(key.value)
         return super().construct_mapping(node, deep)
 
 
@@ -48,19 +52,32 @@ def parse_yaml(text: str, origin: str, *, aliases: bool = False) -> Any:
     """The document in `text`. Aliases are refused unless asked for, as they are in ROS 2 parameter files."""
     text = text.replace("\xa0", " ").expandtabs(4)
     try:
-        depth = 0
-        for event in yaml.parse(text, _Loader):
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_DEPTH:
-                raise InputError(f"{origin} is nested deeper than the limit of {MAX_DEPTH} levels")
-            if isinstance(event, yaml.AliasEvent) and not aliases:
-                raise InputError(f"{origin} uses the alias *{event.anchor}: write the value out")
+        _check_size(yaml.parse(text, _Loader), origin, aliases)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{origin}{line} is not valid YAML: {error.problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{origin} is not valid YAML: {error}") from None
+
+
+def _check_size(events: Iterable[Any], origin: str, aliases: bool) -> None:
+    """A few lines of aliases can stand for billions of values."""
+    count, sizes, opened = 0, dict[str, int](), list[tuple[str, int]]()
+    for event in events:
+        if isinstance(event, yaml.AliasEvent) and not aliases:
+            raise InputError(f"{origin} uses the alias *{event.anchor}: write the value out")
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor or "", count))
+        if isinstance(event, yaml.NodeEvent):
+            count += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else 1
+        if isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = count - before
+        if len(opened) > MAX_DEPTH:
+            raise LimitError(f"{origin} is nested deeper than the limit of {MAX_DEPTH} levels")
+        if count > MAX_VALUES:
+            raise LimitError(f"{origin} has more values than the limit of {MAX_VALUES:,}, counting its aliases")
 
 
 def read_yaml(path: Path) -> Any:

@@ -16,7 +16,8 @@ NUMBER, TEXT = "a number", "text"
 MOST_LISTED, MOST_VISITED = 40, 5000
 
 _STEP = r"[A-Za-z]\w*(?:\[\d{1,6}\])?"
-_FIELD = re.compile(rf"({_STEP}(?:\.{_STEP})*)(?: *\* *([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))?", re.ASCII)
+FACTOR = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_FIELD = re.compile(rf"({_STEP}(?:\.{_STEP})*)(?: *\* *({FACTOR}))?", re.ASCII)
 
 
 class Source(NamedTuple):

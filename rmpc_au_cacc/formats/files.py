@@ -34,11 +34,7 @@ def find_yaml(what: str, name: str, shipped: Path) -> Path:
 def atomically(path: Path, *, folder: bool = False) -> Iterator[Path]:
     """A scratch path at which to make a file or a new folder. It becomes `path` only if the block succeeds."""
     try:
-        target = path.resolve()
-        if folder and target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise InputError(f"cannot write {path}: it exists already")
-        if not folder and target.exists() and not target.is_file():
-            raise InputError(f"cannot write {path}: it exists and is not a file")
+        target = _vacant(path, folder)
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
         try:
@@ -46,6 +42,27 @@ def atomically(path: Path, *, folder: bool = False) -> Iterator[Path]:
             (scratch / target.name).replace(target)
         finally:
             shutil.rmtree(scratch)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _vacant(path: Path, folder: bool) -> Path:
+    target = Path(os.path.realpath(path))
+    if folder and target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"cannot write {path}: it exists already")
+    if not folder and os.path.lexists(target) and not target.is_file():
+        raise InputError(f"cannot write {path}: it exists and is not a file")
+    return target
+
+
+def check_writable(path: Path, *, folder: bool = False) -> None:
+    """Raise now what `atomically` would raise after a long wait. It is tried, and nothing is left behind."""
+    try:
+        target = _vacant(path, folder)
+        there = next(parent for parent in target.parents if parent.exists())
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=there) as scratch:
+            (trial := Path(scratch) / target.relative_to(there)).parent.mkdir(parents=True, exist_ok=True)
+            trial.write_bytes(b"\n")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 

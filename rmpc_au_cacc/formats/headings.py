@@ -1,9 +1,11 @@
 """Which column is which, by the whole words of its name."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 
 from ..errors import InputError
+from .fields import FACTOR
 from .units import unit_in, unit_named, without_brackets, words_of
 
 _TIME = re.compile(
@@ -80,6 +82,16 @@ def column_named(names: Sequence[str], wanted: str, option: str) -> int:
         if found := [index for index, name in enumerate(names) if test(index, name)]:
             return the_one(names, found, repr(wanted), option)
     raise InputError(f"no column is named {wanted!r}: give {option} one of {listed(names)}")
+
+
+def with_factor(names: Sequence[str], text: str, option: str) -> tuple[str, float | None]:
+    """COLUMN*FACTOR as its two parts. The factor is None if there is none."""
+    found = None if text in names else re.fullmatch(rf"(.+?) *\* *({FACTOR}) *", text, re.DOTALL)
+    if not found:
+        return text, None
+    if not 0 < abs(factor := float(found[2])) < math.inf:
+        raise InputError(f"{option}: the factor in {text!r:.80} must be finite, and not 0")
+    return found[1], factor
 
 
 def the_one(names: Sequence[str], found: Sequence[int], what: str, option: str) -> int:

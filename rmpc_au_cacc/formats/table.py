@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, LimitError
 from .cells import BLANK, MOST_LINES_IN_A_CELL, SEPARATORS, cleaned, is_comment, split_lines
 from .header import find_header, lined_up
 from .headings import is_the_speed, is_the_time
 from .text import read_lines
 from .times import FILE_STAMP
 
-MAX_BYTES = 200_000_000
+MAX_BYTES, MAX_COLUMNS = 200_000_000, 10_000
 SAMPLE_LINES, SAMPLE_CELLS = 1000, 60
 
 Row = tuple[int, list[str]]
@@ -70,6 +70,8 @@ def read_table(path: Path) -> Table:
     batches, read = read_lines(path, MAX_BYTES), list[list[str]]()
     while sum(map(len, read)) < SAMPLE_LINES and (batch := next(batches, None)) is not None:
         read.append(batch)
+        if any(_widest(line) > MAX_COLUMNS for line in batch if len(line) >= MAX_COLUMNS):
+            raise LimitError(f"{path} has more columns than the limit of {MAX_COLUMNS:,}")
     lines = list(islice(chain(*read), SAMPLE_LINES))
     samples = {mark: _sample(lines, mark) for mark in SEPARATORS}
     separator = max(SEPARATORS, key=lambda mark: _score(samples[mark]))
@@ -103,6 +105,11 @@ def read_table(path: Path) -> Table:
         skip,
         max(len(lines[n - 1]) for n, _ in data[:-1] or data),
     )
+
+
+def _widest(line: str) -> int:
+    """The most cells that any separator gives."""
+    return max(len(split_lines([line], mark)[0]) for mark in SEPARATORS)
 
 
 def _before_an_open_quote(lines: list[str]) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import InputError
+from ..errors import InputError, LimitError
 
 BLOCK, LONGEST_LINE = 32_000, 1_000_000
 """In bytes. Larger blocks are slower, since their rows outlive the cache."""
@@ -63,7 +63,7 @@ def read_lines(path: Path, limit: int) -> Iterator[list[str]]:
     for block in _blocks(path, limit):
         *lines, unfinished = (unfinished + block).split("\n")
         if len(unfinished) > LONGEST_LINE:
-            raise InputError(f"{path} has a line of over {LONGEST_LINE // 1_000_000} MB")
+            raise LimitError(f"{path} has a line of over {LONGEST_LINE // 1_000_000} MB")
         yield lines
     yield [unfinished]
 
@@ -84,7 +84,7 @@ def _decoded(path: Path, file: BinaryIO, limit: int) -> Iterator[str]:
     decoder = codecs.getincrementaldecoder(encoding)("rmpc-legacy" if encoding == "utf-8" else "strict")
     while True:
         if max(size := size + len(data), os.fstat(file.fileno()).st_size) > limit:
-            raise InputError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
+            raise LimitError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
         try:
             text = held + decoder.decode(data, final=not data).replace("\ufeff", "")
         except UnicodeError:

@@ -13,7 +13,7 @@ from .columns import Series, TableOptions, named_column, read_columns, time_colu
 from .scan import MAX_ROWS
 from .table import Table, read_table
 from .times import CHOICES
-from .units import Unit, unit_in, unit_named, words_of
+from .units import Unit, unit_by_factor, unit_in, unit_named, words_of
 
 UNITS = "m/s|km/h|mph|cm/s|mm/s|ft/s|knots"
 MAX_SPEED, MAX_UNSTATED_SPEED, MAX_REVERSING = 90.0, 60.0, 20.0
@@ -63,9 +63,10 @@ def read_trace(path: Path, options: TraceOptions) -> Trace:
     table = read_table(path)
     try:
         time_at = time_column(table, options.time_column)
-        wanted = [_speed_column(table, options.column, time_at)]
+        column, factor = headings.with_factor(table.names, options.column, "--column")
+        wanted = [_speed_column(table, column, time_at)]
         wanted += [named_column(table, options.slope_column, "--slope-column")] if options.slope_column else []
-        unit = speed_unit(table.names[wanted[0]], options.unit)
+        unit = unit_by_factor(factor) if factor else speed_unit(table.names[wanted[0]], options.unit)
         columns = read_columns(table, time_at, wanted, options)
         speed, *slopes = columns.series
         trace = checked_trace(speed.seconds, speed.values, speed.name, unit)

@@ -100,6 +100,11 @@ def unit_named(text: str, of_a_speed: bool = False) -> Unit | None:
     return Unit(text, "other") if first in _OTHERS else None
 
 
+def unit_by_factor(factor: float) -> Unit:
+    """The user's own, which takes the place of any in the column's name."""
+    return Unit(f"times {factor:g}", "other", factor)
+
+
 def unit_in(name: str, of_a_speed: bool = False) -> Unit | None:
     """The unit that a column's name states: in brackets, or else as some of its words."""
     brackets = [text.strip() for text in _BRACKETS.findall(name) if re.search(r"[^\s\-–]", text)]

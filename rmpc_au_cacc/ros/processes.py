@@ -21,7 +21,7 @@ PLATOON_SCENARIO = "forming"
 SIMULATION_ARGUMENTS = {
     "scenario": "NAME|FILE: what the front vehicle does (default: tour)",
     "trace": "FILE: a recorded speed trace or a bag, in place of a scenario",
-    "column": "NAME: the trace's speed column, by name or number; for a bag, TOPIC or TOPIC:PATH*FACTOR",
+    "column": "NAME: the trace's speed column, by name, number or NAME*FACTOR; for a bag, TOPIC or TOPIC:PATH*FACTOR",
     "msg": "PATH: a .msg file or a folder of them, for a bag that lacks the definition of the trace's type",
     "time_column": "NAME: the trace's time column, by name or number",
     "slope_column": "NAME: the trace's slope column, to drive the road; a fraction, or % or deg if its name says so",

@@ -35,10 +35,9 @@ class PointMasses:
             command - limits.max_command,
         )
         breach = not grant.lower - TOLERANCE <= front.acceleration <= grant.upper + TOLERANCE
-        gap = max(self.gap, 0.0)
-        state = self.time, gap, self.ego_speed, self.front_speed, command, front.acceleration
-        truth = Truth(*state, gap, excess > TOLERANCE, breach, front.hindered)
-        self.gap += dt * difference
+        state = self.time, self.gap, self.ego_speed, self.front_speed, command, front.acceleration
+        truth = Truth(*state, self.gap, excess > TOLERANCE, breach, front.hindered)
+        self.gap = max(self.gap + dt * difference, 0.0)
         self.ego_speed += dt * command
         self.front_speed += dt * front.acceleration
         self.steps += 1

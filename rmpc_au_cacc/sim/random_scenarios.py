@@ -134,9 +134,12 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
 def _changing_partners(genes: _Genes, settings: Sequence[VehicleProfile]) -> dict[str, Any]:
     """The second vehicle leaves the lane while the head is out of sight. The head waits, and the third joins it."""
     size, reach = min(own.size for own in settings), max(own.sensing.range for own in settings)
-    speed = min(top_speed(own) for own in settings) * genes.between(0.3, 0.6)
-    scales = [1 + own.errors.velocity_scale * genes.between(-1, 1) for own in settings[:3]]
-    waits, goes = genes.between(10, 25), genes.between(55, 70)
+    speed = min(top_speed(own) for own in settings) * genes.between(0.45, 0.65)
+    side = genes.one_of(1, 1, 1, -1)  # it is the more dangerous if the new partner's speed reads higher
+    ends = side * genes.between(0, 2), -side * genes.between(0.5, 2), genes.between(-1, 1)
+    scales = [1 + own.errors.velocity_scale * min(max(end, -1), 1) for own, end in zip(settings, ends, strict=False)]
+    exits, goes = genes.between(1, 12), genes.between(55, 70)
+    waits = exits + genes.between(5, 15)
     return {
         "duration": 2 * DURATION,
         "start.gap": 1.1 * reach,
@@ -149,7 +152,7 @@ def _changing_partners(genes: _Genes, settings: Sequence[VehicleProfile]) -> dic
         "platoon.driven": False,
         "platoon.gap": None,
         "platoon.apart": [2],
-        "platoon.exits": [(1.0, 2)],
+        "platoon.exits": [(exits, 2)],
         "platoon.speed_scales": list(enumerate(scales, 1)),
         **{f"platoon.{key}": () for key in ("joins", "leaves", "dismissals", "takeovers", "store_failures")},
     }

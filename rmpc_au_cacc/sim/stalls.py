@@ -46,6 +46,6 @@ def stalls(speeds: Array, withheld: Array, settings: Settings) -> list[slice]:
     found, start = [], 0
     for waiting, same in groupby(waits.tolist()):
         rows = slice(start, start := start + len(list(same)))
-        if waiting and rows.stop - rows.start >= patience and withheld[rows].mean() > NOTICEABLE:
+        if waiting and rows.stop - rows.start >= patience and np.median(withheld[rows]) > NOTICEABLE:
             found.append(rows)
     return found

@@ -1,12 +1,20 @@
 """A member and its adapters as real processes, in a stand-in for Autoware."""
 
 import sys
+import time
 
 import numpy as np
 import pytest
 from autoware_road import AUTONOMOUS, FRONT, STOP, Road
 
 from rmpc_au_cacc.ros.processes import Process
+
+
+def until(road, holds):
+    """The adapter asks for Autoware's parameters by the wall clock."""
+    deadline = time.monotonic() + 60
+    while not holds({name: column[-1] for name, column in road.run(0.2).items()}):
+        assert time.monotonic() < deadline, road.lockstep.bench.log.read_text()
 
 
 def test_it_takes_the_partner_from_the_planner_and_leaves_it_all_the_rest(stack_messages, bench, key_file):
@@ -16,16 +24,17 @@ def test_it_takes_the_partner_from_the_planner_and_leaves_it_all_the_rest(stack_
     assert off["planner_sees"][-1] == "HN"
 
     road.mode = AUTONOMOUS
+    until(road, lambda tick: tick["engaged"])
     closing, steady = road.run(24), road.run(5)
     print(f"gap {steady['gap'].mean():.1f} m")
-    assert steady["gap"].mean() < 50  # the planner alone keeps 55
+    assert steady["gap"].mean() < 32  # the planner alone keeps 33
     assert steady["agreed"].all()  # through several changes of the track's id
     assert set(steady["planner_sees"]) == {"N"}
     assert closing["guaranteed"][min(closing["guaranteed"].argmax(), 60) :].all()
     assert closing["steering_passes"].all()
     assert closing["command"][90:].min() > -1.5  # at first it cannot know what the actuator was told before
 
-    road.stop_line = road.ego.along + 60  # the planner's own reasons count
+    road.stop_line = road.ego.along + 30  # the planner's own reasons count
     assert road.run(1)["command"][-1] < -1.5
     road.stop_line, road.wish = np.inf, -10.0
     stop = road.run(11)
@@ -47,6 +56,35 @@ def test_it_takes_the_partner_from_the_planner_and_leaves_it_all_the_rest(stack_
     road.mode = STOP
     off = road.run(0.5)
     assert off["command"][-1] == pytest.approx(off["wish"][-1])
+
+
+def test_it_drives_only_while_autoware_backs_it_and_autoware_stops_it_if_the_adapter_dies(
+    stack_messages, bench, key_file
+):
+    road = Road(bench, key_file)
+    road.nodes.set("mrm_emergency_stop_operator", "target_acceleration", -2.5)
+    road.mode = AUTONOMOUS
+    until(road, lambda _: "target_acceleration of mrm_emergency_stop_operator gives" in bench.log.read_text())
+    weak = road.run(1)
+    assert (weak["engaged"].any(), set(weak["planner_sees"])) == (False, {"HN"})
+    assert weak["command"] == pytest.approx(weak["wish"])
+
+    road.nodes.set("mrm_emergency_stop_operator", "target_acceleration", -4.0)
+    until(road, lambda tick: tick["planner_sees"] == "N")
+    road.remapped = False
+    bypassed = road.run(1)
+    assert set(bypassed["planner_sees"][9:]) == {"HN"}
+    assert (bypassed["engaged"][-1], bypassed["guaranteed"][-1]) == (False, False)
+
+    road.remapped = True
+    until(road, lambda tick: tick["planner_sees"] == "N")
+    assert road.run(12)["guaranteed"][-1]
+    road.wish = -10.0
+    road.kill_the_adapter()
+    dead = road.run(7)
+    print(f"least gap {dead['gap'].min():.1f} m")
+    assert (road.ego.speed, dead["planner_sees"][15]) == (0, "HN")
+    assert dead["gap"].min() > 2
 
 
 @pytest.mark.parametrize(

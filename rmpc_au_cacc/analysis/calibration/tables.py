@@ -22,7 +22,7 @@ def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions, w
         columns, units = read_places(table, time_at, places, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    channels = {name: _channel(name, series) for (name, _), series in zip(places, columns.series, strict=True)}
+    channels = {name: _channel(name, series) for (name, *_), series in zip(places, columns.series, strict=True)}
     channels = {name: channel for name, channel in channels.items() if len(channel.times)}
     return Log(channels, describe(columns, places, units), columns.warnings, command_blur=_blur(*columns.series[:2]))
 

@@ -9,12 +9,14 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from ...errors import InputError
+from ...errors import InputError, LimitError
 from ..fields import NUMBER, TEXT, Layout, Slot
 from ..text import read_text
 from .codec import TYPES
 
 MAX_BYTES = 1_000_000
+MAX_VALUES, MAX_DEPTH = 1_000_000, 50
+"""In one message, counting each element of its fixed arrays; and of types within types."""
 RULE = "=" * 80 + "\n"
 
 
@@ -52,6 +54,7 @@ class Definitions:
             if (name := needed.pop()) not in gathered:
                 gathered[name] = recorded.get(name) or self._from_elsewhere(name)
                 needed += [slot.kind for slot in _slots(gathered[name]).values() if "/" in slot.kind]
+        _count_values(type_name, gathered, {}, 0)
         return gathered
 
     def _from_elsewhere(self, type_name: str) -> Any:
@@ -68,6 +71,20 @@ class Definitions:
         if len(texts := {read_text(path, MAX_BYTES) for path in found}) > 1:
             raise InputError(f"--msg leads to several definitions of {type_name}: {', '.join(map(str, found[:5]))}")
         return _parsed(texts.pop(), type_name, str(found[0]))[type_name]
+
+
+def _count_values(type_name: str, definitions: Mapping[str, Any], counted: dict[str, int], depth: int) -> int:
+    """Those in a message whose sequences have one element each. rosbags takes time and memory for every one."""
+    if depth > MAX_DEPTH:
+        raise LimitError(f"the definition of {type_name} is nested deeper than the limit of {MAX_DEPTH} levels")
+    if type_name not in counted:
+        count = 0
+        for kind, length in _slots(definitions[type_name]).values():
+            count += (length or 1) * (_count_values(kind, definitions, counted, depth + 1) if "/" in kind else 1)
+        if count > MAX_VALUES:
+            raise LimitError(f"the definition of {type_name} has more values than the limit of {MAX_VALUES:,}")
+        counted[type_name] = max(count, 1)
+    return counted[type_name]
 
 
 def _parsed(text: str, type_name: str, origin: str) -> dict[str, Any]:

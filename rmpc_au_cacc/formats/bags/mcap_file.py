@@ -21,21 +21,23 @@ from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 from mcap.records import Channel, Chunk, Schema
 
-from ...errors import InputError
-from .storage import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES, Message, Topic
+from ...errors import InputError, LimitError
+from .storage import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES, Allowance, Message, Topic
 
 MAGIC = b"\x89MCAP0\r\n"
 DAMAGE = (McapError, struct.error, ValueError, OverflowError, MemoryError, RuntimeError, EOFError, zstandard.ZstdError)
 
 _HEAD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
+_CHUNK_HEAD = struct.Struct("<BQQQQ")
 _PARSED = (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.CHUNK)
 
 
 class McapFile:
     """With a summary, chunks that hold no wanted topic are not even unpacked."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, allowance: Allowance) -> None:
         self._path = path
+        allowance.spend(sum(_chunk_sizes(path)))
         self.problems: set[str] = set()
         self.closed_counts: set[int] = set()
         self._schemas: dict[int, Schema] = {}
@@ -125,9 +127,24 @@ class McapFile:
         return b""
 
 
+def _chunk_sizes(path: Path) -> Iterator[int]:
+    """What each chunk says that it unpacks to. None is unpacked to more, so the total is known before any is."""
+    with path.open("rb") as file:
+        start, size = len(MAGIC), path.stat().st_size
+        while start + _CHUNK_HEAD.size <= size:
+            file.seek(start)
+            opcode, length, _, _, unpacked = _CHUNK_HEAD.unpack(file.read(_CHUNK_HEAD.size))
+            if opcode in (0, Opcode.FOOTER):
+                return
+            if opcode == Opcode.CHUNK:
+                _check_size(unpacked)
+                yield unpacked
+            start += _HEAD.size + length
+
+
 def _check_size(size: int) -> None:
     if size > MAX_RECORD_BYTES:
-        raise InputError(f"it has a record larger than the limit of {MAX_RECORD_BYTES // 10**6} MB")
+        raise LimitError(f"it has a record larger than the limit of {MAX_RECORD_BYTES // 10**6} MB")
 
 
 def _unpacked(chunk: Chunk, whole: bool) -> bytes:

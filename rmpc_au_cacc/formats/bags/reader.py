@@ -16,12 +16,12 @@ from pathlib import Path
 
 import zstandard
 
-from ...errors import InputError
+from ...errors import InputError, LimitError
 from ..account import Account
 from ..text import needs_converting
 from . import mcap_file, metadata, sqlite_file
 from .definitions import Definitions
-from .storage import ALWAYS_UNPACKED, MAX_EXPANSION, MAX_FILES, MAX_MESSAGE_BYTES, Message, Storage, Topic
+from .storage import MAX_FILES, MAX_MESSAGE_BYTES, Allowance, Message, Storage, Topic
 
 Progress = Callable[[float, str], None]
 """Takes the share done and what is being done."""
@@ -66,12 +66,16 @@ class Bag(Account):
         folder = path if path.is_dir() else path.parent
         try:
             listed, unlisted = metadata.read_metadata(folder), ""
+        except LimitError:
+            raise
         except InputError as error:
             listed, unlisted = None, str(error)
         files = [path] if bare else _storage_files(folder)
+        self._size = sum(file.stat().st_size for file in files)
+        allowance = Allowance(self._size)
         for index, file in enumerate(files):
             progress(index / len(files), f"opening {file.name}")
-            self._open(file, Path(tempfile.mkdtemp(dir=scratch)))
+            self._open(file, Path(tempfile.mkdtemp(dir=scratch)), allowance)
         if not self.topics and self.problems:
             raise InputError(f"{path} cannot be read as a bag: {'; '.join(self.problems)}")
         recorded = {name: text for file in self._storages.values() for name, text in file.definitions.items()}
@@ -97,6 +101,7 @@ class Bag(Account):
     def read(self, topics: Collection[str], what: str = "reading") -> Iterator[Message]:
         """The messages on these topics, file by file. Other topics are not decoded."""
         total, done = sum(self.topics[name].count for name in topics if name in self.topics), 0
+        allowance = Allowance(self._size)
         for name, storage in self._storages.items():
             expected = done + sum(topic.count for key, topic in storage.topics.items() if key in topics)
             with _naming(name):
@@ -104,19 +109,21 @@ class Bag(Account):
                     if not done % 512:
                         self._progress(done / max(total, 1), what)
                     done += 1
-                    yield _unpacked(message) if message.data.startswith(ZSTD_MAGIC) else message
+                    message = _unpacked(message) if message.data.startswith(ZSTD_MAGIC) else message
+                    allowance.spend(len(message.data))
+                    yield message
             if done < expected and not storage.problems:
                 storage.problems.add("holds fewer messages than its index says")
 
-    def _open(self, path: Path, scratch: Path) -> None:
+    def _open(self, path: Path, scratch: Path, allowance: Allowance) -> None:
         name = path.name
         with _naming(name):
             if _head(path).startswith(ZSTD_MAGIC):
-                path = self._unpack(path, scratch / "unpacked")
+                path = self._unpack(path, scratch / "unpacked", allowance)
             if _head(path).startswith(sqlite_file.MAGIC):
                 self._storages[name] = sqlite_file.SqliteFile(path, scratch)
             elif _head(path).startswith(mcap_file.MAGIC):
-                self._storages[name] = mcap_file.McapFile(path)
+                self._storages[name] = mcap_file.McapFile(path, allowance)
         if name not in self._storages:
             kind = needs_converting(path, _head(path)) or "neither sqlite3 nor MCAP"
             self.report(f"{name} is {kind if _head(path) else 'empty'}")
@@ -124,16 +131,14 @@ class Bag(Account):
         for key, topic in self._storages[name].topics.items():
             self.topics[key] = Topic(topic.type_name, topic.count + self.topics.get(key, Topic("", 0)).count)
 
-    def _unpack(self, path: Path, target: Path) -> Path:
+    def _unpack(self, path: Path, target: Path, allowance: Allowance) -> Path:
         size = path.stat().st_size
-        limit = max(size * MAX_EXPANSION, ALWAYS_UNPACKED)
         with path.open("rb") as packed, target.open("wb") as plain:
             try:
                 for block in zstandard.ZstdDecompressor().read_to_iter(packed):
+                    allowance.spend(len(block))
                     plain.write(block)
                     self._progress(packed.tell() / size, f"unpacking {path.name}")
-                    if plain.tell() > limit:
-                        raise InputError(f"it unpacks to more than the limit of {MAX_EXPANSION} times its size")
             except zstandard.ZstdError:
                 self.report(f"{path.name} is damaged")
         return target
@@ -181,7 +186,7 @@ def _storage_files(folder: Path) -> list[Path]:
     names = {path.name for path in folder.iterdir() if _STORAGE_NAME.fullmatch(path.name) and path.is_file()}
     names = {name for name in names if name == _plain(name) or _plain(name) not in names}
     if len(names) > MAX_FILES:
-        raise InputError(f"{folder} has more storage files than the limit of {MAX_FILES}")
+        raise LimitError(f"{folder} has more storage files than the limit of {MAX_FILES}")
     if not names:
         inside = sorted(str(path.parent) for path in folder.glob(f"*/{metadata.NAME}"))
         hint = f". These are bags: {', '.join(inside[:10])}" if inside else ""
@@ -194,6 +199,11 @@ def _storage_files(folder: Path) -> list[Path]:
 def _unpacked(message: Message) -> Message:
     """A message that was compressed on its own. If it cannot be unpacked, it will not decode either."""
     try:
-        return message._replace(data=zstandard.ZstdDecompressor().stream_reader(message.data).read(MAX_MESSAGE_BYTES))
+        data = zstandard.ZstdDecompressor().stream_reader(message.data).read(MAX_MESSAGE_BYTES + 1)
     except zstandard.ZstdError:
         return message
+    if len(data) > MAX_MESSAGE_BYTES:
+        raise LimitError(
+            f"a message on {message.topic} unpacks to more than the limit of {MAX_MESSAGE_BYTES // 10**6} MB"
+        )
+    return message._replace(data=data)

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
+from ...errors import LimitError
 from .storage import MAX_MESSAGE_BYTES, MAX_TOPICS, Message, Topic
 
 MAGIC = b"SQLite format 3\x00"
@@ -52,7 +52,7 @@ class SqliteFile:
             raise sqlite3.DatabaseError("it is not a rosbag2 database")
         listed = database.execute("SELECT id, name, type FROM topics LIMIT ?", (MAX_TOPICS + 1,)).fetchall()
         if len(listed) > MAX_TOPICS:
-            raise InputError(f"it has more topics than the limit of {MAX_TOPICS}")
+            raise LimitError(f"it has more topics than the limit of {MAX_TOPICS}")
         try:
             counts = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY topic_id"))
         except sqlite3.DatabaseError:

@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from ...errors import LimitError
+
 MAX_FILES = 10_000
 MAX_TOPICS = 65_535
 MAX_METADATA_BYTES = 20_000_000
@@ -13,8 +15,24 @@ MAX_RECORD_BYTES = 1_000_000_000
 MAX_MESSAGE_BYTES = 10_000_000
 """Of a message that is decoded. Messages on other topics may be larger."""
 
-MAX_EXPANSION, ALWAYS_UNPACKED = 1000, 200_000_000
-"""A compressed file may unpack to this many times its size, or to this many bytes."""
+MAX_EXPANSION, ALWAYS_UNPACKED = 100, 1_000_000_000
+"""A bag may unpack to this many times its size, or to this many bytes."""
+
+
+class Allowance:
+    """Counts the bytes that a bag of this size unpacks to: by file, by chunk or by message."""
+
+    def __init__(self, size: int) -> None:
+        self._left = max(size * MAX_EXPANSION, ALWAYS_UNPACKED)
+
+    def spend(self, size: int) -> None:
+        """Raises `LimitError` once they are too many."""
+        self._left -= size
+        if self._left < 0:
+            raise LimitError(
+                f"the bag unpacks to more than the limit of {MAX_EXPANSION} times its size, "
+                f"and to more than {ALWAYS_UNPACKED // 10**9} GB"
+            )
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Writing a bag, with metadata version 8, since Humble cannot open a later one."""
 
-import shutil
+import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -30,8 +30,14 @@ def writing(path: Path, storage: str = STORAGES[0]) -> Iterator[Write]:
             links[topic] = bag.add_connection(f"/{topic.lstrip('/')}", type_name, typestore=TYPES)
         bag.write(links[topic], max(round(time * 1e9), 0), data)
 
-    # rosbags puts its path into a URI unquoted, so it is not given the user's.
+    # rosbags puts its path into a URI unquoted, so it is given a link to the user's folder. The bag grows on the disk
+    # that it is to stay on, and so a full one shows at once.
     with atomically(path, folder=True) as target, tempfile.TemporaryDirectory() as scratch:
-        with Writer(Path(scratch) / "drive", version=8, storage_plugin=StoragePlugin[storage.upper()]) as bag:
-            yield write
-        shutil.move(bag.path, target)
+        (link := Path(scratch) / "folder").symlink_to(target.parent)
+        drive = Path(tempfile.mkdtemp(dir=link)) / "drive"
+        try:
+            with Writer(drive, version=8, storage_plugin=StoragePlugin[storage.upper()]) as bag:
+                yield write
+        except sqlite3.OperationalError as error:
+            raise InputError(f"cannot write {path}: {error}") from None
+        drive.rename(target)

@@ -3,30 +3,45 @@
 import copy
 import math
 import time
+from collections import deque
 from typing import Any
 
+from std_msgs.msg import Bool
+
+from ... import names
 from ...formats import wire
-from ..vehicle.messages import LATCHED
+from ..vehicle.messages import LATCHED, RELIABLE
 from ..vehicle.parameters import NodeOptions
 from ..vehicle.runtime import seconds
+from .autoware_stops import PARAMETERS, weakness
 from .bridge import PLANNER_TIMEOUT, Adapter, Bridge
 from .layout import AUTOWARE
+from .peers import PeerParameters
 
 PERIOD = 0.03
 """Of the trajectory follower, in seconds. While the member drives, the gate gets commands at least this often."""
 
 REVERSING = -0.1
 """Below this speed, in m/s, Autoware is parking, and keeps the vehicle to itself."""
+ECHO_TIMEOUT, PATIENCE = 0.3, 2.0
+"""Seconds within which the gate must let out one of this adapter's commands, and for which a refusal is not logged."""
 
 
 class Control(Adapter):
-    """Until the member drives, Autoware's commands pass as they are."""
+    """Until the member drives, Autoware's commands pass as they are.
+
+    It may drive only while the gate is seen to take this adapter's commands, and Autoware's stops match its profile.
+    """
 
     def __init__(self, node: Any) -> None:
         self._set_up(node, AUTOWARE, NodeOptions)
         self._bridge, self._to_the_gate = Bridge(node, self._settings, self._send), self._publisher("control")
         self._theirs: Any = None
         self._autonomous, self._speed, self._sent_at = False, 0.0, -math.inf
+        self._stamps, self._echoed_at, self._refusing_since = deque[tuple[int, int]](maxlen=50), -math.inf, math.inf
+        self._stack, self._weakness = PeerParameters(node, PARAMETERS), weakness(self._settings, {}, "")
+        self._seen_driving = node.create_publisher(Bool, names.SEEN_DRIVING, RELIABLE)
+        self._listen("gate_output", self._take_echo)
         self._listen("operation_mode", self._take_mode, LATCHED)
         self._listen("odometry", self._take_odometry)
         self._listen("follower", self._take_control)
@@ -46,11 +61,29 @@ class Control(Adapter):
         self._tell_the_member()
         self._send()
 
+    def _take_echo(self, message: Any) -> None:
+        """The gate keeps the stamp of the longitudinal command that it obeys."""
+        stamp = message.longitudinal.stamp
+        if ours := (stamp.sec, stamp.nanosec) in self._stamps:
+            self._echoed_at = seconds(self._node)
+        self._seen_driving.publish(Bool(data=ours and self._bridge.command is not None))
+
+    def _is_backed(self) -> bool:
+        """Whether Autoware would carry out the member's stops. A refusal that lasts is logged."""
+        now, refusal = seconds(self._node), ""
+        if self._weakness:
+            refusal = f"{self._weakness}. config/stacks/autoware.param.yaml has the values to set"
+        elif abs(now - self._echoed_at) > ECHO_TIMEOUT:
+            refusal = f"the command gate does not let out what is sent on {self._to_the_gate.topic_name}"
+        self._refusing_since = min(self._refusing_since, now) if refusal else math.inf
+        if now >= self._refusing_since + PATIENCE:
+            self._node.get_logger().warning(f"Autoware drives, not the member: {refusal}", throttle_duration_sec=10)
+        return not refusal
+
     def _tell_the_member(self) -> None:
         full, theirs = self._settings.limits.min_command, self._theirs.longitudinal if self._theirs else None
-        self._bridge.allow(
-            theirs is not None and self._autonomous and not min(self._speed, theirs.velocity) < REVERSING
-        )
+        forwards = theirs is not None and not min(self._speed, theirs.velocity) < REVERSING
+        self._bridge.allow(forwards and self._autonomous and self._is_backed())
         if theirs is None or not (
             self._heard_within("follower", PLANNER_TIMEOUT) and math.isfinite(theirs.acceleration)
         ):
@@ -59,18 +92,15 @@ class Control(Adapter):
             self._bridge.wish(theirs.acceleration, regardless=theirs.acceleration < full)
 
     def _send(self, command: float | None = None) -> None:
-        message, self._sent_at = self._theirs, seconds(self._node)
+        message, self._sent_at = copy.copy(self._theirs), seconds(self._node)
+        ours = message.longitudinal = copy.deepcopy(message.longitudinal)
         if (command := self._bridge.command if command is None else command) is not None:
-            message = copy.copy(message)
-            ours = message.longitudinal = copy.deepcopy(message.longitudinal)
             ours.velocity = float(max(self._speed + command * self._settings.delay.lag, 0.0))
-            ours.acceleration, ours.is_defined_acceleration, ours.jerk, ours.is_defined_jerk = (
-                float(command),
-                True,
-                0.0,
-                False,
-            )
-            wire.set_time(ours.stamp, self._sent_at)
+            ours.acceleration, ours.is_defined_acceleration = float(command), True
+            ours.jerk, ours.is_defined_jerk = 0.0, False
+        wire.set_time(ours.stamp, self._sent_at)
+        ours.stamp.nanosec ^= 1  # on simulated time, Autoware's own commands may be of the very same moment
+        self._stamps.append((ours.stamp.sec, ours.stamp.nanosec))
         self._to_the_gate.publish(message)
 
     def poll(self) -> float:
@@ -79,11 +109,13 @@ class Control(Adapter):
             self._tell_the_member()
             self._send() if self._bridge.command is not None else None
             self._sent_at = seconds(self._node)
+        if self._stack.look():
+            self._weakness = weakness(self._settings, self._stack.found, self._to_the_gate.topic_name)
         self._wiring.look()
         return PERIOD / 2
 
     def close(self) -> None:
-        """Leave the vehicle braking. Autoware's own monitor must then notice that the commands have ceased."""
+        """Leave the vehicle braking. Autoware's monitor then notices that the commands have ceased."""
         if self._bridge.command is not None:
             self._send(-self._bridge.braking)
             time.sleep(0.1)  # for the message to leave

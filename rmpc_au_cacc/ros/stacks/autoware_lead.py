@@ -7,7 +7,7 @@ import math
 from collections import deque
 from typing import Any
 
-from std_msgs.msg import String
+from std_msgs.msg import Bool, String
 
 from ... import names
 from ...cacc.profile.settings import setting
@@ -23,6 +23,8 @@ from .lead import InPath, Path, in_path, tracks_of_the_lead
 
 PATH_TIMEOUT, POSE_TIMEOUT = 1.0, 0.1
 """Seconds for which a trajectory serves, and within which there must be a pose for the objects' stamp."""
+DRIVING_TIMEOUT = 0.2
+"""Seconds for which the member is taken to drive, after the command gate has let out one of its commands."""
 
 
 class LeadOptions(NodeOptions):
@@ -44,12 +46,17 @@ class Lead(Adapter):
             for name in ("gap", "gap_rate")
         )
         node.create_subscription(String, names.STEP, self._take_step, NEWEST)
+        self._drove_at = -math.inf
+        node.create_subscription(Bool, names.SEEN_DRIVING, self._take_driving, NEWEST)
         self._listen("odometry", self._poses.append, RECENT)
         self._listen("trajectory", self._take_path)
         self._listen("objects", self._take_objects)
 
     def _take_step(self, message: Any) -> None:
         self._step = record.step if (record := decode_step(message.data, names.STEP)) else None
+
+    def _take_driving(self, message: Any) -> None:
+        self._drove_at = seconds(self._node) if message.data else -math.inf
 
     def _take_path(self, message: Any) -> None:
         self._path = Path([complex(point.pose.position.x, point.pose.position.y) for point in message.points])
@@ -87,8 +94,10 @@ class Lead(Adapter):
         )
 
     def _is_the_partner(self, lead: InPath, rate: float, stamp: float) -> bool:
-        """The member drives, is agreed, and has that vehicle where the lead is. So one that cuts in is never hidden."""
+        """The member is seen to drive, is agreed, and has that vehicle where the lead is, so no stranger is hidden."""
         step, settings = self._step, self._settings
+        if abs(seconds(self._node) - self._drove_at) > DRIVING_TIMEOUT:
+            return False
         if not (step and step.member and step.member.partner) or None in (step.decision.command, step.decision.gap):
             return False
         expected = (step.decision.gap or 0.0) + rate * (stamp - step.inputs.time)

@@ -53,12 +53,14 @@ class Car(Adapter):
         )
         self._gaps, self._gap = node.create_publisher(Range, names.INPUT_TOPICS["gap"], RELIABLE), Range()
         self._rate = value_publisher(node, names.INPUT_TOPICS["gap_rate"], wire.STAMPED["gap_rate"], RELIABLE)
+        self._speed = value_publisher(node, names.INPUT_TOPICS["velocity"], wire.STAMPED["velocity"], RELIABLE)
+        self._reversing = False
         self._overhang = settings.position.to_front - options.lidar_offset
         self._wanted = self._asked = self._measured = self._acceleration = self._advanced_at = self._sent_at = 0.0
         self._listen("scan", self._take_scan)
         self._listen("odometry", self._take_odometry)
         self._listen("planner", self._take_plan)
-        self._listen("teleop", lambda _: None, needed=False)
+        self._listen("teleop", self._take_teleop, needed=False)
         if self._button >= 0:
             self._listen("joy", self._take_joy)
 
@@ -71,8 +73,14 @@ class Car(Adapter):
         self._gaps.publish(wire.CARRIERS["Range"].fill(self._gap, seen.gap, stamp))
 
     def _take_odometry(self, message: Any) -> None:
-        if math.isfinite(speed := message.twist.twist.linear.x):
+        """The stock odometry is negative forwards, and others are positive. Only a joystick ever reverses the car."""
+        self._speed(speed := abs(message.twist.twist.linear.x), wire.get_time(message.header.stamp))
+        if math.isfinite(speed):
             self._measured = speed
+
+    def _take_teleop(self, message: Any) -> None:
+        """Zero brakes the car, whichever way it was going."""
+        self._reversing = message.drive.speed < 0 or (self._reversing and message.drive.speed == 0)
 
     def _take_plan(self, message: Any) -> None:
         if sound := math.isfinite(message.drive.speed + message.drive.steering_angle):
@@ -89,7 +97,9 @@ class Car(Adapter):
         asked = self._asked + self._acceleration * min(max(now - self._advanced_at, 0.0), settings.inputs.timeout)
         lead = 2 * settings.delay.lag * settings.limits.max_command  # a car that is held back must not wind it up
         asked = min(asked, max(self._measured + lead, self._asked), settings.limits.max_speed)
-        self._asked = max(self._measured if self._heard_within("teleop", MUX_TIMEOUT) else asked, 0.0)
+        if self._heard_within("teleop", MUX_TIMEOUT):
+            asked = 0.0 if self._reversing else self._measured
+        self._asked = max(asked, 0.0)
         self._acceleration, self._advanced_at = -self._bridge.braking if command is None else command, now
 
     def _send(self) -> None:

@@ -55,7 +55,7 @@ F1TENTH = Stack(
     "f1tenth",
     {
         "scan": Port("scan", "sensor_msgs/msg/LaserScan", "the lidar"),
-        "odometry": Port("odom", ODOMETRY, "the wheels' speed"),
+        "odometry": Port("odom", ODOMETRY, "the wheels' speed, of either sign"),
         "planner": Port("planner_drive", DRIVE, "what your planner publishes"),
         "drive": Port("drive", DRIVE, "what the car obeys"),
         "joy": Port("joy", "sensor_msgs/msg/Joy", "the joystick"),
@@ -70,7 +70,7 @@ F1TENTH = Stack(
             "longest_vehicle": "Whatever is longer than this is a wall, m",
         }
     },
-    ("velocity",),
+    (),
 )
 
 AUTOWARE = Stack(
@@ -85,6 +85,7 @@ AUTOWARE = Stack(
         ),
         "follower": Port("/control/trajectory_follower/control_cmd", CONTROL, "the trajectory follower's command"),
         "control": Port("/control/platoon/control_cmd", CONTROL, "what the command gate is to take"),
+        "gate_output": Port("/control/command/control_cmd", CONTROL, "what the command gate lets out"),
     },
     {"autoware_lead": {"corridor_width": "Within which a lead is looked for, m"}, "autoware_control": {}},
     ("velocity", names.POSITION),

@@ -16,7 +16,7 @@ EVENT_TIME = 0.01
 
 
 class Waiter:
-    """One wait set for a node whose services and clients have all been made.
+    """One wait set for a node whose services have all been made.
 
     The executor builds a new one for each wait, with two events for every topic, and reads it all before it returns.
     That costs as much as a control step. Here it runs only for services and events. This uses rclpy's private
@@ -24,13 +24,13 @@ class Waiter:
     """
 
     def __init__(self, node: Any) -> None:
-        self._node, self._services, self._clients = node, list(node.services), list(node.clients)
+        self._node, self._services = node, list(node.services)
         self._make_set()
         self._executor, self._events_at = SingleThreadedExecutor(), 0.0
         self._executor.add_node(node)
 
     def _make_set(self) -> None:
-        self._all = list(self._node.subscriptions)
+        self._all, self._clients = list(self._node.subscriptions), list(self._node.clients)
         self._subscriptions = [each for each in self._all if each.callback_group.can_execute(each)]
         self._set = rclpy_implementation.WaitSet(
             len(self._subscriptions), 0, 0, len(self._clients), len(self._services), 0, self._node.context.handle
@@ -38,7 +38,7 @@ class Waiter:
 
     def wait(self, until: float) -> None:
         """Return at this time on the monotonic clock, or sooner, once what has come is handled."""
-        if list(self._node.subscriptions) != self._all:
+        if list(self._node.subscriptions) != self._all or list(self._node.clients) != self._clients:
             self._set.destroy_when_not_in_use()
             self._make_set()
         waits = self._set
