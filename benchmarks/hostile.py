@@ -24,7 +24,8 @@ LINE_UPS = {
     "6 trucks": ["highway_truck"] * 6,
     "Mixed": ["highway_truck", "highway_car", "road_car", "highway_car", "road_truck", "highway_truck", "highway_car"],
 }
-COUNTS = ("steps", "violations", "breaches", "false_guarantees", "infeasible_steps", "false_alarms")
+OF_THE_GATE = ("steps", "violations", "breaches", "wrong_intervals")
+COUNTS = (*OF_THE_GATE, "false_guarantees", "stalls", "infeasible_steps", "false_alarms")
 
 
 def begin() -> None:
@@ -59,7 +60,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--reckless", action="store_true", help="an adversary plans, so only the gate keeps the gap")
     args = parser.parse_args()
-    counts = COUNTS[:3] if args.reckless else COUNTS
+    counts = OF_THE_GATE if args.reckless else COUNTS
     print(machine())
     with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=begin) as pool:
         print_table(["Platoon", "Body", *counts, "Least gap, m"], rows(pool, counts, args))

@@ -90,11 +90,12 @@ def damping(pool: ProcessPoolExecutor, seeds: int) -> Iterator[list[object]]:
 
 
 def outcome(job: Job) -> tuple[float, ...]:
-    """The least gap, the hardest braking, and the least speed of those that have not failed."""
+    """The least gap, any speed of impact, and the hardest braking and least speed of those that have not failed."""
     drives, failed = drive(job)[1:], job[2].get("platoon.vehicle", 0)
     others = [one for number, one in enumerate(drives, 2) if number != failed]
     least, hardest = min(one.least_gap.min() for one in drives), -min(one.ego_accel.min() for one in others)
-    return float(least), float(hardest), float(min(one.ego_speed.min() for one in others))
+    impact = max(one.collision.speed if one.collision else 0.0 for one in drives)
+    return float(least), impact, float(hardest), float(min(one.ego_speed.min() for one in others))
 
 
 def failures(pool: ProcessPoolExecutor, seeds: int) -> Iterator[list[object]]:
@@ -113,8 +114,8 @@ def failures(pool: ProcessPoolExecutor, seeds: int) -> Iterator[list[object]]:
                     for at in times
                     for seed in range(seeds)
                 ]
-                least, hardest, slowest = np.transpose(list(pool.map(outcome, jobs)))
-                gap = f"keeps {least.min():.1f} m" if least.min() > 0 else f"hits, {-least.min():.1f} m short"
+                least, impact, hardest, slowest = np.transpose(list(pool.map(outcome, jobs)))
+                gap = f"keeps {least.min():.1f} m" if least.min() > 0 else f"hits at {impact.max():.1f} m/s"
                 row += [gap, f"{hardest.max():.1f}" + f", down to {slowest.min():.0f} m/s" * int(slowest.min() > 1)]
             yield row
 

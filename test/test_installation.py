@@ -3,6 +3,7 @@
 To stay quick, each new environment borrows its dependencies from this one, but not this package.
 """
 
+import importlib.metadata
 import json
 import os
 import shutil
@@ -88,3 +89,8 @@ def test_plots_are_drawn_although_the_system_has_bound_an_old_matplotlib_toolkit
     )
     run(sys.executable, "-c", script, cwd=tmp_path)
     assert (tmp_path / "sets.png").exists()
+
+
+def test_rosdep_is_given_no_pip_key_and_pip_the_least_python():
+    assert "-pip<" not in (ROOT / "package.xml").read_text()
+    assert importlib.metadata.metadata("rmpc_au_cacc")["Requires-Python"] == ">=3.10"

@@ -100,6 +100,7 @@ class DriveBuilder:
         self._marks: list[tuple[float, float, str, str]] = []
         self._heard_at = math.nan
         self._refused: set[str] = set()
+        self._v2v_unstamped = False
         self._member: Standing | None = None
         self._partners: dict[str, None] = {}
         self._target: tuple[float | None, float] = None, math.nan
@@ -174,6 +175,7 @@ class DriveBuilder:
     def _add(self, inputs: Inputs, command: float | None, decided: tuple[float, ...], why: str, by_v2v: bool) -> None:
         heard, gap = inputs.front_velocity, inputs.gap
         self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
+        self._v2v_unstamped |= inputs.v2v_unstamped
         counted = float(inputs.v2v_messages)
         if (link := inputs.link) and not (link.partner and (heard or not link.partner.preview)):  # it expects no speed
             self._heard_at, counted = inputs.time, math.nan
@@ -241,6 +243,7 @@ class DriveBuilder:
             member=self._member,
             partners=tuple(self._partners),
             collision=collision,
+            v2v_unstamped=self._v2v_unstamped,
             **columns,
         )
 

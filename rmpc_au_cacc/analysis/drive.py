@@ -116,6 +116,7 @@ class Drive:
     partners: tuple[str, ...] = ()
     """Every vehicle that it was agreed with, ahead of it."""
     collision: Collision | None = None
+    v2v_unstamped: bool = False
 
     @property
     def duration(self) -> float:

@@ -39,6 +39,12 @@ _NAMES = {
 _SI = {"speed": "m/s", "acceleration": "m/s²", "length": "m"}
 _KINDS = {"command": "acceleration", "acceleration": "acceleration", "gap": "length"}
 
+_BESIDE_SI = {
+    ("speed", False): (1.0, 1 / 3.6, 1852 / 3600),
+    ("speed", True): (1.0, 1 / 3.6, 1852 / 3600, 0.44704),
+    ("length", False): (1.0, 0.1, 0.01, 0.001),
+}
+"""The sizes of the units of speed and length that are usual beside an SI column; and beside an SI acceleration."""
 _TIMES_TOO = {"gap", "headway", "spacing", "time", "thw", "ttc"}
 """Words for what may be a time as well as a length."""
 _NOT_FINITE = {"1e30": np.inf, "-1e30": -np.inf, "1e31": np.nan}
@@ -133,10 +139,10 @@ def read_places(
 def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:
     """One that is not stated is taken to be SI, unless another column shows that the table is not."""
     stated = [_stated_unit(place, table.names[place.at], of_speeds) for place in places]
-    foreign = next((unit for unit in stated if unit and _is_foreign(unit)), None)
     for (signal, at, _), unit in zip(places, stated, strict=True):
-        if foreign and unit is None:
-            name, si = table.names[at], _SI[_KINDS.get(signal, "speed")]
+        kind = _KINDS.get(signal, "speed")
+        if unit is None and (foreign := next((one for one in stated if one and _casts_doubt(one, kind)), None)):
+            name, si = table.names[at], _SI[kind]
             raise InputError(
                 f"{name!r} states no unit, and other columns are in {foreign.text}. Give its factor to {si}, as in "
                 f"{option_for(signal)} {shlex.quote(f'{name}*0.3048')} for feet, or {shlex.quote(f'{name}*1')} for {si}"
@@ -147,10 +153,10 @@ def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:
     ]
 
 
-def _is_foreign(unit: Unit) -> bool:
-    """Whether a table with this unit is unlikely to be in metres elsewhere. Only a gap is often in cm by itself."""
-    usual = {"speed": (1.0, 1 / 3.6, 1852 / 3600), "length": (1.0, 0.1, 0.01, 0.001)}.get(unit.kind)
-    return usual is not None and not any(math.isclose(unit.size, size) for size in usual)
+def _casts_doubt(unit: Unit, kind: str) -> bool:
+    """Whether a table with this unit may well have another than SI for this kind of quantity."""
+    harmless = _BESIDE_SI.get((unit.kind, kind == "acceleration"))
+    return harmless is not None and not any(math.isclose(unit.size, size) for size in harmless)
 
 
 def _stated_unit(place: Place, heading: str, of_speeds: str) -> Unit | None:

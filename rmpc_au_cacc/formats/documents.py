@@ -75,7 +75,7 @@ def _check_size(events: Iterable[Any], origin: str, aliases: bool) -> None:
             anchor, before = opened.pop()
             sizes[anchor] = count - before
         if len(opened) > MAX_DEPTH:
-            raise LimitError(f"{origin} is nested deeper than the limit of {MAX_DEPTH} levels")
+            raise InputError(f"{origin} is nested deeper than the limit of {MAX_DEPTH} levels")
         if count > MAX_VALUES:
             raise LimitError(f"{origin} has more values than the limit of {MAX_VALUES:,}, counting its aliases")
 

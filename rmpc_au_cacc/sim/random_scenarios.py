@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 GENES, PLATOON_GENES = 112, 260
 DURATION = 50.0
-UNSTAMPED, CHANGING = 0.25, 0.25
+UNSTAMPED, CHANGING = 0.25, 0.15
 """The shares of the runs in which the pair's V2V has no stamps, and in which a member changes partners."""
 
 
@@ -134,11 +134,11 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
 def _changing_partners(genes: _Genes, settings: Sequence[VehicleProfile]) -> dict[str, Any]:
     """The second vehicle leaves the lane while the head is out of sight. The head waits, and the third joins it."""
     size, reach = min(own.size for own in settings), max(own.sensing.range for own in settings)
-    speed = min(top_speed(own) for own in settings) * genes.between(0.45, 0.65)
+    speed = min(top_speed(own) for own in settings) * genes.between(0.55, 0.7)
     side = genes.one_of(1, 1, 1, -1)  # it is the more dangerous if the new partner's speed reads higher
     ends = side * genes.between(0, 2), -side * genes.between(0.5, 2), genes.between(-1, 1)
     scales = [1 + own.errors.velocity_scale * min(max(end, -1), 1) for own, end in zip(settings, ends, strict=False)]
-    exits, goes = genes.between(1, 12), genes.between(55, 70)
+    exits, goes = genes.between(4, 12), genes.between(55, 70)
     waits = exits + genes.between(5, 15)
     return {
         "duration": 2 * DURATION,
@@ -147,6 +147,10 @@ def _changing_partners(genes: _Genes, settings: Sequence[VehicleProfile]) -> dic
         "front.hostile": False,
         "front.sine_amplitude": 0.0,
         "front.speeds": [(0.0, speed), (waits, speed), (waits + 10, 3 * size), (goes, 3 * size), (goes + 15, speed)],
+        "link.loss": 0.1,  # on a bad radio little is learnt, and few members join in time
+        "link.burst": 1.0,
+        "link.delay": 0.03,
+        "link.jitter": 0.0,
         "plant.reach": 1.0,
         "platoon.formed": True,
         "platoon.driven": False,

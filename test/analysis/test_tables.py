@@ -120,3 +120,53 @@ def test_a_blank_among_decimal_commas_a_switch_named_acc_and_digits_in_names_mis
     assert [(one["name"], round(one["mean_gap"] or 0)) for one in vehicles] == list(
         zip(names[1:4], (0, 10, 20), strict=True)
     )
+
+
+FEET = "--velocity-topic=own_speed", "--front-velocity-topic=lead_speed", "--unit=ft/s"
+
+
+def test_a_gap_beside_speeds_in_feet_needs_its_unit_and_then_shows_the_violation(cli):
+    path = FAULTS / "drives" / "feet_pair.csv"
+    status, result = cli("analyze", path, *FEET, "--gap-topic=spacing")
+    assert (status, "--gap-topic 'spacing*0.3048'" in result["error"]) == (2, True)
+    status, result = cli("analyze", path, *FEET, "--gap-topic=spacing*0.3048")
+    assert (status, result["min_gap"], result["violations"] > 0) == (1, pytest.approx(1.63, abs=0.005), True)
+
+
+@pytest.mark.parametrize(
+    ("speed", "gap", "asked"),
+    [
+        ("speed_mph", "gap", "gap*"),
+        ("speed [cm/s]", "gap", "gap*"),
+        ("speed", "gap_ft", "speed*"),
+        ("speed", "gap_s", "gap_s*1"),
+        ("speed", "range (s)", "range (s)*1"),
+        ("speed_kmh", "gap", None),
+        ("speed", "gap_cm", None),
+        ("speed", "range_d", None),
+    ],
+)
+def test_a_unit_that_is_in_doubt_is_asked_for(cli, tmp_path, speed, gap, asked):
+    status, result = cli("analyze", save(tmp_path / "a.csv", {"time": TIME, speed: TIME * 0 + 20, gap: TIME * 0 + 900}))
+    assert asked in result["error"] if asked else status == 0
+
+
+def test_a_factor_serves_a_pattern_and_a_trace_too(cli, tmp_path):
+    feet = {name: values / (1 if name == "Time" else 0.3048) for name, values in platoon().items()}
+    path = save(tmp_path / "feet.csv", feet)
+    _, result = cli("analyze", path, "--velocity-topic=Speed**0.3048", "--gap-topic=IVS**0.3048")
+    assert [round(one["mean_gap"] or 0) for one in result["vehicles"]] == [0, 10, 20]
+    assert "19.0 m/s" in str(cli("simulate", "--trace", path, "--column=Speed1*0.3048")[1]["conditions"])
+    assert "must be finite" in cli("analyze", path, "--velocity-topic=Speed1*0", "--gap-topic=IVS1")[1]["error"]
+
+
+def test_a_coordinate_named_s_is_no_time(cli):
+    status, result = cli("analyze", FAULTS / "drives" / "delta_s.csv", "--gap-topic=delta_s")
+    assert (status, result["min_gap"]) == (0, pytest.approx(15.05, abs=0.005))
+
+
+def test_a_number_for_nothing_is_hinted_at_although_nothing_is_ever_ahead(cli):
+    path = FAULTS / "drives" / "minus_one.csv"
+    assert cli("analyze", path)[1]["notes"][-1].endswith("pass --no-target -1")
+    status, result = cli("analyze", path, "--no-target", "-1")
+    assert (status, [event["kind"] for event in result["events"]]) == (0, ["empty road"])

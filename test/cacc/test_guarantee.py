@@ -80,7 +80,7 @@ def test_the_three_required_inputs_suffice_without_stamps(loss, delay):
             if name not in ("gap_rate", "acceleration"):
                 self.inbox.offer(name, value, now)
 
-    using = Follower(follower().profile.changed({"inputs.v2v_latency": delay + 0.02}), follower().terminal)
+    using = follower().twin()
     scenario = load_scenario("adversary").changed(
         {"link.loss": loss, "link.delay": delay, "start.gap": 30, "duration": 120}
     )

@@ -96,7 +96,7 @@ def test_a_breach_is_detected_and_met_with_full_braking(announced, loss, delay):
     assert 25 < run.time[first] <= 25 + delay + 1e-6
     assert "emergency" in modes(run)
     assert loss or run.command[first] == -7
-    assert run.guaranteed[-1]
+    assert run.guaranteed[-1] if loss else run.collision  # without V2V the gap had opened
 
 
 def test_a_breach_far_ahead_needs_no_hard_braking():

@@ -18,7 +18,7 @@ def decisions(name, readings):
     inbox = using.new_inbox()
     for tick, gap in enumerate([18.0] * 4 + readings, start=1):
         for input_name, value in (("gap", gap), ("velocity", 20.0), ("front_velocity", 20.1)):
-            inbox.offer(input_name, value, tick * 0.05)
+            inbox.offer(input_name, value, tick * 0.05, tick * 0.05 if input_name == "front_velocity" else None)
         if tick % 4 == 0:
             yield using.update(inbox.collect(tick * 0.05)).decision
 

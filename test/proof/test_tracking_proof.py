@@ -109,7 +109,7 @@ PROOFS = {
 }
 
 FAULTS = [
-    ("commanding", tracking, "high - feedback, -self._assumed.gentlest)", "high - feedback, -99.0)"),
+    ("commanding", tracking, "now.speed > 0, -self._assumed.gentlest,", "now.speed > 0, -99.0,"),
     ("commanding", tube, "if after.commands[1] <= law.smooth(now) else", "if True else"),
     ("sending", tracking, "command + feedback * share", "command + feedback"),
     ("promising", promise, "min(limit, assumed.tracking.braking)", "limit"),

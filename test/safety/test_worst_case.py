@@ -126,7 +126,7 @@ def test_from_the_edge_braking_at_the_limit_stays_safe_whatever_is_read(seed):
             thrice = {name: (reading, reading) for name, reading in readings.items()}
             corrected, found, *_ = correct(assumed, bounds, timing.now, Readings(**readings, earlier=thrice), True)
             if not any(found):
-                narrowed += replace(corrected, past_gaps=()) != replace(bounds, past_gaps=())
+                narrowed += corrected.with_ahead(past_gaps=()) != bounds.with_ahead(past_gaps=())
                 bounds = corrected
             paired |= bounds.front_speed_ahead_of_fastest_ego > bounds.ahead.speed.low + 1e-9
             envelope = worst.envelope.since(start).with_lease(lease_of(min(case.standing, 3.5), start, assumed))

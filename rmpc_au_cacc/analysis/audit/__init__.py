@@ -30,12 +30,14 @@ def audit(drive: Drive) -> list[Finding]:
         (others.clocks(drive), ()),
         *([(others.tube(drive), ())] if settings.tracking.braking else []),
     ]
-    return [_weighed(finding, all(len(drive.readings[name]) for name in needs)) for finding, needs in checks]
+    return [_weighed(finding, drive, needs) for finding, needs in checks]
 
 
-def _weighed(finding: Finding, has_its_inputs: bool) -> Finding:
-    """One sample is enough for a failure, but not for a pass."""
-    if finding.held is None and not has_its_inputs:
+def _weighed(finding: Finding, drive: Drive, needs: tuple[str, ...]) -> Finding:
+    """One sample is enough for a failure, but not for a pass. Nothing is assumed of the age of an unstamped speed."""
+    if finding.held is False and drive.v2v_unstamped and "front_velocity" in needs:
+        return Finding(finding.assumption, None, detail="the speeds over V2V have no stamp, and may be late")
+    if finding.held is None and not all(len(drive.readings[name]) for name in needs):
         return Finding(finding.assumption, None, detail="no such readings", coverage=None)
     if finding.held and (finding.coverage or 0.0) < LEAST_COVERAGE:
         return Finding(finding.assumption, None, detail="too little of the drive", coverage=finding.coverage)

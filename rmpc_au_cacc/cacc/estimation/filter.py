@@ -7,7 +7,7 @@ from ...safety.estimation import Estimate
 from ...safety.guard import Sure
 from ...safety.intervals import Interval, around
 from ...safety.readings import Readings
-from ...safety.state import ANY_GAP, StateBounds
+from ...safety.state import ANY_GAP, ANY_SPEED, StateBounds
 from ..inputs import REQUIRED
 from ..memory import Memory, Track
 from ..modes import Mode
@@ -147,11 +147,12 @@ class Tracker:
         return Track(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds, unrest)
 
     def _believes_v2v(self, readings: Readings, bounds: StateBounds) -> bool:
-        """The intervals have checked a stamped speed. Any other serves only while the ego's own sensors allow it."""
+        """The intervals have checked a stamped speed. Any other serves only while the ego's own sensors bear it out."""
         if not (readings.v2v_unstamped and (speed := readings.typical("front_velocity")) is not None):
             return True
-        errors = self._settings.errors
-        return not around(speed, errors.front_velocity + errors.front_velocity_scale * speed).misses(bounds.ahead.speed)
+        errors, possible = self._settings.errors, bounds.ahead.speed
+        heard = around(speed, errors.front_velocity + errors.front_velocity_scale * speed)
+        return possible.high - possible.low < ANY_SPEED.high / 2 and not heard.misses(possible)
 
     def _nominal(self, track: Track, estimate: Estimate) -> float:
         """The actuator of a middling vehicle after the last command."""

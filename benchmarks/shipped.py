@@ -1,0 +1,55 @@
+"""Every shipped scenario with every shipped vehicle profile, as the pair and as three members."""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
+
+from common import machine, print_table
+
+from rmpc_au_cacc.analysis.metrics import summarise_all
+from rmpc_au_cacc.cacc import Follower, load_profile
+from rmpc_au_cacc.cli.simulate import run_drive
+from rmpc_au_cacc.formats.files import config_directory
+from rmpc_au_cacc.sim.scenario import Platoon, load_scenario
+
+PROFILES = sorted({path.stem for path in config_directory().glob("*.yaml")} - {"paper"})
+SCENARIOS = sorted(path.stem for path in (config_directory() / "scenarios").glob("*.yaml"))
+CASES = [
+    (profile, scenario, vehicles)
+    for profile in PROFILES
+    for scenario in SCENARIOS
+    for vehicles in ((None, 3) if load_scenario(scenario).platoon == Platoon() else (3,))
+]
+BEYOND_THE_ASSUMPTIONS = ("breach", "cut_in", "frozen_radar", "splitting", "takeover")
+"""These may be infeasible, in breach or too close. Still, nothing may touch or stall."""
+
+
+@cache
+def follower(profile: str) -> Follower:
+    """One for each worker."""
+    return Follower(load_profile(profile))
+
+
+def judged(profile: str, scenario: str, vehicles: int | None) -> str:
+    """The verdict, if it is worse than the scenario should bring."""
+    using = follower(profile)
+    summary = summarise_all(run_drive([using] * (vehicles or 1), load_scenario(scenario, using.profile.settings)))
+    mishap = any(event["kind"] in ("collision", "stall") for event in summary["events"])
+    excused = scenario in BEYOND_THE_ASSUMPTIONS and not (mishap or summary["problems"])
+    return "" if summary["ok"] or excused else str(summary["verdict"])
+
+
+def main() -> None:
+    """Print each drive that goes wrong."""
+    print(machine())
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        verdicts = list(pool.map(judged, *zip(*CASES, strict=True)))
+    rows = [(*case, verdict) for case, verdict in zip(CASES, verdicts, strict=True) if verdict]
+    print_table(["Profile", "Scenario", "Vehicles", "Verdict"], rows)
+    print(f"{len(CASES) - len(rows)} of {len(CASES)} drives went as they should")
+    sys.exit(int(bool(rows)))
+
+
+if __name__ == "__main__":
+    main()
