@@ -126,7 +126,7 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
     changes["platoon.restarts"] = [one for one in changes["platoon.restarts"] if one[1] not in tracking]  # A9
     if scenario.outage and scenario.outage.sensor == "velocity" and changes["platoon.vehicle"] in tracking:
         scenario = scenario.model_copy(update={"outage": None})
-    if len(settings) > 2 and values[-2] < CHANGING:
+    if len(settings) > 2 and values[-2] > 1 - CHANGING:
         changes |= _changing_partners(genes, settings)
     return scenario.changed(changes), seed
 

@@ -20,12 +20,14 @@ NOTICEABLE = 0.1
 def withheld(step: Step, settings: Settings) -> float:
     """By how many m/s² the command is less than what is asked of a vehicle that is free to go. Otherwise NaN.
 
-    It is asked by a wish, or else by a set speed, or by a vehicle ahead that is far away.
+    It is asked by a wish, or else by a set speed, or by a vehicle ahead that is far away. One whose gap sensor has
+    failed is not free.
     """
     inputs, decision = step.inputs, step.decision
     if not isinstance(settings, VehicleProfile) or decision.command is None:
         return math.nan
-    if decision.mode in (Mode.STOP, Mode.EMERGENCY) or not inputs.gap:
+    lost = step.memory and step.memory.state.estimate.target.lost
+    if lost or not inputs.gap or decision.mode in (Mode.STOP, Mode.EMERGENCY):
         return math.nan
     gap = math.inf if inputs.gap.at_least else inputs.gap.value
     gap = gap if decision.gap is None else decision.gap

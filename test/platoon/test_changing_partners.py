@@ -45,10 +45,8 @@ def test_on_an_empty_road_nothing_is_known_of_any_vehicle():
 
 
 def test_a_campaign_finds_a_ratio_of_speedometers_that_outlives_its_vehicle(monkeypatch):
-    using, rng, trials = [follower("road_car")] * 3, np.random.default_rng(2), []
-    for _ in range(4):
-        genes = [*rng.random(PLATOON_GENES - 2), 0.0, 1.0]
-        trials.append(Trial(*platoon_scenario_from(genes, [one.profile.settings for one in using])))
+    using, genes = [follower("road_car")] * 3, [*np.random.default_rng(1).random(PLATOON_GENES - 2), 1.0, 1.0]
+    trial = Trial(*platoon_scenario_from(genes, [one.profile.settings for one in using]))
     correct = estimation.without_jumps
     kept = {}
 
@@ -67,5 +65,5 @@ def test_a_campaign_finds_a_ratio_of_speedometers_that_outlives_its_vehicle(monk
     with monkeypatch.context() as patch:
         patch.setattr(estimation, "predict", noting(estimation.predict))
         patch.setattr(estimation, "without_jumps", remembering)
-        found = next(trial for trial in trials if judge_platoon(using, trial).wrong_intervals)
-    assert not judge_platoon(using, found).failed
+        assert judge_platoon(using, trial).wrong_intervals
+    assert not judge_platoon(using, trial).failed

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -12,6 +13,8 @@ import pytest
 from recordings import messages_of
 from support import ROOT, read_csv
 
+from rmpc_au_cacc.formats.bags.codec import decode
+from rmpc_au_cacc.formats.bags.reader import open_bag
 from rmpc_au_cacc.formats.keys import read_key
 
 COMMAND = [sys.executable, "-m", "rmpc_au_cacc", "demo", "--json"]
@@ -86,6 +89,12 @@ def test_the_car_on_the_wall_clock_keeps_its_gap_and_its_bag_replays_exactly(cli
     assert result["min_accel"] < -2
     assert "follow" in result["time_in_mode"]
     assert result["bag"] == str(tmp_path / "bag_2")
+    logged = re.findall(r"gap [\d.]+ m, y_t ([\d.]+) m/s", (tmp_path / "nodes.log").read_text())
+    with open_bag(tmp_path / "bag_2") as bag:
+        (topic,) = [name for name in bag.topics if name.endswith("v2v/accel_bound")]
+        bounds = [decode(message.data, "std_msgs/msg/Float64").data for message in bag.read([topic])]
+    assert 3.5 <= min(bounds) < max(bounds) - 0.5
+    assert len({*logged} & {f"{bound:.2f}" for bound in bounds}) > 1
     status, replayed = cli("replay", result["bag"])
     assert (status, replayed["differing_steps"]) == (0, 0)
     assert replayed["steps"] >= result["steps"] >= 50 - 3 * (result["overruns"] + 1)

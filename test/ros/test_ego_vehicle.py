@@ -96,7 +96,7 @@ def test_the_car_stays_off_until_it_is_engaged_and_ends_with_a_braking_command(b
     ego.send_signal(signal.SIGTERM)
     bench.until(lambda: commands[-1] <= -2.5 and "NOT guaranteed; the node shut down" in reports[-1].status[0].message)
     assert ego.wait(30) == 0
-    assert "V2V speeds are unstamped" in bench.log.read_text()
+    assert bench.log.read_text().count("V2V speeds are unstamped, so they serve only the ride") == 1
 
 
 def test_a_drivers_override_disengages_until_it_is_engaged_again(bench):

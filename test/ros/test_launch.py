@@ -39,6 +39,7 @@ def test_the_simulation_runs_to_its_end(profile):
     )[0]
     assert "0 violations" in output
     assert "mode follow, gap guaranteed" in output
+    assert " m, y_t " in output
     assert output.count("finished cleanly") == 3
 
 
