@@ -4,8 +4,10 @@ import argparse
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from itertools import product
 from multiprocessing import get_context
 from operator import attrgetter
+from statistics import fmean
 from typing import Any
 
 from common import add_data, machine, print_table, traces
@@ -73,6 +75,18 @@ def after_a_breach() -> Iterator[list[object]]:
         yield row
 
 
+def without_stamps() -> Iterator[list[object]]:
+    """The mean gap over the second of two minutes, on a level road, with and without stamps on the speed over V2V."""
+    for name, absent in product(("car", "road_car"), ([], ["gap_rate", "acceleration"])):
+        follower, gaps = Follower(load_profile(name)), []
+        for unstamped in (False, True):
+            changes = {"duration": 120, "link.unstamped": unstamped, "plant.absent": absent}
+            scenario = load_scenario("cruise", follower.profile.settings).changed(changes)
+            runs = (simulate(follower, scenario, seed) for seed in range(2))
+            gaps.append(f"{fmean(truth.gap for run in runs for _, truth in run if truth.time >= 60):.1f}")
+        yield [name, "no" if absent else "yes", *gaps]
+
+
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -83,6 +97,7 @@ def main() -> None:
     print_table(
         ["Profile", "Gap, m", "Braking granted"], ([k, f"{g:.2f}", f"{b:.2f}"] for k, (g, b) in cruising.items())
     )
+    print_table(["Profile", "Gap rate", "Stamped, m", "Unstamped, m"], without_stamps())
     print_table(["Time gap, s", "From 10 m/s", "From 25 m/s", "From 35 m/s"], after_a_breach())
     cycles = traces(data, ["cycles/hwfet.csv", "cycles/udds.csv"])
     print_table(["Cycle", "Loss", "RMS jerk, m/s³", "Front hindered", "Modes"], ride(cycles))

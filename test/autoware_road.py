@@ -142,7 +142,7 @@ class Road:
             "wish": control.longitudinal.acceleration,
             "command": sent.longitudinal.acceleration,
             "steering_passes": sent.lateral == control.lateral,
-            "planner_sees": "".join(sorted(map(_name_of, self._planner_objects()))),
+            "planner_sees": "".join(sorted(set(map(_name_of, self._planner_objects())))),
             "guaranteed": step["decision"]["guaranteed"],
             "reason": step["decision"]["reason"],
             "engaged": step["decision"]["command"] is not None,

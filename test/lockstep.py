@@ -96,7 +96,8 @@ class Computer:
         self.lives, self._node, self._publishers = True, bench.node, {}
         lockstep.computers.append(self)
         kinds = {port: message_class(stack.ports[port].type_name) for port in outputs}
-        for topic, kind in (kinds | {"step_record": String, "gap": message_class(wire.RANGE)}).items():
+        kinds |= {name: message_class(wire.CARRIERS[wire.STAMPED[name]].type_name) for name in ("gap", "velocity")}
+        for topic, kind in (kinds | {"step_record": String}).items():
             lockstep.mailbox.subscribe(
                 kind, f"{name}/{topic}", lambda one, t=topic: self.heard.update({t: one}), RECENT
             )

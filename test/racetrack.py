@@ -129,7 +129,7 @@ class Race:
             self.sight.put(box, car.axle + cmath.rect(0.15 - REAR, car.body.heading), car.body.heading)
         scans = [self.sight.scan(car.axle + cmath.rect(LIDAR, car.body.heading), car.body.heading) for car in cars]
         lockstep.until(
-            lambda: all(car.computer.stamp("gap") >= now for car in cars),
+            lambda: all(car.computer.stamp(topic) >= now for car in cars for topic in ("gap", "velocity")),
             lambda: [car.publish(now, scan) for car, scan in zip(cars, scans, strict=True)],
         )
         gaps, steps = -np.diff([car.along for car in cars]) - FRONT - REAR, [car.computer.step for car in cars]

@@ -12,7 +12,7 @@ from support import ROOT
 from rmpc_au_cacc import cacc, platoon, rmpc
 from rmpc_au_cacc.cli.main import parse
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
     pytest.param(code, id=f"{page.name}-{number}")
     for page in PAGES

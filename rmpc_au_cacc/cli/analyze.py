@@ -1,7 +1,7 @@
 """Say whether the guarantee held in a recording, and what happened when.
 
-It needs no ROS. The exit status is 1 after a violation, a breach or an infeasible step, and if any of the recording is
-missing.
+It needs no ROS. The exit status is 1 after a violation, a breach, an infeasible step, a collision or a stall, and if
+any of the recording is missing.
 """
 
 from argparse import ArgumentParser, Namespace

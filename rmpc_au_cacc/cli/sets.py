@@ -1,8 +1,8 @@
 """Compute or check a terminal set.
 
 For a vehicle it also prints the gaps that the pair, two members and three will keep, the braking that the pair will
-grant, and the numbers that cost the most gap. It writes only where it is told to. With --verify the exit status is 1
-if the set is not invariant or belongs to another model.
+grant, and the numbers that cost the most gap. The gaps are given at a speed that a platoon keeps up. It writes only
+where it is told to. With --verify the exit status is 1 if the set is not invariant or belongs to another model.
 """
 
 import logging

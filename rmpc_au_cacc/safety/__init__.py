@@ -11,7 +11,7 @@ What is assumed and told
     facts        all that a step is told
 
 Step 1 of the proof: intervals hold the true state
-    state        the intervals, and their worst corner
+    state        the intervals, and the one record of the vehicle ahead
     motion       the exact motion of each vehicle (A1, A4)
     prediction   the intervals from one step to the next
     sensors      what one reading of each input implies

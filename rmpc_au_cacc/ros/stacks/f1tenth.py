@@ -9,7 +9,7 @@ from sensor_msgs.msg import Range
 from ... import names
 from ...cacc.profile.settings import setting
 from ...formats import wire
-from ..vehicle.messages import RELIABLE, new_message, value_publisher
+from ..vehicle.messages import RECENT, RELIABLE, new_message, value_publisher
 from ..vehicle.parameters import NodeOptions
 from ..vehicle.runtime import seconds
 from .bridge import PLANNER_TIMEOUT, Adapter, Bridge
@@ -58,7 +58,7 @@ class Car(Adapter):
         self._overhang = settings.position.to_front - options.lidar_offset
         self._wanted = self._asked = self._measured = self._acceleration = self._advanced_at = self._sent_at = 0.0
         self._listen("scan", self._take_scan)
-        self._listen("odometry", self._take_odometry)
+        self._listen("odometry", self._take_odometry, RECENT)
         self._listen("planner", self._take_plan)
         self._listen("teleop", self._take_teleop, needed=False)
         if self._button >= 0:
