@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..cacc.profile.settings import Settings
 from .drive import Collision, Drive
 from .labels import clock
+from .states import SLOWEST
 
 SAME_SPEED, COMPARED = 0.3, 3.0
 """Two speeds are one vehicle's if they differ by less than so many m/s, at full size, over so many seconds."""
@@ -20,17 +21,20 @@ def first_contact(time: Array, gap: Array, closing: Array, step: float) -> Colli
 
 
 def measured_contact(time: Array, gap: Array, closing: Array, settings: Settings) -> Collision | None:
-    """In readings, which must run down to zero. A jump to it is a fault, or means "nothing"."""
-    known = np.isfinite(gap)
-    time, gap, closing = time[known], gap[known], closing[known]
-    reach = 2 * np.maximum(gap[:-2] - gap[1:-1], 0.0) + settings.limits.min_gap / 4
-    hits = np.flatnonzero((gap[1:-1] > 0) & (gap[1:-1] <= reach) & (gap[2:] <= 0) & (gap[2:] >= -reach)) + 2
-    if not len(hits):
-        return None
-    row = int(hits[0])
-    if np.isnan(closing[row - 1 : row + 1]).any():
-        closing = np.full(len(gap), (gap[row - 2] - gap[row - 1]) / max(time[row - 1] - time[row - 2], 1e-3))
-    return _contact(time, gap, closing, row, float(time[row] - time[row - 1]))
+    """In readings, which must run down to zero as fast as the vehicles close. A jump there is a fault, or "nothing"."""
+    new = (gap < np.inf) & (gap != np.append(np.nan, gap[:-1]))  # a slow sensor's readings may be logged twice
+    time, gap, closing = time[new], gap[new], closing[new].copy()
+    for row in (np.flatnonzero((gap[:-1] > 0) & (gap[1:] <= 0)) + 1).tolist():
+        before, waited = slice(max(row - 4, 0), row), float(time[row] - time[row - 1])
+        if np.isnan(closing[row - 1]) and row > 3:
+            closing[row - 1] = np.median(-np.diff(gap[before]) / np.diff(time[before]).clip(min=1e-3))
+        closing[row] = closing[row - 1] if np.isnan(closing[row]) else closing[row]
+        if too_close_to_measure := gap[row] == -np.inf:
+            gap[row] = 0.0
+        reach = 1.5 * closing[row - 1] * min(waited, SLOWEST) + (not too_close_to_measure) * settings.limits.min_gap / 4
+        if closing[row - 1] > 0 and max(gap[row - 1], -gap[row]) <= reach:
+            return _contact(time, gap, closing, row, waited)
+    return None
 
 
 def _contact(time: Array, gap: Array, closing: Array, row: int, step: float) -> Collision:
@@ -50,13 +54,13 @@ def who_hit_whom(drive: Drive, ahead: Sequence[Drive] = ()) -> str:
 
 def _victim(drive: Drive, time: float, ahead: Sequence[Drive]) -> str:
     """The nearest that has lately driven at the speed which was ahead. A stranger may have been between."""
-    lately = (drive.time > time - COMPARED) & (drive.time <= time)
     changes = [mark for mark in drive.marks if mark.kind in ("cut-in", "new vehicle") and mark.time <= time]
-    if changes and changes[-1].kind == "cut-in":
-        return "a vehicle that had cut in"
+    lately = (drive.time >= max([time - COMPARED, *(mark.time for mark in changes)])) & (drive.time <= time)
     for other in reversed(ahead):
         apart = np.abs(np.interp(drive.time, other.time, other.ego_speed) - drive.front_speed)[lately]
         known = apart[np.isfinite(apart)]
-        if not len(known) or np.median(known) < SAME_SPEED * drive.settings.size:
+        if np.median(known) < SAME_SPEED * drive.settings.size if len(known) else not changes:
             return other.name
-    return "a stranger" if ahead or (drive.stranger[lately][-1:] == 1).any() else "the vehicle ahead"
+    if not (ahead or drive.stranger[drive.time <= time][-1:].tolist() == [1]):
+        return "the vehicle ahead"
+    return "a vehicle that had cut in" if changes and changes[-1].kind == "cut-in" else "a stranger"

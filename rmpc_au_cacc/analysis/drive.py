@@ -138,12 +138,12 @@ class Drive:
         return any(mark.kind == kind for mark in self.marks)
 
     def counted_from(self, start: float) -> "Drive":
-        """The same drive, with every time counted from this one on its controller's clock."""
-        if not (shift := self.start - start):
+        """The same drive, with every time counted from this one on its controller's clock, to a millisecond."""
+        if not (shift := round(self.start - start, 3)):
             return self
         return replace(
             self,
-            start=start,
+            start=self.start - shift,
             time=(self.time + shift).round(6),
             marks=[replace(m, time=round(m.time + shift, 3), end=round(m.end + shift, 3)) for m in self.marks],
             readings={name: rows + [shift, 0, 0] for name, rows in self.readings.items()},

@@ -185,7 +185,7 @@ def check_outputs(args: Namespace) -> None:
         if value := getattr(args, name, None):
             path = Path(os.path.realpath(value))
             for other, place in taken:
-                if path == place or (place in path.parents and other in (*READ, "bag")):
+                if path == place or place in path.parents or (path in place.parents and other in WRITTEN):
                     raise InputError(
                         f"--{name.replace('_', '-')} {value} would overwrite or alter the {other}: choose another path"
                     )

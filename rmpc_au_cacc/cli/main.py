@@ -66,8 +66,7 @@ def main(argv: list[str] | None = None) -> int:
             stream.reconfigure(errors="rmpc-plain")
     logging.basicConfig(format="rmpc-cacc: %(message)s")
     try:
-        with unwinding_on_sigterm():
-            return _run(argv)
+        return _run(argv)
     except KeyboardInterrupt as interrupt:
         if interrupt.args:
             logging.getLogger(__name__).warning("%s", interrupt)
@@ -93,8 +92,9 @@ def _run(argv: list[str]) -> int:
     from .display import show
 
     try:
-        check_outputs(args)
-        result = args.run(args)
+        with unwinding_on_sigterm():
+            check_outputs(args)
+            result = args.run(args)
     except (InputError, SetError, SolverError) as error:
         return _refuse(error, argv, 1 if isinstance(error, SolverError) else 2)
     if args.json:

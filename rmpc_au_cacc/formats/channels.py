@@ -15,7 +15,7 @@ from .cells import BLANK, cleaned
 from .columns import Columns, TableOptions, named_column, read_columns
 from .table import Table
 from .traces import speed_unit
-from .units import Unit, unit_by_factor, unit_in, without_brackets, words_of
+from .units import Kind, Unit, unit_by_factor, unit_in, without_brackets, words_of
 
 _SPEED, _AHEAD = "speed|velocity|vel|spd|v", "front|lead|leader|ahead|preceding"
 _ASKED = "command|commanded|cmd|demand|request|requested|req|desired|des"
@@ -37,7 +37,7 @@ _NAMES = {
 """For each channel, the words of which a column's name must have one each, and those of which it must have none."""
 
 _SI = {"speed": "m/s", "acceleration": "m/s²", "length": "m"}
-_KINDS = {"command": "acceleration", "acceleration": "acceleration", "gap": "length"}
+_KINDS: dict[str, Kind] = {"command": "acceleration", "acceleration": "acceleration", "gap": "length"}
 
 _BESIDE_SI = {
     ("speed", False): (1.0, 1 / 3.6, 1852 / 3600),
@@ -45,8 +45,8 @@ _BESIDE_SI = {
     ("length", False): (1.0, 0.1, 0.01, 0.001),
 }
 """The sizes of the units of speed and length that are usual beside an SI column; and beside an SI acceleration."""
-_TIMES_TOO = {"gap", "headway", "spacing", "time", "thw", "ttc"}
-"""Words for what may be a time as well as a length."""
+_COORDINATE = re.compile(r"(delta|δ|d|diff|rel|relative|frenet|dist|distance|range|pos|position) [sd]")
+"""Names that end in a coordinate, such as `delta_s`. In any other, such as `gap_s`, that letter is a unit of time."""
 _NOT_FINITE = {"1e30": np.inf, "-1e30": -np.inf, "1e31": np.nan}
 """A table's reader takes only finite numbers, so these stand in on the way through it."""
 
@@ -144,8 +144,9 @@ def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:
         if unit is None and (foreign := next((one for one in stated if one and _casts_doubt(one, kind)), None)):
             name, si = table.names[at], _SI[kind]
             raise InputError(
-                f"{name!r} states no unit, and other columns are in {foreign.text}. Give its factor to {si}, as in "
-                f"{option_for(signal)} {shlex.quote(f'{name}*0.3048')} for feet, or {shlex.quote(f'{name}*1')} for {si}"
+                f"{name!r} states no unit, and another column is not in SI units ({foreign.text}). "
+                f"Give its factor to {si}, as in {option_for(signal)} {shlex.quote(f'{name}*0.3048')} for feet, "
+                f"or {shlex.quote(f'{name}*1')} for {si}"
             )
     return [
         unit or Unit(f"{_SI[_KINDS.get(place.signal, 'speed')]}, assumed", "unknown")
@@ -156,16 +157,17 @@ def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:
 def _casts_doubt(unit: Unit, kind: str) -> bool:
     """Whether a table with this unit may well have another than SI for this kind of quantity."""
     harmless = _BESIDE_SI.get((unit.kind, kind == "acceleration"))
-    return harmless is not None and not any(math.isclose(unit.size, size) for size in harmless)
+    return harmless is not None and not any(math.isclose(abs(unit.size), size, rel_tol=0.01) for size in harmless)
 
 
 def _stated_unit(place: Place, heading: str, of_speeds: str) -> Unit | None:
     signal, kind = place.signal, _KINDS.get(place.signal, "speed")
     if place.factor is not None:
-        return unit_by_factor(place.factor)
+        return unit_by_factor(place.factor, "other" if signal in ("engaged", "slope") else kind)
     if signal in ("engaged", "slope"):
         return Unit("", "other")
-    unit = None if _ends_in_a_symbol(heading) else unit_in(heading, kind != "length")
+    is_a_coordinate = heading == without_brackets(heading) and _COORDINATE.fullmatch(" ".join(words_of(heading)[-2:]))
+    unit = None if is_a_coordinate else unit_in(heading, kind != "length")
     if kind == "speed" and of_speeds and (signal == "velocity" or not (unit and unit.kind == kind)):
         unit = speed_unit("", of_speeds)
     elif kind == "acceleration" and words_of(heading)[-1:] == ["g"]:
@@ -176,13 +178,6 @@ def _stated_unit(place: Place, heading: str, of_speeds: str) -> Unit | None:
             f"in {option_for(signal)} {shlex.quote(f'{heading}*1')}, or pick another column"
         )
     return unit
-
-
-def _ends_in_a_symbol(heading: str) -> bool:
-    """In `delta_s` or `lead_d` the letter names a coordinate, and is no unit of time. In `gap_s` it may well be."""
-    unit, words = unit_in(heading), words_of(heading)
-    is_a_letter = unit is not None and unit.kind == "time" and words[-1:] == [unit.text] and len(unit.text) == 1
-    return is_a_letter and heading == without_brackets(heading) and not _TIMES_TOO & set(words)
 
 
 def describe(columns: Columns, places: Sequence[Place], units: Sequence[Unit]) -> str:

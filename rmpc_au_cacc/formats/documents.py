@@ -14,8 +14,8 @@ from .text import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
-MAX_VALUES = 500_000
-"""In a document, with each alias counted as all that it stands for."""
+MAX_VALUES, LONG_TEXT = 500_000, 100
+"""In a document. An alias counts as all that it stands for, and a text once more for each so many characters."""
 
 
 class Section(BaseModel):
@@ -57,7 +57,7 @@ def parse_yaml(text: str, origin: str, *, aliases: bool = False) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{origin}{line} is not valid YAML: {error.problem}") from None
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{origin} is not valid YAML: {error}") from None
 
 
@@ -69,9 +69,13 @@ def _check_size(events: Iterable[Any], origin: str, aliases: bool) -> None:
             raise InputError(f"{origin} uses the alias *{event.anchor}: write the value out")
         if isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor or "", count))
-        if isinstance(event, yaml.NodeEvent):
-            count += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else 1
-        if isinstance(event, yaml.CollectionEndEvent):
+            count += 1
+        elif isinstance(event, yaml.ScalarEvent):
+            sizes[event.anchor or ""] = size = 1 + len(event.value) // LONG_TEXT
+            count += size
+        elif isinstance(event, yaml.AliasEvent):
+            count += sizes.get(event.anchor or "", 1)
+        elif isinstance(event, yaml.CollectionEndEvent):
             anchor, before = opened.pop()
             sizes[anchor] = count - before
         if len(opened) > MAX_DEPTH:

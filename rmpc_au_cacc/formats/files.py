@@ -48,7 +48,7 @@ def atomically(path: Path, *, folder: bool = False) -> Iterator[Path]:
 
 def _vacant(path: Path, folder: bool) -> Path:
     target = Path(os.path.realpath(path))
-    if folder and target.exists() and (not target.is_dir() or any(target.iterdir())):
+    if folder and os.path.lexists(target) and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"cannot write {path}: it exists already")
     if not folder and os.path.lexists(target) and not target.is_file():
         raise InputError(f"cannot write {path}: it exists and is not a file")
@@ -59,7 +59,7 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
     """Raise now what `atomically` would raise after a long wait. It is tried, and nothing is left behind."""
     try:
         target = _vacant(path, folder)
-        there = next(parent for parent in target.parents if parent.exists())
+        there = next(parent for parent in target.parents if os.path.lexists(parent))
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=there) as scratch:
             (trial := Path(scratch) / target.relative_to(there)).parent.mkdir(parents=True, exist_ok=True)
             trial.write_bytes(b"\n")

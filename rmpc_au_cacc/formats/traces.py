@@ -66,7 +66,7 @@ def read_trace(path: Path, options: TraceOptions) -> Trace:
         column, factor = headings.with_factor(table.names, options.column, "--column")
         wanted = [_speed_column(table, column, time_at)]
         wanted += [named_column(table, options.slope_column, "--slope-column")] if options.slope_column else []
-        unit = unit_by_factor(factor) if factor else speed_unit(table.names[wanted[0]], options.unit)
+        unit = unit_by_factor(factor, "speed") if factor else speed_unit(table.names[wanted[0]], options.unit)
         columns = read_columns(table, time_at, wanted, options)
         speed, *slopes = columns.series
         trace = checked_trace(speed.seconds, speed.values, speed.name, unit)

@@ -4,12 +4,14 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
+Kind = Literal["speed", "time", "length", "acceleration", "other", "unknown"]
+
 
 class Unit(NamedTuple):
     """As it was written, and its size in SI units. The kind is `unknown` for what only looks like a unit."""
 
     text: str
-    kind: Literal["speed", "time", "length", "acceleration", "other", "unknown"]
+    kind: Kind
     size: float = 1.0
 
 
@@ -100,9 +102,9 @@ def unit_named(text: str, of_a_speed: bool = False) -> Unit | None:
     return Unit(text, "other") if first in _OTHERS else None
 
 
-def unit_by_factor(factor: float) -> Unit:
+def unit_by_factor(factor: float, kind: Kind) -> Unit:
     """The user's own, which takes the place of any in the column's name."""
-    return Unit(f"times {factor:g}", "other", factor)
+    return Unit(f"times {factor:g}", kind, factor)
 
 
 def unit_in(name: str, of_a_speed: bool = False) -> Unit | None:

@@ -61,7 +61,7 @@ class Estimate:
 
     def blind(self, facts: Facts) -> bool:
         """Whether it lacks its own speed, or any account of the gap."""
-        return not (facts.gap and facts.velocity) or (self.target.frozen and self.target.since_heard > 0)
+        return not (facts.gap and facts.velocity) or (self.target.frozen and not self.target.is_told_of(facts))
 
     def after_sending(self, assumed: Assumptions, command: float | None, grant: Grant, limit: float) -> "Estimate":
         """With the gate's command, grant and braking limit. For a vehicle that tracks, this adds the feedback."""

@@ -151,7 +151,9 @@ def _situation(
         wanted=Envelope(max(assumed.stranger_braking, known.allowed.standing)) if leaving else None,
         promised=promised,
         # A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless.
-        same_target=not (news.found.new_vehicle or (target.lost and target.since_heard > 0 and not target.frozen)),
+        same_target=not (
+            news.found.new_vehicle or (target.lost and not target.is_told_of(facts) and not target.frozen)
+        ),
         as_assumed=known.timing.regular and not (any(news.found) or news.widened or out_of_tube),
         gap_first=bool(broken or out_of_tube or strayed or (link and link.regardless)),
         doubt=_doubt(assumed, facts, known, news) or OUT_OF_TUBE * out_of_tube,
@@ -163,7 +165,7 @@ def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> s
     link, target, outliers = facts.link, known.target, assumed.errors.outliers
     partner = link.partner if link and not target.stranger else None
     stored = link.stored_braking if link and not partner else None
-    unsure = target.long_lost(assumed) or target.since_heard or (partner and not partner.precise)
+    unsure = target.long_lost(assumed) or not target.is_told_of(facts) or (partner and not partner.precise)
     reasons = (
         (not facts.engaged, "disengaged"),
         (known.doubts.emergency or news.found.accel_breach, BREACH),

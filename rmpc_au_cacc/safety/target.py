@@ -32,7 +32,7 @@ class Target:
     since_seen: float = 0.0
     """Since the vehicle ahead vanished from the gap sensor."""
     since_heard: float = LONG_AGO
-    """Since a stamped speed told of the vehicle ahead."""
+    """Since V2V told of the vehicle ahead."""
     partner_gap: Interval | None = None
     """By dead reckoning. None while the partner is the vehicle ahead."""
     partner_scale: float = 0.0
@@ -49,6 +49,10 @@ class Target:
     def lost(self) -> bool:
         """Whether it has vanished from the gap sensor, and is taken to be there still."""
         return self.since_seen > 0 and not self.empty_road
+
+    def is_told_of(self, facts: Facts) -> bool:
+        """Whether a stamped speed over V2V can stand in for the gap sensor at this step."""
+        return self.since_heard == 0 and not facts.v2v_unstamped
 
     def long_lost(self, assumed: Assumptions) -> bool:
         """Whether the sensor has said so for longer than a radar usually loses a vehicle."""
@@ -89,8 +93,7 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
         readings = replace(readings, front_velocity=None)
     if nothing:  # a radar without a target has no rate either, whatever it sends
         rates = tuple(rate for rate in rates if not min(gaps, key=lambda gap: abs(gap.time - rate.time)).at_least)
-        unheard = 0.0 if readings.front_velocity and facts.v2v_unstamped else target.since_heard
-        unheard = unheard if facts.engaged else LONG_AGO
+        unheard = target.since_heard if facts.engaged else LONG_AGO
         if near and min(target.since_seen, unheard) < assumed.lost_target:
             gaps, nothing = () if vanished and target.lost else tuple(gap for gap in gaps if not gap.at_least), 0
         readings = readings.replacing(gap=gaps, gap_rate=rates)
@@ -145,7 +148,7 @@ def identify(
         sight.empty_road,
         None if sight.empty_road else gap,
         since(target.since_seen, elapsed, not sight.vanished),
-        since(target.since_heard, elapsed, bool(facts.stamped_v2v) and partner_gap is None),
+        since(target.since_heard, elapsed, facts.front_velocity is not None and partner_gap is None),
         partner_gap,
         scale,
         sight.frozen,

@@ -43,7 +43,8 @@ def simulate_platoon(
         for index, follower in enumerate(followers)
     ]
     operator, started, collided = Operator(scenario, lane), set[int](), False
-    while lane.time < scenario.duration + skew + max(own.deadline for own in settings):
+    end = max(max(scenario.duration, own.step) + own.deadline for own in settings) + skew
+    while lane.time < end:
         for order in operator.orders(lane.time):
             computers[order.vehicle].orders.append(order)
         lane.time += SLICE
@@ -115,7 +116,7 @@ class _Computer:
                 continue
             if self._tick >= self._back_at or lane.roads[index].collided:  # a step must tell of that
                 step, truth = self._step(time)
-                if 0 <= self._tick + self._offset < self._scenario.duration:
+                if 0 <= self._tick + self._offset < max(self._scenario.duration, settings.step):  # one at least
                     yield index, step, truth
             share = self._scenario.plant.lateness * self._rng.choice((0.0, 1.0, self._rng.random()))
             self._tick, self._late = self._tick + settings.step, settings.deadline * share

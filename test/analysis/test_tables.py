@@ -129,6 +129,7 @@ def test_a_gap_beside_speeds_in_feet_needs_its_unit_and_then_shows_the_violation
     path = FAULTS / "drives" / "feet_pair.csv"
     status, result = cli("analyze", path, *FEET, "--gap-topic=spacing")
     assert (status, "--gap-topic 'spacing*0.3048'" in result["error"]) == (2, True)
+    assert cli("analyze", path, "--velocity-topic=own_speed*0.3048", "--gap-topic=spacing")[0] == 2
     status, result = cli("analyze", path, *FEET, "--gap-topic=spacing*0.3048")
     assert (status, result["min_gap"], result["violations"] > 0) == (1, pytest.approx(1.63, abs=0.005), True)
 
@@ -140,6 +141,7 @@ def test_a_gap_beside_speeds_in_feet_needs_its_unit_and_then_shows_the_violation
         ("speed [cm/s]", "gap", "gap*"),
         ("speed", "gap_ft", "speed*"),
         ("speed", "gap_s", "gap_s*1"),
+        ("speed", "gap_hw_s", "gap_hw_s*1"),
         ("speed", "range (s)", "range (s)*1"),
         ("speed_kmh", "gap", None),
         ("speed", "gap_cm", None),

@@ -43,7 +43,7 @@ def test_the_gap_stays_short_and_a_speed_in_the_wrong_unit_is_left_out():
 @pytest.mark.parametrize("inputs", [{}, BARE], ids=["with a rate", "without"])
 @pytest.mark.parametrize("scenario", ["frozen_radar", "blind_radar"])
 def test_it_still_keeps_a_lying_gap_sensor_from_doing_harm(scenario, inputs):
-    run = drive(scenario, UNSTAMPED | inputs)
+    run = drive(scenario, UNSTAMPED | inputs | {"link.blackouts": [(24, 24.6)] * (scenario == "blind_radar")})
     assert (np.nanmin(run.least_gap) >= 2, run.guaranteed[-1]) == (True, 0)
 
 

@@ -52,7 +52,12 @@ def test_aliases_that_stand_for_billions_of_values(tour, tmp_path, use):
 
 
 @pytest.mark.parametrize(
-    ("inner", "said"), [("Cell[1000] cells", "more values than the limit"), ("Grid again", "nested deeper")]
+    ("inner", "said"),
+    [
+        ("Cell[1000] cells", "more values than the limit"),
+        ("string[100] s", "more values than the limit"),
+        ("Grid again", "nested deeper"),
+    ],
 )
 def test_a_definition_that_is_too_large_or_holds_itself(tmp_path, inner, said):
     bag = write_bag(tmp_path / "bag", [("/grid", STRING, tick * 10**8, bytes(40)) for tick in range(20)])
@@ -114,6 +119,7 @@ def test_a_full_disk(tmp_path, storage):
         "simulate --bag /proc/bag",
         "simulate --plot a.jpeg2",
         f"simulate --animation {'x' * 300}.gif",
+        "simulate --csv loop/a.csv",
         "demo --out file",
     ],
     ids=lambda words: words[:24],
@@ -121,8 +127,10 @@ def test_a_full_disk(tmp_path, storage):
 def test_an_output_that_cannot_be_written_is_found_before_the_drive(cli, tmp_path, monkeypatch, words):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "file").write_text("mine")
+    (loop := tmp_path / "loop").symlink_to("loop")
     status, result = cli(*words.split(), "--scenario=no_such_scenario")
     assert (status, result["error"].startswith("cannot ")) == (2, True)
+    loop.unlink()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("file", "mine")]
 
 

@@ -1,12 +1,14 @@
 """Collisions, stalls, and a platoon's one clock."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from drives import follower
+from drives import drive, follower
 from support import read_csv
 
+from rmpc_au_cacc.analysis.audit import audit
 from rmpc_au_cacc.safety.tracking import Law
 from rmpc_au_cacc.sim.scenario import load_scenario
 from rmpc_au_cacc.sim.trials import Trial, judge_platoon
@@ -36,10 +38,15 @@ def test_a_collision_is_told_with_its_time_and_speed_and_ends_the_drive(cli, tmp
             "{breach: {time: 15, acceleration: -10}, restarts: [[15.1, 40]]}",
             "the ego hit the vehicle ahead at 0:16.",
         ),
+        (
+            ["--vehicles=4"],
+            "{cut_in: {time: 2, gap: 5, speed: 25, duration: 3}, platoon: {takeovers: [[11, 2, 100, 4]]}}",
+            "v2 hit v1",
+        ),
         (["--profile=paper"], "{start: {gap: 11, speed: 45}}", "the ego hit the vehicle ahead at 0:00."),
         ([], "{start: {gap: 0}}", "the ego hit the vehicle ahead at 0:00.0"),
     ],
-    ids=["pair", "platoon", "stranger", "computer down", "paper", "at once"],
+    ids=["pair", "platoon", "stranger", "computer down", "stranger gone", "paper", "at once"],
 )
 def test_it_says_who_hit_whom_and_blames_no_sensor(cli, words, scenario, said):
     status, result = cli("simulate", *words, "--scenario", scenario)
@@ -57,7 +64,20 @@ def test_in_a_table_a_gap_that_runs_down_to_zero_is_a_collision_and_one_that_jum
     for beyond in (0.0, -math.inf):
         said = verdict(lambda time, beyond=beyond: max(20 - 3 * time, beyond))
         assert "collision: Speed2 hit Speed1 at 0:06.7, 3.0 m/s faster" in said
+    assert "collision: Speed2" in verdict(lambda time: 20 - 3 * (time // 0.2) * 0.2)
+    assert "collision: Speed2" in verdict(lambda time: 20 - 3 * time if time < 6.65 else -math.inf)
     assert "collision" not in verdict(lambda time: 40 - 3 * time if time < 5 else 0)
+    assert "collision" not in verdict(lambda time: 60 if time < 5 else 0 if 5.05 < time < 5.15 else 25)
+
+
+def test_a_member_that_starts_late_is_audited_as_on_its_own_clock():
+    run = drive("tour")
+    for late, own in zip(audit(run.counted_from(run.start - 100.083)), audit(run), strict=True):
+        assert late == replace(own, time=None if own.time is None else pytest.approx(own.time + 100.083))
+
+
+def test_a_platoon_shorter_than_a_step_takes_one(cli):
+    assert cli("simulate", "--vehicles=3", "--duration=0.05")[1]["steps"] == 3
 
 
 @pytest.mark.parametrize("changes", [{}, {"road.slopes": [(0, 0.03)]}, {"road.slopes": [(0, -0.06)]}])

@@ -3,6 +3,8 @@
 Each check is something that must be true if its assumption holds. So a failure is sure, and a pass is only evidence.
 """
 
+from dataclasses import replace
+
 from ...cacc.profile.settings import VehicleProfile
 from ..drive import Drive
 from . import others, response, sensors
@@ -16,6 +18,8 @@ def audit(drive: Drive) -> list[Finding]:
     """One finding for each assumption. The paper's model has none."""
     if not isinstance(settings := drive.settings, VehicleProfile) or not drive.audited:
         return []
+    began = float(drive.time[0])
+    drive = drive.counted_from(drive.start + began)  # the checks count from its own first step
     drive = drive.before(drive.collision.time) if drive.collision else drive  # no sensor is to blame for the rest
     noise = {name: sensors.noise(drive, settings, name) for name in sensors.NAMES}
     noisy = {name for name, finding in noise.items() if finding.held is False}
@@ -30,7 +34,8 @@ def audit(drive: Drive) -> list[Finding]:
         (others.clocks(drive), ()),
         *([(others.tube(drive), ())] if settings.tracking.braking else []),
     ]
-    return [_weighed(finding, drive, needs) for finding, needs in checks]
+    found = [_weighed(finding, drive, needs) for finding, needs in checks]
+    return [one if one.time is None else replace(one, time=round(one.time + began, 3)) for one in found]
 
 
 def _weighed(finding: Finding, drive: Drive, needs: tuple[str, ...]) -> Finding:

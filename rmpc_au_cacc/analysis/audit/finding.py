@@ -41,7 +41,7 @@ def judged(assumption: str, drive: Drive, times: Array, seen: Array, allowed: Ar
 
 def coverage(drive: Drive, times: Array, usable: Any) -> float:
     """The share of the drive's time that these samples stand for. Each stands for the time until the next."""
-    duration, longest = drive.duration, max(drive.settings.step, usual_step(times))
+    duration, longest = drive.time[-1] + drive.settings.step, max(drive.settings.step, usual_step(times))
     lasts = np.diff(times.clip(0, duration), append=duration).clip(max=longest)
     return round(float(lasts[usable].sum() / duration), 3)
 

@@ -15,8 +15,8 @@ from ..text import read_text
 from .codec import TYPES
 
 MAX_BYTES = 1_000_000
-MAX_VALUES, MAX_DEPTH = 1_000_000, 50
-"""In one message, counting each element of its fixed arrays; and of types within types."""
+MAX_NUMBERS, MAX_PARTS, MAX_DEPTH = 10_000_000, 10_000, 50
+"""In one message, counting each element of its fixed arrays: numbers, and texts and inner messages; and its levels."""
 RULE = "=" * 80 + "\n"
 
 
@@ -54,7 +54,7 @@ class Definitions:
             if (name := needed.pop()) not in gathered:
                 gathered[name] = recorded.get(name) or self._from_elsewhere(name)
                 needed += [slot.kind for slot in _slots(gathered[name]).values() if "/" in slot.kind]
-        _count_values(type_name, gathered, {}, 0)
+        _size(type_name, gathered, {}, 0)
         return gathered
 
     def _from_elsewhere(self, type_name: str) -> Any:
@@ -73,18 +73,24 @@ class Definitions:
         return _parsed(texts.pop(), type_name, str(found[0]))[type_name]
 
 
-def _count_values(type_name: str, definitions: Mapping[str, Any], counted: dict[str, int], depth: int) -> int:
-    """Those in a message whose sequences have one element each. rosbags takes time and memory for every one."""
+def _size(
+    type_name: str, definitions: Mapping[str, Any], sizes: dict[str, tuple[int, int]], depth: int
+) -> tuple[int, int]:
+    """The numbers and the parts of a message, with one element in each sequence. rosbags makes code for each part."""
     if depth > MAX_DEPTH:
         raise LimitError(f"the definition of {type_name} is nested deeper than the limit of {MAX_DEPTH} levels")
-    if type_name not in counted:
-        count = 0
+    if type_name not in sizes:
+        numbers, parts = 0, 1
         for kind, length in _slots(definitions[type_name]).values():
-            count += (length or 1) * (_count_values(kind, definitions, counted, depth + 1) if "/" in kind else 1)
-        if count > MAX_VALUES:
-            raise LimitError(f"the definition of {type_name} has more values than the limit of {MAX_VALUES:,}")
-        counted[type_name] = max(count, 1)
-    return counted[type_name]
+            each = {NUMBER: (1, 0), TEXT: (0, 1)}.get(kind) or _size(kind, definitions, sizes, depth + 1)
+            numbers, parts = numbers + (length or 1) * each[0], parts + (length or 1) * each[1]
+        if numbers > MAX_NUMBERS or parts > MAX_PARTS:
+            raise LimitError(
+                f"the definition of {type_name} has more values than the limit of {MAX_NUMBERS:,} numbers, "
+                f"or of {MAX_PARTS:,} texts and inner messages"
+            )
+        sizes[type_name] = numbers, parts
+    return sizes[type_name]
 
 
 def _parsed(text: str, type_name: str, origin: str) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from mcap.reader import SeekingReader
 from mcap.records import Channel, Chunk, Schema
 
 from ...errors import InputError, LimitError
-from .storage import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES, Allowance, Message, Topic
+from .storage import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES, Message, Topic
 
 MAGIC = b"\x89MCAP0\r\n"
 DAMAGE = (McapError, struct.error, ValueError, OverflowError, MemoryError, RuntimeError, EOFError, zstandard.ZstdError)
@@ -35,9 +35,8 @@ _PARSED = (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.CHUNK)
 class McapFile:
     """With a summary, chunks that hold no wanted topic are not even unpacked."""
 
-    def __init__(self, path: Path, allowance: Allowance) -> None:
+    def __init__(self, path: Path) -> None:
         self._path = path
-        allowance.spend(sum(_chunk_sizes(path)))
         self.problems: set[str] = set()
         self.closed_counts: set[int] = set()
         self._schemas: dict[int, Schema] = {}
@@ -127,7 +126,7 @@ class McapFile:
         return b""
 
 
-def _chunk_sizes(path: Path) -> Iterator[int]:
+def chunk_sizes(path: Path) -> Iterator[int]:
     """What each chunk says that it unpacks to. None is unpacked to more, so the total is known before any is."""
     with path.open("rb") as file:
         start, size = len(MAGIC), path.stat().st_size

@@ -72,10 +72,11 @@ class Bag(Account):
             listed, unlisted = None, str(error)
         files = [path] if bare else _storage_files(folder)
         self._size = sum(file.stat().st_size for file in files)
-        allowance = Allowance(self._size)
-        for index, file in enumerate(files):
+        allowance = Allowance(self._size)  # all is counted before any file is walked, which is far slower
+        plain = [self._unpacked(file, Path(tempfile.mkdtemp(dir=scratch)), allowance) for file in files]
+        for index, (file, unpacked) in enumerate(zip(files, plain, strict=True)):
             progress(index / len(files), f"opening {file.name}")
-            self._open(file, Path(tempfile.mkdtemp(dir=scratch)), allowance)
+            self._open(file.name, unpacked, Path(tempfile.mkdtemp(dir=scratch)))
         if not self.topics and self.problems:
             raise InputError(f"{path} cannot be read as a bag: {'; '.join(self.problems)}")
         recorded = {name: text for file in self._storages.values() for name, text in file.definitions.items()}
@@ -109,21 +110,26 @@ class Bag(Account):
                     if not done % 512:
                         self._progress(done / max(total, 1), what)
                     done += 1
-                    message = _unpacked(message) if message.data.startswith(ZSTD_MAGIC) else message
                     allowance.spend(len(message.data))
-                    yield message
+                    yield _unpacked_message(message, allowance) if message.data.startswith(ZSTD_MAGIC) else message
             if done < expected and not storage.problems:
                 storage.problems.add("holds fewer messages than its index says")
 
-    def _open(self, path: Path, scratch: Path, allowance: Allowance) -> None:
-        name = path.name
-        with _naming(name):
+    def _unpacked(self, path: Path, scratch: Path, allowance: Allowance) -> Path:
+        """The file, or its unpacked copy. That and its chunks count against the allowance."""
+        with _naming(path.name):
             if _head(path).startswith(ZSTD_MAGIC):
                 path = self._unpack(path, scratch / "unpacked", allowance)
+            if _head(path).startswith(mcap_file.MAGIC):
+                allowance.spend(sum(mcap_file.chunk_sizes(path)))
+        return path
+
+    def _open(self, name: str, path: Path, scratch: Path) -> None:
+        with _naming(name):
             if _head(path).startswith(sqlite_file.MAGIC):
                 self._storages[name] = sqlite_file.SqliteFile(path, scratch)
             elif _head(path).startswith(mcap_file.MAGIC):
-                self._storages[name] = mcap_file.McapFile(path, allowance)
+                self._storages[name] = mcap_file.McapFile(path)
         if name not in self._storages:
             kind = needs_converting(path, _head(path)) or "neither sqlite3 nor MCAP"
             self.report(f"{name} is {kind if _head(path) else 'empty'}")
@@ -196,14 +202,16 @@ def _storage_files(folder: Path) -> list[Path]:
     return [folder / name for name in sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))]
 
 
-def _unpacked(message: Message) -> Message:
+def _unpacked_message(message: Message, allowance: Allowance) -> Message:
     """A message that was compressed on its own. If it cannot be unpacked, it will not decode either."""
+    data = bytearray()
     try:
-        data = zstandard.ZstdDecompressor().stream_reader(message.data).read(MAX_MESSAGE_BYTES + 1)
+        for block in zstandard.ZstdDecompressor().read_to_iter(message.data):
+            allowance.spend(len(block))
+            data += block
+            if len(data) > MAX_MESSAGE_BYTES:
+                most = MAX_MESSAGE_BYTES // 10**6
+                raise LimitError(f"a message on {message.topic} unpacks to more than the limit of {most} MB")
     except zstandard.ZstdError:
         return message
-    if len(data) > MAX_MESSAGE_BYTES:
-        raise LimitError(
-            f"a message on {message.topic} unpacks to more than the limit of {MAX_MESSAGE_BYTES // 10**6} MB"
-        )
-    return message._replace(data=data)
+    return message._replace(data=bytes(data))
