@@ -110,8 +110,6 @@ def _name_of(start: Profile) -> str:
 
 def _protect(args: Namespace, start: Profile) -> None:
     """Neither the profile nor the set beside it may replace an input, the picture, or a shipped file."""
-    if args.out.is_dir():
-        raise InputError(f"--out {args.out} is a folder: name a file, such as van.yaml")
     if args.out.resolve().parent == config_directory().resolve():
         raise InputError(f"--out {args.out} is among the shipped profiles: choose another folder")
     beside = args.out.with_name(f"{args.out.stem}.positive.json")

@@ -103,11 +103,8 @@ def correct(
     if own.mismatch:  # the closing speed was predicted by the same model
         sensors = Sensors(assumed, prior := prior.with_ahead(closing=ANY_CLOSING), now)
     ahead = _ahead(sensors, own, readings, readings.stamped_v2v, use_v2v)
-    if (
-        ahead.gap.excess
-        and _has_jumped(assumed, prior.ahead.gap, ahead.gap)
-        and not _stands(assumed, readings, last_gap)
-    ):
+    jumped = ahead.gap.excess and _has_jumped(assumed, prior.ahead.gap, ahead.gap)
+    if jumped and not _stands(assumed, readings, last_gap):
         # Only the readings that showed the change are of the new vehicle.
         prior = prior.behind_another(assumed, readings.recent("gap")[witnesses(assumed.errors.outliers) - 1].time)
         ahead = _ahead(Sensors(assumed, prior, now), own, readings, (), use_v2v=False)
@@ -216,11 +213,8 @@ def _with_this_gap(sensors: Sensors, gaps: Sequence[Reading]) -> tuple[Reading, 
     prior, outliers = sensors.prior, sensors.assumed.errors.outliers
     if not gaps or any(reading.at_least for reading in gaps):
         return ()
+    earlier = prior.ahead.past_gaps
     if not outliers:
         evidence = weigh(prior.ahead.gap, gaps, lambda reading: sensors.gap(reading, prior.ahead.closing), 0)
-        return () if evidence.outlier and not evidence.excess else (gaps[0], *prior.ahead.past_gaps[:1])
-    return (
-        (median(gaps), *prior.ahead.past_gaps[: len(prior.past)])
-        if len(gaps) == 2 * outliers + 1
-        else prior.ahead.past_gaps
-    )
+        return () if evidence.outlier and not evidence.excess else (gaps[0], *earlier[:1])
+    return (median(gaps), *earlier[: len(prior.past)]) if len(gaps) == 2 * outliers + 1 else earlier

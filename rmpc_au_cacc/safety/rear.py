@@ -17,14 +17,12 @@ from .state import Rear, StateBounds
 
 def carried(was: StateBounds, now: StateBounds, envelope: Envelope, span: Interval) -> Rear | None:
     """From the start of `span` to its end, with the rear at its slowest and the ego at its fastest."""
-    if was.ahead.rear is None or envelope.true is None:
+    if (rear := was.ahead.rear) is None or envelope.true is None:
         return None
     duration, accel = span.high - span.low, now.past[0].ego_accel
     most_travel = ((was.ego_speed.high + now.ego_speed.high) / 2 + (accel.high - accel.low) * duration / 8) * duration
-    travel, speed = FrontPath(span.low, 0.0, was.ahead.rear.speed, envelope).at(span.high)
-    return was.ahead.rear._replace(
-        gap=was.ahead.rear.gap + travel / (1 + was.ahead.rear.scale) - most_travel, speed=speed
-    )
+    travel, speed = FrontPath(span.low, 0.0, rear.speed, envelope).at(span.high)
+    return rear._replace(gap=rear.gap + travel / (1 + rear.scale) - most_travel, speed=speed)
 
 
 def anchored(assumed: Assumptions, bounds: StateBounds, now: float, partner: Leader, envelope: Envelope) -> Rear | None:

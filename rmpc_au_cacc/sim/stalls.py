@@ -20,8 +20,8 @@ NOTICEABLE = 0.1
 def withheld(step: Step, settings: Settings) -> float:
     """By how many m/s² the command is less than what is asked of a vehicle that is free to go. Otherwise NaN.
 
-    It is asked by a wish, or else by a set speed, or by a vehicle ahead that is far away. One whose gap sensor has
-    failed is not free.
+    It is asked by a wish, or else by a set speed, or by a vehicle ahead that is far away but in range. One whose gap
+    sensor has failed is not free.
     """
     inputs, decision = step.inputs, step.decision
     if not isinstance(settings, VehicleProfile) or decision.command is None:
@@ -36,7 +36,7 @@ def withheld(step: Step, settings: Settings) -> float:
     wish = inputs.link.wish if inputs.link else None
     if wish is None:
         set_speed = settings.comfort.set_speed if inputs.set_speed is None else inputs.set_speed
-        goes = set_speed > settings.size if set_speed else gap < math.inf
+        goes = set_speed > settings.size if set_speed else gap < settings.sensing.range
         wish = settings.limits.max_command if goes else 0.0
     return wish - decision.command if wish > NOTICEABLE else math.nan
 

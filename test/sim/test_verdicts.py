@@ -98,6 +98,14 @@ def test_a_vehicle_that_does_not_drive_off_is_a_bad_verdict_and_fails_a_campaign
     assert judge_platoon(trucks, Trial(load_scenario("stop_and_go").changed({"duration": 35}), 0)).stalls == 1
 
 
+@pytest.mark.parametrize(("set_speed", "speed"), [(0, 0), (30, 20)])
+def test_on_an_empty_road_only_a_set_speed_asks_a_standing_vehicle_to_go(cli, tmp_path, set_speed, speed):
+    scenario = "{duration: 40, platoon: {formed: false, exits: [[0, 2]], takeovers: [[0, 3, 20, -2]]}}"
+    words = "--vehicles=3", "--profile=highway_car", "--scenario", scenario, f"--set=comfort.set_speed={set_speed}"
+    assert cli("simulate", *words, "--csv", tmp_path / "drive.csv")[0] == 0
+    assert float(read_csv(tmp_path / "drive.csv")["ego_speed"][-1]) == pytest.approx(speed, rel=0.5, abs=0.01)
+
+
 def test_a_platoons_csv_events_and_audit_are_on_one_clock(cli, tmp_path):
     _, result = cli("simulate", "--vehicles=4", "--scenario=breach", "--duration=30", "--csv", tmp_path / "a.csv")
     rows = read_csv(tmp_path / "a.csv")
