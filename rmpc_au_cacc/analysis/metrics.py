@@ -96,10 +96,8 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
     if len(drives) == 1:
         return summarise(drives[0])
     head, *rest = on_one_clock(drives)
-    drives = [
-        replace(head, problems=[text for text in head.problems if text != NEVER_ENGAGED]),
-        *rest,
-    ]  # it may be driven
+    head = replace(head, problems=[text for text in head.problems if text != NEVER_ENGAGED])  # a person may drive it
+    drives = [head, *rest]
     each = [summarise(drive, drives[:index]) for index, drive in enumerate(drives)]
 
     def over(statistic: Callable[[Array], Any], key: str, first: int = 0) -> float | None:

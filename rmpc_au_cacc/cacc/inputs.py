@@ -35,6 +35,10 @@ class Inputs(Facts):
     """In place of the profile's, once they have been changed while driving."""
     link: Link | None = None
 
+    def set_speed_with(self, settings: VehicleProfile) -> float:
+        """The one in force: the profile's, unless it has been changed while driving. Zero means none."""
+        return settings.comfort.set_speed if self.set_speed is None else self.set_speed
+
     def explain(self, reason: str, topics: dict[str, str] | None = None) -> list[str]:
         """A decision's reason and each fault, in words. `topics` gives the inputs other names."""
         if SHUT_DOWN in self.faults.values():

@@ -153,7 +153,7 @@ def _with_what_holds_it_back(
     near_its_range = ceilings.get(RANGE, -math.inf) < min(asked, ceilings[CAP]) - NOTICEABLE
     if decision.mode == Mode.RECOVER or (near_its_range and ceilings.get(SET_SPEED, math.inf) > ceilings[lowest]):
         return _with(decision, _of_the_range(settings, inputs, limit), held=True)
-    set_speed = settings.comfort.set_speed if inputs.set_speed is None else inputs.set_speed
+    set_speed = inputs.set_speed_with(settings)
     causes = {
         SET_SPEED: f"comfort.set_speed is {set_speed:g} m/s",
         CAP: f"limits.max_speed is {settings.limits.max_speed:g} m/s",

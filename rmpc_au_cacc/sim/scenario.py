@@ -264,10 +264,8 @@ class Scenario(Section):
         if settings.size < 1:
             return self._scaled_down(settings)
         room = round(STEADY_GAPS_TO_START * steady_gap(settings, settings.bound.standing_braking))
-        share, values = (
-            min(top_speed(settings) // 1 / FULL_SIZE_SPEED, 1.0),
-            flatten(self.model_dump(exclude_none=True)),
-        )
+        share = min(top_speed(settings) // 1 / FULL_SIZE_SPEED, 1.0)
+        values = flatten(self.model_dump(exclude_none=True))
         return self.changed(
             {key: value * share for key, value in values.items() if key.endswith((".speed", ".sine_amplitude"))}
             | {"front.speeds": [(time, speed * share) for time, speed in self.front.speeds]}

@@ -35,7 +35,7 @@ def withheld(step: Step, settings: Settings) -> float:
         return math.nan
     wish = inputs.link.wish if inputs.link else None
     if wish is None:
-        set_speed = settings.comfort.set_speed if inputs.set_speed is None else inputs.set_speed
+        set_speed = inputs.set_speed_with(settings)
         goes = set_speed > settings.size if set_speed else gap < settings.sensing.range
         wish = settings.limits.max_command if goes else 0.0
     return wish - decision.command if wish > NOTICEABLE else math.nan

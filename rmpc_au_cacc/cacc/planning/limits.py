@@ -109,8 +109,7 @@ def _cruise_speed(now: Context) -> float | None:
 def _speeds(now: Context, backup: Backup, cruise_speed: float | None) -> dict[str, float]:
     """Those not to be exceeded, by their causes."""
     settings, worst, speeds = now.settings, backup.worst, {CAP: now.settings.limits.max_speed}
-    set_speed = settings.comfort.set_speed if now.inputs.set_speed is None else now.inputs.set_speed
-    if (speed := set_speed or cruise_speed) is not None:
+    if (speed := now.inputs.set_speed_with(settings) or cruise_speed) is not None:
         speeds[SET_SPEED] = speed
     if backup.rows and now.seen.target.empty_road:  # each m/s more takes as many metres as the stop takes seconds
         level = min(max(-now.track.drift, -worst.braking_limit), settings.limits.max_command)
