@@ -87,7 +87,7 @@ FAULTS = [
     Fault("No impulse in the rate", "sensors", "gap_rate + self._impulses", "gap_rate"),
     Fault("No slip", "sensors", "if reading.slack:", "if False:"),
     Fault("No scale errors", "correction", "read.low / (1 + scale), read.high / (1 - scale)", "*read"),
-    Fault("One pair fixes the scales", "scales", "rates[:count]", "rates[:1]"),
+    Fault("One pair fixes the scales", "scales", "first + count]", "first + 1]"),
     Fault("No error in their ratio", "scales", "rate.value - errors.gap_rate", "rate.value + errors.gap_rate"),
 ]
 

@@ -22,6 +22,7 @@ DOING = {
     Mode.STOP: "stopping",
     Mode.OFF: "sending no command",
     Mode.CRUISE: "cruising",
+    Mode.LOST: "asking for the driver",
 }
 """Each mode in plain words."""
 

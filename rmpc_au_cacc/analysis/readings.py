@@ -9,7 +9,6 @@ from scipy import ndimage
 from ..arrays import Array
 from ..cacc.profile.settings import Settings, VehicleProfile
 from ..formats.signals import Signal
-from ..safety.correction import jump
 from ..safety.inbox import PLAUSIBLE, TOO_CLOSE_RUN
 from ..safety.readings import witnesses
 from ..sim.truth import TOLERANCE
@@ -62,7 +61,7 @@ def _outliers(values: Array, settings: VehicleProfile) -> tuple[Array, Any]:
     """
     usual = ndimage.median_filter(values, size=2 * witnesses(settings.errors.outliers) - 1, mode="nearest")
     with np.errstate(invalid="ignore"):  # an empty road is infinite
-        return usual, np.abs(values - usual) > jump(settings.assumptions) - settings.errors.gap
+        return usual, np.abs(values - usual) > settings.assumptions.jump - settings.errors.gap
 
 
 def _without(drive: Drive, times: Array, outliers: Array, usual: Array) -> Drive:
@@ -85,7 +84,7 @@ def likely_no_target(gaps: Signal, settings: Settings) -> float | None:
     there = values == value
     jumps = np.abs(np.diff(values))[np.diff(there)]
     stands = there.sum() >= max(TOO_CLOSE_RUN, len(jumps))
-    apart = jumps.min() > jump(settings.assumptions) if len(jumps) else value <= 0
+    apart = jumps.min() > settings.assumptions.jump if len(jumps) else value <= 0
     return float(value) if stands and apart else None
 
 

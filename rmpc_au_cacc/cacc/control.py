@@ -29,10 +29,10 @@ class VehicleControl:
         sure = self._guard.estimate(memory.state if memory else None, inputs, suspect_v2v)
         seen = self._observer.update(last, inputs, sure)
         planned = self.solver.plan(inputs, last, seen, sure.gate)
-        verdict, state = sure.decide(planned.proposal._replace(doubt=doubt(self._settings, seen, planned)))
+        verdict, state = sure.decide(planned.proposal._replace(doubt=doubt(self._settings, seen)))
 
-        mode = mode_of(inputs, last.mode, seen, sure.gate, planned)
-        decision = explained(self._settings, inputs, seen, planned, verdict, mode)
+        mode = mode_of(inputs, last.mode, seen, sure.gate, planned, verdict)
+        decision = explained(self._settings, inputs, seen, sure.gate, planned, verdict, mode)
         decision = with_feedback(sure.gate.assumed, decision, state)
         return decision, Memory(state, mode, seen.track, seen.trust, planned.course, seen.usual)
 
@@ -57,10 +57,10 @@ class VehicleControl:
         sure = self._guard.knowing(bounds, inputs)
         track = Track(gap, speed + speed_difference, 0.0, (), speed, 0.0, 0.0)
         usual = Usual(settings.usual_closing_error(assumed.standing_braking), bounds.push.high)
-        seen = Observation(*sure[:2], track, track, usual, Trust(), False, False, False, "", assumed.brakes)
+        seen = Observation(*sure[:2], track, track, usual, Trust(), False, False, "", assumed.brakes)
         planned = self.solver.plan(inputs, memory, seen, sure.gate)
-        if planned.failure or not planned.backup.safe:
-            raise planned.failure or Infeasible("not even full braking keeps the gap")
         verdict, _ = sure.decide(planned.proposal)
+        if planned.failure or not verdict.passed:
+            raise planned.failure or Infeasible("not even full braking keeps the gap")
         assert verdict.command is not None
         return Plan(verdict.command, -verdict.grant.lower, self.solver.trade(gap, -verdict.grant.lower))

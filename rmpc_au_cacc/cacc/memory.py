@@ -70,13 +70,14 @@ class Course(NamedTuple):
     smooth_command: float | None = None
     """The command, but for any sudden braking. Jerk is measured from this, so that such braking ends with its cause."""
     wish: float | None = None
+    recent_speed: float | None = None
+    """The partner's greatest speed of late. What it lacks of that may be gaps that are opening further ahead."""
 
 
 @dataclass(slots=True)
 class Trust:
     """Seconds since each kind of trouble was seen, or was suspected from the track."""
 
-    since_blind: float = LONG_AGO
     since_disagreement: float = LONG_AGO
     since_mismatch: float = LONG_AGO
     since_unheard: float = LONG_AGO

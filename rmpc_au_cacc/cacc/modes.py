@@ -16,3 +16,4 @@ class Mode(str, Enum):
     STOP = "stop"
     OFF = "off"
     CRUISE = "cruise"
+    LOST = "lost"

@@ -28,6 +28,10 @@ OVERSPEED = 3.0
 V2V_HOLD = 0.5
 """Seconds for which V2V must have been back before the mode sensor is left."""
 
+ASKS_AFTER, LONGEST_WAIT = 0.65, 2.0
+"""The driver is asked for once a vehicle that is still heard has been lost for this share of `sensing.lost_target`, or
+of so many seconds."""
+
 OUTSIDE = "outside the safe set"
 OF_MODES = {
     Mode.OFF: "disengaged",
@@ -36,19 +40,23 @@ OF_MODES = {
     Mode.RECOVER: OUTSIDE,
     Mode.ACC: "a long outage of V2V",
     Mode.CRUISE: "nothing is ahead",
+    Mode.LOST: f"{LOST}, and is followed by V2V until it is seen again: take over, "
+    "and if the lane is clear, disengage and engage again",
 }
 UNPLANNED = Mode.OFF, Mode.EMERGENCY, Mode.STOP, Mode.RECOVER
 
 
-def mode_of(inputs: Inputs, last: Mode, seen: Observation, gate: Gate, planned: Planned) -> Mode:
+def mode_of(inputs: Inputs, last: Mode, seen: Observation, gate: Gate, planned: Planned, verdict: Verdict) -> Mode:
     """The first that applies. If the solver failed, the record says fallback in place of any in the safe set."""
-    target, partner, backup = seen.target, inputs.link.partner if inputs.link else None, planned.backup
+    target, partner = seen.target, inputs.link.partner if inputs.link else None
+    waited = target.since_seen >= ASKS_AFTER * min(gate.assumed.lost_target, LONGEST_WAIT)
     modes = {
         Mode.OFF: not inputs.engaged,
         Mode.EMERGENCY: inputs.too_close >= TOO_CLOSE_RUN or seen.estimate.doubts.emergency,
         Mode.STOP: seen.blind,
-        Mode.RECOVER: not (backup.covered or (backup.safe and gate.now.unbound)),
-        Mode.CRUISE: target.empty_road or target.long_lost(gate.assumed),
+        Mode.LOST: target.lost and not target.frozen and waited and target.since_heard < gate.assumed.lost_target,
+        Mode.RECOVER: not (verdict.passed or (partner and partner.silent)),
+        Mode.CRUISE: target.empty_road,
         Mode.HOLD: planned.course.held_at is not None,
         Mode.ACC: gate.now.unbound or seen.wary or (partner and partner.leaving),
         Mode.SENSOR: seen.trust.since_unheard <= V2V_HOLD * (last == Mode.SENSOR),
@@ -56,30 +64,32 @@ def mode_of(inputs: Inputs, last: Mode, seen: Observation, gate: Gate, planned: 
     return next((mode for mode, applies in modes.items() if applies), Mode.FOLLOW)
 
 
-def doubt(settings: VehicleProfile, seen: Observation, planned: Planned) -> str:
+def doubt(settings: VehicleProfile, seen: Observation) -> str:
     """What the gate cannot know to withdraw the guarantee for."""
     least, most = seen.bounds.ego_speed
     speed = least if settings.drivetrain.slip else most  # with slip, the greatest can be far too high
     reasons = {
         BLIND: seen.blind,
-        OUTSIDE: not planned.backup.safe,
         "the ego is over its speed cap": speed > settings.limits.max_speed + OVERSPEED * settings.size,
-        "the gap to a stranger is still opening": not planned.backup.covered,
         "there is no terminal set": settings.terminal.kind == "none",
     }
     return next((reason for reason, applies in reasons.items() if applies), seen.broken)
 
 
 def explained(
-    settings: VehicleProfile, inputs: Inputs, seen: Observation, planned: Planned, verdict: Verdict, mode: Mode
+    settings: VehicleProfile,
+    inputs: Inputs,
+    seen: Observation,
+    gate: Gate,
+    planned: Planned,
+    verdict: Verdict,
+    mode: Mode,
 ) -> Decision:
     """The gate's verdict, with how it came about."""
-    command, failure, lost = verdict.command, planned.failure, seen.target.lost and not planned.backup.safe
+    command, failure, limit = verdict.command, planned.failure, verdict.braking_limit
     gap, least = seen.track.gap if seen.track and not (seen.target.empty_road or seen.blind) else None, math.nan
     if gap is not None and command is not None:
-        least = gap - planned.backup.worst.clearance_granting(
-            max(command, -planned.backup.worst.braking_limit), -verdict.grant.lower
-        )
+        least = gap - gate.check(verdict.checked, limit).clearance_granting(max(command, -limit), -verdict.grant.lower)
     decision = Decision(
         command,
         verdict.grant,
@@ -87,7 +97,7 @@ def explained(
         verdict.guaranteed,
         _reason(inputs, seen, planned, verdict, mode),
         isinstance(failure, Infeasible)
-        or (mode in (Mode.RECOVER, Mode.EMERGENCY) and not (planned.backup.safe or lost)),
+        or (mode in (Mode.RECOVER, Mode.EMERGENCY) and not (verdict.passed or seen.target.lost)),
         solver_failed=failure is not None,
         breach=seen.estimate.doubts.since_breach == 0 or seen.news.found.accel_breach,
         braking_limit=verdict.braking_limit,
@@ -113,6 +123,10 @@ def with_feedback(assumed: Assumptions, decision: Decision, state: State) -> Dec
 
 def _reason(inputs: Inputs, seen: Observation, planned: Planned, verdict: Verdict, mode: Mode) -> str:
     partner = inputs.link.partner if inputs.link else None
+    if mode == Mode.LOST:
+        return OF_MODES[mode]
+    if verdict.doubt == OUTSIDE and verdict.passed:
+        return "the gap to a stranger is still opening"
     if verdict.doubt and (mode not in UNPLANNED or seen.target.frozen):
         return verdict.doubt
     if mode == Mode.EMERGENCY and inputs.too_close >= TOO_CLOSE_RUN:
@@ -132,7 +146,7 @@ def _with_what_holds_it_back(
     settings: VehicleProfile, inputs: Inputs, seen: Observation, planned: Planned, decision: Decision
 ) -> Decision:
     """When no vehicle ahead is the cause."""
-    command, link, ceilings, limit = decision.command, inputs.link, planned.ceilings, planned.backup.worst.braking_limit
+    command, link, ceilings, limit = decision.command, inputs.link, planned.ceilings, decision.braking_limit or 0.0
     if command is None or not (seen.track and ceilings):
         return decision
     wish = link.wish if link else None

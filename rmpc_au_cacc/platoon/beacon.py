@@ -59,7 +59,7 @@ class AsLeader(NamedTuple):
     unable: str
     """Why it cannot vouch for its motion at present."""
     alarm: bool
-    """It, or a vehicle ahead of it, is braking beyond a promise."""
+    """It is braking beyond its promise."""
     onset: Onset | None
     driven: bool
     signalled: float | None
@@ -67,6 +67,8 @@ class AsLeader(NamedTuple):
     anchor: Anchor | None = None
     reference_onset: Onset | None = None
     """These two only if it tracks a reference."""
+    braking: float | None = None
+    """What it commands or its driver does, if it has no onset for that reason."""
 
 
 class Beacon(NamedTuple):
@@ -84,7 +86,5 @@ class Beacon(NamedTuple):
     def word(self) -> Word:
         """The part that its follower's guarantee rests on."""
         said = self.leader
-        of_its_tube = said.anchor, said.reference_onset
-        return Word(
-            self.make, said.promise, said.accepting, said.unable, said.alarm, said.onset, self.speed, *of_its_tube
-        )
+        rest = said.onset, self.speed, said.anchor, said.reference_onset, said.braking
+        return Word(self.make, said.promise, said.accepting, said.unable, said.alarm, *rest)

@@ -14,8 +14,8 @@ from typing import Any
 from ..cacc.link import KNOTS
 from ..safety import rounding
 from ..safety.agreement import Claim, Promise
-from ..safety.duty import BEYOND, DISENGAGED, LEFT_TUBE
-from ..safety.facts import EXPOSED, UNLIKE
+from ..safety.duty import BEYOND, LEFT_TUBE
+from ..safety.facts import DISENGAGED, EXPOSED, UNLIKE
 from ..safety.intervals import around
 from ..safety.promise import Anchor, Onset
 from ..safety.readings import Reading
@@ -60,16 +60,20 @@ LAYOUT = {
 }
 """The parts in order, as `struct` formats. Three bytes of flags come first."""
 
-OPTIONAL = tuple(LAYOUT)[2:]
+IN_PLACE_OF_THE_ONSET = {"braking": "H"}
+"""A member that tells this has no onset, and a packet has no byte to spare."""
+
+OPTIONAL = (*tuple(LAYOUT)[2:], *IN_PLACE_OF_THE_ONSET)
 FLAGS = (*OPTIONAL, "clear", "urgent", "accepting", "alarm", "driven")
 """From the lowest bit up. Then come three bits for the place in `UNABLE`, and four for the outliers."""
 
 UNABLE = ("", DISENGAGED, UNLIKE, BEYOND, EXPOSED, LEFT_TUBE)
 FLAG_BYTES, MOST_BRAKING, MOST_SPEED = 3, 40.0, 1000.0
 
-_PARTS = {name: struct.Struct(f"!{layout}") for name, layout in LAYOUT.items()}
-*_STARTS, BODY_BYTES = accumulate((part.size for part in _PARTS.values()), initial=FLAG_BYTES)
+_PARTS = {name: struct.Struct(f"!{layout}") for name, layout in (LAYOUT | IN_PLACE_OF_THE_ONSET).items()}
+*_STARTS, BODY_BYTES = accumulate((_PARTS[name].size for name in LAYOUT), initial=FLAG_BYTES)
 _START = dict(zip(LAYOUT, _STARTS, strict=True))
+_START["braking"] = _START["onset"]
 
 
 def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
@@ -82,7 +86,7 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
 
     parts: dict[str, tuple[Any, Callable[[Any], tuple[Any, ...]]]] = {
         "make": (make, _make),
-        "asked": (leader.asked, lambda asked: (round(up(asked, BRAKING) * BRAKING),)),
+        "asked": (leader.asked, _braking),
         "claim": (follower.claim, lambda claim: (claim.nonce.to_bytes(7, "big"), *claim[2:])),
         "promise": (leader.promise, lambda it: (seal.alias(it.follower), it.nonce.to_bytes(7, "big"), *it[2:])),
         "onset": (leader.onset, lambda onset: _onset(rounding.told_onset(onset), at)),
@@ -94,6 +98,7 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
         "signalled": (leader.signalled, lambda start: (at(start),)),
         "accel_grant": (follower.accel_grant, lambda grant: _accel_grant(grant, at)),
         "prices": (follower.prices or None, lambda prices: (prices,)),
+        "braking": (None if leader.onset else leader.braking, _braking),
     }
     for name, (value, numbers) in parts.items():
         if value is None:
@@ -117,6 +122,10 @@ def _make(make: Make) -> tuple[int, ...]:
     braking, accel, lag, error, scale, _, period, tube, impulse = rounding.told_make(make)
     fine = (round(one * FINE) for one in (lag, error, scale, period))
     return round(braking * BRAKING), round(accel * ACCEL), *fine, round(tube * TUBE), round(impulse * SMALL_SPEED)
+
+
+def _braking(braking: float) -> tuple[int]:
+    return (round(up(braking, BRAKING) * BRAKING),)
 
 
 def _onset(onset: Onset, at: Callable[[float], int]) -> tuple[int, ...]:
@@ -162,7 +171,7 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
     unable, outliers = flags >> len(FLAGS) & 7, flags >> len(FLAGS) + 3
     clear, urgent, accepting, alarm, driven = (bool(flags >> bit & 1) for bit in range(len(OPTIONAL), len(FLAGS)))
     make, (asked,) = (_PARTS[name].unpack_from(body, _START[name]) for name in ("make", "asked"))
-    claim, promise, onset, reference, speed, motion, pose, signal, signalled, grant, prices = (
+    claim, promise, onset, reference, speed, motion, pose, signal, signalled, grant, prices, told = (
         _PARTS[name].unpack_from(body, _START[name]) if flags >> bit & 1 else None for bit, name in enumerate(OPTIONAL)
     )
     braking, accel, lag, error, scale, period, tube, impulse = make
@@ -181,6 +190,7 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
 
     fine = lag / FINE, error / FINE, scale / FINE
     true_onset = Onset(at(onset[0]), at(onset[1]), onset[2] / BRAKING, lag / FINE) if onset else None
+    anchor, reference_onset = _reference_of(reference, true_onset, tube / TUBE, stamp) if reference else (None, None)
     return Beacon(
         Make(braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE, impulse / SMALL_SPEED),
         _motion_of(motion, at) if motion else None,
@@ -203,7 +213,9 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
             true_onset,
             driven,
             at(signalled[0]) if signalled else None,
-            *(_reference_of(reference, true_onset, tube / TUBE, stamp) if reference else (None, None)),
+            anchor,
+            reference_onset,
+            told[0] / BRAKING if told else None,
         ),
     )
 

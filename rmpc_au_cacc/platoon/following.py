@@ -50,6 +50,8 @@ class Following:
         if self._beacon:
             faded = self._silence * math.exp(min(self._heard_at - stamp, 0.0) / SILENCE_FADES)
             silence = now - self._heard_at - USUAL_SILENCE / self._settings.pace
+            if beacon.make.tube and stamp - self._heard_at > self._settings.assumptions.longest_silence:
+                silence = 0.0  # the fallback sees to such a one, and no room is left for it
             self._silence = max(faded, min(silence, LONGEST_SILENCE, faded + LONGEST_SILENCE / 4))
         self._reliance.hear(beacon.word, now)
         self._last, self._heard_at = beacon, stamp
@@ -86,7 +88,7 @@ class Following:
             asked=leader.limit if asked is None else asked,
             lag=beacon.make.lag if beacon else self._settings.delay.lag,
             urgent=fresh is not None and (fresh.leader.urgent or asked != fresh.leader.asked),
-            preview=self._preview(now),
+            preview=None if leader.silent else self._preview(now),
             silence=self._silence,
             tube=beacon.make.tube if beacon else 0.0,
         )
@@ -96,7 +98,8 @@ class Following:
         if not (fresh := self.fresh(now)):
             return None
         braking = (head.plan[0] - head.plan[1]) / (KNOTS[1] - KNOTS[0]) if (head := self.head(now)) else 0.0
-        return max(fresh.leader.asked, min(braking, fresh.make.braking))
+        most = self._settings.tracking.braking if fresh.make.tube else fresh.make.braking  # it tracks no more
+        return max(fresh.leader.asked, min(braking, most))
 
     def _preview(self, now: float) -> Preview | None:
         beacon = self.fresh(now)
@@ -134,7 +137,7 @@ class Following:
             return f"leaving {name}" + ", which asked for that" * (reliance.wanted == name)
         if partner and partner.bound:
             return f"agreed with {name}" if partner.confirmed else f"checking that {name} is still ahead"
-        if said is None:
+        if said is None or (partner and partner.silent):
             return f"waiting to hear {name}"
         if said.unable:
             return f"refused by {name}, which {said.unable}" if not ahead.agreed else f"{name} {said.unable}"

@@ -90,11 +90,11 @@ class Leading:
             self._signal = asked._replace(accel=min(asked.accel, signals.FIRMEST))
         return self._signal.command(now, settings.step) if self._signal else 0.0
 
-    def beacon(self, stored: Promise | None, unable: str, alarm: bool, now: float) -> AsLeader:
+    def beacon(self, stored: Promise | None, unable: str, alarm: bool, braking: float | None, now: float) -> AsLeader:
         """Its part of a beacon. Only a promise that has been stored is told."""
         asked, signalled = self.asked(now), self._signal.start if self._signal else None
         duty, said = self._duty, (stored, asked, asked > self.settled, self.accepting, unable, alarm)
-        return AsLeader(*said, duty.onset, self._driven, signalled, duty.anchor, duty.reference_onset)
+        return AsLeader(*said, duty.onset, self._driven, signalled, duty.anchor, duty.reference_onset, braking)
 
     def silence(self, now: float) -> float | None:
         """For how many seconds the follower has not been heard, if that is more than a bad radio explains."""

@@ -35,6 +35,9 @@ from .promises import Promises, Store, parse_promises
 
 SENSORS = ("gap", "velocity", "gap_rate", "acceleration", "slope")
 
+WELL_HELD_BACK = 0.3
+"""A wish for more than this many m/s² is no mere correction of the speed."""
+
 
 class Member:
     """Offer it readings and packets as they come, call `update` once in each period, and broadcast `beacon`.
@@ -200,7 +203,6 @@ class Member:
         )
         if motion and motion.head.alias != self._alias and (head := ahead.head(now)):
             motion = motion._replace(head=head)
-        alarm = self._breaking(now) or bool(reliance.matched and (heard := ahead.fresh(now)) and heard.leader.alarm)
         unable = self._duty.warning(self._commands, reliance.partner())
         if self._commands and self.follower.memory and self.follower.memory.trust.since_mismatch < DISTRUST_TIME:
             unable = UNLIKE if unable in STILL_BOUND else unable
@@ -210,9 +212,9 @@ class Member:
         if self._steady and self.step is None and (speeds := self.inbox.usable(now).get("velocity")):
             self._duty.presume(now, median(speeds).value)
         pose = pose if pose and abs(now - pose.time) <= MAX_AGE else None
-        beacon = Beacon(
-            self._make, motion, speed, pose, follower, self._behind.beacon(stored.behind, unable, alarm, now)
-        )
+        braking = self._duty.braking if self._commands else self._pedal(now)
+        as_leader = self._behind.beacon(stored.behind, unable, self._breaking(now), braking, now)
+        beacon = Beacon(self._make, motion, speed, pose, follower, as_leader)
         leader = follower.claim.leader if follower.claim else ""
         return self._seal.close(self.name, leader, now, lambda stamp: encoded(beacon, stamp, self._seal))
 
@@ -221,10 +223,14 @@ class Member:
         return self.engaged and not self._driven
 
     def _breaking(self, now: float) -> bool:
-        """Whether it brakes beyond its promise. A driver's pedal shows only in the readings, so the newest are used."""
+        """Whether it brakes beyond its promise."""
         if self._commands or not self._duty.promise:
             return self._duty.breaking
-        return self._duty.binding and sure_braking(self._assumed, self.inbox.usable(now)) > self._duty.promise.limit
+        return self._duty.binding and self._pedal(now) > self._duty.promise.limit
+
+    def _pedal(self, now: float) -> float:
+        """A driver's braking shows only in the readings, so the newest are used."""
+        return max(sure_braking(self._assumed, self.inbox.usable(now)), 0.0)
 
     def _own_prices(self) -> Prices:
         if (behind := self._behind.prices) is not None and behind != self._prices[0]:
@@ -244,6 +250,7 @@ class Member:
             self._ledger.told(self._entry())
         if self._driven and all(gap.at_least for gap in self.inbox.usable(now).get("gap", ())):
             self.inbox.offer("gap", math.inf, now, now)  # so that it needs no gap sensor
+        self._reliance.note_time(now)
         link = self._link(now, wish, regardless)
         inputs = self.inbox.collect(now, engaged=self._commands, braking_limit=self._behind.planned_limit(now))
         faults = {name: why for name, why in inputs.faults.items() if name != "front_velocity"}
@@ -256,7 +263,7 @@ class Member:
         self._ahead.after_step(step.inputs, memory.state, inputs.engaged)
         of_the_gate = decision.reference[:2] if decision.reference else (decision.command, decision.braking_limit)
         self._duty.after_step(memory.state, *of_the_gate)
-        self._settle(link, memory)
+        self._settle(link, memory, self._wants_more_speed(step, memory))
         if decision.wanted is not None:
             self._behind.need(decision.wanted, now)
         self._motion = self._motion_after(link, decision, memory)
@@ -306,10 +313,10 @@ class Member:
         gap, speed = inputs.typical("gap"), inputs.typical("velocity")
         return gap is None or speed is None or gap < speed * self._settings.comfort.acc_time_gap
 
-    def _settle(self, link: Link, memory: Memory) -> None:
+    def _settle(self, link: Link, memory: Memory, wants_more_speed: bool) -> None:
         """Choose the limit to ask for."""
         behind, partner, track, target = self._behind, link.partner, memory.track, memory.state.estimate.target
-        if (prices := behind.prices) is None or track is None:
+        if (prices := behind.prices) is None or track is None or (partner and partner.reach and not partner.bound):
             return
         if not prices:
             behind.settled = self._duty.hardest
@@ -317,8 +324,21 @@ class Member:
             ahead = partner.limit if partner.urgent else max(partner.limit, partner.asked)
             behind.settled = behind.pricing.behind_partner(ahead, prices, behind.settled)
         else:
-            gap = None if target.empty_road else track.gap
-            behind.settled = behind.pricing.as_head(track.ego_speed, gap, link.stranger_braking, prices, behind.settled)
+            gap, speed = (
+                None if target.empty_road else track.gap,
+                track.ego_speed + wants_more_speed * self._settings.size,
+            )
+            behind.settled = behind.pricing.as_head(speed, gap, link.stranger_braking, prices, behind.settled)
+
+    def _wants_more_speed(self, step: Step, memory: Memory) -> bool:
+        """Whether the gap sensor's range keeps it well below what it is asked for. A higher limit would allow more."""
+        if not (step.decision.held_back and step.inputs.link and memory.track):
+            return False
+        if (wish := step.inputs.link.wish) is None:
+            wish = self._settings.comfort.speed_gain * (
+                step.inputs.set_speed_with(self._settings) - memory.track.ego_speed
+            )
+        return wish > WELL_HELD_BACK
 
     def _motion_after(self, link: Link, decision: Decision, memory: Memory) -> Motion | None:
         if not ((track := memory.track) and (own := memory.course.forecast)):

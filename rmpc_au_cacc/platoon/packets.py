@@ -29,7 +29,7 @@ from ..errors import InputError
 from ..formats.keys import KEY_BYTES
 from ..safety.freshness import MAX_AGE, MAX_SENDERS, Freshness
 
-MAGIC, VERSION = b"RMPC", 3
+MAGIC, VERSION = b"RMPC", 4
 NAME_BYTES, ALIAS_BYTES, TAG_BYTES = 32, 4, 16
 HEADER = struct.Struct(f"!4sB4sd{ALIAS_BYTES}sB")
 """The sender's name follows, with the length that this ends in."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .intervals import Interval, around
+from .intervals import SLACK, Interval, around
 
 GRAVITY = 9.81
 
@@ -129,6 +129,8 @@ class Assumptions:
 
     # A3: the readings. None is used once it is older than `timeout`.
     errors: SensorErrors
+    reading_period: float
+    """The ego's own sensors send no faster than this, if they have outliers."""
     timeout: float
     reach: float
     """If the gap sensor says that nothing is ahead, nothing is within this."""
@@ -145,8 +147,10 @@ class Assumptions:
     # A5: the two clocks.
     clock_skew: float
 
-    # Outside the assumptions: for how long a vanished vehicle is still there, and 1 or less for the ego's scale.
+    # Outside the assumptions: for how long a vanished vehicle is still there, the braking of an ego that is blind, and
+    # 1 or less for the ego's scale.
     lost_target: float
+    stop_braking: float
     size: float
 
     drivetrain: Drivetrain = Drivetrain()
@@ -154,6 +158,9 @@ class Assumptions:
     # A9 to A11: only if the vehicle tracks a reference. The tube comes with the terminal set.
     tracking: Tracking | None = None
     tube: Tube | None = None
+
+    # A12: the longest time between two beacons of a partner that tracks a reference.
+    longest_silence: float = math.inf
 
     @cached_property
     def of_reference(self) -> "Assumptions":
@@ -190,6 +197,11 @@ class Assumptions:
     def stranger_accel(self) -> Interval:
         """A4: a vehicle that has promised nothing speeds up no harder than it can brake."""
         return Interval(-self.stranger_braking, max(self.stranger_braking, self.widest_accel))
+
+    @cached_property
+    def jump(self) -> float:
+        """A gap that changes at once by this many metres belongs to another vehicle: errors do not explain it."""
+        return max(self.min_gap / 4 + 2 * self.errors.gap, 3 * self.errors.gap, 2 * SLACK)
 
     @cached_property
     def any_error(self) -> float:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from .assumptions import Assumptions
 from .intervals import SLACK, Interval
 from .readings import Evidence, Reading, Readings, median, weigh, witnesses
-from .scales import greatest_closing, greatest_ratio
+from .scales import greatest_closing, greatest_ratio, radar_speeds
 from .sensors import Sensors
-from .state import ANY_CLOSING, ANY_SPEED, StateBounds
+from .state import ANY_CLOSING, ANY_SPEED, Period, StateBounds
 from .timing import RESOLUTION
 
 
@@ -64,21 +64,17 @@ class _Ahead:
     rate: Evidence
     speed_as_read: Evidence
     scale_ratio: float | None
+    radar_speeds: tuple[Reading, ...]
     past_gaps: tuple[Reading, ...]
     too_slow: bool
     too_fast: bool
     disagree: bool
 
 
-def jump(assumed: Assumptions) -> float:
-    """A gap that changes at once by this many metres belongs to another vehicle: errors do not explain it."""
-    return max(assumed.min_gap / 4 + 2 * assumed.errors.gap, 3 * assumed.errors.gap, 2 * SLACK)
-
-
 def _has_jumped(assumed: Assumptions, prior: Interval, gap: Evidence) -> bool:
     """From middle to middle, except that a wide interval may have held the truth near its end."""
     halves = (min((high - low) / 2, 2 * assumed.errors.gap) for low, high in (prior, gap.bounds))
-    return abs(gap.excess) + sum(halves) > jump(assumed)
+    return abs(gap.excess) + sum(halves) > assumed.jump
 
 
 def _stands(assumed: Assumptions, readings: Readings, last_gap: float | None) -> bool:
@@ -118,6 +114,7 @@ def correct(
         speed=ahead.speed,
         closing=ahead.closing,
         scale_ratio=ahead.scale_ratio,
+        radar_speeds=ahead.radar_speeds,
         past_gaps=ahead.past_gaps,
     )
     actuator = own.actuator.bounds.within(assumed.actuator)
@@ -151,11 +148,17 @@ def _own(sensors: Sensors, readings: Readings) -> _Own:
     return _Own(speed, read, pull, push, actuator, mismatch or actuator.excess)
 
 
+def radar_since(readings: Readings, since: float | None) -> tuple[tuple[Reading, ...], tuple[Reading, ...]]:
+    """The gaps and the rates, without those that are of an earlier vehicle."""
+    gaps, rates = readings.recent("gap"), readings.recent("gap_rate")
+    if since is not None:
+        gaps, rates = (tuple(r for r in rs if r.time + r.spread >= since - RESOLUTION) for rs in (gaps, rates))
+    return gaps, rates
+
+
 def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Reading], use_v2v: bool) -> _Ahead:
     assumed, prior, errors = sensors.assumed, sensors.prior, sensors.assumed.errors
-    gaps, rates = readings.recent("gap"), readings.recent("gap_rate")
-    if (since := prior.ahead.since) is not None:
-        gaps, rates = (tuple(r for r in rs if r.time + r.spread >= since - RESOLUTION) for rs in (gaps, rates))
+    gaps, rates = radar_since(readings, prior.ahead.since)
     past_gaps = () if rates else _with_this_gap(sensors, gaps)
     rate = (
         weigh(prior.ahead.closing, rates, sensors.closing, errors.outliers) if rates else sensors.closing_by(past_gaps)
@@ -173,7 +176,7 @@ def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Readin
     too_slow = rate.excess > 0 or seen.high + SLACK < prior.ahead.speed.low
     too_slow = too_slow or sensors.too_slow(own.speed, rates, v2v if use_v2v else ())
     too_fast = rate.excess < 0 or seen.low - SLACK > prior.ahead.speed.high
-    ratio = prior.ahead.scale_ratio
+    ratio, radar = prior.ahead.scale_ratio, tuple[Reading, ...]()
     if disagree and use_v2v:  # the prior rests on V2V too
         speed, closing, ratio, too_slow, too_fast = seen, rate.seen or ANY_CLOSING, None, False, False
     elif too_slow or too_fast:
@@ -182,8 +185,10 @@ def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Readin
         speed, closing = seen.intersect(prior.ahead.speed), rate.bounds
         if use_v2v and (scale or errors.velocity_scale):
             own_speeds = readings.recent("velocity")
-            meanwhile = sensors.during(sensors.now - min(rs[-1].time for rs in (own_speeds, v2v, rates) if rs))
-            ratio = min(greatest_ratio(assumed, own_speeds, v2v, rates, meanwhile), ratio or math.inf)
+            radar = radar_speeds(
+                assumed, own_speeds, rates, _over(sensors, own_speeds, rates), prior.ahead.radar_speeds
+            )
+            ratio = min(greatest_ratio(assumed, radar, v2v, _over(sensors, radar, v2v)), ratio or math.inf)
             ratio = min(ratio, (1 + scale) / (1 - errors.velocity_scale))
             greatest = greatest_closing(assumed, own.speed_as_read.bounds, read.bounds, ratio)
             disagree = greatest + SLACK < closing.low
@@ -194,7 +199,14 @@ def _ahead(sensors: Sensors, own: _Own, readings: Readings, v2v: Sequence[Readin
 
     gap = weigh(prior.ahead.gap, gaps, lambda reading: sensors.gap(reading, closing), errors.outliers)
     disagree = disagree or bool(gap.excess and not (too_slow or too_fast))
-    return _Ahead(speed, closing, gap, rate, read, ratio, past_gaps, too_slow, too_fast, disagree)
+    return _Ahead(speed, closing, gap, rate, read, ratio, radar, past_gaps, too_slow, too_fast, disagree)
+
+
+def _over(sensors: Sensors, *inputs: Sequence[Reading]) -> Period:
+    """The ranges since the oldest of these readings."""
+    return sensors.during(
+        sensors.now - min((readings[-1].time for readings in inputs if readings), default=sensors.now)
+    )
 
 
 def _as_read(speed: Interval, scale: float) -> Interval:

@@ -18,6 +18,15 @@ EMERGENCY_HOLD = 0.6
 HARD_BRAKING = 0.25
 """Above this share of the brakes, an ego that is too fast has weak brakes. Gentle driving cannot show them mended."""
 
+SIGHT_HOLD = 0.3
+"""Seconds for which the ego's own sensors must be back before they are relied on."""
+
+HELD_BACK = 0.15
+"""An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
+
+WEAK_BRAKES = 0.7
+"""Brakes that were seen to be weak are counted on for only this share of what the profile says."""
+
 BREACH = "the front vehicle has left its bound"
 MISMATCH = "the ego does not move as its profile says"
 DISAGREEMENT = "V2V, the gap and its rate disagree"
@@ -32,6 +41,22 @@ class Doubts:
     since_mismatch: float = LONG_AGO
     weak_brakes_at: float | None = None
     """The hardest braking that the brakes were seen not to give, until they are seen to give it."""
+    since_blind: float = LONG_AGO
+    since_held_back: float = LONG_AGO
+
+    @property
+    def blind(self) -> bool:
+        """Whether the gap or the ego's speed is missing, or was just now."""
+        return self.since_blind <= SIGHT_HOLD
+
+    @property
+    def held_back(self) -> bool:
+        """Whether the ego is far slower than any slope explains, as when its driver brakes."""
+        return self.since_held_back < EMERGENCY_HOLD
+
+    def least_gain(self, assumed: Assumptions) -> float:
+        """The share of a braking command that is counted on."""
+        return assumed.gain.low * (1.0 if self.weak_brakes_at is None else WEAK_BRAKES)
 
     @property
     def emergency(self) -> bool:
@@ -48,9 +73,20 @@ class Doubts:
         return DISAGREEMENT if self.since_disagreement < DISTRUST_TIME else ""
 
     def after(
-        self, assumed: Assumptions, elapsed: float, facts: Facts, found: Findings, was: StateBounds, command: Interval
+        self,
+        assumed: Assumptions,
+        elapsed: float,
+        facts: Facts,
+        found: Findings,
+        was: StateBounds,
+        command: Interval,
+        blind: bool,
+        shortfall: float,
     ) -> "Doubts":
-        """With a step's findings. `was` and `command` are the last step's."""
+        """With a step's findings. `was` and `command` are the last step's.
+
+        The ego is slower than its profile allows by `shortfall`, in m/s.
+        """
         breach = found.braking_breach or facts.front_emergency
         since_mismatch = since(self.since_mismatch, elapsed, bool(found.model_mismatch) and facts.engaged)
         weak = self.weak_brakes_at
@@ -67,4 +103,6 @@ class Doubts:
             since(self.since_disagreement, elapsed, found.sensors_disagree and not breach),
             since_mismatch,
             weak if facts.engaged else None,
+            since(self.since_blind, elapsed, blind),
+            since(self.since_held_back, elapsed, facts.engaged and shortfall > HELD_BACK * assumed.brakes * elapsed),
         )

@@ -7,7 +7,7 @@ from .agreement import Claim
 from .assumptions import Assumptions
 from .doubts import DISTRUST_TIME
 from .estimation import Estimate
-from .facts import EXPOSED, UNLIKE, Leader
+from .facts import DISENGAGED, EXPOSED, UNLIKE, Leader
 from .guard import State
 from .intervals import Interval, around
 from .ledger import Ledger
@@ -18,7 +18,7 @@ from .slip import unslipped
 from .tube import law_of
 
 ROUND_OFF = 1e-9
-DISENGAGED, BEYOND, LEFT_TUBE = "is disengaged", "has braked beyond its promise", "may be outside its tube"
+BEYOND, LEFT_TUBE = "has braked beyond its promise", "may be outside its tube"
 
 
 class Duty:
@@ -33,6 +33,8 @@ class Duty:
         """Why it cannot vouch for its motion at present."""
         self.breaking = False
         """Its command is beyond its promise."""
+        self.braking: float | None = None
+        """That of its last command, while it cannot vouch for its motion."""
         self.onset: Onset | None = None
         self.reference_onset: Onset | None = None
         self.anchor: Anchor | None = None
@@ -125,8 +127,9 @@ class Duty:
         if steady and self.promise and self._claim and planned <= command_limit(assumed, self._claim.limit):
             least = least_limit(promised_of, actuator, commands.hull(around(-planned))) - ROUND_OFF
             self.promise = agreement.taken(self.promise, self._claim, least if not own or own.in_tube else math.inf)
-        knows = command is not None and estimate.timing.regular and self.unable in ("", EXPOSED)
+        knows = command is not None and estimate.timing.periods == 1 and self.unable in ("", EXPOSED)
         self.onset = onset_of(assumed, estimate.timing, *vehicle[1:]) if knows else None
+        self.braking = None if knows or command is None else max(-max(command, estimate.command.high), 0.0)
         if own and assumed.tube:
             onset = onset_of(promised_of, estimate.timing, actuator, commands, promised_of.actuation)
             self.reference_onset, reference = onset if knows else None, own.reference

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from . import rear
 from .accounts import Reckoning, as_likely, reckon, without_jumps
 from .assumptions import Assumptions
-from .correction import Findings
-from .doubts import Doubts
-from .facts import Facts, Leader
+from .correction import Findings, radar_since
+from .doubts import DISTRUST_TIME, Doubts
+from .facts import DISENGAGED, Facts, Leader
 from .intervals import Interval, around
 from .lease import Envelope, Grant, lease_of
 from .prediction import predict
@@ -17,6 +17,7 @@ from .slip import without_slip
 from .state import ANY_CLOSING, ANY_SPEED, StateBounds
 from .target import NOWHERE, Target, identify, look, odometry_after, out_of_sight
 from .timing import Timing, timing_of
+from .trend import Seen, trend_after
 from .tube import Tracked, tracked
 
 MAX_SKIPPED = 10
@@ -59,15 +60,18 @@ class Estimate:
         allowed = _allowed(assumed, facts, granted, target, doubts)
         return cls(Timing(before, before), unknown, anything, anything, granted, allowed, target, doubts)
 
-    def blind(self, facts: Facts) -> bool:
-        """Whether it lacks its own speed, or any account of the gap."""
-        return not (facts.gap and facts.velocity) or (self.target.frozen and not self.target.is_told_of(facts))
+    @property
+    def contradicted(self) -> bool:
+        """Whether the readings have lately contradicted an assumption, so that the intervals may be wrong."""
+        return bool(self.doubts.broken or self.doubts.emergency or self.reckoning)
 
-    def after_sending(self, assumed: Assumptions, command: float | None, grant: Grant, limit: float) -> "Estimate":
+    def after_sending(
+        self, assumed: Assumptions, command: float | None, grant: Grant, limit: float, planned: bool
+    ) -> "Estimate":
         """With the gate's command, grant and braking limit. For a vehicle that tracks, this adds the feedback."""
         granted = self.granted.with_grant(-grant.lower, grant.issued, assumed)
         allowed = granted if self.allowed is self.granted else self.allowed
-        own = self.tracked and self.tracked.commanded(assumed, command, limit)
+        own = self.tracked and self.tracked.commanded(assumed, command, limit, planned)
         sent = self.command if command is None else around(own.reference.sent[1] if own else command)
         return replace(self, command=sent, granted=granted, allowed=allowed, tracked=own)
 
@@ -81,8 +85,6 @@ class News:
     found: Findings
     outliers: tuple[str, ...]
     """The inputs whose newest reading was outvoted."""
-    shortfall: float
-    """By how many m/s the ego is slower than its profile allows."""
     widened: bool = False
     """The vehicle ahead may have greater impulses than the last step allowed for."""
 
@@ -108,7 +110,7 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     sight = look(assumed, last.target, prior, facts)
     expected, readings, second = prior.ahead, sight.readings, last.reckoning
     if sight.vanished and second:  # the only account that is left
-        prior, second = predicted(second.bounds).with_ahead(odometry=expected.odometry), None
+        prior, second = predicted(second.bounds).with_ahead(odometry=expected.odometry, trend=expected.trend), None
     if sight.frozen and not last.target.frozen:  # the readings since it froze have misled the intervals
         gap = prior.ahead.gap.hull(prior.ahead.gap.plus(around(expected.odometry.change)))
         prior = prior.with_ahead(gap=gap, speed=ANY_SPEED, closing=ANY_CLOSING, past_gaps=())
@@ -147,14 +149,31 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
             new_rear = rear.anchored(assumed, account, timing.now, partner, granted)
             kept = None if any(found) or (new_rear and (second or not partner.bound)) else old_rear
             account.ahead = account.ahead._replace(rear=rear.narrowed(kept, new_rear))
-    doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command)
-    allowed = _allowed(assumed, facts, granted, target, doubts)
     shortfall = prior.ego_speed.low - bounds.ego_speed.middle if found.model_mismatch < 0 else 0.0
+    blind = target.leaves_blind(facts)
+    doubts = last.doubts.after(assumed, elapsed, facts, found, last.bounds, last.command, blind, shortfall)
+    allowed = _allowed(assumed, facts, granted, target, doubts)
     own = tracked(assumed, last.tracked, last.timing, timing, facts) if assumed.tracking else None
+    if not target.empty_road:
+        in_dispute = bool(second or found.accel_breach or doubts.since_disagreement < DISTRUST_TIME)
+        trend = trend_after(assumed, bounds.ahead.trend, timing.now, _seen(bounds, facts, readings), in_dispute)
+        bounds.ahead = bounds.ahead._replace(trend=trend)
     return (
         Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own, impulse),
-        News(readings, found, corrected.outliers, shortfall, impulse > last.front_impulse),
+        News(readings, found, corrected.outliers, impulse > last.front_impulse),
     )
+
+
+def _seen(bounds: StateBounds, facts: Facts, readings: Readings) -> Seen:
+    """The ego goes by the middles of its intervals, once enough readings have narrowed them."""
+    speed, accel = bounds.speed_as_read.middle, bounds.actuator.middle + bounds.push.middle
+    if bounds.speed_as_read.high - bounds.speed_as_read.low > ANY_SPEED.high / 2:
+        speed, accel = max(facts.typical("velocity") or 0.0, 0.0), 0.0
+    gaps, rates = radar_since(readings, bounds.ahead.since)
+    gaps = tuple(gap for gap in gaps if not gap.at_least)
+    partner = facts.link.partner if facts.link else None
+    told = partner.braking if partner and partner.unable != DISENGAGED else None  # a pedal's is only a lower bound
+    return Seen(speed, accel, gaps, rates, readings.stamped_v2v, bounds.ahead.odometry.scale, told)
 
 
 def _widened(bounds: StateBounds, more: float) -> StateBounds:
@@ -183,7 +202,7 @@ def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
 def _granted(assumed: Assumptions, last: Estimate, facts: Facts, target: Target) -> Envelope:
     if facts.link is None:
         return last.granted
-    if not (partner := facts.link.partner) or target.stranger:
+    if not (partner := facts.link.partner) or target.stranger or partner.silent:
         return Envelope(assumed.standing_braking)
     promised, before = _promised(partner), last.granted
     same = before.accel is not None and before.covers(promised) and promised.covers(before)

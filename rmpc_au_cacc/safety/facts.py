@@ -11,7 +11,12 @@ EXPOSED = "is not guaranteed itself"
 UNLIKE = "does not move as its profile says"
 """Anyone may say this of a member, so it frees nobody from a promise."""
 
+DISENGAGED = "is disengaged"
+
 SKEWED = "has a clock that is too far ahead"
+
+SILENT = "has not been heard for too long"
+"""Only of a partner whose promise is about its reference, which no radar sees (A12)."""
 
 STILL_BOUND = ("", EXPOSED, SKEWED)
 """These leave a promise standing, although the last two withdraw the guarantee."""
@@ -39,6 +44,13 @@ class Leader:
     true_onset: Onset | None = None
     anchor: Anchor | None = None
     speed_scale: float = 0.0
+    braking: float | None = None
+    """What it says that it brakes at, while that is beyond its promise or a person drives it."""
+
+    @property
+    def silent(self) -> bool:
+        """Whether A12 is broken."""
+        return self.unable == SILENT
 
     @property
     def bound(self) -> bool:

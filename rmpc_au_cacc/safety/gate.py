@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .assumptions import Assumptions
+from .fallback import Fallback
 from .lease import Envelope, Grant
 from .worst_case import WorstCase
 
@@ -42,7 +43,10 @@ class Situation(NamedTuple):
     as_assumed: bool
     """Since the last step, no reading has contradicted an assumption and no step was missed."""
     gap_first: bool
-    """An assumption is seen to be broken, or the driver has given an order. The promise then yields to the gap."""
+    """An assumption is seen to be broken. The promise then yields, by as much as the fallback needs."""
+    regardless: bool
+    """The driver has ordered braking, so the promise yields altogether."""
+    fallback: Fallback
     doubt: str
     """Why nothing can be guaranteed, in words."""
 
@@ -63,7 +67,7 @@ class Proposal(NamedTuple):
     doubt: str = ""
     """Anyone may withdraw the guarantee."""
     spare: float = 0.0
-    """Metres by which the command must pass before more is committed to, so that the next noisy reading passes too."""
+    """Seconds for which the vehicle ahead may brake unseen, and the command still pass, before more is committed to."""
 
 
 class Verdict(NamedTuple):
@@ -75,6 +79,10 @@ class Verdict(NamedTuple):
     guaranteed: bool
     doubt: str
     commitment: Commitment | None
+    checked: Envelope
+    """What the command passed against, before the new grant; or else the last envelope that it failed against."""
+    passed: bool
+    """The command passed, or the last plan runs on."""
 
 
 Check = Callable[[Envelope, float], WorstCase]
@@ -92,6 +100,14 @@ class Gate:
             held = Commitment(held.envelope, min(held.braking_limit, now.promised))
         self.held = held
         """What is left of the last step's commitment."""
+        bound = held is not None and held.envelope.covers(now.assured) and not now.gap_first
+        least = (
+            -now.promised
+            if bound
+            else within(now.fallback.uncovered, assumed.commands.low, -now.promised, -now.promised)
+        )
+        self.least = assumed.commands.low if now.regardless else least
+        """The lowest command that may go out."""
         self.envelopes: tuple[Envelope, ...] = (now.wanted, now.allowed) if now.wanted else (now.allowed,)
         """What a command is checked against, widest first. If there is a commitment, the last is its ceiling."""
         if held and not self.covered:
@@ -105,28 +121,30 @@ class Gate:
         wished = within(wished, self.assumed.gentlest, self.now.promised, present)
         return wished, max(wished, present)
 
+    def ceiling(self, planned: bool) -> float:
+        """The fallback: the greatest command, with or without a plan that covers the vehicle ahead."""
+        return max(self.now.fallback.always if planned else self.now.fallback.uncovered, self.least)
+
     def decide(self, proposal: Proposal) -> Verdict:
-        """Commit to the proposal if it passes, else to the greatest command that does, else run the commitment on."""
+        """Commit to the proposal if it passes, else to the greatest command that does, else run the commitment on.
+
+        If that leaves no plan, the same is done once more, with a proposal that the fallback has lowered.
+        """
         assumed, now, held = self.assumed, self.now, self.held
-        bound = held is not None and held.envelope.covers(now.assured) and not now.gap_first
-        least = -now.promised if bound else assumed.commands.low
-        last = within(now.last_command, least, assumed.commands.high, least)
-        command = within(proposal.command, least, assumed.commands.high, last)
+        last = within(now.last_command, self.least, assumed.commands.high, self.least)
+        command = min(within(proposal.command, self.least, assumed.commands.high, last), self.ceiling(True))
         limits = self.braking_limits(proposal.braking_limit)
         limit, granted = limits[-1], now.granted.standing
 
-        fresh = self._passing(command, self.envelopes, limits, proposal.spare) if now.engaged else None
-        if held and not fresh:
-            lowered = self.check(self.envelopes[-1], limit).largest_command(command)
-            if lowered is not None:
-                command = within(lowered, least, command, least)
-                fresh = self._passing(command, self.envelopes[-1:], limits[-1:], 0.0)
-            command = command if fresh else min(command, -limit)
+        command, fresh = self._checked(command, limits, proposal.spare)
+        if not has_a_plan(fresh or held) and command > self.ceiling(False):
+            command, fresh = self._checked(self.ceiling(False), limits, proposal.spare)
+        checked = fresh.envelope if fresh else self.envelopes[-1]
         if fresh and fresh.command is not None:
             fresh, granted = self._granting(fresh, fresh.command, proposal.braking)
         commitment = fresh or (held and held._replace(braking_limit=limit))
 
-        planned = commitment is not None and commitment.command is not None
+        planned = has_a_plan(commitment)
         doubt = now.doubt or proposal.doubt or ("" if planned else "outside the safe set")
         accel = within(proposal.accel, assumed.standing_accel, assumed.widest_accel, assumed.standing_accel)
         return Verdict(
@@ -136,16 +154,30 @@ class Gate:
             guaranteed=not doubt,
             doubt=doubt,
             commitment=commitment,
+            checked=checked,
+            passed=planned or fresh is not None,
         )
+
+    def _checked(self, command: float, limits: tuple[float, ...], spare: float) -> tuple[float, Commitment | None]:
+        """The command, lowered as far as a commitment demands; and the new commitment, if it passes."""
+        fresh = self._passing(command, self.envelopes, limits, spare) if self.now.engaged else None
+        if fresh or not self.held:
+            return command, fresh
+        lowered = self.check(self.envelopes[-1], limits[-1]).largest_command(command)
+        if lowered is not None:
+            command = within(lowered, self.least, command, self.least)
+            fresh = self._passing(command, self.envelopes[-1:], limits[-1:], 0.0)
+        return command if fresh else min(command, -limits[-1]), fresh
 
     def _passing(
         self, command: float, envelopes: tuple[Envelope, ...], limits: tuple[float, ...], spare: float
     ) -> Commitment | None:
         """With the first envelope, and then the first limit, that this command passes with."""
         for envelope in envelopes:
-            needed = spare if spare > 0 and not (self.held and envelope is self.envelopes[-1]) else 0.0
+            adds = spare > 0 and not (self.held and envelope is self.envelopes[-1])
             for limit in limits:
-                if self.check(envelope, limit).clearance(checked := max(command, -limit)) >= needed:
+                worst = self.check(envelope, limit)
+                if worst.clearance(checked := max(command, -limit)) >= (worst.lost_unseen(spare) if adds else 0.0):
                     return Commitment(envelope, limit, checked if envelope.covers(self.now.allowed) else None)
         return None
 
@@ -159,6 +191,11 @@ class Gate:
             if braking > standing and worst.clearance_granting(command, braking) >= 0:
                 return fresh._replace(envelope=fresh.envelope.with_grant(braking, self.now.start, assumed)), braking
         return fresh, standing
+
+
+def has_a_plan(commitment: Commitment | None) -> bool:
+    """Whether it is more than a ceiling."""
+    return commitment is not None and commitment.command is not None
 
 
 def within(value: float, least: float, most: float, otherwise: float) -> float:

@@ -11,9 +11,10 @@ from .correction import Findings
 from .doubts import BREACH, DISAGREEMENT, Doubts
 from .estimation import Estimate, News, estimate
 from .facts import UNLIKE, Facts
-from .gate import Commitment, Gate, Proposal, Situation, Verdict
+from .fallback import fallback
+from .gate import Commitment, Gate, Proposal, Situation, Verdict, has_a_plan
 from .inbox import TOO_CLOSE_RUN
-from .intervals import around
+from .intervals import Interval, around
 from .lease import Envelope, lease_of
 from .state import StateBounds
 from .target import Target
@@ -25,6 +26,9 @@ UNCONFIRMED = "the vehicle ahead is not yet seen to be the partner"
 LOST = "the vehicle ahead has vanished from the gap sensor"
 BLIND = "the gap or the ego's speed is lost"
 OUT_OF_TUBE = "the ego may be outside its tube"
+
+BARELY = 0.25
+"""The least that weak brakes are taken to slow the ego by, in m/s²."""
 
 
 class State(NamedTuple):
@@ -46,8 +50,12 @@ class Sure(NamedTuple):
         if self.estimate.tracked and not self.estimate.tracked.in_tube:  # so it takes on no lower braking limit
             proposal = proposal._replace(braking_limit=math.inf)
         verdict = self.gate.decide(proposal)
-        sent = self.estimate.after_sending(self.gate.assumed, verdict.command, verdict.grant, verdict.braking_limit)
-        return verdict, State(sent, verdict.commitment)
+        decided = verdict.command, verdict.grant, verdict.braking_limit, has_a_plan(verdict.commitment)
+        sent = self.estimate.after_sending(self.gate.assumed, *decided)
+        commitment = verdict.commitment
+        if commitment and commitment.envelope.true and self.estimate.doubts.emergency:
+            commitment = None  # the tube is no ceiling for a partner that has left it
+        return verdict, State(sent, commitment)
 
 
 class Guard:
@@ -74,13 +82,15 @@ class Guard:
         limit = state.commitment.braking_limit if state.commitment else math.inf
         situation = _situation(assumed, facts, known, news, self._assumed.stranger_braking, limit)
         held = self._inherited(assumed, facts, known, situation) if forgotten else state.commitment
+        if held and held.envelope.true and facts.link and facts.link.partner and facts.link.partner.silent:
+            held = None  # as a ceiling, the tube's rear would brake unseen, and the ego with it
         return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), held))
 
     def knowing(self, bounds: StateBounds, facts: Facts) -> Sure:
         """For one problem on its own: these intervals are given, no command is acting, and nothing has been granted."""
         assumed, standing, still = self._assumed, Envelope(self._assumed.standing_braking), around(0.0)
         known = Estimate(Timing(facts.time, facts.time), bounds, still, still, standing, standing, Target(), Doubts())
-        news = News(facts, Findings(), (), 0.0)
+        news = News(facts, Findings(), ())
         situation = _situation(assumed, facts, known, news, assumed.stranger_braking, math.inf)
         return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), None))
 
@@ -126,8 +136,20 @@ class _Checks:
         return self._made[-1]
 
     def _new(self, bounds: StateBounds, envelope: Envelope, limit: float) -> WorstCase:
-        known = self._known
-        return WorstCase(self._assumed, known.timing, bounds, known.last_command.high, envelope, limit, known.tracked)
+        known, assumed = self._known, self._assumed
+        if known.doubts.weak_brakes_at is not None:
+            assumed, bounds = _with_weak_brakes(assumed, bounds, known.doubts.least_gain(assumed), limit)
+        return WorstCase(assumed, known.timing, bounds, known.last_command.high, envelope, limit, known.tracked)
+
+
+def _with_weak_brakes(
+    assumed: Assumptions, bounds: StateBounds, gain: float, limit: float
+) -> tuple[Assumptions, StateBounds]:
+    """With this least gain; or if that might never stop the ego at this limit, with one that only just does."""
+    gain = min(max(gain, (assumed.road.pull + assumed.unmodelled + BARELY) / limit), assumed.gain.low)
+    least, most = bounds.actuator
+    actuator = Interval(least, max(most, most * gain / assumed.gain.low))
+    return replace(assumed, gain=Interval(gain, assumed.gain.high)), replace(bounds, actuator=actuator)
 
 
 def _situation(
@@ -139,7 +161,8 @@ def _situation(
     broken = known.doubts.broken or known.doubts.emergency or facts.too_close >= TOO_CLOSE_RUN
     promised, own = (link and link.promised) or assumed.brakes, known.tracked
     failed = link and link.partner and not link.partner.bound and link.partner.unable != UNLIKE
-    strayed = failed and known.granted.true  # no reading need show that a partner has left its tube
+    # No reading need show that a partner has left its tube.
+    strayed = failed and (known.granted.true or (link and link.partner and link.partner.silent))
     out_of_tube = own is not None and not own.in_tube and min(promised, limit) < assumed.brakes
     return Situation(
         start=known.timing.start,
@@ -155,7 +178,9 @@ def _situation(
             news.found.new_vehicle or (target.lost and not target.is_told_of(facts) and not target.frozen)
         ),
         as_assumed=known.timing.regular and not (any(news.found) or news.widened or out_of_tube),
-        gap_first=bool(broken or out_of_tube or strayed or (link and link.regardless)),
+        gap_first=bool(broken or out_of_tube or strayed),
+        regardless=bool(link and link.regardless),
+        fallback=fallback(assumed, facts, known, news),
         doubt=_doubt(assumed, facts, known, news) or OUT_OF_TUBE * out_of_tube,
     )
 
@@ -170,7 +195,7 @@ def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> s
         (not facts.engaged, "disengaged"),
         (known.doubts.emergency or news.found.accel_breach, BREACH),
         (target.frozen or known.bounds.ahead.odometry.frozen, "the gap sensor has frozen"),
-        (known.blind(facts), BLIND),
+        (known.doubts.blind, BLIND),
         (known.timing.overrun, "the step began after its deadline"),
         (facts.too_close > outliers, "a gap reading said too close"),
         (known.doubts.broken or known.reckoning, known.doubts.broken or DISAGREEMENT),

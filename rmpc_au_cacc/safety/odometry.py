@@ -2,6 +2,7 @@
 is out of sight. These are estimates and not bounds."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from .assumptions import Assumptions
@@ -12,6 +13,9 @@ LEARNING = 50.0, 750.0
 
 LEARNT = 0.25
 """The share of the scale errors that is allowed for even after that."""
+
+COARSE = 0.2
+"""A gap sensor reports in coarse steps if they exceed this share of its error."""
 
 
 class Odometry(NamedTuple):
@@ -29,6 +33,8 @@ class Odometry(NamedTuple):
     frozen: bool = False
     """They say that it has shrunk, by more than its errors and its age explain. If they say that it has grown, the
     sensor has the worse account, and is not to be set aside."""
+    resolution: float | None = None
+    """The least by which two readings of the gap have been seen to differ."""
 
     def opening(self, assumed: Assumptions, readings: Readings, accel: float) -> float | None:
         """The speed over V2V less the ego's at the same moment. `accel` is the ego's."""
@@ -60,25 +66,32 @@ class Odometry(NamedTuple):
             return self._replace(last_gap=None)
         gap, speed, last_gap, scale, learnt_over = seen.value, own.value, self.last_gap, self.scale, self.learnt_over
         opening, heard = self.opening(assumed, readings, accel), readings.front_velocity
-        # No gap stays exactly the same on the move. A speed of unknown age is held only against one that does.
-        repeats = speed > errors.velocity and all(reading.value == last_gap for reading in readings.recent("gap"))
+        values, resolution = [reading.value for reading in readings.recent("gap")], self._resolution(readings)
+        # On the move, only a sensor that reports in coarse steps repeats itself. A speed of unknown age is held only
+        # against one that should not.
+        coarse = resolution is None or resolution > COARSE * errors.gap
+        repeats = speed > errors.velocity and not coarse and all(value == last_gap for value in values)
         heard = None if readings.v2v_unstamped and not repeats else heard
         if opening is None or not heard or heard.time < own.time - assumed.period / 2:
             opening, error = rate.value if rate else 0.0, errors.gap_rate
         else:
             error = self.error(assumed, speed) + abs(accel) * (assumed.clock_skew + assumed.period / 4)
             error += own.doubt + heard.doubt
-            if last_gap is not None and gap != last_gap:
+            if last_gap is not None and (coarse or gap != last_gap):
                 learnt_over = min(learnt_over + max(speed, 0.0) * elapsed, LEARNING[1] * assumed.size)
                 most = (1 + errors.front_velocity_scale) / (1 - errors.velocity_scale) - 1
                 scale += (opening * elapsed - gap + last_gap) / max(learnt_over, LEARNING[0] * assumed.size)
                 scale = min(max(scale, -most), most)
         if self.stands_at is None or not self.stands(assumed, gap):
-            return Odometry(scale, learnt_over, gap, gap)
+            return Odometry(scale, learnt_over, gap, gap, resolution=resolution)
         if repeats and not (heard and readings.v2v_unstamped):
             error = 0.0
         change = self.change + opening * elapsed
         change = math.copysign(max(abs(change) - error * elapsed, 0.0), change)
         explained = 2 * errors.gap + assumed.min_gap / 8 + abs(opening) * (now - seen.time)
         frozen = gap - self.stands_at - change > explained
-        return Odometry(scale, learnt_over, gap, self.stands_at, min(change, explained), frozen)
+        return Odometry(scale, learnt_over, gap, self.stands_at, min(change, explained), frozen, resolution)
+
+    def _resolution(self, readings: Readings) -> float | None:
+        steps = [abs(new.value - old.value) for new, old in pairwise(readings.recent("gap")) if new.value != old.value]
+        return min(steps if self.resolution is None else [self.resolution, *steps], default=None)

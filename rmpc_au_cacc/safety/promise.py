@@ -82,7 +82,7 @@ def onset_of(
 
     No other can act until `dead_time` into the next period, which by A2 begins at most `deadline` sooner than it seems.
     """
-    until = max(timing.start + assumed.period - assumed.deadline + dead_time, timing.now)
+    until = max(timing.start - timing.late_by + assumed.period - assumed.deadline + dead_time, timing.now)
     demand = min(_least_demand(assumed, commands), actuator.low)
     lowest = demand + (actuator.low - demand) * math.exp((timing.now - until) / assumed.lag.low)
     return Onset(timing.now, until, max(_further_braking(assumed) - lowest, 0.0), assumed.lag.low)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .agreement import Ahead, Claim, Promise
 from .assumptions import Assumptions
-from .facts import SKEWED, STILL_BOUND, Leader
+from .facts import SILENT, SKEWED, STILL_BOUND, Leader
 from .freshness import Freshness
 from .guard import State
 from .inbox import Mailbox
@@ -44,6 +44,7 @@ class Word(NamedTuple):
     speed: Reading | None
     anchor: Anchor | None = None
     reference_onset: Onset | None = None
+    braking: float | None = None
 
 
 class Reliance:
@@ -62,6 +63,12 @@ class Reliance:
         """At the last step it needed no promise: it was disengaged, or its commitment covered a stranger."""
         self._target: float | None = None
         self._disputed = False
+        self._heard_at, self._silent = math.inf, False
+
+    def note_time(self, now: float) -> None:
+        """Before a step. A silence counts from the first step at the earliest, and anew if the clock jumps back."""
+        self._heard_at = min(self._heard_at, now)
+        self._silent = now - self._heard_at > self._assumed.longest_silence
 
     @property
     def leader(self) -> str:
@@ -78,6 +85,9 @@ class Reliance:
     def _unable(self) -> str:
         if self.ahead and not self.ahead.agreed:
             return "has dropped its promise"
+        reach = self.word.make.braking if self.word else self.stranger_braking
+        if self._silent and self._tracking and self.ahead and self.ahead.counted < reach:
+            return SILENT
         return (self.word.unable if self.word else "") or SKEWED * self._freshness.is_ahead(self.leader)
 
     @property
@@ -104,6 +114,7 @@ class Reliance:
             leaving=self.leaving,
             confirmed=self.confirmed,
             precise=word is None or self._covers(word.make),
+            braking=word.braking if word and not self._silent else None,
         )
         if not (self._tracking and word):  # a restart knows only that the vehicle may brake as a stranger does
             return replace(leader, reach=self.stranger_braking) if self._tracking else leader
@@ -136,6 +147,7 @@ class Reliance:
         """Take the newest beacon of the vehicle in its claim."""
         assert self.ahead is not None
         self.ahead, self.word = self.ahead.heard(word.promise, self._name), word
+        self._heard_at, self._silent = now, False
         self.stranger_braking, self._tracking = max(self.stranger_braking, word.make.braking), word.make.tube > 0
         self.front_impulse = max(self.front_impulse, word.make.impulse)
         if word.speed and self.matched:

@@ -17,36 +17,54 @@ RATIO_DRIFT = 1e-4
 """The most by which r changes in a second."""
 
 
-def greatest_ratio(
-    assumed: Assumptions, own: Sequence[Reading], v2v: Sequence[Reading], rates: Sequence[Reading], meanwhile: Period
-) -> float:
-    """A bound on r from these readings, or infinity. `meanwhile` covers them all.
+def radar_speeds(
+    assumed: Assumptions,
+    own: Sequence[Reading],
+    rates: Sequence[Reading],
+    meanwhile: Period,
+    earlier: Sequence[Reading],
+) -> tuple[Reading, ...]:
+    """For each rate, the least that E + ke rate was at its moment, if it is sound. `meanwhile` covers the readings.
 
-    At the moment of a sound rate, r <= F / (E + ke rate). Rates are paired with V2V speeds in order. With k outliers in
-    each, one of 2k + 1 pairs is sound, so the greatest of their bounds holds.
+    A speed over V2V is older than the radar's newest, so some `earlier` ones are kept. All are among 10 that were sent.
+    """
+    errors, speeds = assumed.errors, []
+    if not rates or len(own) <= errors.outliers:
+        return ()
+    most_own = 1 + errors.velocity_scale
+    ego_change = most_own * max(-meanwhile.ego_accel.low, meanwhile.ego_accel.high)
+    for rate in rates:
+        slowest = sorted(one.value - one.doubt - ego_change * _apart(one, rate) for one in own)
+        least_own = slowest[-1 - errors.outliers] - errors.velocity - most_own * assumed.drivetrain.impulse
+        least_rate = rate.value - errors.gap_rate
+        speeds.append(Reading(least_own + least_rate - errors.velocity_scale * abs(least_rate), rate.time, rate.spread))
+    ten_sent = rates[0].time + rates[0].spread - 9.5 * assumed.reading_period
+    return *speeds, *(one for one in earlier if ten_sent <= one.time < rates[-1].time)
+
+
+def greatest_ratio(assumed: Assumptions, radar: Sequence[Reading], v2v: Sequence[Reading], meanwhile: Period) -> float:
+    """A bound on r from the `radar_speeds` and those over V2V, or infinity. `meanwhile` covers them all.
+
+    At the moment of a sound rate, r <= F / (E + ke rate). Speeds are paired in order, from two that are close in time.
+    With k outliers in each, one of 2k + 1 pairs is sound, so the greatest of their bounds holds.
     """
     errors, count = assumed.errors, 2 * assumed.errors.outliers + 1
-    if min(len(v2v), len(rates)) < count or len(own) <= errors.outliers:
+    if min(len(v2v), len(radar)) < count:
         return math.inf
-    most_own, most_front = 1 + errors.velocity_scale, 1 + errors.front_velocity_scale
-    ego_change = most_own * max(-meanwhile.ego_accel.low, meanwhile.ego_accel.high)
+    most_front = 1 + errors.front_velocity_scale
     front_change = most_front * max(-meanwhile.front_accel.low, meanwhile.front_accel.high)
-    ratio, impulse, front_impulse = 0.0, assumed.drivetrain.impulse, assumed.drivetrain.front_impulse
-    for rate, heard in zip(rates[:count], v2v, strict=False):
-        moment, vagueness = rate.time + rate.spread / 2, rate.spread / 2
-        slowest = [
-            r.value - r.doubt - ego_change * (abs(r.time + r.spread / 2 - moment) + r.spread / 2 + vagueness)
-            for r in own
-        ]
-        least_rate = rate.value - errors.gap_rate
-        front_as_own = sorted(slowest)[-1 - errors.outliers] - errors.velocity - most_own * impulse
-        front_as_own += least_rate - errors.velocity_scale * abs(least_rate)
-        if front_as_own <= 0:
+    first, ratio = min(range(len(radar) - count + 1), key=lambda at: _apart(radar[at], v2v[0])), 0.0
+    for seen, heard in zip(radar[first : first + count], v2v, strict=False):
+        if seen.value <= 0:
             return math.inf
-        apart = abs(heard.time + heard.spread / 2 - moment) + heard.spread / 2 + vagueness
-        fastest = heard.value + errors.front_velocity + front_change * apart + heard.doubt + most_front * front_impulse
-        ratio = max(ratio, fastest / front_as_own)
+        error = errors.front_velocity + heard.doubt + most_front * assumed.drivetrain.front_impulse
+        ratio = max(ratio, (heard.value + error + front_change * _apart(heard, seen)) / seen.value)
     return ratio or math.inf
+
+
+def _apart(one: Reading, other: Reading) -> float:
+    """The longest time that can lie between the two."""
+    return max(one.time + one.spread - other.time, other.time + other.spread - one.time)
 
 
 def greatest_closing(assumed: Assumptions, own: Interval, front: Interval, ratio: float) -> float:

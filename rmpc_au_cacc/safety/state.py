@@ -7,6 +7,7 @@ from .assumptions import Assumptions
 from .intervals import Interval, around
 from .odometry import Odometry
 from .readings import Reading
+from .trend import Trend
 
 ANY_GAP = Interval(0.0, 10_000.0)
 ANY_SPEED = Interval(0.0, 100.0)
@@ -62,6 +63,9 @@ class Predecessor(NamedTuple):
     """Its least speed was predicted with less than the standing bound's braking, as a member's may be."""
     rear: Rear | None = None
     odometry: Odometry = Odometry()
+    trend: Trend | None = None
+    radar_speeds: tuple[Reading, ...] = ()
+    """See `scales`."""
 
 
 @dataclass(slots=True)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .assumptions import Assumptions
-from .correction import jump
 from .facts import Facts
 from .intervals import Interval, around
 from .odometry import Odometry
@@ -39,6 +38,8 @@ class Target:
     """The `Odometry.scale` that it is reckoned with."""
     frozen: bool = False
     """The gap stands although the speeds say that it moves, so the sensor is set aside until it does."""
+    seen_for: float = LONG_AGO
+    """For how long the sensor has shown this vehicle."""
 
     @property
     def stranger(self) -> bool:
@@ -53,6 +54,10 @@ class Target:
     def is_told_of(self, facts: Facts) -> bool:
         """Whether a stamped speed over V2V can stand in for the gap sensor at this step."""
         return self.since_heard == 0 and not facts.v2v_unstamped
+
+    def leaves_blind(self, facts: Facts) -> bool:
+        """Whether the ego lacks its own speed, or any account of the gap."""
+        return not (facts.gap and facts.velocity) or (self.frozen and not self.is_told_of(facts))
 
     def long_lost(self, assumed: Assumptions) -> bool:
         """Whether the sensor has said so for longer than a radar usually loses a vehicle."""
@@ -71,7 +76,8 @@ class Sight(NamedTuple):
 def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts) -> Sight:
     """A near vehicle that turns into "nothing", or into a gap beyond the sensor's range, is lost and not gone.
 
-    It is still ahead for `lost_target` seconds after it was last seen or heard.
+    It is still ahead for `lost_target` seconds after it was last heard, or seen. It may have been a ghost, so having
+    been seen counts for no longer than it was.
     """
     needed, gaps, rates = witnesses(assumed.errors.outliers), facts.recent("gap"), facts.recent("gap_rate")
     reach = next((gap.value for gap in gaps if gap.at_least), assumed.reach)
@@ -94,7 +100,7 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
     if nothing:  # a radar without a target has no rate either, whatever it sends
         rates = tuple(rate for rate in rates if not min(gaps, key=lambda gap: abs(gap.time - rate.time)).at_least)
         unheard = target.since_heard if facts.engaged else LONG_AGO
-        if near and min(target.since_seen, unheard) < assumed.lost_target:
+        if near and (target.since_seen < min(assumed.lost_target, target.seen_for) or unheard < assumed.lost_target):
             gaps, nothing = () if vanished and target.lost else tuple(gap for gap in gaps if not gap.at_least), 0
         readings = readings.replacing(gap=gaps, gap_rate=rates)
     enough = needed if target.gap is not None or target.empty_road else assumed.errors.outliers + 1
@@ -152,6 +158,7 @@ def identify(
         partner_gap,
         scale,
         sight.frozen,
+        since(target.seen_for, elapsed * (not sight.vanished), changed or target.empty_road) or elapsed,
     )
 
 
@@ -161,14 +168,16 @@ def odometry_after(
     """It stands still while the sensor is set aside or shows nothing. One that has thawed starts with no suspicion."""
     if sight.frozen or sight.empty_road:
         return odometry
-    odometry = Odometry(odometry.scale, odometry.learnt_over) if odometry.frozen else odometry
+    odometry = (
+        odometry._replace(last_gap=None, stands_at=None, change=0.0, frozen=False) if odometry.frozen else odometry
+    )
     return odometry.after(assumed, now, elapsed, sight.readings, accel)
 
 
 def _reckoned(assumed: Assumptions, target: Target, elapsed: float, opening: float | None, last: Interval) -> Interval:
     """Where the partner is likely to be, while the sensor does not show it."""
     if target.partner_gap is None:
-        return last.plus(around(0.0, jump(assumed)))
+        return last.plus(around(0.0, assumed.jump))
     error = (assumed.errors.velocity + assumed.errors.front_velocity) * 5 / 3
     rate = around(0.0, 2 * assumed.size) if opening is None else around(opening, error)
     return target.partner_gap.plus(rate.times(around(elapsed)))

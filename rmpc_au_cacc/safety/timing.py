@@ -24,6 +24,8 @@ class Timing:
     """The step is within `deadline` of one period after the last, whose command went out in time."""
     overrun: bool = False
     """The step is later than `deadline` allows."""
+    late_by: float = 0.0
+    """Of an overrun: how far `start` is after the old grid, to which the next step may well keep."""
 
 
 def timing_of(assumed: Assumptions, told: float, newest_reading: float, last_start: float) -> Timing:
@@ -37,7 +39,9 @@ def timing_of(assumed: Assumptions, told: float, newest_reading: float, last_sta
     start = due if due < told - RESOLUTION else told
     overrun = now - start > assumed.deadline + RESOLUTION
     regular = periods == 1 and abs(now - due) <= assumed.deadline + RESOLUTION
-    return Timing(now, now if overrun else start, periods, regular, overrun)
+    if overrun:
+        return Timing(now, now, periods, regular, overrun, late_by=now - start)
+    return Timing(now, start, periods, regular)
 
 
 def since(seconds: float, elapsed: float, again: bool) -> float:

@@ -41,18 +41,21 @@ class Tracked(NamedTuple):
         assert assumed.tracking is not None
         return assumed.tube.drift + self.spread / 2 * assumed.tracking.braking
 
-    def ceiling(self, assumed: Assumptions, limit: float) -> float:
-        """On the command. Only a plan with less than the full brakes needs the tube, and so a smooth reference."""
+    def ceiling(self, assumed: Assumptions, limit: float, planned: bool) -> float:
+        """On the command. Only a plan with less than the full brakes needs the tube, and so a smooth reference.
+
+        With no plan and no tube to lose, the brakes may let go at once.
+        """
         assert assumed.tracking is not None
-        free = limit >= assumed.brakes or self.asked < -assumed.tracking.braking
+        free = limit >= assumed.brakes or self.asked < -assumed.tracking.braking or not (planned or self.in_tube)
         return math.inf if free else float(law_of(assumed).smooth(self.reference))
 
-    def commanded(self, assumed: Assumptions, command: float | None, limit: float) -> "Tracked":
+    def commanded(self, assumed: Assumptions, command: float | None, limit: float, planned: bool) -> "Tracked":
         """With the gate's command and braking limit. While a person drives, the acceleration is taken to last."""
         now, law = self.reference, law_of(assumed)
         if command is None:
             return self._replace(reference=now._replace(commands=(now.actuator,) * 2, sent=(now.actuator,) * 2))
-        after = law.commanded(now, min(command, self.ceiling(assumed, limit)))
+        after = law.commanded(now, min(command, self.ceiling(assumed, limit, planned)))
         since_left = self.since_left if after.commands[1] <= law.smooth(now) else 0.0
         return self._replace(reference=after, since_left=since_left, asked=command)
 

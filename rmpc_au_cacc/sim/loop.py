@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inbox, Inputs
@@ -56,7 +57,7 @@ def drive_road(
 ) -> Iterator[tuple[Step, Truth]]:
     """Any controller on the road. At each of the scenario's restarts, `forget` must wipe its memory."""
     world, rng, plant = _World(settings, scenario, seed), random.Random(f"lateness {seed}"), scenario.plant
-    restarts, back_at = sorted(scenario.restarts), -math.inf
+    restarts, back_at, overran = sorted(scenario.restarts), -math.inf, False
     for index in range(step_count(scenario, settings.step)):
         tick = round(index * settings.step, 9)
         world.advance(tick)
@@ -68,6 +69,7 @@ def drive_road(
             continue
         truth = world.road.truth()
         late = settings.deadline * plant.lateness * rng.choice((0.0, 1.0, rng.random()))
+        late = max(late, scenario.lateness(tick, settings.step))
         world.advance(tick + late)
         for arrival, message in world.arrivals(tick + late):
             if arrival < back_at:
@@ -81,7 +83,8 @@ def drive_road(
                 tap(message.name, message.value, arrival, stamp)
         limit = max(((time, limit) for time, limit in scenario.braking_limits if time <= tick), default=(0, None))[1]
         pedal, told = scenario.pedal(tick), tick + late if plant.step_time == "clock" else tick
-        step = control(inbox.collect(told, engaged=pedal is None, braking_limit=limit))
+        inputs = inbox.collect(told, engaged=pedal is None, braking_limit=limit)
+        step, overran = control(replace(inputs, after_overrun=True) if overran else inputs), late > settings.deadline
         if (command := step.decision.command if pedal is None else pedal) is not None:
             world.road.command(command, late, limited=pedal is None)
         world.road.note_grant(step.decision.grant)

@@ -23,6 +23,7 @@ FAR_TOO_FAST = 1.5
 
 NOT_UNDER_ROS = (
     "restarts",
+    "late_steps",
     "takeovers",
     "braking_limits",
     "plant.lateness",

@@ -77,7 +77,7 @@ class _Computer:
         self._settings, self._key, self._stored = vehicle_settings([follower.profile])[0], key, stored
         self._rng, period = random.Random(rng.random()), self._settings.step
         self._offset = skew / 2 * (rng.choice((-1, 1)) if scenario.front.hostile else rng.uniform(-1, 1))
-        self._tick, self._late = begins + rng.random() * period, 0.0
+        self._tick, self._late, self._overran = begins + rng.random() * period, 0.0, False
         self._beacon_at = lane.time + rng.random() * self._settings.inputs.v2v_period
         own = scenario.restarts if index == scenario.platoon.vehicle - 1 else ()
         self._restarts = sorted(
@@ -120,6 +120,8 @@ class _Computer:
                     yield index, step, truth
             share = self._scenario.plant.lateness * self._rng.choice((0.0, 1.0, self._rng.random()))
             self._tick, self._late = self._tick + settings.step, settings.deadline * share
+            if index == self._scenario.platoon.vehicle - 1:
+                self._late = max(self._late, self._scenario.lateness(self._tick, settings.step))
         lane.move(index, until)
 
     def _receive(self, time: float) -> None:
@@ -140,7 +142,9 @@ class _Computer:
         lane, position = self._lane, self._settings.position
         along, across = (self._rng.uniform(-0.7, 0.7) * position.error for _ in range(2))
         along += lane.roads[self._index].position - position.to_front
-        self.member.locate(along, across + LANE_WIDTH * (self._index not in lane.order), 0.0, time + self._offset)
+        cut_out, its_follower = self._scenario.cut_out, self._scenario.platoon.vehicle == self._index + 2
+        aside = self._index not in lane.order or bool(cut_out and its_follower and cut_out.covers(time))
+        self.member.locate(along, across + LANE_WIDTH * aside, 0.0, time + self._offset)
 
     def _step(self, time: float) -> tuple[Step, Truth]:
         lane, member, road = self._lane, self.member, self._lane.roads[self._index]
@@ -157,7 +161,8 @@ class _Computer:
             pedal = max(wish or 0.0, self._settings.limits.min_command)
         wish, member.engaged = wish if pedal is None else None, pedal is None
         told = time if self._scenario.plant.step_time == "clock" else self._tick
-        decision = member.update(told + self._offset, wish, regardless=regardless)
+        decision = member.update(told + self._offset, wish, regardless=regardless, after_overrun=self._overran)
+        self._overran = self._late > self._settings.deadline
         assert member.step is not None
         if (command := decision.command if pedal is None else pedal) is not None:
             road.command(command, self._late, timeout_braking=decision.braking_limit, limited=pedal is None)

@@ -196,9 +196,13 @@ class Road:
             first, mean, last = (gearbox.delivered(accel, error) for accel in (first, mean, last))
             self.ego_speed += gearbox.kick(self.ego_speed, dt)
             self.wheel_share = gearbox.wheel_share(min(self._body.accel, max(last, 0.0)))
-        travel, self.ego_speed = _roll(self.ego_speed, mean + slope, dt)
-        travel -= (last - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
-        self.ego_accel = last + slope if self.ego_speed > 0 else max(last + slope, 0.0)
+        if (backwards := self._backwards(mean, error)) is not None:
+            travel, speed = _roll(-self.ego_speed, backwards, dt)
+            travel, self.ego_speed, self.ego_accel = -travel, -speed, -backwards
+        else:
+            travel, self.ego_speed = _roll(self.ego_speed, mean + slope, dt)
+            travel -= (last - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
+            self.ego_accel = last + slope if self.ego_speed > 0 else max(last + slope, 0.0)
         self._driven += travel
         if self._trail:
             self._trail.add(self.time + dt, self._driven, self.ego_speed, self.ego_accel)
@@ -211,13 +215,20 @@ class Road:
             self._absent = cut_out.covers(elapsed)
         if cut_in and 0 <= elapsed - cut_in.time < cut_in.duration:
             gap = cut_in.gap if self._stranger_gap is None else self._stranger_gap
-            braking = elapsed - cut_in.time >= cut_in.brakes_after and self._stranger_speed > 0
+            braking = 0 <= elapsed - cut_in.time - cut_in.brakes_after < cut_in.brakes_for and self._stranger_speed > 0
             wished = 0.0 if cut_in.time_gap is None else self._under_acc(cut_in.time_gap, gap, dt)
             self._stranger_accel = -cut_in.braking if braking else wished
             ahead, self._stranger_speed = _roll(self._stranger_speed, self._stranger_accel, dt)
             self._stranger_gap = gap + ahead - travel
         else:
             self._stranger_gap = None
+
+    def _backwards(self, actuator: float, error: float) -> float | None:
+        """The ego's acceleration to the rear, if it rolls back or begins to. Its drive, brakes and drag all resist."""
+        if not self._scenario.plant.rolls_back or self.ego_speed > 0:
+            return None
+        accel = 9.81 * self.grade - error - abs(actuator) - self._drag / 4
+        return accel if accel > 0 or self.ego_speed < 0 else None
 
     def _under_acc(self, time_gap: float, gap: float, dt: float) -> float:
         """The acceleration of a stranger that is `gap` ahead, and follows the partner by sight."""

@@ -83,7 +83,8 @@ class CutIn(Section):
     gap: float = setting(..., "The gap to it then, m", 0, 1000)
     speed: float = setting(..., "Its speed, m/s", 0, 90)
     duration: float = setting(MAX_DURATION, "How long until it leaves the lane, s", 0)
-    brakes_after: float = setting(MAX_DURATION, "How long until it brakes to a standstill, s", 0)
+    brakes_after: float = setting(MAX_DURATION, "How long until it brakes, s", 0)
+    brakes_for: float = setting(MAX_DURATION, "For how long, unless it stands sooner, s", 0)
     braking: float = setting(8.0, "How hard it brakes then, m/s²", 0, 15)
     time_gap: float | None = setting(None, "If given, it follows the front vehicle under ACC at this time gap, s", 0, 5)
 
@@ -155,6 +156,10 @@ class Plant(Section):
     body: Literal["lagging", "two_paths"] = setting(
         "lagging", "The profile's equations; or an engine and a brake of second order, whose gains vary with use"
     )
+    rolls_back: bool = setting(
+        False, "The ego rolls back where neither its brakes nor its drive hold it. Its speed then reads without a sign"
+    )
+    gap_step: float = setting(0.0, "The gap sensor has no other error than that it reports in steps of this, m", 0, 5)
     error_scale: float = setting(1.0, "Errors, as a multiple of their bounds", 0, 100)
     lag_scale: float = setting(1.0, "Actuator lag, as a multiple of one within the profile's", 0.1, 100)
     delay_scale: float = setting(1.0, "Sensor age and dead time, as a multiple of the profile's", 0, 100)
@@ -201,7 +206,7 @@ class Platoon(Section):
     speed_scales: tuple[tuple[Vehicle, SpeedScale], ...] = setting((), "The same for plant.speed_scale")
     vehicle: int = setting(
         2,
-        "Which vehicle meets cut_in, cut_out, lost_target, freeze, outage, spike, restarts and takeovers",
+        "Which vehicle meets cut_in, cut_out, lost_target, freeze, outage, spike, restarts, late_steps and takeovers",
         1,
         MAX_VEHICLES,
     )
@@ -233,6 +238,9 @@ class Scenario(Section):
     platoon: Platoon = Platoon()
     restarts: tuple[tuple[Time, Time], ...] = setting(
         (), "[time, seconds down] pairs: the controller loses all that it knew, and starts engaged; not under ROS"
+    )
+    late_steps: tuple[tuple[Time, Time], ...] = setting(
+        (), "[time, seconds] pairs: the first step from then on begins so much too late, up to a period; not under ROS"
     )
     takeovers: tuple[tuple[Time, Time, Pedal], ...] = setting(
         (), "[time, seconds, m/s²]: the ego is disengaged, and its driver commands this; not under ROS"
@@ -296,6 +304,11 @@ class Scenario(Section):
         spans += [(time, seconds, pedal) for time, n, seconds, pedal in self.platoon.takeovers if n == vehicle]
         going_on = [(time, pedal) for time, seconds, pedal in spans if time <= max(elapsed, 0.0) < time + seconds]
         return max(going_on)[1] if going_on else None
+
+    def lateness(self, due: float, period: float) -> float:
+        """By how many seconds `late_steps` delays the step that is due at this time."""
+        delays = [seconds for time, seconds in self.late_steps if time <= due < time + period - 1e-9]
+        return min(max(delays, default=0.0), 0.99 * period)
 
     @property
     def ego_speed(self) -> float:

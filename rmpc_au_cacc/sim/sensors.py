@@ -42,7 +42,7 @@ class Sensors(Delayed[Message]):
         """Measure now."""
         true = (
             road.gap,
-            road.ego_speed * road.wheel_share,
+            abs(road.ego_speed) * road.wheel_share,
             road.front_speed - road.ego_speed,
             road.ego_accel,
             road.grade,
@@ -58,6 +58,7 @@ class Sensors(Delayed[Message]):
             if (value := instrument.read(exact, elapsed)) is None or (unseen and name == "gap_rate"):
                 continue
             if name == "gap":
+                value = round(exact / step) * step if (step := self._scenario.plant.gap_step) else value
                 value = lost.reads if lost and lost.reads is not None else math.inf if unseen else max(value, 0.0)
             if freeze and frozen and (name == "gap" or (name == "gap_rate" and freeze.rate != "live")):
                 if name == "gap_rate" and freeze.rate == "silent":

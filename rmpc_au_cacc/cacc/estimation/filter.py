@@ -1,11 +1,12 @@
 """The likeliest state, by a Kalman filter. It serves comfort only: the guarantee rests on `safety`."""
 
 import math
-from operator import add
 
+from ...safety import kalman
 from ...safety.estimation import Estimate
 from ...safety.guard import Sure
 from ...safety.intervals import Interval, around
+from ...safety.kalman import UNSURE, Vector
 from ...safety.readings import Readings
 from ...safety.state import ANY_GAP, ANY_SPEED, StateBounds
 from ..inputs import REQUIRED
@@ -34,19 +35,12 @@ SLIPPING = 0.7
 CUT = 0.3
 """A drive that falls short by more than so many m/s² is cut for a moment, which says nothing of the road."""
 
-UNSURE = (1e4, 0.0, 0.0, 0.0, 25.0, 0.0, 0.0, 0.0, 0.1)
-
-Vector = tuple[float, float, float]
-"""Gap, front speed and front acceleration. For three numbers, plain Python is several times faster than NumPy."""
-
 
 class Tracker:
     """Keeps no state: a `Track` goes in and comes out."""
 
     def __init__(self, settings: VehicleProfile) -> None:
-        self._settings, dt = settings, settings.step
-        gain = dt * dt / 6, dt / 2, 1.0
-        self._noise = [left * right * FRONT_JERK * dt for left in gain for right in gain]
+        self._settings = settings
         self._most_drift = (
             settings.disturbance + settings.road.drag + settings.errors.gain + settings.comfort.acceleration
         )
@@ -137,7 +131,7 @@ class Tracker:
                 error += readings.front_velocity.doubt / 2 if readings.front_velocity else 0.0
                 sights.append(((0.0, 1.0, -age), heard - offset if scaled else heard, error))
         for row, value, error in sights:
-            state, covariance = _corrected(state, covariance, row, value, max(error, self._least_error))
+            state, covariance = kalman.corrected(state, covariance, row, value, max(error, self._least_error))
         gap, front, front_accel = state
         front = max(front, 0.0)
         front_accel = max(front_accel, -front / settings.step)
@@ -173,25 +167,5 @@ class Tracker:
         return offset + excess * dt / OFFSET_TIME**2, reckoned - excess * 1.6 * dt / OFFSET_TIME
 
     def _predict(self, track: Track, ego_speed: float) -> tuple[Vector, tuple[float, ...]]:
-        """x <- F x, less the ego's travel, and P <- F P F' + Q."""
-        dt, old = self._settings.step, track.covariance
-
-        def moved(gap: float, speed: float, accel: float) -> Vector:
-            return gap + (speed + accel * dt / 2) * dt, speed + accel * dt, accel
-
-        first, second, third = map(moved, *map(moved, old[:3], old[3:6], old[6:]))
-        gap = track.gap - (track.ego_speed + ego_speed) / 2 * dt
-        return moved(gap, track.front_speed, track.front_accel), tuple(map(add, first + second + third, self._noise))
-
-
-def _corrected(
-    state: Vector, covariance: tuple[float, ...], row: Vector, value: float, error: float
-) -> tuple[Vector, tuple[float, ...]]:
-    """For a reading of h x: with s = P h and k = s / (h s + error²), x <- x + k (value - h x) and P <- P - k s'."""
-    (x0, x1, x2), (h0, h1, h2), (p00, p01, p02, _, p11, p12, _, _, p22) = state, row, covariance
-    s0, s1, s2 = p00 * h0 + p01 * h1 + p02 * h2, p01 * h0 + p11 * h1 + p12 * h2, p02 * h0 + p12 * h1 + p22 * h2
-    variance, surprise = s0 * h0 + s1 * h1 + s2 * h2 + error * error, value - x0 * h0 - x1 * h1 - x2 * h2
-    k0, k1, k2 = s0 / variance, s1 / variance, s2 / variance
-    p01, p02, p12 = p01 - k0 * s1, p02 - k0 * s2, p12 - k1 * s2
-    covariance = p00 - k0 * s0, p01, p02, p01, p11 - k1 * s1, p12, p02, p12, p22 - k2 * s2
-    return (x0 + k0 * surprise, x1 + k1 * surprise, x2 + k2 * surprise), covariance
+        dt, state = self._settings.step, (track.gap, track.front_speed, track.front_accel)
+        return kalman.predicted(state, track.covariance, (track.ego_speed + ego_speed) / 2 * dt, dt, FRONT_JERK)

@@ -13,14 +13,11 @@ from ..memory import Memory, Track, Trust, Usual
 from ..profile.settings import VehicleProfile
 from .filter import DRIFT_TIME, OFFSET_TIME, Tracker
 
-HELD_BACK = 0.15
-"""An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
-
 STILL_SUSPECT = 10.0
 """For this many seconds after the ego left its model, the tracker's drift may show that it still does."""
 
-SIGHT_HOLD, OUTAGE_HOLD = 0.3, 1.0
-"""Seconds for which the ego's own sensors, and V2V after a long outage, must be back before they are relied on."""
+OUTAGE_HOLD = 1.0
+"""Seconds for which V2V must be back after a long outage, before it is relied on."""
 
 SMOOTHING_TIME = 3.0
 """Of the intervals' ends, in s. They jitter with each reading, and the desired gap must not."""
@@ -44,8 +41,6 @@ class Observation:
     """The gap or the ego's speed is missing, or was just now."""
     wary: bool
     """A stranger is ahead, an assumption is broken, or V2V has long been out."""
-    held_back: bool
-    """The ego is far slower than any slope explains, as when its driver brakes."""
     broken: str
     """The assumption that is seen or suspected to be broken, in words, or nothing."""
     wished_limit: float
@@ -75,22 +70,17 @@ class Observer:
     def update(self, memory: Memory, inputs: Inputs, sure: Sure) -> Observation:
         """The track at the start of the step's period, and the trust."""
         estimate, news, gate = sure
-        assumed, timing, target = self._assumed, estimate.timing, estimate.target
-        trust, elapsed = self._trust(memory, inputs, estimate), timing.periods * assumed.period
-        track = None if estimate.blind(inputs) else self._tracker.update(memory, sure, bool(inputs.link))
+        assumed, target, trust = self._assumed, estimate.target, self._trust(memory, inputs, estimate)
+        track = None if target.leaves_blind(inputs) else self._tracker.update(memory, sure, bool(inputs.link))
         track = track if track and _plausible(track) else None
-        held_back = news.shortfall > HELD_BACK * assumed.brakes * elapsed
-        if track and trust.since_mismatch < DISTRUST_TIME:
-            expected = min(memory.state.estimate.last_command.low, estimate.last_command.low, 0.0)
-            held_back |= track.actuator + track.drift < expected - HELD_BACK * assumed.brakes
         suspected = DISAGREEMENT if trust.since_disagreement < DISTRUST_TIME or estimate.reckoning else ""
         broken = MISMATCH if trust.since_mismatch < DISTRUST_TIME else estimate.doubts.broken or suspected
         limit = gate.braking_limits(inputs.braking_limit or assumed.brakes)[0]
-        blind = not track or trust.since_blind <= SIGHT_HOLD
+        blind = not track or estimate.doubts.blind
         wary = bool(broken or target.stranger or trust.since_outage < OUTAGE_HOLD)
         cautious, usual = self._cautious(track, estimate), self._usual(memory.usual, track, estimate)
         cautious = _between_references(cautious, inputs, estimate, limit < assumed.brakes)
-        return Observation(estimate, news, track, cautious, usual, trust, blind, wary, held_back, broken, limit)
+        return Observation(estimate, news, track, cautious, usual, trust, blind, wary, broken, limit)
 
     def _usual(self, usual: Usual | None, track: Track | None, estimate: Estimate) -> Usual:
         """A dropout or an outlier widens an interval for a moment, and must not count as usual."""
@@ -128,7 +118,6 @@ class Observer:
         since_heard = since(trust.since_heard, elapsed, heard)
         out = since_heard > self._settings.comfort.outage or trust.since_outage < OUTAGE_HOLD
         return Trust(
-            since_blind=since(trust.since_blind, elapsed, estimate.blind(inputs)),
             since_disagreement=since_disagreement,
             since_mismatch=since(trust.since_mismatch, elapsed, pushed or doubts.since_mismatch == 0),
             since_unheard=since(trust.since_unheard, elapsed, not heard),

@@ -27,7 +27,7 @@ LATE_BEACON = 0.095
 """A member leaves room for a beacon that is this many seconds late, at full size. If the radio dies, that room decides
 how hard it must brake."""
 
-LOST_BEACON, OWN_DROPOUT = 0.04, 0.5
+LOST_BEACON, OWN_DROPOUT = 0.04, 0.4
 """Behind a tube that brakes as hard as the ego, it leaves room for the travel in the first many seconds if it is in its
 own tube, and else in that share of a dropout of its speed."""
 
@@ -123,9 +123,12 @@ def steady_case(
     speed, tracked = bounds.ego_speed.high, None
     if assumed.drivetrain.more_drive:  # its actuator may be just above zero
         bounds = replace(bounds, actuator=bounds.actuator.hull(around(1e-3)))
-    bounds = replace(bounds, speed_as_read=around(speed, 3 * assumed.errors.velocity))
     if assumed.tube and limit < assumed.brakes:
         tracked = Tracked(Reference(speed, command, (command, command)))
+    elif rear := bounds.ahead.rear:  # the ego's greatest speed holds its scale error, and these two are as they read
+        share = 1 - assumed.errors.velocity_scale
+        speed, bounds = speed * share, bounds.with_ahead(rear=rear._replace(speed=rear.speed * share))
+    bounds = replace(bounds, speed_as_read=around(speed, 3 * assumed.errors.velocity))
     return WorstCase(assumed, Timing(0.0, 0.0), bounds, command, envelope, limit, tracked)
 
 
@@ -166,16 +169,16 @@ class Cruising(NamedTuple):
         if (more := self.assumed.drivetrain.front_impulse - settings.assumptions.drivetrain.impulse) > 0:
             bounds = slower_ahead(bounds, more)
         if partner.reach and limit < partner.reach:
-            return self._behind_tube(partner, bounds, limit, late)
+            return self._behind_tube(partner, bounds, limit)
         if partner.onset:
             return self._on_this_road(bounds, member_envelope(settings, limit, partner.lag, -self.command, late))
         # As when a person drives: it may have been braking fully since the last reading.
         unseen = limit * (settings.usual_age + LATE_BEACON / settings.pace) / 2
         return self._on_this_road(slower_ahead(bounds, unseen), Envelope(limit))
 
-    def _behind_tube(self, partner: Partner, bounds: StateBounds, limit: float, late: float) -> WorstCase:
+    def _behind_tube(self, partner: Partner, bounds: StateBounds, limit: float) -> WorstCase:
         seen, ratios, reach = self.seen, None, partner.reach or limit
-        late = max(partner.silence, self.settings.inputs.v2v_period) if self.in_tube else late  # it has no dropouts
+        late = max(partner.silence, self.settings.inputs.v2v_period)
         if seen.track and seen.bounds.ahead.rear:
             likely = 1 + seen.track.v2v_offset / with_room_to_move_off(self.settings, seen.track.ego_speed, 3.0)
             greatest = greatest_ratio(self.assumed, seen.bounds, seen.bounds.ahead.rear)

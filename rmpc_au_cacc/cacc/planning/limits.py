@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...safety.inbox import TOO_CLOSE_RUN
 from ...safety.tube import Tracked, law_of
 from .context import Context
-from .robust import Backup
+from .robust import Robust
 
 STOPPING_SPEED = 0.4
 NEAR, FURTHEST = 1.0, 3.0
@@ -37,7 +36,7 @@ class Limits(NamedTuple):
     top_speed: Array
     floor: float
     caution: float
-    """The ceiling for a stop, or for what looks wrong. It is on the first command alone: on later ones it would make
+    """The ceiling for a stop, or the gate's fallback. It is on the first command alone: on later ones it would make
     the plan hurry now, and less trust must never give a higher command."""
     named: dict[str, float]
     """The ceilings on the first command that have a cause to tell."""
@@ -45,11 +44,12 @@ class Limits(NamedTuple):
     held_at: float | None
 
 
-def limits_of(now: Context, backup: Backup, surplus: float) -> Limits:
+def limits_of(now: Context, robust: Robust, surplus: float) -> Limits:
     """`surplus` is the gap less the desired one."""
     settings, link, drift, speed = now.settings, now.inputs.link, now.track.drift, now.settling_speed
     comfort, errors, cruise_speed = settings.comfort, settings.errors, _cruise_speed(now)
-    speeds, held_at, floor = _speeds(now, backup, cruise_speed), _held_at(now, surplus), _floor(now, backup)
+    speeds, held_at = _speeds(now, robust, cruise_speed), _held_at(now, surplus)
+    floor, most = _gates_limits(now, robust)
     named = {name: _keeping_to(now, top) for name, top in speeds.items()}
     # A speed that is exceeded already is come down to at `comfort.acceleration`.
     slowing = speed - comfort.acceleration * (now.times[1:] + 1 / comfort.speed_gain)
@@ -67,28 +67,27 @@ def limits_of(now: Context, backup: Backup, surplus: float) -> Limits:
         feedforward[0], ceiling[0] = feedforward[0] + signal, ceiling[0] + signal
 
     stands = max(now.track.ego_speed, speeds.get(SET_SPEED, math.inf)) < STOPPING_SPEED * settings.size
-    most = min(_cautions(now, backup, floor), default=math.inf)
     most = min(most, -settings.least_braking_limit) if stands or held_at is not None else most
     if link and link.most_accel is not None and not (now.partner and now.partner.preview):  # else the head sees to it
         named[FOLLOWER] = (link.most_accel - errors.unmodelled - min(drift, 0.0)) / (1 + errors.gain)
         ceiling = np.minimum(ceiling, named[FOLLOWER])
     ceiling[0] = min(ceiling[0], most)
     if own := now.seen.estimate.tracked:  # the plan foresees that the reference yields
-        ceiling = np.minimum(ceiling, _trackable(now, own, backup.worst.feedback))
+        ceiling = np.minimum(ceiling, _trackable(now, own, robust))
     drive = min(settings.limits.max_command, now.gate.assumed.drivetrain.ceiling(speed) + BEYOND_THE_POWER)
     ceiling = np.maximum(np.minimum(ceiling, drive), settings.limits.min_command)
     return Limits(feedforward, ceiling, top_speed, floor, most, named, cruise_speed, held_at)
 
 
-def _trackable(now: Context, own: Tracked, feedback: float) -> Array:
+def _trackable(now: Context, own: Tracked, robust: Robust) -> Array:
     """The greatest command of a reference in each stage."""
     assumed = now.gate.assumed
     assert assumed.tracking is not None
-    first = own.ceiling(assumed, now.seen.wished_limit)
+    first = own.ceiling(assumed, now.seen.wished_limit, robust.covered)
     smooth = np.minimum(first + assumed.tracking.jerk * now.times[:-1], max(first, assumed.tracking.accel))
     if own.reference.speed <= 0:  # only a command above zero lets go of the brakes
         return np.asarray(smooth)
-    return np.asarray(np.minimum(smooth, law_of(assumed).drive_left(own.reference, feedback)))
+    return np.asarray(np.minimum(smooth, law_of(assumed).drive_left(own.reference, robust.worst.feedback)))
 
 
 def _share_copied(now: Context) -> float:
@@ -106,16 +105,23 @@ def _cruise_speed(now: Context) -> float | None:
     return speed if target.stranger else None
 
 
-def _speeds(now: Context, backup: Backup, cruise_speed: float | None) -> dict[str, float]:
+def _speeds(now: Context, robust: Robust, cruise_speed: float | None) -> dict[str, float]:
     """Those not to be exceeded, by their causes."""
-    settings, worst, speeds = now.settings, backup.worst, {CAP: now.settings.limits.max_speed}
+    settings, worst, speeds = now.settings, robust.worst, {CAP: now.settings.limits.max_speed}
     if (speed := now.inputs.set_speed_with(settings) or cruise_speed) is not None:
         speeds[SET_SPEED] = speed
-    if backup.rows and now.seen.target.empty_road:  # each m/s more takes as many metres as the stop takes seconds
+    if robust.feasible and now.seen.target.empty_road:  # each m/s more takes as many metres as the stop takes seconds
         level = min(max(-now.track.drift, -worst.braking_limit), settings.limits.max_command)
         seconds = len(worst.gaps(level)) * settings.step
-        speeds[RANGE] = now.settling_speed + (worst.clearance(level) - settings.comfort.margin) / seconds
+        speeds[RANGE] = now.settling_speed + (worst.clearance(level) - _room_in_range(now)) / seconds
     return speeds
+
+
+def _room_in_range(now: Context) -> float:
+    """The margin, and the travel in what is left of a dropout. The range is not seen anew in one."""
+    settings, gap = now.settings, now.inputs.gap
+    overdue = max(now.inputs.time - gap.time - settings.delay.sensing, 0.0) if gap else 0.0
+    return settings.comfort.margin + now.track.ego_speed * max(settings.sensing.dropout - overdue, 0.0)
 
 
 def _keeping_to(now: Context, speed: float) -> float:
@@ -156,53 +162,15 @@ def _held_at(now: Context, surplus: float) -> float | None:
     return now.track.gap if held_at is None else held_at
 
 
-def _cautions(now: Context, backup: Backup, floor: float) -> list[float]:
-    """The ceilings for what looks wrong."""
-    settings, inputs, seen, worst, drift = now.settings, now.inputs, now.seen, backup.worst, now.track.drift
-    outvoted, lost = "gap" in seen.news.outliers and not settings.errors.outliers, seen.target.lost
-    too_fast = seen.target.empty_road and not backup.safe and now.memory.track
-    ceilings = (
-        (inputs.too_close >= TOO_CLOSE_RUN or backup.under_way, floor),
-        (seen.blind or too_fast, -settings.stop_deceleration),
-        (not seen.track, now.memory.last_command),
-        (inputs.too_close or seen.held_back or outvoted or seen.estimate.doubts.emergency, 0.0),
-        (not backup.covered, min(-drift, 0.0)),
-        # No reason to speed up, until it has most likely changed lane.
-        (lost, seen.target.long_lost(worst.assumed) * settings.comfort.acceleration / 4 - drift),
-        (worst.front.start < worst.limit, worst.last_command - worst.feedback),
-    )
-    return [ceiling for applies, ceiling in ceilings if applies]
-
-
-def _floor(now: Context, backup: Backup) -> float:
-    """It brakes beyond its limit only where the gate lets it, and beyond a promise only as far as its gap needs."""
-    link, gate, full, floor = now.inputs.link, now.gate, now.settings.limits.min_command, -backup.worst.braking_limit
-    # A doubt about a tube is no cause to brake fully.
-    seen_broken = now.seen.broken or now.seen.blind or now.seen.estimate.doubts.emergency
-    promised = link and link.promised and not (gate.now.gap_first and (seen_broken or link.regardless))
-    if now.inputs.too_close >= TOO_CLOSE_RUN or not (backup.safe or promised):
-        return full
-    if not (backup.covered or gate.covered or now.seen.target.empty_road):
-        floor = min(floor, even_braking(now) - now.track.drift)
-    return max(min(floor, link.wish) if link and link.regardless and link.wish is not None else floor, full)
-
-
-def even_braking(now: Context) -> float:
-    """The constant acceleration that keeps the least gap if the predecessor goes on as it is; 0 if none is needed."""
-    settings, track = now.settings, now.track
-    reaction = settings.delay.lag + settings.delay.actuation + settings.step
-    front_accel, closing = min(track.front_accel, 0.0), track.ego_speed - track.front_speed
-    later = closing + (track.actuator - front_accel) * reaction
-    if max(closing, later) <= 0:
-        return 0.0
-    room, closing = (
-        max(track.gap - min(least_gap(now), 0.9 * track.gap) - max(closing + later, 0.0) / 2 * reaction, 1e-3),
-        max(closing, later),
-    )
-    if -front_accel * 2 * room > track.front_speed * closing:  # it stops before the speeds are equal
-        travel = track.front_speed**2 / (-2 * front_accel) - track.front_speed * reaction
-        return -(track.ego_speed**2) / (2 * (room + max(travel, 0.0)))
-    return front_accel - closing**2 / (2 * room)
+def _gates_limits(now: Context, robust: Robust) -> tuple[float, float]:
+    """The least and the greatest first command that the gate will let out, so that the plan foresees them."""
+    link, gate, floor = now.inputs.link, now.gate, -robust.worst.braking_limit
+    most = gate.ceiling(planned=robust.covered)
+    if gate.held and not robust.feasible:
+        most = min(most, floor)
+    if link and link.regardless and link.wish is not None:
+        floor = min(floor, link.wish)
+    return max(min(floor, most), gate.least), most
 
 
 def least_gap(now: Context) -> float:

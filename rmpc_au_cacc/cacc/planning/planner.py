@@ -20,11 +20,11 @@ from ..memory import Course, Memory
 from ..profile.settings import VehicleProfile
 from .context import Context
 from .cruising import steady_gap
-from .limits import Limits, even_braking, least_gap, limits_of
+from .limits import Limits, least_gap, limits_of
 from .preview import fading, forecast, predicted
 from .problem import FAR, STAGES, Data, Problem, Weights
-from .robust import RESERVE, Backup, backup, granted_already, rows_of
-from .spacing import Spacing, spacing_of
+from .robust import RESERVE, Robust, granted_already, robust_case, rows_of
+from .spacing import Spacing, recent_speed, spacing_of
 
 ATTEMPTS = 3
 """The most times that a step poses it: first about the last command, and then about a solution that missed."""
@@ -42,7 +42,6 @@ class Planned(NamedTuple):
 
     proposal: Proposal
     course: Course
-    backup: Backup
     wanted: float | None = None
     """The command that it would give if it had promised nothing."""
     ceilings: dict[str, float] | None = None
@@ -78,28 +77,28 @@ class Planner:
         settings, times, track = self._settings, self.problem.times, seen.cautious
         partner = inputs.link.partner if inputs.link and not seen.target.stranger else None
         ahead = predicted(settings, times, track, partner.preview if partner else None, memory.course.held_at)
-        stop = backup(now := Context(settings, times, inputs, memory, seen, gate, partner, ahead))
+        robust = robust_case(now := Context(settings, times, inputs, memory, seen, gate, partner, ahead))
         if not inputs.engaged:
-            return _disengaged(now, stop)
+            return _disengaged(now)
 
         for_the_bound = 0.0 if inputs.link or seen.target.stranger else self.steady_gap - self._gaps[0]
         spacing = spacing_of(now, self.problem.weights.look_ahead, self._gaps[0], for_the_bound)
-        limits = limits_of(now, stop, spacing.surplus)
-        data, failure = self._data(now, stop, spacing, limits), None
+        limits = limits_of(now, robust, spacing.surplus)
+        data, failure = self._data(now, robust, spacing, limits), None
         try:
             if inputs.skip_solver:
                 raise SolverError("no time was left to solve")
             if spacing.trusting is not None:  # less trust must never give a higher command
-                trusting = self._solve(data._replace(desired_gap=spacing.trusting), stop)[0].item(0)
+                trusting = self._solve(data._replace(desired_gap=spacing.trusting), robust)[0].item(0)
                 data = data._replace(ceiling=[trusting, *data.ceiling[1:]])
-            commands, bound = self._solve(data, stop)
+            commands, bound = self._solve(data, robust)
         except (Infeasible, SolverError) as error:
             commands, bound, failure = _without_a_solver(now, data, self.problem.weights), math.nan, error
 
-        proposal, wanted = _proposal(now, stop, commands.item(0), bound), _wanted(now, data, limits, commands, bound)
-        return Planned(proposal, _course(now, data, limits, commands), stop, wanted, limits.named, failure)
+        proposal, wanted = _proposal(now, robust, commands.item(0), bound), _wanted(now, data, limits, commands, bound)
+        return Planned(proposal, _course(now, robust, data, limits, commands), wanted, limits.named, failure)
 
-    def _data(self, now: Context, stop: Backup, spacing: Spacing, limits: Limits) -> Data:
+    def _data(self, now: Context, robust: Robust, spacing: Spacing, limits: Limits) -> Data:
         settings, track, partner, granted = self._settings, now.track, now.partner, now.gate.now.granted
         widest = needed = lasting = 0.0
         price, in_hand = self._weight, FAR
@@ -131,13 +130,13 @@ class Planner:
             widest_lasting=lasting,
             in_hand=in_hand,
             cruising=spacing.cruising,
-            granted=granted_already(settings, stop.worst),
-            last_command=stop.worst.last_command - stop.worst.feedback,
+            granted=granted_already(settings, robust.worst),
+            last_command=robust.worst.last_command - robust.worst.feedback,
         )
 
-    def _solve(self, data: Data, stop: Backup) -> tuple[Array, float]:
+    def _solve(self, data: Data, robust: Robust) -> tuple[Array, float]:
         """The commands and the bound. Vehicles that stop are not linear, so a solution may have to be redone."""
-        worst, command, hardest = stop.rows, stop.command, -stop.worst.braking_limit
+        worst, command, hardest = robust.worst if robust.feasible else None, robust.command, -robust.worst.braking_limit
         for left in reversed(range(ATTEMPTS)):
             try:
                 solution = self.program.solve(packed(self._about(data, worst, command)), self.time_limit).round(9)
@@ -163,38 +162,38 @@ class Planner:
         )
 
 
-def _disengaged(now: Context, stop: Backup) -> Planned:
+def _disengaged(now: Context) -> Planned:
     """No proposal. Those behind are told of the acceleration that it feels."""
     speed = now.track.ego_speed if now.seen.target.empty_road and now.seen.track else None
     felt = forecast(now.times, now.settling_speed, fading(now.settings, now.times, now.accel))
-    return Planned(Proposal(math.nan, now.seen.wished_limit, math.nan, math.nan), Course(felt, speed), stop)
+    return Planned(Proposal(math.nan, now.seen.wished_limit, math.nan, math.nan), Course(felt, speed))
 
 
 def _without_a_solver(now: Context, data: Data, weights: Weights) -> Array:
-    """The feedforward within the limits; less what opens a short gap, or keeps it from running into the predecessor."""
+    """The feedforward within the limits; less what opens a short gap. While it closes in, the fallback applies."""
     short = data.desired_gap[0] - now.track.gap + weights.look_ahead * (now.track.ego_speed - now.ahead.speed)
     opening = min(math.sqrt(weights.spacing) * max(short, 0.0), now.settings.comfort.acceleration)
     commands = np.minimum(data.feedforward - data.drift - opening, data.ceiling)
-    if not now.seen.target.empty_road and (braking := even_braking(now)):
-        commands[0] = min(commands[0], braking - data.drift)
+    if not now.seen.target.empty_road and now.track.ego_speed > now.ahead.speed:
+        commands[0] = min(commands[0], now.gate.ceiling(planned=False))
     commands[0] = max(commands[0], data.floor)
     return np.asarray(commands)
 
 
-def _proposal(now: Context, stop: Backup, command: float, bound: float) -> Proposal:
+def _proposal(now: Context, robust: Robust, command: float, bound: float) -> Proposal:
     """A lower braking limit is taken only once that needs no braking, and only a trusted predecessor gets a grant."""
-    settings, seen, situation, limit = now.settings, now.seen, now.gate.now, stop.worst.braking_limit
-    trusted = stop.covered and not (situation.unbound or seen.broken or seen.blind or seen.target.frozen)
+    settings, seen, situation, limit = now.settings, now.seen, now.gate.now, robust.worst.braking_limit
+    trusted = robust.covered and not (situation.unbound or seen.broken or seen.blind or seen.target.frozen)
     trusted = trusted and (now.partner.confirmed if now.partner else seen.wished_limit >= limit)
     if -command <= seen.wished_limit < limit:
-        gentler = now.gate.check(stop.worst.envelope, seen.wished_limit)
+        gentler = now.gate.check(robust.worst.envelope, seen.wished_limit)
         limit = seen.wished_limit if gentler.clearance(max(command, -now.track.drift)) >= 0 else limit
     # The predecessor may speed up by more only while it would not pull away too fast.
     opening = now.track.front_speed - now.track.ego_speed
     accel = settings.bound.standing_accel + (settings.comfort.closing_speed - opening) / settings.bound.lease
     braking = situation.granted.standing + bound if trusted else math.nan
-    accel = accel if stop.covered and not math.isnan(bound) else math.nan
-    return Proposal(command, limit, braking, accel, spare=stop.spare)
+    accel = accel if robust.covered and not math.isnan(bound) else math.nan
+    return Proposal(command, limit, braking, accel, spare=robust.spare)
 
 
 def _wanted(now: Context, data: Data, limits: Limits, commands: Array, bound: float) -> float:
@@ -219,9 +218,11 @@ def _last_feedforward(now: Context, limits: Limits) -> float:
     return last if planned and last is not None else limits.feedforward.item(0)
 
 
-def _course(now: Context, data: Data, limits: Limits, commands: Array) -> Course:
+def _course(now: Context, robust: Robust, data: Data, limits: Limits, commands: Array) -> Course:
     settings, times, feedforward = now.settings, now.times, limits.feedforward.item(0)
     likely = np.minimum(commands, max(limits.caution, -settings.stop_deceleration))  # a caution tends to last
+    if not robust.covered:  # those behind answer more braking than this by their own fallback, each as its gap needs
+        likely = np.maximum(likely, -robust.worst.braking_limit)
     told = likely + data.drift
     if now.gate.assumed.tube and not now.partner:
         told -= UNTOLD * told.clip(-RIPPLE, RIPPLE)
@@ -235,4 +236,5 @@ def _course(now: Context, data: Data, limits: Limits, commands: Array) -> Course
         feedforward,
         max(commands.item(0), smooth - fall),
         now.inputs.link.wish if now.inputs.link else None,
+        recent_speed(now),
     )

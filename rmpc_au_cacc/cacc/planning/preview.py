@@ -55,8 +55,8 @@ def predicted(
         gains = head = fading(settings, times, accel)
     stands = speed < STANDING * size
     if held_at is not None:
-        grown = track.gap > held_at + 2 * settings.errors.gap  # a radar's rate may be wrong by more than a crawl
-        stands = speed < MOVING * size or (speed < 2 * MOVING * size + settings.errors.gap_rate and not grown)
+        grown = track.gap > held_at + 2 * settings.errors.gap  # a rate alone is no cause
+        stands = speed < MOVING * size or not grown
     if stands := stands and not (preview and np.interp(2 / settings.pace, times, gains) > MOVING_OFF * size):
         speed, accel, gains = 0.0, 0.0, 0 * gains
     accel, durations = max(accel, -speed / lag), times[1:] - times[:-1]

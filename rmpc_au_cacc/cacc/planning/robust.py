@@ -7,77 +7,53 @@ facets that speak of a time when the ego stands are waived. And the rows are abo
 misses the exact worst case, they are posed again about it.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
-from ...safety.intervals import Interval
-from ...safety.lease import Envelope
 from ...safety.worst_case import WorstCase
 from ..modes import Mode
-from ..profile.settings import HOLD_BRAKING, VehicleProfile
+from ..profile.settings import VehicleProfile
 from .context import Context
 from .problem import FAR
 
 RESERVE = 0.005
 """Metres of gap, at full size, for the error of posing the problem about one worst case."""
 
-WEAK_BRAKES = 0.7
-"""Brakes that were seen to be weak are counted on for only this share of what the profile says."""
 
-
-class Backup(NamedTuple):
-    """The stop that the plan must leave possible."""
+class Robust(NamedTuple):
+    """Which of the gate's worst cases a step plans for."""
 
     worst: WorstCase
-    """The widest of the gate's that takes no braking, or else the one that it holds each command to. After a breach it
-    is a stranger's, with all of the ego's brakes."""
-    rows: WorstCase | None
-    """The one to pose the problem about. None leaves the robust constraints out, since no command would meet them."""
+    """The widest that takes no braking, or else the one that the gate holds each command to."""
+    feasible: bool
+    """Some command keeps to it. If none does, the problem is posed without its robust constraints."""
     command: float
     """The first to pose it about."""
-    safe: bool
-    """The ego is in the safe set of `worst`."""
     covered: bool
-    """And that holds all that the predecessor may do."""
-    under_way: bool
-    """The ego is bound to that stop, and has no room left before it."""
+    """It can be kept to, and holds all that the predecessor may do."""
     spare: float
-    """See `Proposal`. It is what a stranger may take from the gap during a dropout."""
+    """See `Proposal`. It is a dropout of the gap sensor."""
 
 
-def backup(now: Context) -> Backup:
-    """An ego that comes from outside the safe set is not held to it until that takes no braking."""
-    settings, gate, doubts = now.settings, now.gate, now.seen.estimate.doubts
-    limit, reserve = gate.braking_limits(now.seen.wished_limit)[-1], RESERVE * settings.size
-    limit, bound = gate.assumed.brakes if doubts.emergency else limit, bool(gate.held) or doubts.emergency
+def robust_case(now: Context) -> Robust:
+    """An ego that comes from outside the safe set does not plan for a worst case until that takes no braking."""
+    settings, gate, reserve = now.settings, now.gate, RESERVE * now.settings.size
+    limit = gate.braking_limits(now.seen.wished_limit)[-1]
     command = min(max(gate.now.last_command, -limit), settings.limits.max_command)
-    entering = not bound and (now.memory.mode in (Mode.RECOVER, Mode.EMERGENCY) or not gate.now.same_target)
-    spare = settings.sensing.dropout * now.track.front_speed * gate.now.unbound * (not now.seen.target.empty_road)
+    entering = not gate.held and now.memory.mode != Mode.OFF
+    spare = settings.sensing.dropout * gate.now.unbound * (not now.seen.target.empty_road)
     spare = spare if entering or gate.held else 0.0
 
     def easy(case: WorstCase) -> bool:
-        return case.clearance(max(command, 0.0)) >= spare + reserve
+        return case.clearance(max(command, 0.0)) >= case.lost_unseen(spare) + reserve
 
-    def has_room(case: WorstCase) -> bool:
-        return easy(case) if entering else case.clearance(command) >= reserve or case.clearance(-limit) >= 2 * reserve
-
-    *wider, last = (Envelope(gate.assumed.stranger_braking),) if doubts.emergency else gate.envelopes
+    *wider, last = gate.envelopes
     worst = next(filter(easy, (gate.check(envelope, limit) for envelope in wider)), None) or gate.check(last, limit)
-    rows = worst if doubts.weak_brakes_at is None else _with_weak_brakes(worst)
-    rows = rows if rows and has_room(rows) else None
-    safe = bool(rows or (gate.held and gate.held.command is not None) or (bound and worst.clearance(-limit) >= 0))
-    covered = safe and worst.envelope.covers(gate.now.allowed)
-    return Backup(worst, rows, command, safe, covered, bound and not rows, 0.0 if covered else spare)
-
-
-def _with_weak_brakes(worst: WorstCase) -> WorstCase | None:
-    """None if those may never stop the ego."""
-    assumed, (least, most), limit = worst.assumed, worst.bounds.actuator, worst.braking_limit
-    weak = replace(assumed, gain=Interval(assumed.gain.low * WEAK_BRAKES, assumed.gain.high))
-    if limit * weak.gain.low <= weak.road.pull + weak.unmodelled + HOLD_BRAKING / 2:
-        return None
-    bounds = replace(worst.bounds, actuator=Interval(least, max(most, most * WEAK_BRAKES)))
-    return worst.changed(weak, bounds)
+    if entering:
+        feasible = easy(worst)
+    else:
+        feasible = worst.clearance(command) >= reserve or worst.clearance(-limit) >= 2 * reserve
+    covered = (feasible or gate.covered) and worst.envelope.covers(gate.now.allowed)
+    return Robust(worst, feasible, command, covered, 0.0 if covered else spare)
 
 
 def rows_of(settings: VehicleProfile, gaps: list[float], lift: float = 0.0) -> list[float]:

@@ -20,6 +20,9 @@ GENTLE = 0.5
 NOISE = 0.05
 """A measured acceleration of less than this many m/s² asks for no more gap."""
 
+RECOVERY = 40.0
+"""In s at full size. The time constant with which a partner's loss of speed stops counting as gaps that open ahead."""
+
 BRISK = 0.8
 """The pair's bound is priced as at this share of the full speed, or more. When slow, any bound would seem cheap."""
 
@@ -102,12 +105,26 @@ def _line(now: Context, behind: Callable[[float], WorstCase], command: float) ->
     return Line(gap + now.settings.comfort.margin, (other - gap) / (there - here)), steady
 
 
+def recent_speed(now: Context) -> float | None:
+    """For `Course.recent_speed`. Only a member has gaps ahead of its own."""
+    if not (now.partner and now.seen.track):
+        return None
+    speed, last = now.track.front_speed, now.memory.course.recent_speed or 0.0
+    return speed + max(last - speed, 0.0) * (1 - now.settings.step * now.settings.pace / RECOVERY)
+
+
+def _opening_speed(now: Context) -> float:
+    """`comfort.opening_speed` is the whole platoon's. Each link takes what those ahead of it have left."""
+    recent = recent_speed(now) or now.track.front_speed
+    return max(now.settings.comfort.opening_speed - (recent - now.track.front_speed), 0.0)
+
+
 def _within_reach(now: Context, look_ahead: float) -> Array:
     """The most that may be desired after each stage, so that a gap which is far too short is opened gently."""
     comfort, times, ahead = now.settings.comfort, now.times, now.ahead
     gentle = GENTLE * comfort.acceleration
     accel = min(max(gentle + ahead.demands[0], 0.0), gentle)  # the gaps ahead are opened first
     opening = max(ahead.speed - now.track.ego_speed, 0.0)
-    openings = np.minimum(np.minimum(opening + accel * times, comfort.opening_speed), ahead.speeds)
+    openings = np.minimum(np.minimum(opening + accel * times, _opening_speed(now)), ahead.speeds)
     opened = np.cumsum((openings[1:] + openings[:-1]) / 2 * (times[1:] - times[:-1]))
     return np.asarray(now.track.gap + comfort.margin + opened + look_ahead * openings[1:])

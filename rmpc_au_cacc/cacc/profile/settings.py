@@ -217,6 +217,9 @@ class Bound(Section):
     clock_skew: float = setting(0.02, "Most by which the two vehicles' clocks differ, s", 0, 0.2)
     settling: float = setting(0.3, "Time the front vehicle may take to come within a narrower bound, s", 0, 3)
     emergency_braking: float = setting(8.0, "Hardest braking of a stranger, or of a partner in breach, m/s²", 1, 15)
+    max_silence: float = setting(
+        0.15, "Time that a tracking partner's beacon may be overdue before the guarantee is given up, s", 0, 1e6
+    )
 
 
 class DrivetrainSettings(Section):
@@ -303,6 +306,7 @@ class VehicleProfile(BaseProfile):
             deadline=self.deadline,
             actuation=self.delay.actuation,
             errors=SensorErrors(**sensors),
+            reading_period=self.sensing.period,
             timeout=self.inputs.timeout,
             reach=self.sensing.range,
             standing_braking=bound.standing_braking,
@@ -314,7 +318,9 @@ class VehicleProfile(BaseProfile):
             settling=bound.settling,
             clock_skew=bound.clock_skew,
             lost_target=self.sensing.lost_target,
+            stop_braking=self.stop_deceleration,
             size=self.size,
+            longest_silence=self.inputs.v2v_period + bound.max_silence,
             drivetrain=self._drivetrain(),
             tracking=self._tracking() if self.tracking.braking else None,
         )

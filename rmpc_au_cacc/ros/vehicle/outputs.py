@@ -18,7 +18,7 @@ from .telemetry import Telemetry
 from .wiring import Wiring
 
 QUIET_TIME, REMINDER_TIME = 1.0, 10.0
-ALARMS = (Mode.EMERGENCY, Mode.STOP)
+ALARMS = (Mode.EMERGENCY, Mode.STOP, Mode.LOST)
 
 
 class Outputs:
