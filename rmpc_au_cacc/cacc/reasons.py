@@ -9,6 +9,7 @@ from ..safety.doubts import BREACH
 from ..safety.gate import Gate, Verdict
 from ..safety.guard import BLIND, LOST, State
 from ..safety.inbox import TOO_CLOSE_RUN
+from ..safety.lease import Envelope
 from ..safety.state import ANY_SPEED
 from ..safety.tube import law_of
 from .estimation.observer import Observation
@@ -55,13 +56,21 @@ def mode_of(inputs: Inputs, last: Mode, seen: Observation, gate: Gate, planned: 
         Mode.EMERGENCY: inputs.too_close >= TOO_CLOSE_RUN or seen.estimate.doubts.emergency,
         Mode.STOP: seen.blind,
         Mode.LOST: target.lost and not target.frozen and waited and target.since_heard < gate.assumed.lost_target,
-        Mode.RECOVER: not (verdict.passed or (partner and partner.silent)),
+        Mode.RECOVER: _too_close(gate, verdict) and not (partner and partner.silent),
         Mode.CRUISE: target.empty_road,
         Mode.HOLD: planned.course.held_at is not None,
         Mode.ACC: gate.now.unbound or seen.wary or (partner and partner.leaving),
         Mode.SENSOR: seen.trust.since_unheard <= V2V_HOLD * (last == Mode.SENSOR),
     }
     return next((mode for mode, applies in modes.items() if applies), Mode.FOLLOW)
+
+
+def _too_close(gate: Gate, verdict: Verdict) -> bool:
+    """Whether no command is safe, not even against the ordinary braking of a vehicle that has promised nothing."""
+    if verdict.passed or not gate.now.unbound:
+        return not verdict.passed
+    ordinary, limit = Envelope(gate.assumed.standing_braking), verdict.braking_limit
+    return gate.check(ordinary, limit).clearance(-limit) < 0
 
 
 def doubt(settings: VehicleProfile, seen: Observation) -> str:
@@ -125,7 +134,7 @@ def _reason(inputs: Inputs, seen: Observation, planned: Planned, verdict: Verdic
     partner = inputs.link.partner if inputs.link else None
     if mode == Mode.LOST:
         return OF_MODES[mode]
-    if verdict.doubt == OUTSIDE and verdict.passed:
+    if verdict.doubt == OUTSIDE and mode != Mode.RECOVER and seen.target.stranger:
         return "the gap to a stranger is still opening"
     if verdict.doubt and (mode not in UNPLANNED or seen.target.frozen):
         return verdict.doubt

@@ -8,6 +8,10 @@ from .intervals import SLACK, Interval, around
 
 GRAVITY = 9.81
 
+CRAWL, LAUNCH = 0.3, 0.3
+"""Below the first, in m/s at full size, the ego may be about to roll back. It moves off with the second to spare, in
+m/s². See `crawl`."""
+
 
 @dataclass(frozen=True)
 class SensorErrors:
@@ -182,6 +186,21 @@ class Assumptions:
     def brakes(self) -> float:
         """The hardest braking that the ego can command."""
         return -self.commands.low
+
+    @cached_property
+    def crawl(self) -> float:
+        """The speed below which the ego could roll back. On a level road there is none."""
+        return CRAWL * self.size if self.road.pull else -1.0
+
+    @cached_property
+    def holding(self) -> float:
+        """The braking that holds the ego on any slope."""
+        return self.tracking.holding if self.tracking else self.gentlest
+
+    @cached_property
+    def launch(self) -> float:
+        """The command that moves it off on any slope, or else the greatest."""
+        return min((self.road.pull + self.unmodelled + LAUNCH) / self.gain.low, self.commands.high)
 
     @cached_property
     def actuator(self) -> Interval:

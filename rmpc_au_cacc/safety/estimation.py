@@ -202,7 +202,7 @@ def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
 def _granted(assumed: Assumptions, last: Estimate, facts: Facts, target: Target) -> Envelope:
     if facts.link is None:
         return last.granted
-    if not (partner := facts.link.partner) or target.stranger or partner.silent:
+    if not (partner := facts.link.partner) or target.stranger:
         return Envelope(assumed.standing_braking)
     promised, before = _promised(partner), last.granted
     same = before.accel is not None and before.covers(promised) and promised.covers(before)

@@ -27,6 +27,12 @@ SHEDDING, SHEDDING_TIME = 1.0, 1.0
 CREEPING_TIME = 30.0
 """In s. A gap that an error of the closing speed could use up in this time is opened, and not only held."""
 
+LAST_WORD = 0.9
+"""Seconds for which what a silent partner last said of its braking counts. By then that has been measured."""
+
+FADING = 0.6
+"""Beyond the tracked braking the feedback fades, so each further m/s² takes this much more of the command."""
+
 
 class Fallback(NamedTuple):
     """The greatest commands at one step."""
@@ -106,6 +112,8 @@ def _told_braking(assumed: Assumptions, facts: Facts, known: Estimate) -> float:
         return 0.0
     if partner and partner.braking is not None:
         return partner.braking
+    if partner and partner.silent and (last := partner.onset) and known.timing.now < last.since + LAST_WORD:
+        return last.braking
     if facts.front_emergency and not partner:  # the pair's alarm has no number
         return assumed.stranger_braking
     return known.granted.at(known.timing.now) if known.doubts.since_breach == 0 else 0.0
@@ -117,7 +125,8 @@ def _command_for(assumed: Assumptions, known: Estimate, accel: float) -> float:
     Feedback sees to that while a reference is tracked. Beyond that braking, it is what the feedback has learnt.
     """
     if (own := known.tracked) and (tracking := assumed.tracking):
-        return accel if accel >= -tracking.braking else accel - max(float(own.reference.push), 0.0)
+        beyond = -accel - tracking.braking
+        return accel if beyond <= 0 else accel - max(float(own.reference.push), 0.0) - FADING * beyond
     demand = accel - known.bounds.push.high - assumed.unmodelled
     return demand / (assumed.gain.high if demand > 0 else known.doubts.least_gain(assumed))
 

@@ -67,7 +67,7 @@ class Proposal(NamedTuple):
     doubt: str = ""
     """Anyone may withdraw the guarantee."""
     spare: float = 0.0
-    """Seconds for which the vehicle ahead may brake unseen, and the command still pass, before more is committed to."""
+    """Metres by which the command must pass before more is committed to, so that the next noisy reading passes too."""
 
 
 class Verdict(NamedTuple):
@@ -112,8 +112,6 @@ class Gate:
         """What a command is checked against, widest first. If there is a commitment, the last is its ceiling."""
         if held and not self.covered:
             self.envelopes += (held.envelope,)
-        elif not held and now.unbound:  # a stranger's ordinary braking, while the gap opens
-            self.envelopes += (now.granted,)
 
     def braking_limits(self, wished: float) -> tuple[float, float]:
         """The limit that is wished for, and the one in force until a command passes with that."""
@@ -174,10 +172,9 @@ class Gate:
     ) -> Commitment | None:
         """With the first envelope, and then the first limit, that this command passes with."""
         for envelope in envelopes:
-            adds = spare > 0 and not (self.held and envelope is self.envelopes[-1])
+            needed = spare if spare > 0 and not (self.held and envelope is self.envelopes[-1]) else 0.0
             for limit in limits:
-                worst = self.check(envelope, limit)
-                if worst.clearance(checked := max(command, -limit)) >= (worst.lost_unseen(spare) if adds else 0.0):
+                if self.check(envelope, limit).clearance(checked := max(command, -limit)) >= needed:
                     return Commitment(envelope, limit, checked if envelope.covers(self.now.allowed) else None)
         return None
 

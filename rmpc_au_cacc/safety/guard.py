@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from .assumptions import Assumptions
 from .correction import Findings
+from .crawl import must_hold
 from .doubts import BREACH, DISAGREEMENT, Doubts
 from .estimation import Estimate, News, estimate
 from .facts import UNLIKE, Facts
@@ -49,13 +50,21 @@ class Sure(NamedTuple):
         """Pass a planner's proposal through the gate, and add the feedback if the vehicle tracks a reference."""
         if self.estimate.tracked and not self.estimate.tracked.in_tube:  # so it takes on no lower braking limit
             proposal = proposal._replace(braking_limit=math.inf)
-        verdict = self.gate.decide(proposal)
+        verdict = self._verdict(proposal)
         decided = verdict.command, verdict.grant, verdict.braking_limit, has_a_plan(verdict.commitment)
         sent = self.estimate.after_sending(self.gate.assumed, *decided)
         commitment = verdict.commitment
         if commitment and commitment.envelope.true and self.estimate.doubts.emergency:
             commitment = None  # the tube is no ceiling for a partner that has left it
         return verdict, State(sent, commitment)
+
+    def _verdict(self, proposal: Proposal) -> Verdict:
+        gate, verdict = self.gate, self.gate.decide(proposal)
+        if verdict.command is not None and must_hold(
+            gate.assumed, self.estimate, gate.now.last_command, verdict.command
+        ):
+            return gate.decide(proposal._replace(command=-gate.assumed.holding))
+        return verdict
 
 
 class Guard:
@@ -161,8 +170,7 @@ def _situation(
     broken = known.doubts.broken or known.doubts.emergency or facts.too_close >= TOO_CLOSE_RUN
     promised, own = (link and link.promised) or assumed.brakes, known.tracked
     failed = link and link.partner and not link.partner.bound and link.partner.unable != UNLIKE
-    # No reading need show that a partner has left its tube.
-    strayed = failed and (known.granted.true or (link and link.partner and link.partner.silent))
+    strayed = failed and known.granted.true  # no reading need show that a partner has left its tube
     out_of_tube = own is not None and not own.in_tube and min(promised, limit) < assumed.brakes
     return Situation(
         start=known.timing.start,

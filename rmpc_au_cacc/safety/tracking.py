@@ -24,6 +24,10 @@ PUSH_SHARE = 0.35
 BRAKING_BIAS = 0.4
 """The brakes are taken to be weak by this share of `errors.gain`, since to fall behind is the easier error to mend."""
 
+TIMEOUT_BIAS = 0.6
+"""The same for a vehicle whose computer has died. With less, weak brakes hit the vehicle ahead. With more, strong ones
+are hit from behind."""
+
 
 class Reference(NamedTuple):
     """The reference vehicle, and the estimate of the real one. Each pair is the last step's, and this step's."""
@@ -100,16 +104,18 @@ class Law:
         )
 
     def feedback(self, now: Reference) -> Any:
-        """What is added to the reference's command."""
+        """What is added to the reference's command. None is taken off in moving off, when it may be rolling back."""
         delay, push = self._tracking.delay, PUSH_SHARE * now.push
         accel_gain = max(self._lag / (QUICKENED_LAG * delay) - 1, 0.0)
-        return (
+        feedback = (
             BRAKING_BIAS * (1 - self._assumed.gain.low) * self._least(now.actuator, 0.0)
             - GAP_GAIN / delay**2 * now.error
             - SPEED_GAIN / delay * (now.real_speed - now.speed)
             - accel_gain * (now.real_actuator + push - now.actuator)
             - push
         )
+        moving_off = (now.real_speed < 2 * self._assumed.crawl) & (now.commands[1] > 0)
+        return self._where(moving_off, self._most(feedback, 0.0), feedback)
 
     def drive_left(self, now: Reference, feedback: Any) -> Any:
         """The reference asks for no more than this, and so yields to a vehicle that cannot keep up.
@@ -136,20 +142,24 @@ class Law:
         return speed * slipped / (1 - slipped), speed * drivetrain.spin * tracking.accel
 
     def timeout(self, now: Reference, limit: float) -> float:
-        """The braking for a vehicle that gets no more commands: this limit on the present road, by middling brakes.
+        """The braking for a vehicle that gets no more commands: this limit on the present road, by rather weak brakes.
 
-        Drag fades as it slows, so a push that holds it back is counted on only in part.
+        They count as weaker still if the feedback is making up for that. Drag fades as it slows, so a push that holds
+        it back is counted on only in part.
         """
-        braking = limit + max(now.push, now.push * 2 / 3)
+        on_the_road, weakest = limit + max(now.push, now.push * 2 / 3), self._assumed.gain.low
+        least, most = on_the_road / (1 - TIMEOUT_BIAS * (1 - weakest)), on_the_road / weakest
+        braking = min(max(limit - self.feedback(now), least), most)
         return float(min(max(braking, self._tracking.holding), self._assumed.brakes))
 
-    def commanded(self, now: Reference, command: Any) -> Reference:
+    def commanded(self, now: Reference, command: Any, stops: bool = False) -> Reference:
         """Neither the reference's command nor the real one is more than this one would make it.
 
         The brakes hold a standing vehicle until this command says go, and not until the reference's does. The feedback
-        takes them for an error, so the reference would wait for ever for a vehicle that is held.
+        takes them for an error, so the reference would wait for ever for a vehicle that is held. They also hold one
+        that `stops` from a crawl.
         """
-        feedback, held = self.feedback(now), (now.speed <= 0) & (command <= 0)
+        feedback, held = self.feedback(now), (now.speed <= 0) & (command <= 0) | stops
         command = self._least(command, self.drive_left(now, feedback))
         sent = self.sent(command, feedback)
         sent = self._where(held, self._least(sent, -self._tracking.holding), sent)

@@ -14,8 +14,8 @@ from .readings import Reading, median
 JERK = 12.0
 """Spectral density of the jerk ahead, in m²/s⁵. More notices braking sooner, and takes more noise for braking."""
 
-TOLD_STEPS = 4
-"""The estimate of the acceleration is behind the command by about so many steps."""
+DELAY = 0.4
+"""The estimate of the acceleration is behind the true one by about so many seconds."""
 
 LEAST_ERROR = 0.02
 """In m and in m/s at full size. No reading is taken for better than this."""
@@ -78,7 +78,8 @@ def trend_after(assumed: Assumptions, last: Trend | None, now: float, seen: Seen
     for row, value, error in sights:
         state, covariance = kalman.corrected(state, covariance, row, value, max(error, LEAST_ERROR * assumed.size))
     gap, speed, accel = state
-    told = () if seen.told is None else (seen.told, *(last.told if last else ()))[:TOLD_STEPS]
+    steps = math.ceil((assumed.lag.high + DELAY) / assumed.period)
+    told = () if seen.told is None else (seen.told, *(last.told if last else ()))[:steps]
     return Trend(gap, max(speed, 0.0), accel if speed > 0 else 0.0, seen.ego_speed, now, covariance, told)
 
 

@@ -156,11 +156,6 @@ class WorstCase:
             least = min(least, (front or self.front).start)
         return least - self.limit
 
-    def lost_unseen(self, seconds: float) -> float:
-        """About how much of the clearance it costs if the vehicle ahead may brake as a stranger does for so long."""
-        harder = self.assumed.stranger_braking / max(self.envelope.standing, self.assumed.gentlest)
-        return seconds * harder * max(self.bounds.ego_speed.high - max(self.bounds.ahead.closing.middle, 0.0), 0.0)
-
     def clearance_granting(self, command: float, braking: float) -> float:
         """The same, once this braking is granted."""
         if (command, braking) not in self._granting:

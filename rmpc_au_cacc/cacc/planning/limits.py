@@ -6,14 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...safety.crawl import crawls
 from ...safety.tube import Tracked, law_of
 from .context import Context
 from .robust import Robust
 
 STOPPING_SPEED = 0.4
-NEAR, FURTHEST = 1.0, 3.0
+NEAR, FURTHEST, ON_A_HILL = 1.0, 3.0, 2.5
 """Below that speed, an ego within the first distance of its desired gap holds its brakes behind a standing vehicle,
-until it is beyond the second. In m/s and m, at full size."""
+until it is beyond the second. Each is longer by the third where it might roll back, and so cannot inch.
+In m/s and m, at full size."""
+
+GOING, GOING_WITHIN = 0.1, 1.5
+"""At a crawl on a hill, it moves off if its plan exceeds so many m/s² within so many seconds at full size."""
 
 WISH_JERK, WISH_PERIODS = 1.0, 2
 """A wish is expected to go on changing as it has, at up to so many m/s³, for so many periods. That makes up for the
@@ -91,7 +96,12 @@ def _trackable(now: Context, own: Tracked, robust: Robust) -> Array:
 
 
 def _share_copied(now: Context) -> float:
-    """A time gap takes up some of what the predecessor does."""
+    """A time gap takes up some of what the predecessor does.
+
+    In a silence nothing is copied. A measured acceleration comes late, and would grow from each member to the next.
+    """
+    if now.partner and now.partner.silent:
+        return 0.0
     return 1 / (1 + now.time_gap * now.settings.comfort.gap_gain)
 
 
@@ -157,7 +167,8 @@ def _held_at(now: Context, surplus: float) -> float | None:
     """The gap at which it has stopped behind a standing vehicle, for as long as it is to stay there."""
     size, held_at = now.settings.size, now.memory.course.held_at
     standing = now.track.ego_speed < STOPPING_SPEED * size and now.ahead.stands and not now.seen.target.empty_road
-    if not standing or surplus >= (NEAR if held_at is None else FURTHEST) * size:
+    tolerated = (NEAR if held_at is None else FURTHEST) + ON_A_HILL * bool(now.settings.road.slope)
+    if not standing or _moving_off(now) or surplus >= tolerated * size:
         return None
     return now.track.gap if held_at is None else held_at
 
@@ -171,6 +182,24 @@ def _gates_limits(now: Context, robust: Robust) -> tuple[float, float]:
     if link and link.regardless and link.wish is not None:
         floor = min(floor, link.wish)
     return max(min(floor, most), gate.least), most
+
+
+def firm_at_a_crawl(now: Context, limits: Limits, commands: Array) -> Array:
+    """The plan. Where the ego might roll back, the gate lets it only brake or move off firmly."""
+    assumed, first = now.gate.assumed, commands.item(0)
+    if not crawls(assumed, now.seen.estimate, now.gate.now.last_command):
+        return commands
+    wanted = commands[now.times[:-1] < GOING_WITHIN / now.settings.pace].max() + now.track.drift
+    goes = first > -assumed.holding if _moving_off(now) else wanted > GOING
+    if goes and limits.caution > 0:
+        return np.array([max(first, assumed.launch), *commands[1:]])
+    return np.minimum(commands, -assumed.holding)
+
+
+def _moving_off(now: Context) -> bool:
+    """Whether the last command was a firm one from a crawl."""
+    assumed, last = now.gate.assumed, now.gate.now.last_command
+    return last >= assumed.launch and crawls(assumed, now.seen.estimate, last)
 
 
 def least_gap(now: Context) -> float:

@@ -20,7 +20,7 @@ from ..memory import Course, Memory
 from ..profile.settings import VehicleProfile
 from .context import Context
 from .cruising import steady_gap
-from .limits import Limits, least_gap, limits_of
+from .limits import Limits, firm_at_a_crawl, least_gap, limits_of
 from .preview import fading, forecast, predicted
 from .problem import FAR, STAGES, Data, Problem, Weights
 from .robust import RESERVE, Robust, granted_already, robust_case, rows_of
@@ -95,7 +95,9 @@ class Planner:
         except (Infeasible, SolverError) as error:
             commands, bound, failure = _without_a_solver(now, data, self.problem.weights), math.nan, error
 
-        proposal, wanted = _proposal(now, robust, commands.item(0), bound), _wanted(now, data, limits, commands, bound)
+        commands = firm_at_a_crawl(now, limits, commands)
+        proposal = _proposal(now, robust, commands.item(0), bound)
+        wanted = _wanted(now, data, limits, commands, bound)
         return Planned(proposal, _course(now, robust, data, limits, commands), wanted, limits.named, failure)
 
     def _data(self, now: Context, robust: Robust, spacing: Spacing, limits: Limits) -> Data:

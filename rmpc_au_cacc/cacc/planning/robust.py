@@ -31,7 +31,7 @@ class Robust(NamedTuple):
     covered: bool
     """It can be kept to, and holds all that the predecessor may do."""
     spare: float
-    """See `Proposal`. It is a dropout of the gap sensor."""
+    """See `Proposal`. It is what a stranger may take from the gap during a dropout."""
 
 
 def robust_case(now: Context) -> Robust:
@@ -40,11 +40,11 @@ def robust_case(now: Context) -> Robust:
     limit = gate.braking_limits(now.seen.wished_limit)[-1]
     command = min(max(gate.now.last_command, -limit), settings.limits.max_command)
     entering = not gate.held and now.memory.mode != Mode.OFF
-    spare = settings.sensing.dropout * gate.now.unbound * (not now.seen.target.empty_road)
+    spare = settings.sensing.dropout * now.track.front_speed * gate.now.unbound * (not now.seen.target.empty_road)
     spare = spare if entering or gate.held else 0.0
 
     def easy(case: WorstCase) -> bool:
-        return case.clearance(max(command, 0.0)) >= case.lost_unseen(spare) + reserve
+        return case.clearance(max(command, 0.0)) >= spare + reserve
 
     *wider, last = gate.envelopes
     worst = next(filter(easy, (gate.check(envelope, limit) for envelope in wider)), None) or gate.check(last, limit)

@@ -14,13 +14,14 @@ from .cruising import Cruising, closing_in
 from .problem import FAR, STAGES
 from .robust import rows_of
 
-GENTLE = 0.5
-"""A gap is opened with this share of `comfort.acceleration`."""
+GENTLE, GENTLER = 0.5, 0.3
+"""A gap is opened with the first share of `comfort.acceleration`. The second is for a partner that is not heard, since
+those behind may then follow by radar alone, which amplifies."""
 
 NOISE = 0.05
 """A measured acceleration of less than this many m/s² asks for no more gap."""
 
-RECOVERY = 40.0
+RECOVERY = 60.0
 """In s at full size. The time constant with which a partner's loss of speed stops counting as gaps that open ahead."""
 
 BRISK = 0.8
@@ -122,7 +123,7 @@ def _opening_speed(now: Context) -> float:
 def _within_reach(now: Context, look_ahead: float) -> Array:
     """The most that may be desired after each stage, so that a gap which is far too short is opened gently."""
     comfort, times, ahead = now.settings.comfort, now.times, now.ahead
-    gentle = GENTLE * comfort.acceleration
+    gentle = (GENTLER if now.partner and not now.partner.preview else GENTLE) * comfort.acceleration
     accel = min(max(gentle + ahead.demands[0], 0.0), gentle)  # the gaps ahead are opened first
     opening = max(ahead.speed - now.track.ego_speed, 0.0)
     openings = np.minimum(np.minimum(opening + accel * times, _opening_speed(now)), ahead.speeds)
