@@ -10,7 +10,6 @@ from rmpc_au_cacc.cacc.link import Forecast
 from rmpc_au_cacc.cacc.memory import Course, Track
 from rmpc_au_cacc.cacc.modes import Mode
 from rmpc_au_cacc.cacc.planning.planner import Planned, Planner
-from rmpc_au_cacc.cacc.planning.robust import Backup
 from rmpc_au_cacc.platoon.leading import Leading
 from rmpc_au_cacc.safety.gate import Proposal
 
@@ -26,10 +25,9 @@ def take_over(replace, wildness, seed=0):
         return greedy if rng.random() > wildness else rng.choice([*WILD, *(rng.uniform(-12, 12) for _ in range(6))])
 
     def plan(self, inputs, memory, seen, gate):
-        numbers = number(9.0 if gate.covered else -2.0), number(3.0), number(99.0), number(99.0)
-        backup = Backup(gate.check(gate.now.allowed, gate.now.promised), None, 0.0, True, True, False, 0.0)
+        numbers = number(9.0), number(3.0), number(99.0), number(99.0)
         course = Course(Forecast(tuple(number(0.0) for _ in range(8))))
-        return Planned(Proposal(*numbers, spare=number(0.0)), course, backup, wanted=number(0.0))
+        return Planned(Proposal(*numbers, spare=number(0.0)), course, wanted=number(0.0))
 
     def track(*_):
         return Track(number(500.0), number(50.0), number(5.0), (), number(10.0), number(-5.0), number(0.0))

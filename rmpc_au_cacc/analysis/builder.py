@@ -17,6 +17,7 @@ from ..cacc.step import Step
 from ..names import INPUT_TOPICS
 from ..safety.inbox import REFUSALS, TOO_CLOSE_RUN
 from ..safety.readings import Reading
+from ..sim.braking import ordered_braking
 from ..sim.stalls import withheld
 from ..sim.truth import Truth
 from . import states
@@ -58,6 +59,7 @@ DECIDED = (
     "out_of_tube",
     "safe_gap",
     "withheld",
+    "ordered",
 )
 TRUE = tuple(field.name for field in fields(Truth))
 
@@ -133,6 +135,7 @@ class DriveBuilder:
                 *tubes,
                 math.nan if decision.least_safe_gap is None else decision.least_safe_gap,
                 withheld(step, self._settings),
+                ordered_braking(step),
             ),
             decision.reason,
             decision.mode == Mode.FOLLOW,

@@ -101,6 +101,8 @@ class Drive:
     """The gap at which the step's command and grant would only just have been safe."""
     withheld: Array
     """How much less it commands than it is asked to, while it is free to go. See `sim.stalls`."""
+    ordered: Array
+    """The braking that it was told to give. See `sim.braking`."""
     readings: dict[str, Array]
     """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
     name: str = ""

@@ -8,6 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..cacc.modes import Mode
+from ..cacc.profile.settings import VehicleProfile
+from ..sim.braking import Motion, needless_brakings
 from ..sim.stalls import stalls
 from .collisions import who_hit_whom
 from .drive import MODES, Drive, Event
@@ -25,6 +27,8 @@ DOING = {
     Mode.LOST: "asking for the driver",
 }
 """Each mode in plain words."""
+
+NEEDLESS = "needless braking"
 
 PAUSE = 3.0
 """A vehicle at the speed that its range allows is held back on and off. Shorter pauses, in s, do not end that event."""
@@ -50,6 +54,12 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
         add("violation", rows, fell if least < limits.min_gap else "a limit was broken")
     for rows in stalls(drive.ego_speed, drive.withheld, drive.settings):
         add("stall", rows, "it was asked to go, was free to, and stood")
+    for rows in _needless_brakings(drive):
+        add(
+            NEEDLESS,
+            rows,
+            f"it braked at {-np.nanmin(drive.ego_accel[rows]):.1f} m/s², though nothing ahead needed that",
+        )
     for rows in runs(drive.breach == 1):
         add("breach", rows, "the front vehicle left its bound")
     for rows in runs(drive.infeasible == 1):
@@ -71,6 +81,17 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
     for rows in runs(doubted):
         add("no guarantee", rows, drive.reasons[rows.start])
     return sorted(events, key=lambda event: event.time)
+
+
+def _needless_brakings(drive: Drive) -> list[slice]:
+    """Without step records, braking on an empty road may have any cause. A measured acceleration may be an outlier."""
+    if not isinstance(drive.settings, VehicleProfile):
+        return []
+    gap = np.where((drive.empty == 1) & drive.has_steps, np.inf, drive.gap)
+    accel = drive.ego_accel if drive.simulated else ndimage.median_filter(np.nan_to_num(drive.ego_accel), 3)
+    motion = Motion(gap, drive.ego_speed, accel, drive.front_speed, drive.front_accel)
+    granted = np.nan_to_num(-drive.bound_lower, nan=drive.settings.bound.standing_braking)
+    return needless_brakings(motion, np.nan_to_num(drive.ordered, posinf=np.inf), granted, drive.settings)
 
 
 def blackouts(drive: Drive) -> Iterator[Event]:

@@ -12,7 +12,7 @@ from ..cacc.modes import Mode
 from ..cacc.profile.settings import PaperProfile
 from .audit import audit
 from .drive import MODES, NEVER_ENGAGED, Drive, on_one_clock
-from .events import find_events
+from .events import NEEDLESS, find_events
 from .labels import clock
 
 STEADY = 0.15
@@ -49,6 +49,7 @@ def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
         "min_time_to_collision": _of(np.min, drive.gap[approaching].clip(min=0) / closing[approaching]),
         "impact_speed": drive.collision.speed if drive.collision else None,
         **counts,
+        "needless_brakings": sum(event["kind"] == NEEDLESS for event in events),
         "gate_overrides": None if np.isnan(drive.overridden).all() else _count(drive.overridden),
         "mean_braking_granted": _of(np.mean, -drive.bound_lower),
         "front_hindered_share": _of(np.mean, drive.hindered),
@@ -126,6 +127,7 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         "mean_gap": over(np.mean, "mean_gap", 1),
         "impact_speed": over(np.max, "impact_speed"),
         **counts,
+        "needless_brakings": sum(own["needless_brakings"] for own in each),
         "gate_overrides": None if (overrides := over(np.sum, "gate_overrides")) is None else int(overrides),
         "time_unguaranteed": exposed,
         "min_accel": over(np.min, "min_accel"),
@@ -212,13 +214,17 @@ def _verdict(
 
 
 def _mishaps(events: list[dict[str, Any]]) -> list[str]:
-    """The first collision and the first stall, in words."""
+    """The first collision, the first stall and the needless brakings, in words."""
     first = {event["kind"]: event for event in reversed(events)}
     said = [f"collision: {first['collision']['text']}"] if "collision" in first else []
     if stall := first.get("stall"):
         said.append(
             f"{stall.get('vehicle', 'the vehicle')} did not drive off at {clock(stall['time'])}, though free to"
         )
+    if braking := first.get(NEEDLESS):
+        count, who = sum(event["kind"] == NEEDLESS for event in events), braking.get("vehicle", "the vehicle")
+        how_many = f"{count} needless brakings, the first" if count > 1 else "a needless braking"
+        said.append(f"{how_many} by {who} at {clock(braking['time'])}")
     return said
 
 

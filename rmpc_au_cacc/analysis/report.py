@@ -15,11 +15,12 @@ from ..cacc.profile.terminal import SetFile
 from ..formats.documents import flatten
 from ..formats.files import write_text
 from .drive import MODES, Drive, Lane
+from .events import NEEDLESS
 from .labels import audited, brief, clock, label, worded
 from .scene import COLOURS, Convoy, Shows, convoys_of, legend_of
 
 MAX_EVENTS = 1000
-SERIOUS = ("collision", "stall", "violation", "breach", "cut-in", "infeasible", "missing")
+SERIOUS = ("collision", "stall", NEEDLESS, "violation", "breach", "cut-in", "infeasible", "missing")
 OF_A_PAIR = (
     "front_speed",
     "ego_accel",

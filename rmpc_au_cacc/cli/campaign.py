@@ -2,7 +2,8 @@
 
 Starts, the front vehicle, the link and the errors vary up to what the profile allows. Each guaranteed step must be
 followed by the least gap, and its intervals must hold the true state. The exit status is 1 if a run fails in that, is
-infeasible or withdraws the guarantee, or if a vehicle does not drive off.
+infeasible or withdraws the guarantee, or if a vehicle does not drive off, brakes needlessly on a steady road, or has a
+collision that it could have avoided.
 With --vehicles, members also join, leave and restart, their stores fail, and a broken promise is a failure too.
 Then the closest runs are repeated with more lag, delay and noise than the profile states, until they end in contact.
 """

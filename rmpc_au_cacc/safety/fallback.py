@@ -82,13 +82,13 @@ def _after_reacting(assumed: Assumptions, known: Estimate, trend: Trend, braking
     A lag is as much as a dead time of the same length. A gap that is too short already may shrink by a tenth.
     """
     reaction = assumed.actuation + assumed.lag.high
-    travel, speed = _rolled(trend.ego_speed, _ego_accel(known), reaction)
-    front_travel, front_speed = _rolled(trend.speed, -(trend.braking + braking) / 2, reaction)
+    travel, speed = rolled(trend.ego_speed, _ego_accel(known), reaction)
+    front_travel, front_speed = rolled(trend.speed, -(trend.braking + braking) / 2, reaction)
     least = sampled_limit(assumed) + assumed.errors.gap + trend.ego_speed * assumed.period / 2
     return max(trend.gap + front_travel - travel - min(least, 0.9 * trend.gap), 1e-3), speed, front_speed
 
 
-def _rolled(speed: float, accel: float, duration: float) -> tuple[float, float]:
+def rolled(speed: float, accel: float, duration: float) -> tuple[float, float]:
     """The travel and the speed of a vehicle that does not reverse."""
     duration = min(duration, speed / -accel) if accel < 0 else duration
     return (speed + accel * duration / 2) * duration, speed + accel * duration

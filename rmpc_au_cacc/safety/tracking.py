@@ -24,9 +24,9 @@ PUSH_SHARE = 0.35
 BRAKING_BIAS = 0.4
 """The brakes are taken to be weak by this share of `errors.gain`, since to fall behind is the easier error to mend."""
 
-TIMEOUT_BIAS = 0.6
-"""The same for a vehicle whose computer has died. With less, weak brakes hit the vehicle ahead. With more, strong ones
-are hit from behind."""
+TIMEOUT_EXTRA = 0.42
+"""In m/s², for brakes that may be weak. With less, weak ones hit the vehicle ahead once the computer has died. With
+more, strong ones are hit from behind."""
 
 
 class Reference(NamedTuple):
@@ -142,14 +142,11 @@ class Law:
         return speed * slipped / (1 - slipped), speed * drivetrain.spin * tracking.accel
 
     def timeout(self, now: Reference, limit: float) -> float:
-        """The braking for a vehicle that gets no more commands: this limit on the present road, by rather weak brakes.
+        """The braking for a vehicle that gets no more commands: this limit on the present road, and a little more.
 
-        They count as weaker still if the feedback is making up for that. Drag fades as it slows, so a push that holds
-        it back is counted on only in part.
+        Drag fades as it slows, so a push that holds it back is counted on only in part.
         """
-        on_the_road, weakest = limit + max(now.push, now.push * 2 / 3), self._assumed.gain.low
-        least, most = on_the_road / (1 - TIMEOUT_BIAS * (1 - weakest)), on_the_road / weakest
-        braking = min(max(limit - self.feedback(now), least), most)
+        braking = limit + max(now.push, now.push * 2 / 3) + TIMEOUT_EXTRA * (self._assumed.gain.low < 1)
         return float(min(max(braking, self._tracking.holding), self._assumed.brakes))
 
     def commanded(self, now: Reference, command: Any, stops: bool = False) -> Reference:

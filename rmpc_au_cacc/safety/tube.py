@@ -47,7 +47,8 @@ class Tracked(NamedTuple):
         With no plan and no tube to lose, the brakes may let go at once.
         """
         assert assumed.tracking is not None
-        free = limit >= assumed.brakes or self.asked < -assumed.tracking.braking or not (planned or self.in_tube)
+        untracked = min(self.asked, self.reference.commands[1]) < -assumed.tracking.braking  # as a driver's may be
+        free = limit >= assumed.brakes or untracked or not (planned or self.in_tube)
         return math.inf if free else float(law_of(assumed).smooth(self.reference))
 
     def commanded(self, assumed: Assumptions, command: float | None, limit: float, planned: bool) -> "Tracked":
@@ -85,15 +86,15 @@ def tracked(assumed: Assumptions, last: Tracked | None, before: Timing, timing: 
     afresh = first or untracked or not -tube.behind <= corrected.error <= tube.ahead
     if afresh:
         push = now.push if first else corrected.push
-        corrected = _where_it_is(assumed, corrected._replace(push=push), facts.engaged)
+        corrected = _where_it_is(assumed, corrected._replace(push=push), facts)
     vouched = last.heard_at is None and facts.engaged and facts.link is not None and facts.link.steady
     since_left = LONG_AGO if vouched else since(last.since_left, elapsed, afresh or missing)
     return Tracked(corrected, heard_at, since_left, last.asked if facts.engaged else 0.0, spread)
 
 
-def _where_it_is(assumed: Assumptions, now: Reference, engaged: bool) -> Reference:
-    """Without commands, the push cannot be told from the pedals."""
-    low, high = assumed.actuator
-    accel = min(max(now.real_actuator + now.push, low), high)
+def _where_it_is(assumed: Assumptions, now: Reference, facts: Facts) -> Reference:
+    """Without commands, the push cannot be told from the pedals, and a reading shows their sum sooner."""
+    (low, high), felt = assumed.actuator, None if facts.engaged else facts.typical("acceleration")
+    accel = min(max(now.real_actuator + now.push if felt is None else felt, low), high)
     now = now._replace(speed=now.real_speed, actuator=accel, error=0.0)
-    return now if engaged else now._replace(commands=(accel, accel), real_actuator=accel, push=0.0)
+    return now if facts.engaged else now._replace(commands=(accel, accel), real_actuator=accel, push=0.0)

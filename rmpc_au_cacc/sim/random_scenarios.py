@@ -4,7 +4,8 @@ A run varies the start, which may be too close or too fast, the front vehicle, t
 engaging, restarts and limits on braking; and on a road the slopes, drag, outliers and dropouts. A vehicle that tracks a
 reference is not restarted and keeps its speed, as its guarantee assumes. In a platoon the head is often hostile or
 driven, and members join, leave, change lane, and fail to store their promises. In some runs a member changes partners
-across an empty road, between vehicles whose speedometers differ. The pair's speed over V2V may lack its stamp.
+across an empty road, between vehicles whose speedometers differ. The pair's speed over V2V may lack its stamp. And
+some runs are on a steady road with a radio's ordinary faults, where nothing may brake hard.
 """
 
 from collections.abc import Sequence
@@ -18,8 +19,9 @@ T = TypeVar("T")
 
 GENES, PLATOON_GENES = 112, 260
 DURATION = 50.0
-UNSTAMPED, CHANGING = 0.25, 0.15
-"""The shares of the runs in which the pair's V2V has no stamps, and in which a member changes partners."""
+UNSTAMPED, CHANGING, STEADY = 0.25, 0.15, 0.12
+"""The shares of the runs in which the pair's V2V has no stamps, in which a member changes partners, and on a steady
+road."""
 
 
 class _Genes:
@@ -62,14 +64,38 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
         changes |= _road(genes, settings) | {"link.unstamped": values[-1] < UNSTAMPED}
         if settings.tracking.braking and changes["braking_limits"]:  # with a limit it needs its tube, and so A9 and A10
             changes = {key: value for key, value in changes.items() if not key.startswith(("restarts", "outage"))}
+    if isinstance(settings, VehicleProfile) and values[-2] < STEADY:
+        return _steady(genes, [settings], Scenario().changed(changes)), seed
     return Scenario().changed(changes), seed
+
+
+def is_steady(scenario: Scenario) -> bool:
+    """Whether the first vehicle only keeps its speed."""
+    front = scenario.front
+    return len(front.speeds) == 1 and not (front.hostile or front.sine_amplitude)
+
+
+def _steady(genes: _Genes, settings: Sequence[VehicleProfile], drawn: Scenario) -> Scenario:
+    """On the road of the `drawn` scenario, with its blackouts."""
+    speed = min(top_speed(own) for own in settings) * genes.between(0.5, 0.8)
+    changes = {
+        "duration": DURATION,
+        "front.speeds": [(0.0, speed)],
+        "link.loss": genes.between(0, 0.1),
+        "link.blackouts": drawn.link.blackouts,
+        "road.slopes": drawn.road.slopes,
+        "road.drag": drawn.road.drag,
+        "platoon.opposed": drawn.platoon.opposed,
+    }
+    return Scenario().fitted_to(settings[0]).changed(changes)
 
 
 def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehicleProfile]) -> tuple[Scenario, int]:
     """The same for a platoon, on a road that every member's profile allows. Strangers may start too close or fast."""
     slowest = min(settings, key=lambda own: own.limits.max_speed)
-    scenario, seed = scenario_from(values[:GENES], slowest, 0.0)
-    road = scenario_from(values[:GENES], min(settings, key=lambda own: own.road.slope), 0.0)[0].road
+    unsteady = [*values[: GENES - 2], 1.0, 1.0]
+    scenario, seed = scenario_from(unsteady, slowest, 0.0)
+    road = scenario_from(unsteady, min(settings, key=lambda own: own.road.slope), 0.0)[0].road
     genes, numbers = _Genes(values[GENES:]), range(1, len(settings) + 1)
 
     def timed(*counts: int) -> list[tuple[float, int]]:
@@ -128,6 +154,8 @@ def platoon_scenario_from(values: Sequence[float], settings: Sequence[VehiclePro
         scenario = scenario.model_copy(update={"outage": None})
     if len(settings) > 2 and values[-2] > 1 - CHANGING:
         changes |= _changing_partners(genes, settings)
+    elif values[-2] < STEADY:
+        return _steady(genes, settings, scenario.changed(changes)), seed
     return scenario.changed(changes), seed
 
 

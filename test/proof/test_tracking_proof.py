@@ -41,7 +41,7 @@ def any_tracked():
 def commanding():
     was, (command, limit) = any_tracked(), reals("command limit")
     assume(command >= LOW, command <= HIGH, limit >= HIGHWAY.gentlest, was.reference.commands[1] >= LOW)
-    now = was.commanded(HIGHWAY, command, limit)
+    now = was.commanded(HIGHWAY, command, limit, one_of("planned", True, False))
     planned, sent = now.reference.commands[1], now.reference.sent[1]
     claim("the reference does no more than was checked", planned <= command)
     claim("it keeps a promise", implies((command >= -limit) & (was.reference.commands[1] >= -limit), planned >= -limit))
@@ -77,7 +77,7 @@ def lowering():
         bounds=SimpleNamespace(actuator=anything),
         doubts=SimpleNamespace(since_mismatch=99, broken=""),
         allowed=Envelope(3.0),
-        timing=SimpleNamespace(regular=False, now=0.0, start=0.0),
+        timing=SimpleNamespace(periods=2, now=0.0, start=0.0),
         tracked=tracked,
     )
     own.after_step(State(estimate, SimpleNamespace(envelope=Envelope(3.0), command=command)), command, limit)

@@ -12,7 +12,7 @@ from rmpc_au_cacc.safety.intervals import Interval, around
 from rmpc_au_cacc.safety.lease import Envelope
 from rmpc_au_cacc.safety.prediction import predict
 from rmpc_au_cacc.safety.readings import Reading, Readings, reading_of
-from rmpc_au_cacc.safety.scales import greatest_ratio
+from rmpc_au_cacc.safety.scales import greatest_ratio, radar_speeds
 from rmpc_au_cacc.safety.state import Period, StateBounds
 
 DT, SAMPLING = 0.002, 0.05
@@ -91,4 +91,5 @@ def test_the_ratio_of_the_scales_is_just_bounded_when_every_error_hides_it(own_s
     errors, steady = ROAD.errors, Period(1.0, *[around(0.0)] * 4)
     values = 25 * own_scale + errors.velocity, 24 * front_scale - errors.front_velocity, -1 + errors.gap_rate
     own, v2v, rates = ([Reading(value, -k * SAMPLING) for k in range(5)] for value in values)
-    assert 0 <= greatest_ratio(ROAD, own, v2v, rates, steady) - front_scale / own_scale + 1e-12 < 0.002
+    radar = radar_speeds(ROAD, own, rates, steady, ())
+    assert 0 <= greatest_ratio(ROAD, radar, v2v, steady) - front_scale / own_scale + 1e-12 < 0.002

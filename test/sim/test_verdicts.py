@@ -91,7 +91,9 @@ def test_a_vehicle_that_does_not_drive_off_is_a_bad_verdict_and_fails_a_campaign
     words = "simulate", "--vehicles=2", "--profile=highway_truck", "--scenario=stop_and_go", "--duration=35"
     assert cli(*words)[0] == 0
     commanded = Law.commanded
-    monkeypatch.setattr(Law, "commanded", lambda law, now, u: commanded(law, now, np.where(now.speed > 0, u, -1.0)[()]))
+    monkeypatch.setattr(
+        Law, "commanded", lambda law, now, u, *_: commanded(law, now, np.where(now.speed > 0, u, -1.0)[()])
+    )
     status, result = cli(*words)
     assert (status, result["verdict"].startswith("v1 did not drive off at 0:22.")) == (1, True)
     trucks = [follower("highway_truck")] * 2

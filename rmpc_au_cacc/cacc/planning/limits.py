@@ -168,9 +168,10 @@ def _held_at(now: Context, surplus: float) -> float | None:
     size, held_at = now.settings.size, now.memory.course.held_at
     standing = now.track.ego_speed < STOPPING_SPEED * size and now.ahead.stands and not now.seen.target.empty_road
     tolerated = (NEAR if held_at is None else FURTHEST) + ON_A_HILL * bool(now.settings.road.slope)
-    if not standing or _moving_off(now) or surplus >= tolerated * size:
+    read = now.seen.news.readings.typical("gap") or now.track.gap  # a wrong rate misleads the track
+    if not standing or _moving_off(now) or surplus + min(read - now.track.gap, 0.0) >= tolerated * size:
         return None
-    return now.track.gap if held_at is None else held_at
+    return read if held_at is None else held_at
 
 
 def _gates_limits(now: Context, robust: Robust) -> tuple[float, float]:

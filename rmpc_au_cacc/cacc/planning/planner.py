@@ -21,7 +21,7 @@ from ..profile.settings import VehicleProfile
 from .context import Context
 from .cruising import steady_gap
 from .limits import Limits, firm_at_a_crawl, least_gap, limits_of
-from .preview import fading, forecast, predicted
+from .preview import fading, forecast, predicted, waits
 from .problem import FAR, STAGES, Data, Problem, Weights
 from .robust import RESERVE, Robust, granted_already, robust_case, rows_of
 from .spacing import Spacing, recent_speed, spacing_of
@@ -76,7 +76,8 @@ class Planner:
         """Gather the data, solve, and propose the first command and the bound."""
         settings, times, track = self._settings, self.problem.times, seen.cautious
         partner = inputs.link.partner if inputs.link and not seen.target.stranger else None
-        ahead = predicted(settings, times, track, partner.preview if partner else None, memory.course.held_at)
+        waiting = waits(settings, seen.news.readings, track, memory.course.held_at)
+        ahead = predicted(settings, times, track, partner.preview if partner else None, waiting)
         robust = robust_case(now := Context(settings, times, inputs, memory, seen, gate, partner, ahead))
         if not inputs.engaged:
             return _disengaged(now)
@@ -231,6 +232,8 @@ def _course(now: Context, robust: Robust, data: Data, limits: Limits, commands: 
     gains = np.concatenate([[0.0], np.cumsum(told * (times[1:] - times[:-1]))])
     smooth = min(_last_smooth(now), _last_feedforward(now, limits) - data.drift)
     fall = settings.comfort.jerk * settings.step / 2 + max(_last_feedforward(now, limits) - feedforward, 0.0)
+    if not robust.covered and commands.item(0) >= limits.caution - 1e-6:  # that braking is the fallback's
+        smooth, fall = _last_smooth(now), 0.0
     return Course(
         forecast(times, now.settling_speed, gains),
         limits.cruise_speed,

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...safety.readings import Readings
 from ..link import KNOTS, Forecast, Preview
 from ..memory import Track
 from ..profile.settings import VehicleProfile
@@ -43,20 +44,18 @@ class Prediction(NamedTuple):
     stands: bool
 
 
-def predicted(
-    settings: VehicleProfile, times: Array, track: Track, preview: Preview | None, held_at: float | None
-) -> Prediction:
-    """By its plan and the head's, if it has sent one, and else by the track. The ego stands at the gap `held_at`."""
+def predicted(settings: VehicleProfile, times: Array, track: Track, preview: Preview | None, waits: bool) -> Prediction:
+    """By its plan and the head's, if it has sent one, and else by the track.
+
+    If the ego `waits` behind it, the track is no cause to think that it moves.
+    """
     speed, accel, lag, size = track.front_speed, track.front_accel, settings.delay.lag, settings.size
     if preview:
         accel, head = preview.accel, preview.head.gains_at(times)
         gains: Array = head + preview.offset.gains_at(times)
     else:
         gains = head = fading(settings, times, accel)
-    stands = speed < STANDING * size
-    if held_at is not None:
-        grown = track.gap > held_at + 2 * settings.errors.gap  # a rate alone is no cause
-        stands = speed < MOVING * size or not grown
+    stands = waits or speed < STANDING * size
     if stands := stands and not (preview and np.interp(2 / settings.pace, times, gains) > MOVING_OFF * size):
         speed, accel, gains = 0.0, 0.0, 0 * gains
     accel, durations = max(accel, -speed / lag), times[1:] - times[:-1]
@@ -65,6 +64,19 @@ def predicted(
     demands, head_demands = (speeds[1:] - speeds[:-1]) / durations, (head_speeds[1:] - head_speeds[:-1]) / durations
     feedforward = demands * (1.0 if preview else settings.comfort.feedforward)
     return Prediction(speed, accel, demands, speeds, feedforward, head_demands, head_speeds, stands)
+
+
+def waits(settings: VehicleProfile, readings: Readings, track: Track, held_at: float | None) -> bool:
+    """Whether the ego, which stands at the gap `held_at`, has no cause to think that the vehicle ahead has moved off.
+
+    The gap itself must have grown, or V2V must say so. A radar's rate alone is no cause.
+    """
+    if held_at is None:
+        return False
+    errors, moving = settings.errors, MOVING * settings.size
+    grown = (readings.typical("gap") or 0.0) > held_at + 2 * errors.gap
+    says_so = (readings.typical("front_velocity") or 0.0) > moving + errors.front_velocity
+    return track.front_speed < moving or not (grown or says_so)
 
 
 def fading(settings: VehicleProfile, times: Array, accel: float) -> Array:

@@ -1,0 +1,97 @@
+"""Too much braking and too little, judged afterwards from how the vehicles moved."""
+
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..cacc.modes import Mode
+from ..cacc.profile.settings import Settings, VehicleProfile
+from ..cacc.step import Step
+from ..safety.fallback import even_braking, rolled
+
+HARD, HARDER = 2.0, 1.0
+"""Braking is needless if it is above the first, and exceeds every cause for it by the second. In m/s²."""
+
+LATELY, SOON = 3.0, 1.0
+"""A cause counts from so many seconds before the braking, until so many after: members brake as those ahead plan to."""
+
+EVIDENT, NOTICING = 1.0, 0.4
+"""A danger is evident once it takes so many m/s² of braking, and may then take so many seconds more to measure."""
+
+
+class Motion(NamedTuple):
+    """A vehicle and the one ahead, at each step. On an empty road the gap is infinite, and what is unknown is NaN."""
+
+    gap: Array
+    speed: Array
+    accel: Array
+    front_speed: Array
+    front_accel: Array
+
+
+def ordered_braking(step: Step) -> float:
+    """What was wished for; or any braking at all, if a driver has taken over or a lost sensor has ordered a stop."""
+    if step.decision.mode in (Mode.OFF, Mode.STOP):
+        return np.inf
+    wish = step.inputs.link.wish if step.inputs.link else None
+    return -(wish or 0.0)
+
+
+def needless_brakings(motion: Motion, ordered: Array, granted: Array, settings: Settings) -> list[slice]:
+    """The steps of each. `granted` is the braking that the vehicle ahead is allowed."""
+    if not isinstance(settings, VehicleProfile):
+        return []
+    before, after = (round(seconds / settings.pace / settings.step) for seconds in (LATELY, SOON))
+    found, start = [], 0
+    for hard, same in groupby((motion.accel < -HARD).tolist()):
+        rows = slice(start, start := start + len(list(same)))
+        if hard:
+            around = range(max(rows.start - before, 0), min(rows.stop + after, len(ordered)))
+            causes = [max(ordered[row], _cause(motion, row, granted[row], settings)) for row in around]
+            found += [rows] * bool(-motion.accel[rows].min() > max(causes) + HARDER)
+    return found
+
+
+def _cause(motion: Motion, row: int, granted: float, settings: VehicleProfile) -> float:
+    """The braking of the vehicle ahead, or what the gap needs if that is more.
+
+    Any braking may be needed if it is not known what is ahead; or at a gap so short that the ego could not wait to see
+    whether the vehicle ahead uses its grant.
+    """
+    gap, speed, _, front_speed, front_accel = (float(column[row]) for column in motion)
+    if gap == np.inf:
+        return 0.0
+    room, braking = gap - settings.limits.min_gap, max(-front_accel, 0.0)
+    if np.isnan(gap + speed + front_speed + front_accel):
+        return np.inf
+    if _needed(room, speed, 0.0, front_speed, granted, _reaction(settings)) > settings.sure_braking:
+        return np.inf
+    return max(braking, _needed(room, speed, 0.0, front_speed, braking, _reaction(settings)))
+
+
+def was_avoidable(motion: Motion, settings: VehicleProfile) -> bool:
+    """Whether full braking would have avoided the collision in the last row, once the danger was evident.
+
+    That counts only from when the vehicle ahead braked about as hard as it ever went on to.
+    """
+    hardest = np.maximum.accumulate(-motion.front_accel[::-1])[::-1].clip(min=0)
+    for gap, speed, accel, front_speed, front_accel, braking in np.transpose([*motion, hardest])[:-1].tolist():
+        evident = braking < HARDER / 2 - front_accel and _needed(gap, speed, 0.0, front_speed, braking, 0.0) > EVIDENT
+        reaction = _reaction(settings) + NOTICING
+        if evident and _needed(gap, speed, max(accel, 0.0), front_speed, braking, reaction) < settings.sure_braking:
+            return True
+    return False
+
+
+def _reaction(settings: VehicleProfile) -> float:
+    return settings.usual_age + settings.step + settings.delay.actuation + settings.assumptions.lag.high
+
+
+def _needed(room: float, speed: float, accel: float, front_speed: float, braking: float, reaction: float) -> float:
+    """The even braking that begins after this time, in which the ego keeps its acceleration."""
+    travel, speed = rolled(max(speed, 0.0), accel, reaction)
+    front_travel, front_speed = rolled(max(front_speed, 0.0), -braking, reaction)
+    room += front_travel - travel
+    return even_braking(room, speed, front_speed, braking) if room > 0 else np.inf
