@@ -54,11 +54,10 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
         add("violation", rows, fell if least < limits.min_gap else "a limit was broken")
     for rows in stalls(drive.ego_speed, drive.withheld, drive.settings):
         add("stall", rows, "it was asked to go, was free to, and stood")
-    for rows in _needless_brakings(drive):
+    for rows in needless_brakings_of(drive):
+        hardest, lost = -np.nanmin(drive.ego_accel[rows]), speed_lost(drive, rows)
         add(
-            NEEDLESS,
-            rows,
-            f"it braked at {-np.nanmin(drive.ego_accel[rows]):.1f} m/s², though nothing ahead needed that",
+            NEEDLESS, rows, f"it braked at {hardest:.1f} m/s² and lost {lost:.1f} m/s, though nothing ahead needed that"
         )
     for rows in runs(drive.breach == 1):
         add("breach", rows, "the front vehicle left its bound")
@@ -83,7 +82,12 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
     return sorted(events, key=lambda event: event.time)
 
 
-def _needless_brakings(drive: Drive) -> list[slice]:
+def speed_lost(drive: Drive, rows: slice) -> float:
+    """By the braking of these steps, in m/s."""
+    return float(-np.nansum(drive.ego_accel[rows]) * drive.settings.step)
+
+
+def needless_brakings_of(drive: Drive) -> list[slice]:
     """Without step records, braking on an empty road may have any cause. A measured acceleration may be an outlier."""
     if not isinstance(drive.settings, VehicleProfile):
         return []

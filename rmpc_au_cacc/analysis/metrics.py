@@ -12,11 +12,14 @@ from ..cacc.modes import Mode
 from ..cacc.profile.settings import PaperProfile
 from .audit import audit
 from .drive import MODES, NEVER_ENGAGED, Drive, on_one_clock
-from .events import NEEDLESS, find_events
+from .events import NEEDLESS, find_events, needless_brakings_of, speed_lost
 from .labels import clock
 
 STEADY = 0.15
 """Behind a head whose RMS acceleration is below this, in m/s², a ratio to it would only measure the noise."""
+
+PHANTOM = 2.5
+"""A needless braking that loses more than so many m/s is a bad verdict. A lesser one is a jolt, and is only named."""
 
 
 def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
@@ -39,8 +42,9 @@ def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
     set_aside = [f"{n or 'some'} {name} reading{'s' * (n != 1)}" for name, n in drive.set_aside.items()]
     findings = [vars(finding) for finding in audit(drive)]
     events = [vars(event) for event in find_events(drive, ahead)]
+    phantom = any(speed_lost(drive, rows) > PHANTOM for rows in needless_brakings_of(drive))
     return {
-        "ok": not (any(counts.values()) or drive.problems or _mishaps(events)),
+        "ok": not (any(counts.values()) or drive.problems or _mishaps(events) or phantom),
         "verdict": _verdict(counts, events, exposed, drive.kind, drive.problems, set_aside, findings),
         "steps": len(drive.time),
         "duration": round(drive.duration, 6),
@@ -209,23 +213,28 @@ def _verdict(
         verdict = faults or ("no fault in the readings used" if set_aside else "the guarantee held throughout")
     else:
         verdict = faults or "the limits held"
+    verdict += f"; {needless}" if (needless := _needless(events)) else ""
     verdict += f"; assumption{'s' * (len(broken) > 1)} broken: {', '.join(broken)}" * bool(broken)
     return f"{verdict}; set aside: {' and '.join(set_aside)}" if set_aside else verdict
 
 
 def _mishaps(events: list[dict[str, Any]]) -> list[str]:
-    """The first collision, the first stall and the needless brakings, in words."""
+    """The first collision and the first stall, in words."""
     first = {event["kind"]: event for event in reversed(events)}
     said = [f"collision: {first['collision']['text']}"] if "collision" in first else []
     if stall := first.get("stall"):
         said.append(
             f"{stall.get('vehicle', 'the vehicle')} did not drive off at {clock(stall['time'])}, though free to"
         )
-    if braking := first.get(NEEDLESS):
-        count, who = sum(event["kind"] == NEEDLESS for event in events), braking.get("vehicle", "the vehicle")
-        how_many = f"{count} needless brakings, the first" if count > 1 else "a needless braking"
-        said.append(f"{how_many} by {who} at {clock(braking['time'])}")
     return said
+
+
+def _needless(events: list[dict[str, Any]]) -> str:
+    """The needless brakings in words, or nothing."""
+    if not (brakings := [event for event in events if event["kind"] == NEEDLESS]):
+        return ""
+    how_many = f"{len(brakings)} needless brakings, the first" if len(brakings) > 1 else "a needless braking"
+    return f"{how_many} by {brakings[0].get('vehicle', 'the vehicle')} at {clock(brakings[0]['time'])}"
 
 
 def _rms(values: Array) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..rmpc import Infeasible
 from ..safety.assumptions import Assumptions
 from ..safety.doubts import BREACH
-from ..safety.gate import Gate, Verdict
+from ..safety.gate import Gate, Verdict, has_a_plan
 from ..safety.guard import BLIND, LOST, State
 from ..safety.inbox import TOO_CLOSE_RUN
 from ..safety.lease import Envelope
@@ -51,26 +51,28 @@ def mode_of(inputs: Inputs, last: Mode, seen: Observation, gate: Gate, planned: 
     """The first that applies. If the solver failed, the record says fallback in place of any in the safe set."""
     target, partner = seen.target, inputs.link.partner if inputs.link else None
     waited = target.since_seen >= ASKS_AFTER * min(gate.assumed.lost_target, LONGEST_WAIT)
+    # That lasts after a silence, until the guarantee is won back.
+    by_radar = partner and partner.reach and (partner.silent or (last in (Mode.ACC, Mode.HOLD) and not gate.held))
     modes = {
         Mode.OFF: not inputs.engaged,
         Mode.EMERGENCY: inputs.too_close >= TOO_CLOSE_RUN or seen.estimate.doubts.emergency,
         Mode.STOP: seen.blind,
         Mode.LOST: target.lost and not target.frozen and waited and target.since_heard < gate.assumed.lost_target,
-        Mode.RECOVER: _too_close(gate, verdict) and not (partner and partner.silent),
+        Mode.RECOVER: _too_close(gate, verdict) and not by_radar,
         Mode.CRUISE: target.empty_road,
         Mode.HOLD: planned.course.held_at is not None,
-        Mode.ACC: gate.now.unbound or seen.wary or (partner and partner.leaving),
+        Mode.ACC: gate.now.unbound or not has_a_plan(verdict.commitment) or seen.wary or (partner and partner.leaving),
         Mode.SENSOR: seen.trust.since_unheard <= V2V_HOLD * (last == Mode.SENSOR),
     }
     return next((mode for mode, applies in modes.items() if applies), Mode.FOLLOW)
 
 
 def _too_close(gate: Gate, verdict: Verdict) -> bool:
-    """Whether no command is safe, not even against the ordinary braking of a vehicle that has promised nothing."""
-    if verdict.passed or not gate.now.unbound:
-        return not verdict.passed
-    ordinary, limit = Envelope(gate.assumed.standing_braking), verdict.braking_limit
-    return gate.check(ordinary, limit).clearance(-limit) < 0
+    """Whether there is no plan; or behind a vehicle that has promised nothing, no room for its ordinary braking."""
+    if not gate.now.unbound:
+        return not has_a_plan(verdict.commitment)
+    ordinary = Envelope(gate.assumed.standing_braking)
+    return not verdict.passed and gate.check(ordinary, verdict.braking_limit).clearance(0.0) < 0
 
 
 def doubt(settings: VehicleProfile, seen: Observation) -> str:

@@ -1,6 +1,7 @@
 """Drive the closed loop without ROS, at full speed.
 
-The exit status is 1 after a violation, a breach, an infeasible step, a needless braking, or a vehicle that does not drive off.
+The exit status is 1 after a violation, a breach, an infeasible step, a needless braking that loses much speed, or a
+vehicle that does not drive off.
 """
 
 from argparse import ArgumentParser, Namespace

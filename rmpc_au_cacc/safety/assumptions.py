@@ -8,8 +8,8 @@ from .intervals import SLACK, Interval, around
 
 GRAVITY = 9.81
 
-CRAWL, LAUNCH = 0.3, 0.3
-"""Below the first, in m/s at full size, the ego may be about to roll back. It moves off with the second to spare, in
+CRAWL, LAUNCH = 0.6, 0.3
+"""Below the first, in m/s at full size, the ego may be rolling back. It moves off with the second to spare, in
 m/s². See `crawl`."""
 
 
@@ -189,7 +189,7 @@ class Assumptions:
 
     @cached_property
     def crawl(self) -> float:
-        """The speed below which the ego could roll back. On a level road there is none."""
+        """The speed below which the ego could be rolling back. On a level road there is none."""
         return CRAWL * self.size if self.road.pull else -1.0
 
     @cached_property

@@ -7,19 +7,19 @@ on, and be answered with less drive still.
 from .assumptions import Assumptions
 from .estimation import Estimate
 
-IN_DOUBT = 5
-"""While the readings contradict each other, a speed of up to so many times a crawl may be backwards."""
+ALMOST_STANDING = 0.2
+"""As a share of `Assumptions.crawl`."""
 
 
 def crawls(assumed: Assumptions, known: Estimate, last_command: float) -> bool:
-    """Whether the ego is that slow, on a road that may have a slope.
+    """Whether the ego may have come to rest, on a road that may have a slope.
 
-    It may roll back a little while its brakes give way to its drive, so moving off lasts until twice that speed. If
-    it rolls back faster, the other readings soon contradict its own speed.
+    It may then roll back a little while its brakes and its drive change over. So a firm command is followed by another
+    for as long as the speed could be that.
     """
     speed = known.tracked.reference.real_speed if known.tracked else known.bounds.speed_as_read.middle
-    multiple = IN_DOUBT if known.contradicted else 2 if last_command >= assumed.launch else 1
-    return bool(speed < assumed.crawl * multiple)
+    firm = last_command <= -assumed.holding or last_command >= assumed.launch
+    return bool(speed < assumed.crawl * (1.0 if firm else ALMOST_STANDING))
 
 
 def must_hold(assumed: Assumptions, known: Estimate, last_command: float, command: float) -> bool:

@@ -55,10 +55,10 @@ def fallback(assumed: Assumptions, facts: Facts, known: Estimate, news: News) ->
     opening, settling = front_speed - speed, SHEDDING_TIME * math.sqrt(assumed.size)
     can_wait = min(SLIGHT + max(opening, 0.0) / settling, SHEDDING)
     if (needed := even_braking(room, speed, front_speed, braking)) > can_wait:
-        even = _command_for(assumed, known, -needed)
+        even = _keeping_a_promise(facts, _command_for(assumed, known, -needed))
     creeping = max(2 * _closing_error(assumed, facts) - room / CREEPING_TIME, 0.0)
     shedding = min((creeping - opening) / settling, SHEDDING)
-    shed = _command_for(assumed, known, max(trend.accel, 0.0) - shedding)
+    shed = _command_for(assumed, known, max(trend.accel - SLIGHT, 0.0) - shedding)
     return Fallback(min(even, shed, blind), min(even, blind) if known.contradicted else blind)
 
 
@@ -79,13 +79,14 @@ def even_braking(room: float, speed: float, front_speed: float, front_braking: f
 def _after_reacting(assumed: Assumptions, known: Estimate, trend: Trend, braking: float) -> tuple[float, float, float]:
     """The gap beyond the least, the ego's speed and the speed ahead, once a new command has taken effect.
 
-    A lag is as much as a dead time of the same length. A gap that is too short already may shrink by a tenth.
+    A lag is as much as a dead time of the same length. A gap that is too short already may shrink by 5 %.
     """
     reaction = assumed.actuation + assumed.lag.high
     travel, speed = rolled(trend.ego_speed, _ego_accel(known), reaction)
     front_travel, front_speed = rolled(trend.speed, -(trend.braking + braking) / 2, reaction)
-    least = sampled_limit(assumed) + assumed.errors.gap + trend.ego_speed * assumed.period / 2
-    return max(trend.gap + front_travel - travel - min(least, 0.9 * trend.gap), 1e-3), speed, front_speed
+    unnoticed = trend.ego_speed * assumed.period / 2 * min(braking / assumed.stop_braking, 1.0)  # if it brakes harder
+    least = sampled_limit(assumed) + assumed.errors.gap + unnoticed
+    return max(trend.gap + front_travel - travel - min(least, 0.95 * trend.gap), 1e-3), speed, front_speed
 
 
 def rolled(speed: float, accel: float, duration: float) -> tuple[float, float]:
@@ -129,6 +130,12 @@ def _command_for(assumed: Assumptions, known: Estimate, accel: float) -> float:
         return accel if beyond <= 0 else accel - max(float(own.reference.push), 0.0) - FADING * beyond
     demand = accel - known.bounds.push.high - assumed.unmodelled
     return demand / (assumed.gain.high if demand > 0 else known.doubts.least_gain(assumed))
+
+
+def _keeping_a_promise(facts: Facts, command: float) -> float:
+    """It is not broken for what may be noise. If the need is real, it grows."""
+    promised = facts.link.promised if facts.link else None
+    return -promised if promised and -promised - SLIGHT < command < -promised else command
 
 
 def _without_readings(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> float:

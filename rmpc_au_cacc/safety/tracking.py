@@ -114,7 +114,7 @@ class Law:
             - accel_gain * (now.real_actuator + push - now.actuator)
             - push
         )
-        moving_off = (now.real_speed < 2 * self._assumed.crawl) & (now.commands[1] > 0)
+        moving_off = (now.real_speed < self._assumed.crawl) & (now.commands[1] > 0)
         return self._where(moving_off, self._most(feedback, 0.0), feedback)
 
     def drive_left(self, now: Reference, feedback: Any) -> Any:

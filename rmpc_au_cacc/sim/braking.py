@@ -32,11 +32,11 @@ class Motion(NamedTuple):
 
 
 def ordered_braking(step: Step) -> float:
-    """What was wished for; or any braking at all, if a driver has taken over or a lost sensor has ordered a stop."""
-    if step.decision.mode in (Mode.OFF, Mode.STOP):
+    """What was wished for. A driver's pedal, a stop for a lost sensor and a signal to the follower may be any."""
+    link = step.inputs.link
+    if step.decision.mode in (Mode.OFF, Mode.STOP) or (link and link.signal):
         return np.inf
-    wish = step.inputs.link.wish if step.inputs.link else None
-    return -(wish or 0.0)
+    return -link.wish if link and link.wish else 0.0
 
 
 def needless_brakings(motion: Motion, ordered: Array, granted: Array, settings: Settings) -> list[slice]:

@@ -11,7 +11,7 @@ from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validat
 from ..formats.files import config_directory, find_yaml
 
 MAX_DURATION = 100 * 3600.0
-STEADY_GAPS_TO_START = 2.5
+STEADY_GAPS_TO_START = 3.0
 """Steady gaps at which a vehicle starts at the least, so as to be safe before it knows its state and its road."""
 
 Time = Annotated[float, Field(ge=0)]

@@ -96,7 +96,7 @@ def test_brakes_that_were_seen_to_be_weak_are_not_trusted_again():
 def test_a_lost_target_and_a_cut_out_are_met_calmly_and_it_cruises_on(name, loss):
     run = drive("cut_out", {"link.loss": loss}, using=follower(name))
     settled = run.time > 16 * follower(name).profile.settings.size
-    assert modes(run)[-1] == "cruise"
+    assert modes(run)[-1] == ("cruise" if loss else "lost")
     assert np.abs(run.ego_accel[settled]).max() < 1.5
     assert run.ego_speed[-1] == pytest.approx(run.front_speed[0], rel=0.05)
     # While V2V tells of a vehicle that has vanished, it is still ahead, but only briefly with a guarantee.

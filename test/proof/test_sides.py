@@ -116,7 +116,7 @@ def lowering():
         bounds=SimpleNamespace(actuator=Interval(actuator, actuator)),
         doubts=SimpleNamespace(since_mismatch=99, broken=""),
         allowed=Envelope(3.0),
-        timing=SimpleNamespace(regular=False),
+        timing=SimpleNamespace(periods=2),
         tracked=None,
     )
     own.after_step(State(estimate, commitment), command, limit)

@@ -223,9 +223,10 @@ def _last_feedforward(now: Context, limits: Limits) -> float:
 
 def _course(now: Context, robust: Robust, data: Data, limits: Limits, commands: Array) -> Course:
     settings, times, feedforward = now.settings, now.times, limits.feedforward.item(0)
-    likely = np.minimum(commands, max(limits.caution, -settings.stop_deceleration))  # a caution tends to last
-    if not robust.covered:  # those behind answer more braking than this by their own fallback, each as its gap needs
-        likely = np.maximum(likely, -robust.worst.braking_limit)
+    if robust.covered:
+        likely = np.minimum(commands, max(limits.caution, -settings.stop_deceleration))  # a caution tends to last
+    else:  # those behind answer more braking than the limit by their own fallback, each as its gap needs
+        likely = np.maximum(np.minimum(commands, limits.caution), -robust.worst.braking_limit)
     told = likely + data.drift
     if now.gate.assumed.tube and not now.partner:
         told -= UNTOLD * told.clip(-RIPPLE, RIPPLE)
