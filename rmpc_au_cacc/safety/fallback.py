@@ -59,6 +59,8 @@ def fallback(assumed: Assumptions, facts: Facts, known: Estimate, news: News) ->
     creeping = max(2 * _closing_error(assumed, facts) - room / CREEPING_TIME, 0.0)
     shedding = min((creeping - opening) / settling, SHEDDING)
     shed = _command_for(assumed, known, max(trend.accel - SLIGHT, 0.0) - shedding)
+    if known.target.stranger:  # it is let go, and not caught up with
+        shed = min(shed, 0.0, _command_for(assumed, known, 0.0))
     return Fallback(min(even, shed, blind), min(even, blind) if known.contradicted else blind)
 
 

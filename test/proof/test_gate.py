@@ -1,4 +1,4 @@
-"""Machine-checked: the gate's induction, for any proposal.
+"""Machine-checked: the gate's induction and its fallback, for any proposal.
 
 The worst case is an oracle here. It may give any clearance and its searches may return anything, so what is proved is
 that nothing goes out that it did not pass. That a pass keeps the gap is steps 1 to 3, on paper.
@@ -15,6 +15,7 @@ from symbolic import (
     assume,
     claim,
     every,
+    greatest,
     implies,
     one_of,
     pick,
@@ -27,6 +28,7 @@ from symbolic import (
 )
 
 from rmpc_au_cacc.safety import gate
+from rmpc_au_cacc.safety.fallback import Fallback
 from rmpc_au_cacc.safety.gate import Commitment, Gate, Proposal, Situation, within
 from rmpc_au_cacc.safety.intervals import Interval
 
@@ -94,7 +96,10 @@ def any_step(kind, **known):
     assumed = replace(CAR, commands=Interval(-brakes, drive), gentlest=gentlest, stranger_braking=stranger)
     granted, widest = heights("granted", None if kind == "pair" else 3.0), Heights(stranger, stranger, None)
     assume(widest.covers(granted), some(kind != "pair", granted.standing <= CAR.widest_braking))
-    facts = {name: truth(name) for name in ("engaged", "same_target", "as_assumed", "gap_first")} | known
+    facts = {name: truth(name) for name in ("engaged", "same_target", "as_assumed", "gap_first")}
+    uncovered, always = reals("uncovered always")
+    assume(uncovered <= always)
+    facts |= {"regardless": False, "fallback": Fallback(uncovered, always)} | known
     allowed, wanted = widest if kind == "stranger" else granted, widest if kind == "leaving" else None
     assume(allowed.covers(assured := heights("assured")))
     now = Situation(
@@ -181,6 +186,22 @@ def ceiling(kind):
     claim("no grant without a plan", some(verdict.guaranteed, -verdict.grant.lower == now.granted.standing))
 
 
+def falling_back(kind):
+    """From any state, and for any proposal. A promise outweighs the fallback only while no assumption is seen broken."""
+    assumed, now, held = any_step(kind, engaged=True)
+    held = one_of("held", None, held)
+    verdict, _, _ = decided(assumed, now, held)
+    bound = held is not None and every(now.same_target, ~now.gap_first, held.envelope.covers(now.assured))
+    least = pick(bound, -now.promised, assumed.commands.low)
+    planned = verdict.commitment is not None and verdict.commitment.command is not None
+    ceiling = now.fallback.always if planned else now.fallback.uncovered
+    claim("no command exceeds the fallback", verdict.command <= greatest(ceiling, least))
+    claim(
+        "the promise yields by no more than it needs",
+        some(verdict.command >= -now.promised, verdict.command >= now.fallback.uncovered),
+    )
+
+
 @pytest.fixture(autouse=True)
 def _one_path(monkeypatch):
     """In the gate, `within` is replaced by what `clamping` proves of it. NaN is as good as proposing `otherwise`."""
@@ -197,7 +218,7 @@ def test_any_float_is_clamped(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["pair", "member", "leaving", "stranger"])
-@pytest.mark.parametrize(("proof", "claims"), [(beginning, 3), (induction, 6), (ceiling, 4)])
+@pytest.mark.parametrize(("proof", "claims"), [(beginning, 3), (induction, 6), (ceiling, 4), (falling_back, 2)])
 def test_it_is_proved(proof, claims, kind):
     assert len(prove(proof, kind)) == claims
 
@@ -215,12 +236,16 @@ FAULTS = [
         "envelope=fresh.envelope.with_grant(braking, self.now.start, assumed)",
         "envelope=fresh.envelope",
     ),
-    (induction, "member", "command = command if fresh else min(command, -limit)", "pass"),
+    (induction, "member", "command if fresh else min(command, -limits[-1])", "command"),
     (induction, "member", "-now.promised if bound", "-now.promised if False"),
     (ceiling, "stranger", "held.envelope.covers(now.assured)", "self.covered"),
     (induction, "member", "return wished, max(wished, present)", "return wished, wished"),
     (induction, "member", "max(command, -limit)) >= needed", "-limit) >= needed"),
     (ceiling, "stranger", "self.envelopes += (held.envelope,)", "self.envelopes += (now.granted,)"),
+    (falling_back, "stranger", "command > self.ceiling(False)", "False"),
+    (falling_back, "member", ", self.ceiling(True))", ", assumed.commands.high)"),
+    (falling_back, "member", "not has_a_plan(fresh or held)", "not (fresh or held)"),
+    (falling_back, "stranger", "low if now.regardless else least", "low"),
 ]
 
 

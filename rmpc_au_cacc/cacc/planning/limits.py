@@ -178,8 +178,6 @@ def _gates_limits(now: Context, robust: Robust) -> tuple[float, float]:
     """The least and the greatest first command that the gate will let out, so that the plan foresees them."""
     link, gate, floor = now.inputs.link, now.gate, -robust.worst.braking_limit
     most = gate.ceiling(planned=robust.covered)
-    if now.seen.target.stranger and not robust.covered:  # a gap that is too short is opened first
-        most = min(most, 0.0, -now.track.drift)
     if gate.held and not robust.feasible:
         most = min(most, floor)
     if link and link.regardless and link.wish is not None:
