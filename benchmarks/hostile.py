@@ -24,8 +24,8 @@ LINE_UPS = {
     "6 trucks": ["highway_truck"] * 6,
     "Mixed": ["highway_truck", "highway_car", "road_car", "highway_car", "road_truck", "highway_truck", "highway_car"],
 }
-OF_THE_GATE = ("steps", "violations", "breaches", "wrong_intervals")
-COUNTS = (*OF_THE_GATE, "false_guarantees", "stalls", "infeasible_steps", "false_alarms")
+OF_THE_GATE = ("steps", "violations", "breaches", "wrong_intervals", "avoidable_collisions")
+COUNTS = (*OF_THE_GATE, "false_guarantees", "stalls", "needless_brakings", "infeasible_steps", "false_alarms")
 
 
 def begin() -> None:

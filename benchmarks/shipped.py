@@ -1,9 +1,15 @@
-"""Every shipped scenario with every shipped vehicle profile, as the pair and as three members."""
+"""Every shipped scenario with every shipped vehicle profile, as the pair and as three members.
 
+With --full-throttle the planner asks for nothing else, and only a collision counts. That needs the checkout's tests.
+"""
+
+import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from importlib import import_module
 from multiprocessing import get_context
+from pathlib import Path
 
 from common import machine, print_table
 
@@ -27,6 +33,15 @@ CONTACTS = {
     ("truck", "takeover", 3): "the head's driver brakes harder than its follower can",
     ("f1tenth", "frozen_radar", 3): "at a crawl, the speeds' errors hide that the lidar has frozen",
 }
+AT_FULL_THROTTLE = {
+    (
+        "truck",
+        "breach",
+        None,
+    ): "it rides at the least safe gap for the standing bound, and the breach is far beyond that",
+    ("scale_car", "frozen_radar", 3): "the least safe gap is used up before the freeze shows",
+    ("scale_car", "splitting", 3): "the scenario's stranger, and the member with it, overtake the partner in its lane",
+}
 
 
 @cache
@@ -35,25 +50,38 @@ def follower(profile: str) -> Follower:
     return Follower(load_profile(profile))
 
 
-def judged(profile: str, scenario: str, vehicles: int | None) -> str:
+def judged(profile: str, scenario: str, vehicles: int | None, full_throttle: bool = False) -> str:
     """The verdict, if it is worse than the scenario should bring."""
     using = follower(profile)
     summary = summarise_all(run_drive([using] * (vehicles or 1), load_scenario(scenario, using.profile.settings)))
+    if full_throttle:
+        excused = summary["impact_speed"] is None or (profile, scenario, vehicles) in CONTACTS | AT_FULL_THROTTLE
+        return "" if excused else str(summary["verdict"])
     barred = ("stall",) if (profile, scenario, vehicles) in CONTACTS else ("stall", "collision")
     mishap = any(event["kind"] in barred for event in summary["events"])
     excused = scenario in BEYOND_THE_ASSUMPTIONS and not (mishap or summary["problems"])
     return "" if summary["ok"] or excused else str(summary["verdict"])
 
 
+def floor_it() -> None:
+    """In each worker."""
+    sys.path.append(str(Path(__file__).resolve().parent.parent / "test"))
+    import_module("adversary").floor_it(setattr)
+
+
 def main() -> None:
     """Print each drive that goes wrong."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--full-throttle", action="store_true")
+    full = parser.parse_args().full_throttle
     print(machine())
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        verdicts = list(pool.map(judged, *zip(*CASES, strict=True)))
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=floor_it if full else None) as pool:
+        verdicts = list(pool.map(judged, *zip(*CASES, strict=True), [full] * len(CASES)))
     rows = [(*case, verdict) for case, verdict in zip(CASES, verdicts, strict=True) if verdict]
     print_table(["Profile", "Scenario", "Vehicles", "Verdict"], rows)
     print(f"{len(CASES) - len(rows)} of {len(CASES)} drives went as they should")
-    print("\n".join(f"{profile} may touch in {scenario}: {why}" for (profile, scenario, _), why in CONTACTS.items()))
+    for (profile, scenario, _), why in (CONTACTS | AT_FULL_THROTTLE if full else CONTACTS).items():
+        print(f"{profile} may touch in {scenario}: {why}")
     sys.exit(int(bool(rows)))
 
 

@@ -37,3 +37,16 @@ def take_over(replace, wildness, seed=0):
     replace(Tracker, "update", track)
     replace(Observer, "speeds_drift_apart", lambda *_: rng.random() < wildness / 20)
     replace(Leading, "asked", lambda *_: rng.choice([3.5, 5.0, 6.0, 6.0, 12 * rng.random()]))
+
+
+def floor_it(replace):
+    """The planner asks for full throttle whenever something is ahead, or no driver has a wish."""
+    plan = Planner.plan
+
+    def floored(self, inputs, memory, seen, gate):
+        planned = plan(self, inputs, memory, seen, gate)
+        if inputs.link and inputs.link.wish is not None and seen.target.empty_road:
+            return planned
+        return planned._replace(proposal=planned.proposal._replace(command=math.inf))
+
+    replace(Planner, "plan", floored)

@@ -66,8 +66,7 @@ class Reliance:
         self._heard_at, self._silent = math.inf, False
 
     def note_time(self, now: float) -> None:
-        """Before a step. A silence counts from the first step at the earliest, and anew if the clock jumps back."""
-        self._heard_at = min(self._heard_at, now)
+        """Before a step. Until the first beacon there is no silence, so that a restart keeps its ceiling."""
         self._silent = now - self._heard_at > self._assumed.longest_silence
 
     @property
@@ -85,8 +84,7 @@ class Reliance:
     def _unable(self) -> str:
         if self.ahead and not self.ahead.agreed:
             return "has dropped its promise"
-        reach = self.word.make.braking if self.word else self.stranger_braking
-        if self._silent and self._tracking and self.ahead and self.ahead.counted < reach:
+        if self._silent and self._tracking and self.word and self.ahead and self.ahead.counted < self.word.make.braking:
             return SILENT
         return (self.word.unable if self.word else "") or SKEWED * self._freshness.is_ahead(self.leader)
 

@@ -38,6 +38,8 @@ def radar_speeds(
         least_own = slowest[-1 - errors.outliers] - errors.velocity - most_own * assumed.drivetrain.impulse
         least_rate = rate.value - errors.gap_rate
         speeds.append(Reading(least_own + least_rate - errors.velocity_scale * abs(least_rate), rate.time, rate.spread))
+    if not (earlier and earlier[0].time >= rates[-1].time):  # any number may have been sent between the two
+        return tuple(speeds)
     ten_sent = rates[0].time + rates[0].spread - 9.5 * assumed.reading_period
     return *speeds, *(one for one in earlier if ten_sent <= one.time < rates[-1].time)
 

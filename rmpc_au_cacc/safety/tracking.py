@@ -149,14 +149,15 @@ class Law:
         braking = limit + max(now.push, now.push * 2 / 3) + TIMEOUT_EXTRA * (self._assumed.gain.low < 1)
         return float(min(max(braking, self._tracking.holding), self._assumed.brakes))
 
-    def commanded(self, now: Reference, command: Any, stops: bool = False) -> Reference:
+    def commanded(self, now: Reference, command: Any, stops: Any) -> Reference:
         """Neither the reference's command nor the real one is more than this one would make it.
 
         The brakes hold a standing vehicle until this command says go, and not until the reference's does. The feedback
         takes them for an error, so the reference would wait for ever for a vehicle that is held. They also hold one
-        that `stops` from a crawl.
+        at a crawl, if the gate's own command `stops` it.
         """
-        feedback, held = self.feedback(now), (now.speed <= 0) & (command <= 0) | stops
+        crawls = now.real_speed < self._assumed.crawl
+        feedback, held = self.feedback(now), (now.speed <= 0) & (command <= 0) | (crawls & stops)
         command = self._least(command, self.drive_left(now, feedback))
         sent = self.sent(command, feedback)
         sent = self._where(held, self._least(sent, -self._tracking.holding), sent)

@@ -56,6 +56,7 @@ class Seen(NamedTuple):
 
 def trend_after(assumed: Assumptions, last: Trend | None, now: float, seen: Seen, disputed: bool) -> Trend | None:
     """One step on. While the gap and a speed are `disputed`, that speed counts only if it tells of worse."""
+    last = last if last and 0 <= last.covariance[0] < kalman.UNSURE[0] else None  # after a long outage
     if not (last or seen.gaps):
         return None
     state, covariance = (0.0, seen.ego_speed, 0.0), kalman.UNSURE
@@ -67,7 +68,7 @@ def trend_after(assumed: Assumptions, last: Trend | None, now: float, seen: Seen
     if seen.gaps:
         gap, age = _middle(seen.gaps, now)
         expected = state[0] + (seen.ego_speed - state[1]) * age
-        if not last or abs(gap - expected) > assumed.jump + 3 * math.sqrt(covariance[0]):  # another vehicle
+        if not last or abs(gap - expected) > assumed.jump + 3 * math.sqrt(abs(covariance[0])):  # another vehicle
             state, covariance, disputed = (gap, seen.ego_speed, 0.0), kalman.UNSURE, False
         travel = (seen.ego_speed - seen.ego_accel * age / 2) * age
         sights.append(((1.0, -age, age * age / 2), gap - travel, assumed.errors.gap))

@@ -56,8 +56,7 @@ class Tracked(NamedTuple):
         now, law = self.reference, law_of(assumed)
         if command is None:
             return self._replace(reference=now._replace(commands=(now.actuator,) * 2, sent=(now.actuator,) * 2))
-        stops = now.real_speed < assumed.crawl and command <= -assumed.holding
-        after = law.commanded(now, min(command, self.ceiling(assumed, limit, planned)), stops)
+        after = law.commanded(now, min(command, self.ceiling(assumed, limit, planned)), command <= -assumed.holding)
         since_left = self.since_left if after.commands[1] <= law.smooth(now) else 0.0
         return self._replace(reference=after, since_left=since_left, asked=command)
 

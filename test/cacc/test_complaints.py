@@ -49,3 +49,25 @@ def test_it_crawls_steadily(seed):
     [run] = drives("crawl", seed)
     assert run.ego_speed[between(run, 25, 60)] == pytest.approx(0.3, abs=0.2)
     assert np.abs(run.ego_accel[run.time > 25]).max() < 0.3
+
+
+def test_it_holds_until_the_gap_itself_grows(seed):
+    [run] = drives("false_drive_off", seed, "car")
+    assert not run.ego_speed[run.time > 17].any()
+
+
+def test_a_brief_ghost_costs_little_speed(seed):
+    [run] = drives("brief_ghost", seed)
+    assert 19 <= run.ego_speed.min() < 24
+
+
+def test_it_asks_for_the_driver_behind_a_partner_that_has_parked_and_is_released_as_it_says(seed):
+    using = follower(comfort__set_speed=13)
+    scenario = load_scenario(str(ROOT / "test/faults/scenarios/partner_parks.yaml"), using.profile.settings)
+    [run] = run_drive([using], scenario.changed({"takeovers": [(30, 1, -1)]}), seed)
+    assert modes(run) == ["follow", "lost", "off", "cruise"]
+    asks = ["take over" in reason and "engage again" in reason for reason in run.reasons]
+    assert all(np.array(asks)[between(run, 11, 30)])
+    assert run.ego_speed[-1] == pytest.approx(13, abs=0.2)
+    _, member = run_drive([using] * 2, scenario.changed({"platoon.positions": True}), seed)
+    assert member.ego_speed[-1] == pytest.approx(13, abs=0.2)

@@ -70,7 +70,7 @@ def test_they_mix_with_other_profiles_and_stop_without_a_radio():
     road.run(15)
     assert road.least_gap >= 2
     assert a.speed == 0
-    assert all(row.decision.guaranteed for one in rest for row in one.since(40))
+    assert [one.since(41)[0].decision.guaranteed for one in rest] == [False, False, True]  # only behind road_car
 
 
 @pytest.mark.parametrize("fault", ["its speed", "its computer"])

@@ -187,7 +187,7 @@ def ceiling(kind):
 
 
 def falling_back(kind):
-    """From any state, and for any proposal. A promise outweighs the fallback only while no assumption is seen broken."""
+    """From any state, and for any proposal. A promise outweighs the fallback until an assumption is seen broken."""
     assumed, now, held = any_step(kind, engaged=True)
     held = one_of("held", None, held)
     verdict, _, _ = decided(assumed, now, held)
@@ -237,7 +237,7 @@ FAULTS = [
         "envelope=fresh.envelope",
     ),
     (induction, "member", "command if fresh else min(command, -limits[-1])", "command"),
-    (induction, "member", "-now.promised if bound", "-now.promised if False"),
+    (induction, "member", "            if bound\n", "            if False\n"),
     (ceiling, "stranger", "held.envelope.covers(now.assured)", "self.covered"),
     (induction, "member", "return wished, max(wished, present)", "return wished, wished"),
     (induction, "member", "max(command, -limit)) >= needed", "-limit) >= needed"),

@@ -92,7 +92,7 @@ def test_a_vehicle_that_does_not_drive_off_is_a_bad_verdict_and_fails_a_campaign
     assert cli(*words)[0] == 0
     commanded = Law.commanded
     monkeypatch.setattr(
-        Law, "commanded", lambda law, now, u, *_: commanded(law, now, np.where(now.speed > 0, u, -1.0)[()])
+        Law, "commanded", lambda law, now, u, stops: commanded(law, now, np.where(now.speed > 0, u, -1.0)[()], stops)
     )
     status, result = cli(*words)
     assert (status, result["verdict"].startswith("v1 did not drive off at 0:22.")) == (1, True)

@@ -192,7 +192,7 @@ def firm_at_a_crawl(now: Context, limits: Limits, commands: Array) -> Array:
         return commands
     wanted = commands[now.times[:-1] < GOING_WITHIN / now.settings.pace].max() + now.track.drift
     goes = first > -assumed.holding if _moving_off(now) else wanted > GOING
-    if goes and limits.caution > 0:
+    if goes and limits.caution > 0 and limits.named.get(WISH, 0.0) + max(now.track.drift, 0.0) >= 0:
         return np.array([max(first, assumed.launch), *commands[1:]])
     return np.minimum(commands, -assumed.holding)
 

@@ -70,7 +70,7 @@ class Adversary:
             values, ages, usable = sensor.readings(time)
             now = law.corrected(now, list(law.surprise(now, values, ages) * usable))
             ahead, behind = np.maximum(ahead, now.error), np.minimum(behind, now.error)
-            now = law.commanded(now, np.where(each[Each.RISE], law.smooth(now), -tracking.braking))
+            now = law.commanded(now, np.where(each[Each.RISE], law.smooth(now), -tracking.braking), ~each[Each.RISE])
             (old, new), travel, before = now.sent, zero, now.speed
             for part in range(self._strides):
                 sent = new + (old - new) * each[Each.LATE] * min(max(assumed.actuation / stride - part, 0.0), 1.0)
