@@ -21,8 +21,12 @@ SLIGHT = 0.3
 """Even braking of less than this many m/s² may be the estimate's noise, and can wait. So can a little more,
 while the gap opens."""
 
+NOISE = 1.1
+"""A sensor's error that flips from one bound to the other looks like so many m/s² of braking."""
+
 SHEDDING, SHEDDING_TIME = 1.0, 1.0
-"""Closing speed is shed by at most so many m/s², and with this time constant in s at full size."""
+"""Closing speed is shed by at most so many m/s², and with this time constant in s at full size, or sooner if the room
+would not last that long."""
 
 CREEPING_TIME = 30.0
 """In s. A gap that an error of the closing speed could use up in this time is opened, and not only held."""
@@ -56,8 +60,8 @@ def fallback(assumed: Assumptions, facts: Facts, known: Estimate, news: News) ->
     can_wait = min(SLIGHT + max(opening, 0.0) / settling, SHEDDING)
     if (needed := even_braking(room, speed, front_speed, braking)) > can_wait:
         even = _keeping_a_promise(facts, _command_for(assumed, known, -needed))
-    creeping = max(2 * _closing_error(assumed, facts) - room / CREEPING_TIME, 0.0)
-    shedding = min((creeping - opening) / settling, SHEDDING)
+    closing = max(2 * _closing_error(assumed, facts) - room / CREEPING_TIME, 0.0) - opening
+    shedding = min(closing * max(1 / settling, closing / room), SHEDDING)
     shed = _command_for(assumed, known, max(trend.accel - SLIGHT, 0.0) - shedding)
     if known.target.stranger:  # it is let go, and not caught up with
         shed = min(shed, 0.0, _command_for(assumed, known, 0.0))
@@ -86,7 +90,8 @@ def _after_reacting(assumed: Assumptions, known: Estimate, trend: Trend, braking
     reaction = assumed.actuation + assumed.lag.high
     travel, speed = rolled(trend.ego_speed, _ego_accel(known), reaction)
     front_travel, front_speed = rolled(trend.speed, -(trend.braking + braking) / 2, reaction)
-    unnoticed = trend.ego_speed * assumed.period / 2 * min(braking / assumed.stop_braking, 1.0)  # if it brakes harder
+    in_earnest = min(max(braking - NOISE, 0.0) / NOISE, 1.0)
+    unnoticed = in_earnest * trend.ego_speed * assumed.period / 2  # if it has begun to brake harder
     least = sampled_limit(assumed) + assumed.errors.gap + unnoticed
     return max(trend.gap + front_travel - travel - min(least, 0.95 * trend.gap), 1e-3), speed, front_speed
 

@@ -78,9 +78,8 @@ def was_avoidable(motion: Motion, settings: VehicleProfile) -> bool:
     """
     hardest = np.maximum.accumulate(-motion.front_accel[::-1])[::-1].clip(min=0)
     for gap, speed, accel, front_speed, front_accel, braking in np.transpose([*motion, hardest])[:-1].tolist():
-        evident = braking < HARDER / 2 - front_accel and _needed(gap, speed, 0.0, front_speed, braking, 0.0) > EVIDENT
-        reaction = _reaction(settings) + NOTICING
-        if evident and _needed(gap, speed, max(accel, 0.0), front_speed, braking, reaction) < settings.sure_braking:
+        needed = _needed(gap, speed, max(accel, 0.0), front_speed, braking, _reaction(settings) + NOTICING)
+        if braking < HARDER / 2 - front_accel and EVIDENT < needed < settings.sure_braking:
             return True
     return False
 

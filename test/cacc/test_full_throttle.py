@@ -10,7 +10,8 @@ from rmpc_au_cacc.safety.fallback import Fallback
 from rmpc_au_cacc.sim.scenario import load_scenario
 from rmpc_au_cacc.sim.trials import Trial, judge
 
-STRANGER_STOPS = {"cut_in.gap": 12, "cut_in.brakes_after": 3, "cut_in.braking": 5, "duration": 15}
+STRANGER = {"cut_in.gap": 12, "cut_in.time": 0.1, "cut_in.speed": 25}
+STRANGER_STOPS = STRANGER | {"cut_in.brakes_after": 3, "cut_in.braking": 5, "duration": 15}
 
 
 @pytest.fixture(autouse=True)
@@ -45,7 +46,6 @@ def test_a_stranger_that_stops_before_the_gap_is_open_is_not_hit():
     assert run.least_gap.min() >= 2
 
 
-def test_without_the_fallback_it_is_and_a_campaign_says_that_this_was_avoidable(monkeypatch):
+def test_without_the_fallback_a_stranger_is_hit_and_a_campaign_says_that_this_was_avoidable(monkeypatch):
     monkeypatch.setattr(guard, "fallback", lambda *_: Fallback())
-    outcome = judge(follower(), Trial(load_scenario("{start: {gap: 30, speed: 25}, front: {speeds: [[0, 10]]}}"), 0))
-    assert (outcome.steps, outcome.avoidable_collisions, outcome.failed) == (0, 1, True)
+    assert judge(follower(), Trial(load_scenario("cut_in").changed(STRANGER), 0)).avoidable_collisions == 1

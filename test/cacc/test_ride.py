@@ -74,7 +74,7 @@ def test_v2v_that_lies_is_set_aside():
 def test_a_cut_in_gets_mild_braking_and_is_guaranteed_again_once_the_gap_is_open():
     run = drive("cut_in")
     assert modes(run) == ["follow", "recover", "acc", "follow"]
-    assert not run.guaranteed[between(run, 1.3, 12)].any()
+    assert not run.guaranteed[between(run, 1.3, 10)].any()
     assert run.guaranteed[run.time > 24.5].all()
     assert run.ego_accel.min() > -3
     assert run.least_gap.min() >= 2

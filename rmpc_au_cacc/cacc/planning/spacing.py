@@ -73,6 +73,8 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     lines = [needed if behind is stranger else Line(needed.gap + time_gap * speed, needed.slope + time_gap)]
     if failed := partner and (partner.leaving or not partner.bound or (partner.reach and not partner.preview)):
         lines.append(_line(now, stranger, cruising.command)[0])
+    elif partner and not partner.preview:  # no beacon helps through a dropout of the radar
+        lines.append(_line(now, partial(cruising.behind, partner.limit, False), cruising.command)[0])
     if failed or seen.wary or (partner and not partner.preview):
         time_gap = max(time_gap, comfort.acc_time_gap)
         lines.append(Line(min(usual_gap, needed.gap) + time_gap * speed, time_gap))
