@@ -39,10 +39,13 @@ Steps 10 and 11: vehicles that track a reference
     tube         all of that for one step, and when the vehicle may be outside its tube (A9 to A11)
     rear         where the rear of a partner's tube is
 
-Outside the assumptions
+Outside the guarantee
+    fallback     the greatest command, when no commitment covers the vehicle ahead
+    trend        how that vehicle is measured to move
+    crawl        how the ego keeps from rolling back on a hill (A1)
     doubts       what the readings have contradicted
     odometry     how the gap has changed by the speeds, which shows a frozen sensor
     accounts     two accounts of the vehicle ahead that disagree
 
-`intervals` and `roots` are arithmetic.
+`intervals`, `kalman` and `roots` are arithmetic.
 """

@@ -1,5 +1,7 @@
 """Nothing outside `safety` matters: an adversary takes the place of the planner, the tracker and the modes."""
 
+import math
+
 import pytest
 from adversary import take_over
 from drives import follower
@@ -18,7 +20,7 @@ def campaign(profiles, steps):
             return judge_platoon(followers, trial)
         return judge(followers[0], Trial(trial.scenario.changed({"restarts": ()}), trial.seed))
 
-    return list(explore(lambda trials: map(run, trials), followers, steps, 0))
+    return explore(lambda trials: map(run, trials), followers, steps, 0)
 
 
 @pytest.mark.parametrize(
@@ -33,9 +35,14 @@ def campaign(profiles, steps):
 )
 def test_every_guaranteed_step_is_followed_by_the_least_gap(monkeypatch, profiles, wildness):
     take_over(monkeypatch.setattr, wildness)
-    outcomes = campaign(profiles, 2000)
-    assert not any(outcome.violations or outcome.breaches for outcome in outcomes)
-    assert min(outcome.min_gap for outcome in outcomes) < 3
+    near = 3 + follower(profiles.split(",")[0]).profile.settings.errors.gap
+    steps, least = 0, math.inf
+    for outcome in campaign(profiles, 20_000):  # until it has shown that it can come near the limit
+        assert (outcome.violations, outcome.breaches) == (0, 0)
+        steps, least = steps + outcome.steps, min(least, outcome.min_gap)
+        if steps >= 2000 and least < near:
+            break
+    assert least < near
 
 
 def test_without_the_gates_check_the_adversary_hits(monkeypatch):

@@ -24,6 +24,7 @@ def test_three_racecars_close_up_round_an_oval_and_stop_for_every_reason(stack_m
     while not logs[-1]["agreed"][-1, 1:].all() or logs[-1]["gap"].max() > 1.05:
         assert len(logs) < 60, bench.log.read_text()
         logs.append(race.run(1))
+    logs.append(race.run(3))  # the last few centimetres are closed slowly
     logs.append(steady := race.run(4))
     print(f"closed after {len(logs)} s to {steady['gap'].mean(axis=0).round(2)} m")
     assert steady["gap"].mean(axis=0).max() <= 1

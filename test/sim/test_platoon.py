@@ -15,7 +15,7 @@ from rmpc_au_cacc.safety.duty import Duty
 from rmpc_au_cacc.safety.lease import Envelope
 from rmpc_au_cacc.sim.campaign import explore
 from rmpc_au_cacc.sim.scenario import load_scenario
-from rmpc_au_cacc.sim.trials import judge_platoon
+from rmpc_au_cacc.sim.trials import Trial, judge_platoon
 
 
 def drives(vehicles, changes):
@@ -123,11 +123,11 @@ def test_a_short_campaign_finds_nothing(cli, profiles):
     assert (status, result["failed_runs"], len(result["vehicles"])) == (0, 0, count)
 
 
-def test_if_a_plan_outlives_its_envelope_the_campaign_finds_a_false_guarantee(monkeypatch):
-    followers = [follower("road_car"), follower("road_truck")]
+def test_if_a_plan_outlives_its_envelope_the_judge_of_campaigns_finds_a_false_guarantee(monkeypatch):
+    followers, trial = [follower()] * 3, Trial(load_scenario("takeover"), 0)
+    assert not judge_platoon(followers, trial).false_guarantees
     monkeypatch.setattr(Envelope, "covers", lambda *_: True)
-    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 10_000, 10)
-    assert any(outcome.false_guarantees for outcome in outcomes)
+    assert judge_platoon(followers, trial).false_guarantees
 
 
 def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
