@@ -172,9 +172,8 @@ def _seen(bounds: StateBounds, facts: Facts, readings: Readings) -> Seen:
     gaps, rates = radar_since(readings, bounds.ahead.since)
     gaps = tuple(gap for gap in gaps if not gap.at_least)
     partner = facts.link.partner if facts.link else None
-    told = (
-        partner.braking if partner and partner.unable not in ("", DISENGAGED) else None
-    )  # a pedal's is only a lower bound
+    commands_it = partner and partner.unable not in ("", DISENGAGED)  # a pedal's braking is only a lower bound
+    told = partner.braking if partner and commands_it else None
     return Seen(speed, accel, gaps, rates, readings.stamped_v2v, bounds.ahead.odometry.scale, told)
 
 
