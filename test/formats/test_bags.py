@@ -74,7 +74,7 @@ FORMS = {
     "zstd mcap": lambda path, m: write_bag(path, m, (CompressionMode.FILE, CompressionFormat.ZSTD), **MCAP),
     "zstd messages": lambda path, m: write_bag(path, m, (CompressionMode.MESSAGE, CompressionFormat.ZSTD)),
     "zstd chunks": lambda path, messages: write_mcap(path, messages, "ZSTD", chunk_size=50_000),
-    "lz4 chunks": lambda path, messages: write_mcap(path, messages, "LZ4"),
+    "lz4 chunks": lambda path, messages: write_mcap(path, messages, "LZ4", chunk_size=20_000),
     "no chunks or index": lambda path, m: write_mcap(path, m, use_chunking=False, use_statistics=False),
     "bare sqlite": lambda path, messages: write_bag(path, messages) / "bag.db3",
     "by its metadata": lambda path, messages: write_bag(path, messages) / "metadata.yaml",
