@@ -114,7 +114,7 @@ def _closing_error(assumed: Assumptions, facts: Facts) -> float:
 
 
 def _told_braking(assumed: Assumptions, facts: Facts, known: Estimate) -> float:
-    """What the vehicle ahead says that it brakes at, or has been seen to exceed."""
+    """What the vehicle ahead says that it brakes at, or has been seen to exceed; or may use unseen."""
     partner = facts.link.partner if facts.link else None
     if known.target.stranger:
         return 0.0
@@ -124,15 +124,17 @@ def _told_braking(assumed: Assumptions, facts: Facts, known: Estimate) -> float:
         return last.braking
     if facts.front_emergency and not partner:  # the pair's alarm has no number
         return assumed.stranger_braking
-    return known.granted.at(known.timing.now) if known.doubts.since_breach == 0 else 0.0
+    unmeasured = facts.velocity is None  # its speed is known only from the ego's
+    return known.granted.at(known.timing.now) if unmeasured or known.doubts.since_breach == 0 else 0.0
 
 
 def _command_for(assumed: Assumptions, known: Estimate, accel: float) -> float:
     """The command that gives no more than this acceleration, even with weak brakes on the present road.
 
-    Feedback sees to that while a reference is tracked. Beyond that braking, it is what the feedback has learnt.
+    Feedback sees to that while a reference is tracked by sound sensors. Beyond that braking, it is what the feedback
+    has learnt.
     """
-    if (own := known.tracked) and (tracking := assumed.tracking):
+    if (own := known.tracked) and (tracking := assumed.tracking) and not known.doubts.blind:
         beyond = -accel - tracking.braking
         return accel if beyond <= 0 else accel - max(float(own.reference.push), 0.0) - FADING * beyond
     demand = accel - known.bounds.push.high - assumed.unmodelled

@@ -3,6 +3,8 @@
 import pytest
 from drives import between, follower
 from ordinary_road import AT, EVENTS, dead_computer, drive, outcome, rolling_back, stop_in_a_blackout
+from road_platoon import braking as stopping
+from road_platoon import drive as on_the_road
 
 from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.cli.simulate import run_drive
@@ -81,3 +83,10 @@ def test_three_cars_keep_17_m_over_hills(seed):
     road = {"road.hills": 0.06, "link.loss": 0.1, "platoon.opposed": True, "plant.end": (-1, 1)[seed % 2]}
     drives = run_drive([follower("highway_car")] * 3, Scenario().changed(road | {"duration": 120}), seed)
     assert sum(one.gap[one.time > 30].mean() for one in drives[1:]) / 2 <= 17
+
+
+@both
+def test_a_member_with_weak_brakes_that_loses_its_speed_in_a_stop_keeps_the_gap(profile):
+    lost = {"outage.sensor": "velocity", "outage.time": 20.2, "platoon.vehicle": 3, "duration": 36}
+    drives = on_the_road((profile, 5, stopping(1000) | lost, 0))
+    assert min(one.least_gap.min() for one in drives[1:]) >= 2
