@@ -35,7 +35,7 @@ from .promises import Promises, Store, parse_promises
 
 SENSORS = ("gap", "velocity", "gap_rate", "acceleration", "slope")
 
-WELL_HELD_BACK = 0.6
+WELL_HELD_BACK = 0.3
 """A wish for more than this many m/s² is no mere correction of the speed."""
 
 
