@@ -47,7 +47,7 @@ class Pricing:
             assumed, max(settings.least_braking_limit, min(settings.stop_deceleration, assumed.brakes))
         )
         top = [assumed.tracking.braking, self.hardest] if assumed.tracking else [self.hardest]
-        steps = np.arange(1.0, 12.0, 0.125) if assumed.tracking else LIMITS  # a tracked range is narrow
+        steps = np.arange(1.0, 12.0, 0.125)
         self._own = np.append(steps[(gentlest <= steps) & (top[0] - 1e-6 > steps)], top)
         """The limits that this member can ask for."""
         self.lag, self.tube = (assumed.lag.middle, assumed.tube.behind) if assumed.tube else (assumed.lag.low, 0.0)
@@ -55,7 +55,7 @@ class Pricing:
         self._gaps = self._table(self._speed, [self._envelope(limit, self) for limit in LIMITS.tolist()], self.tube)
         """By the limit ahead, and by its own."""
         self._behind_strangers: dict[float, Array] = {}
-        self._to_stop_in_range: dict[int, float] = {}
+        self._to_stop_in_range: dict[float, float] = {}
 
     def _envelope(self, limit: float, of: "Pricing") -> Envelope:
         return member_envelope(self._settings, limit, of.lag, reach=of.hardest if of.tube else None)
@@ -117,7 +117,7 @@ class Pricing:
         )
 
     def _within_range(self, full_size_speed: float) -> float:
-        if (rounded := math.ceil(full_size_speed)) not in self._to_stop_in_range:
+        if (rounded := math.ceil(2 * full_size_speed) / 2) not in self._to_stop_in_range:
             needed = self._table(rounded * self._settings.size, [Envelope(1.0)], standing=True)[0]
             enough = self._own[needed <= self._settings.sensing.range]
             self._to_stop_in_range[rounded] = float(enough[0]) if len(enough) else self.hardest
