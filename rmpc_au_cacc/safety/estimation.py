@@ -156,7 +156,9 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     own = tracked(assumed, last.tracked, last.timing, timing, facts) if assumed.tracking else None
     if not target.empty_road:
         in_dispute = bool(second or found.accel_breach or doubts.since_disagreement < DISTRUST_TIME)
-        trend = trend_after(assumed, bounds.ahead.trend, timing.now, _seen(bounds, facts, readings), in_dispute)
+        trend = trend_after(
+            assumed, bounds.ahead.trend, timing.now, _seen(assumed, bounds, facts, readings), in_dispute
+        )
         bounds.ahead = bounds.ahead._replace(trend=trend)
     return (
         Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own, impulse),
@@ -164,13 +166,14 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     )
 
 
-def _seen(bounds: StateBounds, facts: Facts, readings: Readings) -> Seen:
+def _seen(assumed: Assumptions, bounds: StateBounds, facts: Facts, readings: Readings) -> Seen:
     """The ego goes by the middles of its intervals, once enough readings have narrowed them."""
     speed, accel = bounds.speed_as_read.middle, bounds.actuator.middle + bounds.push.middle
     if bounds.speed_as_read.high - bounds.speed_as_read.low > ANY_SPEED.high / 2:
         speed, accel = max(facts.typical("velocity") or 0.0, 0.0), 0.0
     gaps, rates = radar_since(readings, bounds.ahead.since)
     gaps = tuple(gap for gap in gaps if not gap.at_least)
+    rates = rates if len(rates) > assumed.errors.outliers else ()  # fewer may all be outliers
     partner = facts.link.partner if facts.link else None
     commands_it = partner and partner.unable not in ("", DISENGAGED)  # a pedal's braking is only a lower bound
     told = partner.braking if partner and commands_it else None

@@ -102,6 +102,7 @@ def look(assumed: Assumptions, target: Target, prior: StateBounds, facts: Facts)
         unheard = target.since_heard if facts.engaged else LONG_AGO
         if near and (target.since_seen < min(assumed.lost_target, target.seen_for) or unheard < assumed.lost_target):
             gaps, nothing = () if vanished and target.lost else tuple(gap for gap in gaps if not gap.at_least), 0
+            rates = () if vanished and target.lost else rates  # any are of another vehicle
         readings = readings.replacing(gap=gaps, gap_rate=rates)
     enough = needed if target.gap is not None or target.empty_road else assumed.errors.outliers + 1
     return Sight(readings, vanished, nothing >= enough or (target.empty_road and len(gaps) - nothing < enough))

@@ -1,6 +1,7 @@
 """Inputs that the profile allows, and that the simulator does not make."""
 
 import copy
+import math
 
 import pytest
 from drives import follower
@@ -54,3 +55,19 @@ def test_a_restart_in_a_stop_is_no_silence_even_on_a_slow_radio():
     partners = []
     road.run(3, lambda: partners.append(middle.member._reliance.partner()))
     assert {partner.silent for partner in partners if partner} == {False}
+
+
+def test_the_rate_of_a_far_vehicle_is_not_taken_for_that_of_a_near_one_that_is_lost():
+    one, commands = follower("road_car").twin(), []
+    inbox = one.new_inbox()
+    one.begin_drive()
+    one.set_speed(18.0)
+    for tick in range(1, 121):
+        time = tick * 0.05
+        radar = {"gap": 45.0, "gap_rate": 0.0} if tick < 100 else {"gap": math.inf}
+        for name, value in ({"gap": 149.0, "gap_rate": -12.0} if tick > 118 else radar).items():
+            inbox.offer(name, value, time, time)
+        inbox.offer("velocity", 18.0, time, time)
+        if tick % 4 == 0:
+            commands.append(one.update(inbox.collect(time)).decision.command)
+    assert commands[-1] > commands[-2] - 1
