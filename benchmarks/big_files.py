@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from common import machine, print_table
 
-from rmpc_au_cacc.analysis.drive import Drive, Lane
+from rmpc_au_cacc.analysis.drive import Drive, DriveGroup
 from rmpc_au_cacc.analysis.metrics import summarise_all
-from rmpc_au_cacc.analysis.report import write_report
+from rmpc_au_cacc.analysis.pictures.report import write_report
 from rmpc_au_cacc.cacc import Follower, load_profile
 from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import load_scenario
@@ -50,7 +50,7 @@ def report(page: Path) -> list[object]:
     """In headless Chromium."""
     head, *rest = drives = run_drive([Follower(load_profile("car"))] * 3, load_scenario("tour"))
     long = [for_an_hour(drive, f"v{number + 1}") for number, drive in enumerate([head, *rest * 16][:32])]
-    write_report(page, "An hour", [Lane("", long)], summarise_all(drives), None)
+    write_report(page, "An hour", [DriveGroup("", long)], summarise_all(drives), None)
     sys.path.append(str(Path(__file__).resolve().parent.parent / "test"))
     with (tools := import_module("browser")).chromium() as browser:
         began = time.monotonic()

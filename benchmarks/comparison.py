@@ -20,7 +20,7 @@ from sumo_trials import SPEED, Run, Trial, cruise, drive, sine, stop
 
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.sim.lineup import vehicle_settings
+from rmpc_au_cacc.sim.world.lineup import vehicle_settings
 
 CARS, LOSS = 8, 0.7
 SETTLED = 20.0

@@ -11,9 +11,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from sumo_lane import LENGTH
 from sumo_trials import SPEED, Run, Trial
 
-from rmpc_au_cacc.analysis.animation import save_animation
-from rmpc_au_cacc.analysis.plots import LIMIT, save
-from rmpc_au_cacc.analysis.scene import BRAKING, Car, Convoy, Shows
+from rmpc_au_cacc.analysis.pictures.animation import save_animation
+from rmpc_au_cacc.analysis.pictures.plots import LIMIT, save
+from rmpc_au_cacc.analysis.pictures.scene import BRAKING, Convoy, DrawnCar, Shows
 
 SHOWN = -1.5, 10.0
 """Seconds into the stop."""
@@ -62,7 +62,7 @@ def animate(platoons: dict[str, list[Run]], stop: Trial, path: Path) -> None:
             if run.crash and car in (run.crash.car - 1, run.crash.car):
                 shows[-1] = Shows.TOO_CLOSE
             cars.append(
-                Car(str(car + 1), time - SHOWN[0], run.speeds[rows, car], gap.clip(0), gap * np.nan, gap, shows)
+                DrawnCar(str(car + 1), time - SHOWN[0], run.speeds[rows, car], gap.clip(0), gap * np.nan, gap, shows)
             )
         crashed = sum(run.crash is not None for run in runs)
         convoys.append(Convoy(f"{name}: {crashed} of {len(runs)} runs crash", cars, LENGTH))

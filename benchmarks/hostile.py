@@ -15,9 +15,9 @@ from pathlib import Path
 from common import machine, print_table
 from road_platoon import follower
 
-from rmpc_au_cacc.sim.bodies import BODIES
-from rmpc_au_cacc.sim.campaign import explore
-from rmpc_au_cacc.sim.trials import Outcome, Trial, judge_platoon
+from rmpc_au_cacc.sim.campaigns.campaign import explore
+from rmpc_au_cacc.sim.campaigns.trials import Outcome, Trial, judge_platoon
+from rmpc_au_cacc.sim.world.bodies import BODIES
 
 LINE_UPS = {
     "8 cars": ["highway_car"] * 8,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rmpc_au_cacc.cacc import Follower, Mode, load_profile
-from rmpc_au_cacc.safety.intervals import Interval
+from rmpc_au_cacc.safety.gate.intervals import Interval
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from sumo_lane import STEP, State
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.names import member_name
 from rmpc_au_cacc.platoon import Member
-from rmpc_au_cacc.sim.channel import Delayed
-from rmpc_au_cacc.sim.errors import Instrument
-from rmpc_au_cacc.sim.lineup import line_up, vehicle_settings
 from rmpc_au_cacc.sim.scenario import Scenario
-from rmpc_au_cacc.sim.sensors import DANGER, Message
+from rmpc_au_cacc.sim.world.channel import Delayed
+from rmpc_au_cacc.sim.world.errors import Instrument
+from rmpc_au_cacc.sim.world.lineup import line_up, vehicle_settings
+from rmpc_au_cacc.sim.world.sensors import DANGER, SensorMessage
 
 
 class Platoon(Protocol):
@@ -144,7 +144,7 @@ class _Computer:
             name: Instrument(name, DANGER[name], settings, Scenario(), rng)
             for name in ("gap", "gap_rate", "velocity", "acceleration")
         }
-        self._readings, self._commands = Delayed[Message](), Delayed[float]()
+        self._readings, self._commands = Delayed[SensorMessage](), Delayed[float]()
         self._sample_ticks, self._step_ticks = round(settings.sensing.period / STEP), round(settings.step / STEP)
         self._sample_phase = rng.randrange(self._sample_ticks)
         first_readings = round(3 * settings.usual_age / STEP) if settings.tracking.braking else self._step_ticks
@@ -160,7 +160,7 @@ class _Computer:
             for name, exact in truth.items():
                 if (value := self._instruments[name].read(exact, now)) is not None:
                     self._readings.put(
-                        Message(name, value, now), now + settings.delay.sensing - settings.sensing.period
+                        SensorMessage(name, value, now), now + settings.delay.sensing - settings.sensing.period
                     )
         for reading in self._readings.take(now):
             self._member.offer(reading.name, reading.value, now, reading.stamp)

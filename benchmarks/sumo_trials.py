@@ -14,8 +14,8 @@ from sumo_platoons import Platoon
 
 from rmpc_au_cacc.arrays import Array
 from rmpc_au_cacc.cacc.profile.settings import VehicleProfile
-from rmpc_au_cacc.sim.channel import Channel, Delayed
 from rmpc_au_cacc.sim.scenario import Link
+from rmpc_au_cacc.sim.world.channel import Channel, Delayed
 
 SPEED, RADIO_DELAY = 25.0, 0.03
 RUN_UP = 15.0

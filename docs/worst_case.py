@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmpc_au_cacc.analysis.plots import EGO, FRONT, LIMIT, save
+from rmpc_au_cacc.analysis.pictures.plots import EGO, FRONT, LIMIT, save
 from rmpc_au_cacc.cacc.profile.settings import VehicleProfile
-from rmpc_au_cacc.safety.lease import Envelope, lease_of
-from rmpc_au_cacc.safety.prediction import FastestEgo
-from rmpc_au_cacc.safety.state import StateBounds
-from rmpc_au_cacc.safety.timing import Timing
-from rmpc_au_cacc.safety.worst_case import WorstCase
+from rmpc_au_cacc.safety.gate.envelope import Envelope, lease_of
+from rmpc_au_cacc.safety.gate.timing import Timing
+from rmpc_au_cacc.safety.gate.worst_case import WorstCase
+from rmpc_au_cacc.safety.observer.prediction import FastestEgo
+from rmpc_au_cacc.safety.observer.state import StateBounds
 
 CAR, GRANT, COMMAND, DT = VehicleProfile().assumptions, 5.0, 0.0, 0.01
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from . import names
-from .cacc import records
 from .cacc.follower import Follower
 from .cacc.profile.settings import PaperProfile, Settings
+from .cacc.records import codec as records
 from .cacc.step import Step
 from .errors import InputError
 from .formats import wire

@@ -4,14 +4,14 @@ import math
 import random
 
 from rmpc_au_cacc.cacc import control
-from rmpc_au_cacc.cacc.estimation.filter import Tracker
+from rmpc_au_cacc.cacc.estimation.filter import StateFilter
 from rmpc_au_cacc.cacc.estimation.observer import Observer
 from rmpc_au_cacc.cacc.link import Forecast
-from rmpc_au_cacc.cacc.memory import Course, Track
+from rmpc_au_cacc.cacc.memory import LikelyState, PlannerMemory
 from rmpc_au_cacc.cacc.modes import Mode
-from rmpc_au_cacc.cacc.planning.planner import Planned, Planner
-from rmpc_au_cacc.platoon.leading import Leading
-from rmpc_au_cacc.safety.gate import Proposal
+from rmpc_au_cacc.cacc.planners.rmpc_au.planner import Planned, RmpcPlanner
+from rmpc_au_cacc.platoon.leading import LeaderRole
+from rmpc_au_cacc.safety.gate.gate import Proposal
 
 WILD = (math.nan, math.inf, -math.inf, 1e300, -1e300, 0.0)
 ENGAGED = [mode for mode in Mode if mode != Mode.OFF]
@@ -26,22 +26,22 @@ def take_over(replace, wildness, seed=0):
 
     def plan(self, inputs, memory, seen, gate):
         numbers = number(9.0), number(3.0), number(99.0), number(99.0)
-        course = Course(Forecast(tuple(number(0.0) for _ in range(8))))
+        course = PlannerMemory(Forecast(tuple(number(0.0) for _ in range(8))))
         return Planned(Proposal(*numbers, spare=number(0.0)), course, wanted=number(0.0))
 
     def track(*_):
-        return Track(number(500.0), number(50.0), number(5.0), (), number(10.0), number(-5.0), number(0.0))
+        return LikelyState(number(500.0), number(50.0), number(5.0), (), number(10.0), number(-5.0), number(0.0))
 
-    replace(Planner, "plan", plan)
+    replace(RmpcPlanner, "plan", plan)
     replace(control, "mode_of", lambda inputs, *_: rng.choice(ENGAGED) if inputs.engaged else Mode.OFF)
-    replace(Tracker, "update", track)
+    replace(StateFilter, "update", track)
     replace(Observer, "speeds_drift_apart", lambda *_: rng.random() < wildness / 20)
-    replace(Leading, "asked", lambda *_: rng.choice([3.5, 5.0, 6.0, 6.0, 12 * rng.random()]))
+    replace(LeaderRole, "asked", lambda *_: rng.choice([3.5, 5.0, 6.0, 6.0, 12 * rng.random()]))
 
 
 def floor_it(replace):
     """The planner asks for full throttle whenever something is ahead, or no driver has a wish."""
-    plan = Planner.plan
+    plan = RmpcPlanner.plan
 
     def floored(self, inputs, memory, seen, gate):
         planned = plan(self, inputs, memory, seen, gate)
@@ -49,4 +49,4 @@ def floor_it(replace):
             return planned
         return planned._replace(proposal=planned.proposal._replace(command=math.inf))
 
-    replace(Planner, "plan", floored)
+    replace(RmpcPlanner, "plan", floored)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from rmpc_au_cacc.cacc import load_profile
 from rmpc_au_cacc.cacc.profile.terminal import assumptions_of, read_set, set_path
-from rmpc_au_cacc.safety.intervals import Interval, around
-from rmpc_au_cacc.safety.lease import Envelope, lease_of
-from rmpc_au_cacc.safety.state import Predecessor, StateBounds
-from rmpc_au_cacc.safety.timing import Timing
-from rmpc_au_cacc.safety.worst_case import WorstCase
+from rmpc_au_cacc.safety.gate.envelope import Envelope, lease_of
+from rmpc_au_cacc.safety.gate.intervals import Interval, around
+from rmpc_au_cacc.safety.gate.timing import Timing
+from rmpc_au_cacc.safety.gate.worst_case import WorstCase
+from rmpc_au_cacc.safety.observer.state import AheadBounds, StateBounds
 
 CAR, ROAD = (load_profile(name).settings.assumptions for name in ("car", "road_car"))
 HIGHWAY = assumptions_of((_profile := load_profile("highway_car")).settings, read_set(set_path(_profile)))
@@ -42,7 +42,7 @@ class Case:
         envelope = Envelope(self.standing)
         for grant in self.grants:
             envelope = envelope.with_lease(lease_of(*grant, self.assumed))
-        ahead = Predecessor(Interval(gap, gap + 0.2), self.front_speed, self.closing)
+        ahead = AheadBounds(Interval(gap, gap + 0.2), self.front_speed, self.closing)
         bounds = StateBounds(self.actuator, self.ego_speed, ahead, self.pull, self.push)
         return WorstCase(self.assumed, self.timing, bounds, self.last_command, envelope, self.limit)
 

@@ -2,14 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from symbolic import (
-    integer,
-    one_of,
-    real,
-    truth,
-)
+from symbolic import integer, one_of, real, truth
 
-from rmpc_au_cacc.safety.agreement import Ahead, Claim, Promise
+from rmpc_au_cacc.safety.contract.agreement import Claim, ClaimState, Promise
 
 
 @dataclass
@@ -37,7 +32,7 @@ class View:
 
     @property
     def ahead(self):
-        return Ahead(self.claim, self.counted, self.agreed) if self.has else None
+        return ClaimState(self.claim, self.counted, self.agreed) if self.has else None
 
     def promise(self, name):
         """With none to this follower, there may be one to another."""

@@ -1,5 +1,5 @@
 """What happened in a drive: figures, events, replay and reports."""
 
-from .toolkits import use_own_toolkits
+from .pictures.toolkits import use_own_toolkits
 
 use_own_toolkits()

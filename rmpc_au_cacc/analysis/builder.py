@@ -9,17 +9,17 @@ import numpy as np
 
 from ..arrays import Array
 from ..cacc.inputs import SHUT_DOWN, Inputs
-from ..cacc.link import Standing
+from ..cacc.link import MemberStatus
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import Settings, VehicleProfile
 from ..cacc.step import Step
 from ..names import INPUT_TOPICS
-from ..safety.inbox import REFUSALS, TOO_CLOSE_RUN
-from ..safety.readings import Reading
+from ..safety.observer.inbox import REFUSALS, TOO_CLOSE_RUN
+from ..safety.observer.readings import Reading
 from ..sim.braking import ordered_braking
 from ..sim.stalls import withheld
-from ..sim.truth import Truth
+from ..sim.world.truth import Truth
 from . import states
 from .collisions import first_contact, measured_contact
 from .drive import MODES, NEVER_ENGAGED, Drive, Event
@@ -103,7 +103,7 @@ class DriveBuilder:
         self._heard_at = math.nan
         self._refused: set[str] = set()
         self._v2v_unstamped = False
-        self._member: Standing | None = None
+        self._member: MemberStatus | None = None
         self._partners: dict[str, None] = {}
         self._target: tuple[float | None, float] = None, math.nan
         self._readings = {name: array("d") for name in INPUT_TOPICS}
@@ -160,7 +160,7 @@ class DriveBuilder:
             what = "a vehicle came into range" if math.isinf(known_gap) else "the vehicle ahead gave way to another"
             self._marks.append((before, before, "new vehicle", f"{what}, {gap:.1f} m ahead"))
 
-    def _note_agreements(self, now: Standing) -> None:
+    def _note_agreements(self, now: MemberStatus) -> None:
         before, self._member, time = self._member, now, self._steps.last
         self._partners |= {now.partner: None} if now.partner else {}
         if before:

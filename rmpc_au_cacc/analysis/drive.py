@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.link import Standing
+from ..cacc.link import MemberStatus
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import Settings
 from ..formats.files import atomically
@@ -113,7 +113,7 @@ class Drive:
     """The profile is meant for this vehicle, so its assumptions are worth checking."""
     outliers: int | None = None
     """How many gap readings were, if each was looked at."""
-    member: Standing | None = None
+    member: MemberStatus | None = None
     """A member's agreements at its last step."""
     partners: tuple[str, ...] = ()
     """Every vehicle that it was agreed with, ahead of it."""
@@ -166,7 +166,7 @@ def on_one_clock(drives: Sequence[Drive], start: float | None = None) -> list[Dr
     return [drive.counted_from(start) for drive in drives]
 
 
-class Lane(NamedTuple):
+class DriveGroup(NamedTuple):
     """One follower, or a platoon from its head on. Lanes are shown side by side, each under its title."""
 
     title: str

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.link import Standing
+from ..cacc.link import MemberStatus
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import PaperProfile
 from .audit import audit
@@ -87,7 +87,7 @@ def _is_exposed(drive: Drive) -> Any:
     return (drive.guaranteed == 0) & (drive.mode != MODES.index(Mode.OFF))
 
 
-def _of_a_member(drive: Drive, member: Standing) -> dict[str, Any]:
+def _of_a_member(drive: Drive, member: MemberStatus) -> dict[str, Any]:
     return {
         "agreed_with": ", ".join(drive.partners) or None,
         "time_agreed": round(_count(drive.agreed) * drive.settings.step, 6),

@@ -8,14 +8,14 @@ import numpy as np
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile
 from ..cacc.profile.terminal import SetFile, compute_set, differences_from, load_set, verify_set
-from ..cacc.records import RECORD_VERSION
+from ..cacc.records.codec import RECORD_VERSION
 from ..cacc.step import Decision, Step
 from ..errors import InputError
-from ..safety.intervals import around
+from ..safety.gate.intervals import around
 from ..sim.scenario import Scenario
 from .drive import Drive
 from .events import blackouts
-from .recording import Recording
+from .recordings.recording import Recording
 
 FIRMLY = 1.2
 """The gain with which a simulated head keeps to the recorded speed against its own errors, in 1/s."""

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.profile.settings import PaperProfile, Settings
 from ..formats.clocks import usual_step
-from ..sim.truth import NOBODY, TOLERANCE
+from ..sim.world.truth import NOBODY, TOLERANCE
 from .drive import STATE
 
 LATE, SLOWEST = 1.5, 3.0

@@ -1,6 +1,6 @@
 """The follower: profile, model, estimate, grants and modes. It knows no ROS and has no clock. See docs/library.md."""
 
-from ..safety.lease import BoundLimiter, Grant
+from ..safety.gate.envelope import BoundLimiter, Grant
 from .follower import Follower
 from .inputs import Inbox
 from .modes import Mode

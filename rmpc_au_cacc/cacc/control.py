@@ -1,14 +1,14 @@
 """One control step of a real vehicle: estimate, plan, gate, track."""
 
 from ..rmpc import Infeasible, Polytope
-from ..safety.assumptions import Assumptions
+from ..safety.gate.assumptions import Assumptions
 from ..safety.guard import Guard
-from ..safety.state import StateBounds
+from ..safety.observer.state import StateBounds
 from .estimation.observer import Observation, Observer
 from .inputs import Inputs
-from .memory import Course, Memory, Track, Trust, Usual
+from .memory import LikelyState, Memory, PlannerMemory, SmoothedBounds, TroubleTimers
 from .modes import Mode
-from .planning.planner import Planner
+from .planners.rmpc_au.planner import RmpcPlanner
 from .profile.settings import VehicleProfile
 from .reasons import doubt, explained, mode_of, with_feedback
 from .step import Decision, Plan
@@ -18,7 +18,7 @@ class VehicleControl:
     """Keeps no state: a `Memory` goes in and comes out."""
 
     def __init__(self, settings: VehicleProfile, assumed: Assumptions, terminal: Polytope | None) -> None:
-        self._settings, self.solver = settings, Planner(settings, terminal)
+        self._settings, self.solver = settings, RmpcPlanner(settings, terminal)
         self._guard, self._observer = Guard(assumed, self.solver.braking_for), Observer(settings)
 
     def step(self, inputs: Inputs, memory: Memory | None) -> tuple[Decision, Memory]:
@@ -38,7 +38,7 @@ class VehicleControl:
 
     def first_memory(self, inputs: Inputs) -> Memory:
         """For a step that begins a drive, so that no gap has been promised."""
-        return Memory(self._guard.beginning(inputs), Mode.OFF, None, Trust(), Course())
+        return Memory(self._guard.beginning(inputs), Mode.OFF, None, TroubleTimers(), PlannerMemory())
 
     @property
     def steady_gap(self) -> float:
@@ -55,9 +55,9 @@ class VehicleControl:
         speed, inputs = max(settings.limits.max_speed / 2, -speed_difference), Inputs(time=0.0)
         memory, bounds = self.first_memory(inputs), StateBounds.exactly(assumed, gap, speed, -speed_difference)
         sure = self._guard.knowing(bounds, inputs)
-        track = Track(gap, speed + speed_difference, 0.0, (), speed, 0.0, 0.0)
-        usual = Usual(settings.usual_closing_error(assumed.standing_braking), bounds.push.high)
-        seen = Observation(*sure[:2], track, track, usual, Trust(), False, False, "", assumed.brakes)
+        track = LikelyState(gap, speed + speed_difference, 0.0, (), speed, 0.0, 0.0)
+        usual = SmoothedBounds(settings.usual_closing_error(assumed.standing_braking), bounds.push.high)
+        seen = Observation(*sure[:2], track, track, usual, TroubleTimers(), False, False, "", assumed.brakes)
         planned = self.solver.plan(inputs, memory, seen, sure.gate)
         verdict, _ = sure.decide(planned.proposal)
         if planned.failure or not verdict.passed:

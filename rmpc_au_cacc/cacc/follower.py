@@ -12,7 +12,7 @@ from ..rmpc.quadratic import QuadraticProgram
 from .control import VehicleControl
 from .inputs import Inbox, Inputs
 from .memory import Memory
-from .planning.paper import PaperLaw
+from .planners.paper import PaperLaw
 from .profile import Profile
 from .profile.settings import PaperProfile
 from .profile.terminal import SetFile, assumptions_of, load_set

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
-from ..safety.facts import Facts
-from ..safety.inbox import Delivery, Mailbox
-from ..safety.rounding import FINE, down
+from ..safety.contract.rounding import FINE, down
+from ..safety.inputs import GuardInputs
+from ..safety.observer.inbox import Delivery, ReadingBuffer
 from .link import Link
 from .profile.settings import Settings, VehicleProfile
 
@@ -19,7 +19,7 @@ SHUT_DOWN = "shut down"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Inputs(Facts):
+class Inputs(GuardInputs):
     """All that one control step depends on, apart from the follower's memory."""
 
     skip_solver: bool = False
@@ -47,7 +47,7 @@ class Inputs(Facts):
         return [reason, *faults] if reason else faults
 
 
-class Inbox(Mailbox):
+class Inbox(ReadingBuffer):
     """Turns messages into a step's `Inputs`."""
 
     def __init__(self, settings: Settings) -> None:

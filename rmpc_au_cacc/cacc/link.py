@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..safety.facts import Leader, Terms
+from ..safety.inputs import Leader, Terms
 
 KNOTS = (0.2, 0.4, 0.8, 1.4, 2.4, 4.0, 6.5, 10.0)
 """The seconds after a step for which a member tells its plan."""
@@ -43,7 +43,7 @@ class Preview(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Partner(Leader):
+class Predecessor(Leader):
     """With what serves the ride."""
 
     asked: float
@@ -63,7 +63,7 @@ class Partner(Leader):
 class Link(Terms):
     """With what serves the ride, and the driver's wish."""
 
-    partner: Partner | None = None
+    partner: Predecessor | None = None
     most_accel: float | None = None
     """The greatest true acceleration that the vehicle behind would like."""
     wish: float | None = None
@@ -72,7 +72,7 @@ class Link(Terms):
 
 
 @dataclass(frozen=True)
-class Standing:
+class MemberStatus:
     """A member's agreements after a step, for people and for analysis."""
 
     name: str

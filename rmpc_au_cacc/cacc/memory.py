@@ -6,16 +6,16 @@ A step makes new ones and never changes the old. They are not frozen only becaus
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..safety.guard import State
-from ..safety.intervals import Interval
-from ..safety.timing import LONG_AGO
-from ..safety.tube import Tracked
+from ..safety.gate.intervals import Interval
+from ..safety.gate.timing import LONG_AGO
+from ..safety.guard import GuardState
+from ..safety.tube.drive import TrackingDrive
 from .link import Forecast
 from .modes import Mode
 
 
 @dataclass(slots=True)
-class Track:
+class LikelyState:
     """The likeliest state. It serves comfort only."""
 
     gap: float
@@ -42,21 +42,21 @@ class Track:
         """The speed at which the ego would settle, if it asked for no more acceleration."""
         return self.ego_speed + lag * self.accel(lag)
 
-    def as_planned(self, tracked: Tracked | None) -> "Track":
+    def as_planned(self, tracked: TrackingDrive | None) -> "LikelyState":
         """With the reference in place of the ego, if it tracks one."""
         if tracked is None or tracked.heard_at is None:
             return self
         return replace(self, ego_speed=tracked.reference.speed, actuator=tracked.reference.actuator, drift=0.0)
 
 
-class Usual(NamedTuple):
+class SmoothedBounds(NamedTuple):
     """The dangerous ends of two intervals, smoothed. The first is measured from the track."""
 
     closing_error: float
     push: float
 
 
-class Course(NamedTuple):
+class PlannerMemory(NamedTuple):
     """What one plan leaves for the next."""
 
     forecast: Forecast | None = None
@@ -75,7 +75,7 @@ class Course(NamedTuple):
 
 
 @dataclass(slots=True)
-class Trust:
+class TroubleTimers:
     """Seconds since each kind of trouble was seen, or was suspected from the track."""
 
     since_disagreement: float = LONG_AGO
@@ -90,12 +90,12 @@ class Trust:
 class Memory:
     """After a step. The guarantee rests on `state` alone."""
 
-    state: State
+    state: GuardState
     mode: Mode
-    track: Track | None
-    trust: Trust
-    course: Course
-    usual: Usual | None = None
+    track: LikelyState | None
+    trust: TroubleTimers
+    course: PlannerMemory
+    usual: SmoothedBounds | None = None
 
     @property
     def last_command(self) -> float:
@@ -107,4 +107,4 @@ class Memory:
         """For a recorded vehicle that was given another command than the step's, so that no plan is under way."""
         estimate, commitment = self.state
         ceiling = commitment and commitment._replace(command=None)
-        return replace(self, state=State(replace(estimate, command=command, tracked=None), ceiling))
+        return replace(self, state=GuardState(replace(estimate, command=command, tracked=None), ceiling))

@@ -4,21 +4,21 @@ import math
 from dataclasses import replace
 
 from ..rmpc import Infeasible
-from ..safety.assumptions import Assumptions
-from ..safety.doubts import BREACH
-from ..safety.gate import Gate, Verdict, has_a_plan
-from ..safety.guard import BLIND, LOST, State
-from ..safety.inbox import TOO_CLOSE_RUN
-from ..safety.lease import Envelope
-from ..safety.state import ANY_SPEED
-from ..safety.tube import law_of
+from ..safety.gate.assumptions import Assumptions
+from ..safety.gate.envelope import Envelope
+from ..safety.gate.gate import Gate, Verdict, has_a_plan
+from ..safety.guard import BLIND, LOST, GuardState
+from ..safety.monitor.doubts import BREACH
+from ..safety.observer.inbox import TOO_CLOSE_RUN
+from ..safety.observer.state import ANY_SPEED
+from ..safety.tube.drive import law_of
 from .estimation.observer import Observation
 from .inputs import Inputs
 from .modes import Mode
-from .planning.limits import CAP, FOLLOWER, RANGE, SET_SPEED, WISH
-from .planning.planner import Planned
+from .planners.rmpc_au.limits import CAP, FOLLOWER, RANGE, SET_SPEED, WISH
+from .planners.rmpc_au.planner import Planned
 from .profile.settings import VehicleProfile
-from .step import Decision, OnReference
+from .step import Decision, ReferenceStatus
 
 NOTICEABLE = 0.1
 """A command within this many m/s² of what was asked is taken for that."""
@@ -121,14 +121,14 @@ def explained(
     return _with_what_holds_it_back(settings, inputs, seen, planned, decision)
 
 
-def with_feedback(assumed: Assumptions, decision: Decision, state: State) -> Decision:
+def with_feedback(assumed: Assumptions, decision: Decision, state: GuardState) -> Decision:
     """What goes to a vehicle that tracks a reference. The gate's numbers become the reference's."""
     own, command, limit = state.estimate.tracked, decision.command, decision.braking_limit
     if own is None or command is None or limit is None:
         return decision
     now = own.reference
     timeout = law_of(assumed).timeout(now, limit) if limit < assumed.brakes else limit
-    reference = OnReference(command, limit, now.speed, now.error, own.in_tube)
+    reference = ReferenceStatus(command, limit, now.speed, now.error, own.in_tube)
     return replace(decision, command=state.estimate.command.high, braking_limit=timeout, reference=reference)
 
 

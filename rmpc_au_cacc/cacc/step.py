@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..safety.lease import Grant
+from ..safety.gate.envelope import Grant
 from .inputs import Inputs
-from .link import Standing
+from .link import MemberStatus
 from .memory import Memory
 from .modes import Mode
 
@@ -19,7 +19,7 @@ class Plan:
     cost: float
 
 
-class OnReference(NamedTuple):
+class ReferenceStatus(NamedTuple):
     """Of the reference that a vehicle tracks. Speeds and lengths are as its own speed reads them."""
 
     command: float
@@ -61,7 +61,7 @@ class Decision:
     """A promise or the gap sensor's range keeps it from doing what it is asked. `reason` says which."""
     overridden: bool | None = False
     """The command is not the optimiser's: the gate has changed it, or the solver gave none. None in an old record."""
-    reference: OnReference | None = None
+    reference: ReferenceStatus | None = None
 
 
 @dataclass(slots=True)
@@ -78,7 +78,7 @@ class Step:
     """The command went out after its deadline, or a period was skipped."""
     latency_ms: float | None = None
     """From the start of the period to the command going out; only a node knows it."""
-    member: Standing | None = None
+    member: MemberStatus | None = None
 
     @property
     def hampered(self) -> bool:

@@ -23,8 +23,8 @@ from ..cacc.profile.settings import VehicleProfile
 from ..cacc.profile.terminal import compute_set, set_path
 from ..errors import InputError
 from ..formats.bags.reader import open_bag
-from ..formats.channels import option_for
 from ..formats.files import atomically, config_directory, write_text
+from ..formats.tables.channels import option_for
 from ..rmpc import SetError
 from .common import Result, add_profile, check_outputs
 from .display import progress

@@ -16,9 +16,9 @@ from collections import Counter
 
 from ..cacc.profile.settings import VehicleProfile
 from ..names import member_name
-from ..sim.campaign import SCALES, Margin, explore, margin
-from ..sim.trials import COUNTS, Outcome, Trial, workers
-from ..sim.truth import NOBODY
+from ..sim.campaigns.campaign import SCALES, Margin, explore, margin
+from ..sim.campaigns.trials import COUNTS, Outcome, Trial, workers
+from ..sim.world.truth import NOBODY
 from .common import Result, add_vehicles, followers_of, number, profiles_of
 from .display import progress
 

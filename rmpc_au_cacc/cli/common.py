@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..analysis.drive import Drive, Lane, write_csv
-from ..analysis.report import write_report
-from ..analysis.scene import convoys_of
+from ..analysis.drive import Drive, DriveGroup, write_csv
+from ..analysis.pictures.report import write_report
+from ..analysis.pictures.scene import convoys_of
 from ..cacc.follower import Follower
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..cacc.profile.terminal import SetFile
@@ -157,17 +157,21 @@ def write_drives(
     recorded: Sequence[Drive] = (),
 ) -> None:
     """Write the files that `add_drive_outputs` asked for, of one follower or of a platoon, beside any `recorded`."""
-    lanes = [Lane("Simulated with RMPC-AU", drives), Lane("As recorded", recorded)] if recorded else [Lane("", drives)]
+    lanes = (
+        [DriveGroup("Simulated with RMPC-AU", drives), DriveGroup("As recorded", recorded)]
+        if recorded
+        else [DriveGroup("", drives)]
+    )
     if args.csv:
         write_csv(drives, args.csv)
     if args.report:
         write_report(args.report, title, lanes, result, terminal)
     if args.plot:
-        from ..analysis.plots import plot_drive, plot_platoon
+        from ..analysis.pictures.plots import plot_drive, plot_platoon
 
         plot_drive(drives[0], args.plot, *recorded) if len(drives) == 1 else plot_platoon(lanes, args.plot)
     if args.animation:
-        from ..analysis.animation import save_animation
+        from ..analysis.pictures.animation import save_animation
 
         with progress("drawing the animation") as done:
             save_animation(convoys_of(lanes), title, args.animation, done)
@@ -192,6 +196,6 @@ def check_outputs(args: Namespace) -> None:
             taken.append((name, path))
             check_writable(value, folder=name == "bag")
     if getattr(args, "plot", None):
-        from ..analysis.plots import check_format
+        from ..analysis.pictures.plots import check_format
 
         check_format(args.plot)

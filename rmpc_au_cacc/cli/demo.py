@@ -11,13 +11,13 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from .. import names
-from ..analysis.bag_recording import BagRecording, platoon_in
 from ..analysis.conditions import conditions_of
 from ..analysis.metrics import summarise_all
-from ..analysis.reading import read_drive
+from ..analysis.recordings.bag import BagRecording, platoon_in
+from ..analysis.recordings.drive_reader import read_drive
 from ..cacc.profile.settings import PaperProfile
 from ..cacc.profile.terminal import load_set
-from ..cacc.records import decode_step
+from ..cacc.records.codec import decode_step
 from ..errors import InputError
 from ..formats import wire
 from ..formats.bags.codec import decode
@@ -26,9 +26,9 @@ from ..formats.bags.writer import writing
 from ..formats.files import write_text
 from ..recorder import Views, topics_of
 from ..ros.processes import PLATOON_SCENARIO, platoon, simulation
-from ..sim.lineup import vehicle_settings
 from ..sim.options import PacedOptions
-from ..sim.truth import Truth
+from ..sim.world.lineup import vehicle_settings
+from ..sim.world.truth import Truth
 from .common import (
     Result,
     add_animation,

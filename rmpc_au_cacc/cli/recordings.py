@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..analysis.bag_recording import BagRecording, platoon_in
-from ..analysis.recording import SIGNALS, Recording
-from ..analysis.table_recording import recordings_in_table
+from ..analysis.recordings.bag import BagRecording, platoon_in
+from ..analysis.recordings.recording import SIGNALS, Recording
+from ..analysis.recordings.table import recordings_in_table
 from ..cacc.profile import Profile, chosen_profile
 from ..errors import InputError
 from ..formats.bags.reader import is_bag, open_bag
-from ..formats.channels import option_for
-from ..formats.columns import TableOptions
-from ..formats.times import CHOICES
+from ..formats.tables.channels import option_for
+from ..formats.tables.columns import TableOptions
+from ..formats.tables.times import CHOICES
 from ..formats.traces import UNITS
 from ..ros.processes import split_assignments
 from .common import add_profile, number

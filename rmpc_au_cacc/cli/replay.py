@@ -17,8 +17,8 @@ from ..analysis.builder import DriveBuilder
 from ..analysis.conditions import conditions_of
 from ..analysis.differences import Differences
 from ..analysis.metrics import in_order, summarise_all
-from ..analysis.reading import read_drive
-from ..analysis.recording import Recording
+from ..analysis.recordings.drive_reader import read_drive
+from ..analysis.recordings.recording import Recording
 from ..analysis.replay import replay, scenario_behind, set_for
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile, profile_text

@@ -89,7 +89,7 @@ def run(args: Namespace) -> Result:
         write_text(out, stored.text())
         result["written"] = str(out)
     if args.plot:
-        from ..analysis.plots import plot_sets
+        from ..analysis.pictures.plots import plot_sets
 
         plot_sets(_both_kinds(profile, stored, args), args.plot)
     return result

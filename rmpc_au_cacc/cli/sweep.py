@@ -32,7 +32,7 @@ def run(args: Namespace) -> Result:
             rows.append({"bound_weight": weight, "bound": bound, "mean_gap": gap})
             done(len(rows) / len(args.weights))
     if args.plot:
-        from ..analysis.plots import plot_sweep
+        from ..analysis.pictures.plots import plot_sweep
 
         plot_sweep(rows, args.plot)
     return {"ok": True, "rows": rows}

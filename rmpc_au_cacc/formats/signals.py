@@ -17,9 +17,9 @@ from . import clocks, wire
 from .bags.codec import decode
 from .bags.reader import Bag, open_bag
 from .fields import carrier_for, parse_source
-from .headings import is_the_speed
+from .tables.headings import is_the_speed
+from .tables.units import Unit
 from .traces import Trace, checked_trace, speed_unit
-from .units import Unit
 
 MAX_LISTED = 60
 

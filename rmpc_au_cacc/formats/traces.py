@@ -8,12 +8,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from . import headings
-from .columns import Series, TableOptions, named_column, read_columns, time_column
-from .scan import MAX_ROWS
-from .table import Table, read_table
-from .times import CHOICES
-from .units import Unit, unit_by_factor, unit_in, unit_named, words_of
+from .tables import headings
+from .tables.columns import Series, TableOptions, named_column, read_columns, time_column
+from .tables.scan import MAX_ROWS
+from .tables.table import Table, read_table
+from .tables.times import CHOICES
+from .tables.units import Unit, unit_by_factor, unit_in, unit_named, words_of
 
 UNITS = "m/s|km/h|mph|cm/s|mm/s|ft/s|knots"
 MAX_SPEED, MAX_UNSTATED_SPEED, MAX_REVERSING = 90.0, 60.0, 20.0

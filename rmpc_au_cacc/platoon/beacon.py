@@ -5,16 +5,16 @@ Times are on the sender's clock. Brakings and accelerations are true ones, in m/
 
 from typing import NamedTuple
 
-from ..safety.agreement import Claim, Promise
-from ..safety.promise import Anchor, Onset
-from ..safety.readings import Reading
-from ..safety.reliance import Make, Word
+from ..safety.contract.agreement import Claim, Promise
+from ..safety.contract.follower import Capabilities, LeaderReport
+from ..safety.contract.promise import Anchor, Onset
+from ..safety.observer.readings import Reading
 from .positions import Pose
 from .prices import Prices
-from .signals import Signal
+from .signals import SpeedDip
 
 
-class Head(NamedTuple):
+class HeadPlan(NamedTuple):
     """The first vehicle of the sender's platoon at its last step, which may be the sender itself."""
 
     alias: bytes
@@ -25,23 +25,23 @@ class Head(NamedTuple):
     """As in a `Forecast`."""
 
 
-class Motion(NamedTuple):
+class MotionReport(NamedTuple):
     """The sender at its last step."""
 
     time: float
     accel: float
     offset: tuple[float, ...]
     """Its plan less the head's."""
-    head: Head
+    head: HeadPlan
 
 
-class AsFollower(NamedTuple):
+class FollowerPart(NamedTuple):
     """For the vehicle ahead."""
 
     claim: Claim | None
     clear: bool
     """See `Entry`."""
-    signal: Signal | None
+    signal: SpeedDip | None
     """The dip that it asks for, by which to match its gap sensor's target."""
     prices: Prices
     """See `prices`. Empty while the leader's limit makes no difference to it."""
@@ -49,7 +49,7 @@ class AsFollower(NamedTuple):
     """The acceleration that it would like the leader to keep within, and from when until when."""
 
 
-class AsLeader(NamedTuple):
+class LeaderPart(NamedTuple):
     """For the vehicle behind."""
 
     promise: Promise | None
@@ -74,17 +74,17 @@ class AsLeader(NamedTuple):
 class Beacon(NamedTuple):
     """The body of a packet."""
 
-    make: Make
-    motion: Motion | None
+    make: Capabilities
+    motion: MotionReport | None
     speed: Reading | None
     """The newest of its own."""
     pose: Pose | None
-    follower: AsFollower
-    leader: AsLeader
+    follower: FollowerPart
+    leader: LeaderPart
 
     @property
-    def word(self) -> Word:
+    def word(self) -> LeaderReport:
         """The part that its follower's guarantee rests on."""
         said = self.leader
         rest = said.onset, self.speed, said.anchor, said.reference_onset, said.braking
-        return Word(self.make, said.promise, said.accepting, said.unable, said.alarm, *rest)
+        return LeaderReport(self.make, said.promise, said.accepting, said.unable, said.alarm, *rest)

@@ -12,15 +12,12 @@ from itertools import accumulate
 from typing import Any
 
 from ..cacc.link import KNOTS
-from ..safety import rounding
-from ..safety.agreement import Claim, Promise
-from ..safety.duty import BEYOND, LEFT_TUBE
-from ..safety.facts import DISENGAGED, EXPOSED, UNLIKE
-from ..safety.intervals import around
-from ..safety.promise import Anchor, Onset
-from ..safety.readings import Reading
-from ..safety.reliance import Make
-from ..safety.rounding import (
+from ..safety.contract import rounding
+from ..safety.contract.agreement import Claim, Promise
+from ..safety.contract.follower import Capabilities
+from ..safety.contract.leader import BEYOND, LEFT_TUBE
+from ..safety.contract.promise import Anchor, Onset
+from ..safety.contract.rounding import (
     ACCEL,
     BEHIND,
     BRAKING,
@@ -34,11 +31,14 @@ from ..safety.rounding import (
     down,
     up,
 )
-from .beacon import AsFollower, AsLeader, Beacon, Head, Motion
+from ..safety.gate.intervals import around
+from ..safety.inputs import DISENGAGED, EXPOSED, UNLIKE
+from ..safety.observer.readings import Reading
+from .beacon import Beacon, FollowerPart, HeadPlan, LeaderPart, MotionReport
 from .packets import ALIAS_BYTES, Seal
 from .positions import WRAP, Pose
 from .prices import LIMITS
-from .signals import HUNDREDTHS, Signal
+from .signals import HUNDREDTHS, SpeedDip
 
 CENTIMETRES, POSE_ERROR, LEASE = 100, 20, 50
 """Units in one m of position and of its error, and in one s of a lease."""
@@ -118,7 +118,7 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
 
 
 @lru_cache(maxsize=16)
-def _make(make: Make) -> tuple[int, ...]:
+def _make(make: Capabilities) -> tuple[int, ...]:
     braking, accel, lag, error, scale, _, period, tube, impulse = rounding.told_make(make)
     fine = (round(one * FINE) for one in (lag, error, scale, period))
     return round(braking * BRAKING), round(accel * ACCEL), *fine, round(tube * TUBE), round(impulse * SMALL_SPEED)
@@ -137,7 +137,7 @@ def _speed(reading: Reading, at: Callable[[float], int]) -> tuple[float, ...]:
     return reading.value, at(reading.time), round(reading.spread * TIME), round(reading.doubt * SMALL_SPEED)
 
 
-def _reference(anchor: Anchor, onset: Onset | None, make: Make, stamp: float) -> tuple[int, ...]:
+def _reference(anchor: Anchor, onset: Onset | None, make: Capabilities, stamp: float) -> tuple[int, ...]:
     """The anchor's age; and the onset's end from the anchor's time. It begins as the vehicle's own does."""
     tube = rounding.told_make(make).tube
     time, behind, speed = rounding.told_anchor(anchor, tube)
@@ -147,7 +147,7 @@ def _reference(anchor: Anchor, onset: Onset | None, make: Make, stamp: float) ->
     return age, round(behind / tube * BEHIND), round(speed * SPEED), *of_onset
 
 
-def _motion(motion: Motion, at: Callable[[float], int]) -> tuple[Any, ...]:
+def _motion(motion: MotionReport, at: Callable[[float], int]) -> tuple[Any, ...]:
     own, head = (motion.accel, *motion.offset), (motion.head.speed, *motion.head.plan)
     numbers = [round(value * SPEED) for value in own + head]
     return at(motion.time), *numbers[: len(own)], motion.head.alias, at(motion.head.time), *numbers[len(own) :]
@@ -192,18 +192,20 @@ def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | No
     true_onset = Onset(at(onset[0]), at(onset[1]), onset[2] / BRAKING, lag / FINE) if onset else None
     anchor, reference_onset = _reference_of(reference, true_onset, tube / TUBE, stamp) if reference else (None, None)
     return Beacon(
-        Make(braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE, impulse / SMALL_SPEED),
+        Capabilities(
+            braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE, impulse / SMALL_SPEED
+        ),
         _motion_of(motion, at) if motion else None,
         _speed_of(speed, at) if speed else None,
         _pose_of(pose, at) if pose else None,
-        AsFollower(
+        FollowerPart(
             Claim(own_name, *claim) if claim else None,
             clear,
-            Signal(at(signal[0]), *(value / HUNDREDTHS for value in signal[1:])) if signal else None,
+            SpeedDip(at(signal[0]), *(value / HUNDREDTHS for value in signal[1:])) if signal else None,
             prices[0] if prices else b"",
             (grant[0] / (2 * ACCEL), at(grant[1]), at(grant[1]) + grant[2] / LEASE) if grant else None,
         ),
-        AsLeader(
+        LeaderPart(
             Promise(seal.name_of(promise[0], own_name), *promise[1:]) if promise else None,
             asked / BRAKING,
             urgent,
@@ -235,12 +237,12 @@ def _reference_of(
     return anchor, Onset(own.since, *of_onset) if own and lag else None
 
 
-def _motion_of(numbers: tuple[Any, ...], at: Callable[[int], float]) -> Motion:
+def _motion_of(numbers: tuple[Any, ...], at: Callable[[int], float]) -> MotionReport:
     middle = len(KNOTS) + 2
     accel, *offset = (number / SPEED for number in numbers[1:middle])
     speed, *plan = (number / SPEED for number in numbers[middle + 2 :])
-    head = Head(numbers[middle], at(numbers[middle + 1]), speed, tuple(plan))
-    return Motion(at(numbers[0]), accel, tuple(offset), head)
+    head = HeadPlan(numbers[middle], at(numbers[middle + 1]), speed, tuple(plan))
+    return MotionReport(at(numbers[0]), accel, tuple(offset), head)
 
 
 def _pose_of(numbers: tuple[int, ...], at: Callable[[int], float]) -> Pose:

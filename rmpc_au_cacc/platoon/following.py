@@ -4,14 +4,14 @@ import math
 import random
 from dataclasses import replace
 
-from ..cacc.link import KNOTS, Forecast, Partner, Preview
+from ..cacc.link import KNOTS, Forecast, Predecessor, Preview
 from ..cacc.profile.settings import VehicleProfile
-from ..safety.guard import State
-from ..safety.readings import Readings
-from ..safety.reliance import Reliance
-from ..safety.sensors import Sensors
-from ..safety.slip import own_speeds
-from .beacon import Beacon, Head
+from ..safety.contract.follower import FollowerSide
+from ..safety.guard import GuardState
+from ..safety.observer.readings import Readings
+from ..safety.observer.sensors import SensorModel
+from ..safety.observer.slip import own_speeds
+from .beacon import Beacon, HeadPlan
 from .identifying import Identifier
 
 TIME_TO_CONFIRM = 12.0
@@ -25,15 +25,15 @@ USUAL_SILENCE, LONGEST_SILENCE, SILENCE_FADES = 0.2, 1.0, 60.0
 and forgotten with the third as time constant. All are in seconds."""
 
 
-class Following:
-    """Around a `Reliance`, which holds the agreement itself."""
+class FollowerRole:
+    """Around a `FollowerSide`, which holds the agreement itself."""
 
-    def __init__(self, settings: VehicleProfile, name: str, reliance: Reliance, rng: random.Random) -> None:
+    def __init__(self, settings: VehicleProfile, name: str, reliance: FollowerSide, rng: random.Random) -> None:
         self._settings, self._name, self._reliance = settings, name, reliance
         self.identifier = Identifier(settings, rng)
         self._confirm_by, self._heard_at, self._silence = math.inf, -math.inf, 0.0
         self._last: Beacon | None = None
-        self._head: Head | None = None
+        self._head: HeadPlan | None = None
 
     @property
     def _beacon(self) -> Beacon | None:
@@ -59,7 +59,7 @@ class Following:
         if beacon.motion:
             self.hear_head(beacon.motion.head)
 
-    def hear_head(self, head: Head) -> None:
+    def hear_head(self, head: HeadPlan) -> None:
         """Take word of the platoon's head, from itself or from the partner."""
         if head.alias == self.head_alias and not (
             self._head and self._head.alias == head.alias and 0 < self._head.time - head.time < 9
@@ -70,20 +70,20 @@ class Following:
         """The last beacon, unless it is stale."""
         return self._beacon if abs(now - self._heard_at) <= self._settings.inputs.timeout + self._silence else None
 
-    def head(self, now: float) -> Head | None:
+    def head(self, now: float) -> HeadPlan | None:
         """The newest word of the platoon's head, unless that is stale."""
         head = self._head
         fresh = head and head.alias == self.head_alias and abs(now - head.time) <= HEAD_TIMEOUT + self._silence
         return head if fresh else None
 
-    def partner(self, now: float) -> Partner | None:
+    def partner(self, now: float) -> Predecessor | None:
         """What the follower may count on at this step, and what it may copy."""
         self._confirm_by = min(self._confirm_by, now + TIME_TO_CONFIRM)
         if not (leader := self._reliance.partner()):
             return None
         beacon, fresh, asked = self._beacon, self.fresh(now), self._asked(now)
         doubted = not leader.confirmed and now > self._confirm_by
-        return Partner(
+        return Predecessor(
             **vars(replace(leader, leaving=True) if doubted else leader),
             asked=leader.limit if asked is None else asked,
             lag=beacon.make.lag if beacon else self._settings.delay.lag,
@@ -111,7 +111,7 @@ class Following:
         accel = demand + (motion.accel - demand) * math.exp(-age / beacon.make.lag)
         return Preview(accel, plan, Forecast(motion.offset, age), head.speed + Forecast(head.plan).at(plan.age))
 
-    def after_step(self, readings: Readings, state: State, engaged: bool) -> None:
+    def after_step(self, readings: Readings, state: GuardState, engaged: bool) -> None:
         """Grant what is asked as far as it is safe, and match the target."""
         reliance, verdict = self._reliance, None
         changed = reliance.after_step(state, engaged, self._asked(state.estimate.timing.now))
@@ -121,7 +121,7 @@ class Following:
             wanted, partner = not (reliance.confirmed or reliance.leaving), reliance.partner()
             precise = partner is None or partner.precise
             if (assumed := self._settings.assumptions).drivetrain.slip:
-                sensors = Sensors(assumed, state.estimate.bounds, state.estimate.timing.now)
+                sensors = SensorModel(assumed, state.estimate.bounds, state.estimate.timing.now)
                 readings = readings.replacing(velocity=own_speeds(sensors, readings.recent("velocity")))
             verdict = self.identifier.verdict(readings, state.estimate, self._beacon, wanted, precise)
         self._confirm_by = -math.inf if verdict is False else self._confirm_by

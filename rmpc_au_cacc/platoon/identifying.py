@@ -4,13 +4,13 @@ import math
 import random
 
 from ..cacc.profile.settings import VehicleProfile
-from ..safety.estimation import Estimate
-from ..safety.readings import Readings
+from ..safety.estimation import StateEstimate
+from ..safety.observer.readings import Readings
 from . import positions, signals
 from .beacon import Beacon
 from .matching import Matcher
 from .positions import Pose
-from .signals import Signal
+from .signals import SpeedDip
 
 TIME_TO_RETRY = 20.0
 """A target that was seen not to be the named vehicle is put to the test again after this many seconds, at full size."""
@@ -26,7 +26,7 @@ class Identifier:
         self._settings, self._rng, self.matcher = settings, rng, Matcher(settings)
         self.pose: Pose | None = None
         """The ego's own."""
-        self.signal: Signal | None = None
+        self.signal: SpeedDip | None = None
         """The one that it is asking for."""
         self._played: float | None = None
         self._differed_at = self._looked_at = -math.inf
@@ -48,7 +48,7 @@ class Identifier:
         self._played = beacon.leader.signalled
 
     def verdict(
-        self, readings: Readings, estimate: Estimate, beacon: Beacon, wanted: bool, precise: bool
+        self, readings: Readings, estimate: StateEstimate, beacon: Beacon, wanted: bool, precise: bool
     ) -> bool | None:
         """After a step. None if nothing new can be told. A match is `wanted` unless there is one, or the ego leaves."""
         now, lost = estimate.timing.now, estimate.target.lost

@@ -3,15 +3,15 @@
 import math
 
 from ..cacc.profile.settings import VehicleProfile
-from ..safety.agreement import Promise
-from ..safety.assumptions import Assumptions
-from ..safety.duty import ROUND_OFF, Duty
-from ..safety.lease import BoundLimiter, Grant
-from ..safety.promise import true_braking
+from ..safety.contract.agreement import Promise
+from ..safety.contract.leader import ROUND_OFF, LeaderSide
+from ..safety.contract.promise import true_braking
+from ..safety.gate.assumptions import Assumptions
+from ..safety.gate.envelope import BoundLimiter, Grant
 from . import signals
-from .beacon import AsFollower, AsLeader
+from .beacon import FollowerPart, LeaderPart
 from .prices import Prices, pricing_of
-from .signals import Signal
+from .signals import SpeedDip
 
 URGENT_HOLD = 0.5
 """Seconds for which a request for room outlasts its cause."""
@@ -20,19 +20,19 @@ LEAST_SPEED = 2.0
 """Below this many m/s, at full size, a vehicle gives no signal."""
 
 
-class Leading:
-    """Around a `Duty`, which holds the promise itself. `settled` is the limit that it would like while all is calm."""
+class LeaderRole:
+    """Around a `LeaderSide`, which holds the promise itself. `settled` is the limit that it would like while all is calm."""
 
     def __init__(
-        self, settings: VehicleProfile, assumed: Assumptions, duty: Duty, accepting: bool, driven: bool
+        self, settings: VehicleProfile, assumed: Assumptions, duty: LeaderSide, accepting: bool, driven: bool
     ) -> None:
         self._settings, self._assumed, self.pricing = settings, assumed, pricing_of(settings, assumed)
         self._duty, self.accepting, self._driven = duty, accepting, driven
         self.settled = duty.promise.limit if duty.promise else duty.hardest
-        self._follower: AsFollower | None = None
+        self._follower: FollowerPart | None = None
         self._limiter = BoundLimiter(-duty.hardest, settings.bound.standing_accel, settings.bound.clock_skew)
         self._needed, self._needed_until = 0.0, -math.inf
-        self._signal: Signal | None = None
+        self._signal: SpeedDip | None = None
         self._heard_at, self._ever_heard = math.inf, False
 
     @property
@@ -45,7 +45,7 @@ class Leading:
         """Whether its driver is to slow down and speed up again, so that the follower can tell who is ahead."""
         return self._driven and self._follower is not None and self._follower.signal is not None
 
-    def hear(self, sender: str, said: AsFollower, for_this_member: bool, now: float) -> None:
+    def hear(self, sender: str, said: FollowerPart, for_this_member: bool, now: float) -> None:
         """Take the newest beacon of its follower, or of a member that asks to be that."""
         claim = said.claim if for_this_member else None
         self._duty.hear(sender, claim, said.clear, self.accepting)
@@ -90,11 +90,11 @@ class Leading:
             self._signal = asked._replace(accel=min(asked.accel, signals.FIRMEST))
         return self._signal.command(now, settings.step) if self._signal else 0.0
 
-    def beacon(self, stored: Promise | None, unable: str, alarm: bool, braking: float | None, now: float) -> AsLeader:
+    def beacon(self, stored: Promise | None, unable: str, alarm: bool, braking: float | None, now: float) -> LeaderPart:
         """Its part of a beacon. Only a promise that has been stored is told."""
         asked, signalled = self.asked(now), self._signal.start if self._signal else None
         duty, said = self._duty, (stored, asked, asked > self.settled, self.accepting, unable, alarm)
-        return AsLeader(*said, duty.onset, self._driven, signalled, duty.anchor, duty.reference_onset, braking)
+        return LeaderPart(*said, duty.onset, self._driven, signalled, duty.anchor, duty.reference_onset, braking)
 
     def silence(self, now: float) -> float | None:
         """For how many seconds the follower has not been heard, if that is more than a bad radio explains."""

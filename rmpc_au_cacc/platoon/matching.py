@@ -15,9 +15,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
 from ..cacc.profile.settings import VehicleProfile
-from ..safety.readings import Reading
-from ..safety.reliance import Make
-from .signals import Signal
+from ..safety.contract.follower import Capabilities
+from ..safety.observer.readings import Reading
+from .signals import SpeedDip
 
 LATE = 0.5
 """Seconds by which a vehicle that follows by sight lags at the least. Every time and length here is at full size."""
@@ -43,7 +43,7 @@ NOISE_DEGREE = 9
 """The noise is told from the polynomials up to this degree, which are about as slow as a dip."""
 
 
-class Comparison(NamedTuple):
+class PathComparison(NamedTuple):
     """In metres RMS, along the dip's path and along its speed."""
 
     difference: Array
@@ -84,7 +84,7 @@ class Matcher:
     def __init__(self, settings: VehicleProfile) -> None:
         self._settings, self._pace = settings, settings.pace
         self._series = {name: _Series(self._pace) for name in ("gap", "gap_rate", "velocity", "named")}
-        self._signals: deque[Comparison] = deque(maxlen=SIGNALS_SUMMED)
+        self._signals: deque[PathComparison] = deque(maxlen=SIGNALS_SUMMED)
         self._looks: deque[bool | None] = deque(maxlen=LOOKS_RUNNING)
 
     def forget_target(self) -> None:
@@ -98,11 +98,11 @@ class Matcher:
         if not reading.at_least:
             self._series[name].add(reading)
 
-    def is_over(self, signal: Signal, now: float) -> bool:
+    def is_over(self, signal: SpeedDip, now: float) -> bool:
         """Whether the response to a signal has come in."""
         return not signal.start - WINDOW < now < signal.end + AFTER / self._pace
 
-    def by_signal(self, signal: Signal, make: Make) -> bool | None:
+    def by_signal(self, signal: SpeedDip, make: Capabilities) -> bool | None:
         """True if the target is the named vehicle, False if it is not, and None if the paths cannot tell.
 
         Only the signal's own part of the motion counts, since a stranger may share all the rest.
@@ -114,20 +114,20 @@ class Matcher:
         asked = np.array([signal.speed(time - delay) for time in times.tolist()])
         difference, if_late, noise = self._compared(times, asked, *paths)
         most = LATE / self._pace * float(asked.std())  # any more is of the rest of its motion
-        self._signals.append(Comparison(difference, if_late * most / max(most, float(np.hypot(*if_late))), noise))
+        self._signals.append(PathComparison(difference, if_late * most / max(most, float(np.hypot(*if_late))), noise))
         differences, lates, noises = zip(*self._signals, strict=True)
         return self._verdict(
-            Comparison(np.mean(differences, 0), np.mean(lates, 0), np.linalg.norm(noises) / len(noises))
+            PathComparison(np.mean(differences, 0), np.mean(lates, 0), np.linalg.norm(noises) / len(noises))
         )
 
-    def by_any_dip(self, now: float, make: Make) -> bool | None:
+    def by_any_dip(self, now: float, make: Capabilities) -> bool | None:
         """The same by whatever the named vehicle has done lately, for when a person drives it."""
         times = self._times(now - WINDOW / self._pace, now)
         paths = self._paths(times, make)
         self._looks.append(None if paths is None else self._verdict(self._compared(times, paths[0], *paths)))
         return self._looks[0] if self._looks.count(self._looks[0]) == LOOKS_RUNNING else None
 
-    def speeds_differ(self, now: float, make: Make) -> bool:
+    def speeds_differ(self, now: float, make: Capabilities) -> bool:
         """Whether the two mean speeds have lately differed by more than any errors explain."""
         times, errors = self._times(now - WINDOW / self._pace, now), self._settings.errors
         if (paths := self._paths(times, make)) is None:
@@ -140,7 +140,7 @@ class Matcher:
     def _times(self, start: float, end: float) -> Array:
         return np.arange(start, end, SPACING / self._pace)
 
-    def _paths(self, times: Array, make: Make) -> tuple[Array, Array] | None:
+    def _paths(self, times: Array, make: Capabilities) -> tuple[Array, Array] | None:
         """The named vehicle's speed, and the target's path less that vehicle's."""
         errors, series, dt = self._settings.errors, self._series, SPACING / self._pace
         named, own = series["named"].at(times, make.speed_error), series["velocity"].at(times, errors.velocity)
@@ -152,7 +152,7 @@ class Matcher:
             gap = gap + share * (_integral(rate, dt) - gap)
         return named, gap + _integral(own - named, dt)
 
-    def _compared(self, times: Array, dip: Array, named: Array, difference: Array) -> Comparison:
+    def _compared(self, times: Array, dip: Array, named: Array, difference: Array) -> PathComparison:
         """A constant, and a constant speed, are biases and count for nothing."""
         polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(times)), NOISE_DEGREE)
         along = np.column_stack([_integral(dip, SPACING / self._pace), dip])
@@ -160,9 +160,9 @@ class Matcher:
         basis = basis * np.sign(np.diag(scales)) / np.sqrt(len(times))
         parts = difference @ basis
         noise = float(np.sqrt(np.mean(parts[4:] ** 2)))
-        return Comparison(parts[2:4], -LATE / self._pace * named @ basis[:, 2:4], noise)
+        return PathComparison(parts[2:4], -LATE / self._pace * named @ basis[:, 2:4], noise)
 
-    def _verdict(self, comparison: Comparison) -> bool | None:
+    def _verdict(self, comparison: PathComparison) -> bool | None:
         difference, if_late = float(np.hypot(*comparison.difference)), float(np.hypot(*comparison.if_late))
         if if_late < LEAST_DIP * self._settings.size:
             return None

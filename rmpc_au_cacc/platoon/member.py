@@ -8,7 +8,7 @@ from typing import Any
 
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
-from ..cacc.link import FROM_ZERO, KNOTS, Link, Standing
+from ..cacc.link import FROM_ZERO, KNOTS, Link, MemberStatus
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
 from ..cacc.profile import Profile
@@ -16,19 +16,19 @@ from ..cacc.profile.settings import VehicleProfile
 from ..cacc.profile.terminal import assumptions_of
 from ..cacc.step import Decision, Step
 from ..errors import InputError
-from ..safety.doubts import DISTRUST_TIME
-from ..safety.duty import Duty
-from ..safety.facts import STILL_BOUND, UNLIKE
-from ..safety.freshness import MAX_AGE, Freshness
-from ..safety.ledger import Entry, Ledger
-from ..safety.readings import median
-from ..safety.reliance import Make, Reliance
-from .beacon import AsFollower, Beacon, Head, Motion
+from ..safety.contract.follower import Capabilities, FollowerSide
+from ..safety.contract.freshness import MAX_AGE, Freshness
+from ..safety.contract.leader import LeaderSide
+from ..safety.contract.ledger import Ledger, LedgerEntry
+from ..safety.contract.pedal import sure_braking
+from ..safety.inputs import STILL_BOUND, UNLIKE
+from ..safety.monitor.doubts import DISTRUST_TIME
+from ..safety.observer.readings import median
+from .beacon import Beacon, FollowerPart, HeadPlan, MotionReport
 from .body import decoded, encoded
-from .following import Following
-from .leading import Leading
+from .following import FollowerRole
+from .leading import LeaderRole
 from .packets import MALFORMED, Seal, checked_name, is_a_name
-from .pedal import sure_braking
 from .positions import Pose
 from .prices import Prices
 from .promises import Promises, Store, parse_promises
@@ -71,18 +71,20 @@ class Member:
         self._assumed = assumed = assumptions_of(settings, self.follower.terminal)
         self.inbox, self._store = self.follower.new_inbox(), Store(name, store)
         self._ledger = Ledger(None if promises is None else parse_promises(promises, name).entry, self._store)
-        self._reliance = Reliance(assumed, name, self._ledger, self.inbox, self._seal.freshness)
-        self._duty = Duty(assumed, self._ledger, driven)
-        self._ahead = Following(settings, name, self._reliance, random.Random(self._seal.secret(name)))
-        self._behind = Leading(settings, assumed, self._duty, bool(accepting), self._driven)
+        self._reliance = FollowerSide(assumed, name, self._ledger, self.inbox, self._seal.freshness)
+        self._duty = LeaderSide(assumed, self._ledger, driven)
+        self._ahead = FollowerRole(settings, name, self._reliance, random.Random(self._seal.secret(name)))
+        self._behind = LeaderRole(settings, assumed, self._duty, bool(accepting), self._driven)
         capable = self._duty.hardest, assumed.ego_accel.high, assumed.lag.low
         reads, tube = (errors.velocity, errors.velocity_scale), assumed.tube.behind if assumed.tube else 0.0
-        self._make = Make(*capable, *reads, errors.outliers, settings.sensing.period, tube, assumed.drivetrain.impulse)
+        self._make = Capabilities(
+            *capable, *reads, errors.outliers, settings.sensing.period, tube, assumed.drivetrain.impulse
+        )
         self.engaged = True
         """While this is false there is no command, and the vehicle behind is told so."""
         self.step: Step | None = None
         """The record of the last step."""
-        self._motion: Motion | None = None
+        self._motion: MotionReport | None = None
         self._prices: tuple[Prices | None, Prices] = None, b""
         if driven:
             self.leave()
@@ -146,7 +148,7 @@ class Member:
         """What it must remember through a restart, as JSON."""
         return Promises(self.name, *self._entry()).text()
 
-    def _entry(self) -> Entry:
+    def _entry(self) -> LedgerEntry:
         return self._reliance.entry(self._duty.promise)
 
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
@@ -194,7 +196,7 @@ class Member:
         stored, ahead, reliance, motion = self._ledger.told(self._entry()), self._ahead, self._reliance, self._motion
         grant = self.step.decision.grant if self.step else None
         behind_a_stranger = reliance.free and ahead.identifier.differs(now)
-        follower = AsFollower(
+        follower = FollowerPart(
             stored.ahead and stored.ahead.claim,
             stored.clear,
             ahead.identifier.signal,
@@ -290,9 +292,9 @@ class Member:
             signal=self._behind.signal(now, speed),
         )
 
-    def _standing(self, now: float, speed: float) -> Standing:
+    def _standing(self, now: float, speed: float) -> MemberStatus:
         behind, promise, breaking = self._behind, self._duty.promise, self._breaking(now)
-        return Standing(
+        return MemberStatus(
             name=self.name,
             partner=self.partner,
             follower=promise.follower if promise else None,
@@ -340,7 +342,7 @@ class Member:
             )
         return wish > WELL_HELD_BACK
 
-    def _motion_after(self, link: Link, decision: Decision, memory: Memory) -> Motion | None:
+    def _motion_after(self, link: Link, decision: Decision, memory: Memory) -> MotionReport | None:
         if not ((track := memory.track) and (own := memory.course.forecast)):
             return None
         time, lag = memory.state.estimate.timing.start, self._settings.delay.lag
@@ -349,5 +351,5 @@ class Member:
         partner, head = link.partner, self._ahead.head(time)
         if head and partner and partner.preview and decision.mode in (Mode.FOLLOW, Mode.HOLD):
             offset = own.gains - partner.preview.head.gains_at(FROM_ZERO)[1:]
-            return Motion(time, accel, tuple(offset.tolist()), head)
-        return Motion(time, accel, (0.0,) * len(KNOTS), Head(self._alias, time, speed, own.gains))
+            return MotionReport(time, accel, tuple(offset.tolist()), head)
+        return MotionReport(time, accel, (0.0,) * len(KNOTS), HeadPlan(self._alias, time, speed, own.gains))

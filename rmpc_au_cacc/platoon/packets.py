@@ -27,7 +27,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..formats.keys import KEY_BYTES
-from ..safety.freshness import MAX_AGE, MAX_SENDERS, Freshness
+from ..safety.contract.freshness import MAX_AGE, MAX_SENDERS, Freshness
 
 MAGIC, VERSION = b"RMPC", 4
 NAME_BYTES, ALIAS_BYTES, TAG_BYTES = 32, 4, 16

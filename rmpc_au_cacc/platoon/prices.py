@@ -11,11 +11,11 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.planning.cruising import member_bounds, member_envelope, slower_ahead, steady_case, with_rear
 from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
-from ..safety.assumptions import Assumptions
-from ..safety.lease import Envelope
-from ..safety.promise import stopping_limit, true_braking
+from ..cacc.steady import member_bounds, member_envelope, slower_ahead, steady_case, with_rear
+from ..safety.contract.promise import stopping_limit, true_braking
+from ..safety.gate.assumptions import Assumptions
+from ..safety.gate.envelope import Envelope
 
 LIMITS = np.concatenate([np.arange(1.0, 8.0, 0.25), np.arange(8.0, 10.01, 0.5), [12.0]])
 """The limits that prices are given for, in m/s²."""

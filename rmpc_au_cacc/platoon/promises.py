@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, Validation
 
 from ..errors import InputError
 from ..formats.documents import explain
-from ..safety.agreement import Ahead, Claim, Promise
-from ..safety.ledger import Entry
+from ..safety.contract.agreement import Claim, ClaimState, Promise
+from ..safety.contract.ledger import LedgerEntry
 
 FORMAT_VERSION = 1
 
@@ -34,13 +34,13 @@ SoundPromise = Annotated[Promise, shaped(tuple[Name, Nonce, Serial, Braking])]
 
 @dataclass(frozen=True)
 class Promises:
-    """An `Entry`, with its member's name. It holds no key."""
+    """An `LedgerEntry`, with its member's name. It holds no key."""
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False, extra="forbid")
 
     name: Name
     wanted: Name | None = None
-    ahead: Annotated[Ahead, shaped(tuple[SoundClaim, Braking, bool])] | None = None
+    ahead: Annotated[ClaimState, shaped(tuple[SoundClaim, Braking, bool])] | None = None
     behind: SoundPromise | None = None
     matched: bool = False
     clear: bool = False
@@ -52,9 +52,9 @@ class Promises:
     format_version: int = FORMAT_VERSION
 
     @property
-    def entry(self) -> Entry:
+    def entry(self) -> LedgerEntry:
         """What the guarantee needs of it."""
-        return Entry._make(getattr(self, name) for name in Entry._fields)
+        return LedgerEntry._make(getattr(self, name) for name in LedgerEntry._fields)
 
     def text(self) -> str:
         """JSON."""
@@ -88,7 +88,7 @@ class Store:
         self._name, self.keep = name, keep
         self.fault, self.now, self._complained_at = "", 0.0, -math.inf
 
-    def __call__(self, entry: Entry) -> bool:
+    def __call__(self, entry: LedgerEntry) -> bool:
         """Whether it was kept."""
         try:
             if self.keep:

@@ -5,7 +5,7 @@ import random
 from typing import NamedTuple
 
 from ..cacc.profile.settings import VehicleProfile
-from ..safety.rounding import TIME, down
+from ..safety.contract.rounding import TIME, down
 
 HUNDREDTHS = 100
 
@@ -16,7 +16,7 @@ GENTLEST, FIRMEST = 0.5, 0.9
 """Its acceleration in m/s², the first at full size. The worse the follower's gap sensor is, the firmer it must be."""
 
 
-class Signal(NamedTuple):
+class SpeedDip(NamedTuple):
     """From `start` the leader slows at `accel` for `slowing` seconds, holds for `holding`, and makes the speed up."""
 
     start: float
@@ -38,9 +38,9 @@ class Signal(NamedTuple):
         return (self.speed(time + period) - self.speed(time)) / period
 
 
-def chosen(settings: VehicleProfile, now: float, rng: random.Random) -> Signal:
+def chosen(settings: VehicleProfile, now: float, rng: random.Random) -> SpeedDip:
     """A new one, soon."""
     wait, slowing, holding = (rng.uniform(*seconds) / settings.pace for seconds in (WAIT, SLOWING, HOLDING))
     accel = min(max(GENTLEST * math.sqrt(settings.size), 3 * settings.errors.gap * settings.pace**2), FIRMEST)
     shape = (down(value, HUNDREDTHS) for value in (accel, slowing, holding))
-    return Signal(down(now + wait, TIME), *shape)  # as a beacon carries it
+    return SpeedDip(down(now + wait, TIME), *shape)  # as a beacon carries it

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..cacc.modes import Mode
-from ..cacc.records import decode_step
+from ..cacc.records.codec import decode_step
 from ..cacc.step import Step
 from ..errors import InputError
 from ..views.status import Status, status_of

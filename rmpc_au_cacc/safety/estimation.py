@@ -2,30 +2,30 @@
 
 from dataclasses import dataclass, replace
 
-from . import rear
-from .accounts import Reckoning, as_likely, reckon, without_jumps
-from .assumptions import Assumptions
-from .correction import Findings, radar_since
-from .doubts import DISTRUST_TIME, Doubts
-from .facts import DISENGAGED, Facts, Leader
-from .intervals import Interval, around
-from .lease import Envelope, Grant, lease_of
-from .prediction import predict
-from .readings import Readings
-from .sensors import Sensors
-from .slip import without_slip
-from .state import ANY_CLOSING, ANY_SPEED, StateBounds
-from .target import NOWHERE, Target, identify, look, odometry_after, out_of_sight
-from .timing import Timing, timing_of
-from .trend import Seen, trend_after
-from .tube import Tracked, tracked
+from .gate.assumptions import Assumptions
+from .gate.envelope import Envelope, Grant, lease_of
+from .gate.intervals import Interval, around
+from .gate.timing import Timing, timing_of
+from .inputs import DISENGAGED, GuardInputs, Leader
+from .monitor.accounts import DeadReckoning, as_likely, reckon, without_jumps
+from .monitor.doubts import DISTRUST_TIME, Doubts
+from .monitor.target import NOWHERE, Target, identify, look, odometry_after, out_of_sight
+from .observer.correction import Contradictions, radar_since
+from .observer.prediction import predict
+from .observer.readings import Readings
+from .observer.sensors import SensorModel
+from .observer.slip import without_slip
+from .observer.state import ANY_CLOSING, ANY_SPEED, StateBounds
+from .observer.trend import TrendInputs, trend_after
+from .tube import rear
+from .tube.drive import TrackingDrive, tracked
 
 MAX_SKIPPED = 10
 """After missing more periods than this, the intervals begin afresh."""
 
 
 @dataclass(slots=True)
-class Estimate:
+class StateEstimate:
     """At a step. A step makes a new one, and never changes the old."""
 
     timing: Timing
@@ -40,15 +40,15 @@ class Estimate:
     """All that the vehicle ahead may do."""
     target: Target
     doubts: Doubts
-    reckoning: Reckoning | None = None
+    reckoning: DeadReckoning | None = None
     """Only while the accounts of the vehicle ahead are in dispute."""
-    tracked: Tracked | None = None
+    tracked: TrackingDrive | None = None
     """Only if the profile tracks a reference. The two commands above are then those of the real vehicle."""
     front_impulse: float = 0.0
     """What the intervals allow for."""
 
     @classmethod
-    def fresh(cls, assumed: Assumptions, facts: Facts) -> "Estimate":
+    def fresh(cls, assumed: Assumptions, facts: GuardInputs) -> "StateEstimate":
         """Before the first step. Any command may be acting, and the widest grant may have been sent just before."""
         before, granted = facts.time - assumed.period, Envelope(assumed.standing_braking)
         if facts.link is None:
@@ -67,7 +67,7 @@ class Estimate:
 
     def after_sending(
         self, assumed: Assumptions, command: float | None, grant: Grant, limit: float, planned: bool
-    ) -> "Estimate":
+    ) -> "StateEstimate":
         """With the gate's command, grant and braking limit. For a vehicle that tracks, this adds the feedback."""
         granted = self.granted.with_grant(-grant.lower, grant.issued, assumed)
         allowed = granted if self.allowed is self.granted else self.allowed
@@ -77,19 +77,21 @@ class Estimate:
 
 
 @dataclass(slots=True)
-class News:
+class Innovations:
     """What one step's readings showed."""
 
     readings: Readings
     """Those that were believed."""
-    found: Findings
+    found: Contradictions
     outliers: tuple[str, ...]
     """The inputs whose newest reading was outvoted."""
     widened: bool = False
     """The vehicle ahead may have greater impulses than the last step allowed for."""
 
 
-def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bool) -> tuple[Estimate, News]:
+def estimate(
+    assumed: Assumptions, last: StateEstimate, facts: GuardInputs, suspect_v2v: bool
+) -> tuple[StateEstimate, Innovations]:
     """Anyone may `suspect_v2v`: that only keeps the two accounts apart, and each still holds the truth."""
     timing = timing_of(assumed, facts.time, facts.newest, last.timing.start)
     timing.regular &= not facts.after_overrun
@@ -106,7 +108,7 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         return prior if timing.periods <= MAX_SKIPPED else replace(StateBounds.unknown(assumed), past=prior.past)
 
     prior = predicted(last.bounds)
-    facts = without_slip(Sensors(assumed, prior, timing.now), facts)
+    facts = without_slip(SensorModel(assumed, prior, timing.now), facts)
     sight = look(assumed, last.target, prior, facts)
     expected, readings, second = prior.ahead, sight.readings, last.reckoning
     if sight.vanished and second:  # the only account that is left
@@ -128,7 +130,9 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
     if found.new_vehicle or sight.empty_road or sight.vanished:
         second = None
     elif second or disputed:
-        earlier = second._replace(bounds=predicted(second.bounds)) if second else Reckoning(prior, 0.0, last.target.gap)
+        earlier = (
+            second._replace(bounds=predicted(second.bounds)) if second else DeadReckoning(prior, 0.0, last.target.gap)
+        )
         second = reckon(assumed, earlier, timing.now, readings, bounds, disputed)
 
     known = max(bounds.ego_speed.high, last.bounds.ego_speed.high) < ANY_SPEED.high / 2
@@ -161,12 +165,12 @@ def estimate(assumed: Assumptions, last: Estimate, facts: Facts, suspect_v2v: bo
         )
         bounds.ahead = bounds.ahead._replace(trend=trend)
     return (
-        Estimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own, impulse),
-        News(readings, found, corrected.outliers, impulse > last.front_impulse),
+        StateEstimate(timing, bounds, new, assumed.commands, granted, allowed, target, doubts, second, own, impulse),
+        Innovations(readings, found, corrected.outliers, impulse > last.front_impulse),
     )
 
 
-def _seen(assumed: Assumptions, bounds: StateBounds, facts: Facts, readings: Readings) -> Seen:
+def _seen(assumed: Assumptions, bounds: StateBounds, facts: GuardInputs, readings: Readings) -> TrendInputs:
     """The ego goes by the middles of its intervals, once enough readings have narrowed them."""
     speed, accel = bounds.speed_as_read.middle, bounds.actuator.middle + bounds.push.middle
     if bounds.speed_as_read.high - bounds.speed_as_read.low > ANY_SPEED.high / 2:
@@ -177,7 +181,7 @@ def _seen(assumed: Assumptions, bounds: StateBounds, facts: Facts, readings: Rea
     partner = facts.link.partner if facts.link else None
     commands_it = partner and partner.unable not in ("", DISENGAGED)  # a pedal's braking is only a lower bound
     told = partner.braking if partner and commands_it else None
-    return Seen(speed, accel, gaps, rates, readings.stamped_v2v, bounds.ahead.odometry.scale, told)
+    return TrendInputs(speed, accel, gaps, rates, readings.stamped_v2v, bounds.ahead.odometry.scale, told)
 
 
 def _widened(bounds: StateBounds, more: float) -> StateBounds:
@@ -190,7 +194,7 @@ def _widened(bounds: StateBounds, more: float) -> StateBounds:
     )
 
 
-def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
+def _meanwhile(assumed: Assumptions, last: StateEstimate, facts: GuardInputs) -> Envelope:
     """What the vehicle ahead may have done since the last step."""
     if facts.link is None:
         return last.allowed
@@ -203,7 +207,7 @@ def _meanwhile(assumed: Assumptions, last: Estimate, facts: Facts) -> Envelope:
     return Envelope(assumed.stranger_braking)
 
 
-def _granted(assumed: Assumptions, last: Estimate, facts: Facts, target: Target) -> Envelope:
+def _granted(assumed: Assumptions, last: StateEstimate, facts: GuardInputs, target: Target) -> Envelope:
     if facts.link is None:
         return last.granted
     if not (partner := facts.link.partner) or target.stranger:
@@ -225,7 +229,7 @@ def _with_onsets(envelope: Envelope, partner: Leader) -> Envelope:
     return replace(envelope.with_onset(partner.onset), true=envelope.true.with_onset(partner.true_onset))
 
 
-def _allowed(assumed: Assumptions, facts: Facts, granted: Envelope, target: Target, doubts: Doubts) -> Envelope:
+def _allowed(assumed: Assumptions, facts: GuardInputs, granted: Envelope, target: Target, doubts: Doubts) -> Envelope:
     partner = facts.link.partner if facts.link else None
     unbound = target.stranger or doubts.emergency or (partner is not None and not partner.bound)
     return Envelope(assumed.stranger_braking) if unbound else granted

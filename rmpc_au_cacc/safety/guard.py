@@ -6,21 +6,21 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from .assumptions import Assumptions
-from .correction import Findings
-from .crawl import must_hold
-from .doubts import BREACH, DISAGREEMENT, Doubts
-from .estimation import Estimate, News, estimate
-from .facts import UNLIKE, Facts
-from .fallback import fallback
-from .gate import Commitment, Gate, Proposal, Situation, Verdict, has_a_plan
-from .inbox import TOO_CLOSE_RUN
-from .intervals import Interval, around
-from .lease import Envelope, lease_of
-from .state import StateBounds
-from .target import Target
-from .timing import Timing
-from .worst_case import WorstCase
+from .estimation import Innovations, StateEstimate, estimate
+from .gate.assumptions import Assumptions
+from .gate.crawl import must_hold
+from .gate.envelope import Envelope, lease_of
+from .gate.fallback import fallback
+from .gate.gate import Commitment, Gate, GateInputs, Proposal, Verdict, has_a_plan
+from .gate.intervals import Interval, around
+from .gate.timing import Timing
+from .gate.worst_case import WorstCase
+from .inputs import UNLIKE, GuardInputs
+from .monitor.doubts import BREACH, DISAGREEMENT, Doubts
+from .monitor.target import Target
+from .observer.correction import Contradictions
+from .observer.inbox import TOO_CLOSE_RUN
+from .observer.state import StateBounds
 
 UNSTORED = "its stored promises are out of date, so a restart could lose the gap"
 UNCONFIRMED = "the vehicle ahead is not yet seen to be the partner"
@@ -32,21 +32,21 @@ BARELY = 0.25
 """The least that weak brakes are taken to slow the ego by, in m/s²."""
 
 
-class State(NamedTuple):
+class GuardState(NamedTuple):
     """All that the guarantee remembers."""
 
-    estimate: Estimate
+    estimate: StateEstimate
     commitment: Commitment | None
 
 
-class Sure(NamedTuple):
+class GuardedStep(NamedTuple):
     """What is known for sure at a step, before its decision."""
 
-    estimate: Estimate
-    news: News
+    estimate: StateEstimate
+    news: Innovations
     gate: Gate
 
-    def decide(self, proposal: Proposal) -> tuple[Verdict, State]:
+    def decide(self, proposal: Proposal) -> tuple[Verdict, GuardState]:
         """Pass a planner's proposal through the gate, and add the feedback if the vehicle tracks a reference."""
         if self.estimate.tracked and not self.estimate.tracked.in_tube:  # so it takes on no lower braking limit
             proposal = proposal._replace(braking_limit=math.inf)
@@ -56,7 +56,7 @@ class Sure(NamedTuple):
         commitment = verdict.commitment
         if commitment and commitment.envelope.true and self.estimate.doubts.emergency:
             commitment = None  # the tube is no ceiling for a partner that has left it
-        return verdict, State(sent, commitment)
+        return verdict, GuardState(sent, commitment)
 
     def _verdict(self, proposal: Proposal) -> Verdict:
         gate, verdict = self.gate, self.gate.decide(proposal)
@@ -68,7 +68,7 @@ class Sure(NamedTuple):
 
 
 class Guard:
-    """Keeps no state: a `State` goes in and comes out.
+    """Keeps no state: a `GuardState` goes in and comes out.
 
     `usual_grant` gives the braking that the pair's planner grants at a gap. It is used only after a restart.
     """
@@ -77,11 +77,11 @@ class Guard:
         self._assumed, self._usual_grant = assumed, usual_grant
         self._usual = assumed.stranger_braking, assumed.drivetrain.front_impulse
 
-    def beginning(self, facts: Facts) -> State:
+    def beginning(self, facts: GuardInputs) -> GuardState:
         """For a step that begins a drive, so that no gap has been promised."""
-        return State(Estimate.fresh(self._assumptions(facts), facts), None)
+        return GuardState(StateEstimate.fresh(self._assumptions(facts), facts), None)
 
-    def estimate(self, state: State | None, facts: Facts, suspect_v2v: bool) -> Sure:
+    def estimate(self, state: GuardState | None, facts: GuardInputs, suspect_v2v: bool) -> GuardedStep:
         """No `state` is a restart, perhaps in the middle of a drive. So is a clock that has jumped back."""
         assumed = self._assumptions(facts)
         forgotten = state is None or (facts.time <= state.estimate.timing.now and state.commitment is not None)
@@ -93,23 +93,25 @@ class Guard:
         held = self._inherited(assumed, facts, known, situation) if forgotten else state.commitment
         if held and held.envelope.true and facts.link and facts.link.partner and facts.link.partner.silent:
             held = None  # as a ceiling, the tube's rear would brake unseen, and the ego with it
-        return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), held))
+        return GuardedStep(known, news, Gate(assumed, situation, _Checks(assumed, known), held))
 
-    def knowing(self, bounds: StateBounds, facts: Facts) -> Sure:
+    def knowing(self, bounds: StateBounds, facts: GuardInputs) -> GuardedStep:
         """For one problem on its own: these intervals are given, no command is acting, and nothing has been granted."""
         assumed, standing, still = self._assumed, Envelope(self._assumed.standing_braking), around(0.0)
-        known = Estimate(Timing(facts.time, facts.time), bounds, still, still, standing, standing, Target(), Doubts())
-        news = News(facts, Findings(), ())
+        known = StateEstimate(
+            Timing(facts.time, facts.time), bounds, still, still, standing, standing, Target(), Doubts()
+        )
+        news = Innovations(facts, Contradictions(), ())
         situation = _situation(assumed, facts, known, news, assumed.stranger_braking, math.inf)
-        return Sure(known, news, Gate(assumed, situation, _Checks(assumed, known), None))
+        return GuardedStep(known, news, Gate(assumed, situation, _Checks(assumed, known), None))
 
-    def _assumptions(self, facts: Facts) -> Assumptions:
+    def _assumptions(self, facts: GuardInputs) -> Assumptions:
         assumed, link = self._assumed, facts.link
         if link is None or (link.stranger_braking, link.front_impulse) == self._usual:
             return assumed
         return _behind(assumed, max(link.stranger_braking, assumed.stranger_braking), link.front_impulse)
 
-    def _inherited(self, assumed: Assumptions, facts: Facts, known: Estimate, now: Situation) -> Commitment:
+    def _inherited(self, assumed: Assumptions, facts: GuardInputs, known: StateEstimate, now: GateInputs) -> Commitment:
         """The ceiling after a restart. A member has stored what it counted on, and the pair's follower must guess."""
         envelope = known.granted
         if facts.link is None:
@@ -130,7 +132,7 @@ def _behind(assumed: Assumptions, stranger_braking: float, front_impulse: float)
 class _Checks:
     """The worst cases of one step, each made once. Of two accounts of the vehicle ahead, the worse counts."""
 
-    def __init__(self, assumed: Assumptions, known: Estimate) -> None:
+    def __init__(self, assumed: Assumptions, known: StateEstimate) -> None:
         self._assumed, self._known, self._bounds = assumed, known, known.bounds
         self._made: list[WorstCase] = []
         if known.reckoning:
@@ -162,8 +164,13 @@ def _with_weak_brakes(
 
 
 def _situation(
-    assumed: Assumptions, facts: Facts, known: Estimate, news: News, stated_braking: float, limit: float
-) -> Situation:
+    assumed: Assumptions,
+    facts: GuardInputs,
+    known: StateEstimate,
+    news: Innovations,
+    stated_braking: float,
+    limit: float,
+) -> GateInputs:
     """`limit` is the last plan's. One that brakes fully needs no tube."""
     link, target = facts.link, known.target
     leaving = link and link.partner and link.partner.leaving and known.allowed is known.granted
@@ -172,7 +179,7 @@ def _situation(
     failed = link and link.partner and not link.partner.bound and link.partner.unable != UNLIKE
     strayed = failed and known.granted.true  # no reading need show that a partner has left its tube
     out_of_tube = own is not None and not own.in_tube and min(promised, limit) < assumed.brakes
-    return Situation(
+    return GateInputs(
         start=known.timing.start,
         engaged=facts.engaged,
         last_command=own.asked if own else min(max(known.last_command.low, 0.0), known.last_command.high),
@@ -193,7 +200,7 @@ def _situation(
     )
 
 
-def _doubt(assumed: Assumptions, facts: Facts, known: Estimate, news: News) -> str:
+def _doubt(assumed: Assumptions, facts: GuardInputs, known: StateEstimate, news: Innovations) -> str:
     """Why a step with a plan is not guaranteed all the same, or nothing."""
     link, target, outliers = facts.link, known.target, assumed.errors.outliers
     partner = link.partner if link and not target.stranger else None

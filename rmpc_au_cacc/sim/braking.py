@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import Settings, VehicleProfile
 from ..cacc.step import Step
-from ..safety.fallback import even_braking, rolled
+from ..safety.gate.fallback import even_braking, rolled
 
 HARD, HARDER = 2.0, 1.0
 """Braking is needless if it is above the first, and exceeds every cause for it by the second. In m/s²."""

@@ -9,12 +9,12 @@ from ..cacc.follower import Follower
 from ..cacc.inputs import Inbox, Inputs
 from ..cacc.profile.settings import PaperProfile, VehicleProfile
 from ..cacc.step import Step
-from .front import FrontComputer
-from .point_masses import LockstepFront, PointMasses
-from .road import Road
 from .scenario import Scenario
-from .sensors import Message, Sensors
-from .truth import FrontCommand, FrontState, Truth
+from .world.front import FrontComputer
+from .world.point_masses import LockstepFront, PointMasses
+from .world.road import Road
+from .world.sensors import SensorMessage, Sensors
+from .world.truth import FrontCommand, FrontState, Truth
 
 RUN_UP_STEPS = 2
 """The sensors run for this long before the first step."""
@@ -117,7 +117,7 @@ class _World:
                 self._drive_at += self.front.period
         road.advance(until)
 
-    def arrivals(self, until: float) -> Iterator[tuple[float, Message]]:
+    def arrivals(self, until: float) -> Iterator[tuple[float, SensorMessage]]:
         """The messages that have reached the ego by now, each with its time of arrival."""
         for source in (self._sensors, self.front.outgoing):
             while (arrival := source.next_due) <= until:

@@ -9,11 +9,11 @@ from ..cacc.follower import Follower
 from ..cacc.step import Step
 from ..names import member_name
 from ..platoon import Member
-from .lane import SLICE, Lane
-from .lineup import line_up, vehicle_settings
-from .operator import Operator, Order
 from .scenario import Scenario
-from .truth import Truth
+from .world.lane import SLICE, Lane
+from .world.lineup import line_up, vehicle_settings
+from .world.operator import Operator, Order
+from .world.truth import Truth
 
 RUN_UP = 3.0
 """The members drive for this many seconds before the scenario begins, so that they know their own state."""

@@ -7,7 +7,8 @@ import pytest
 from recordings import STRING, edit_steps, figures, messages_of, with_gaps, without, write_bag
 from support import ROOT, read_csv
 
-from rmpc_au_cacc.formats.bags.codec import RANGE, blank, encode
+from rmpc_au_cacc.formats.bags.codec import blank, encode
+from rmpc_au_cacc.formats.wire import RANGE
 
 
 def times(result, kind):

@@ -6,7 +6,7 @@ from drives import drive, follower
 
 from rmpc_au_cacc.analysis.audit import audit
 from rmpc_au_cacc.analysis.labels import audited, worded
-from rmpc_au_cacc.sim.random_scenarios import GENES, scenario_from
+from rmpc_au_cacc.sim.campaigns.random_scenarios import GENES, scenario_from
 
 
 def broken(run):

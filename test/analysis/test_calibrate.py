@@ -18,7 +18,7 @@ from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
 from rmpc_au_cacc.formats import wire
 from rmpc_au_cacc.formats.bags.codec import blank, encode
-from rmpc_au_cacc.formats.columns import TableOptions
+from rmpc_au_cacc.formats.tables.columns import TableOptions
 
 USUAL = Plant()
 recorded = cache(record)

@@ -7,8 +7,8 @@ import pytest
 from drives import follower
 from matplotlib.image import imread
 
-from rmpc_au_cacc.analysis.drive import Lane
-from rmpc_au_cacc.analysis.plots import plot_drive, plot_platoon
+from rmpc_au_cacc.analysis.drive import DriveGroup
+from rmpc_au_cacc.analysis.pictures.plots import plot_drive, plot_platoon
 from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import load_scenario
 
@@ -22,7 +22,7 @@ def test_one_step_without_the_guarantee_shows(tmp_path, row):
         flags[list(rows)] = 0
         drive = replace(tail, guaranteed=flags)
         plot_drive(drive, tmp_path / "one.png")
-        plot_platoon([Lane("", [head, drive])], tmp_path / "all.png")
+        plot_platoon([DriveGroup("", [head, drive])], tmp_path / "all.png")
         return imread(tmp_path / "one.png"), imread(tmp_path / "all.png")
 
     for without, with_it in zip(pictures(8, 9), pictures(8, 9, row), strict=True):

@@ -10,10 +10,10 @@ from PIL import Image, ImageColor
 from selenium.webdriver import ActionChains
 
 from rmpc_au_cacc.analysis.conditions import conditions_of
-from rmpc_au_cacc.analysis.drive import Lane
+from rmpc_au_cacc.analysis.drive import DriveGroup
 from rmpc_au_cacc.analysis.metrics import summarise_all
-from rmpc_au_cacc.analysis.report import write_report
-from rmpc_au_cacc.analysis.scene import COLOURS, Shows, convoys_of
+from rmpc_au_cacc.analysis.pictures.report import write_report
+from rmpc_au_cacc.analysis.pictures.scene import COLOURS, Shows, convoys_of
 from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import Scenario
 
@@ -34,7 +34,7 @@ def drives():
 @pytest.mark.xdist_group("report")
 def test_the_page_opens_with_the_verdict_and_a_picture_that_is_tied_to_the_plots(drives, tmp_path):
     summary = summarise_all(drives) | {"conditions": conditions_of(drives, Scenario().changed(STOP))}
-    write_report(page := tmp_path / "report.html", MARKUP, [Lane("", drives)], summary, None)
+    write_report(page := tmp_path / "report.html", MARKUP, [DriveGroup("", drives)], summary, None)
     with chromium() as browser:
 
         def shown(time):
@@ -81,7 +81,7 @@ def test_a_recording_tells_what_was_done_without_its_scenario(drives):
 
 def test_a_stranger_that_cuts_in_is_drawn_between_the_members():
     scenario = Scenario().changed({"duration": 5, "cut_in.time": 2, "cut_in.gap": 2.5, "cut_in.speed": 25.5})
-    (convoy,) = convoys_of([Lane("", run_drive([follower()] * 2, scenario))])
+    (convoy,) = convoys_of([DriveGroup("", run_drive([follower()] * 2, scenario))])
     tail = convoy.cars[1]
     assert list(tail.shows[[5, -1]] & (Shows.SEES_ANOTHER | Shows.AGREED)) == [Shows.AGREED, Shows.SEES_ANOTHER]
     assert tail.spacing[-1] > tail.gap[-1] + convoy.length

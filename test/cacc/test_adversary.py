@@ -6,9 +6,9 @@ import pytest
 from adversary import take_over
 from drives import follower
 
-from rmpc_au_cacc.safety.gate import Gate
-from rmpc_au_cacc.sim.campaign import explore
-from rmpc_au_cacc.sim.trials import Trial, judge, judge_platoon
+from rmpc_au_cacc.safety.gate.gate import Gate
+from rmpc_au_cacc.sim.campaigns.campaign import explore
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge, judge_platoon
 
 
 def campaign(profiles, steps):

@@ -6,9 +6,9 @@ from drives import drive, follower
 from shipped import judged
 
 from rmpc_au_cacc.safety import guard
-from rmpc_au_cacc.safety.fallback import Fallback
+from rmpc_au_cacc.safety.gate.fallback import Fallback
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.scenario import load_scenario
-from rmpc_au_cacc.sim.trials import Trial, judge
 
 STRANGER = {"cut_in.gap": 12, "cut_in.time": 0.1, "cut_in.speed": 25}
 STRANGER_STOPS = STRANGER | {"cut_in.brakes_after": 3, "cut_in.braking": 5, "duration": 15}

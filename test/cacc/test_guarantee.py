@@ -10,8 +10,8 @@ from support import ROOT, shared
 
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.safety import guard
-from rmpc_au_cacc.safety.lease import Envelope
-from rmpc_au_cacc.safety.worst_case import WorstCase
+from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.safety.gate.worst_case import WorstCase
 from rmpc_au_cacc.sim.loop import drive_road, simulate
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario

@@ -6,12 +6,12 @@ from cases import Case
 from drives import drive, follower
 
 from rmpc_au_cacc.cacc import Follower
-from rmpc_au_cacc.cacc.planning.problem import Problem, Weights
-from rmpc_au_cacc.cacc.planning.robust import rows_of
+from rmpc_au_cacc.cacc.planners.rmpc_au.problem import VehicleProblem, Weights
+from rmpc_au_cacc.cacc.planners.rmpc_au.robust import rows_of
 from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.rmpc import SolverError
 from rmpc_au_cacc.rmpc.quadratic import QuadraticProgram
-from rmpc_au_cacc.safety.worst_case import sampled_limit
+from rmpc_au_cacc.safety.gate.worst_case import sampled_limit
 from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.platoon import simulate_platoon
 from rmpc_au_cacc.sim.scenario import load_scenario
@@ -112,7 +112,7 @@ def test_without_the_terminal_set_the_gate_has_to_override_it():
 @pytest.mark.parametrize("name", ["car", "road_truck", "scale_car"])
 def test_the_rows_and_the_terminal_set_leave_as_much_room_as_the_worst_case(name):
     settings, terminal, rng = follower(name).profile.settings, follower(name).terminal, np.random.default_rng(0)
-    problem, through_the_set = Problem(settings, terminal.polytope), 0
+    problem, through_the_set = VehicleProblem(settings, terminal.polytope), 0
     for _ in range(150):
         case = Case(rng, settings.assumptions)
         rows = rows_of(settings, gaps := case.at_the_edge().gaps(case.command))

@@ -7,10 +7,10 @@ from drives import assert_safe, between, drive, follower, modes
 from rmpc_au_cacc.cacc import Follower, Mode
 from rmpc_au_cacc.cacc.inputs import Inputs
 from rmpc_au_cacc.safety import estimation
+from rmpc_au_cacc.safety.gate.timing import timing_of
 from rmpc_au_cacc.safety.guard import Guard
-from rmpc_au_cacc.safety.timing import timing_of
-from rmpc_au_cacc.sim.campaign import explore
-from rmpc_au_cacc.sim.trials import judge
+from rmpc_au_cacc.sim.campaigns.campaign import explore
+from rmpc_au_cacc.sim.campaigns.trials import judge
 
 LATE = {"plant.lateness": 1, "plant.latency_scale": 0, "start.gap": 20, "duration": 80}
 

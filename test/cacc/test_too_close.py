@@ -9,7 +9,8 @@ from support import ROOT
 
 from rmpc_au_cacc.cacc import Follower, Mode
 from rmpc_au_cacc.formats import wire
-from rmpc_au_cacc.formats.bags.codec import RANGE, blank
+from rmpc_au_cacc.formats.bags.codec import blank
+from rmpc_au_cacc.formats.wire import RANGE
 
 
 def decisions(name, readings):

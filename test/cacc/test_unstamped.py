@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from drives import drive, follower
 
-from rmpc_au_cacc.cacc.records import RECORD_VERSION, decode_step, encode_step
+from rmpc_au_cacc.cacc.records.codec import RECORD_VERSION, decode_step, encode_step
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.scenario import load_scenario
-from rmpc_au_cacc.sim.trials import Trial, judge
 
 UNSTAMPED, BARE = {"link.unstamped": True}, {"plant.absent": ["gap_rate", "acceleration"]}
 

@@ -13,8 +13,9 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
 from support import shared
 
 from rmpc_au_cacc.formats.bags import mcap_file
-from rmpc_au_cacc.formats.bags.codec import RANGE, blank, decode, encode
+from rmpc_au_cacc.formats.bags.codec import blank, decode, encode
 from rmpc_au_cacc.formats.bags.reader import open_bag
+from rmpc_au_cacc.formats.wire import RANGE
 
 MCAP = {"storage_plugin": StoragePlugin.MCAP}
 

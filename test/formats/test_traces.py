@@ -5,7 +5,8 @@ import pytest
 from support import shared
 
 from rmpc_au_cacc.errors import InputError
-from rmpc_au_cacc.formats import scan, table, traces
+from rmpc_au_cacc.formats import traces
+from rmpc_au_cacc.formats.tables import scan, table
 
 CLEAN = ((0.0, 10.0), (0.5, 10.25), (2.0, 11.5), (3.0, 11.0), (4.5, 9.75))
 MIDNIGHT = datetime(2024, 1, 31, 23, 59, 58)

@@ -4,11 +4,11 @@ import numpy as np
 from drives import follower
 
 from rmpc_au_cacc.safety import estimation
-from rmpc_au_cacc.safety.state import Predecessor
+from rmpc_au_cacc.safety.observer.state import AheadBounds
+from rmpc_au_cacc.sim.campaigns.random_scenarios import PLATOON_GENES, platoon_scenario_from
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge_platoon
 from rmpc_au_cacc.sim.platoon import simulate_platoon
-from rmpc_au_cacc.sim.random_scenarios import PLATOON_GENES, platoon_scenario_from
 from rmpc_au_cacc.sim.scenario import Scenario
-from rmpc_au_cacc.sim.trials import Trial, judge_platoon
 
 # v3 follows v2, which changes lane while v1 is out of sight. Then v3 catches up with v1, joins it, and v1 stops.
 ACROSS_AN_EMPTY_ROAD = Scenario().changed(
@@ -41,7 +41,7 @@ def test_on_an_empty_road_nothing_is_known_of_any_vehicle():
     known = [step.memory.state.estimate for index, step, _ in run if index == 2]
     assert (known[20].bounds.ahead.scale_ratio < 1, known[20].bounds.ahead.odometry.scale < -0.01) == (True, True)
     ahead = next(one.bounds.ahead for one in known if one.target.empty_road)
-    assert ahead._replace(gap=Predecessor().gap, closing=Predecessor().closing) == Predecessor()
+    assert ahead._replace(gap=AheadBounds().gap, closing=AheadBounds().closing) == AheadBounds()
 
 
 def test_a_campaign_finds_a_ratio_of_speedometers_that_outlives_its_vehicle(monkeypatch):

@@ -6,7 +6,7 @@ import re
 import pytest
 from highway import Highway, Vehicle, platoon
 
-from rmpc_au_cacc.cacc.records import encode_step
+from rmpc_au_cacc.cacc.records.codec import encode_step
 from rmpc_au_cacc.cli.board import board
 from rmpc_au_cacc.ros.sighting import Sighting
 

@@ -29,9 +29,10 @@ from symbolic import (
 )
 from views import View
 
-from rmpc_au_cacc.safety import agreement, duty, ledger
-from rmpc_au_cacc.safety.agreement import Ahead, Claim
-from rmpc_au_cacc.safety.ledger import Entry, Ledger
+from rmpc_au_cacc.safety.contract import agreement, ledger
+from rmpc_au_cacc.safety.contract import leader as duty
+from rmpc_au_cacc.safety.contract.agreement import Claim, ClaimState
+from rmpc_au_cacc.safety.contract.ledger import Ledger, LedgerEntry
 
 
 @dataclass
@@ -131,10 +132,10 @@ def follower_moves(world):
         assume(now.has)
         return replace(world, follower=[told, disk, now.following(now.ahead.granting(real("asked")))])
     if move in ("claim", "drop"):
-        new = replace(now, epoch=now.epoch + 1, has=move == "claim").following(Ahead(Claim("a", now.epoch + 1)))
+        new = replace(now, epoch=now.epoch + 1, has=move == "claim").following(ClaimState(Claim("a", now.epoch + 1)))
         return replace(world, follower=[told, disk, new])
     if move == "tell":
-        follower, said = stored_and_told(world.follower, lambda view, _: Entry(ahead=view.ahead))
+        follower, said = stored_and_told(world.follower, lambda view, _: LedgerEntry(ahead=view.ahead))
         return replace(world, follower=follower, claims=[*world.claims, said])
     found = disk if move == "restart" else replace(now, epoch=now.epoch + 1, has=False)
     return replace(world, follower=[replace(found) for _ in range(3)], promises=[])
@@ -165,7 +166,7 @@ def leader_moves(world):
         after = now.leading(agreement.taken(now.promise("now"), world.last_claim.claim, real("least")))
         return replace(world, leader=[told, disk, after])
     if move == "tell":
-        leader, said = stored_and_told(world.leader, lambda view, name: Entry(behind=view.promise(name)))
+        leader, said = stored_and_told(world.leader, lambda view, name: LedgerEntry(behind=view.promise(name)))
         return replace(world, leader=leader, promises=[*world.promises, said])
     return replace(world, leader=[disk] * 3, claims=[], last_claim=replace(world.last_claim, there=False))
 

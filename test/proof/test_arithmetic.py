@@ -20,11 +20,14 @@ from symbolic import (
     without_branching,
 )
 
-from rmpc_au_cacc.safety import intervals, lease, promise, readings, slip
-from rmpc_au_cacc.safety.assumptions import Drivetrain, Road
-from rmpc_au_cacc.safety.intervals import Interval, around
-from rmpc_au_cacc.safety.lease import Envelope, Lease
-from rmpc_au_cacc.safety.readings import Reading
+from rmpc_au_cacc.safety.contract import promise
+from rmpc_au_cacc.safety.gate import envelope as lease
+from rmpc_au_cacc.safety.gate import intervals
+from rmpc_au_cacc.safety.gate.assumptions import Drivetrain, RoadBounds
+from rmpc_au_cacc.safety.gate.envelope import Envelope, Lease
+from rmpc_au_cacc.safety.gate.intervals import Interval, around
+from rmpc_au_cacc.safety.observer import readings, slip
+from rmpc_au_cacc.safety.observer.readings import Reading
 
 
 def interval(name):
@@ -126,7 +129,7 @@ def keeping_a_promise():
     more, share = reals("more share")
     drivetrain = Drivetrain(more_braking=more, least_drive=one_of("least drive", 1.0, 0.5, 0.0))
     vehicle = {"commands": Interval(-brakes, drive), "gain": gains, "unmodelled": unmodelled, "drivetrain": drivetrain}
-    assumed = replace(ROAD, road=Road(pull, 0, drag, 0), **vehicle)
+    assumed = replace(ROAD, road=RoadBounds(pull, 0, drag, 0), **vehicle)
     gain, command, before, after, push, error = reals("gain command before after push error")
     demand = gain * command * (share if command > 0 else 1.0)
     assume(

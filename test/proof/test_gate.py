@@ -27,10 +27,10 @@ from symbolic import (
     without_branching,
 )
 
-from rmpc_au_cacc.safety import gate
-from rmpc_au_cacc.safety.fallback import Fallback
-from rmpc_au_cacc.safety.gate import Commitment, Gate, Proposal, Situation, within
-from rmpc_au_cacc.safety.intervals import Interval
+from rmpc_au_cacc.safety.gate import gate
+from rmpc_au_cacc.safety.gate.fallback import Fallback
+from rmpc_au_cacc.safety.gate.gate import Commitment, Gate, GateInputs, Proposal, within
+from rmpc_au_cacc.safety.gate.intervals import Interval
 
 
 def clamping():
@@ -102,7 +102,7 @@ def any_step(kind, **known):
     facts |= {"regardless": False, "fallback": Fallback(uncovered, always)} | known
     allowed, wanted = widest if kind == "stranger" else granted, widest if kind == "leaving" else None
     assume(allowed.covers(assured := heights("assured")))
-    now = Situation(
+    now = GateInputs(
         0.0,
         last_command=real("last"),
         allowed=allowed,

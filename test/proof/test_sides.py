@@ -5,34 +5,24 @@ from types import SimpleNamespace
 
 import pytest
 from cases import CAR
-from symbolic import (
-    assert_refuted,
-    assume,
-    claim,
-    implies,
-    one_of,
-    prove,
-    real,
-    reals,
-    some,
-    truth,
-    without_branching,
-)
+from symbolic import assert_refuted, assume, claim, implies, one_of, prove, real, reals, some, truth, without_branching
 from views import View
 
-from rmpc_au_cacc.safety import agreement, duty, freshness, ledger, reliance
-from rmpc_au_cacc.safety.agreement import Claim, Promise
-from rmpc_au_cacc.safety.guard import State
-from rmpc_au_cacc.safety.inbox import Delivery, Mailbox
-from rmpc_au_cacc.safety.intervals import Interval
-from rmpc_au_cacc.safety.lease import Envelope
-from rmpc_au_cacc.safety.ledger import Entry, Ledger
+from rmpc_au_cacc.safety.contract import agreement, freshness, ledger
+from rmpc_au_cacc.safety.contract import follower as reliance
+from rmpc_au_cacc.safety.contract import leader as duty
+from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
+from rmpc_au_cacc.safety.contract.ledger import Ledger, LedgerEntry
+from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.safety.gate.intervals import Interval
+from rmpc_au_cacc.safety.guard import GuardState
+from rmpc_au_cacc.safety.observer.inbox import Delivery, ReadingBuffer
 
 
 def restart_finds_no_less():
     """Whichever of the entries that it has tried to store a restart finds, the member has allowed for it."""
     entries = [
-        Entry(
+        LedgerEntry(
             behind=Promise("b", 0, at, real(f"limit {at}")),
             matched=truth(f"matched {at}"),
             stranger_braking=real(f"braking {at}"),
@@ -47,7 +37,7 @@ def restart_finds_no_less():
         possible[:] = [entry] if kept else [*possible, entry]
         return kept
 
-    keeping = duty.Duty(CAR, book := Ledger(entries[0], store), driven=False)
+    keeping = duty.LeaderSide(CAR, book := Ledger(entries[0], store), driven=False)
     for entry in entries[1:]:
         keeping.promise = entry.behind
         claim("it tells only what is surely stored", book.told(entry) is possible[0])
@@ -68,10 +58,10 @@ def granting_and_leaving():
     before, stranger = View.any("follower"), real("stranger")
     assume(before.has, before.limit <= before.counted, stranger >= CAR.stranger_braking)
     book = Ledger(
-        Entry(one_of("wanted", "a", None), before.ahead, matched=True, stranger_braking=stranger), lambda _: True
+        LedgerEntry(one_of("wanted", "a", None), before.ahead, matched=True, stranger_braking=stranger), lambda _: True
     )
     own, commitment = (
-        reliance.Reliance(CAR, "b", book, Mailbox(Delivery(0, 0, 1)), freshness.Freshness(0.0)),
+        reliance.FollowerSide(CAR, "b", book, ReadingBuffer(Delivery(0, 0, 1)), freshness.Freshness(0.0)),
         any_commitment(),
     )
     estimate = SimpleNamespace(
@@ -79,7 +69,7 @@ def granting_and_leaving():
         reckoning=None,
         target=SimpleNamespace(empty_road=False, frozen=False),
     )
-    own.after_step(State(estimate, commitment), True, real("asked"))
+    own.after_step(GuardState(estimate, commitment), True, real("asked"))
     own.match(one_of("verdict", None, False))
     room = commitment.envelope.standing if commitment and commitment.command is not None else -math.inf
     if own.ahead and own.matched and not own.clear:
@@ -91,8 +81,8 @@ def granting_and_leaving():
 def relying():
     """A follower counts on a partner only if a restart would, and on no less than the agreement says."""
     stored, now, matched = View.any("stored"), View.any("now"), truth("matched")
-    book = Ledger(Entry("a", stored.ahead, matched=matched), lambda _: False)
-    own = reliance.Reliance(CAR, "b", book, Mailbox(Delivery(0, 0, 1)), freshness.Freshness(0.0))
+    book = Ledger(LedgerEntry("a", stored.ahead, matched=matched), lambda _: False)
+    own = reliance.FollowerSide(CAR, "b", book, ReadingBuffer(Delivery(0, 0, 1)), freshness.Freshness(0.0))
     own.ahead, own.matched = now.ahead, True
     if partner := own.partner():
         claim("it is stored", matched, stored.has, stored.epoch == now.epoch)
@@ -103,7 +93,7 @@ def lowering():
     """A leader lowers its promise only with a plan whose limit, and its last, are within the new one."""
     was, new, last_limit, limit = reals("was new last_limit limit")
     assume(new > 0, new < was, was <= CAR.brakes)
-    own = duty.Duty(CAR, Ledger(Entry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
+    own = duty.LeaderSide(CAR, Ledger(LedgerEntry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
     own.hear("b", Claim("a", 0, 1, new), clear=False, accepting=True)
     own._timeout_braking, commitment, (command, before, actuator) = (
         last_limit,
@@ -119,7 +109,7 @@ def lowering():
         timing=SimpleNamespace(periods=2),
         tracked=None,
     )
-    own.after_step(State(estimate, commitment), command, limit)
+    own.after_step(GuardState(estimate, commitment), command, limit)
     if own.promise.serial:
         most, slack = own.command_limit(), 2 * duty.ROUND_OFF
         claim("it has a plan", commitment is not None and commitment.command is not None)

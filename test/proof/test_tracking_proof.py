@@ -19,23 +19,31 @@ from symbolic import (
     without_branching,
 )
 
-from rmpc_au_cacc.safety import agreement, duty, lease, ledger, promise, tracking, tube
-from rmpc_au_cacc.safety.agreement import Claim, Promise
-from rmpc_au_cacc.safety.guard import State
-from rmpc_au_cacc.safety.intervals import Interval
-from rmpc_au_cacc.safety.lease import Envelope
-from rmpc_au_cacc.safety.ledger import Entry, Ledger
-from rmpc_au_cacc.safety.tracking import Law, Numbers, Reference
-from rmpc_au_cacc.safety.tube import Tracked
+from rmpc_au_cacc.safety.contract import agreement, ledger, promise
+from rmpc_au_cacc.safety.contract import leader as duty
+from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
+from rmpc_au_cacc.safety.contract.ledger import Ledger, LedgerEntry
+from rmpc_au_cacc.safety.gate import envelope as lease
+from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.safety.gate.intervals import Interval
+from rmpc_au_cacc.safety.guard import GuardState
+from rmpc_au_cacc.safety.tube import drive as tube
+from rmpc_au_cacc.safety.tube import feedback as tracking
+from rmpc_au_cacc.safety.tube.drive import TrackingDrive
+from rmpc_au_cacc.safety.tube.feedback import Operations, Reference, TrackingLaw
 
-LAW, (LOW, HIGH), TRACKED = Law(HIGHWAY, Numbers(least, greatest, pick)), HIGHWAY.commands, HIGHWAY.tracking.braking
+LAW, (LOW, HIGH), TRACKED = (
+    TrackingLaw(HIGHWAY, Operations(least, greatest, pick)),
+    HIGHWAY.commands,
+    HIGHWAY.tracking.braking,
+)
 
 
 def any_tracked():
     speed, actuator, before, last, *real_vehicle = reals(
         "speed actuator before last error real_speed real_actuator push"
     )
-    return Tracked(Reference(speed, actuator, (before, last), *real_vehicle), None, real("since"), real("asked"))
+    return TrackingDrive(Reference(speed, actuator, (before, last), *real_vehicle), None, real("since"), real("asked"))
 
 
 def commanding():
@@ -68,7 +76,7 @@ def lowering():
     tracked, (new, command, limit) = any_tracked(), reals("new command limit")
     was = HIGHWAY.tracking.reach
     assume(new > 0, new < was)
-    own = duty.Duty(HIGHWAY, Ledger(Entry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
+    own = duty.LeaderSide(HIGHWAY, Ledger(LedgerEntry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
     own.hear("b", Claim("a", 0, 1, new), clear=False, accepting=True)
     own._timeout_braking, anything = real("last limit"), Interval(LOW, HIGH)
     estimate = SimpleNamespace(
@@ -80,7 +88,7 @@ def lowering():
         timing=SimpleNamespace(periods=2, now=0.0, start=0.0),
         tracked=tracked,
     )
-    own.after_step(State(estimate, SimpleNamespace(envelope=Envelope(3.0), command=command)), command, limit)
+    own.after_step(GuardState(estimate, SimpleNamespace(envelope=Envelope(3.0), command=command)), command, limit)
     if own.promise.serial:
         now, slack = tracked.reference, 2 * duty.ROUND_OFF
         claim("it is in its tube, and plans to stay", tracked.in_tube, limit <= TRACKED, limit <= new)

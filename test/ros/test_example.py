@@ -12,7 +12,7 @@ from std_srvs.srv import SetBool
 from support import ROOT
 
 from rmpc_au_cacc.cacc import load_profile
-from rmpc_au_cacc.cacc.records import encode_profile
+from rmpc_au_cacc.cacc.records.codec import encode_profile
 from rmpc_au_cacc.formats.keys import write_key
 from rmpc_au_cacc.ros.vehicle.messages import LATCHED
 

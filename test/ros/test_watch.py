@@ -11,7 +11,7 @@ import pytest
 from std_msgs.msg import String
 
 from rmpc_au_cacc.cacc import load_profile
-from rmpc_au_cacc.cacc.records import encode_step
+from rmpc_au_cacc.cacc.records.codec import encode_step
 from rmpc_au_cacc.cli.board import board
 from rmpc_au_cacc.platoon import Member
 from rmpc_au_cacc.ros.lookout import Lookout

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pytest
 
-from rmpc_au_cacc.safety import agreement
-from rmpc_au_cacc.safety.agreement import Ahead, Claim, Promise
+from rmpc_au_cacc.safety.contract import agreement
+from rmpc_au_cacc.safety.contract.agreement import Claim, ClaimState, Promise
 
 LIMITS, HARDEST = (1, 2, 3), 3
 IN_FLIGHT = 2
@@ -25,7 +25,7 @@ class Bounds(NamedTuple):
 class State(NamedTuple):
     room: int = HARDEST
     nonces: int = 0
-    ahead: Ahead | None = None
+    ahead: ClaimState | None = None
     clear: bool = False
     follower_stored: tuple = (None, False)
     promise: Promise | None = None
@@ -53,7 +53,7 @@ def follower_moves(s, bounds, without):
     ahead, independent = s.ahead, s.room == HARDEST
     yield s._replace(room=HARDEST, clear=True)
     if ahead is None and s.nonces < bounds.nonces:
-        yield s._replace(ahead=Ahead(Claim("a", s.nonces)), nonces=s.nonces + 1)
+        yield s._replace(ahead=ClaimState(Claim("a", s.nonces)), nonces=s.nonces + 1)
     if independent or without == "open the gap before leaving":
         yield s._replace(ahead=None)
     if ahead and ahead.agreed:
@@ -124,12 +124,12 @@ def test_without_a_rule_of_the_members_it_does(rule):
 
 BROKEN = {
     "a lower limit counts before it is acknowledged": (
-        Ahead,
+        ClaimState,
         "heard",
-        lambda self, promise, _: Ahead(self.claim, promise.limit, True) if promise else Ahead(self.claim),
+        lambda self, promise, _: ClaimState(self.claim, promise.limit, True) if promise else ClaimState(self.claim),
     ),
     "a higher limit counts only once it is acknowledged": (
-        Ahead,
+        ClaimState,
         "granting",
         lambda self, limit: self._replace(claim=self.claim._replace(serial=self.claim.serial + 1, limit=limit)),
     ),

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rmpc_au_cacc.safety.fallback import even_braking
+from rmpc_au_cacc.safety.gate.fallback import even_braking
 
 
 def travelled(speed, braking, times):

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from cases import CAR, ROAD
 
-from rmpc_au_cacc.safety.correction import correct
-from rmpc_au_cacc.safety.intervals import Interval, around
-from rmpc_au_cacc.safety.lease import Envelope
-from rmpc_au_cacc.safety.prediction import predict
-from rmpc_au_cacc.safety.readings import Reading, Readings, reading_of
-from rmpc_au_cacc.safety.scales import greatest_ratio, radar_speeds
-from rmpc_au_cacc.safety.state import Period, StateBounds
+from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.safety.gate.intervals import Interval, around
+from rmpc_au_cacc.safety.observer.correction import correct
+from rmpc_au_cacc.safety.observer.prediction import predict
+from rmpc_au_cacc.safety.observer.readings import Reading, Readings, reading_of
+from rmpc_au_cacc.safety.observer.scales import greatest_ratio, radar_speeds
+from rmpc_au_cacc.safety.observer.state import PeriodBounds, StateBounds
 
 DT, SAMPLING = 0.002, 0.05
 INPUTS = ("gap", "gap_rate", "velocity", "front_velocity", "acceleration", "slope")
@@ -88,7 +88,7 @@ def test_the_intervals_hold_the_truth_and_nothing_is_found(assumed, seed):
 
 @pytest.mark.parametrize(("own_scale", "front_scale"), [(0.98, 1.02), (1.02, 0.98), (1, 1)])
 def test_the_ratio_of_the_scales_is_just_bounded_when_every_error_hides_it(own_scale, front_scale):
-    errors, steady = ROAD.errors, Period(1.0, *[around(0.0)] * 4)
+    errors, steady = ROAD.errors, PeriodBounds(1.0, *[around(0.0)] * 4)
     values = 25 * own_scale + errors.velocity, 24 * front_scale - errors.front_velocity, -1 + errors.gap_rate
     own, v2v, rates = ([Reading(value, -k * SAMPLING) for k in range(5)] for value in values)
     radar = radar_speeds(ROAD, own, rates, steady, ())

@@ -4,9 +4,9 @@ import random
 import pytest
 from drives import follower
 
-from rmpc_au_cacc.safety.estimation import Estimate
-from rmpc_au_cacc.safety.facts import Facts
-from rmpc_au_cacc.safety.lease import BoundLimiter, Envelope, Grant, lease_of
+from rmpc_au_cacc.safety.estimation import StateEstimate
+from rmpc_au_cacc.safety.gate.envelope import BoundLimiter, Envelope, Grant, lease_of
+from rmpc_au_cacc.safety.inputs import GuardInputs
 
 
 def test_the_newest_grant_holds_until_it_expires():
@@ -48,7 +48,7 @@ def test_the_front_vehicle_never_holds_more_than_the_ego_plans_for(seed):
     for tick in range(300):
         now, braking = tick * 0.2, rng.choice([3.5, 3.5, rng.uniform(3.5, 6)])
         if rng.random() < 0.02:
-            ledger = Estimate.fresh(assumed, Facts(time=now)).granted
+            ledger = StateEstimate.fresh(assumed, GuardInputs(time=now)).granted
         if rng.random() < 0.02:
             limiter = BoundLimiter(-3.5, 2, 0.02)
         ledger = ledger.since(now).with_lease(lease_of(braking, now, assumed))

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from cases import CAR, ROAD, any_vehicle
 
-from rmpc_au_cacc.safety.intervals import Interval, around
-from rmpc_au_cacc.safety.lease import Envelope
-from rmpc_au_cacc.safety.motion import FrontPath
-from rmpc_au_cacc.safety.promise import command_limit, least_limit, onset_of
-from rmpc_au_cacc.safety.timing import Timing
+from rmpc_au_cacc.safety.contract.promise import command_limit, least_limit, onset_of
+from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.safety.gate.intervals import Interval, around
+from rmpc_au_cacc.safety.gate.motion import FrontPath
+from rmpc_au_cacc.safety.gate.timing import Timing
 
 DT = 0.001
 

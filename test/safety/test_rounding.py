@@ -4,28 +4,28 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rmpc_au_cacc.platoon.beacon import AsFollower, AsLeader, Beacon
+from rmpc_au_cacc.platoon.beacon import Beacon, FollowerPart, LeaderPart
 from rmpc_au_cacc.platoon.body import decoded, encoded
 from rmpc_au_cacc.platoon.packets import Seal
-from rmpc_au_cacc.safety.agreement import Claim, Promise
-from rmpc_au_cacc.safety.intervals import Interval
-from rmpc_au_cacc.safety.promise import Anchor, Onset
-from rmpc_au_cacc.safety.readings import Reading
-from rmpc_au_cacc.safety.reliance import Make
+from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
+from rmpc_au_cacc.safety.contract.follower import Capabilities
+from rmpc_au_cacc.safety.contract.promise import Anchor, Onset
+from rmpc_au_cacc.safety.gate.intervals import Interval
+from rmpc_au_cacc.safety.observer.readings import Reading
 
 SEAL, BRAKING, SMALL, NEAR = Seal(bytes(32)), st.floats(0, 25), st.floats(0.002, 2), st.floats(-2, 2)
 
 
 def sent(stamp, make, onset=None, reading=None, limit=1.0, anchor=None):
-    follower = AsFollower(Claim("b", 2**53 - 1, 7, limit), False, None, b"", None)
-    leader = AsLeader(Promise("b", 5, 6, limit), limit, False, True, "", False, onset, False, None, anchor, onset)
+    follower = FollowerPart(Claim("b", 2**53 - 1, 7, limit), False, None, b"", None)
+    leader = LeaderPart(Promise("b", 5, 6, limit), limit, False, True, "", False, onset, False, None, anchor, onset)
     return decoded(encoded(Beacon(make, None, reading, None, follower, leader), stamp, SEAL), stamp, SEAL, "b")
 
 
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
 @given(
     st.floats(-1e3, 2e9),
-    st.builds(Make, BRAKING, BRAKING, SMALL, SMALL, SMALL, st.integers(0, 2), SMALL, st.just(0.0), SMALL),
+    st.builds(Capabilities, BRAKING, BRAKING, SMALL, SMALL, SMALL, st.integers(0, 2), SMALL, st.just(0.0), SMALL),
     st.tuples(NEAR, NEAR, BRAKING),
     st.tuples(st.floats(-50, 80), NEAR, SMALL),
     BRAKING,
@@ -47,7 +47,7 @@ def test_each_number_is_exact_or_a_little_on_its_safe_side(stamp, make, onset, r
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.floats(0, 2e9), st.tuples(st.floats(0, 1), st.floats(0, 9), BRAKING), st.floats(0, 0.5), SMALL, SMALL)
 def test_so_is_what_a_tracking_member_tells_and_its_slip_and_impulse(stamp, anchor, lasts, slip, impulse):
-    make, anchor = Make(7.2, 3.2, 0.3, 0.03, 0.0, 0, 0.05, 4.8, impulse), Anchor(stamp - anchor[0], *anchor[1:])
+    make, anchor = Capabilities(7.2, 3.2, 0.3, 0.03, 0.0, 0, 0.05, 4.8, impulse), Anchor(stamp - anchor[0], *anchor[1:])
     onset, reading = Onset(anchor.time, anchor.time + lasts, slip, 0.3), Reading(9.0, stamp, slack=Interval(0, slip))
     heard = sent(stamp, make, onset, reading, anchor=anchor)
     told, its_onset = heard.word.anchor, heard.word.reference_onset
@@ -59,10 +59,10 @@ def test_so_is_what_a_tracking_member_tells_and_its_slip_and_impulse(stamp, anch
 
 @pytest.mark.parametrize("error", [0.03, 0.07, 0.08, 0.029, 0.0057])
 def test_a_profiles_errors_arrive_as_they_are_so_that_equal_profiles_match(error):
-    assert sent(0.0, make := Make(7.2, 3.2, 0.3, error, error, 2, 0.05)).make == make
+    assert sent(0.0, make := Capabilities(7.2, 3.2, 0.3, error, error, 2, 0.05)).make == make
 
 
 def test_a_reading_is_the_same_in_each_beacon_that_repeats_it_and_is_left_out_once_it_is_too_old():
-    make, reading = Make(7.2, 3.2, 0.3, 0.03, 0.0, 0, 0.05), Reading(25.0, 1.7e9 + 0.01234, 0.05)
+    make, reading = Capabilities(7.2, 3.2, 0.3, 0.03, 0.0, 0, 0.05), Reading(25.0, 1.7e9 + 0.01234, 0.05)
     first, second, late = (sent(1.7e9 + later, make, reading=reading).speed for later in (0.0567, 0.1111, 40))
     assert (first, late) == (second, None)

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from cases import HIGHWAY
 
-from rmpc_au_cacc.safety import rear
-from rmpc_au_cacc.safety.facts import Leader
-from rmpc_au_cacc.safety.intervals import Interval, around
-from rmpc_au_cacc.safety.lease import Envelope
-from rmpc_au_cacc.safety.promise import Anchor
-from rmpc_au_cacc.safety.state import Period, StateBounds
-from rmpc_au_cacc.safety.timing import Timing
-from rmpc_au_cacc.safety.tracking import Reference
-from rmpc_au_cacc.safety.tube import Tracked, law_of
-from rmpc_au_cacc.safety.worst_case import WorstCase
+from rmpc_au_cacc.safety.contract.promise import Anchor
+from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.safety.gate.intervals import Interval, around
+from rmpc_au_cacc.safety.gate.timing import Timing
+from rmpc_au_cacc.safety.gate.worst_case import WorstCase
+from rmpc_au_cacc.safety.inputs import Leader
+from rmpc_au_cacc.safety.observer.state import PeriodBounds, StateBounds
+from rmpc_au_cacc.safety.tube import rear
+from rmpc_au_cacc.safety.tube.drive import TrackingDrive, law_of
+from rmpc_au_cacc.safety.tube.feedback import Reference
 
 TIMES, SCALE, TUBE = np.arange(0, 16, 0.002), HIGHWAY.errors.velocity_scale, HIGHWAY.tube
 
@@ -35,7 +35,7 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
         speed, error, behind, age = rng.uniform([8, -2, 3, 0], [30, 2, 6, 1])
         promised, limit, command = rng.uniform([2.5, 2.5, -1], [4, 6, 0])
         read, heard, limit = speed * (1 - SCALE), speed * (1 + SCALE), HIGHWAY.brakes if tail else limit
-        own = Tracked(Reference(read, command, (command, command), error, read, command), since_left=9.0)
+        own = TrackingDrive(Reference(read, command, (command, command), error, read, command), since_left=9.0)
         sent = law_of(HIGHWAY).sent(command, law_of(HIGHWAY).feedback(own.reference))
         if tail:
             demands = np.where(HIGHWAY.actuation + HIGHWAY.period > TIMES, sent, -limit)
@@ -54,7 +54,7 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
         for _ in range(3):  # to the edge, since the allowance for the scale grows with the gap
             bounds = StateBounds.exactly(HIGHWAY, gap := gap - clearance, speed, 0.0)
             bounds.actuator, bounds.speed_as_read = around(demands[0]), around(read)
-            bounds.past = (Period(9.0, *[Interval(0.0, 0.0)] * 4),)
+            bounds.past = (PeriodBounds(9.0, *[Interval(0.0, 0.0)] * 4),)
             bounds = bounds.with_ahead(rear=rear.anchored(HIGHWAY, bounds, 0.0, partner, envelope))
             clearance = WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, sent, envelope, limit, own).clearance(command)
         spares.append((gap + ahead - ego).min() - HIGHWAY.min_gap - clearance)
@@ -64,7 +64,7 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
 
 def test_the_tails_feedback_is_part_of_the_command_that_is_checked():
     def clearance(error):
-        own = Tracked(Reference(25.0, error=error, real_speed=25.0))
+        own = TrackingDrive(Reference(25.0, error=error, real_speed=25.0))
         bounds = StateBounds.exactly(HIGHWAY, 30.0, 25.0, 0.0)
         return WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, 0.0, Envelope(4.0), HIGHWAY.brakes, own).clearance(0.0)
 

@@ -10,14 +10,14 @@ import pytest
 from cases import CAR, ROAD, Case, any_vehicle
 from scipy import integrate
 
-from rmpc_au_cacc.safety.correction import correct
-from rmpc_au_cacc.safety.intervals import Interval, around
-from rmpc_au_cacc.safety.lease import lease_of
-from rmpc_au_cacc.safety.motion import ego_after
-from rmpc_au_cacc.safety.prediction import predict
-from rmpc_au_cacc.safety.readings import Reading, Readings
-from rmpc_au_cacc.safety.timing import Timing
-from rmpc_au_cacc.safety.worst_case import RESERVE, WorstCase
+from rmpc_au_cacc.safety.gate.envelope import lease_of
+from rmpc_au_cacc.safety.gate.intervals import Interval, around
+from rmpc_au_cacc.safety.gate.motion import ego_after
+from rmpc_au_cacc.safety.gate.timing import Timing
+from rmpc_au_cacc.safety.gate.worst_case import RESERVE, WorstCase
+from rmpc_au_cacc.safety.observer.correction import correct
+from rmpc_au_cacc.safety.observer.prediction import predict
+from rmpc_au_cacc.safety.observer.readings import Reading, Readings
 
 DT, BEHAVIOURS = 0.01, 128
 LEVEL_ROAD = replace(ROAD, road=CAR.road)

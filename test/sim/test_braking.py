@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from drives import follower
 
-from rmpc_au_cacc.sim.campaign import explore
-from rmpc_au_cacc.sim.random_scenarios import is_steady
-from rmpc_au_cacc.sim.trials import judge_platoon
+from rmpc_au_cacc.sim.campaigns.campaign import explore
+from rmpc_au_cacc.sim.campaigns.random_scenarios import is_steady
+from rmpc_au_cacc.sim.campaigns.trials import judge_platoon
 
 TIME = np.arange(0, 20, 0.1)
 

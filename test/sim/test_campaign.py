@@ -3,8 +3,8 @@ import shlex
 import pytest
 from drives import follower
 
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.scenario import load_scenario
-from rmpc_au_cacc.sim.trials import Trial, judge
 
 
 @pytest.mark.parametrize(

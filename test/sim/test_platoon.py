@@ -11,11 +11,11 @@ from drives import between, follower
 
 from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.cli.simulate import run_drive
-from rmpc_au_cacc.safety.duty import Duty
-from rmpc_au_cacc.safety.lease import Envelope
-from rmpc_au_cacc.sim.campaign import explore
+from rmpc_au_cacc.safety.contract.leader import LeaderSide
+from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.sim.campaigns.campaign import explore
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge_platoon
 from rmpc_au_cacc.sim.scenario import load_scenario
-from rmpc_au_cacc.sim.trials import Trial, judge_platoon
 
 
 def drives(vehicles, changes):
@@ -132,6 +132,6 @@ def test_if_a_plan_outlives_its_envelope_the_judge_of_campaigns_finds_a_false_gu
 
 def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
     followers = [follower()] * 4
-    monkeypatch.setattr(Duty, "command_limit", lambda *_: None)
+    monkeypatch.setattr(LeaderSide, "command_limit", lambda *_: None)
     outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 30_000, 5)
     assert any(outcome.violations for outcome in outcomes)

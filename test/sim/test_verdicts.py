@@ -9,9 +9,9 @@ from drives import drive, follower
 from support import read_csv
 
 from rmpc_au_cacc.analysis.audit import audit
-from rmpc_au_cacc.safety.tracking import Law
+from rmpc_au_cacc.safety.tube.feedback import TrackingLaw
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge_platoon
 from rmpc_au_cacc.sim.scenario import load_scenario
-from rmpc_au_cacc.sim.trials import Trial, judge_platoon
 
 COASTING_INTO_A_STANDING_CAR = (
     "{start: {gap: 25.3, speed: 10}, front: {speeds: [[0, 0]]}, takeovers: [[0, 60, 0]], plant: {errors: none}}"
@@ -90,9 +90,11 @@ def test_trucks_that_track_drive_off_after_each_stop(changes):
 def test_a_vehicle_that_does_not_drive_off_is_a_bad_verdict_and_fails_a_campaign(cli, monkeypatch):
     words = "simulate", "--vehicles=2", "--profile=highway_truck", "--scenario=stop_and_go", "--duration=35"
     assert cli(*words)[0] == 0
-    commanded = Law.commanded
+    commanded = TrackingLaw.commanded
     monkeypatch.setattr(
-        Law, "commanded", lambda law, now, u, stops: commanded(law, now, np.where(now.speed > 0, u, -1.0)[()], stops)
+        TrackingLaw,
+        "commanded",
+        lambda law, now, u, stops: commanded(law, now, np.where(now.speed > 0, u, -1.0)[()], stops),
     )
     status, result = cli(*words)
     assert (status, result["verdict"].startswith("v1 did not drive off at 0:22.")) == (1, True)

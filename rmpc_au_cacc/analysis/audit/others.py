@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...cacc.profile.settings import VehicleProfile
-from ...safety.inbox import FROM_THE_FUTURE
+from ...safety.observer.inbox import FROM_THE_FUTURE
 from ..drive import Drive
 from .finding import Finding, change, coverage, earlier, judged, same_vehicle, slipping, steadied
 

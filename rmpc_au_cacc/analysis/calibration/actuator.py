@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ...arrays import Array, Flags
-from .log import Channel
+from .log import LoggedSignal
 
 TICK = 0.01
 """The step of the simulation, s. The dead time need not be a multiple of it."""
@@ -37,7 +37,7 @@ class Actuator(NamedTuple):
     spin: float = 0.0
     ring: float = 0.0
 
-    def answer(self, command: Channel, times: Array, speed: Channel | None = None) -> "Answer":
+    def answer(self, command: LoggedSignal, times: Array, speed: LoggedSignal | None = None) -> "Answer":
         """At these times. Each command is held. Without the `speed` it has no power limit."""
         clipped = self.gain * command.values.clip(self.floor, self.ceiling)
         ticks = np.arange(times[0] - self.dead_time - 8 * (self.lag + 3 * self.ring) - TICK, times[-1] + 2 * TICK, TICK)
@@ -70,12 +70,14 @@ class Answer(NamedTuple):
     slip: Array
 
 
-def answer_of(actuators: list[Actuator], command: Channel, times: Array, speed: Channel) -> Answer:
+def answer_of(actuators: list[Actuator], command: LoggedSignal, times: Array, speed: LoggedSignal) -> Answer:
     """Of one actuator, or of one for braking and one for driving."""
     return Answer(*np.sum([one.answer(command, times, speed) for one in actuators], axis=0))
 
 
-def acting(command: Channel, engaged: Channel | None, speed: Channel, size: float, crawl: float = CRAWL) -> Channel:
+def acting(
+    command: LoggedSignal, engaged: LoggedSignal | None, speed: LoggedSignal, size: float, crawl: float = CRAWL
+) -> LoggedSignal:
     """1 while the vehicle has been engaged, commanded and faster than a crawl for long enough, and else 0."""
     times, settling = np.arange(speed.times[0], speed.times[-1], 2 * TICK), SETTLING * math.sqrt(size)
     silence = times - command.times[command.last_at(times)]
@@ -83,7 +85,7 @@ def acting(command: Channel, engaged: Channel | None, speed: Channel, size: floa
     if engaged:
         driven &= (times >= engaged.times[0]) & (engaged.values[engaged.last_at(times)] > 0)
     moving = np.interp(times, speed.times, speed.values) > crawl * size
-    return Channel(times, (_throughout(driven, settling) & _throughout(moving, settling / 4)).astype(float))
+    return LoggedSignal(times, (_throughout(driven, settling) & _throughout(moving, settling / 4)).astype(float))
 
 
 def _throughout(flags: Flags, seconds: float) -> Flags:

@@ -8,10 +8,10 @@ from ...cacc.profile import Profile
 from ...errors import InputError
 from ...formats import wire
 from ...formats.bags.reader import Bag
-from ...formats.channels import option_for
 from ...formats.signals import Feed, NoSuchTopics, Signal, find_feed, read_signals
-from ..bag_recording import BagRecording, own_feeds
-from .log import CHANNELS, NEEDED, SENSORS, Channel, Log
+from ...formats.tables.channels import option_for
+from ..recordings.bag import BagRecording, own_feeds
+from .log import CHANNELS, NEEDED, SENSORS, Log, LoggedSignal
 
 BELIEVABLE_AGES = -0.02, 2.0
 """A stamp that makes a reading younger or older than this many seconds is not on the recorder's clock."""
@@ -53,13 +53,13 @@ def _feed(bag: Bag, name: str, wanted: str) -> Feed:
     return Feed(topic, wire.FLAG, topic) if is_a_flag else find_feed(bag, wanted, option_for(name))
 
 
-def _channel(bag: Bag, name: str, signal: Signal, start: float) -> Channel:
+def _channel(bag: Bag, name: str, signal: Signal, start: float) -> LoggedSignal:
     """A reading is timed by its stamp, as far as that can be believed."""
     if name not in SENSORS or np.isnan(signal.stamp).all():
-        return Channel.of(signal.arrival - start, signal.value)
+        return LoggedSignal.of(signal.arrival - start, signal.value)
     ages = signal.arrival - signal.stamp
     believed = (ages >= BELIEVABLE_AGES[0]) & (ages <= BELIEVABLE_AGES[1])
     if believed.mean() < 0.9:
         bag.note(f"the stamps of {name} are not on the recorder's clock, so times of arrival are used")
-        return Channel.of(signal.arrival - start, signal.value)
-    return Channel.of(signal.stamp[believed] - start, signal.value[believed], ages[believed].clip(min=0))
+        return LoggedSignal.of(signal.arrival - start, signal.value)
+    return LoggedSignal.of(signal.stamp[believed] - start, signal.value[believed], ages[believed].clip(min=0))

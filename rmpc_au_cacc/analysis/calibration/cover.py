@@ -6,13 +6,13 @@ import cvxpy as cp
 import numpy as np
 
 from ...arrays import Array
-from ...safety.assumptions import Road
+from ...safety.gate.assumptions import RoadBounds
 
 ROWS = 3000
 """A long drive is taken in parts of so many rows."""
 
 
-class Evidence(NamedTuple):
+class ResponseSamples(NamedTuple):
     """Readings at which the command acts. Each speed is without the fitted slip."""
 
     times: Array
@@ -41,17 +41,17 @@ class Cover(NamedTuple):
     """The share of the drive that may fail."""
 
 
-def least_cover(seen: Evidence, road: Road, least: Cover, most: Cover, stop: float) -> Cover | None:
+def least_cover(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cover, stop: float) -> Cover | None:
     """Within these limits, or None. `stop` is the seconds that a full stop takes, which sets what each bound costs."""
     for start in range(0, len(seen.times) - 1, ROWS):
-        part = Evidence(*(one[start : start + ROWS + 1] for one in seen))
+        part = ResponseSamples(*(one[start : start + ROWS + 1] for one in seen))
         if (found := _of_a_part(part, road, least, most, stop)) is None:
             return None
         least = found
     return least
 
 
-def _of_a_part(seen: Evidence, road: Road, least: Cover, most: Cover, stop: float) -> Cover | None:
+def _of_a_part(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cover, stop: float) -> Cover | None:
     """Some smooth speed, within the band of each reading, must follow A1 on some road that the profile allows."""
     count, dt, joined = len(seen.times), np.diff(seen.times), seen.stretches[1:] == seen.stretches[:-1]
     unmodelled, over_braking, more_drive, impulse, slip, shortfall = bounds = cp.Variable(len(least))

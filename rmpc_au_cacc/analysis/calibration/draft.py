@@ -12,7 +12,7 @@ from ...cacc.profile import Profile, settings_from
 from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
 from ...formats.documents import flatten
-from ...safety.assumptions import GRAVITY, Road
+from ...safety.gate.assumptions import GRAVITY, RoadBounds
 
 CAVEAT = "a starting point, not a certificate"
 
@@ -39,12 +39,12 @@ class Draft:
     """What the drive shows and the profile does not cover."""
 
     @property
-    def road(self) -> Road:
+    def road(self) -> RoadBounds:
         """The roads that the profile is for."""
         slope, change, drag, growth = (
             self.values[f"road.{key}"] for key in ("slope", "slope_change", "drag", "drag_change")
         )
-        return Road(GRAVITY * slope, GRAVITY * change, drag, growth)
+        return RoadBounds(GRAVITY * slope, GRAVITY * change, drag, growth)
 
     def put(self, key: str, value: Any, reason: str) -> None:
         """Set a key."""

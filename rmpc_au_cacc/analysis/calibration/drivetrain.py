@@ -10,11 +10,11 @@ from scipy import integrate, ndimage
 
 from ...arrays import Array
 from ...cacc.profile.settings import MOST_SLIP
-from ...safety.assumptions import Road
+from ...safety.gate.assumptions import RoadBounds
 from .actuator import TICK, Actuator, answer_of
-from .cover import Cover, Evidence, least_cover
+from .cover import Cover, ResponseSamples, least_cover
 from .draft import Draft, NoProfile, rounded_up
-from .log import Channel
+from .log import LoggedSignal
 from .response import Response
 
 MARGIN = 1.25
@@ -29,7 +29,7 @@ MOVING_OFF = 0.8
 TIMING = 0.05
 """The fitted slip may be early or late by so many seconds, at full size."""
 
-LEVEL = Road(0.0, 0.0, 0.0, 0.0)
+LEVEL = RoadBounds(0.0, 0.0, 0.0, 0.0)
 
 POWER_MARGIN, SLIP_MARGIN = 0.95, 4 / 3
 
@@ -114,7 +114,7 @@ def _put(draft: Draft, cover: Cover) -> None:
         draft.at_most("drivetrain.least_drive", least, f"the drive fell short by up to {cover.shortfall:.0%}, {more}")
 
 
-def _evidence(response: Response, hardest: float, scale: float) -> Evidence:
+def _evidence(response: Response, hardest: float, scale: float) -> ResponseSamples:
     """Without any braking that is harder than this."""
     speed, command, brakes, drive = response.speed, response.command, response.brakes.actuator, response.drive.actuator
     too_hard = np.r_[-np.inf, command.times[command.values < -hardest]]
@@ -140,10 +140,10 @@ def _evidence(response: Response, hardest: float, scale: float) -> Evidence:
         single.answer(command, times - TIMING * scale),
     )
     noise = 3.5 * response.noise + np.abs(actuator.slip - earlier.slip) * true
-    return Evidence(times, stretches[kept], true, noise, actuator.accel, fastest, braked, slowest - braked)
+    return ResponseSamples(times, stretches[kept], true, noise, actuator.accel, fastest, braked, slowest - braked)
 
 
-def _extreme(response: Response, demand: Channel, times: Array, pick: Callable[..., Array]) -> Array:
+def _extreme(response: Response, demand: LoggedSignal, times: Array, pick: Callable[..., Array]) -> Array:
     """The most or the least speed gained, with any lag that the fit leaves open and any dead time up to its."""
     ticks, brakes = np.arange(times[0], times[-1] + 2 * TICK, TICK), response.brakes
     ends = itertools.product((0.0, brakes.span("dead_time").high), np.maximum(brakes.span("lag"), TICK))
@@ -151,17 +151,19 @@ def _extreme(response: Response, demand: Channel, times: Array, pick: Callable[.
     return np.asarray(np.interp(times, ticks, integrate.cumulative_trapezoid(accel, ticks, initial=0)))
 
 
-def _full_steps(response: Response, draft: Draft) -> Evidence:
+def _full_steps(response: Response, draft: Draft) -> ResponseSamples:
     """What a vehicle that overshoots would do after the greatest changes of its command, which the drive may lack."""
     assert response.rings is not None
     hold, (low, high) = 20 * response.rings.ring, (draft.values[f"limits.{end}_command"] for end in ("min", "max"))
     command, times = (
-        Channel(hold * np.arange(5), np.array([0, high, low, high, 0])),
+        LoggedSignal(hold * np.arange(5), np.array([0, high, low, high, 0])),
         np.arange(0, 5 * hold, SPACING / 2),
     )
     plain, nothing = response.fit.actuator.answer(command, times), np.zeros(len(times))
     speed = response.rings.answer(command, times).gained
-    return Evidence(times, nothing, speed - speed.min(), nothing, plain.accel, plain.gained, plain.gained, nothing)
+    return ResponseSamples(
+        times, nothing, speed - speed.min(), nothing, plain.accel, plain.gained, plain.gained, nothing
+    )
 
 
 def shifts_of(response: Response, size: float) -> list[float]:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import integrate, linalg, ndimage, optimize
 
 from ...arrays import Array, Flags
-from ...safety.intervals import Interval
+from ...safety.gate.intervals import Interval
 from .actuator import Actuator, answer_of
 from .drift import Drift
-from .log import Channel
+from .log import LoggedSignal
 from .sensors import scatter
 
 RANGES = {
@@ -88,7 +88,9 @@ class Fit:
 class Fitter:
     """`measured` is a speed or an acceleration. Its `stretches` number the runs in which the command acts."""
 
-    def __init__(self, command: Channel, measured: Channel, stretches: Array, speed: Channel, of_a_speed: bool) -> None:
+    def __init__(
+        self, command: LoggedSignal, measured: LoggedSignal, stretches: Array, speed: LoggedSignal, of_a_speed: bool
+    ) -> None:
         self._command, self._all, self._stretches = command, measured, stretches
         self._speed, self._of_a_speed = speed, of_a_speed
         self._use(np.ones(len(stretches), dtype=bool))
@@ -211,12 +213,12 @@ class Fitter:
     def _set_aside(self, actuator: Actuator, shifts: bool) -> None:
         """Outliers, now that the response is taken out of the readings; and the moments at which the speed jumps."""
         times, rest = self._all.times, self._rest([actuator], self._all)
-        found = scatter(Channel(times, rest), trending=self._of_a_speed)
+        found = scatter(LoggedSignal(times, rest), trending=self._of_a_speed)
         near_an_end = ndimage.maximum_filter1d(self._stretches, 3) != ndimage.minimum_filter1d(self._stretches, 3)
         self._use(sound := (np.abs(found.errors) <= max(4 * found.noise, 0.02)) & ~near_an_end)
         if shifts and self._of_a_speed:
             accel = actuator.answer(self._command, times, self._speed).accel
-            jumps = _jumps(Channel(times, rest).where(sound), self._all.values[sound], accel[sound], found.noise)
+            jumps = _jumps(LoggedSignal(times, rest).where(sound), self._all.values[sound], accel[sound], found.noise)
             near = np.abs(times - jumps[np.searchsorted(jumps, times - AROUND_A_JUMP)])
             commands = self._command.values[self._command.last_at(times - np.array([[0.0], [SHARP]]))]
             # A misfit just after a sharp command to the brakes is what the fit is to mend.
@@ -224,7 +226,7 @@ class Fitter:
             if aside.mean() < MOST_ASIDE:
                 self._use(sound & ~aside, aside)
 
-    def _rest(self, actuators: list[Actuator], measured: Channel | None = None) -> Array:
+    def _rest(self, actuators: list[Actuator], measured: LoggedSignal | None = None) -> Array:
         measured = measured or self._measured
         accel, gained, slip = answer_of(actuators, self._command, measured.times, self._speed)
         return np.asarray(
@@ -249,7 +251,7 @@ def _free(actuator: Actuator) -> list[str]:
     return [name for at, name in enumerate(Actuator._fields) if at < 3 or has[name]]
 
 
-def _jumps(rest: Channel, speed: Array, accel: Array, noise: float) -> Array:
+def _jumps(rest: LoggedSignal, speed: Array, accel: Array, noise: float) -> Array:
     """The times at which the rest of a speed changes far more quickly than is usual, or the drive is cut; and inf."""
     apart, blur = max(round(AROUND_A_JUMP / rest.period), 1), 6 * noise / AROUND_A_JUMP
     spans, drive = rest.times[apart:] - rest.times[:-apart], np.minimum(accel[apart:], accel[:-apart])

@@ -15,7 +15,7 @@ CHANNELS = ("command", *SENSORS, "engaged")
 
 
 @dataclass(frozen=True)
-class Channel:
+class LoggedSignal:
     """Finite values at rising times."""
 
     times: Array
@@ -24,7 +24,7 @@ class Channel:
     """How old the stamped readings were when they arrived."""
 
     @classmethod
-    def of(cls, times: Array, values: Array, ages: Array | None = None) -> "Channel":
+    def of(cls, times: Array, values: Array, ages: Array | None = None) -> "LoggedSignal":
         """From readings in any order. Of several at one time the last counts."""
         known = np.isfinite(values)
         times, last = np.unique(times[known][::-1].round(4), return_index=True)
@@ -35,11 +35,11 @@ class Channel:
         """The usual time between two values."""
         return usual_step(self.times)
 
-    def where(self, kept: Flags) -> "Channel":
+    def where(self, kept: Flags) -> "LoggedSignal":
         """Only the values that a mask keeps."""
         return replace(self, times=self.times[kept], values=self.values[kept])
 
-    def negated(self) -> "Channel":
+    def negated(self) -> "LoggedSignal":
         """With the other sign."""
         return replace(self, values=-self.values)
 
@@ -52,7 +52,7 @@ class Channel:
 class Log:
     """It has the NEEDED channels, and any of the other CHANNELS."""
 
-    channels: dict[str, Channel]
+    channels: dict[str, LoggedSignal]
     taken: str
     """Which topics or columns these are, in one line."""
     notes: list[str] = field(default_factory=list)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...arrays import Array
-from ..plots import EGO, FRONT, LIMIT, save
+from ..pictures.plots import EGO, FRONT, LIMIT, save
 from .actuator import answer_of
 from .draft import Draft
 from .log import Log

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...formats.clocks import usual_step
 from .actuator import CRAWL, Actuator, acting, answer_of
 from .fit import Fit, Fitter
-from .log import Channel, Log
+from .log import Log, LoggedSignal
 from .sensors import FEWEST, Sensor
 
 SHORTEST, LONGEST_FIT, LONGEST = 10.0, 600.0, 6 * 3600.0
@@ -50,12 +50,12 @@ class Response:
     fit: Fit
     halves: list[Fit]
     """For braking and for driving, if the two differ."""
-    command: Channel
-    speed: Channel
+    command: LoggedSignal
+    speed: LoggedSignal
     """Without its outliers."""
     noise: float
-    acts: Channel
-    commanded: Channel
+    acts: LoggedSignal
+    commanded: LoggedSignal
     """The same, at any speed."""
     comparison: Comparison
     hardest: float
@@ -122,7 +122,7 @@ def fit_response(log: Log, sensors: dict[str, Sensor], size: float) -> Response:
     return Response(fit, halves, command, speed, noise, acts, commanded, comparison, hardest, notes, filtered, rings)
 
 
-def _is_late(accel: Channel, speed: Channel, actuator: Actuator, command: Channel) -> bool:
+def _is_late(accel: LoggedSignal, speed: LoggedSignal, actuator: Actuator, command: LoggedSignal) -> bool:
     """Whether an acceleration's integral fits the speed clearly better if it is taken to be late, as if filtered."""
     times = speed.times[speed.times < speed.times[0] + LONGEST_FIT]
     true = speed.values[: len(times)] / (1 + actuator.answer(command, times).slip.clip(min=-0.9))
@@ -144,7 +144,7 @@ def explained(sensors: dict[str, Sensor], response: Response) -> dict[str, Senso
     return sensors | {name: expecting(name, sensors[name]) for name in sensors.keys() & {"velocity", "acceleration"}}
 
 
-def _checked_speed(log: Log, sensors: dict[str, Sensor], shortest: float) -> Channel:
+def _checked_speed(log: Log, sensors: dict[str, Sensor], shortest: float) -> LoggedSignal:
     if "velocity" not in sensors:
         raise InputError(f"the speed has fewer than {FEWEST} different readings")
     speed, largest = sensors["velocity"].sound, np.abs(log.channels["command"].values).max()
@@ -163,28 +163,30 @@ def _checked_speed(log: Log, sensors: dict[str, Sensor], shortest: float) -> Cha
     return speed
 
 
-def _liveliest(command: Channel, acts: Channel) -> Channel:
+def _liveliest(command: LoggedSignal, acts: LoggedSignal) -> LoggedSignal:
     """`acts`, but only in the part of a long drive in which the command moves most."""
     if np.ptp(acts.times) <= LONGEST_FIT:
         return acts
     now, before = (command.values[command.last_at(acts.times - back)] for back in (0, 1))
     moved, width = np.cumsum(acts.values * (now - before) ** 2), int(LONGEST_FIT / acts.period) - 1
     start = acts.times[np.argmax(moved[width:] - moved[:-width])]
-    return Channel(acts.times, acts.values * (acts.times >= start) * (acts.times <= start + LONGEST_FIT))
+    return LoggedSignal(acts.times, acts.values * (acts.times >= start) * (acts.times <= start + LONGEST_FIT))
 
 
-def _stretches(acts: Channel, times: Array) -> Array:
+def _stretches(acts: LoggedSignal, times: Array) -> Array:
     """For each time, the number of the unbroken run in which the command acts, or 0 if it does not."""
     at = acts.last_at(times)
     return np.asarray(acts.values[at] * (1 + np.cumsum(1 - acts.values)[at]))
 
 
-def _fitter(command: Channel, sensor: Sensor, speed: Channel, acts: Channel, of_a_speed: bool = False) -> Fitter | None:
+def _fitter(
+    command: LoggedSignal, sensor: Sensor, speed: LoggedSignal, acts: LoggedSignal, of_a_speed: bool = False
+) -> Fitter | None:
     measured = sensor.readings
     if (count := int(FINEST / measured.period + 0.99)) > 1:
         whole = len(sensor.sound.times) // count * count
         times, values = (row[:whole].reshape(-1, count) for row in (sensor.sound.times, sensor.sound.values))
-        measured = Channel(times.mean(axis=1), values.mean(axis=1)).where(np.ptp(times, axis=1) < 3 * FINEST)
+        measured = LoggedSignal(times.mean(axis=1), values.mean(axis=1)).where(np.ptp(times, axis=1) < 3 * FINEST)
     apart = np.diff(measured.times, prepend=-np.inf) > FINEST / 5
     measured = measured.where(apart & (_stretches(acts, measured.times) > 0))
     stretches = _stretches(acts, measured.times)
@@ -201,7 +203,9 @@ def _agree(one: Fit, other: Fit) -> bool:
     return bool((np.abs(differences) <= allowed).all() and delays_agree)
 
 
-def _compare(command: Channel, speed: Channel, acts: Channel, actuators: list[Actuator], span: float) -> Comparison:
+def _compare(
+    command: LoggedSignal, speed: LoggedSignal, acts: LoggedSignal, actuators: list[Actuator], span: float
+) -> Comparison:
     """Each acceleration is the difference between the mean speeds of two spans in a row."""
     _, gained, slip = answer_of(actuators, command, speed.times, speed)
     before, after = (speed.last_at(speed.times + shift + speed.period / 3) for shift in (-span, span))
@@ -221,7 +225,7 @@ def _compare(command: Channel, speed: Channel, acts: Channel, actuators: list[Ac
     return Comparison(speed.times[whole], true[whole], rise(true), rise(gained))
 
 
-def _hardest(command: Channel, acts: Channel, actuator: Actuator) -> float:
+def _hardest(command: LoggedSignal, acts: LoggedSignal, actuator: Actuator) -> float:
     """A command counts as answered once the lag has let nine tenths of it through."""
     times = acts.times[acts.values > 0]
     reached = -float(actuator._replace(gain=1.0).answer(command, times).accel.min())

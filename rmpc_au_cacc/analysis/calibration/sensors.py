@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import integrate, ndimage
 
 from ...arrays import Array, Flags
-from .log import SENSORS, Channel, Log
+from .log import SENSORS, Log, LoggedSignal
 
 WINDOW = 9
 """Readings from which a level is taken. Up to three wrong ones in a row are outliers, and more are a new level."""
@@ -25,7 +25,7 @@ class Scatter(NamedTuple):
     noise: float
 
 
-def scatter(channel: Channel, *, trending: bool = True) -> Scatter:
+def scatter(channel: LoggedSignal, *, trending: bool = True) -> Scatter:
     """Medians follow a ramp or a jump, such as a change of the radar's target, so neither counts as an error."""
     times, values = channel.times, channel.values
     slopes = trending * (values[3:] - values[:-3]) / (times[3:] - times[:-3])
@@ -62,17 +62,17 @@ def _deviation(errors: Array) -> float:
 class Sensor:
     """One input, as the drive shows it."""
 
-    readings: Channel
+    readings: LoggedSignal
     errors: Array
     noise: float
 
     @property
-    def sound(self) -> Channel:
+    def sound(self) -> LoggedSignal:
         """The readings without the outliers."""
         return self.readings.where(np.abs(self.errors) <= max(5 * self.noise, 0.02))
 
     @property
-    def without_lone_outliers(self) -> Channel:
+    def without_lone_outliers(self) -> LoggedSignal:
         """The same, but with those that come too thickly to be outliers, as when a wheel slips."""
         return self.readings.where((np.abs(self.errors) <= max(5 * self.noise, 0.02)) | self.slips)
 
@@ -94,7 +94,7 @@ class Sensor:
 
     def expecting(self, values: Array) -> "Sensor":
         """A reading is in error only as far as it also strays from the course of these values."""
-        other = scatter(Channel(self.readings.times, self.readings.values - values)).errors
+        other = scatter(LoggedSignal(self.readings.times, self.readings.values - values)).errors
         return Sensor(self.readings, np.where(np.abs(other) < np.abs(self.errors), other, self.errors), self.noise)
 
     def outliers(self, bound: float) -> int:
@@ -122,7 +122,7 @@ def survey(log: Log, crawl: float) -> dict[str, Sensor]:
     return sensors
 
 
-def jumps(level: Channel, rate: Channel | None, least: float) -> Array:
+def jumps(level: LoggedSignal, rate: LoggedSignal | None, least: float) -> Array:
     """The times at which a level changes by at least this much more than its rate, or else its trend, explains."""
     steps, changes = np.diff(level.times), np.diff(level.values)
     trend = ndimage.median_filter(changes / steps, WINDOW, mode="mirror")
@@ -131,7 +131,7 @@ def jumps(level: Channel, rate: Channel | None, least: float) -> Array:
     return np.asarray(times[np.diff(times, prepend=-np.inf) > 0.25])  # one jump may take two readings
 
 
-def disagreement(level: Channel, rate: Channel, span: float, breaks: Array) -> Array:
+def disagreement(level: LoggedSignal, rate: LoggedSignal, span: float, breaks: Array) -> Array:
     """How far a level strays from the integral of its rate in `span` seconds, away from `breaks` and from silences."""
     starts = np.r_[-np.inf, rate.times]
     silent = np.diff(starts, append=np.inf) > 3.5 * rate.period

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...formats.channels import describe, find_places, read_places
 from ...formats.clocks import usual_step
-from ...formats.columns import Series, TableOptions, time_column
-from ...formats.table import read_table
-from .log import CHANNELS, NEEDED, SENSORS, Channel, Log
+from ...formats.tables.channels import describe, find_places, read_places
+from ...formats.tables.columns import Series, TableOptions, time_column
+from ...formats.tables.table import read_table
+from .log import CHANNELS, NEEDED, SENSORS, Log, LoggedSignal
 
 
 def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions, without: Collection[str] = ()) -> Log:
@@ -33,12 +33,12 @@ def _blur(command: Series, speed: Series) -> float:
     return usual_step(np.r_[command.seconds, speed.seconds]) if is_sampled else 0.0
 
 
-def _channel(name: str, series: Series) -> Channel:
-    channel = Channel.of(series.seconds, series.values)
+def _channel(name: str, series: Series) -> LoggedSignal:
+    channel = LoggedSignal.of(series.seconds, series.values)
     return _without_repeats(channel) if name in SENSORS else channel
 
 
-def _without_repeats(channel: Channel) -> Channel:
+def _without_repeats(channel: LoggedSignal) -> LoggedSignal:
     """A sensor that is slower than the table fills the rows between its readings with the last one.
 
     A coarse sensor repeats itself too, but it then mostly moves by its least step.

@@ -3,7 +3,7 @@
 import math
 
 from ...cacc.profile.settings import HOLD_BRAKING, USUAL_ADVANTAGE, VehicleProfile
-from ...safety.assumptions import GRAVITY
+from ...safety.gate.assumptions import GRAVITY
 from .draft import Draft, NoProfile, rounded_up
 from .drivetrain import allow_for_the_rest
 from .fit import Fit

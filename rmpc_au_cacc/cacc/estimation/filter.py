@@ -2,15 +2,15 @@
 
 import math
 
-from ...safety import kalman
-from ...safety.estimation import Estimate
-from ...safety.guard import Sure
-from ...safety.intervals import Interval, around
-from ...safety.kalman import UNSURE, Vector
-from ...safety.readings import Readings
-from ...safety.state import ANY_GAP, ANY_SPEED, StateBounds
+from ...safety.estimation import StateEstimate
+from ...safety.gate.intervals import Interval, around
+from ...safety.guard import GuardedStep
+from ...safety.observer import kalman
+from ...safety.observer.kalman import UNSURE, Vector
+from ...safety.observer.readings import Readings
+from ...safety.observer.state import ANY_GAP, ANY_SPEED, StateBounds
 from ..inputs import REQUIRED
-from ..memory import Memory, Track
+from ..memory import LikelyState, Memory
 from ..modes import Mode
 from ..profile.settings import VehicleProfile
 
@@ -36,8 +36,8 @@ CUT = 0.3
 """A drive that falls short by more than so many m/s² is cut for a moment, which says nothing of the road."""
 
 
-class Tracker:
-    """Keeps no state: a `Track` goes in and comes out."""
+class StateFilter:
+    """Keeps no state: a `LikelyState` goes in and comes out."""
 
     def __init__(self, settings: VehicleProfile) -> None:
         self._settings = settings
@@ -47,7 +47,7 @@ class Tracker:
         self._slow, self._any_accel = SLOW * settings.size, settings.assumptions.ego_accel
         self._moving, self._least_error = MOVING * settings.size, 0.02 * settings.size
 
-    def update(self, memory: Memory, sure: Sure, member: bool) -> Track | None:
+    def update(self, memory: Memory, sure: GuardedStep, member: bool) -> LikelyState | None:
         """One period on. It needs the ego's speed, and a gap unless the last track goes on."""
         settings, errors, (estimate, news, _) = self._settings, self._settings.errors, sure
         readings, bounds, target, now = news.readings, estimate.bounds, estimate.target, estimate.timing.start
@@ -138,7 +138,7 @@ class Tracker:
         unrest = max(
             abs(front_accel) + abs(accel), track.unrest * (1 - settings.step / 2 / OFFSET_TIME) if track else 0.0
         )
-        return Track(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds, unrest)
+        return LikelyState(gap, front, front_accel, covariance, ego, actuator, drift, offset, gap_by_speeds, unrest)
 
     def _believes_v2v(self, readings: Readings, bounds: StateBounds) -> bool:
         """The intervals have checked a stamped speed. Any other serves only while the ego's own sensors bear it out."""
@@ -148,7 +148,7 @@ class Tracker:
         heard = around(speed, errors.front_velocity + errors.front_velocity_scale * speed)
         return possible.high - possible.low < ANY_SPEED.high / 2 and not heard.misses(possible)
 
-    def _nominal(self, track: Track, estimate: Estimate) -> float:
+    def _nominal(self, track: LikelyState, estimate: StateEstimate) -> float:
         """The actuator of a middling vehicle after the last command."""
         settings, assumed, (least, most) = self._settings, self._settings.assumptions, estimate.bounds.actuator
         demand = min(estimate.last_command.middle * assumed.gain.middle, assumed.drivetrain.ceiling(track.ego_speed))
@@ -156,7 +156,7 @@ class Tracker:
         return min(max(track.actuator + (demand - track.actuator) * risen, least), most)
 
     def _offset(
-        self, track: Track, offset: float, front_speed: float, ego_speed: float, gap: float
+        self, track: LikelyState, offset: float, front_speed: float, ego_speed: float, gap: float
     ) -> tuple[float, float]:
         """A slow filter draws the gap by the two speeds to the measured one, and the offset with it."""
         if track.gap_by_speeds is None:
@@ -166,6 +166,6 @@ class Tracker:
         excess = reckoned - gap
         return offset + excess * dt / OFFSET_TIME**2, reckoned - excess * 1.6 * dt / OFFSET_TIME
 
-    def _predict(self, track: Track, ego_speed: float) -> tuple[Vector, tuple[float, ...]]:
+    def _predict(self, track: LikelyState, ego_speed: float) -> tuple[Vector, tuple[float, ...]]:
         dt, state = self._settings.step, (track.gap, track.front_speed, track.front_accel)
         return kalman.predicted(state, track.covariance, (track.ego_speed + ego_speed) / 2 * dt, dt, FRONT_JERK)

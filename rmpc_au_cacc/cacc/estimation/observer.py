@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 
-from ...safety.doubts import DISAGREEMENT, DISTRUST_TIME, MISMATCH
-from ...safety.estimation import Estimate, News
-from ...safety.guard import Sure
-from ...safety.state import ANY_GAP, ANY_SPEED, StateBounds
-from ...safety.target import Target
-from ...safety.timing import LONG_AGO, since
+from ...safety.estimation import Innovations, StateEstimate
+from ...safety.gate.timing import LONG_AGO, since
+from ...safety.guard import GuardedStep
+from ...safety.monitor.doubts import DISAGREEMENT, DISTRUST_TIME, MISMATCH
+from ...safety.monitor.target import Target
+from ...safety.observer.state import ANY_GAP, ANY_SPEED, StateBounds
 from ..inputs import Inputs
-from ..memory import Memory, Track, Trust, Usual
+from ..memory import LikelyState, Memory, SmoothedBounds, TroubleTimers
 from ..profile.settings import VehicleProfile
-from .filter import DRIFT_TIME, OFFSET_TIME, Tracker
+from .filter import DRIFT_TIME, OFFSET_TIME, StateFilter
 
 STILL_SUSPECT = 10.0
 """For this many seconds after the ego left its model, the tracker's drift may show that it still does."""
@@ -30,13 +30,13 @@ CALM = 0.5
 class Observation:
     """The state of affairs at a step, before its decision."""
 
-    estimate: Estimate
-    news: News
-    track: Track | None
-    cautious: Track
+    estimate: StateEstimate
+    news: Innovations
+    track: LikelyState | None
+    cautious: LikelyState
     """What to plan from: the track, or the worse of two accounts, or with no track an empty road."""
-    usual: Usual
-    trust: Trust
+    usual: SmoothedBounds
+    trust: TroubleTimers
     blind: bool
     """The gap or the ego's speed is missing, or was just now."""
     wary: bool
@@ -61,13 +61,13 @@ class Observer:
     """Keeps no state."""
 
     def __init__(self, settings: VehicleProfile) -> None:
-        self._settings, self._assumed, self._tracker = settings, settings.assumptions, Tracker(settings)
+        self._settings, self._assumed, self._tracker = settings, settings.assumptions, StateFilter(settings)
         self._blur = (
             settings.bound.clock_skew + settings.delay.sensing + settings.errors.outliers * settings.sensing.period
         )
         """Seconds by which the two speeds and the gap may be out of step."""
 
-    def update(self, memory: Memory, inputs: Inputs, sure: Sure) -> Observation:
+    def update(self, memory: Memory, inputs: Inputs, sure: GuardedStep) -> Observation:
         """The track at the start of the step's period, and the trust."""
         estimate, news, gate = sure
         assumed, target, trust = self._assumed, estimate.target, self._trust(memory, inputs, estimate)
@@ -82,23 +82,27 @@ class Observer:
         cautious = _between_references(cautious, inputs, estimate, limit < assumed.brakes)
         return Observation(estimate, news, track, cautious, usual, trust, blind, wary, broken, limit)
 
-    def _usual(self, usual: Usual | None, track: Track | None, estimate: Estimate) -> Usual:
+    def _usual(
+        self, usual: SmoothedBounds | None, track: LikelyState | None, estimate: StateEstimate
+    ) -> SmoothedBounds:
         """A dropout or an outlier widens an interval for a moment, and must not count as usual."""
         settings, bounds, share = self._settings, estimate.bounds, self._settings.step / SMOOTHING_TIME
         typical = settings.usual_closing_error(settings.bound.standing_braking)
         if usual is None or track is None or estimate.target.empty_road:
-            return Usual(usual.closing_error if usual else typical, bounds.push.high)
+            return SmoothedBounds(usual.closing_error if usual else typical, bounds.push.high)
         error = bounds.ego_speed.high - bounds.front_speed_ahead_of_fastest_ego - track.ego_speed + track.front_speed
         most = max(typical, usual.closing_error) / 2
         surprise = min(max(error - usual.closing_error, -most), most)
-        return Usual(usual.closing_error + surprise * share, usual.push + (bounds.push.high - usual.push) * share * 2)
+        return SmoothedBounds(
+            usual.closing_error + surprise * share, usual.push + (bounds.push.high - usual.push) * share * 2
+        )
 
-    def _cautious(self, track: Track | None, estimate: Estimate) -> Track:
+    def _cautious(self, track: LikelyState | None, estimate: StateEstimate) -> LikelyState:
         """A gap that is reckoned grows vaguer with each step. To drop back that fast spares the gate from braking."""
         target, bounds = estimate.target, estimate.reckoning.bounds if estimate.reckoning else estimate.bounds
         if track is None:
             speed = min(bounds.ego_speed.middle, self._settings.limits.max_speed)
-            return Track(ANY_GAP.high / 10, speed, 0.0, (), speed, 0.0, 0.0)
+            return LikelyState(ANY_GAP.high / 10, speed, 0.0, (), speed, 0.0, 0.0)
         if not (estimate.reckoning or target.frozen or target.long_lost(self._assumed)):
             return track
         front_speed = track.front_speed - estimate.bounds.ahead.odometry.error(self._assumed, track.ego_speed)
@@ -107,7 +111,7 @@ class Observer:
         gap = min(track.gap, bounds.ahead.gap.low + self._settings.errors.gap)
         return replace(track, gap=gap, front_speed=max(front_speed, 0.0))
 
-    def _trust(self, memory: Memory, inputs: Inputs, estimate: Estimate) -> Trust:
+    def _trust(self, memory: Memory, inputs: Inputs, estimate: StateEstimate) -> TroubleTimers:
         trust, doubts, link = memory.trust, estimate.doubts, inputs.link
         elapsed = estimate.timing.periods * self._assumed.period
         pushed = trust.since_mismatch < STILL_SUSPECT and inputs.engaged and self._drifts(memory.track)
@@ -117,7 +121,7 @@ class Observer:
         heard = heard and since_disagreement >= DISTRUST_TIME and not estimate.target.stranger
         since_heard = since(trust.since_heard, elapsed, heard)
         out = since_heard > self._settings.comfort.outage or trust.since_outage < OUTAGE_HOLD
-        return Trust(
+        return TroubleTimers(
             since_disagreement=since_disagreement,
             since_mismatch=since(trust.since_mismatch, elapsed, pushed or doubts.since_mismatch == 0),
             since_unheard=since(trust.since_unheard, elapsed, not heard),
@@ -125,7 +129,7 @@ class Observer:
             since_outage=since(trust.since_outage, elapsed, out and not heard) if inputs.engaged else LONG_AGO,
         )
 
-    def _drifts(self, track: Track | None) -> bool:
+    def _drifts(self, track: LikelyState | None) -> bool:
         """Whether the ego is pushed by more than its profile allows. The intervals show that only at times."""
         if track is None:
             return False
@@ -148,7 +152,7 @@ class Observer:
         return abs(track.v2v_offset) > allowed + self._blur * max(track.unrest, CALM)
 
 
-def _between_references(track: Track, inputs: Inputs, estimate: Estimate, in_tube: bool) -> Track:
+def _between_references(track: LikelyState, inputs: Inputs, estimate: StateEstimate, in_tube: bool) -> LikelyState:
     """A vehicle that tracks a reference is planned for, and followed, as that. The feedback sees to the rest."""
     own, partner = estimate.tracked, inputs.link.partner if inputs.link else None
     ahead = own.reference.error if own and in_tube else 0.0
@@ -157,7 +161,7 @@ def _between_references(track: Track, inputs: Inputs, estimate: Estimate, in_tub
     return replace(track.as_planned(own), gap=track.gap + ahead) if own or ahead else track
 
 
-def _plausible(track: Track) -> bool:
+def _plausible(track: LikelyState) -> bool:
     """A filter that has once made NaN, or has run away, would never recover by itself."""
     speeds = abs(track.ego_speed) + abs(track.front_speed) + abs(track.actuator) + abs(track.drift)
     return speeds < 4 * ANY_SPEED.high and abs(track.gap) < 2 * ANY_GAP.high

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from ...arrays import Array
 from ...rmpc import AffineLaw, Polytope, System, Uncertainty
-from ...safety.worst_case import RESERVE, sampled_limit
+from ...safety.gate.worst_case import RESERVE, sampled_limit
 from .settings import PaperProfile, Settings, VehicleProfile
 
 ZERO_IF_ABSENT = "errors.gain", "errors.lag", "road.slope", "road.drag"

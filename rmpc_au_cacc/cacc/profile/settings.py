@@ -8,10 +8,10 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from ...formats.documents import Section
-from ...safety.assumptions import GRAVITY, Assumptions, Drivetrain, Road, SensorErrors, Tracking
-from ...safety.intervals import Interval, around
-from ...safety.readings import witnesses
-from ...safety.rounding import BRAKING, FINE, SMALL_SPEED, up
+from ...safety.contract.rounding import BRAKING, FINE, SMALL_SPEED, up
+from ...safety.gate.assumptions import GRAVITY, Assumptions, Drivetrain, RoadBounds, SensorErrors, TrackingLimits
+from ...safety.gate.intervals import Interval, around
+from ...safety.observer.readings import witnesses
 
 BRAKING_ADVANTAGE = 0.3
 """The terminal set has about (closing speed / advantage / step) facets, so the advantage cannot be tiny."""
@@ -300,7 +300,7 @@ class VehicleProfile(BaseProfile):
             gain=Interval(1.0 - errors.gain, 1.0 + errors.gain + self.drivetrain.more_gain),
             lag=around(self.delay.lag, self.delay.lag * errors.lag),
             unmodelled=errors.unmodelled,
-            road=Road(GRAVITY * road.slope, GRAVITY * road.slope_change, road.drag, road.drag_change),
+            road=RoadBounds(GRAVITY * road.slope, GRAVITY * road.slope_change, road.drag, road.drag_change),
             gentlest=self._gentlest_tracked if self.tracking.braking else self.least_braking_limit,
             period=self.step,
             deadline=self.deadline,
@@ -331,11 +331,11 @@ class VehicleProfile(BaseProfile):
         errors = own.more_braking, own.more_drive, 0.0 if own.shift else own.least_drive
         return Drivetrain(*errors, own.power, own.power_loss, impulse, impulse, own.slip, own.spin, own.usual_slip)
 
-    def _tracking(self) -> Tracking:
+    def _tracking(self) -> TrackingLimits:
         errors, sensing, delay = self.errors, self.sensing, self.delay
         strongest = -self.limits.min_command * (1 + errors.gain + self.drivetrain.more_gain)
         reach = strongest + self.disturbance + self.road.drag + self.drivetrain.more_braking
-        return Tracking(
+        return TrackingLimits(
             braking=self.tracking.braking,
             accel=self.tracking.accel,
             jerk=self.tracking.braking * self.pace / RELEASE,

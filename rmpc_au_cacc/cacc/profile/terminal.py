@@ -17,7 +17,7 @@ from ...formats.text import read_text
 from ...rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
 from ...rmpc.invariant import Progress
 from ...rmpc.tolerances import ROUND_OFF
-from ...safety.assumptions import Assumptions
+from ...safety.gate.assumptions import Assumptions
 from ..tube import StoredTube, compute_tube, tube_defect
 from .loading import Profile
 from .model import ZERO_IF_ABSENT, model_of

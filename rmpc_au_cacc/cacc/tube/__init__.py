@@ -4,8 +4,8 @@ from pydantic import BaseModel, ConfigDict
 
 from ...rmpc import SetError
 from ...rmpc.invariant import Progress
-from ...safety.assumptions import Tube
-from ...safety.rounding import TUBE, up
+from ...safety.contract.rounding import TUBE, up
+from ...safety.gate.assumptions import TubeBounds
 from ..profile.settings import VehicleProfile
 from .adversary import Adversary
 from .invariant import invariant_extent
@@ -33,9 +33,9 @@ class StoredTube(BaseModel):
     drives: tuple[str, str]
 
     @property
-    def bounds(self) -> Tube:
+    def bounds(self) -> TubeBounds:
         """What the guarantee needs of it."""
-        return Tube(self.ahead, self.behind, self.drift)
+        return TubeBounds(self.ahead, self.behind, self.drift)
 
 
 def compute_tube(settings: VehicleProfile, progress: Progress | None = None) -> StoredTube:

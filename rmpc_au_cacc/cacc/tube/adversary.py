@@ -15,13 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Array
-from ...safety.tracking import Law, Numbers, Reference
+from ...safety.tube.feedback import Operations, Reference, TrackingLaw
 from ..profile.settings import VehicleProfile
 
 Choices = NDArray[np.bool_]
 """By choice, step and drive. The last step's stand for the whole drive, as `Fixed`."""
 
-ARRAYS = Numbers(np.minimum, np.maximum, np.where, lambda rows: np.sort(rows, axis=0)[len(rows) // 2])
+ARRAYS = Operations(np.minimum, np.maximum, np.where, lambda rows: np.sort(rows, axis=0)[len(rows) // 2])
 
 LENGTH = 16
 """Of a drive, in units of the loop's delay."""
@@ -46,7 +46,7 @@ class Adversary:
     def __init__(self, settings: VehicleProfile, drift: float) -> None:
         self._settings, self._assumed, self._drift = settings, settings.assumptions, drift
         assert self._assumed.tracking is not None
-        self._tracking, self._law = self._assumed.tracking, Law(self._assumed, ARRAYS)
+        self._tracking, self._law = self._assumed.tracking, TrackingLaw(self._assumed, ARRAYS)
         geared = self._assumed.drivetrain.may_fall_short or self._assumed.drivetrain.impulse
         self.shape = (
             len(Each) if geared else int(Each.CUT),

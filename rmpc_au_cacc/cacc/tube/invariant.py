@@ -16,8 +16,8 @@ import numpy as np
 from ...arrays import Array
 from ...rmpc import AffineLaw, Polytope, SetError, System, Uncertainty
 from ...rmpc.steady import SteadyState
-from ...safety.assumptions import Tube
-from ...safety.tracking import BRAKING_BIAS, Law, Reference
+from ...safety.gate.assumptions import TubeBounds
+from ...safety.tube.feedback import BRAKING_BIAS, Reference, TrackingLaw
 from ..profile.settings import VehicleProfile
 from .adversary import lagged
 
@@ -31,7 +31,7 @@ ERROR, ODOMETER = 0, 1
 """Places in the state: the estimated error, and by how much the true one exceeds that."""
 
 
-class Plant(NamedTuple):
+class LinearPlant(NamedTuple):
     """One vehicle within the profile."""
 
     gain: float
@@ -40,13 +40,13 @@ class Plant(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def invariant_extent(settings: VehicleProfile) -> Tube:
+def invariant_extent(settings: VehicleProfile) -> TubeBounds:
     """The tube around the sets of the vehicles at each corner of the profile's ranges, and of the one in the middle."""
     assumed, scale = settings.assumptions, settings.errors.velocity_scale
     ranges = (assumed.gain.low * (1 - scale), assumed.gain.high * (1 + scale)), assumed.lag, (0.0, assumed.actuation)
-    plants = {*map(Plant._make, product(*ranges)), Plant(1.0, assumed.lag.middle, assumed.actuation / 2)}
+    plants = {*map(LinearPlant._make, product(*ranges)), LinearPlant(1.0, assumed.lag.middle, assumed.actuation / 2)}
     true_high, true_low, high, low = np.max([_supports(settings, plant) for plant in plants], axis=0).tolist()
-    return Tube(true_high + low, true_low + high, settings.errors.velocity + _leak(settings) * max(high, low))
+    return TubeBounds(true_high + low, true_low + high, settings.errors.velocity + _leak(settings) * max(high, low))
 
 
 def _leak(settings: VehicleProfile) -> float:
@@ -55,7 +55,7 @@ def _leak(settings: VehicleProfile) -> float:
     return LEAK / settings.assumptions.tracking.delay
 
 
-def _supports(settings: VehicleProfile, plant: Plant) -> Array:
+def _supports(settings: VehicleProfile, plant: LinearPlant) -> Array:
     """How far the set reaches each way along the true error, and along the odometer's."""
     assumed, tracking, errors = settings.assumptions, settings.tracking, settings.errors
     step, size = _closed_loop(settings, plant)
@@ -85,12 +85,12 @@ def _supports(settings: VehicleProfile, plant: Plant) -> Array:
     return steady.supports(np.zeros(1))
 
 
-def _closed_loop(settings: VehicleProfile, plant: Plant) -> tuple[Callable[[Array], Array], int]:
+def _closed_loop(settings: VehicleProfile, plant: LinearPlant) -> tuple[Callable[[Array], Array], int]:
     """One period, from the state and the four inputs; and the state's size. Speeds are less the reference's.
 
     The inputs are the reference's command, the push, the speed's error, and what the brakes' bias adds to the command.
     """
-    law, period, age = Law(assumed := settings.assumptions), settings.step, settings.usual_age
+    law, period, age = TrackingLaw(assumed := settings.assumptions), settings.step, settings.usual_age
     assert assumed.tracking is not None
     dead_time, delay = assumed.tracking.dead_time, max(math.ceil(age / period - 1e-9), 1)
     measured_at, lift = delay * period - age, 1.0  # the lift keeps the reference's actuator clear of the bias's kink

@@ -14,13 +14,13 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, String
 
 from ... import names
-from ...analysis.bag_recording import BagRecording
-from ...analysis.recording import SIGNALS
+from ...analysis.recordings.bag import BagRecording
+from ...analysis.recordings.recording import SIGNALS
 from ...cacc.inputs import Inputs
 from ...cacc.profile.settings import Settings, VehicleProfile, setting
 from ...formats import wire
 from ...formats.bags.reader import open_bag
-from ...safety.inbox import STAMP_TOLERANCE, TOO_CLOSE_RUN
+from ...safety.observer.inbox import STAMP_TOLERANCE, TOO_CLOSE_RUN
 from ..vehicle.messages import LATCHED, RELIABLE, value_publisher
 from ..vehicle.parameters import NodeOptions, declare_parameters, read_parameters
 from ..vehicle.runtime import LONGEST_WAIT, Task

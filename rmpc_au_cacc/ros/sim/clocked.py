@@ -7,12 +7,12 @@ from std_msgs.msg import Bool, String
 from ... import names
 from ...cacc.profile.settings import VehicleProfile
 from ...formats import wire
-from ...safety.lease import Grant
-from ...sim.front import FrontComputer
-from ...sim.road import Road
+from ...safety.gate.envelope import Grant
 from ...sim.scenario import Scenario
-from ...sim.sensors import DANGER, Sensors
-from ...sim.truth import FrontCommand, FrontState
+from ...sim.world.front import FrontComputer
+from ...sim.world.road import Road
+from ...sim.world.sensors import DANGER, Sensors
+from ...sim.world.truth import FrontCommand, FrontState
 from ..vehicle.messages import (
     LATCHED,
     LOSSLESS,

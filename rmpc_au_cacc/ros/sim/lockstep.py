@@ -13,10 +13,10 @@ from rosgraph_msgs.msg import Clock
 from ... import names
 from ...cacc.profile.settings import PaperProfile
 from ...formats import wire
-from ...safety.lease import Grant
-from ...sim.point_masses import LockstepFront, PointMasses
+from ...safety.gate.envelope import Grant
 from ...sim.scenario import Scenario
-from ...sim.truth import FrontCommand, FrontState
+from ...sim.world.point_masses import LockstepFront, PointMasses
+from ...sim.world.truth import FrontCommand, FrontState
 from ..vehicle.messages import LOSSLESS, record_publisher, subscribe_record, subscribe_value, value_publisher
 from ..vehicle.runtime import LONGEST_WAIT, Task
 from .simulation import World

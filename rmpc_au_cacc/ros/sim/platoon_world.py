@@ -15,13 +15,13 @@ from std_srvs.srv import SetBool
 from ... import names
 from ...cacc.profile import Profile
 from ...cacc.profile.terminal import load_set
-from ...cacc.records import decode_step
+from ...cacc.records.codec import decode_step
 from ...formats import wire
-from ...sim.lane import Lane
-from ...sim.lineup import line_up, vehicle_settings
-from ...sim.operator import Operator, Order
 from ...sim.scenario import Scenario
-from ...sim.sensors import DANGER
+from ...sim.world.lane import Lane
+from ...sim.world.lineup import line_up, vehicle_settings
+from ...sim.world.operator import Operator, Order
+from ...sim.world.sensors import DANGER
 from ..vehicle.messages import LATCHED, LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, record_publisher, value_publisher
 from ..vehicle.runtime import LONGEST_WAIT, seconds
 from .clocked import RUN_UP

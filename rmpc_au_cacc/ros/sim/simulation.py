@@ -10,7 +10,7 @@ from ...cacc.profile.settings import Settings, setting
 from ...sim.loop import step_count
 from ...sim.options import PacedOptions
 from ...sim.scenario import Scenario
-from ...sim.truth import NOBODY, Truth
+from ...sim.world.truth import NOBODY, Truth
 from ..vehicle.parameters import NodeOptions, declare_parameters, read_parameters
 from ..vehicle.runtime import Task
 

@@ -11,7 +11,7 @@ from std_msgs.msg import Bool, String
 
 from ... import names
 from ...cacc.profile.settings import setting
-from ...cacc.records import decode_step
+from ...cacc.records.codec import decode_step
 from ...cacc.step import Step
 from ...formats import wire
 from ..vehicle.messages import NEWEST, RECENT, RELIABLE, value_publisher

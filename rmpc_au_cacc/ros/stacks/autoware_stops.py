@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...cacc.profile.settings import VehicleProfile
-from ...safety.motion import ego_after
+from ...safety.gate.motion import ego_after
 
 GATE, OPERATOR, HANDLER = "vehicle_cmd_gate", "mrm_emergency_stop_operator", "mrm_handler"
 MONITOR = "topic_state_monitor_trajectory_follower_control_cmd"

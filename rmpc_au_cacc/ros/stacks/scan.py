@@ -39,7 +39,7 @@ class Geometry(NamedTuple):
     reach: float
 
 
-class Sighting(NamedTuple):
+class ScanTarget(NamedTuple):
     """The gap is +Inf if nothing is ahead, -Inf if something is too close, and NaN if the scan cannot tell."""
 
     gap: float
@@ -55,23 +55,23 @@ class Corridor:
         self._target: complex | None = None
         self._seen_at = -math.inf
 
-    def look(self, scan: Any, time: float, steering: float) -> Sighting:
+    def look(self, scan: Any, time: float, steering: float) -> ScanTarget:
         """`scan` has the fields of a LaserScan."""
         last, gap = self._target, self._gap(scan, math.tan(steering) / self._geometry.wheelbase)
         if gap == math.inf and abs(time - self._seen_at) > REMEMBERED:
             self._target = None
         if not math.isfinite(gap):
-            return Sighting(gap)
+            return ScanTarget(gap)
         self._seen_at = time
         if last is None or self._target is None or abs(self._target - last) > SAME_CAR:
             self._gaps.clear()
-            return Sighting(math.nan)  # until the next scan has it too
+            return ScanTarget(math.nan)  # until the next scan has it too
         self._gaps = deque(one for one in self._gaps if 0 < time - one[0] <= RATE_SPAN)
         self._gaps.append((time, gap))
         since, before = self._gaps[0]
         if time - since < RATE_SPAN * 0.8:
-            return Sighting(gap)
-        return Sighting(gap, (gap - before) / (time - since), (time + since) / 2)
+            return ScanTarget(gap)
+        return ScanTarget(gap, (gap - before) / (time - since), (time + since) / 2)
 
     def _gap(self, scan: Any, curvature: float) -> float:
         ranges = np.asarray(scan.ranges, dtype=float)

@@ -6,7 +6,7 @@ from ... import names
 from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
 from ...formats import wire
-from ...safety.lease import BoundLimiter, Grant
+from ...safety.gate.envelope import BoundLimiter, Grant
 from .messages import NEWEST, RECENT, RELIABLE, message_class, subscribe_record, value_publisher
 from .parameters import NodeOptions, declare_parameters, read_parameters, source_of
 from .runtime import Task, seconds

@@ -63,7 +63,7 @@ class EgoOptions(FollowerOptions):
     front_emergency_topic: str = source_of(names.EMERGENCY)
 
 
-class Controller(NamedTuple):
+class NodeController(NamedTuple):
     """Where a node's readings go, the options that are in force, and the setters of those that may change."""
 
     inbox: Inbox
@@ -106,8 +106,8 @@ class Ego(Task):
         if not (options.simulated or self._driven):
             self._wiring.offer(self._outputs.commands, "no command reaches the vehicle")
 
-    def _controller(self, node: Any, options: FollowerOptions) -> Controller:
-        return Controller(self._follower.new_inbox(), options, {})
+    def _controller(self, node: Any, options: FollowerOptions) -> NodeController:
+        return NodeController(self._follower.new_inbox(), options, {})
 
     def _subscribe_v2v(self) -> None:
         self._open("front_velocity")

@@ -8,11 +8,11 @@ from typing import Any
 from std_msgs.msg import Float64, String
 
 from ... import names
-from ...cacc import records
 from ...cacc.follower import Follower
 from ...cacc.modes import Mode
+from ...cacc.records import codec as records
 from ...cacc.step import Decision, Step
-from ...safety.inbox import TOO_CLOSE_RUN
+from ...safety.observer.inbox import TOO_CLOSE_RUN
 from .messages import LATCHED, record_publisher, status_publisher, value_publisher
 from .telemetry import Telemetry
 from .wiring import Wiring

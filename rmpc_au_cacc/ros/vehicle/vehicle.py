@@ -24,7 +24,7 @@ from ...formats.text import read_text
 from ...platoon import Member
 from ...platoon.packets import checked_name
 from ...platoon.promises import Promises, parse_promises
-from .ego_vehicle import ClockedEgo, Controller, FollowerOptions
+from .ego_vehicle import ClockedEgo, FollowerOptions, NodeController
 from .messages import BEACONS, NEWEST, RELIABLE, message_class, value_publisher
 from .parameters import STAMPED_TYPES, read_parameters, source_of
 from .runtime import seconds
@@ -79,7 +79,7 @@ class Vehicle(ClockedEgo):
             node.create_service(Trigger, service, act)
         node.create_service(SetBool, names.ACCEPT, self._accept)
 
-    def _controller(self, node: Any, options: FollowerOptions) -> Controller:
+    def _controller(self, node: Any, options: FollowerOptions) -> NodeController:
         assert isinstance(options, VehicleOptions)
         key = read_key(options.key_file)
         if not (name := options.name or node.get_namespace().rpartition("/")[2]):
@@ -100,7 +100,7 @@ class Vehicle(ClockedEgo):
         if self._wanted:
             self._member.join(self._wanted)
         effective = options.model_copy(update={"name": name, "ahead": self._wanted})
-        return Controller(self._member.inbox, effective, {"ahead": self._set_ahead})
+        return NodeController(self._member.inbox, effective, {"ahead": self._set_ahead})
 
     def _subscribe_v2v(self) -> None:
         """Beacons serve."""

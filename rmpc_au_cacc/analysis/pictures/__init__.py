@@ -1,0 +1,1 @@
+"""Plots, the animation and the report."""

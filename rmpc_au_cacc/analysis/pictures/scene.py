@@ -1,0 +1,158 @@
+"""The vehicles as seen from above. The report and the animation both draw this."""
+
+from collections.abc import Sequence
+from enum import IntFlag
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...cacc.modes import Mode
+from ...views.markers import LENGTH
+from ..drive import MODES, Drive, DriveGroup, on_one_clock
+
+BRAKING = 1.0
+"""The brake lights come on at this deceleration, in m/s²."""
+
+
+class Shows(IntFlag):
+    """What is shown of a vehicle at a step."""
+
+    AGREED = 1
+    GUARANTEED = 2
+    EXPOSED = 4
+    BRAKES = 8
+    RADIO_OUT = 16
+    TOO_CLOSE = 32
+    ABSENT = 64
+    """The pair's front vehicle, while nothing is ahead."""
+    SEES_ANOTHER = 128
+    """Its gap is not to the vehicle that is before it in the lane's list."""
+
+
+COLOURS = {
+    "road": "#e9ebee",
+    "marks": "#ffffff",
+    "text": "#1c1c1c",
+    "plain": "#7d8590",
+    "guaranteed": "#1e7a3c",
+    "exposed": "#e0a100",
+    "too_close": "#b3261e",
+    "brakes": "#ff2a1a",
+    "safe_gap": "#a9cdec",
+    "agreed": "#1f6fb2",
+    "radio_out": "#7a2fb5",
+}
+LEGEND = {
+    Shows.GUARANTEED: "guaranteed",
+    Shows.EXPOSED: "no guarantee",
+    Shows.TOO_CLOSE: "too close",
+    Shows.AGREED: "agreed",
+    Shows.BRAKES: "brakes",
+    Shows.RADIO_OUT: "radio out",
+}
+"""Each has the colour of its name."""
+
+
+class DrawnCar(NamedTuple):
+    """At each of its steps. What is unknown is NaN."""
+
+    name: str
+    time: Array
+    speed: Array
+    gap: Array
+    safe_gap: Array
+    spacing: Array
+    """From its front to the rear of the car before it, which is its gap unless it sees another."""
+    shows: Array
+
+
+class Convoy(NamedTuple):
+    """Cars from the first on, each `length` long."""
+
+    title: str
+    cars: Sequence[DrawnCar]
+    length: float
+
+    @property
+    def span(self) -> float:
+        """The metres of road that it usually needs at the most. A rare long gap may run out of the picture."""
+        time, total = self.cars[-1].time, np.zeros(len(self.cars[-1].time))
+        for car in (car for car in self.cars[1:] if np.isfinite(car.spacing).all()):
+            total += np.interp(
+                time, car.time, car.spacing.clip(0, min(3 * abs(float(np.median(car.spacing))) + self.length, 1000))
+            )
+        return float(total.max() + self.length * (len(self.cars) + 2))
+
+    def driven(self) -> Array:
+        """How far the last car has come at each of its steps."""
+        car = self.cars[-1]
+        return np.cumsum(np.nan_to_num(car.speed).clip(-100, 100) * np.diff(car.time, prepend=car.time[0]))
+
+
+def convoys_of(lanes: Sequence[DriveGroup]) -> list[Convoy]:
+    """Their times count from the first step of the first lane."""
+    start = min(drive.start for drive in lanes[0].drives)
+    return [
+        Convoy(title, _cars(on_one_clock(drives, start)), LENGTH * drives[0].settings.size) for title, drives in lanes
+    ]
+
+
+def legend_of(convoys: Sequence[Convoy]) -> dict[str, str]:
+    """The words for each colour that is used."""
+    cars = [car for convoy in convoys for car in convoy.cars]
+    used = np.bitwise_or.reduce([np.bitwise_or.reduce(car.shows.astype(int)) for car in cars])
+    legend = {str(flag.name).lower(): words for flag, words in LEGEND.items() if used & flag}
+    return legend | ({"safe_gap": "least safe gap"} if any(np.isfinite(car.safe_gap).any() for car in cars) else {})
+
+
+def _cars(drives: Sequence[Drive]) -> list[DrawnCar]:
+    cars = list[DrawnCar]()
+    if len(drives) == 1:
+        drive, nothing = drives[0], drives[0].time * np.nan
+        shows = Shows.ABSENT * (drive.empty == 1) + Shows.BRAKES * (drive.front_accel < -BRAKING)
+        cars.append(DrawnCar("front", drive.time, drive.front_speed, nothing, nothing, nothing, shows))
+    for drive in drives:
+        time, engaged = drive.time, drive.mode != MODES.index(Mode.OFF)
+        agreed = drive.agreed == 1 if drive.member else engaged & (drive.stranger == 0) & (drive.empty == 0)
+        spacing = drive.gap
+        if cars and len(drives) > 1 and drive.has_steps:
+            spacing = _spacing(time, drive, cars[-1], agreed, LENGTH * drive.settings.size)
+        flags = {
+            Shows.AGREED: agreed,
+            Shows.GUARANTEED: drive.guaranteed == 1,
+            Shows.EXPOSED: engaged & (drive.guaranteed == 0),
+            Shows.BRAKES: drive.ego_accel < -BRAKING,
+            Shows.RADIO_OUT: ~(drive.v2v_age <= drive.settings.inputs.timeout) & drive.has_v2v,
+            Shows.TOO_CLOSE: drive.violation == 1,
+            Shows.SEES_ANOTHER: np.isfinite(drive.gap) & (spacing != drive.gap),
+        }
+        shows = np.sum([flag * held for flag, held in flags.items()], axis=0)
+        cars.append(
+            DrawnCar(drive.name or "ego", time, drive.ego_speed, drive.gap, drive.safe_gap, _held(spacing), shows)
+        )
+    return cars
+
+
+def _spacing(time: Array, drive: Drive, ahead: DrawnCar, agreed: Array, length: float) -> Array:
+    """The gap while that is to the vehicle ahead. From a jump or a cut-in until it is back, the two speeds tell."""
+    opening = np.nan_to_num(np.interp(time, ahead.time, ahead.speed) - drive.ego_speed)
+    opened = np.cumsum(opening * np.diff(time, prepend=time[0]))
+    offset, spacing = _held(drive.gap - opened), drive.gap.copy()
+    cut_ins = set(np.searchsorted(drive.time, [mark.time for mark in drive.marks if mark.kind == "cut-in"]).tolist())
+    jumps = (np.flatnonzero(np.abs(np.diff(offset)) > length / 2) + 1).tolist()
+    edges, known = sorted({0, *jumps, *cut_ins, len(time)}), offset[0]
+    for rows in map(slice, edges, edges[1:]):
+        if rows.start in cut_ins:
+            spacing[rows] = np.fmax(known + opened[rows], drive.gap[rows] + 1.2 * length)
+        elif abs(offset[rows.start] - known) <= length / 2 or agreed[rows].mean() > 0.5:
+            known = offset[rows.stop - 1]
+        else:
+            spacing[rows] = known + opened[rows]
+    return spacing
+
+
+def _held(values: Array) -> Array:
+    """Each that is unknown is as the last known one, or the first."""
+    known = np.isfinite(values)
+    return np.asarray(values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))])

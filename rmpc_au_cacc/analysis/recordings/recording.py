@@ -1,0 +1,70 @@
+"""A recording of one vehicle, whether it is in a bag or in a table."""
+
+from collections.abc import Callable, Collection, Iterator
+
+from ... import names
+from ...cacc.inputs import Inputs
+from ...cacc.profile import Profile
+from ...cacc.profile.settings import Settings
+from ...cacc.profile.terminal import SetFile
+from ...cacc.records.codec import StepRecord
+from ...errors import InputError
+from ...formats.account import Account
+from ...formats.signals import Signal
+from ...safety.gate.envelope import Grant
+from ...sim.world.truth import Truth
+from .sampling import sampled_inputs
+
+SIGNALS = {**names.INPUT_TOPICS, "command": names.COMMAND}
+"""What topic options can name, and the topic that each has in our own bags."""
+
+NEEDED = ("gap", "velocity")
+
+
+class Recording:
+    """Any has signals. A bag of this controller has step records too, and its profile."""
+
+    kind = "another stack's bag"
+    """What it is, if it has no step records."""
+    name = ""
+    """Of a vehicle among several, if no step record tells."""
+    has_steps = from_earlier_release = False
+    has_radio = True
+    """The speed ahead came over V2V."""
+    has_blanks = False
+    """A brief hole in it is the sensor's, and no loss of the recording."""
+    leads = False
+    """It is the head of a platoon, and no gap of its own was recorded."""
+    profile: Profile | None = None
+    terminal: SetFile | None = None
+    """The profile and the set that were in force at the last step read, or at the start."""
+    arrival = 0.0
+    """When the recorder got the last step read, on its own clock."""
+
+    def __init__(self, file: Account, origins: dict[str, str]) -> None:
+        self.file, self.origins = file, origins
+        """The topic or the column of each signal."""
+
+    def signals(self, wanted: Collection[str], no_target: float | None) -> dict[str, Signal]:
+        """Those of the wanted that it has. A gap of `no_target` becomes +Inf."""
+        raise NotImplementedError
+
+    def steps(self, take_truth: Callable[[Truth], None] | None = None) -> Iterator[StepRecord]:
+        """The step records in order. `take_truth` gets a simulation's true states on the way."""
+        return iter(())
+
+    def grants(self) -> list[tuple[float, Grant]]:
+        """Those on their own topic, each with its time of arrival."""
+        return []
+
+    def sampled(self, settings: Settings) -> Iterator[tuple[Inputs, float | None]]:
+        """From the signals alone: the inputs at each step, and the command that followed, if that was recorded."""
+        signals, step = self.signals(self.origins, settings.inputs.no_target), settings.step
+        if not signals.keys() >= set(NEEDED[self.leads :]):
+            raise InputError("; ".join([f"{self.file.path} has no readable gap and velocity", *self.file.problems]))
+        commands, count = signals.pop("command", None), 0
+        for inputs in sampled_inputs(self.file, signals, settings):
+            count += 1
+            yield inputs, commands.latest(inputs.time + step / 2, 1.5 * step) if commands else None
+        if not count:
+            raise InputError(f"{self.file.path} is shorter than one step")

@@ -1,0 +1,1 @@
+"""The JSON that makes a bag explain itself."""

@@ -1,0 +1,1 @@
+"""Users' tables: which column is which, and its unit."""

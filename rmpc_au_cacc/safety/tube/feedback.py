@@ -1,0 +1,164 @@
+"""Step 10 of the proof: the reference vehicle, and the feedback that keeps the real one near it.
+
+The reference is exactly the nominal model. The optimiser drives it, and the promise is about it. Lengths and speeds
+here are as the ego's own speed reads them, so they are off by its scale error.
+
+There is no branch in this file. So the same lines run on floats in a vehicle, on arrays in the search for the tube, and
+on symbols in the proofs.
+"""
+
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from ..gate.assumptions import Assumptions
+from ..observer.readings import witnesses
+
+GAP_GAIN, SPEED_GAIN, QUICKENED_LAG, PUSH_GAIN, LATE = 0.46, 1.55, 0.45, 0.4, 0.4
+"""In units of the loop's delay, `Tracking.delay`. These and the next two were chosen for the narrowest tube."""
+
+PUSH_SHARE = 0.35
+"""Of the estimated push, this share is cancelled. To cancel it all would double the harm of a push that turns round."""
+
+BRAKING_BIAS = 0.4
+"""The brakes are taken to be weak by this share of `errors.gain`, since to fall behind is the easier error to mend."""
+
+TIMEOUT_EXTRA = 0.42
+"""In m/s², for brakes that may be weak. With less, weak ones hit the vehicle ahead once the computer has died. With
+more, strong ones are hit from behind."""
+
+
+class Reference(NamedTuple):
+    """The reference vehicle, and the estimate of the real one. Each pair is the last step's, and this step's."""
+
+    speed: Any = 0.0
+    actuator: Any = 0.0
+    commands: tuple[Any, Any] = (0.0, 0.0)
+    error: Any = 0.0
+    """By how far the real vehicle is ahead of it."""
+    real_speed: Any = 0.0
+    real_actuator: Any = 0.0
+    push: Any = 0.0
+    """All of the real acceleration that the nominal model lacks."""
+    sent: tuple[Any, Any] = (0.0, 0.0)
+    history: tuple[tuple[float, Any], ...] = ()
+    """The length of each recent period, newest first, and the mean acceleration that was expected in it."""
+
+
+class Operations(NamedTuple):
+    """What takes the place of a branch."""
+
+    least: Callable[..., Any] = min
+    most: Callable[..., Any] = max
+    where: Callable[..., Any] = lambda condition, yes, no: yes if condition else no
+    median: Callable[..., Any] = statistics.median
+
+
+class TrackingLaw:
+    """For one profile. A step is `advanced`, `corrected` and `commanded`."""
+
+    def __init__(self, assumed: Assumptions, numbers: Operations | None = None) -> None:
+        assert assumed.tracking is not None
+        self._assumed, self._tracking, self._lag = assumed, assumed.tracking, assumed.lag.middle
+        self._least, self._most, self._where, self._median = numbers or Operations()
+        self.readings = 2 * witnesses(assumed.errors.outliers) - 1
+        """So many speeds outvote the outliers."""
+        self.depth = math.ceil(assumed.timeout / assumed.period) + 1
+
+    def moved(self, speed: Any, actuator: Any, command: Any, push: Any, duration: float) -> tuple[Any, Any, Any]:
+        """The nominal model's travel, speed and actuator, as in `motion.ego_after`. It does not reverse."""
+        risen, steady, owed = -math.expm1(-duration / self._lag), command + push, command - actuator
+        travel = (speed + steady * duration / 2) * duration - owed * self._lag * (duration - self._lag * risen)
+        speed = speed + steady * duration - owed * self._lag * risen
+        return self._most(travel, 0.0), self._most(speed, 0.0), actuator + owed * risen
+
+    def advanced(self, was: Reference, elapsed: float, until_it_acts: float) -> tuple[Reference, Any]:
+        """After so many seconds, in which the newer command takes over; and how far the reference has come."""
+        speed, actuator, real_speed, real_actuator = was.speed, was.actuator, was.real_speed, was.real_actuator
+        travel = real_travel = 0.0
+        for command, sent, duration in zip(was.commands, was.sent, (until_it_acts, elapsed - until_it_acts)):  # noqa: B905
+            more, speed, actuator = self.moved(speed, actuator, command, 0.0, duration)
+            real_more, real_speed, real_actuator = self.moved(real_speed, real_actuator, sent, was.push, duration)
+            travel, real_travel = travel + more, real_travel + real_more
+        history = ((elapsed, (real_speed - was.real_speed) / elapsed), *was.history)[: self.depth]
+        commands, error, sent = was.commands[1:] * 2, was.error + real_travel - travel, was.sent[1:] * 2
+        return Reference(speed, actuator, commands, error, real_speed, real_actuator, was.push, sent, history), travel
+
+    def surprise(self, now: Reference, value: Any, age: Any) -> Any:
+        """By how much a reading of this age exceeds the estimate for its moment."""
+        value = value - now.real_speed
+        for duration, accel in now.history:
+            value, age = value + accel * self._least(age, duration), self._most(age - duration, 0.0)
+        return value
+
+    def corrected(self, now: Reference, surprises: Sequence[Any]) -> Reference:
+        """By the middle surprise. A missing reading counts as no surprise, so outliers never carry the vote."""
+        surprise, delay = self._median([*surprises, *[0.0] * (self.readings - len(surprises))]), self._tracking.delay
+        moves = (now.speed > 0) | (now.real_speed + surprise > self._assumed.errors.velocity)
+        surprise = self._where(moves, surprise, 0.0)  # else a biased reading would have it creep for ever
+        return now._replace(
+            error=now.error + LATE * delay * surprise,
+            real_speed=self._where(moves, self._most(now.real_speed + surprise, 0.0), 0.0),
+            push=now.push + PUSH_GAIN * self._assumed.period / delay**2 * surprise,
+        )
+
+    def feedback(self, now: Reference) -> Any:
+        """What is added to the reference's command. None is taken off in moving off, when it may be rolling back."""
+        delay, push = self._tracking.delay, PUSH_SHARE * now.push
+        accel_gain = max(self._lag / (QUICKENED_LAG * delay) - 1, 0.0)
+        feedback = (
+            BRAKING_BIAS * (1 - self._assumed.gain.low) * self._least(now.actuator, 0.0)
+            - GAP_GAIN / delay**2 * now.error
+            - SPEED_GAIN / delay * (now.real_speed - now.speed)
+            - accel_gain * (now.real_actuator + push - now.actuator)
+            - push
+        )
+        moving_off = (now.real_speed < self._assumed.crawl) & (now.commands[1] > 0)
+        return self._where(moving_off, self._most(feedback, 0.0), feedback)
+
+    def drive_left(self, now: Reference, feedback: Any) -> Any:
+        """The reference asks for no more than this, and so yields to a vehicle that cannot keep up.
+
+        It yields by no more than the gentlest braking limit, which every promise allows. One that stands only waits.
+        """
+        least = self._where(now.speed > 0, -self._assumed.gentlest, 0.0)
+        return self._most(self._assumed.commands.high - feedback, least)
+
+    def smooth(self, now: Reference) -> Any:
+        """The greatest command that the tube allows for. One that rose and fell at will would make it far wider."""
+        return self._least(self._tracking.accel, now.commands[1] + self._tracking.jerk * self._assumed.period)
+
+    def sent(self, command: Any, feedback: Any) -> Any:
+        """The real command. Beyond the tracked braking the feedback fades, so that full braking is just that."""
+        (low, high), tracked = self._assumed.commands, self._tracking.braking
+        share = self._least((command - low) / (-tracked - low), 1.0)
+        return self._least(self._most(command + feedback * share, low), high)
+
+    def slip_drifts(self, speed: Any) -> tuple[Any, Any]:
+        """By how many m/s slip can put the vehicle ahead of its odometer, and behind it, while it tracks."""
+        drivetrain, tracking = self._assumed.drivetrain, self._tracking
+        slipped = drivetrain.slip * tracking.braking
+        return speed * slipped / (1 - slipped), speed * drivetrain.spin * tracking.accel
+
+    def timeout(self, now: Reference, limit: float) -> float:
+        """The braking for a vehicle that gets no more commands: this limit on the present road, and a little more.
+
+        Drag fades as it slows, so a push that holds it back is counted on only in part.
+        """
+        braking = limit + max(now.push, now.push * 2 / 3) + TIMEOUT_EXTRA * (self._assumed.gain.low < 1)
+        return float(min(max(braking, self._tracking.holding), self._assumed.brakes))
+
+    def commanded(self, now: Reference, command: Any, stops: Any) -> Reference:
+        """Neither the reference's command nor the real one is more than this one would make it.
+
+        The brakes hold a standing vehicle until this command says go, and not until the reference's does. The feedback
+        takes them for an error, so the reference would wait for ever for a vehicle that is held. They also hold one
+        at a crawl, if the gate's own command `stops` it.
+        """
+        crawls = now.real_speed < self._assumed.crawl
+        feedback, held = self.feedback(now), (now.speed <= 0) & (command <= 0) | (crawls & stops)
+        command = self._least(command, self.drive_left(now, feedback))
+        sent = self.sent(command, feedback)
+        sent = self._where(held, self._least(sent, -self._tracking.holding), sent)
+        return now._replace(commands=(now.commands[1], command), sent=(now.sent[1], sent))

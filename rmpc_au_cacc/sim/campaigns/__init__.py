@@ -1,0 +1,1 @@
+"""Many random drives, and what each is judged by."""
