@@ -38,7 +38,7 @@ def replay_real_car(path: Path) -> Replayed:
                 memory, tick, acting = follower.memory, tick + 1, []
                 assert memory
                 emergencies += decision.mode == Mode.EMERGENCY
-                contradicted += min(memory.trust.since_mismatch, memory.trust.since_disagreement) < 2
+                contradicted += min(memory.timers.since_mismatch, memory.timers.since_disagreement) < 2
                 if (since := memory.state.estimate.bounds.ahead.since) is not None and since not in new_vehicles:
                     new_vehicles.append(since)
             for name, column in (("gap", "gap"), ("gap_rate", "gap_rate"), ("velocity", "wheel_speed")):

@@ -48,7 +48,7 @@ def ours(profile: str, horizon: int) -> tuple[Timing, Timing, list[Array]]:
         starts.append(time.perf_counter() - began)
         steps += [step.compute_ms for step, _ in simulate(follower, load_scenario(scenario))]
     timing = Timing("ours", np.array(steps), starts[0], peak_megabytes())
-    program: Any = follower.program
+    program: Any = follower.planner.program
     solve, solves = program.solve, []
 
     def noting(values: Array, time_limit: float) -> Any:
@@ -68,7 +68,7 @@ def by_cvxpy(profile: str, horizon: int, plain: bool, solver: str, states: list[
     warnings.simplefilter("ignore")
     follower = Follower(load_profile(profile, {"horizon": horizon}))
     settings, began = follower.profile.settings, time.perf_counter()
-    problem, parameters = follower.program.problem, follower.program.parameters
+    problem, parameters = follower.planner.program.problem, follower.planner.program.parameters
     if plain and isinstance(settings, PaperProfile) and follower.terminal:
         problem, parameters = plain_problem(settings, follower.terminal.polytope)
     times, costs = [], []

@@ -9,8 +9,7 @@ from rmpc_au_cacc.analysis.pictures.plots import EGO, FRONT, LIMIT, save
 from rmpc_au_cacc.cacc.profile.settings import VehicleProfile
 from rmpc_au_cacc.safety.gate.envelope import Envelope, lease_of
 from rmpc_au_cacc.safety.gate.timing import Timing
-from rmpc_au_cacc.safety.gate.worst_case import WorstCase
-from rmpc_au_cacc.safety.observer.prediction import FastestEgo
+from rmpc_au_cacc.safety.gate.worst_case import FastestEgo, WorstCase
 from rmpc_au_cacc.safety.observer.state import StateBounds
 
 CAR, GRANT, COMMAND, DT = VehicleProfile().assumptions, 5.0, 0.0, 0.01
@@ -19,14 +18,16 @@ CAR, GRANT, COMMAND, DT = VehicleProfile().assumptions, 5.0, 0.0, 0.01
 def worst_case(gap: float) -> WorstCase:
     """`car` at 25 m/s, just after a grant, with a closing speed that may be 0.5 m/s."""
     envelope = Envelope(CAR.standing_braking).with_lease(lease_of(GRANT, 0.0, CAR))
-    return WorstCase(CAR, Timing(0.0, 0.0), StateBounds.exactly(CAR, gap, 25.0, 0.5), 0.0, envelope, CAR.brakes)
+    return WorstCase(
+        CAR, Timing(0.0, 0.0), StateBounds.exactly(CAR, gap, 25.0, 0.5).extremes, 0.0, envelope, CAR.brakes
+    )
 
 
 def draw(path: Path) -> None:
     """At the least gap at which the command is safe."""
     worst, time = worst_case(-worst_case(0.0).clearance(COMMAND)), np.arange(0, 3.2, DT)
     commands = np.where(time < CAR.actuation + CAR.period - DT / 2, COMMAND, -CAR.brakes)
-    fastest = FastestEgo(CAR, worst.bounds)
+    fastest = FastestEgo(CAR, worst.extremes)
     states = [fastest.now]
     for command in commands[:-1]:
         states.append(fastest.after(states[-1], command, DT))

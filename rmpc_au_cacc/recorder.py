@@ -135,7 +135,7 @@ class VehicleTopics:
     def add(self, step: Step, follower: Follower) -> None:
         """Record a step's outputs."""
         time, decision = step.inputs.time, step.decision
-        if step.memory is None and self._remembers:  # the controller has restarted
+        if step.belief is None and self._remembers:  # the controller has restarted
             self._sequence = 0
         if abs(time - self._described_at) >= records.PROFILE_PERIOD:
             self._put(names.PROFILE, time, data=records.encode_profile(follower.profile, follower.terminal))

@@ -6,10 +6,11 @@ import random
 from rmpc_au_cacc.cacc import control
 from rmpc_au_cacc.cacc.estimation.filter import StateFilter
 from rmpc_au_cacc.cacc.estimation.observer import Observer
-from rmpc_au_cacc.cacc.link import Forecast
 from rmpc_au_cacc.cacc.memory import LikelyState, PlannerMemory
 from rmpc_au_cacc.cacc.modes import Mode
-from rmpc_au_cacc.cacc.planners.rmpc_au.planner import Planned, RmpcPlanner
+from rmpc_au_cacc.cacc.planners.interface import Planned
+from rmpc_au_cacc.cacc.planners.rmpc_au.planner import RmpcPlanner
+from rmpc_au_cacc.cacc.predecessor import Forecast
 from rmpc_au_cacc.platoon.leading import LeaderRole
 from rmpc_au_cacc.safety.gate.gate import Proposal
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..cacc.inputs import SHUT_DOWN, Inputs
-from ..cacc.link import MemberStatus
-from ..cacc.memory import Memory
+from ..cacc.memory import Belief
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import Settings, VehicleProfile
-from ..cacc.step import Step
+from ..cacc.step import MemberStatus, Step
 from ..names import INPUT_TOPICS
 from ..safety.observer.inbox import REFUSALS, TOO_CLOSE_RUN
 from ..safety.observer.readings import Reading
@@ -118,13 +117,12 @@ class DriveBuilder:
         decided = grant.lower, grant.upper, MODES.index(decision.mode), *flags, overridden, *timing
         member = step.member
         agreements = (member.limit or math.nan, member.partner is not None) if member else (math.nan, math.nan)
-        memory, doubts = step.memory, (math.nan, math.nan)
-        partner, own = step.inputs.link.partner if step.inputs.link else None, decision.reference
+        belief, doubts = step.belief, (math.nan, math.nan)
+        partner, own = step.inputs.ahead, decision.reference
         needs_tube = own and own.braking_limit < -self._settings.limits.min_command
-        tubes = (partner and partner.reach) or math.nan, not own.in_tube if own and needs_tube else math.nan
-        if memory:
-            unbound = memory.state.estimate.target.stranger or (partner is not None and not partner.bound)
-            doubts = unbound, memory.trust.since_mismatch == 0
+        tubes = partner.reach or math.nan, not own.in_tube if own and needs_tube else math.nan
+        if belief:
+            doubts = belief.stranger or not partner.bound, belief.mismatch
         self._add(
             step.inputs,
             decision.command,
@@ -142,15 +140,14 @@ class DriveBuilder:
         )
         if member:
             self._note_agreements(member)
-        if step.memory:
-            self._note_target(step.memory)
+        if belief:
+            self._note_target(belief)
 
-    def _note_target(self, memory: Memory) -> None:
+    def _note_target(self, belief: Belief) -> None:
         """Mark a change of the vehicle ahead, which the step before this one found."""
-        estimate = memory.state.estimate
-        gap = memory.track.gap if memory.track and not estimate.target.empty_road else math.inf
-        since, (known_since, known_gap), before = estimate.bounds.ahead.since, self._target, self._steps.before
-        self._target = since, gap if memory.track else known_gap
+        gap = math.inf if belief.gap is None or belief.empty_road else belief.gap
+        since, (known_since, known_gap), before = belief.target_since, self._target, self._steps.before
+        self._target = since, known_gap if belief.gap is None else gap
         if since is None or since == known_since or math.isinf(gap) or math.isnan(known_gap):
             return
         reach = self._settings.sensing.range if isinstance(self._settings, VehicleProfile) else 0.0
@@ -180,7 +177,7 @@ class DriveBuilder:
         self._heard_at = heard.time + heard.spread / 2 if heard else self._heard_at
         self._v2v_unstamped |= inputs.v2v_unstamped
         counted = float(inputs.v2v_messages)
-        if (link := inputs.link) and not (link.partner and (heard or not link.partner.preview)):  # it expects no speed
+        if inputs.in_platoon and not (inputs.partner and (heard or not inputs.ahead.preview)):  # it expects no speed
             self._heard_at, counted = inputs.time, math.nan
         values = map(_value, (gap, inputs.velocity, heard, inputs.acceleration, inputs.gap_rate))
         seen = *values, by_v2v, inputs.time - gap.time if gap else math.nan, inputs.time - self._heard_at

@@ -1,7 +1,7 @@
 """Which of a profile's numbers cost the most gap."""
 
+from ..cacc.planners.steady import steady_gap
 from ..cacc.profile.settings import VehicleProfile
-from ..cacc.steady import steady_gap
 
 COSTLY = {
     "delay": ("lag", "actuation", "sensing"),

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.link import MemberStatus
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import Settings
+from ..cacc.step import MemberStatus
 from ..formats.files import atomically
 
 MODES = list(Mode)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.link import MemberStatus
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import PaperProfile
+from ..cacc.step import MemberStatus
 from .audit import audit
 from .drive import MODES, NEVER_ENGAGED, Drive, on_one_clock
 from .events import NEEDLESS, find_events, needless_brakings_of, speed_lost

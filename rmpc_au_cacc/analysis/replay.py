@@ -8,7 +8,7 @@ import numpy as np
 from ..cacc.follower import Follower
 from ..cacc.profile import Profile
 from ..cacc.profile.terminal import SetFile, compute_set, differences_from, load_set, verify_set
-from ..cacc.records.codec import RECORD_VERSION
+from ..cacc.records.codec import RELEASE, StepRecord
 from ..cacc.step import Decision, Step
 from ..errors import InputError
 from ..safety.gate.intervals import around
@@ -45,11 +45,11 @@ def set_for(profile: Profile, recorded: SetFile | None) -> SetFile | None:
 
 
 def replay(recording: Recording, choose: Choose, *, exact: bool) -> Iterator[Replayed]:
-    """Each step again. The recorded vehicle obeyed the recorded commands, whatever the new ones are.
+    """Run each step again. The recorded vehicle obeyed the recorded commands, whatever the new ones are.
 
-    If `exact`, the follower runs on by itself from the first record's memory, so that any difference shows.
-    Otherwise, and in a bag from an earlier release, each step starts from the recorded memory, and shows what would
-    have been done in that same situation.
+    If `exact`, the follower runs on by itself from the first record's memory, so that any difference shows. Otherwise
+    each step starts from its recorded memory, and shows what would have been done in that same situation. The memory of
+    another release is of no use, so such a bag is replayed from its inputs alone.
     """
     return _recorded_steps(recording, choose, exact) if recording.has_steps else _recorded_topics(recording, choose)
 
@@ -64,25 +64,36 @@ def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterat
     if described and follower.profile.settings.step != described.settings.step:
         raise InputError("the recorded inputs do not fit another step: add --closed-loop")
     for record in recording.steps():
-        step, own, decision = record.step, follower.memory, record.step.decision
+        step, decision = record.step, record.step.decision
         if described and recording.profile and _fixed(recording.profile) != _fixed(described):
-            follower = _follower(recording, choose)
-        described = recording.profile
-        profile = follower.profile
+            memory, follower = follower.memory, _follower(recording, choose)
+            follower.memory = memory
+        described, profile = recording.profile, follower.profile
         weighed = profile.path is not None or "bound_weight" in profile.overrides  # by the user, not the recording
         if not weighed and step.bound_weight != profile.settings.bound_weight:
             follower.set_bound_weight(step.bound_weight)
             follower.profile = replace(follower.profile, overrides=profile.overrides)
-        if record.sequence != expected or step.memory is None:
-            own = step.memory
-        elif own and not (exact and record.version == RECORD_VERSION):
-            own = replace(step.memory, course=own.course)
-        follower.memory, expected = own, record.sequence + 1
-        if own is None and record.version == 1:  # which does not tell a first start from a restart
+        _remember(follower, record, runs_on=record.sequence == expected and step.belief is not None, exact=exact)
+        expected, ran_out_of_time = record.sequence + 1, decision.solver_failed and not decision.infeasible
+        again = follower.update(replace(step.inputs, skip_solver=True) if ran_out_of_time else step.inputs)
+        if record.release != RELEASE and (again.decision.command, again.decision.grant) != (
+            decision.command,
+            decision.grant,
+        ):
+            follower.obey(step.inputs, decision)
+        yield Replayed(replace(again, member=step.member), decision.command, decision)
+
+
+def _remember(follower: Follower, record: StepRecord, runs_on: bool, exact: bool) -> None:
+    """Give the follower its memory for a step. `runs_on` says that the step follows the last one, with no restart."""
+    own = follower.memory
+    if record.release == RELEASE and not (runs_on and exact):
+        recorded = record.remembered()
+        follower.memory = replace(recorded, planner=own.planner) if recorded and own and runs_on else recorded
+    elif not runs_on:
+        follower.memory = None
+        if record.version == 1 or (record.step.belief and not record.sequence):  # version 1 knew no restarts
             follower.begin_drive()
-        ran_out_of_time = decision.solver_failed and not decision.infeasible
-        inputs = replace(step.inputs, skip_solver=True) if ran_out_of_time else step.inputs
-        yield Replayed(replace(follower.update(inputs), member=step.member), decision.command, decision)
 
 
 def _fixed(profile: Profile) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """The follower: profile, model, estimate, grants and modes. It knows no ROS and has no clock. See docs/library.md."""
 
-from ..safety.gate.envelope import BoundLimiter, Grant
+from ..safety.contract.limiter import BoundLimiter
+from ..safety.gate.envelope import Grant
 from .follower import Follower
 from .inputs import Inbox
 from .modes import Mode

@@ -1,66 +1,107 @@
-"""One control step of a real vehicle: estimate, plan, gate, track."""
+"""One control step. A vehicle's planner is behind the gate, and the paper's is exact on its model and needs none."""
 
-from ..rmpc import Infeasible, Polytope
-from ..safety.gate.assumptions import Assumptions
+import math
+from dataclasses import replace
+
+from ..rmpc.errors import Infeasible
+from ..safety.gate.envelope import Grant
 from ..safety.guard import Guard
+from ..safety.observer.inbox import TOO_CLOSE_RUN
 from ..safety.observer.state import StateBounds
 from .estimation.observer import Observation, Observer
-from .inputs import Inputs
+from .inputs import REQUIRED, Inputs
 from .memory import LikelyState, Memory, PlannerMemory, SmoothedBounds, TroubleTimers
 from .modes import Mode
+from .planners.interface import VehicleSituation
+from .planners.paper import PaperPlanner
 from .planners.rmpc_au.planner import RmpcPlanner
-from .profile.settings import VehicleProfile
-from .reasons import doubt, explained, mode_of, with_feedback
+from .predecessor import Predecessor
+from .profile.settings import PaperProfile, VehicleProfile
+from .profile.terminal import SetFile, assumptions_of
+from .reasons import doubt, explained, mode_of
 from .step import Decision, Plan
 
 
 class VehicleControl:
-    """Keeps no state: a `Memory` goes in and comes out."""
+    """Estimate, plan, gate, drive. It keeps no state: a `Memory` goes in and comes out."""
 
-    def __init__(self, settings: VehicleProfile, assumed: Assumptions, terminal: Polytope | None) -> None:
-        self._settings, self.solver = settings, RmpcPlanner(settings, terminal)
-        self._guard, self._observer = Guard(assumed, self.solver.braking_for), Observer(settings)
+    def __init__(self, settings: VehicleProfile, terminal: SetFile | None) -> None:
+        self._settings, self.planner = settings, RmpcPlanner(settings, terminal.polytope if terminal else None)
+        self._guard = Guard(assumptions_of(settings, terminal), self.planner.braking_for)
+        self._observer = Observer(settings)
+
+    def first_memory(self, inputs: Inputs) -> Memory:
+        """The memory before a step that begins a drive, so that no gap has been promised."""
+        return Memory(self._guard.beginning(inputs), Mode.OFF, None, TroubleTimers(), PlannerMemory())
 
     def step(self, inputs: Inputs, memory: Memory | None) -> tuple[Decision, Memory]:
         """The decision, and the memory for the next step. No memory is a restart."""
         last = memory if memory and inputs.time > memory.state.estimate.timing.now else self.first_memory(inputs)
-
         suspect_v2v = self._observer.speeds_drift_apart(last, inputs)
-        sure = self._guard.estimate(memory.state if memory else None, inputs, suspect_v2v)
-        seen = self._observer.update(last, inputs, sure)
-        planned = self.solver.plan(inputs, last, seen, sure.gate)
-        verdict, state = sure.decide(planned.proposal._replace(doubt=doubt(self._settings, seen)))
+        guarded = self._guard.step(memory.state if memory else None, inputs, suspect_v2v)
+        seen = self._observer.update(last, inputs, guarded)
+        planned = self.planner.plan(situation := VehicleSituation(inputs, last, seen, guarded))
+        verdict, sent, state = guarded.decide(planned.proposal._replace(doubt=doubt(self._settings, seen)))
+        mode = mode_of(situation, planned, verdict)
+        decision = explained(self._settings, situation, planned, verdict, sent, mode)
+        return decision, Memory(state, mode, seen.likely, seen.timers, planned.memory, seen.smoothed)
 
-        mode = mode_of(inputs, last.mode, seen, sure.gate, planned, verdict)
-        decision = explained(self._settings, inputs, seen, sure.gate, planned, verdict, mode)
-        decision = with_feedback(sure.gate.assumed, decision, state)
-        return decision, Memory(state, mode, seen.track, seen.trust, planned.course, seen.usual)
+    def granting(self, memory: Memory, ahead: Predecessor, grant: Grant) -> Memory:
+        """The memory of a recorded vehicle that sent this grant too."""
+        known = memory.state.estimate.granting(self._guard.assumptions(ahead), grant)
+        return replace(memory, state=memory.state._replace(estimate=known))
 
-    def first_memory(self, inputs: Inputs) -> Memory:
-        """For a step that begins a drive, so that no gap has been promised."""
-        return Memory(self._guard.beginning(inputs), Mode.OFF, None, TroubleTimers(), PlannerMemory())
-
-    @property
-    def steady_gap(self) -> float:
-        """About where it settles, before any time gap or allowance for the road."""
-        return self.solver.steady_gap
-
-    def set_weight(self, weight: float) -> None:
-        """Change lambda."""
-        self.solver.set_weight(weight)
-
-    def plan(self, gap: float, speed_difference: float) -> Plan:
+    def optimum(self, gap: float, speed_difference: float) -> Plan:
         """The optimum for a cruising ego that knows its state exactly and has no grant outstanding."""
         settings, assumed = self._settings, self._settings.assumptions
         speed, inputs = max(settings.limits.max_speed / 2, -speed_difference), Inputs(time=0.0)
-        memory, bounds = self.first_memory(inputs), StateBounds.exactly(assumed, gap, speed, -speed_difference)
-        sure = self._guard.knowing(bounds, inputs)
-        track = LikelyState(gap, speed + speed_difference, 0.0, (), speed, 0.0, 0.0)
-        usual = SmoothedBounds(settings.usual_closing_error(assumed.standing_braking), bounds.push.high)
-        seen = Observation(*sure[:2], track, track, usual, TroubleTimers(), False, False, "", assumed.brakes)
-        planned = self.solver.plan(inputs, memory, seen, sure.gate)
-        verdict, _ = sure.decide(planned.proposal)
+        guarded = self._guard.knowing(StateBounds.exactly(assumed, gap, speed, -speed_difference), inputs)
+        likely = LikelyState(gap, speed + speed_difference, 0.0, (), speed, 0.0, 0.0)
+        usual = SmoothedBounds(settings.usual_closing_error(assumed.standing_braking), assumed.road.push.high)
+        known = guarded.estimate, guarded.news, likely, likely, usual
+        seen = Observation(*known, TroubleTimers(), blind=False, wary=False, broken="", wished_limit=assumed.brakes)
+        planned = self.planner.plan(VehicleSituation(inputs, self.first_memory(inputs), seen, guarded))
+        verdict, _, _ = guarded.decide(planned.proposal)
         if planned.failure or not verdict.passed:
             raise planned.failure or Infeasible("not even full braking keeps the gap")
         assert verdict.command is not None
-        return Plan(verdict.command, -verdict.grant.lower, self.solver.trade(gap, -verdict.grant.lower))
+        return Plan(verdict.command, verdict.grant.braking, self.planner.trade(gap, verdict.grant.braking))
+
+
+class PaperControl:
+    """The paper's controller, as it is printed. It remembers nothing between steps."""
+
+    def __init__(self, settings: PaperProfile, terminal: SetFile | None) -> None:
+        self._settings, self.planner = settings, PaperPlanner(settings, terminal.polytope if terminal else None)
+        self.optimum = self.planner.optimum
+
+    def first_memory(self, inputs: Inputs) -> None:
+        """There is no memory."""
+
+    def step(self, inputs: Inputs, memory: Memory | None) -> tuple[Decision, None]:
+        """The decision. Without a plan, the command is at most zero and the front vehicle is granted nothing."""
+        settings, nothing = self._settings, self._grant(0.0, inputs.time)
+        if not inputs.engaged:
+            return Decision(None, nothing, Mode.OFF, False, "disengaged"), None
+        if any(name in inputs.faults or getattr(inputs, name) is None for name in REQUIRED):
+            return Decision(self._stop(inputs), nothing, Mode.STOP, False, "an input is lost", overridden=True), None
+        proposal, *_, failure = self.planner.plan(inputs)
+        if isinstance(failure, Infeasible):
+            decision = Decision(
+                proposal.command, nothing, Mode.RECOVER, False, f"infeasible: {failure}", infeasible=True
+            )
+        elif failure:
+            decision = Decision(proposal.command, nothing, Mode.FALLBACK, False, str(failure), solver_failed=True)
+        else:
+            guaranteed = settings.terminal.kind != "none" and not proposal.doubt
+            decision = Decision(proposal.command, self._grant(proposal.braking, inputs.time), Mode.FOLLOW, guaranteed)
+        return replace(decision, overridden=failure is not None), None
+
+    def _stop(self, inputs: Inputs) -> float:
+        settings, limits = self._settings, self._settings.limits
+        speed = max(inputs.velocity.value, 0.0) if inputs.velocity else math.inf
+        braking = limits.min_command if inputs.too_close >= TOO_CLOSE_RUN else -settings.stop_deceleration
+        return max(braking, -speed / settings.step, limits.min_command)
+
+    def _grant(self, bound: float, time: float) -> Grant:
+        return Grant(0.0 - bound, bound, time, time + self._settings.step)

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..safety.contract.rounding import FINE, down
 from ..safety.inputs import GuardInputs
 from ..safety.observer.inbox import Delivery, ReadingBuffer
-from .link import Link
+from .predecessor import Predecessor
 from .profile.settings import Settings, VehicleProfile
 
 REQUIRED = ("front_velocity", "gap", "velocity")
@@ -22,21 +22,37 @@ SHUT_DOWN = "shut down"
 class Inputs(GuardInputs):
     """All that one control step depends on, apart from the follower's memory."""
 
+    ahead: Predecessor = Predecessor()
     skip_solver: bool = False
     """There is no time left to solve."""
     faults: dict[str, str] = field(default_factory=dict)
     """By input: why it is missing, or why its latest message was refused."""
     v2v_messages: int = 0
-    """How many arrived since the last step, without repeats and those that were overtaken."""
+    """The number of speeds that arrived since the last step, without repeats and those that were overtaken."""
     braking_limit: float | None = None
     """The hardest braking that the ego is asked to command, in m/s², if that is less than its brakes."""
     set_speed: float | None = None
     time_gap: float | None = None
-    """In place of the profile's, once they have been changed while driving."""
-    link: Link | None = None
+    """With `set_speed`, the value in place of the profile's, once it has been changed while driving."""
+    wish: float | None = None
+    """The acceleration that a member's driver or planner wants."""
+    signal: float = 0.0
+    """Added to a member's command, so that the vehicle behind can tell it from a stranger."""
+    most_accel: float | None = None
+    """The maximum true acceleration that the member behind would like."""
+
+    @property
+    def partner(self) -> Predecessor | None:
+        """The vehicle ahead, if it is a member that has promised a limit."""
+        return self.ahead if self.ahead.has_promised else None
+
+    @property
+    def in_platoon(self) -> bool:
+        """Whether the ego is a member, and not the pair's follower."""
+        return not self.ahead.takes_leases
 
     def set_speed_with(self, settings: VehicleProfile) -> float:
-        """The one in force: the profile's, unless it has been changed while driving. Zero means none."""
+        """The set speed in force: the profile's, unless it has been changed while driving. Zero means none."""
         return settings.comfort.set_speed if self.set_speed is None else self.set_speed
 
     def explain(self, reason: str, topics: dict[str, str] | None = None) -> list[str]:
@@ -48,7 +64,7 @@ class Inputs(GuardInputs):
 
 
 class Inbox(ReadingBuffer):
-    """Turns messages into a step's `Inputs`."""
+    """A mailbox that turns messages into a step's `Inputs`."""
 
     def __init__(self, settings: Settings) -> None:
         inputs, self._least_limit = settings.inputs, math.inf

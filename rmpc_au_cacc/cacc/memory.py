@@ -1,6 +1,6 @@
-"""All that carries over from one step to the next. Each step's record holds it, so a replay can begin anywhere.
+"""All that carries over from one step to the next.
 
-A step makes new ones and never changes the old. They are not frozen only because that is slower.
+A step makes new records and never changes the old. They are not frozen only because that is slower.
 """
 
 from dataclasses import dataclass, replace
@@ -10,19 +10,19 @@ from ..safety.gate.intervals import Interval
 from ..safety.gate.timing import LONG_AGO
 from ..safety.guard import GuardState
 from ..safety.tube.drive import TrackingDrive
-from .link import Forecast
 from .modes import Mode
+from .predecessor import Forecast
 
 
 @dataclass(slots=True)
 class LikelyState:
-    """The likeliest state. It serves comfort only."""
+    """The likeliest state, by the ride's Kalman filter. The guarantee does not use it."""
 
     gap: float
     front_speed: float
     front_accel: float
     covariance: tuple[float, ...]
-    """Of the three above, row by row."""
+    """The covariance of the three above, row by row."""
     ego_speed: float
     actuator: float
     drift: float
@@ -35,22 +35,22 @@ class LikelyState:
     """The recent peak of both vehicles' accelerations. It blurs the offset."""
 
     def accel(self, lag: float) -> float:
-        """The ego's true one. Brakes do not reverse a vehicle."""
+        """The ego's true acceleration. Brakes do not reverse a vehicle."""
         return max(self.actuator + self.drift, -self.ego_speed / lag)
 
     def settling_speed(self, lag: float) -> float:
         """The speed at which the ego would settle, if it asked for no more acceleration."""
         return self.ego_speed + lag * self.accel(lag)
 
-    def as_planned(self, tracked: TrackingDrive | None) -> "LikelyState":
-        """With the reference in place of the ego, if it tracks one."""
-        if tracked is None or tracked.heard_at is None:
+    def as_planned(self, tracking: TrackingDrive | None) -> "LikelyState":
+        """The state with the reference in place of the ego, if it tracks one."""
+        if tracking is None or tracking.heard_at is None:
             return self
-        return replace(self, ego_speed=tracked.reference.speed, actuator=tracked.reference.actuator, drift=0.0)
+        return replace(self, ego_speed=tracking.reference.speed, actuator=tracking.reference.actuator, drift=0.0)
 
 
 class SmoothedBounds(NamedTuple):
-    """The dangerous ends of two intervals, smoothed. The first is measured from the track."""
+    """The dangerous ends of two intervals, smoothed: of the closing speed beyond its likely value, and of the push."""
 
     closing_error: float
     push: float
@@ -62,49 +62,73 @@ class PlannerMemory(NamedTuple):
     forecast: Forecast | None = None
     """The plan itself, for a member to send."""
     cruise_speed: float | None = None
-    """The speed that it had when the road became empty."""
+    """The speed that the ego had when the road became empty."""
     held_at: float | None = None
-    """The gap at which it stands behind a standing vehicle, with its brakes on."""
+    """The gap at which the ego has stopped behind a stopped vehicle, with its brakes on."""
     feedforward: float | None = None
-    """That of the first stage."""
+    """The feedforward of the plan's first stage."""
     smooth_command: float | None = None
     """The command, but for any sudden braking. Jerk is measured from this, so that such braking ends with its cause."""
     wish: float | None = None
     recent_speed: float | None = None
-    """The partner's greatest speed of late. What it lacks of that may be gaps that are opening further ahead."""
+    """The partner's maximum speed of late. What it lacks of that may be gaps that are opening further ahead."""
 
 
 @dataclass(slots=True)
 class TroubleTimers:
-    """Seconds since each kind of trouble was seen, or was suspected from the track."""
+    """The time since each kind of trouble was seen, or was suspected from the likely state, in s."""
 
     since_disagreement: float = LONG_AGO
     since_mismatch: float = LONG_AGO
     since_unheard: float = LONG_AGO
     since_heard: float = 0.0
     since_outage: float = LONG_AGO
-    """Since V2V was last missing in an outage that is longer than `comfort.outage`."""
+    """The time since V2V was last missing in an outage that is longer than `comfort.outage`."""
+
+
+class Belief(NamedTuple):
+    """The few things in a `Memory` that a bag's readers need."""
+
+    stranger: bool
+    lost: bool
+    empty_road: bool
+    gap: float | None
+    """The likely gap, if there is a likely state."""
+    target_since: float | None
+    """When the vehicle ahead took the place of another."""
+    mismatch: bool
+    """The ego has just been seen not to move as its profile says."""
 
 
 @dataclass(slots=True)
 class Memory:
-    """After a step. The guarantee rests on `state` alone."""
+    """All that a follower remembers after a step. The guarantee rests on `state` alone."""
 
     state: GuardState
     mode: Mode
-    track: LikelyState | None
-    trust: TroubleTimers
-    course: PlannerMemory
-    usual: SmoothedBounds | None = None
+    likely: LikelyState | None
+    timers: TroubleTimers
+    planner: PlannerMemory
+    smoothed: SmoothedBounds | None = None
 
     @property
     def last_command(self) -> float:
-        """What the next command should follow on from."""
-        estimate = self.state.estimate
-        return 0.0 if self.mode == Mode.OFF else estimate.tracked.asked if estimate.tracked else estimate.command.high
+        """The gate's last command, which the next should follow on from."""
+        return self.state.command or 0.0
 
-    def obeying(self, command: Interval) -> "Memory":
-        """For a recorded vehicle that was given another command than the step's, so that no plan is under way."""
-        estimate, commitment = self.state
+    @property
+    def belief(self) -> Belief:
+        """What a step's record says of this memory."""
+        target, gap = self.state.estimate.target, self.likely.gap if self.likely else None
+        since, mismatch = self.state.estimate.bounds.ahead.since, self.timers.since_mismatch == 0
+        return Belief(target.stranger, target.lost, target.empty_road, gap, since, mismatch)
+
+    def obeying(self, sent: Interval, asked: float | None = None) -> "Memory":
+        """The memory of a recorded vehicle that was `sent` another command than the step's, so that it has no plan.
+
+        If it tracked a reference, `asked` is the command that the reference got.
+        """
+        known, commitment, asked = self.state.estimate, self.state.commitment, sent.high if asked is None else asked
+        known = replace(known, command=sent, drive=known.drive.obeying(sent.high, asked))
         ceiling = commitment and commitment._replace(command=None)
-        return replace(self, state=GuardState(replace(estimate, command=command, tracked=None), ceiling))
+        return replace(self, state=self.state._replace(estimate=known, commitment=ceiling, command=asked))

@@ -1,4 +1,4 @@
-"""A mode is a name for what a step did. It is worked out afterwards, and docs/driving.md says what each means."""
+"""The modes. Each is a name for what a step did, worked out afterwards. docs/driving.md says what each means."""
 
 from enum import Enum
 

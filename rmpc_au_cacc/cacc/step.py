@@ -1,12 +1,11 @@
 """The record of one control step. It serves the node, the CSV, the bag and the report."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
+from ..safety.drive import ReferenceStatus
 from ..safety.gate.envelope import Grant
 from .inputs import Inputs
-from .link import MemberStatus
-from .memory import Memory
+from .memory import Belief, Memory
 from .modes import Mode
 
 
@@ -17,18 +16,6 @@ class Plan:
     command: float
     braking: float
     cost: float
-
-
-class ReferenceStatus(NamedTuple):
-    """Of the reference that a vehicle tracks. Speeds and lengths are as its own speed reads them."""
-
-    command: float
-    braking_limit: float
-    """These two are the gate's, before any feedback."""
-    speed: float
-    error: float
-    """By how many metres the vehicle is ahead of it."""
-    in_tube: bool
 
 
 @dataclass(frozen=True)
@@ -54,7 +41,7 @@ class Decision:
     wanted: float | None = None
     """In a member, the command that it would give if it had promised nothing."""
     gap: float | None = None
-    """The likeliest, in metres, while a vehicle is tracked."""
+    """The likely gap in m, while a vehicle is ahead."""
     least_safe_gap: float | None = None
     """What `gap` would be if this command and this grant were only just safe. No decision rests on it."""
     held_back: bool = False
@@ -64,16 +51,45 @@ class Decision:
     reference: ReferenceStatus | None = None
 
 
+@dataclass(frozen=True)
+class MemberStatus:
+    """A member's agreements after a step, for people and for analysis."""
+
+    name: str
+    partner: str | None
+    follower: str | None
+    claims: bool
+    """It has an agreement with a vehicle ahead, or asks for one."""
+    ahead: str
+    behind: str
+    """With `ahead`, the state of each agreement in words."""
+    limit: float | None
+    """The true braking that it has promised to keep within, in m/s²."""
+    asked: float | None
+    breaking: bool
+    """It is braking beyond its promise, and says so."""
+    rejected: dict[str, int]
+    """The counts of the packets dropped so far, by what was wrong with them."""
+    follower_silent_for: float | None = None
+    """The time since the follower was heard, in s, once that is longer than `comfort.outage`."""
+    store_fault: str = ""
+    """Why its newest promises are not stored."""
+    wants_a_dip: bool = False
+    """A person drives it, and is to slow down and speed up again so that the follower can tell who is ahead."""
+
+
 @dataclass(slots=True)
 class Step:
-    """Enough to repeat the step on its own."""
+    """One control step: its inputs, its decision, and how it ran."""
 
     inputs: Inputs
     bound_weight: float
     decision: Decision
     compute_ms: float
     memory: Memory | None = None
-    """What the follower remembered before this step."""
+    """What the follower remembered before this step. A step that is read from a bag has none."""
+    belief: Belief | None = None
+    """What it believed before this step. None after a restart, and for the paper's controller."""
     overrun: bool = False
     """The command went out after its deadline, or a period was skipped."""
     latency_ms: float | None = None
@@ -82,11 +98,11 @@ class Step:
 
     @property
     def hampered(self) -> bool:
-        """Whether its driver should be warned, although the gap may well be guaranteed."""
+        """Whether the driver should be warned, although the gap may well be guaranteed."""
         member = self.member
         return self.decision.held_back or bool(member and (member.follower_silent_for or member.store_fault))
 
     def notes(self, topics: dict[str, str] | None = None) -> list[str]:
-        """Its reason and all that went wrong, in words. `topics` gives the inputs other names."""
+        """The step's reason and all that went wrong, in words. `topics` gives the inputs other names."""
         store = [f"it cannot store its promises: {m.store_fault}"] if (m := self.member) and m.store_fault else []
         return [*self.inputs.explain(self.decision.reason, topics), *store, *["deadline missed"] * self.overrun]

@@ -97,7 +97,7 @@ def _open_loop(args: Namespace, recordings: Sequence[Recording]) -> Result:
         compared = figures["max_command_difference"] is not None or recording.has_steps
         verdict = "every step matches the recording" if compared else "replayed, with no recorded command to compare"
     if recording.from_earlier_release:
-        file.notes.append("the bag is from an earlier release, so each step starts from its recorded memory")
+        file.notes.append("the bag is from an earlier release, so it is replayed from its inputs alone")
         verdict += "; the bag is from an earlier release" * bool(differing)
     verdict = f"incomplete recording; in what could be read, {verdict}" if file.problems else verdict
     result = {"ok": not (file.problems or (exact and differing)), "verdict": verdict}

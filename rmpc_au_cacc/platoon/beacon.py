@@ -5,28 +5,26 @@ Times are on the sender's clock. Brakings and accelerations are true ones, in m/
 
 from typing import NamedTuple
 
-from ..safety.contract.agreement import Claim, Promise
-from ..safety.contract.follower import Capabilities, LeaderReport
-from ..safety.contract.promise import Anchor, Onset
-from ..safety.observer.readings import Reading
+from ..safety.contract.agreements import Statement
+from ..safety.contract.follower import LeaderReport
 from .positions import Pose
 from .prices import Prices
 from .signals import SpeedDip
 
 
 class HeadPlan(NamedTuple):
-    """The first vehicle of the sender's platoon at its last step, which may be the sender itself."""
+    """The first vehicle of the sender's platoon at its last step. That may be the sender itself."""
 
     alias: bytes
-    """Of its name."""
+    """The alias of its name."""
     time: float
     speed: float
     plan: tuple[float, ...]
-    """As in a `Forecast`."""
+    """The speed that its plan adds by each knot, as in a `Forecast`."""
 
 
 class MotionReport(NamedTuple):
-    """The sender at its last step."""
+    """The sender's motion at its last step."""
 
     time: float
     accel: float
@@ -36,55 +34,37 @@ class MotionReport(NamedTuple):
 
 
 class FollowerPart(NamedTuple):
-    """For the vehicle ahead."""
+    """What the sender would like of the vehicle ahead."""
 
-    claim: Claim | None
-    clear: bool
-    """See `Entry`."""
-    signal: SpeedDip | None
-    """The dip that it asks for, by which to match its gap sensor's target."""
-    prices: Prices
-    """See `prices`. Empty while the leader's limit makes no difference to it."""
-    accel_grant: tuple[float, float, float] | None
-    """The acceleration that it would like the leader to keep within, and from when until when."""
+    signal: SpeedDip | None = None
+    """The dip by which it will match its gap sensor's target."""
+    prices: Prices = b""
+    """See `prices`. It is empty while the leader's limit makes no difference to the sender."""
+    accel_grant: tuple[float, float, float] | None = None
+    """The acceleration to keep within, and from when until when."""
 
 
 class LeaderPart(NamedTuple):
-    """For the vehicle behind."""
+    """What the sender would like of the vehicle behind, and how it can be matched."""
 
-    promise: Promise | None
     asked: float
-    urgent: bool
-    accepting: bool
-    unable: str
-    """Why it cannot vouch for its motion at present."""
-    alarm: bool
-    """It is braking beyond its promise."""
-    onset: Onset | None
-    driven: bool
-    signalled: float | None
-    """The start of the last signal that it gave."""
-    anchor: Anchor | None = None
-    reference_onset: Onset | None = None
-    """These two only if it tracks a reference."""
-    braking: float | None = None
-    """What it commands or its driver does, if it has no onset for that reason."""
+    """The limit that it asks for."""
+    urgent: bool = False
+    driven: bool = False
+    signalled: float | None = None
+    """The start of the last dip that it made."""
 
 
 class Beacon(NamedTuple):
-    """The body of a packet."""
+    """The body of a packet. The guarantee rests on the statement alone."""
 
-    make: Capabilities
-    motion: MotionReport | None
-    speed: Reading | None
-    """The newest of its own."""
-    pose: Pose | None
-    follower: FollowerPart
+    statement: Statement
     leader: LeaderPart
+    follower: FollowerPart = FollowerPart()
+    motion: MotionReport | None = None
+    pose: Pose | None = None
 
     @property
-    def word(self) -> LeaderReport:
-        """The part that its follower's guarantee rests on."""
-        said = self.leader
-        rest = said.onset, self.speed, said.anchor, said.reference_onset, said.braking
-        return LeaderReport(self.make, said.promise, said.accepting, said.unable, said.alarm, *rest)
+    def report(self) -> LeaderReport:
+        """The part of the statement that is for the vehicle behind."""
+        return self.statement.report

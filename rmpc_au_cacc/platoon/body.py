@@ -7,16 +7,15 @@ that repeats it. A part whose numbers do not fit is left out, which is always sa
 import math
 import struct
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import accumulate
 from typing import Any
 
-from ..cacc.link import KNOTS
+from ..cacc.predecessor import KNOTS
 from ..safety.contract import rounding
 from ..safety.contract.agreement import Claim, Promise
-from ..safety.contract.follower import Capabilities
-from ..safety.contract.leader import BEYOND, LEFT_TUBE
-from ..safety.contract.promise import Anchor, Onset
+from ..safety.contract.agreements import Statement
+from ..safety.contract.follower import Capabilities, LeaderReport
 from ..safety.contract.rounding import (
     ACCEL,
     BEHIND,
@@ -31,8 +30,9 @@ from ..safety.contract.rounding import (
     down,
     up,
 )
+from ..safety.gate.envelope import Onset
 from ..safety.gate.intervals import around
-from ..safety.inputs import DISENGAGED, EXPOSED, UNLIKE
+from ..safety.inputs import BEYOND, DISENGAGED, EXPOSED, LEFT_TUBE, UNLIKE, Anchor
 from ..safety.observer.readings import Reading
 from .beacon import Beacon, FollowerPart, HeadPlan, LeaderPart, MotionReport
 from .packets import ALIAS_BYTES, Seal
@@ -41,10 +41,10 @@ from .prices import LIMITS
 from .signals import HUNDREDTHS, SpeedDip
 
 CENTIMETRES, POSE_ERROR, LEASE = 100, 20, 50
-"""Units in one m of position and of its error, and in one s of a lease."""
+"""The number of units in one m of a position, in one m of its error, and in one s of a lease."""
 
 LAYOUT = {
-    "make": "HBHHHHBB",
+    "capabilities": "HBHHHHBB",
     "asked": "H",
     "claim": "7sId",
     "promise": f"{ALIAS_BYTES}s7sId",
@@ -61,11 +61,11 @@ LAYOUT = {
 """The parts in order, as `struct` formats. Three bytes of flags come first."""
 
 IN_PLACE_OF_THE_ONSET = {"braking": "H"}
-"""A member that tells this has no onset, and a packet has no byte to spare."""
+"""A part that shares the onset's bytes. A member that tells it has no onset, and a packet has no byte to spare."""
 
 OPTIONAL = (*tuple(LAYOUT)[2:], *IN_PLACE_OF_THE_ONSET)
 FLAGS = (*OPTIONAL, "clear", "urgent", "accepting", "alarm", "driven")
-"""From the lowest bit up. Then come three bits for the place in `UNABLE`, and four for the outliers."""
+"""The flags, from the lowest bit up. Then come three bits for the place in `UNABLE`, and four for the outliers."""
 
 UNABLE = ("", DISENGAGED, UNLIKE, BEYOND, EXPOSED, LEFT_TUBE)
 FLAG_BYTES, MOST_BRAKING, MOST_SPEED = 3, 40.0, 1000.0
@@ -78,19 +78,23 @@ _START["braking"] = _START["onset"]
 
 def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
     """The body for a packet with this stamp."""
-    (make, motion, speed, pose, follower, leader), origin = beacon, math.floor(stamp * TIME)
-    body, flags = bytearray(BODY_BYTES), make.outliers << len(FLAGS) + 3 | UNABLE.index(leader.unable) << len(FLAGS)
+    ((claim, clear, report), leader, follower, motion, pose), origin = beacon, math.floor(stamp * TIME)
+    can, speed = report.capabilities, report.speed
+    body, flags = bytearray(BODY_BYTES), can.outliers << len(FLAGS) + 3 | UNABLE.index(report.unable) << len(FLAGS)
 
     def at(time: float) -> int:
         return round(time * TIME) - origin
 
     parts: dict[str, tuple[Any, Callable[[Any], tuple[Any, ...]]]] = {
-        "make": (make, _make),
+        "capabilities": (can, _capabilities),
         "asked": (leader.asked, _braking),
-        "claim": (follower.claim, lambda claim: (claim.nonce.to_bytes(7, "big"), *claim[2:])),
-        "promise": (leader.promise, lambda it: (seal.alias(it.follower), it.nonce.to_bytes(7, "big"), *it[2:])),
-        "onset": (leader.onset, lambda onset: _onset(rounding.told_onset(onset), at)),
-        "reference": (leader.anchor, lambda anchor: _reference(anchor, leader.reference_onset, make, stamp)),
+        "claim": (claim, lambda it: (it.nonce.to_bytes(7, "big"), it.serial, it.limit)),
+        "promise": (
+            report.promise,
+            lambda it: (seal.alias(it.follower), it.nonce.to_bytes(7, "big"), it.serial, it.limit),
+        ),
+        "onset": (report.onset, lambda onset: _onset(rounding.told_onset(onset), at)),
+        "reference": (report.anchor, lambda anchor: _reference(anchor, report.reference_onset, can, stamp)),
         "speed": (speed if speed and abs(speed.value) <= MOST_SPEED else None, lambda it: _speed(it, at)),
         "motion": (motion, lambda motion: _motion(motion, at)),
         "pose": (pose, lambda pose: _pose(pose, at)),
@@ -98,7 +102,7 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
         "signalled": (leader.signalled, lambda start: (at(start),)),
         "accel_grant": (follower.accel_grant, lambda grant: _accel_grant(grant, at)),
         "prices": (follower.prices or None, lambda prices: (prices,)),
-        "braking": (None if leader.onset else leader.braking, _braking),
+        "braking": (None if report.onset else report.braking, _braking),
     }
     for name, (value, numbers) in parts.items():
         if value is None:
@@ -106,20 +110,20 @@ def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
         try:
             packed = _PARTS[name].pack(*numbers(value))
         except (struct.error, ValueError, OverflowError):
-            if name in ("make", "claim", "promise"):
+            if name in ("capabilities", "claim", "promise"):
                 raise
             continue
         body[_START[name] : _START[name] + len(packed)] = packed
         flags |= 1 << FLAGS.index(name) if name in FLAGS else 0
-    truths = follower.clear, leader.urgent, leader.accepting, leader.alarm, leader.driven
+    truths = clear, leader.urgent, report.accepting, report.alarm, leader.driven
     flags |= sum(bool(truth) << bit for bit, truth in enumerate(truths, len(OPTIONAL)))
     body[:FLAG_BYTES] = flags.to_bytes(FLAG_BYTES, "big")
     return bytes(body)
 
 
 @lru_cache(maxsize=16)
-def _make(make: Capabilities) -> tuple[int, ...]:
-    braking, accel, lag, error, scale, _, period, tube, impulse = rounding.told_make(make)
+def _capabilities(can: Capabilities) -> tuple[int, ...]:
+    braking, accel, lag, error, scale, _, period, tube, impulse = rounding.told_capabilities(can)
     fine = (round(one * FINE) for one in (lag, error, scale, period))
     return round(braking * BRAKING), round(accel * ACCEL), *fine, round(tube * TUBE), round(impulse * SMALL_SPEED)
 
@@ -129,7 +133,7 @@ def _braking(braking: float) -> tuple[int]:
 
 
 def _onset(onset: Onset, at: Callable[[float], int]) -> tuple[int, ...]:
-    return at(onset.since), at(onset.until), round(onset.braking * BRAKING)  # its lag is the make's
+    return at(onset.since), at(onset.until), round(onset.braking * BRAKING)  # its lag is among the capabilities
 
 
 def _speed(reading: Reading, at: Callable[[float], int]) -> tuple[float, ...]:
@@ -137,9 +141,9 @@ def _speed(reading: Reading, at: Callable[[float], int]) -> tuple[float, ...]:
     return reading.value, at(reading.time), round(reading.spread * TIME), round(reading.doubt * SMALL_SPEED)
 
 
-def _reference(anchor: Anchor, onset: Onset | None, make: Capabilities, stamp: float) -> tuple[int, ...]:
-    """The anchor's age; and the onset's end from the anchor's time. It begins as the vehicle's own does."""
-    tube = rounding.told_make(make).tube
+def _reference(anchor: Anchor, onset: Onset | None, can: Capabilities, stamp: float) -> tuple[int, ...]:
+    """The numbers of an anchor and a reference's onset. That onset begins when the vehicle's own does."""
+    tube = rounding.told_capabilities(can).tube
     time, behind, speed = rounding.told_anchor(anchor, tube)
     _, until, braking, lag = rounding.told_reference_onset(onset) if onset else (time, time, 0.0, 0.0)
     age, lasts = math.floor(stamp * ROUGH_TIME) + 1 - round(time * ROUGH_TIME), round((until - time) * ROUGH_TIME)
@@ -164,72 +168,77 @@ def _accel_grant(grant: tuple[float, ...], at: Callable[[float], int]) -> tuple[
 
 
 def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | None:
-    """The reverse, or None if the body is not valid. A claim is taken to be for the receiver."""
+    """The beacon in a body, or None if that is not valid. A claim is taken to be for the receiver."""
     if len(body) != BODY_BYTES:
         return None
-    flags, origin = int.from_bytes(body[:FLAG_BYTES], "big"), math.floor(stamp * TIME)
-    unable, outliers = flags >> len(FLAGS) & 7, flags >> len(FLAGS) + 3
-    clear, urgent, accepting, alarm, driven = (bool(flags >> bit & 1) for bit in range(len(OPTIONAL), len(FLAGS)))
-    make, (asked,) = (_PARTS[name].unpack_from(body, _START[name]) for name in ("make", "asked"))
-    claim, promise, onset, reference, speed, motion, pose, signal, signalled, grant, prices, told = (
-        _PARTS[name].unpack_from(body, _START[name]) if flags >> bit & 1 else None for bit, name in enumerate(OPTIONAL)
-    )
-    braking, accel, lag, error, scale, period, tube, impulse = make
-    claim, promise = (one and (*one[:-3], int.from_bytes(one[-3], "big"), *one[-2:]) for one in (claim, promise))
-    agreements = [one[-3:] for one in (claim, promise) if one]
-    if not (
-        all(nonce < 2**53 and serial < 2**31 and 0 <= limit <= MOST_BRAKING for nonce, serial, limit in agreements)
-        and max(braking, asked) <= MOST_BRAKING * BRAKING
-        and (lag > 0 and (scale < FINE or not tube) and unable < len(UNABLE) and outliers <= 10)
-        and (speed is None or abs(speed[0]) <= MOST_SPEED)
-    ):
-        return None
+    bits, origin = int.from_bytes(body[:FLAG_BYTES], "big"), math.floor(stamp * TIME)
+    flags = {name: bool(bits >> bit & 1) for bit, name in enumerate(FLAGS)}
+    unable, outliers = bits >> len(FLAGS) & 7, bits >> len(FLAGS) + 3
 
     def at(time: int) -> float:
         return (origin + time) / TIME
 
-    fine = lag / FINE, error / FINE, scale / FINE
-    true_onset = Onset(at(onset[0]), at(onset[1]), onset[2] / BRAKING, lag / FINE) if onset else None
-    anchor, reference_onset = _reference_of(reference, true_onset, tube / TUBE, stamp) if reference else (None, None)
+    def part(name: str, convert: Callable[..., Any]) -> Any:
+        """What a part's numbers stand for, or None if it is absent."""
+        return convert(*_PARTS[name].unpack_from(body, _START[name])) if flags.get(name, True) else None
+
+    can, asked = part("capabilities", partial(_capabilities_of, outliers)), part("asked", _braking_of)
+    claim = part("claim", lambda nonce, *grant: Claim(own_name, int.from_bytes(nonce, "big"), *grant))
+    promise = part("promise", partial(_promise_of, partial(seal.name_of, own=own_name)))
+    speed = part("speed", partial(_speed_of, at))
+    if not (_is_sound(can, asked, claim, promise, speed) and unable < len(UNABLE)):
+        return None
+    onset = part("onset", lambda since, until, braking: Onset(at(since), at(until), braking / BRAKING, can.lag))
+    anchor, reference_onset = part("reference", partial(_reference_of, onset, can.tube, stamp)) or (None, None)
+    state = flags["accepting"], UNABLE[unable], flags["alarm"]
+    report = LeaderReport(can, promise, *state, onset, speed, anchor, reference_onset, part("braking", _braking_of))
+    signal = part("signal", lambda start, *shape: SpeedDip(at(start), *(value / HUNDREDTHS for value in shape)))
+    grant = part(
+        "accel_grant", lambda most, issued, lasts: (most / (2 * ACCEL), at(issued), at(issued) + lasts / LEASE)
+    )
     return Beacon(
-        Capabilities(
-            braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE, impulse / SMALL_SPEED
-        ),
-        _motion_of(motion, at) if motion else None,
-        _speed_of(speed, at) if speed else None,
-        _pose_of(pose, at) if pose else None,
-        FollowerPart(
-            Claim(own_name, *claim) if claim else None,
-            clear,
-            SpeedDip(at(signal[0]), *(value / HUNDREDTHS for value in signal[1:])) if signal else None,
-            prices[0] if prices else b"",
-            (grant[0] / (2 * ACCEL), at(grant[1]), at(grant[1]) + grant[2] / LEASE) if grant else None,
-        ),
-        LeaderPart(
-            Promise(seal.name_of(promise[0], own_name), *promise[1:]) if promise else None,
-            asked / BRAKING,
-            urgent,
-            accepting,
-            UNABLE[unable],
-            alarm,
-            true_onset,
-            driven,
-            at(signalled[0]) if signalled else None,
-            anchor,
-            reference_onset,
-            told[0] / BRAKING if told else None,
-        ),
+        Statement(claim, flags["clear"], report),
+        LeaderPart(asked, flags["urgent"], flags["driven"], part("signalled", at)),
+        FollowerPart(signal, part("prices", bytes) or b"", grant),
+        part("motion", partial(_motion_of, at)),
+        part("pose", partial(_pose_of, at)),
     )
 
 
-def _speed_of(numbers: tuple[Any, ...], at: Callable[[int], float]) -> Reading:
-    value, time, spread, slip = numbers
+def _is_sound(
+    can: Capabilities, asked: float, claim: Claim | None, promise: Promise | None, speed: Reading | None
+) -> bool:
+    """Whether the numbers are ones that a member can have sent."""
+    agreed = all(
+        it.nonce < 2**53 and it.serial < 2**31 and 0 <= it.limit <= MOST_BRAKING for it in (claim, promise) if it
+    )
+    capable = can.lag > 0 and (can.speed_scale < 1 or not can.tube) and can.outliers <= 10
+    return (
+        agreed and capable and max(can.braking, asked) <= MOST_BRAKING and (not speed or abs(speed.value) <= MOST_SPEED)
+    )
+
+
+def _capabilities_of(outliers: int, *numbers: int) -> Capabilities:
+    braking, accel, lag, error, scale, period, tube, impulse = numbers
+    fine = lag / FINE, error / FINE, scale / FINE
+    return Capabilities(
+        braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE, impulse / SMALL_SPEED
+    )
+
+
+def _braking_of(braking: int) -> float:
+    return braking / BRAKING
+
+
+def _promise_of(name_of: Callable[[bytes], str], alias: bytes, nonce: bytes, serial: int, limit: float) -> Promise:
+    return Promise(name_of(alias), int.from_bytes(nonce, "big"), serial, limit)
+
+
+def _speed_of(at: Callable[[int], float], value: float, time: int, spread: int, slip: int) -> Reading:
     return Reading(value, at(time), spread / TIME, slack=around(0.0, slip / SMALL_SPEED) if slip else None)
 
 
-def _reference_of(
-    numbers: tuple[int, ...], own: Onset | None, tube: float, stamp: float
-) -> tuple[Anchor, Onset | None]:
+def _reference_of(own: Onset | None, tube: float, stamp: float, *numbers: int) -> tuple[Anchor, Onset | None]:
     age, behind, speed, lasts, braking, lag = numbers
     time = math.floor(stamp * ROUGH_TIME) + 1 - age
     of_onset = (time + lasts) / ROUGH_TIME, braking / ROUGH_BRAKING, lag / ROUGH_TIME
@@ -237,7 +246,7 @@ def _reference_of(
     return anchor, Onset(own.since, *of_onset) if own and lag else None
 
 
-def _motion_of(numbers: tuple[Any, ...], at: Callable[[int], float]) -> MotionReport:
+def _motion_of(at: Callable[[int], float], *numbers: Any) -> MotionReport:
     middle = len(KNOTS) + 2
     accel, *offset = (number / SPEED for number in numbers[1:middle])
     speed, *plan = (number / SPEED for number in numbers[middle + 2 :])
@@ -245,6 +254,6 @@ def _motion_of(numbers: tuple[Any, ...], at: Callable[[int], float]) -> MotionRe
     return MotionReport(at(numbers[0]), accel, tuple(offset), head)
 
 
-def _pose_of(numbers: tuple[int, ...], at: Callable[[int], float]) -> Pose:
+def _pose_of(at: Callable[[int], float], *numbers: int) -> Pose:
     time, x, y, heading, error, to_rear = numbers
     return Pose(at(time), x / CENTIMETRES, y / CENTIMETRES, heading / FINE, error / POSE_ERROR, to_rear / CENTIMETRES)

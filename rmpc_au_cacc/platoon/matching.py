@@ -20,31 +20,31 @@ from ..safety.observer.readings import Reading
 from .signals import SpeedDip
 
 LATE = 0.5
-"""Seconds by which a vehicle that follows by sight lags at the least. Every time and length here is at full size."""
+"""The minimum lag of a vehicle that follows by sight, in s. Every time and length here is at full size."""
 
 BEFORE, AFTER, WINDOW = 0.6, 1.4, 6.0
-"""The paths are compared from so many seconds before a signal until so many after; or else over the last few."""
+"""The times, in s, for which the paths are compared: before a dip, after it, and where no dip was asked for."""
 
 MATCHES, DIFFERS, SURENESS = 0.36, 0.9, 2.0
-"""The paths may differ by the first share of what a late copy would, and must not by the second; both with a margin of
-so many standard deviations of the noise."""
+"""The paths' difference that is a match and the one that is none, as shares of a late copy's; and the margin on both,
+in standard deviations of the noise."""
 
 LEAST_DIP = 0.03
-"""A dip shows nothing unless a late copy of it would be this many metres off, as an RMS."""
+"""The RMS distance, in m, by which a late copy of a dip must be off for that dip to show anything."""
 
 SIGNALS_SUMMED, LOOKS_RUNNING = 3, 4
 """Signals are summed, against the noise. A driver's dip must match in several windows running, since in any one of them
 a late copy may happen to look like it."""
 
 SPACING, LONGEST_SILENCE = 0.04, 0.65
-"""Readings are kept no closer together than the first, in seconds. A longer silence than the second spoils a window."""
+"""The minimum time between two readings that are kept, and the silence that spoils a window, in s."""
 
 NOISE_DEGREE = 9
 """The noise is told from the polynomials up to this degree, which are about as slow as a dip."""
 
 
 class PathComparison(NamedTuple):
-    """In metres RMS, along the dip's path and along its speed."""
+    """How far the two paths differ, in metres RMS: along the dip's path, and along its speed."""
 
     difference: Array
     if_late: Array
@@ -66,7 +66,7 @@ class _Series:
             rows.append((time, reading.value))
 
     def at(self, times: Array, error: float) -> Array | None:
-        """Without its outliers. None if it does not cover these times."""
+        """The input at some times, without its outliers. None if it does not cover them."""
         longest = LONGEST_SILENCE / self._pace
         rows = [row for row in self._rows if times[0] - longest <= row[0] <= times[-1] + longest]
         if len(rows) < 5:
@@ -88,13 +88,13 @@ class Matcher:
         self._looks: deque[bool | None] = deque(maxlen=LOOKS_RUNNING)
 
     def forget_target(self) -> None:
-        """Another vehicle is ahead, or none."""
+        """Drop the readings of the target, since another vehicle is ahead, or none."""
         self._series |= {name: _Series(self._pace) for name in ("gap", "gap_rate")}
         self._signals.clear()
         self._looks.clear()
 
     def take(self, name: str, reading: Reading) -> None:
-        """One of the ego's readings, or the `named` vehicle's speed."""
+        """Keep one of the ego's readings, or the `named` vehicle's speed."""
         if not reading.at_least:
             self._series[name].add(reading)
 
@@ -102,15 +102,15 @@ class Matcher:
         """Whether the response to a signal has come in."""
         return not signal.start - WINDOW < now < signal.end + AFTER / self._pace
 
-    def by_signal(self, signal: SpeedDip, make: Capabilities) -> bool | None:
+    def by_signal(self, signal: SpeedDip, can: Capabilities) -> bool | None:
         """True if the target is the named vehicle, False if it is not, and None if the paths cannot tell.
 
         Only the signal's own part of the motion counts, since a stranger may share all the rest.
         """
         times = self._times(signal.start - BEFORE / self._pace, signal.end + AFTER / self._pace)
-        if (paths := self._paths(times, make)) is None:
+        if (paths := self._paths(times, can)) is None:
             return None
-        delay = make.lag + self._settings.delay.actuation
+        delay = can.lag + self._settings.delay.actuation
         asked = np.array([signal.speed(time - delay) for time in times.tolist()])
         difference, if_late, noise = self._compared(times, asked, *paths)
         most = LATE / self._pace * float(asked.std())  # any more is of the rest of its motion
@@ -120,30 +120,30 @@ class Matcher:
             PathComparison(np.mean(differences, 0), np.mean(lates, 0), np.linalg.norm(noises) / len(noises))
         )
 
-    def by_any_dip(self, now: float, make: Capabilities) -> bool | None:
-        """The same by whatever the named vehicle has done lately, for when a person drives it."""
+    def by_any_dip(self, now: float, can: Capabilities) -> bool | None:
+        """The verdict by whatever the named vehicle has done lately, for when a person drives it."""
         times = self._times(now - WINDOW / self._pace, now)
-        paths = self._paths(times, make)
+        paths = self._paths(times, can)
         self._looks.append(None if paths is None else self._verdict(self._compared(times, paths[0], *paths)))
         return self._looks[0] if self._looks.count(self._looks[0]) == LOOKS_RUNNING else None
 
-    def speeds_differ(self, now: float, make: Capabilities) -> bool:
+    def speeds_differ(self, now: float, can: Capabilities) -> bool:
         """Whether the two mean speeds have lately differed by more than any errors explain."""
         times, errors = self._times(now - WINDOW / self._pace, now), self._settings.errors
-        if (paths := self._paths(times, make)) is None:
+        if (paths := self._paths(times, can)) is None:
             return False
         named, difference = paths
-        bias = errors.gap_rate + errors.velocity + make.speed_error + LATE * float(np.ptp(named)) / WINDOW
-        scales = (errors.velocity_scale + make.speed_scale) * float(named.mean())
+        bias = errors.gap_rate + errors.velocity + can.speed_error + LATE * float(np.ptp(named)) / WINDOW
+        scales = (errors.velocity_scale + can.speed_scale) * float(named.mean())
         return bool(abs(np.polyfit(times - now, difference, 1)[0]) > bias + scales)
 
     def _times(self, start: float, end: float) -> Array:
         return np.arange(start, end, SPACING / self._pace)
 
-    def _paths(self, times: Array, make: Capabilities) -> tuple[Array, Array] | None:
+    def _paths(self, times: Array, can: Capabilities) -> tuple[Array, Array] | None:
         """The named vehicle's speed, and the target's path less that vehicle's."""
         errors, series, dt = self._settings.errors, self._series, SPACING / self._pace
-        named, own = series["named"].at(times, make.speed_error), series["velocity"].at(times, errors.velocity)
+        named, own = series["named"].at(times, can.speed_error), series["velocity"].at(times, errors.velocity)
         gap, rate = series["gap"].at(times, errors.gap), series["gap_rate"].at(times, errors.gap_rate)
         if named is None or own is None or gap is None:
             return None

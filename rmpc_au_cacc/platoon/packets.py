@@ -35,14 +35,14 @@ HEADER = struct.Struct(f"!4sB4sd{ALIAS_BYTES}sB")
 """The sender's name follows, with the length that this ends in."""
 
 MAX_BYTES = 1400
-"""Of a packet that is looked at. Those of other versions are longer than today's, and are to be counted as such."""
+"""The maximum size of a packet that is looked at. Those of other versions are longer, and are counted as such."""
 
 OVERSIZED, FOREIGN, OTHER_VERSION = "oversized", "foreign", "of another version"
 FORGED, MALFORMED = "forged or damaged", "malformed"
 
 
 class Packet(NamedTuple):
-    """One that is genuine, and the newest of its sender."""
+    """A packet that is genuine, and the newest of its sender."""
 
     sender: str
     leader: bytes
@@ -52,7 +52,7 @@ class Packet(NamedTuple):
 
 
 def is_a_name(name: str) -> bool:
-    """Whether it fits a header and a line of a log."""
+    """Whether a name fits a header and a line of a log."""
     return name.isprintable() and bool(name.strip()) and len(name.encode()) <= NAME_BYTES
 
 
@@ -93,7 +93,7 @@ class Seal:
         return self._tag(b"the signals of " + name.encode())
 
     def close(self, sender: str, leader: str, now: float, body: bytes | Callable[[float], bytes]) -> bytes:
-        """A packet. The body may be a function of its stamp."""
+        """Make a packet. The body may be a function of its stamp."""
         stamp, name = self.freshness.stamp(now), sender.encode()
         signed = HEADER.pack(MAGIC, VERSION, self._platoon, stamp, self.alias(leader), len(name)) + name
         signed += body(stamp) if callable(body) else body

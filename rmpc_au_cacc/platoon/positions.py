@@ -6,10 +6,10 @@ from typing import NamedTuple
 from ..cacc.profile.settings import VehicleProfile
 
 MAX_AGE = 0.5
-"""Seconds for which a position is carried along with its vehicle's speed."""
+"""The time for which a position is carried along with its vehicle's speed, in s."""
 
 HALF_A_LANE, SHORTEST_VEHICLE = 1.5, 3.0
-"""In metres, at full size. Positions that are too vague to tell these apart settle nothing."""
+"""Lengths in m at full size. Positions that are too vague to tell these apart settle nothing."""
 
 
 WRAP = 4e7
@@ -17,7 +17,7 @@ WRAP = 4e7
 
 
 class Pose(NamedTuple):
-    """Of a vehicle's reference point, in a frame that the platoon shares. The heading is from x towards y, in rad."""
+    """Where a vehicle's reference point is, in a frame that the platoon shares. The heading is from x to y, in rad."""
 
     time: float
     x: float

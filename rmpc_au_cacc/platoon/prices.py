@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
+from ..cacc.planners.steady import member_bounds, member_envelope, slower_ahead, steady_case, with_rear
 from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
-from ..cacc.steady import member_bounds, member_envelope, slower_ahead, steady_case, with_rear
 from ..safety.contract.promise import stopping_limit, true_braking
 from ..safety.gate.assumptions import Assumptions
 from ..safety.gate.envelope import Envelope

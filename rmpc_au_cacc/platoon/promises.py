@@ -48,16 +48,16 @@ class Promises:
     tracking: bool = False
     front_impulse: Braking = 0.0
     independent: bool = False
-    """Of no effect. Earlier releases wrote it."""
+    """Stored files may have this key, which is ignored."""
     format_version: int = FORMAT_VERSION
 
     @property
     def entry(self) -> LedgerEntry:
-        """What the guarantee needs of it."""
+        """The entry that the guarantee needs."""
         return LedgerEntry._make(getattr(self, name) for name in LedgerEntry._fields)
 
     def text(self) -> str:
-        """JSON."""
+        """The stored form, which is JSON."""
         unused = {name for name in ("tracking", "front_impulse") if not getattr(self, name)}
         return _ADAPTER.dump_json(self, exclude={"independent", *unused}).decode()
 
@@ -66,7 +66,7 @@ _ADAPTER = TypeAdapter(Promises)
 
 
 def parse_promises(text: str, name: str) -> Promises:
-    """The reverse of `Promises.text`, for the member of this name."""
+    """Read the promises that the member of this name has stored."""
     try:
         promises = _ADAPTER.validate_json(text)
     except ValidationError as error:
@@ -89,7 +89,7 @@ class Store:
         self.fault, self.now, self._complained_at = "", 0.0, -math.inf
 
     def __call__(self, entry: LedgerEntry) -> bool:
-        """Whether it was kept."""
+        """Store an entry, and say whether it was kept."""
         try:
             if self.keep:
                 self.keep(Promises(self._name, *entry).text())

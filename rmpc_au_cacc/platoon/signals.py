@@ -10,10 +10,10 @@ from ..safety.contract.rounding import TIME, down
 HUNDREDTHS = 100
 
 WAIT, SLOWING, HOLDING = (0.3, 0.9), (1.5, 1.9), (0.0, 0.6)
-"""The ranges of the seconds before a dip, of those in which speed is lost and then made up, and of those between."""
+"""The ranges, in s, of the time before a dip, of that in which speed is lost or made up, and of that between."""
 
 GENTLEST, FIRMEST = 0.5, 0.9
-"""Its acceleration in m/s², the first at full size. The worse the follower's gap sensor is, the firmer it must be."""
+"""The range of a dip's acceleration, in m/s². The worse the follower's gap sensor is, the firmer it must be."""
 
 
 class SpeedDip(NamedTuple):
@@ -26,20 +26,20 @@ class SpeedDip(NamedTuple):
 
     @property
     def end(self) -> float:
-        """When it is over."""
+        """The time at which the dip is over."""
         return self.start + 2 * self.slowing + self.holding
 
     def speed(self, time: float) -> float:
-        """What it adds to the leader's speed."""
+        """What the dip adds to the leader's speed at a time."""
         return -self.accel * max(min(time - self.start, self.slowing, self.end - time), 0.0)
 
     def command(self, time: float, period: float) -> float:
-        """What it adds to the command of the period that begins then."""
+        """What it adds to the command of the period that begins at a time."""
         return (self.speed(time + period) - self.speed(time)) / period
 
 
 def chosen(settings: VehicleProfile, now: float, rng: random.Random) -> SpeedDip:
-    """A new one, soon."""
+    """A new dip of a random shape, which begins soon."""
     wait, slowing, holding = (rng.uniform(*seconds) / settings.pace for seconds in (WAIT, SLOWING, HOLDING))
     accel = min(max(GENTLEST * math.sqrt(settings.size), 3 * settings.errors.gap * settings.pace**2), FIRMEST)
     shape = (down(value, HUNDREDTHS) for value in (accel, slowing, holding))

@@ -1,51 +1,93 @@
 """All that a step of the guarantee is told. A planner has no part in any of it."""
 
 from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
 
-from .contract.promise import Anchor, Onset
+from .gate.envelope import Onset
 from .observer.readings import Readings
 
+# Why a member cannot vouch for its promise. Each ends a sentence that begins "the vehicle ahead".
 EXPOSED = "is not guaranteed itself"
-"""Of a member that keeps its promise so far, but may have to break it for a vehicle further ahead."""
-
+"""It keeps its promise so far, but may have to break it for a vehicle further ahead."""
 UNLIKE = "does not move as its profile says"
-"""Anyone may say this of a member, so it frees nobody from a promise."""
-
+"""A member's planner may say this too, so it frees nobody from a promise."""
 DISENGAGED = "is disengaged"
-
+BEYOND = "has braked beyond its promise"
+LEFT_TUBE = "may be outside its tube"
 SKEWED = "has a clock that is too far ahead"
-
 SILENT = "has not been heard for too long"
-"""Only of a partner whose promise is about its reference, which no radar sees (A12)."""
-
+"""A12 is broken. That matters only if the promise is about a reference, which no radar sees."""
 STILL_BOUND = ("", EXPOSED, SKEWED)
-"""These leave a promise standing, although the last two withdraw the guarantee."""
+"""The reasons that leave a promise in force, although the last two withdraw the guarantee."""
+
+
+class Contract(str, Enum):
+    """What binds the vehicle ahead."""
+
+    LEASE = "lease"
+    """The pair: the front vehicle keeps to the standing bound, or to a grant until that expires."""
+    PROMISE = "promise"
+    """A platoon: the member ahead is matched to the gap sensor's target, and has promised a limit."""
+    NONE = "none"
+    """A member with no partner: whatever is ahead is a stranger."""
+
+
+class Anchor(NamedTuple):
+    """Where the rear of a member's tube was at a `time`: `behind` the member by so many m, at a minimum `speed`."""
+
+    time: float
+    behind: float
+    speed: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class Leader:
-    """The member that is matched to the gap sensor's target. Each braking is a true one, in m/s²."""
+class VehicleAhead:
+    """What the ego is told of the vehicle ahead, besides its speed. The defaults describe the pair's front vehicle.
 
-    limit: float
-    """The hardest braking that its promise allows."""
-    accel: float
-    """The greatest acceleration of which it is capable."""
+    Each braking and acceleration is a true one, in m/s².
+    """
+
+    contract: Contract = Contract.LEASE
+    stranger_braking: float = 0.0
+    front_impulse: float = 0.0
+    """These two replace the profile's figures if they are greater. They are of a vehicle that the ego asked to join."""
+    stored_braking: float | None = None
+    """The stranger's braking that a restart would allow for: 0 if it would count on a partner, None with no store."""
+
+    # Of a promise.
+    limit: float = 0.0
+    """The hardest braking that the promise allows."""
+    accel: float = 0.0
+    """The maximum acceleration of which the member is capable."""
     onset: Onset | None = None
     unable: str = ""
-    """Why it cannot vouch for that promise at present."""
+    """Why it cannot vouch for the promise at present."""
+    braking: float | None = None
+    """The braking that it announces, while that is beyond its promise or a person drives it."""
     leaving: bool = False
-    """The ego is to open a stranger's gap."""
+    """The agreement is to end, so the ego is to open a stranger's gap."""
     confirmed: bool = True
-    """False after a restart or a doubt, until the target is matched to it again."""
+    """False after a restart or a doubt, until the gap sensor's target is matched to the member again."""
     precise: bool = True
-    """A3, as the ego's profile states it, covers its speed readings."""
+    """Its speed readings are as good as the ego's profile assumes (A3)."""
+
+    # Of a member that tracks a reference. `limit` and `onset` are then the reference's.
     reach: float | None = None
-    """If it tracks a reference, the hardest that it can really brake. The limit and the onset are the reference's."""
+    """The hardest that the real vehicle can brake."""
     true_onset: Onset | None = None
     anchor: Anchor | None = None
     speed_scale: float = 0.0
-    braking: float | None = None
-    """What it says that it brakes at, while that is beyond its promise or a person drives it."""
+
+    @property
+    def has_promised(self) -> bool:
+        """Whether it is a member's partner."""
+        return self.contract is Contract.PROMISE
+
+    @property
+    def takes_leases(self) -> bool:
+        """Whether it is the pair's front vehicle."""
+        return self.contract is Contract.LEASE
 
     @property
     def silent(self) -> bool:
@@ -54,39 +96,26 @@ class Leader:
 
     @property
     def bound(self) -> bool:
-        """Whether it is keeping its promise."""
+        """Whether it keeps to its contract, as far as it has said."""
         return self.unable in STILL_BOUND
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terms:
-    """What a member's two agreements mean for a step."""
-
-    stranger_braking: float
-    """The profile's figure, or more if a vehicle that it has asked to join can brake harder."""
-    front_impulse: float = 0.0
-    """Likewise."""
-    partner: Leader | None = None
-    promised: float | None = None
-    """The hardest braking that the promise to the vehicle behind lets the ego command."""
-    regardless: bool = False
-    """The driver has ordered braking, although it breaks that promise."""
-    stored_braking: float | None = None
-    """The stranger's braking that a restart would allow for: 0 if it would count on a partner, None with no store."""
-    steady: bool = False
-    """A simulated drive begins with this step, as if the member had long been tracking its reference."""
-
-
-@dataclass(frozen=True, kw_only=True)
 class GuardInputs(Readings):
-    """A stale reading is None."""
+    """The readings of one step, and what else the guarantee needs to know. A stale reading is None."""
 
     time: float
+    ahead: VehicleAhead = VehicleAhead()
     front_emergency: bool = False
+    """The vehicle ahead has announced that it is leaving its bound."""
     engaged: bool = True
     after_overrun: bool = False
     """The last command went out after its deadline."""
     too_close: int = 0
     """The longest run of gap readings that said "too close" since the last step. Only a sound reading ends a run."""
-    link: Terms | None = None
-    """Only in a member of a platoon."""
+    promised: float | None = None
+    """The hardest braking that a promise to the vehicle behind lets the ego command."""
+    regardless: bool = False
+    """The driver has ordered braking, although it breaks that promise."""
+    steady: bool = False
+    """A simulated drive begins with this step, as if the vehicle had long been tracking its reference."""

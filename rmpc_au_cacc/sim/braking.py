@@ -33,10 +33,9 @@ class Motion(NamedTuple):
 
 def ordered_braking(step: Step) -> float:
     """What was wished for. A driver's pedal, a stop for a lost sensor and a signal to the follower may be any."""
-    link = step.inputs.link
-    if step.decision.mode in (Mode.OFF, Mode.STOP) or (link and link.signal):
+    if step.decision.mode in (Mode.OFF, Mode.STOP) or step.inputs.signal:
         return np.inf
-    return -link.wish if link and link.wish else 0.0
+    return -step.inputs.wish if step.inputs.wish else 0.0
 
 
 def needless_brakings(motion: Motion, ordered: Array, granted: Array, settings: Settings) -> list[slice]:

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from ..cacc.planners.steady import steady_gap, top_speed
 from ..cacc.profile.settings import FULL_SIZE_SPEED, Settings, VehicleProfile, setting
-from ..cacc.steady import steady_gap, top_speed
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..formats.files import config_directory, find_yaml

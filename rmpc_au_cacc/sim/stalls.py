@@ -26,14 +26,14 @@ def withheld(step: Step, settings: Settings) -> float:
     inputs, decision = step.inputs, step.decision
     if not isinstance(settings, VehicleProfile) or decision.command is None:
         return math.nan
-    lost = step.memory and step.memory.state.estimate.target.lost
+    lost = step.belief and step.belief.lost
     if lost or not inputs.gap or decision.mode in (Mode.STOP, Mode.EMERGENCY):
         return math.nan
     gap = math.inf if inputs.gap.at_least else inputs.gap.value
     gap = gap if decision.gap is None else decision.gap
     if gap < (decision.least_safe_gap or settings.limits.min_gap) + settings.comfort.margin + ROOM * settings.size:
         return math.nan
-    wish = inputs.link.wish if inputs.link else None
+    wish = inputs.wish
     if wish is None:
         set_speed = inputs.set_speed_with(settings)
         goes = set_speed > settings.size if set_speed else gap < settings.sensing.range

@@ -7,8 +7,7 @@ from drives import follower
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rmpc_au_cacc.safety.contract.leader import BEYOND
-from rmpc_au_cacc.safety.inputs import DISENGAGED, EXPOSED, UNLIKE
+from rmpc_au_cacc.safety.inputs import BEYOND, DISENGAGED, EXPOSED, UNLIKE
 from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.platoon import simulate_platoon
 from rmpc_au_cacc.sim.scenario import load_scenario

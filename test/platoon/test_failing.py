@@ -8,7 +8,7 @@ from highway import KEY, Highway, Vehicle, platoon
 
 from rmpc_au_cacc.errors import InputError
 from rmpc_au_cacc.platoon.packets import Seal
-from rmpc_au_cacc.safety.guard import UNSTORED
+from rmpc_au_cacc.safety.situation import UNSTORED
 
 
 def closed_up(*profiles, phase=0):

@@ -9,7 +9,7 @@ from highway import platoon
 
 from rmpc_au_cacc.analysis.audit import audit
 from rmpc_au_cacc.cli.simulate import run_drive
-from rmpc_au_cacc.safety.contract.leader import LEFT_TUBE
+from rmpc_au_cacc.safety.inputs import LEFT_TUBE
 from rmpc_au_cacc.sim.scenario import Scenario
 
 ROAD = {"road.hills": 0.06, "link.loss": 0.1, "platoon.opposed": True}

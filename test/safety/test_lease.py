@@ -4,8 +4,9 @@ import random
 import pytest
 from drives import follower
 
+from rmpc_au_cacc.safety.contract.limiter import BoundLimiter
 from rmpc_au_cacc.safety.estimation import StateEstimate
-from rmpc_au_cacc.safety.gate.envelope import BoundLimiter, Envelope, Grant, lease_of
+from rmpc_au_cacc.safety.gate.envelope import Envelope, Grant, lease_of
 from rmpc_au_cacc.safety.inputs import GuardInputs
 
 

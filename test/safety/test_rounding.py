@@ -9,8 +9,9 @@ from rmpc_au_cacc.platoon.body import decoded, encoded
 from rmpc_au_cacc.platoon.packets import Seal
 from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
 from rmpc_au_cacc.safety.contract.follower import Capabilities
-from rmpc_au_cacc.safety.contract.promise import Anchor, Onset
+from rmpc_au_cacc.safety.gate.envelope import Onset
 from rmpc_au_cacc.safety.gate.intervals import Interval
+from rmpc_au_cacc.safety.inputs import Anchor
 from rmpc_au_cacc.safety.observer.readings import Reading
 
 SEAL, BRAKING, SMALL, NEAR = Seal(bytes(32)), st.floats(0, 25), st.floats(0.002, 2), st.floats(-2, 2)

@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 from cases import HIGHWAY
 
-from rmpc_au_cacc.safety.contract.promise import Anchor
 from rmpc_au_cacc.safety.gate.envelope import Envelope
 from rmpc_au_cacc.safety.gate.intervals import Interval, around
 from rmpc_au_cacc.safety.gate.timing import Timing
 from rmpc_au_cacc.safety.gate.worst_case import WorstCase
-from rmpc_au_cacc.safety.inputs import Leader
+from rmpc_au_cacc.safety.inputs import Anchor, Contract, VehicleAhead
 from rmpc_au_cacc.safety.observer.state import PeriodBounds, StateBounds
 from rmpc_au_cacc.safety.tube import rear
-from rmpc_au_cacc.safety.tube.drive import TrackingDrive, law_of
-from rmpc_au_cacc.safety.tube.feedback import Reference
+from rmpc_au_cacc.safety.tube.drive import TrackingDrive
+from rmpc_au_cacc.safety.tube.feedback import Reference, law_of
 
 TIMES, SCALE, TUBE = np.arange(0, 16, 0.002), HIGHWAY.errors.velocity_scale, HIGHWAY.tube
 
@@ -49,7 +48,9 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
         ahead = (heard * moving - promised * moving**2 / 2 - behind) / (1 + SCALE) - speed * age
 
         envelope = Envelope(promised, accel=3.0, true=Envelope(1000.0, accel=3.0))
-        partner = Leader(limit=promised, accel=3.0, anchor=Anchor(-age, behind, heard), speed_scale=SCALE)
+        partner = VehicleAhead(
+            contract=Contract.PROMISE, limit=promised, accel=3.0, anchor=Anchor(-age, behind, heard), speed_scale=SCALE
+        )
         gap, clearance = 100.0, 0.0
         for _ in range(3):  # to the edge, since the allowance for the scale grows with the gap
             bounds = StateBounds.exactly(HIGHWAY, gap := gap - clearance, speed, 0.0)

@@ -67,7 +67,7 @@ class BagRecording(Recording):
                 if last and record.sequence > last.sequence + 1:
                     self.bag.report("some step records are missing")
                 last, self.arrival = record, message.time
-                self.from_earlier_release |= record.version < records.RECORD_VERSION
+                self.from_earlier_release |= record.release != records.RELEASE
                 yield record
         if last is None:
             raise InputError("; ".join([f"{self.bag.path} has no readable step record", *self.bag.problems]))

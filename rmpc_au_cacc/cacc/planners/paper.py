@@ -1,15 +1,16 @@
 """The paper's controller, as it is printed: exact on its own model and on no other."""
 
+import math
+
 import numpy as np
 
 from ...rmpc import Controller, Infeasible, Polytope, Problem, SolverError
-from ...safety.gate.envelope import Grant
-from ...safety.observer.inbox import TOO_CLOSE_RUN
-from ..inputs import REQUIRED, Inputs
-from ..modes import Mode
+from ...safety.gate.gate import Proposal
+from ..inputs import Inputs
 from ..profile.model import model_of, paper_law
 from ..profile.settings import PaperProfile
-from ..step import Decision, Plan
+from ..step import Plan
+from .interface import Planned, Planner
 
 
 def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:
@@ -26,51 +27,35 @@ def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:
     )
 
 
-class PaperLaw:
-    """Solves the paper's problem from the latest readings. It remembers nothing between steps."""
+class PaperPlanner(Planner[Inputs]):
+    """The paper's linear program, solved from the newest readings."""
 
     def __init__(self, settings: PaperProfile, terminal: Polytope | None) -> None:
-        self._settings, self._law = settings, paper_law(settings)
-        self.solver = Controller(paper_problem(settings, terminal))
-        self.steady_gap = (settings.limits.min_gap + settings.limits.max_gap) / 2
+        self._limits, self._law = settings.limits, paper_law(settings)
+        self._solver = Controller(paper_problem(settings, terminal))
+        self.program, self.steady_gap = self._solver.program, (self._limits.min_gap + self._limits.max_gap) / 2
 
     def set_weight(self, weight: float) -> None:
-        """Change lambda."""
-        self.solver.set_weight(weight)
+        """Change λ."""
+        self._solver.set_weight(weight)
 
-    def plan(self, gap: float, speed_difference: float) -> Plan:
+    def optimum(self, gap: float, speed_difference: float) -> Plan:
         """The optimum from an exactly known state. Raises `Infeasible` or `SolverError`."""
-        solution, limits = self.solver.solve([gap, speed_difference]), self._settings.limits
+        self._solver.time_limit = self.time_limit
+        solution, limits = self._solver.solve([gap, speed_difference]), self._limits
         bound = max(0.0, float(solution.theta[0, 0]))
         return Plan(min(max(float(solution.input[0]), limits.min_command), limits.max_command), bound, solution.cost)
 
-    def decide(self, inputs: Inputs) -> Decision:
-        """One step. Whenever there is no plan, the command is at most zero and the front vehicle is granted nothing."""
-        settings, limits = self._settings, self._settings.limits
-        nothing = self._grant(0.0, inputs.time)
-        if not inputs.engaged:
-            return Decision(None, nothing, Mode.OFF, False, "disengaged")
-        lost = [name for name in REQUIRED if name in inputs.faults]
-        if lost or not (inputs.gap and inputs.velocity and inputs.front_velocity):
-            speed = max(inputs.velocity.value, 0.0) if inputs.velocity else np.inf
-            braking = limits.min_command if inputs.too_close >= TOO_CLOSE_RUN else -settings.stop_deceleration
-            command = max(braking, -speed / settings.step, limits.min_command)
-            return Decision(command, nothing, Mode.STOP, False, "an input is lost", overridden=True)
-
-        state = np.array([inputs.gap.value, inputs.front_velocity.value - inputs.velocity.value])
+    def plan(self, situation: Inputs) -> Planned:
+        """Propose the optimum. Without one, propose the terminal law up to zero, and grant nothing."""
+        assert situation.gap and situation.velocity and situation.front_velocity  # noqa: PT018
+        state = np.array([situation.gap.value, situation.front_velocity.value - situation.velocity.value])
         try:
-            if inputs.skip_solver:
+            if situation.skip_solver:
                 raise SolverError("no time was left to solve")
-            plan = self.plan(*state)
+            plan = self.optimum(*state)
         except (Infeasible, SolverError) as error:
-            command = float(np.clip(self._law.gain[0] @ state + self._law.offset[0], limits.min_command, 0.0))
-            if isinstance(error, Infeasible):
-                return Decision(
-                    command, nothing, Mode.RECOVER, False, f"infeasible: {error}", infeasible=True, overridden=True
-                )
-            return Decision(command, nothing, Mode.FALLBACK, False, str(error), solver_failed=True, overridden=True)
-        guaranteed = settings.terminal.kind != "none" and self.solver.problem.system.state_limits.contains(state)
-        return Decision(plan.command, self._grant(plan.braking, inputs.time), Mode.FOLLOW, guaranteed)
-
-    def _grant(self, bound: float, time: float) -> Grant:
-        return Grant(0.0 - bound, bound, time, time + self._settings.step)
+            command = float(np.clip(self._law.gain[0] @ state + self._law.offset[0], self._limits.min_command, 0.0))
+            return Planned(Proposal(command, math.nan, 0.0, 0.0), failure=error)
+        doubt = "" if self._solver.problem.system.state_limits.contains(state) else "outside the limits"
+        return Planned(Proposal(plan.command, math.nan, plan.braking, plan.braking, doubt))

@@ -116,4 +116,6 @@ def settings_from(values: Mapping[str, Any], origin: str) -> Settings:
     model = str(values.get("model", "vehicle"))
     if model not in SCHEMAS:
         raise InputError(f"{origin}: model must be one of {', '.join(SCHEMAS)}, not {model!r}")
+    if model == "vehicle":  # a stored profile may have this key, which could only be zero
+        values = {key: value for key, value in values.items() if key != "terminal.gain"}
     return validated(SCHEMAS[model], values, origin)

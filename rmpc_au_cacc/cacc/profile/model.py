@@ -118,7 +118,7 @@ def _vehicle_model(settings: VehicleProfile) -> Model:
     return Model(
         system,
         _front_bounds(settings),
-        AffineLaw([settings.terminal.gain], limits.min_command),
+        AffineLaw(np.zeros((1, 3)), limits.min_command),
         ("gap", "speed_difference", "actuator", "braking", "accel"),
         (
             *keys,

@@ -139,7 +139,6 @@ class PaperProfile(BaseProfile):
 class VehicleTerminal(Terminal):
     """The states from which full braking keeps the gap."""
 
-    gain: tuple[float, float, float] = setting((0.0, 0.0, 0.0), "The terminal law is full braking, so this is zero")
     bound_cap: float = setting(6.0, "Widest braking ever granted, m/s²", 0.1, 12)
 
 
@@ -302,6 +301,7 @@ class VehicleProfile(BaseProfile):
             unmodelled=errors.unmodelled,
             road=RoadBounds(GRAVITY * road.slope, GRAVITY * road.slope_change, road.drag, road.drag_change),
             gentlest=self._gentlest_tracked if self.tracking.braking else self.least_braking_limit,
+            holding=self.least_braking_limit,
             period=self.step,
             deadline=self.deadline,
             actuation=self.delay.actuation,
@@ -339,7 +339,6 @@ class VehicleProfile(BaseProfile):
             braking=self.tracking.braking,
             accel=self.tracking.accel,
             jerk=self.tracking.braking * self.pace / RELEASE,
-            holding=self.least_braking_limit,
             reach=up(reach, BRAKING),  # as a beacon tells it
             dead_time=max(delay.actuation / 2, self.deadline),
             delay=self.usual_age + delay.actuation + self.step,
@@ -429,7 +428,6 @@ class VehicleProfile(BaseProfile):
             "drivetrain.slip is too great: under full braking the speed would read less than 40 % of itself": (
                 strongest * self.drivetrain.slip <= MOST_SLIP + 1e-9
             ),
-            "terminal.gain must be zero: a vehicle's terminal law is full braking": not any(self.terminal.gain),
         }
         if tracked := self.tracking.braking:
             least, most = self.least_braking_limit, sure * (1 - self.errors.velocity_scale) - BRAKING_ADVANTAGE

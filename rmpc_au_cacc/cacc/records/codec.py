@@ -1,36 +1,52 @@
-"""The JSON that makes a bag explain itself: each step, and the profile with its terminal set."""
+"""The text of the two topics that make a bag explain itself: each step, and the profile with its terminal set."""
 
-import json
+import hashlib
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import from_json
 
 from ...errors import InputError
-from ..profile import Profile
+from ..memory import Memory
+from ..profile.loading import Profile
 from ..profile.settings import Settings
 from ..profile.terminal import SetFile
 from ..step import Step
 from .migration import migrated
+from .schema import StoredStep
 
 RECORD_VERSION = 5
 PROFILE_PERIOD = 10.0
-"""The profile is repeated, so that a piece of a split or damaged bag still explains itself."""
+"""Seconds after which the profile is repeated, so that a piece of a split or damaged bag still explains itself."""
+
+_PACKAGE = Path(__file__).parents[2]
+_SOURCES = sorted(path for part in ("rmpc", "safety", "cacc") for path in (_PACKAGE / part).rglob("*.py"))
+RELEASE = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:12]
+"""A digest of the controller's source. Only the same source is sure to read a memory as it was meant."""
 
 
 @dataclass(frozen=True)
 class StepRecord:
-    """The JSON on the step topic. The sequence counts from the node's start, so a missing record shows."""
+    """A step as it is read back."""
 
-    __pydantic_config__ = ConfigDict(allow_inf_nan=False)
-
+    __pydantic_config__ = ConfigDict(allow_inf_nan=False, defer_build=True)
     version: int
     sequence: int
     step: Step
+    release: str
+    memory: str | None
+
+    def remembered(self) -> Memory | None:
+        """The memory before the step, if this release wrote one that is sound."""
+        try:
+            return _MEMORY.validate_json(self.memory) if self.memory and self.release == RELEASE else None
+        except ValidationError:
+            return None
 
 
-@dataclass(frozen=True)
-class ProfileRecord:
+class ProfileRecord(BaseModel):
     """The JSON on the profile topic."""
 
     version: int
@@ -38,52 +54,47 @@ class ProfileRecord:
     terminal: SetFile | None
 
 
-R = TypeVar("R", StepRecord, ProfileRecord)
-
-_STEP, _PROFILE = TypeAdapter(StepRecord), TypeAdapter(ProfileRecord)
+_STEP = TypeAdapter(StepRecord)
+_MEMORY = TypeAdapter(Memory | None, config=ConfigDict(allow_inf_nan=False))
 
 
 def encode_profile(profile: Profile, terminal: SetFile | None) -> str:
     """A profile and its terminal set as the text of a std_msgs/String."""
-    return _PROFILE.dump_json(ProfileRecord(RECORD_VERSION, profile.values, terminal)).decode()
+    return ProfileRecord(version=RECORD_VERSION, values=profile.values, terminal=terminal).model_dump_json()
 
 
 def encode_step(sequence: int, step: Step) -> str:
     """A step as the text of a std_msgs/String."""
-    return _STEP.dump_json(StepRecord(RECORD_VERSION, sequence, step)).decode()
+    memory = _MEMORY.dump_json(step.memory).decode() if step.memory else None
+    return StoredStep.model_validate(StepRecord(RECORD_VERSION, sequence, step, RELEASE, memory)).model_dump_json()
 
 
 def decode_profile(text: str, origin: str) -> ProfileRecord | None:
-    """The record, or None if it is damaged. Raises `InputError` for one from a later release."""
-    return _decode(_PROFILE, text, origin)
+    """The profile in a text, or None if that is damaged. Raises `InputError` for one from a later release."""
+    try:
+        return ProfileRecord.model_validate(_parsed(text, origin))
+    except ValidationError:
+        return None
 
 
 def decode_step(text: str, origin: str, settings: Settings | None = None) -> StepRecord | None:
-    """The same for a step. One from an earlier release is migrated, with the `settings` that it was made under."""
-    if (record := _decode(_STEP, text, origin)) and record.version == RECORD_VERSION:
-        return record
+    """The step in a text, likewise. One from an earlier release is migrated, with the `settings` that it ran under."""
+    if not (stored := _parsed(text, origin)):
+        return None
     try:
-        stored = json.loads(text)
-        if stored["version"] not in range(1, RECORD_VERSION):
-            return None
-        return _STEP.validate_python(stored | {"step": migrated(stored["step"], stored["version"], settings)})
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        if stored["version"] < RECORD_VERSION:
+            stored["step"] = migrated(stored["step"], stored["version"], settings)
+        return _STEP.validate_python(StoredStep.model_validate(stored).model_dump(by_alias=True))
+    except (ValueError, LookupError, TypeError, AttributeError):
         return None
 
 
-def _decode(adapter: TypeAdapter[R], text: str, origin: str) -> R | None:
+def _parsed(text: str, origin: str) -> dict[str, Any] | None:
     try:
-        record = adapter.validate_json(text)
-    except ValidationError:
-        record = None
-    version = record.version if record else _version(text)
+        stored = from_json(text)
+        version = stored["version"]
+    except (ValueError, KeyError, TypeError):
+        return None
     if isinstance(version, int) and version > RECORD_VERSION:
         raise InputError(f"{origin} has version {version}, and this release reads {RECORD_VERSION}")
-    return record
-
-
-def _version(text: str) -> object:
-    try:
-        return json.loads(text)["version"]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        return None
+    return stored if version in range(1, RECORD_VERSION + 1) else None

@@ -98,8 +98,8 @@ class PlatoonWorld(World):
 
     def _take_beacon(self, index: int, message: Any) -> None:
         if self._running:
-            standing = (lane := self._running[0]).standings[index]
-            lane.broadcast(index, bytes(message.data), seconds(self._node), not (standing and standing.partner))
+            status = (lane := self._running[0]).statuses[index]
+            lane.broadcast(index, bytes(message.data), seconds(self._node), not (status and status.partner))
 
     def _take_step(self, index: int, message: Any) -> None:
         if self._running and (record := decode_step(message.data, names.STEP)):

@@ -6,7 +6,8 @@ from ... import names
 from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
 from ...formats import wire
-from ...safety.gate.envelope import BoundLimiter, Grant
+from ...safety.contract.limiter import BoundLimiter
+from ...safety.gate.envelope import Grant
 from .messages import NEWEST, RECENT, RELIABLE, message_class, subscribe_record, value_publisher
 from .parameters import NodeOptions, declare_parameters, read_parameters, source_of
 from .runtime import Task, seconds

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 
 class Claim(NamedTuple):
-    """The follower asks to follow `leader`, and grants it `limit`. Each new grant has the next serial number."""
+    """The follower's request to follow `leader`, with the `limit` that it grants. Each new grant has the next
+    serial."""
 
     leader: str
     nonce: int
@@ -23,7 +24,7 @@ class Claim(NamedTuple):
 
 
 class Promise(NamedTuple):
-    """The leader will brake no harder than `limit`, until it takes a grant with a higher serial number."""
+    """The leader's word that it will brake no harder than `limit`, until it takes a grant with a higher serial."""
 
     follower: str
     nonce: int
@@ -32,7 +33,7 @@ class Promise(NamedTuple):
 
 
 class ClaimState(NamedTuple):
-    """The follower's side."""
+    """The follower's state machine."""
 
     claim: Claim
     counted: float = 0.0
@@ -45,14 +46,15 @@ class ClaimState(NamedTuple):
         return self.claim.limit if self.claim.serial else self.counted
 
     def heard(self, promise: Promise | None, own_name: str) -> "ClaimState":
-        """After the leader's newest beacon. The limit counted on falls only once the newest grant is acknowledged."""
+        """The state after the leader's newest beacon. The limit counted on falls only once the newest grant is
+        acknowledged."""
         if promise is None or (promise.follower, promise.nonce) != (own_name, self.claim.nonce):
             return ClaimState(self.claim, self.counted, agreed=False)
         newest = promise.serial == self.claim.serial
         return ClaimState(self.claim, promise.limit if newest else max(self.counted, promise.limit), agreed=True)
 
     def granting(self, limit: float) -> "ClaimState":
-        """A higher limit counts from now on, since the leader may take it at any moment."""
+        """The state after a grant. A higher limit counts at once, since the leader may take it at any moment."""
         if not self.agreed or limit == self.granted:
             return self
         claim = self.claim._replace(serial=self.claim.serial + 1, limit=limit)
@@ -62,7 +64,7 @@ class ClaimState(NamedTuple):
 def answered(
     promise: Promise | None, sender: str, claim: Claim | None, clear: bool, offer: float | None
 ) -> Promise | None:
-    """The leader's side, after a member's newest beacon. `claim` is None unless that member claims this leader.
+    """The leader's promise after a member's newest beacon. `claim` is None unless that member claims this leader.
 
     `offer` is the limit for a new follower, if one is taken. A higher limit is taken at once.
     """
@@ -74,19 +76,19 @@ def answered(
 
 
 def renewed(promise: Promise, claim: Claim) -> Promise:
-    """A follower that has begun afresh may still be close behind, so the limit that it had stays."""
+    """The promise to a follower that has begun afresh. It may still be close behind, so the limit that it had stays."""
     return promise if promise.nonce == claim.nonce else promise._replace(nonce=claim.nonce, serial=0)
 
 
 def taken(promise: Promise, claim: Claim, least: float) -> Promise:
-    """The follower's newest grant, if the leader can keep to it. `least` is the least that it can keep to from now."""
+    """The promise with the follower's newest grant, if that is at least the `least` that the leader can keep to."""
     if claim.nonce == promise.nonce and claim.serial > promise.serial and claim.limit >= min(least, promise.limit):
         return promise._replace(serial=claim.serial, limit=claim.limit)
     return promise
 
 
 def released(promise: Promise | None, sender: str, clear: bool) -> Promise | None:
-    """After a beacon that no longer claims the promise. `clear` says that its sender needs no more than it claims.
+    """The promise after a beacon that no longer claims it. `clear` says that the sender needs no more than it claims.
 
     Only the follower can release a promise. Silence never does.
     """

@@ -6,15 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..gate.assumptions import Assumptions
-from ..gate.envelope import Envelope
+from ..gate.envelope import Envelope, Onset
 from ..guard import GuardState
-from ..inputs import SILENT, SKEWED, STILL_BOUND, Leader
+from ..inputs import SILENT, SKEWED, STILL_BOUND, Anchor, Contract, VehicleAhead
 from ..observer.inbox import ReadingBuffer
 from ..observer.readings import Reading
 from .agreement import Claim, ClaimState, Promise
 from .freshness import Freshness
 from .ledger import Ledger, LedgerEntry
-from .promise import Anchor, Onset
 
 
 class Capabilities(NamedTuple):
@@ -28,39 +27,46 @@ class Capabilities(NamedTuple):
     outliers: int
     reading_period: float
     tube: float = 0.0
-    """How far it can be behind its reference; 0 if it tracks none."""
+    """How far it can be behind its reference, in m; 0 if it tracks none."""
     impulse: float = 0.0
 
 
 class LeaderReport(NamedTuple):
     """The part of a leader's beacon that the guarantee rests on. Times are on its own clock."""
 
-    make: Capabilities
+    capabilities: Capabilities
     promise: Promise | None
     accepting: bool
     unable: str
+    """Why it cannot vouch for its motion at present."""
     alarm: bool
+    """It is braking beyond its promise."""
     onset: Onset | None
     speed: Reading | None
     anchor: Anchor | None = None
     reference_onset: Onset | None = None
+    """With `anchor`, only if it tracks a reference."""
     braking: float | None = None
+    """What it commands or its driver does, if it has no onset for that reason."""
 
 
 class FollowerSide:
-    """`wanted` is the name that the member has been told to follow. `ahead` goes to it as soon as that is safe."""
+    """A member's agreement with the vehicle ahead.
+
+    `wanted` is the name that the member has been told to follow. Its claim, `ahead`, goes to that as soon as is safe.
+    """
 
     def __init__(
-        self, assumed: Assumptions, name: str, ledger: Ledger, mailbox: ReadingBuffer, freshness: Freshness
+        self, assumed: Assumptions, name: str, ledger: Ledger, inbox: ReadingBuffer, freshness: Freshness
     ) -> None:
-        self._assumed, self._name, self._ledger, self._mailbox = assumed, name, ledger, mailbox
+        self._assumed, self._name, self._ledger, self._inbox = assumed, name, ledger, inbox
         self._freshness, stored = freshness, ledger.stored
         self.wanted, self.ahead, self.matched, self.clear = stored.wanted, stored.ahead, stored.matched, stored.clear
         self.stranger_braking = max(assumed.stranger_braking, stored.stranger_braking)
         self._tracking, self.front_impulse = stored.tracking, max(assumed.drivetrain.impulse, stored.front_impulse)
         self.confirmed = False
         """The match has been made since the start, and is not in doubt."""
-        self.word: LeaderReport | None = None
+        self.report: LeaderReport | None = None
         self.free = False
         """At the last step it needed no promise: it was disengaged, or its commitment covered a stranger."""
         self._target: float | None = None
@@ -68,27 +74,32 @@ class FollowerSide:
         self._heard_at, self._silent = math.inf, False
 
     def note_time(self, now: float) -> None:
-        """Before a step. Until the first beacon there is no silence, so that a restart keeps its ceiling."""
+        """Take the time before a step. Until the first beacon there is no silence, so that a restart keeps its
+        ceiling."""
         self._silent = now - self._heard_at > self._assumed.longest_silence
 
     @property
     def leader(self) -> str:
-        """The name in its claim, or nothing."""
+        """The name in the claim, or nothing."""
         return self.ahead.claim.leader if self.ahead else ""
 
     @property
     def leaving(self) -> bool:
         """Whether either side has asked to end the agreement."""
-        dismissed = self.word and self.ahead and self.ahead.agreed and not self.word.accepting
+        dismissed = self.report and self.ahead and self.ahead.agreed and not self.report.accepting
         return bool(self.ahead and (self.wanted != self.leader or dismissed))
 
     @property
     def _unable(self) -> str:
         if self.ahead and not self.ahead.agreed:
             return "has dropped its promise"
-        if self._silent and self._tracking and self.word and self.ahead and self.ahead.counted < self.word.make.braking:
-            return SILENT
-        return (self.word.unable if self.word else "") or SKEWED * self._freshness.is_ahead(self.leader)
+        if self.ahead and self.report:
+            counts_on_a_tube = self._tracking and self.ahead.counted < self.report.capabilities.braking
+            if self._silent and counts_on_a_tube:
+                return SILENT
+        if self.report and self.report.unable:
+            return self.report.unable
+        return SKEWED if self._freshness.is_ahead(self.leader) else ""
 
     @property
     def _close_behind(self) -> bool:
@@ -100,59 +111,65 @@ class FollowerSide:
         sides = self.wanted, self.ahead, behind, self._close_behind, self.clear
         return LedgerEntry(*sides, self.stranger_braking, self._tracking and self.ahead is not None, self.front_impulse)
 
-    def partner(self) -> Leader | None:
-        """What the next step may count on."""
+    def partner(self) -> VehicleAhead | None:
+        """The promise that the next step may count on, if there is one."""
         if not (self.ahead and self._close_behind and self._ledger.backs(self.ahead)):
             return None
-        word, skew = self.word, self._assumed.clock_skew
-        onset = word.onset.on_the_ego_clock(skew) if word and word.onset else None
-        leader = Leader(
+        report, skew = self.report, self._assumed.clock_skew
+        partner = VehicleAhead(
+            contract=Contract.PROMISE,
             limit=self.ahead.counted,
-            accel=word.make.accel if word else self.stranger_braking,
-            onset=onset,
+            accel=self.stranger_braking,
             unable=self._unable,
             leaving=self.leaving,
             confirmed=self.confirmed,
-            precise=word is None or self._covers(word.make),
-            braking=word.braking if word and not self._silent else None,
+            reach=self.stranger_braking if self._tracking else None,
         )
-        if not (self._tracking and word):  # a restart knows only that the vehicle may brake as a stranger does
-            return replace(leader, reach=self.stranger_braking) if self._tracking else leader
+        if report is None:  # a restart knows only that the vehicle may do what a stranger does
+            return partner
+        can, onset = report.capabilities, report.onset and report.onset.on_the_ego_clock(skew)
+        braking = None if self._silent else report.braking
+        partner = replace(partner, accel=can.accel, onset=onset, precise=self._covers(can), braking=braking)
+        if not self._tracking:
+            return partner
         return replace(
-            leader,
-            reach=word.make.braking,
-            onset=word.reference_onset and word.reference_onset.on_the_ego_clock(skew),
+            partner,
+            reach=can.braking,
+            onset=report.reference_onset and report.reference_onset.on_the_ego_clock(skew),
             true_onset=onset,
-            anchor=word.anchor and word.anchor._replace(time=word.anchor.time - skew),
-            speed_scale=word.make.speed_scale,
+            anchor=report.anchor and report.anchor._replace(time=report.anchor.time - skew),
+            speed_scale=can.speed_scale,
         )
 
-    def _covers(self, make: Capabilities) -> bool:
+    def _covers(self, can: Capabilities) -> bool:
         errors = self._assumed.errors
-        slow_enough = not make.outliers or make.reading_period >= self._mailbox.delivery.v2v_period
-        precise = make.speed_error <= errors.front_velocity and make.speed_scale <= errors.front_velocity_scale
-        return precise and make.outliers <= errors.outliers and slow_enough
+        slow_enough = not can.outliers or can.reading_period >= self._inbox.delivery.v2v_period
+        precise = can.speed_error <= errors.front_velocity and can.speed_scale <= errors.front_velocity_scale
+        return precise and can.outliers <= errors.outliers and slow_enough
 
     def want(self, name: str | None) -> None:
         """Follow this vehicle, or none. A claim is dropped only by a member that needs it no longer."""
         self.wanted = name
         if self.leaving and self.free:
-            self.word = self.word if self.wanted == self.leader else None
+            self.report = self.report if self.wanted == self.leader else None
             self.ahead = None
             self._unmatch()
         if self.ahead is None and self.wanted:
             self.ahead = ClaimState(Claim(self.wanted, secrets.randbits(53)))
 
-    def hear(self, word: LeaderReport, now: float) -> None:
+    def hear(self, report: LeaderReport, now: float) -> None:
         """Take the newest beacon of the vehicle in its claim."""
         assert self.ahead is not None
-        self.ahead, self.word = self.ahead.heard(word.promise, self._name), word
+        self.ahead, self.report = self.ahead.heard(report.promise, self._name), report
         self._heard_at, self._silent = now, False
-        self.stranger_braking, self._tracking = max(self.stranger_braking, word.make.braking), word.make.tube > 0
-        self.front_impulse = max(self.front_impulse, word.make.impulse)
-        if word.speed and self.matched:
-            self._mailbox.relay(word.speed, now)
-        self._mailbox.announce(word.alarm and self.matched, now)
+        self.stranger_braking, self._tracking = (
+            max(self.stranger_braking, report.capabilities.braking),
+            report.capabilities.tube > 0,
+        )
+        self.front_impulse = max(self.front_impulse, report.capabilities.impulse)
+        if report.speed and self.matched:
+            self._inbox.relay(report.speed, now)
+        self._inbox.announce(report.alarm and self.matched, now)
 
     def after_step(self, state: GuardState, engaged: bool, asked: float | None) -> bool:
         """Grant what is `asked`, as far as the commitment covers it. True if the target may be another than before."""
@@ -182,4 +199,4 @@ class FollowerSide:
 
     def _unmatch(self) -> None:
         self.matched = self.confirmed = False
-        self._mailbox.forget("front_velocity")
+        self._inbox.forget("front_velocity")

@@ -3,7 +3,7 @@
 import math
 
 MAX_AGE = 2.0
-"""A beacon whose stamp is further than this many seconds from the clock is dropped."""
+"""The distance of a beacon's stamp from the clock, in s, beyond which it is dropped."""
 
 MAX_SENDERS = 1000
 
@@ -21,11 +21,11 @@ class Freshness:
 
     @property
     def senders(self) -> list[str]:
-        """Those whose beacons have been taken."""
+        """The members whose beacons have been taken."""
         return list(self._newest)
 
     def note_time(self, now: float) -> None:
-        """The first time after a restart marks it. An earlier beacon may be older than one that the store rests on."""
+        """Take the time. The first after a restart marks that, since an earlier beacon may be older than the store."""
         self._not_before = min(self._not_before, now + self._skew)
         if self._early:
             self._early = {name: at for name, at in self._early.items() if abs(now - at) <= MAX_AGE}
@@ -39,12 +39,12 @@ class Freshness:
         self._not_before = -math.inf
 
     def stamp(self, now: float) -> float:
-        """For its next beacon: later than the last, unless the clock has jumped back."""
+        """The stamp for the member's next beacon. It is later than the last, unless the clock has jumped back."""
         self._sent = now if not now <= self._sent <= now + MAX_AGE else math.nextafter(self._sent, math.inf)
         return self._sent
 
     def fault(self, sender: str, stamp: float, now: float) -> str:
-        """Why a beacon must be dropped. If nothing, it is now its sender's newest."""
+        """Why a beacon must be dropped; or nothing, in which case it is now its sender's newest."""
         if stamp > now + self._skew + 1e-3:  # it would shut out the genuine ones until that time
             self._early |= {sender: now} if len(self._early) < MAX_SENDERS else {}
             return STALE

@@ -2,27 +2,24 @@
 
 import math
 
-from ..estimation import StateEstimate
+from ..drive import PromisedMotion
 from ..gate.assumptions import Assumptions
-from ..gate.intervals import Interval, around
+from ..gate.envelope import Onset
+from ..gate.gate import has_a_plan
+from ..gate.intervals import around
 from ..guard import GuardState
-from ..inputs import DISENGAGED, EXPOSED, UNLIKE, Leader
+from ..inputs import BEYOND, DISENGAGED, EXPOSED, LEFT_TUBE, UNLIKE, Anchor, VehicleAhead
 from ..monitor.doubts import DISTRUST_TIME
-from ..observer.readings import Reading
-from ..observer.sensors import SensorModel
-from ..observer.slip import unslipped
-from ..tube.drive import law_of
 from . import agreement
 from .agreement import Claim
 from .ledger import Ledger
-from .promise import Anchor, Onset, command_limit, least_limit, onset_of, stopping_limit, true_braking
+from .promise import command_limit, least_limit, onset_of, stopping_limit, true_braking
 
 ROUND_OFF = 1e-9
-BEYOND, LEFT_TUBE = "has braked beyond its promise", "may be outside its tube"
 
 
 class LeaderSide:
-    """`promise` is the limit that the member keeps to. One that a person drives never promises less than `hardest`."""
+    """A member's agreement with the vehicle behind. One that a person drives never promises less than `hardest`."""
 
     def __init__(self, assumed: Assumptions, ledger: Ledger, driven: bool) -> None:
         self._assumed, self._ledger, self._driven = assumed, ledger, driven
@@ -34,11 +31,10 @@ class LeaderSide:
         self.breaking = False
         """Its command is beyond its promise."""
         self.braking: float | None = None
-        """That of its last command, while it cannot vouch for its motion."""
+        """The braking of its last command, while it cannot vouch for its motion."""
         self.onset: Onset | None = None
         self.reference_onset: Onset | None = None
         self.anchor: Anchor | None = None
-        """These two only if it tracks a reference."""
 
     @property
     def limit(self) -> float:
@@ -54,7 +50,7 @@ class LeaderSide:
         """The hardest braking that it may command, if it has promised anything. That is enough to stop it."""
         return None if self.limit == math.inf else stopping_limit(self._assumed, self.limit)
 
-    def warning(self, engaged: bool, partner: Leader | None) -> str:
+    def warning(self, engaged: bool, partner: VehicleAhead | None) -> str:
         """Why its follower must not rely on the promise. What exposes its own partner exposes it too."""
         if not engaged:
             return self._without_commands()
@@ -75,64 +71,54 @@ class LeaderSide:
         """Forget the follower."""
         self.promise = self._claim = None
 
-    def told_speed(self, reading: Reading, estimate: StateEstimate | None) -> Reading:
-        """Its own, for a beacon: with the slip of any actuator that it can have had since shortly before its step."""
-        assumed, actuator = self._assumed, self._assumed.actuator
-        if not (assumed.drivetrain.slip or assumed.drivetrain.spin):
-            return reading
-        if estimate and reading.time + reading.spread <= estimate.timing.start + assumed.period + assumed.actuation:
-            now = estimate.timing.now
-            before = SensorModel(assumed, estimate.bounds, now).during(now - reading.time).actuator
-            # The next step's command may act from its own start on, but by then that step has made a new estimate.
-            actuator = estimate.bounds.actuator.hull(assumed.demand(estimate.command.hull(estimate.last_command)))
-            actuator = actuator.hull(before) if reading.time < now else actuator
-        return unslipped(assumed, reading, actuator, assumed.errors.velocity)
-
     def presume(self, now: float, speed: float) -> None:
-        """Before the first step of a simulated drive: say that it is cruising on its reference."""
+        """Before the first step of a simulated drive, say that the vehicle is cruising on its reference."""
         if tube := self._assumed.tube:
             self.anchor = Anchor(now, tube.behind, max(speed - tube.drift, 0.0))
             self.onset = Onset(now, now, self.hardest, self._assumed.lag.low)
             self.reference_onset = Onset(now, now, 0.0, self._assumed.lag.middle)
 
-    def after_step(self, state: GuardState, command: float | None, braking_limit: float) -> None:
-        """See whether it keeps its promise, take a lower limit if it can, and say how its braking can begin.
+    def after_step(self, state: GuardState) -> None:
+        """See whether it keeps its promise, take a lower limit if it can, and say how its braking can begin."""
+        assumed, known, command = self._assumed, state.estimate, state.command
+        vehicle = PromisedMotion(assumed, known.bounds.actuator, known.command.hull(known.last_command))
+        reference = known.drive.reference_motion(assumed)
+        limit = (self.promise.limit if self.promise else self.hardest) + ROUND_OFF
+        self.breaking = command is not None and true_braking(assumed, -command) > limit
+        self.unable = self._why_unable(state, beyond=least_limit(*(reference or vehicle)) > limit)
+        self._take_grant(state, reference or vehicle)
 
-        `command` and `braking_limit` are the gate's.
-        """
-        assumed, (estimate, commitment) = self._assumed, state
-        vehicle = assumed, estimate.bounds.actuator, estimate.command.hull(estimate.last_command)
-        promised_of, actuator, commands = vehicle
-        if own := estimate.tracked:
-            promised_of, actuator = assumed.of_reference, around(own.reference.actuator)
-            commands = Interval(*sorted(own.reference.commands))
-        limit = self.promise.limit if self.promise else self.hardest
-        self.breaking = command is not None and true_braking(assumed, -command) > limit + ROUND_OFF
-        beyond = least_limit(promised_of, actuator, commands) > limit + ROUND_OFF
-        if command is None:
-            self.unable = self._without_commands()
-        elif own and not own.in_tube and self.binding:
-            self.unable = LEFT_TUBE
-        elif estimate.doubts.since_mismatch < DISTRUST_TIME:
-            self.unable = UNLIKE
-        elif self.breaking or (beyond and self.unable not in ("", EXPOSED)):
-            self.unable = BEYOND
-        else:  # the gate holds it to its promise only while its own gap is covered
-            covered = commitment and commitment.envelope.covers(estimate.allowed) and not estimate.doubts.broken
-            self.unable = EXPOSED if self.binding and not covered else ""
+        self.onset = self.reference_onset = self.braking = None
+        if command is not None and known.timing.periods == 1 and self.unable in ("", EXPOSED):
+            self.onset = onset_of(known.timing, *vehicle)
+            self.reference_onset = reference and onset_of(known.timing, *reference, reference.assumed.actuation)
+        elif command is not None:
+            self.braking = max(-max(command, known.command.high), 0.0)
+        self.anchor = known.drive.anchor(assumed, known.timing.now)
 
-        # The vehicle's time-out may act on this step's braking limit, or still on the last one's.
-        planned, self._timeout_braking = max(braking_limit, self._timeout_braking), braking_limit
-        steady = not self.unable and commitment is not None and commitment.command is not None
-        if steady and self.promise and self._claim and planned <= command_limit(assumed, self._claim.limit):
-            least = least_limit(promised_of, actuator, commands.hull(around(-planned))) - ROUND_OFF
-            self.promise = agreement.taken(self.promise, self._claim, least if not own or own.in_tube else math.inf)
-        knows = command is not None and estimate.timing.periods == 1 and self.unable in ("", EXPOSED)
-        self.onset = onset_of(assumed, estimate.timing, *vehicle[1:]) if knows else None
-        self.braking = None if knows or command is None else max(-max(command, estimate.command.high), 0.0)
-        if own and assumed.tube:
-            onset = onset_of(promised_of, estimate.timing, actuator, commands, promised_of.actuation)
-            self.reference_onset, reference = onset if knows else None, own.reference
-            speed = max(reference.speed - own.drift(assumed) - law_of(assumed).slip_drifts(reference.speed)[1], 0.0)
-            self.anchor = Anchor(estimate.timing.now, assumed.tube.behind + reference.error, speed)
-            self.anchor = None if own.heard_at is None else self.anchor
+    def _why_unable(self, state: GuardState, beyond: bool) -> str:
+        """`beyond` says that its actuator, or a command that may yet act, is beyond the promise."""
+        known, commitment = state.estimate, state.commitment
+        if state.command is None:
+            return self._without_commands()
+        if self.binding and not known.drive.in_tube:
+            return LEFT_TUBE
+        if known.doubts.since_mismatch < DISTRUST_TIME:
+            return UNLIKE
+        if self.breaking or (beyond and self.unable not in ("", EXPOSED)):
+            return BEYOND
+        # The gate holds it to its promise only while its own gap is covered.
+        covered = commitment and commitment.envelope.covers(known.allowed) and not known.doubts.broken
+        return EXPOSED if self.binding and not covered else ""
+
+    def _take_grant(self, state: GuardState, motion: PromisedMotion) -> None:
+        """A lower limit is promised only once the plan, the actuator and the vehicle's time-out are all within it."""
+        # The time-out may act on this step's braking limit, or still on the last one's.
+        planned, self._timeout_braking = max(state.braking_limit, self._timeout_braking), state.braking_limit
+        if self.unable or not (has_a_plan(state.commitment) and self.promise and self._claim):
+            return
+        if planned <= command_limit(self._assumed, self._claim.limit):
+            least = least_limit(motion.assumed, motion.actuator, motion.commands.hull(around(-planned))) - ROUND_OFF
+            self.promise = agreement.taken(
+                self.promise, self._claim, least if state.estimate.drive.in_tube else math.inf
+            )

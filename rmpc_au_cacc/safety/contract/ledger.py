@@ -17,7 +17,8 @@ class LedgerEntry(NamedTuple):
     matched: bool = False
     """The gap sensor's target is taken for the vehicle of `ahead`."""
     clear: bool = False
-    """It needs no promise but that of `ahead`. A member that starts with nothing stored cannot know that at first."""
+    """The member needs no promise but that of `ahead`. One that starts with nothing stored cannot know that at
+    first."""
     stranger_braking: float = 0.0
     tracking: bool = False
     """The vehicle of `ahead` tracks a reference, so its limit is not about its true braking."""
@@ -25,7 +26,7 @@ class LedgerEntry(NamedTuple):
 
 
 class Ledger:
-    """`store` returns whether it has kept an entry. If not, a restart may find that entry or the one before."""
+    """The stored entry. `store` returns whether it has kept one. If not, a restart may find that or the one before."""
 
     def __init__(self, found: LedgerEntry | None, store: Callable[[LedgerEntry], bool]) -> None:
         self._store, self._sure = store, True
@@ -33,7 +34,7 @@ class Ledger:
         self.least_limit = _limit(self.stored)
         """The lowest promise that a restart may find."""
         self.least_braking = None if found is None else _braking(found)
-        """The least that a restart may allow a stranger, as `Terms.stored_braking`."""
+        """The minimum braking that a restart may allow a stranger. See `VehicleAhead.stored_braking`."""
 
     def told(self, entry: LedgerEntry) -> LedgerEntry:
         """What a beacon may tell: this entry once it is stored. While storing fails, the agreements stand still."""

@@ -5,7 +5,7 @@ from ..observer.readings import Reading
 
 
 def sure_braking(assumed: Assumptions, readings: dict[str, tuple[Reading, ...]]) -> float:
-    """The least that the vehicle's braking is heading for, in m/s², by its newest readings.
+    """The minimum braking that the vehicle is heading for, in m/s², by its newest readings.
 
     Through a lag, the demand is the acceleration plus the lag times its rise. So a stamp on the pedal shows at once.
     """
@@ -18,7 +18,7 @@ def sure_braking(assumed: Assumptions, readings: dict[str, tuple[Reading, ...]])
 
 
 def _greatest_rise(readings: tuple[Reading, ...], error: float, wrong: int) -> float:
-    """In each second, from the oldest readings to the newest. Zero if they are too few, or too close together."""
+    """The maximum rate of change from the oldest readings to the newest. Zero if they are too few or too close."""
     new, old = readings[: wrong + 1], readings[-1 - wrong :]
     if not readings or (span := new[0].time + new[0].spread - old[-1].time) <= 0:
         return 0.0

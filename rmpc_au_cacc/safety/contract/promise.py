@@ -8,9 +8,9 @@ promise, of the hardest braking that it can reach, is of the vehicle itself.
 """
 
 import math
-from typing import NamedTuple
 
 from ..gate.assumptions import Assumptions
+from ..gate.envelope import Onset
 from ..gate.intervals import Interval
 from ..gate.timing import Timing
 
@@ -23,7 +23,7 @@ def true_braking(assumed: Assumptions, command_limit: float) -> float:
 
 
 def command_limit(assumed: Assumptions, limit: float) -> float:
-    """The reverse: the hardest braking that it may command, if it has promised this limit."""
+    """The hardest braking that the vehicle may command under a promised limit. It is the inverse of `true_braking`."""
     if limit >= true_braking(assumed, assumed.brakes):
         return assumed.brakes
     if assumed.tracking:
@@ -32,53 +32,20 @@ def command_limit(assumed: Assumptions, limit: float) -> float:
 
 
 def stopping_limit(assumed: Assumptions, limit: float) -> float:
-    """The same, but never too little to stop the vehicle."""
+    """`command_limit`, but never too little to stop the vehicle."""
     return max(command_limit(assumed, limit), assumed.gentlest)
 
 
 def least_limit(assumed: Assumptions, actuator: Interval, commands: Interval) -> float:
-    """The least that it can promise from now on, given its actuator and the commands that may yet act."""
+    """The minimum limit that the vehicle can promise from now on, given its actuator and the commands that may yet
+    act."""
     return -min(actuator.low, _least_demand(assumed, commands)) + _further_braking(assumed)
 
 
-class Onset(NamedTuple):
-    """From `since` to `until` a vehicle brakes at no more than `braking`.
-
-    After that its braking nears its limit L no faster than its lag allows: L - (L - braking) exp(-(t - until) / lag).
-    """
-
-    since: float
-    until: float
-    braking: float
-    lag: float
-
-    def at(self, time: float, limit: float) -> float:
-        """The hardest braking at any moment from `since` to this time."""
-        return limit - max(limit - self.braking, 0.0) * math.exp(min(self.until - time, 0.0) / self.lag)
-
-    def mean(self, start: float, end: float, limit: float) -> float:
-        """The mean of that. It only rises, so a vehicle that brakes at the mean is no faster at any moment between."""
-        held = max(min(end, self.until) - start, 0.0)
-        fading = math.exp(min(self.until - start, 0.0) / self.lag) - math.exp(min(self.until - end, 0.0) / self.lag)
-        return limit - max(limit - self.braking, 0.0) * (held + self.lag * fading) / (end - start)
-
-    def on_the_ego_clock(self, clock_skew: float) -> "Onset":
-        """A5: it may have begun later, and may end sooner."""
-        return Onset(self.since + clock_skew, self.until - clock_skew, self.braking, self.lag)
-
-
-class Anchor(NamedTuple):
-    """At `time` the rear of a member's tube was so far `behind` the member, and had this speed or more."""
-
-    time: float
-    behind: float
-    speed: float
-
-
 def onset_of(
-    assumed: Assumptions, timing: Timing, actuator: Interval, commands: Interval, dead_time: float = 0.0
+    timing: Timing, assumed: Assumptions, actuator: Interval, commands: Interval, dead_time: float = 0.0
 ) -> Onset:
-    """A member's own, after a step. `commands` holds that step's and the one before.
+    """A member's onset after a step. `commands` holds that step's command and the one before.
 
     No other can act until `dead_time` into the next period, which by A2 begins at most `deadline` sooner than it seems.
     """

@@ -1,16 +1,17 @@
 """The numbers that the guarantee rests on, in SI units. Each braking is positive."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-from .intervals import SLACK, Interval, around
+from .intervals import SLACK, Interval
 
 GRAVITY = 9.81
 
-CRAWL, LAUNCH = 0.6, 0.3
-"""Below the first, in m/s at full size, the ego may be rolling back. It moves off with the second to spare, in
-m/s². See `crawl`."""
+CRAWL = 0.6
+"""Speed below which the ego may be rolling back on a hill, in m/s at full size. See `crawl`."""
+LAUNCH = 0.3
+"""Acceleration with which it moves off on the steepest hill, in m/s²."""
 
 
 @dataclass(frozen=True)
@@ -23,37 +24,42 @@ class SensorErrors:
     front_velocity: float
     acceleration: float
     slope: float
-    """As a grade."""
+    """The error of the slope, as a grade."""
     velocity_scale: float
     front_velocity_scale: float
-    """A speed may also read high or low by this share."""
+    """The share by which a speed may also read high or low."""
     outliers: int
-    """This many of any 10 readings of an input may be wrong by any amount."""
+    """The number of readings, in any 10 of one input, that may be wrong by any amount."""
+
+    @property
+    def has_scales(self) -> bool:
+        """Whether either speed may have a scale error."""
+        return bool(self.velocity_scale or self.front_velocity_scale)
 
 
 @dataclass(frozen=True)
 class RoadBounds:
-    """A1: the road's push on the ego is p = pull - drag, where the pull of gravity is positive downhill."""
+    """A1: bounds on the road's push on the ego, p = pull - drag. The pull of gravity is positive downhill."""
 
     pull: float
     pull_per_metre: float
     drag: float
     drag_per_speed: float
-    """Drag grows with speed, by at most this much for each m/s."""
+    """The most by which drag grows for each m/s."""
 
     @property
     def push(self) -> Interval:
-        """Every p."""
+        """The range of p."""
         return Interval(-self.pull - self.drag, self.pull)
 
 
 @dataclass(frozen=True)
 class Drivetrain:
-    """A1 and A3, for what a real vehicle does besides. With these defaults it does nothing."""
+    """A1 and A3, widened for gears, a power limit and wheel slip. The defaults add nothing."""
 
     more_braking: float = 0.0
     more_drive: float = 0.0
-    """By how much e may exceed `unmodelled`: downwards at any time, and upwards while the actuator is above zero."""
+    """By how much the error e may exceed `unmodelled`: downwards at any time, and upwards while a > 0."""
     least_drive: float = 1.0
     """The share of the drive that surely comes. At 0 it may also cut out at once, as in a gear shift."""
     power: float = 0.0
@@ -61,7 +67,7 @@ class Drivetrain:
     """The drive need not exceed power / v - power_loss. A power of 0 is no limit."""
     impulse: float = 0.0
     front_impulse: float = 0.0
-    """The speed may differ from what the equations give by an offset, which stays within a band this wide."""
+    """The width of a band within which the speed may jump about the one that the equations give."""
     slip: float = 0.0
     spin: float = 0.0
     """The share by which the speed may read low for each m/s² of braking, and high for each of drive."""
@@ -69,7 +75,7 @@ class Drivetrain:
     """The share of `slip` that a reading is corrected by. The bounds do not depend on it."""
 
     def ceiling(self, speed: float) -> float:
-        """The drive that the power gives."""
+        """The acceleration that the power allows at a speed."""
         return max(self.power / speed - self.power_loss, 0.0) if self.power and speed > 0 else math.inf
 
     @property
@@ -80,29 +86,30 @@ class Drivetrain:
 
 @dataclass(frozen=True)
 class TrackingLimits:
-    """Of a profile whose vehicle tracks a reference. Times are in seconds."""
+    """A9 and A10: the numbers of a vehicle that tracks a reference. The gate reads none of them: see `safety.tube`."""
 
     braking: float
+    """Maximum braking of the reference that is tracked."""
     accel: float
     jerk: float
-    """The hardest braking that is tracked; and the most that the reference's acceleration can be, and rise by."""
-    holding: float
+    """Maximum rate at which the reference's acceleration rises."""
     reach: float
-    """The braking that holds the real vehicle on any slope, and the hardest that it can truly reach."""
+    """Hardest braking that the real vehicle can reach."""
     dead_time: float
-    """The reference's."""
+    """Time from a step until its command acts on the reference."""
     delay: float
-    """Of the feedback loop, as it usually is. It sets the gains."""
+    """Usual delay of the feedback loop, which sets the gains."""
     silence: float
+    """Maximum age of the newest speed reading."""
     outvoting: float
-    """A10: the newest speed is never older than the first. With the second more, it has enough others before it."""
+    """Further time that it may take to collect enough readings to outvote the outliers."""
 
 
 @dataclass(frozen=True)
 class TubeBounds:
-    """From any step on, the vehicle stays within so many metres of its reference, give or take `drift` in each second.
+    """A11: how far, in m, a vehicle gets ahead of its reference and behind it, give or take `drift` in m/s.
 
-    The error that it has at that step counts towards them.
+    That holds from any step on. The error that it has at that step counts towards it.
     """
 
     ahead: float
@@ -112,10 +119,10 @@ class TubeBounds:
 
 @dataclass(frozen=True)
 class Assumptions:
-    """A profile, less its comfort, costs and files."""
+    """The part of a profile that the guarantee rests on. u is the command, a the actuator and v the speed."""
 
     min_gap: float
-    """What is guaranteed."""
+    """The gap that is guaranteed."""
 
     # A1: the ego.  v' = a + p + e  and  a' = (gain u - a) / lag,  with u in `commands` and e in `error`.
     commands: Interval
@@ -125,6 +132,8 @@ class Assumptions:
     road: RoadBounds
     gentlest: float
     """The gentlest braking limit that stops the ego on any slope."""
+    holding: float
+    """The braking command that holds it there."""
 
     # A2: a step is due each `period`, begins within `deadline`, and its command acts within `actuation`.
     period: float
@@ -137,25 +146,32 @@ class Assumptions:
     """The ego's own sensors send no faster than this, if they have outliers."""
     timeout: float
     reach: float
-    """If the gap sensor says that nothing is ahead, nothing is within this."""
+    """The gap sensor's range. If it says that nothing is ahead, nothing is within that."""
 
     # A4: the vehicle ahead.
     standing_braking: float
     standing_accel: float
+    """The standing bound, which the pair's partner may always use."""
     widest_braking: float
     widest_accel: float
+    """The widest bound that it is ever granted."""
     stranger_braking: float
+    """The bound on a vehicle that has promised nothing."""
     lease: float
+    """The life of a grant."""
     settling: float
+    """The time that the partner may take to come within a narrower bound."""
 
     # A5: the two clocks.
     clock_skew: float
 
-    # Outside the assumptions: for how long a vanished vehicle is still there, the braking of an ego that is blind, and
-    # 1 or less for the ego's scale.
+    # Outside the assumptions.
     lost_target: float
+    """Time for which a vehicle that has vanished from the gap sensor is taken to be there still."""
     stop_braking: float
+    """The braking of an ego that has lost its gap or its speed."""
     size: float
+    """1 for a full-size vehicle, and less for a model. Thresholds "at full size" are multiplied by it."""
 
     drivetrain: Drivetrain = Drivetrain()
 
@@ -167,49 +183,28 @@ class Assumptions:
     longest_silence: float = math.inf
 
     @cached_property
-    def of_reference(self) -> "Assumptions":
-        """A1 and A2 for the reference vehicle, which is exactly the nominal model on a level road."""
-        assert self.tracking is not None
-        return replace(
-            self,
-            gain=around(1.0),
-            lag=around(self.lag.middle),
-            unmodelled=0.0,
-            road=RoadBounds(0.0, 0.0, 0.0, 0.0),
-            actuation=self.tracking.dead_time,
-            drivetrain=Drivetrain(),
-            tracking=None,
-            tube=None,
-        )
-
-    @cached_property
     def brakes(self) -> float:
         """The hardest braking that the ego can command."""
         return -self.commands.low
 
     @cached_property
     def crawl(self) -> float:
-        """The speed below which the ego could be rolling back. On a level road there is none."""
+        """The speed below which the ego could be rolling back. It is negative if the roads are level."""
         return CRAWL * self.size if self.road.pull else -1.0
 
     @cached_property
-    def holding(self) -> float:
-        """The braking that holds the ego on any slope."""
-        return self.tracking.holding if self.tracking else self.gentlest
-
-    @cached_property
     def launch(self) -> float:
-        """The command that moves it off on any slope, or else the greatest."""
+        """The command that moves the ego off on any slope, or else the maximum command."""
         return min((self.road.pull + self.unmodelled + LAUNCH) / self.gain.low, self.commands.high)
 
     @cached_property
     def actuator(self) -> Interval:
-        """Every a."""
+        """The range of a."""
         return self.commands.times(self.gain)
 
     @cached_property
     def ego_accel(self) -> Interval:
-        """Every a + p + e."""
+        """The range of the ego's acceleration, a + p + e."""
         return self.actuator.plus(self.road.push).plus(self.error(self.actuator.high))
 
     @cached_property
@@ -219,21 +214,21 @@ class Assumptions:
 
     @cached_property
     def jump(self) -> float:
-        """A gap that changes at once by this many metres belongs to another vehicle: errors do not explain it."""
+        """The change of the gap, in m, that errors cannot explain, so that it means another vehicle."""
         return max(self.min_gap / 4 + 2 * self.errors.gap, 3 * self.errors.gap, 2 * SLACK)
 
     @cached_property
     def any_error(self) -> float:
-        """The greatest |e|."""
+        """The maximum of |e|."""
         return self.unmodelled + max(self.drivetrain.more_braking, self.drivetrain.more_drive)
 
     def error(self, actuator: float) -> Interval:
-        """Every e, while the actuator is at most this."""
+        """The range of e, while a is at most `actuator`."""
         more = self.drivetrain.more_drive if actuator > 0 else 0.0
         return Interval(-self.unmodelled - self.drivetrain.more_braking, self.unmodelled + more)
 
     def demand(self, commands: Interval, speed: float = math.inf) -> Interval:
-        """Every gain × u, at up to this speed. Less drive is as if less had been demanded."""
+        """The range of gain × u, at speeds up to `speed`. A drive that falls short counts as a lower demand."""
         (low, high), drivetrain = commands.times(self.gain), self.drivetrain
         if drivetrain.may_fall_short and low > 0:
             low = min(low, drivetrain.ceiling(speed)) * drivetrain.least_drive

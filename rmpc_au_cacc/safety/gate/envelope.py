@@ -1,16 +1,18 @@
-"""A4 and A5: the bound is a lease. `BoundLimiter` is the front vehicle's half, and `Envelope` is the ego's."""
+"""A4: the envelope b(t), which is the hardest that the vehicle ahead may brake at each time.
+
+It is made of one of three things. A stranger's is a constant. The pair's partner has a standing bound, and wider grants
+that expire. A member has promised a limit, which its braking can only near through its lag.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ...errors import InputError
-from ..contract.promise import Onset
 from .assumptions import Assumptions
 
 ONSET_PIECES = (0.0, 0.35, 0.8, 1.5, 2.6, 4.5)
-"""An onset is followed in pieces that end this many lags after it begins to rise. More would buy a few centimetres."""
+"""The ends of the constant pieces that bound an onset, in lags after it begins to rise. More would buy centimetres."""
 
 
 @dataclass(frozen=True)
@@ -28,56 +30,42 @@ class Grant:
         return abs(self.lower)
 
 
-class BoundLimiter:
-    """Keeps a front vehicle to the newest grant it holds, and to the standing bound when that has expired.
-
-    Grants may be lost, late, repeated or out of order. The limiter needs nothing from before a restart.
-    Times are in seconds on the front vehicle's clock, which must be within `clock_skew` of the ego's.
-    """
-
-    def __init__(self, standing_lower: float, standing_upper: float, clock_skew: float = 0.0) -> None:
-        if not -math.inf < standing_lower <= 0 <= standing_upper < math.inf:
-            raise InputError(f"the standing bound must hold zero, not be [{standing_lower}, {standing_upper}]")
-        self._standing = standing_lower, standing_upper
-        self._skew = clock_skew
-        self._grant: Grant | None = None
-        self._received = 0.0
-
-    def receive(self, grant: Grant, now: float) -> bool:
-        """Take a grant, unless it is malformed, expired, from the future, or no newer than the one in force."""
-        sound = math.isfinite(grant.lower + grant.upper + grant.issued + grant.expiry) and grant.lower <= grant.upper
-        held = self._in_force(now)
-        if not sound or not grant.issued - self._skew <= now < grant.expiry or (held and grant.issued <= held.issued):
-            return False
-        self._grant, self._received = grant, now
-        return True
-
-    def bound(self, now: float) -> tuple[float, float]:
-        """The least and the greatest acceleration allowed now."""
-        grant, (lower, upper) = self._in_force(now), self._standing
-        return (min(lower, grant.lower), max(upper, grant.upper)) if grant else self._standing
-
-    def limit(self, wish: float, now: float) -> float:
-        """The allowed acceleration nearest to `wish`, or 0 for NaN."""
-        lower, upper = self.bound(now)
-        return 0.0 if math.isnan(wish) else min(max(wish, lower), upper)
-
-    def _in_force(self, now: float) -> Grant | None:
-        if self._grant and not self._received <= now < self._grant.expiry:  # a clock that steps back voids it too
-            self._grant = None
-        return self._grant
-
-
 class Lease(NamedTuple):
-    """The front vehicle may be braking this hard until this time on the ego's clock."""
+    """A grant as the ego must count it: the front vehicle may be `braking` so hard `until` then, on the ego's clock."""
 
     braking: float
     until: float
 
 
 def lease_of(braking: float, issued: float, assumed: Assumptions) -> Lease:
-    """A grant outlasts its expiry by the skew of the other clock, and by the time to come within a narrower bound."""
+    """The lease of a grant. It outlasts the expiry by the clocks' skew, and by the time to reach a narrower bound."""
     return Lease(braking, issued + assumed.lease + assumed.clock_skew + assumed.settling)
+
+
+class Onset(NamedTuple):
+    """How soon a member's braking can rise. From `since` to `until` it is at most `braking`.
+
+    After that it nears the limit L no faster than the lag allows: L - (L - braking) exp(-(t - until) / lag).
+    """
+
+    since: float
+    until: float
+    braking: float
+    lag: float
+
+    def at(self, time: float, limit: float) -> float:
+        """The hardest braking at any moment from `since` to this time."""
+        return limit - max(limit - self.braking, 0.0) * math.exp(min(self.until - time, 0.0) / self.lag)
+
+    def mean(self, start: float, end: float, limit: float) -> float:
+        """The mean of that bound. It only rises, so a vehicle that brakes at the mean is at no moment faster."""
+        held = max(min(end, self.until) - start, 0.0)
+        fading = math.exp(min(self.until - start, 0.0) / self.lag) - math.exp(min(self.until - end, 0.0) / self.lag)
+        return limit - max(limit - self.braking, 0.0) * (held + self.lag * fading) / (end - start)
+
+    def on_the_ego_clock(self, clock_skew: float) -> "Onset":
+        """The onset as far as it surely holds on another clock (A5): it may begin later, and end sooner."""
+        return Onset(self.since + clock_skew, self.until - clock_skew, self.braking, self.lag)
 
 
 @dataclass(slots=True)
@@ -85,47 +73,61 @@ class Envelope:
     """b(t): the hardest that the vehicle ahead may brake. The ego cannot know which grants arrived, so all count."""
 
     standing: float
-    """What it may do for ever."""
+    """The braking that is allowed for ever."""
     leases: tuple[Lease, ...] = ()
-    """Each ends later than the one before, and is narrower; but all are wider than `standing`."""
+    """The pair's grants. Each ends later than the one before and is narrower, but all are wider than `standing`."""
     onsets: tuple[Onset, ...] = ()
-    """What a member has said of its last few steps, oldest first. It has no leases: `standing` is its limit."""
+    """A member's last few onsets, oldest first. Its promised limit is `standing`."""
     accel: float | None = None
-    """The greatest acceleration of which a member is capable. None for any other vehicle."""
+    """The maximum acceleration of a member. None for any other vehicle."""
     true: "Envelope | None" = None
-    """If the rest is about the rear of a member's tube: the wider envelope that the vehicle itself keeps within."""
+    """Only behind a member that tracks a reference, whose promise is about its tube: the vehicle's own envelope."""
+
+    @property
+    def is_promise(self) -> bool:
+        """Whether it is a member's promise, which never expires."""
+        return self.accel is not None
 
     def at(self, time: float) -> float:
-        """b just after `time`. It never rises."""
+        """b just after `time`, leaving out the onsets. It never rises."""
         for lease in self.leases:
             if lease.until > time:
                 return lease.braking
         return self.standing
 
+    @property
+    def of_vehicle(self) -> "Envelope":
+        """The envelope of the vehicle's true motion."""
+        return self.true or self
+
     def covers(self, other: "Envelope") -> bool:
-        """Whether a vehicle that keeps within the other keeps within this one. Onsets hold only while a member does."""
+        """Whether a vehicle that keeps within the other envelope keeps within this one."""
         if other.true and not self.true:
             return self.covers(other.true)
         if self.true and not (other.true and self.true.standing >= other.true.standing):
             return False
-        if self.standing < other.standing or (self.onsets and other.accel is None):
+        if self.onsets and not other.is_promise:  # onsets hold only while a member does
             return False
-        return all(
-            lease.braking <= self.standing
-            or any(own.braking >= lease.braking and own.until >= lease.until for own in self.leases)
-            for lease in other.leases
-        )
+        return self.standing >= other.standing and all(map(self._covers_lease, other.leases))
+
+    def _covers_lease(self, lease: Lease) -> bool:
+        if lease.braking <= self.standing:
+            return True
+        return any(own.braking >= lease.braking and own.until >= lease.until for own in self.leases)
 
     def hardest(self, start: float, end: float) -> float:
-        """The hardest braking between two times."""
-        hardest = 0.0 if self.onsets else self.at(start)
-        for until in (*(onset.since for onset in self.onsets if start < onset.since < end), end) if self.onsets else ():
+        """The maximum of b between two times."""
+        if not self.onsets:
+            return self.at(start)
+        hardest = 0.0
+        for until in (*(onset.since for onset in self.onsets if start < onset.since < end), end):
             known = [onset.at(until, self.standing) for onset in self.onsets if onset.since <= start]
             hardest, start = max(hardest, min(known, default=self.standing)), until
         return hardest
 
     def pieces(self, start: float) -> Iterator[tuple[float, float]]:
-        """Even brakings, each with its end, under which a vehicle is at no time faster than it can really be."""
+        """b from `start` on, as constant brakings with their ends. Under them a vehicle is never faster than it can
+        be."""
         if self.onsets:
             newest = self.onsets[-1]
             for end in (newest.since, *(newest.until + lags * newest.lag for lags in ONSET_PIECES)):
@@ -137,20 +139,20 @@ class Envelope:
         yield self.standing, math.inf
 
     def with_onset(self, new: Onset | None) -> "Envelope":
-        """The envelope within this one and a newer onset."""
+        """This envelope, narrowed by a newer onset."""
         if new is None or (self.onsets and new.since <= self.onsets[-1].since):
             return self
         return replace(self, onsets=(*self.onsets[-1:], new))
 
     def with_grant(self, braking: float, issued: float, assumed: Assumptions) -> "Envelope":
-        """The envelope around this one and a new grant. One to a member does not expire."""
-        if self.accel is None:
+        """This envelope, widened by a new grant. A grant to a member does not expire."""
+        if not self.is_promise:
             return self.with_lease(lease_of(braking, issued, assumed))
         widened = self.true if self.true and braking >= self.true.standing else self
         return widened if braking <= widened.standing else replace(widened, standing=braking)
 
     def with_lease(self, new: Lease) -> "Envelope":
-        """The envelope around this one and a new lease."""
+        """This envelope, widened by a new lease."""
         if new.braking <= self.at(new.until):
             return self
         earlier = [lease for lease in self.leases if lease.braking > new.braking]
@@ -158,7 +160,7 @@ class Envelope:
         return Envelope(self.standing, (*earlier, new, *later))
 
     def since(self, time: float) -> "Envelope":
-        """The same from `time` on, without the leases that have ended."""
+        """This envelope without the leases that have ended by `time`."""
         if not self.leases or self.leases[0].until > time:
             return self
         return Envelope(self.standing, tuple(lease for lease in self.leases if lease.until > time))

@@ -1,6 +1,7 @@
 """Steps 4 and 5 of the proof: the gate. Every command and grant passes through it, and it alone says `guaranteed`.
 
-Its only state is the commitment. A proposal may hold any floats at all.
+A planner makes a `Proposal`, which may hold any floats at all. The gate lowers the command until its worst case keeps
+the gap, and commits to that plan. If no command passes, the last plan runs on. The commitment is its only state.
 """
 
 from collections.abc import Callable
@@ -11,44 +12,52 @@ from .envelope import Envelope, Grant
 from .fallback import Fallback
 from .worst_case import WorstCase
 
+OUTSIDE = "outside the safe set"
+
 
 class Commitment(NamedTuple):
-    """A plan that ends at a standstill, and what it was checked against."""
+    """What the gate has checked: one command, and then braking at a limit until the ego stops, behind an envelope."""
 
     envelope: Envelope
     braking_limit: float
     command: float | None = None
-    """The plan: this for one period, and then braking at the limit. There is one only while the envelope has covered
-    all that could happen since the check. Without it the envelope is still a ceiling, which each command must pass."""
+    """None unless the envelope has covered all that could happen since the check. With a command, the commitment is a
+    *plan*. Without one it is a *ceiling*, which guarantees nothing, but which each command must still pass."""
+
+
+def has_a_plan(commitment: Commitment | None) -> bool:
+    """Whether a commitment is more than a ceiling."""
+    return commitment is not None and commitment.command is not None
 
 
 class GateInputs(NamedTuple):
-    """What the estimate and the agreements tell the gate."""
+    """What the observer, the monitor and the contracts tell the gate at one step."""
 
     start: float
-    """Of the period."""
+    """The start of the period."""
     engaged: bool
     last_command: float
-    allowed: Envelope
-    """All that the vehicle ahead may now do."""
     granted: Envelope
-    """What the partner has been given. That is `allowed`, unless another vehicle is ahead or the partner has failed."""
+    """What the partner has been granted so far."""
+    allowed: Envelope
+    """All that the vehicle ahead may now do: `granted`, or a stranger's envelope if it is one or is in doubt."""
     assured: Envelope
-    """What it keeps within unless an assumption is broken. `allowed` is more while it is in doubt."""
+    """What it keeps within unless an assumption is broken. That is `allowed`, but for any doubt."""
     wanted: Envelope | None
-    """A wider envelope, which would free a member from its partner."""
+    """A wider envelope that a member would like to be safe against, so that it can leave its partner."""
     promised: float
-    """The hardest braking that a promise lets the ego command, or else its brakes."""
+    """The hardest braking that the promise to the vehicle behind lets the ego command, or else its brakes."""
     same_target: bool
+    """The vehicle ahead is that of the last step."""
     as_assumed: bool
     """Since the last step, no reading has contradicted an assumption and no step was missed."""
     gap_first: bool
-    """An assumption is seen to be broken. The promise then yields, by as much as the fallback needs."""
+    """An assumption is seen to be broken, so the promise yields as far as the fallback needs."""
     regardless: bool
     """The driver has ordered braking, so the promise yields altogether."""
     fallback: Fallback
     doubt: str
-    """Why nothing can be guaranteed, in words."""
+    """Why nothing can be guaranteed, in words; or empty."""
 
     @property
     def unbound(self) -> bool:
@@ -57,146 +66,142 @@ class GateInputs(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """From a planner. NaN means that it has none."""
+    """What a planner would like to send. NaN means that it has no wish for that number."""
 
     command: float
     braking_limit: float
     braking: float
     accel: float
-    """These two are the grant."""
+    """With `braking`, the bound to grant to the vehicle ahead."""
     doubt: str = ""
-    """Anyone may withdraw the guarantee."""
+    """A planner's own reason to withdraw the guarantee."""
     spare: float = 0.0
-    """Metres by which the command must pass before more is committed to, so that the next noisy reading passes too."""
+    """Clearance, in m, that it wants before a wider envelope is committed to, so that the next step passes too."""
 
 
 class Verdict(NamedTuple):
-    """What goes out, and the gate's next state."""
+    """What the gate lets out, and its next state."""
 
     command: float | None
+    """None while disengaged."""
     grant: Grant
     braking_limit: float
     guaranteed: bool
     doubt: str
     commitment: Commitment | None
     checked: Envelope
-    """What the command passed against, before the new grant; or else the last envelope that it failed against."""
+    """The envelope that the command passed against, before the new grant; or else the last that it failed against."""
     passed: bool
     """The command passed, or the last plan runs on."""
 
 
 Check = Callable[[Envelope, float], WorstCase]
-"""From an envelope and a braking limit to the worst case from the present intervals."""
+"""A function from an envelope and a braking limit to the worst case from the present state."""
 
 
 class Gate:
-    """For one step. A planner may ask it what would pass, and then `decide` has the last word."""
+    """The gate at one step. A planner may ask it what would pass, and then `decide` has the last word."""
 
-    def __init__(self, assumed: Assumptions, now: GateInputs, check: Check, held: Commitment | None) -> None:
-        self.assumed, self.now, self.check = assumed, now, check
-        held = held if now.engaged and now.same_target else None
-        self.covered = held is not None and held.envelope.covers(now.allowed)
-        if held and not (self.covered and now.as_assumed and held.braking_limit <= now.promised):
-            held = Commitment(held.envelope, min(held.braking_limit, now.promised))
+    def __init__(self, assumed: Assumptions, given: GateInputs, check: Check, last: Commitment | None) -> None:
+        self.assumed, self.given, self.check = assumed, given, check
+        held = last if given.engaged and given.same_target else None
+        self.covered = held is not None and held.envelope.covers(given.allowed)
+        """Whether the last commitment covers all that the vehicle ahead may now do."""
+        if held and not (self.covered and given.as_assumed and held.braking_limit <= given.promised):
+            held = Commitment(held.envelope, min(held.braking_limit, given.promised))  # the plan becomes a ceiling
         self.held = held
-        """What is left of the last step's commitment."""
-        bound = held is not None and held.envelope.covers(now.assured) and not now.gap_first
-        least = (
-            -now.promised
-            if bound
-            else within(now.fallback.uncovered, assumed.commands.low, -now.promised, -now.promised)
-        )
-        self.least = assumed.commands.low if now.regardless else least
-        """The lowest command that may go out."""
-        self.envelopes: tuple[Envelope, ...] = (now.wanted, now.allowed) if now.wanted else (now.allowed,)
-        """What a command is checked against, widest first. If there is a commitment, the last is its ceiling."""
+        """What is left of the last commitment."""
+        self.floor = self._floor()
+        """The minimum command that may go out."""
+        self.envelopes: tuple[Envelope, ...] = (given.wanted, given.allowed) if given.wanted else (given.allowed,)
+        """What a command is checked against, widest first. If there is a commitment, the last one must be passed."""
         if held and not self.covered:
             self.envelopes += (held.envelope,)
 
-    def braking_limits(self, wished: float) -> tuple[float, float]:
-        """The limit that is wished for, and the one in force until a command passes with that."""
-        present = self.held.braking_limit if self.held else self.now.promised
-        wished = within(wished, self.assumed.gentlest, self.now.promised, present)
-        return wished, max(wished, present)
+    def _floor(self) -> float:
+        """The promise to the vehicle behind binds while the ego's own gap is assured (step 9)."""
+        given, full_braking = self.given, self.assumed.commands.low
+        if given.regardless:
+            return full_braking
+        if self.held and self.held.envelope.covers(given.assured) and not given.gap_first:
+            return -given.promised
+        return within(given.fallback.uncovered, full_braking, -given.promised, -given.promised)
 
     def ceiling(self, planned: bool) -> float:
-        """The fallback: the greatest command, with or without a plan that covers the vehicle ahead."""
-        return max(self.now.fallback.always if planned else self.now.fallback.uncovered, self.least)
+        """The maximum command by the fallback, with or without a plan that covers the vehicle ahead."""
+        return max(self.given.fallback.always if planned else self.given.fallback.uncovered, self.floor)
+
+    def braking_limits(self, wished: float) -> tuple[float, float]:
+        """The braking limit that is wished for, and the one in force until a command passes with that."""
+        present = self.held.braking_limit if self.held else self.given.promised
+        wished = within(wished, self.assumed.gentlest, self.given.promised, present)
+        return wished, max(wished, present)
 
     def decide(self, proposal: Proposal) -> Verdict:
-        """Commit to the proposal if it passes, else to the greatest command that does, else run the commitment on.
+        """Let out the proposal if it passes, else the maximum command that does, else the last plan's braking."""
+        assumed, given, limits = self.assumed, self.given, self.braking_limits(proposal.braking_limit)
+        last = within(given.last_command, self.floor, assumed.commands.high, self.floor)
+        command = min(within(proposal.command, self.floor, assumed.commands.high, last), self.ceiling(planned=True))
 
-        If that leaves no plan, the same is done once more, with a proposal that the fallback has lowered.
-        """
-        assumed, now, held = self.assumed, self.now, self.held
-        last = within(now.last_command, self.least, assumed.commands.high, self.least)
-        command = min(within(proposal.command, self.least, assumed.commands.high, last), self.ceiling(True))
-        limits = self.braking_limits(proposal.braking_limit)
-        limit, granted = limits[-1], now.granted.standing
-
-        command, fresh = self._checked(command, limits, proposal.spare)
-        if not has_a_plan(fresh or held) and command > self.ceiling(False):
-            command, fresh = self._checked(self.ceiling(False), limits, proposal.spare)
-        checked = fresh.envelope if fresh else self.envelopes[-1]
-        if fresh and fresh.command is not None:
-            fresh, granted = self._granting(fresh, fresh.command, proposal.braking)
-        commitment = fresh or (held and held._replace(braking_limit=limit))
-
-        planned = has_a_plan(commitment)
-        doubt = now.doubt or proposal.doubt or ("" if planned else "outside the safe set")
+        command, new = self._lowered(command, limits, proposal.spare)
+        if not has_a_plan(new or self.held) and command > self.ceiling(planned=False):  # the fallback applies
+            command, new = self._lowered(self.ceiling(planned=False), limits, proposal.spare)
+        checked, braking = new.envelope if new else self.envelopes[-1], given.granted.standing
+        if new and new.command is not None:  # only a fresh plan can grant more
+            new, braking = self._granting(new, new.command, proposal.braking)
         accel = within(proposal.accel, assumed.standing_accel, assumed.widest_accel, assumed.standing_accel)
+
+        commitment = new or (self.held and self.held._replace(braking_limit=limits[-1]))
+        doubt = given.doubt or proposal.doubt or ("" if has_a_plan(commitment) else OUTSIDE)
         return Verdict(
-            command if now.engaged else None,
-            Grant(-granted, accel, now.start, now.start + assumed.lease),
-            commitment.braking_limit if commitment else limit,
+            command=command if given.engaged else None,
+            grant=Grant(-braking, accel, given.start, given.start + assumed.lease),
+            braking_limit=new.braking_limit if new else limits[-1],
             guaranteed=not doubt,
             doubt=doubt,
             commitment=commitment,
             checked=checked,
-            passed=planned or fresh is not None,
+            passed=has_a_plan(commitment) or new is not None,
         )
 
-    def _checked(self, command: float, limits: tuple[float, ...], spare: float) -> tuple[float, Commitment | None]:
-        """The command, lowered as far as a commitment demands; and the new commitment, if it passes."""
-        fresh = self._passing(command, self.envelopes, limits, spare) if self.now.engaged else None
-        if fresh or not self.held:
-            return command, fresh
-        lowered = self.check(self.envelopes[-1], limits[-1]).largest_command(command)
-        if lowered is not None:
-            command = within(lowered, self.least, command, self.least)
-            fresh = self._passing(command, self.envelopes[-1:], limits[-1:], 0.0)
-        return command if fresh else min(command, -limits[-1]), fresh
+    def _lowered(self, command: float, limits: tuple[float, ...], spare: float) -> tuple[float, Commitment | None]:
+        """The command, lowered as far as the last commitment demands; and the new commitment, if it passes."""
+        new = self._passing(command, self.envelopes, limits, spare) if self.given.engaged else None
+        if new or not self.held:
+            return command, new
+        found = self.check(self.envelopes[-1], limits[-1]).largest_command(command)
+        if found is not None:  # the search is not trusted, so its result is checked like any other command
+            command = within(found, self.floor, command, self.floor)
+            new = self._passing(command, self.envelopes[-1:], limits[-1:], 0.0)
+        return command if new else min(command, -limits[-1]), new
 
     def _passing(
         self, command: float, envelopes: tuple[Envelope, ...], limits: tuple[float, ...], spare: float
     ) -> Commitment | None:
-        """With the first envelope, and then the first limit, that this command passes with."""
+        """A commitment to the first envelope, and then the first braking limit, that a command passes with."""
         for envelope in envelopes:
-            needed = spare if spare > 0 and not (self.held and envelope is self.envelopes[-1]) else 0.0
+            committed_already = self.held and envelope is self.envelopes[-1]
+            needed = spare if spare > 0 and not committed_already else 0.0
             for limit in limits:
-                if self.check(envelope, limit).clearance(checked := max(command, -limit)) >= needed:
-                    return Commitment(envelope, limit, checked if envelope.covers(self.now.allowed) else None)
+                checked = max(command, -limit)  # a command below the limit is only safer
+                if self.check(envelope, limit).clearance(checked) >= needed:
+                    return Commitment(envelope, limit, checked if envelope.covers(self.given.allowed) else None)
         return None
 
-    def _granting(self, fresh: Commitment, command: float, wished: float) -> tuple[Commitment, float]:
-        """The commitment with as much of the wished grant as its command passes with, and that grant."""
-        assumed, standing = self.assumed, self.now.granted.standing
-        widest = assumed.widest_braking if self.now.granted.accel is None else assumed.stranger_braking
-        worst, wished = self.check(fresh.envelope, fresh.braking_limit), within(wished, standing, widest, standing)
-        if wished > standing:
+    def _granting(self, plan: Commitment, command: float, wished: float) -> tuple[Commitment, float]:
+        """The plan with as much of the wished grant as its command still passes with, and the braking so granted."""
+        assumed, granted = self.assumed, self.given.granted
+        widest = assumed.stranger_braking if granted.is_promise else assumed.widest_braking
+        worst, standing = self.check(plan.envelope, plan.braking_limit), granted.standing
+        if (wished := within(wished, standing, widest, standing)) > standing:
             braking = within(worst.widest_grant(command, wished), standing, wished, standing)
             if braking > standing and worst.clearance_granting(command, braking) >= 0:
-                return fresh._replace(envelope=fresh.envelope.with_grant(braking, self.now.start, assumed)), braking
-        return fresh, standing
-
-
-def has_a_plan(commitment: Commitment | None) -> bool:
-    """Whether it is more than a ceiling."""
-    return commitment is not None and commitment.command is not None
+                return plan._replace(envelope=plan.envelope.with_grant(braking, self.given.start, assumed)), braking
+        return plan, standing
 
 
 def within(value: float, least: float, most: float, otherwise: float) -> float:
-    """The nearest number from `least` to `most`, or `otherwise` for NaN. If the two cross, it is `most`."""
+    """The nearest number to `value` from `least` to `most`, or `otherwise` for NaN. If the two cross, it is `most`."""
     if value >= most or least >= most:
         return most
     return value if value > least else least if value <= least else otherwise

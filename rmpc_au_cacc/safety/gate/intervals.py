@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 SLACK = 0.005
-"""Intervals that miss each other by no more than this still agree."""
+"""Intervals that miss each other by no more than this still agree. It absorbs round-off."""
 
 
 _new = tuple.__new__  # a step makes a hundred intervals, and this is twice as quick as the constructor
@@ -30,7 +30,7 @@ class Interval(NamedTuple):
         return _new(Interval, (low, high))
 
     def hull(self, other: "Interval") -> "Interval":
-        """The least interval around both."""
+        """The smallest interval that holds both."""
         (a, b), (c, d) = self, other
         return _new(Interval, (a if a < c else c, b if b > d else d))
 
@@ -53,7 +53,7 @@ class Interval(NamedTuple):
 
     @property
     def middle(self) -> float:
-        """Halfway."""
+        """The midpoint."""
         return (self.low + self.high) / 2
 
 

@@ -1,4 +1,4 @@
-"""The exact motion of vehicles that do not reverse."""
+"""The exact motion of both vehicles. Neither reverses."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ EgoState = tuple[float, float, float]
 """The ego's position x, speed v and actuator a. A step makes dozens, so this is a plain tuple."""
 
 SETTLED = 1e-3
-"""An actuator within this many m/s² of its command counts as constant over the last period of a stop."""
+"""The distance from its command, in m/s², within which the actuator counts as constant at the end of a stop."""
 
 
 def ego_after(ego: EgoState, command: float, disturbance: float, lag: float, duration: float) -> EgoState:
@@ -34,7 +34,10 @@ def ego_after(ego: EgoState, command: float, disturbance: float, lag: float, dur
 
 
 def _near_standstill(ego: EgoState, command: float, disturbance: float, lag: float, duration: float) -> EgoState:
-    """The acceleration a + w is monotone, so it changes sign once at most, and the ego stops once at most."""
+    """`ego_after` for an ego that may stop, or set off.
+
+    The acceleration a + w is monotone, so it changes sign once at most, and the ego stops once at most.
+    """
     position, speed, actuator = ego
     if abs(command - actuator) < SETTLED and (braking := -max(actuator, command) - disturbance) > 0:
         moving = min(speed / braking, duration)
@@ -43,7 +46,7 @@ def _near_standstill(ego: EgoState, command: float, disturbance: float, lag: flo
     lead = -(min(actuator, command) + disturbance) * duration + 1.0
 
     def rolling(time: float) -> EgoState:
-        """As if it could reverse: the motion of a vehicle that is faster by `lead`, seen from one at that speed."""
+        """The motion if the ego could reverse: that of a vehicle faster by `lead`, seen from one at that speed."""
         x, v, a = ego_after((position, speed + lead, actuator), command, disturbance, lag, time)
         return x - lead * time, v - lead, a
 
@@ -63,7 +66,8 @@ def _near_standstill(ego: EgoState, command: float, disturbance: float, lag: flo
 
 
 def ego_stopping(ego: EgoState, command: float, disturbance: float, lag: float, period: float) -> list[EgoState]:
-    """`ego_after` for one period after another, until the ego stands for good. It needs u + w < 0."""
+    """The ego after each period of a constant command, until it has stopped for good. It needs u + w < 0."""
+    # The first loop is `ego_after`, written out for speed.
     states, (position, speed, actuator) = [], ego
     risen, steady = -math.expm1(-period / lag), command + disturbance
     x_owed, v_owed, x_steady = lag * (period - lag * risen), lag * risen, steady * period * period / 2
@@ -81,7 +85,7 @@ def ego_stopping(ego: EgoState, command: float, disturbance: float, lag: float, 
 
 
 class FrontPath:
-    """A4 at its worst: the vehicle ahead brakes along the envelope until it stands.
+    """The slowest motion that A4 allows: the vehicle ahead brakes along the envelope until it stops.
 
     In each phase it moves by x + v s - b s² / 2, where s is the time since the phase began. The envelope's braking is
     multiplied by `scale`, if it is in other units than the rest.
@@ -89,7 +93,7 @@ class FrontPath:
 
     def __init__(self, time: float, position: float, speed: float, envelope: Envelope, scale: float = 1.0) -> None:
         self._phases: list[tuple[float, float, float, float, float]] = []
-        """End, start, x, v and b."""
+        """The end and the start of each phase, and its x, v and b."""
         self.start = position
         for braking, until in envelope.pieces(time):
             if until <= time:
@@ -105,14 +109,14 @@ class FrontPath:
                 break
 
     def at(self, time: float) -> tuple[float, float]:
-        """Its position and its speed."""
+        """The position and the speed at a time."""
         for end, start, x, v, b in self._phases:  # noqa: B007
             if time < end:
                 break
         return x + (v - b * (time - start) / 2) * (time - start), v - b * (time - start)
 
     def positions(self, times: Sequence[float]) -> list[float]:
-        """At each of some times in order."""
+        """The position at each of some rising times."""
         phases, positions = iter(self._phases), []
         end, start, x, v, b = next(phases)
         for time in times:

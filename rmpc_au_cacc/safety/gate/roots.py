@@ -1,4 +1,4 @@
-"""The last point at which a falling function is not yet negative."""
+"""A search for the last point at which a falling function is not yet negative."""
 
 from collections.abc import Callable
 

@@ -8,28 +8,29 @@ RESOLUTION = 2e-6
 """Times that differ by less than this many seconds are the same. An epoch time in a float is no finer."""
 
 LONG_AGO = 1000.0
+"""The value, in s, at which a timer stops counting."""
 
 
 @dataclass(slots=True)
 class Timing:
-    """Of one step."""
+    """When one step ran, on the ego's clock."""
 
     now: float
     """No reading is newer than this, and the command goes out after it."""
     start: float
     """The latest that the period can have begun. The command acts within `actuation` of this."""
     periods: int = 1
-    """Since the last step."""
+    """The number of periods since the last step."""
     regular: bool = True
     """The step is within `deadline` of one period after the last, whose command went out in time."""
     overrun: bool = False
     """The step is later than `deadline` allows."""
     late_by: float = 0.0
-    """Of an overrun: how far `start` is after the old grid, to which the next step may well keep."""
+    """After an overrun, how far `start` is behind the old grid. The next step may well keep to that grid."""
 
 
 def timing_of(assumed: Assumptions, told: float, newest_reading: float, last_start: float) -> Timing:
-    """`told` is the time that the caller gave: the period's start, or the clock when the step began.
+    """The timing of a step that is `told` a time: its period's start, or the clock when it began.
 
     No step is early, so the grid lies at or before every step so far. An overrun begins a new grid.
     """
@@ -45,5 +46,5 @@ def timing_of(assumed: Assumptions, told: float, newest_reading: float, last_sta
 
 
 def since(seconds: float, elapsed: float, again: bool) -> float:
-    """The time since something last happened, one step on."""
+    """Advance a timer by `elapsed` seconds, or reset it if its event has happened `again`."""
     return 0.0 if again else seconds if seconds == LONG_AGO else min(round(seconds + elapsed, 6), LONG_AGO)

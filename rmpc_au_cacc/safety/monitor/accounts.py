@@ -1,4 +1,4 @@
-"""When sensors lie. The gap and its rate are one account of the vehicle ahead, and the two speeds are another.
+"""Two accounts of the vehicle ahead, for when a sensor lies: the gap with its rate, and the two speeds.
 
 While the assumptions hold they agree, and `correct` draws on both. The guarantee needs only this of what follows: that
 each account holds the truth for as long as its own sensors do.
@@ -20,7 +20,7 @@ class DeadReckoning(NamedTuple):
 
     bounds: StateBounds
     agreed_for: float
-    """Seconds."""
+    """The time for which the two accounts have agreed, in s."""
     began_at: float | None
     """The gap that was read when the dispute began. Until the sensor has left it, it may have frozen."""
 
@@ -28,8 +28,10 @@ class DeadReckoning(NamedTuple):
 def without_jumps(
     assumed: Assumptions, prior: StateBounds, now: float, readings: Readings, use_v2v: bool, last_gap: float | None
 ) -> tuple[Correction, Readings]:
-    """`correct`, and the readings that it used. A speed that jumps further than any vehicle's can is set aside, if all
-    else is then as predicted."""
+    """`correct`, and the readings that it used.
+
+    A speed that jumps further than any vehicle's can is set aside, if all else is then as predicted.
+    """
     whole = correct(assumed, prior, now, readings, use_v2v, last_gap)
     if not any(whole.found) or not prior.past:
         return whole, readings
@@ -59,10 +61,10 @@ def reckon(
     speeds = readings.replacing(gap=(), gap_rate=()) if heard else readings.replacing(gap=())
     bounds = correct(assumed, prior.bounds, now, speeds, use_v2v=True).bounds
     gap = readings.typical("gap")
-    stands = gap is None or (prior.began_at is not None and abs(gap - prior.began_at) <= 2 * assumed.errors.gap)
+    unmoved = gap is None or (prior.began_at is not None and abs(gap - prior.began_at) <= 2 * assumed.errors.gap)
     agreed_for = (
         0.0
-        if disputed or stands or bounds.ahead.gap.high < seen.ahead.gap.low
+        if disputed or unmoved or bounds.ahead.gap.high < seen.ahead.gap.low
         else prior.agreed_for + bounds.past[0].duration
     )
     if bounds.ahead.gap.middle > seen.ahead.gap.high:  # it has nothing worse to tell, and need not grow any vaguer
@@ -73,9 +75,10 @@ def reckon(
 def as_likely(
     assumed: Assumptions, was: StateBounds, bounds: StateBounds, readings: Readings, accel: float
 ) -> StateBounds:
-    """For a vehicle that the sensor has long lost, so that A3 or A4 has failed: the least gap goes by the usual errors.
+    """The intervals for a vehicle that has long been lost, with the minimum gap by the usual errors.
 
-    The worst case has it brake unseen in every period, which would have the ego fall back at several m/s.
+    A3 or A4 has failed by then. The worst case has the vehicle brake unseen in every period, which would have the ego
+    fall back at several m/s.
     """
     gap, odometry = bounds.ahead.gap, bounds.ahead.odometry
     heard, own, opening = readings.front_velocity, readings.velocity, odometry.opening(assumed, readings, accel)

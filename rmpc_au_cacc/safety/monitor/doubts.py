@@ -1,6 +1,7 @@
 """The assumptions that readings have contradicted, until they are seen to hold again."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..gate.assumptions import Assumptions
 from ..gate.intervals import Interval
@@ -16,25 +17,38 @@ EMERGENCY_HOLD = 0.6
 """Seconds after a breach for which the vehicle ahead may brake as a stranger does."""
 
 HARD_BRAKING = 0.25
-"""Above this share of the brakes, an ego that is too fast has weak brakes. Gentle driving cannot show them mended."""
+"""The share of the brakes above which an ego that is too fast has weak brakes."""
 
 SIGHT_HOLD = 0.3
 """Seconds for which the ego's own sensors must be back before they are relied on."""
 
 HELD_BACK = 0.15
-"""An ego that loses speed by this share of its brakes more than it should is being braked by someone else."""
+"""The share of its brakes by which the ego must slow more than it should, to count as braked by someone else."""
 
 WEAK_BRAKES = 0.7
-"""Brakes that were seen to be weak are counted on for only this share of what the profile says."""
+"""The share of the profile's braking that is counted on, once the brakes were seen to be weak."""
 
 BREACH = "the front vehicle has left its bound"
 MISMATCH = "the ego does not move as its profile says"
 DISAGREEMENT = "V2V, the gap and its rate disagree"
 
 
+class Signs(NamedTuple):
+    """What one step has shown about the assumptions."""
+
+    elapsed: float
+    found: Contradictions
+    blind: bool
+    """The gap or the ego's speed is missing."""
+    shortfall: float
+    """By how much the ego is slower than its profile allows, in m/s."""
+    last_bounds: StateBounds
+    last_command: Interval
+
+
 @dataclass(slots=True)
 class Doubts:
-    """Each `since_` is in seconds, and 0 while its cause lasts."""
+    """The time since each kind of contradiction was last seen, in s. It is 0 while the cause lasts."""
 
     since_breach: float = LONG_AGO
     since_disagreement: float = LONG_AGO
@@ -65,44 +79,34 @@ class Doubts:
 
     @property
     def broken(self) -> str:
-        """What else is seen to be broken, in words, or nothing."""
+        """Any other assumption that is seen to be broken, in words; or empty."""
         if self.since_mismatch < DISTRUST_TIME:
             return MISMATCH
         if self.weak_brakes_at is not None:
             return "the brakes were weaker than the profile says"
         return DISAGREEMENT if self.since_disagreement < DISTRUST_TIME else ""
 
-    def after(
-        self,
-        assumed: Assumptions,
-        elapsed: float,
-        facts: GuardInputs,
-        found: Contradictions,
-        was: StateBounds,
-        command: Interval,
-        blind: bool,
-        shortfall: float,
-    ) -> "Doubts":
-        """With a step's findings. `was` and `command` are the last step's.
+    def after(self, assumed: Assumptions, inputs: GuardInputs, signs: Signs) -> "Doubts":
+        """The doubts after a step."""
+        found, elapsed, engaged = signs.found, signs.elapsed, inputs.engaged
+        breach = found.braking_breach or inputs.front_emergency
+        since_mismatch = since(self.since_mismatch, elapsed, bool(found.model_mismatch) and engaged)
+        held_back = engaged and signs.shortfall > HELD_BACK * assumed.brakes * elapsed
+        return Doubts(
+            since_breach=since(self.since_breach, elapsed, breach),
+            since_disagreement=since(self.since_disagreement, elapsed, found.sensors_disagree and not breach),
+            since_mismatch=since_mismatch,
+            weak_brakes_at=self._weak_brakes(assumed, signs, since_mismatch) if engaged else None,
+            since_blind=since(self.since_blind, elapsed, signs.blind),
+            since_held_back=since(self.since_held_back, elapsed, held_back),
+        )
 
-        The ego is slower than its profile allows by `shortfall`, in m/s.
-        """
-        breach = found.braking_breach or facts.front_emergency
-        since_mismatch = since(self.since_mismatch, elapsed, bool(found.model_mismatch) and facts.engaged)
-        weak = self.weak_brakes_at
+    def _weak_brakes(self, assumed: Assumptions, signs: Signs, since_mismatch: float) -> float | None:
+        found, before, command, weak_at = signs.found, signs.last_bounds, signs.last_command.high, self.weak_brakes_at
         # A wheel that locks reads too slow. If it is the partner's, the road is as slippery for the ego.
         locked = (found.model_mismatch < 0 or found.sensors_disagree) and assumed.drivetrain.slip > 0
-        if (found.model_mismatch > 0 or locked) and max(
-            was.actuator.low, command.high
-        ) < HARD_BRAKING * assumed.commands.low:
-            weak = min(weak or 0.0, was.actuator.high, command.high * 0.9)
-        elif weak and since_mismatch >= DISTRUST_TIME and was.actuator.high <= weak and was.ego_speed.low > 0:
-            weak = None
-        return Doubts(
-            since(self.since_breach, elapsed, breach),
-            since(self.since_disagreement, elapsed, found.sensors_disagree and not breach),
-            since_mismatch,
-            weak if facts.engaged else None,
-            since(self.since_blind, elapsed, blind),
-            since(self.since_held_back, elapsed, facts.engaged and shortfall > HELD_BACK * assumed.brakes * elapsed),
-        )
+        braked_hard = max(before.actuator.low, command) < HARD_BRAKING * assumed.commands.low
+        if (found.model_mismatch > 0 or locked) and braked_hard:
+            return min(weak_at or 0.0, before.actuator.high, command * 0.9)
+        proved = weak_at and before.actuator.high <= weak_at and before.ego_speed.low > 0
+        return None if proved and since_mismatch >= DISTRUST_TIME else weak_at

@@ -32,7 +32,7 @@ class Contradictions(NamedTuple):
 
 
 class Correction(NamedTuple):
-    """The result of a step's readings."""
+    """The intervals after a step's readings, and what those showed."""
 
     bounds: StateBounds
     found: Contradictions
@@ -56,7 +56,7 @@ class _Own:
 
 @dataclass(slots=True)
 class _Ahead:
-    """What they say of the vehicle ahead."""
+    """What the readings say of the vehicle ahead."""
 
     speed: Interval
     closing: Interval
@@ -72,12 +72,13 @@ class _Ahead:
 
 
 def _has_jumped(assumed: Assumptions, prior: Interval, gap: Evidence) -> bool:
-    """From middle to middle, except that a wide interval may have held the truth near its end."""
+    """Whether the gap is another vehicle's. It counts from middle to middle, but a wide interval only from near its
+    end."""
     halves = (min((high - low) / 2, 2 * assumed.errors.gap) for low, high in (prior, gap.bounds))
     return abs(gap.excess) + sum(halves) > assumed.jump
 
 
-def _stands(assumed: Assumptions, readings: Readings, last_gap: float | None) -> bool:
+def _repeats(assumed: Assumptions, readings: Readings, last_gap: float | None) -> bool:
     gap = readings.typical("gap")
     return gap is not None and last_gap is not None and abs(gap - last_gap) <= assumed.errors.gap + SLACK
 
@@ -90,9 +91,10 @@ def correct(
     use_v2v: bool,
     last_gap: float | None = None,
 ) -> Correction:
-    """A stamped V2V speed is checked against the ego's own sensors, but narrows the intervals only if `use_v2v`.
+    """Narrow the predicted intervals by a step's readings.
 
-    A gap that misses its prediction but still reads `last_gap` is no new vehicle: the sensor may have frozen.
+    A stamped V2V speed is checked against the ego's own sensors, but narrows the intervals only if `use_v2v`. A gap
+    that misses its prediction but still reads `last_gap` is no new vehicle: the sensor may have frozen.
     """
     sensors = SensorModel(assumed, prior, now)
     own = _own(sensors, readings)
@@ -100,7 +102,7 @@ def correct(
         sensors = SensorModel(assumed, prior := prior.with_ahead(closing=ANY_CLOSING), now)
     ahead = _ahead(sensors, own, readings, readings.stamped_v2v, use_v2v)
     jumped = ahead.gap.excess and _has_jumped(assumed, prior.ahead.gap, ahead.gap)
-    if jumped and not _stands(assumed, readings, last_gap):
+    if jumped and not _repeats(assumed, readings, last_gap):
         # Only the readings that showed the change are of the new vehicle.
         prior = prior.behind_another(assumed, readings.recent("gap")[witnesses(assumed.errors.outliers) - 1].time)
         ahead = _ahead(SensorModel(assumed, prior, now), own, readings, (), use_v2v=False)
@@ -157,49 +159,63 @@ def radar_since(readings: Readings, since: float | None) -> tuple[tuple[Reading,
 
 
 def _ahead(sensors: SensorModel, own: _Own, readings: Readings, v2v: Sequence[Reading], use_v2v: bool) -> _Ahead:
-    assumed, prior, errors = sensors.assumed, sensors.prior, sensors.assumed.errors
-    gaps, rates = radar_since(readings, prior.ahead.since)
-    past_gaps = () if rates else _with_this_gap(sensors, gaps)
-    rate = (
-        weigh(prior.ahead.closing, rates, sensors.closing, errors.outliers) if rates else sensors.closing_by(past_gaps)
-    )
-    scale = errors.front_velocity_scale
-    read = weigh(_as_read(prior.ahead.speed, scale), v2v, sensors.front_speed, errors.outliers)
+    prior, errors = sensors.prior.ahead, sensors.assumed.errors
+    gaps, rates = radar_since(readings, prior.since)
+    if rates:
+        past_gaps, rate = tuple[Reading, ...](), weigh(prior.closing, rates, sensors.closing, errors.outliers)
+    else:
+        rate = sensors.closing_by(past_gaps := _with_this_gap(sensors, gaps))
+    read = weigh(_as_read(prior.speed, errors.front_velocity_scale), v2v, sensors.front_speed, errors.outliers)
+    use_v2v = use_v2v and read.seen is not None
+    seen, disagree = _speed_by_readings(own, rate, read, errors.front_velocity_scale, use_v2v)
+    too_slow, too_fast = _breaches(sensors, own, seen, rate, rates, v2v if use_v2v else ())
 
-    # The front vehicle's speed by the readings alone.
-    seen = own.speed.minus(rate.seen).within(ANY_SPEED) if rate.seen else ANY_SPEED
-    heard = read.seen and _as_true(read.seen, scale, ANY_SPEED)
-    disagree, use_v2v = heard is not None and heard.misses(seen), use_v2v and heard is not None
-    if heard and use_v2v and not disagree:
-        seen = seen.intersect(_as_true(read.bounds, scale, ANY_SPEED))
-
-    too_slow = rate.excess > 0 or seen.high + SLACK < prior.ahead.speed.low
-    too_slow = too_slow or sensors.too_slow(own.speed, rates, v2v if use_v2v else ())
-    too_fast = rate.excess < 0 or seen.low - SLACK > prior.ahead.speed.high
-    ratio, radar = prior.ahead.scale_ratio, tuple[Reading, ...]()
-    if disagree and use_v2v:  # the prior rests on V2V too
+    ratio, radar = prior.scale_ratio, tuple[Reading, ...]()
+    if disagree and use_v2v:  # the prior rests on V2V too, so it shows no breach
         speed, closing, ratio, too_slow, too_fast = seen, rate.seen or ANY_CLOSING, None, False, False
     elif too_slow or too_fast:
         speed, closing, ratio = seen, rate.seen or ANY_CLOSING, None
     else:
-        speed, closing = seen.intersect(prior.ahead.speed), rate.bounds
-        if use_v2v and (scale or errors.velocity_scale):
-            own_speeds = readings.recent("velocity")
-            radar = radar_speeds(
-                assumed, own_speeds, rates, _over(sensors, own_speeds, rates), prior.ahead.radar_speeds
-            )
-            ratio = min(greatest_ratio(assumed, radar, v2v, _over(sensors, radar, v2v)), ratio or math.inf)
-            ratio = min(ratio, (1 + scale) / (1 - errors.velocity_scale))
-            greatest = greatest_closing(assumed, own.speed_as_read.bounds, read.bounds, ratio)
-            disagree = greatest + SLACK < closing.low
-            closing, ratio = (
-                (closing, None) if disagree else (closing.intersect(Interval(closing.low, greatest)), ratio)
-            )
+        speed, closing = seen.intersect(prior.speed), rate.bounds
+        if use_v2v and errors.has_scales:
+            radar, ratio = _scale_ratio(sensors, readings.recent("velocity"), rates, v2v)
+            greatest = greatest_closing(sensors.assumed, own.speed_as_read.bounds, read.bounds, ratio)
+            if disagree := greatest + SLACK < closing.low:
+                ratio = None
+            else:
+                closing = closing.intersect(Interval(closing.low, greatest))
     closing = closing.intersect(own.speed.minus(speed))
-
-    gap = weigh(prior.ahead.gap, gaps, lambda reading: sensors.gap(reading, closing), errors.outliers)
-    disagree = disagree or bool(gap.excess and not (too_slow or too_fast))
+    gap = weigh(prior.gap, gaps, lambda reading: sensors.gap(reading, closing), errors.outliers)
+    disagree |= bool(gap.excess) and not (too_slow or too_fast)
     return _Ahead(speed, closing, gap, rate, read, ratio, radar, past_gaps, too_slow, too_fast, disagree)
+
+
+def _speed_by_readings(own: _Own, rate: Evidence, read: Evidence, scale: float, use_v2v: bool) -> tuple[Interval, bool]:
+    """The speed ahead by this step's readings alone, and whether the radar and V2V disagree about it."""
+    by_radar = own.speed.minus(rate.seen).within(ANY_SPEED) if rate.seen else ANY_SPEED
+    if read.seen and _as_true(read.seen, scale, ANY_SPEED).misses(by_radar):
+        return by_radar, True
+    return by_radar.intersect(_as_true(read.bounds, scale, ANY_SPEED)) if use_v2v else by_radar, False
+
+
+def _breaches(
+    sensors: SensorModel, own: _Own, seen: Interval, rate: Evidence, rates: Sequence[Reading], v2v: Sequence[Reading]
+) -> tuple[bool, bool]:
+    """Whether the vehicle ahead is slower than its envelope allows, and whether it is faster."""
+    least, most = sensors.prior.ahead.speed
+    too_slow = rate.excess > 0 or seen.high + SLACK < least or sensors.too_slow(own.speed, rates, v2v)
+    return too_slow, rate.excess < 0 or seen.low - SLACK > most
+
+
+def _scale_ratio(
+    sensors: SensorModel, speeds: Sequence[Reading], rates: Sequence[Reading], v2v: Sequence[Reading]
+) -> tuple[tuple[Reading, ...], float]:
+    """The recent speeds ahead by the radar, and the tightest bound so far on the ratio of the two speeds' scales."""
+    assumed, prior = sensors.assumed, sensors.prior.ahead
+    radar = radar_speeds(assumed, speeds, rates, _over(sensors, speeds, rates), prior.radar_speeds)
+    stated = (1 + assumed.errors.front_velocity_scale) / (1 - assumed.errors.velocity_scale)
+    measured = greatest_ratio(assumed, radar, v2v, _over(sensors, radar, v2v))
+    return radar, min(measured, prior.scale_ratio or math.inf, stated)
 
 
 def _over(sensors: SensorModel, *inputs: Sequence[Reading]) -> PeriodBounds:

@@ -17,7 +17,7 @@ PLAUSIBLE = {
 
 STAMP_TOLERANCE = 1e-3
 TOO_CLOSE_RUN = 3
-"""This many gaps running that are below what the sensor can measure are a violation, and call for full braking."""
+"""The number of gaps in a row below the sensor's minimum that is a violation, and calls for full braking."""
 REFUSALS = IMPLAUSIBLE, NOT_FINITE, FROM_THE_FUTURE = "implausible", "not finite", "stamped in the future"
 
 
@@ -29,7 +29,7 @@ class Delivery(NamedTuple):
     timeout: float
     clock_skew: float = 0.0
     outliers: int | None = None
-    """None keeps only the newest reading of each input."""
+    """The k of A3. None keeps only the newest reading of each input."""
     period: float = 0.0
     v2v_period: float = 0.0
     reach: float | None = None
@@ -55,30 +55,39 @@ class ReadingBuffer:
 
     def offer(self, name: str, value: float, now: float, stamp: float | None = None) -> None:
         """Take a message that arrives `now`. Without a stamp, a sensor's may be as old as the configured latency."""
-        (low, high), delivery = PLAUSIBLE[name], self.delivery
-        # A float32 message holds the sensor's number for "nothing" only to seven digits.
-        says_nothing = delivery.no_target is not None and math.isclose(value, delivery.no_target, rel_tol=2e-7)
-        nothing = name == "gap" and (value == math.inf or says_nothing)
-        reach = self._reach if nothing else None
-        by_radio = name == "front_velocity"
+        delivery, by_radio = self.delivery, name == "front_velocity"
         skew, latency = (delivery.clock_skew, delivery.v2v_latency) if by_radio else (0.0, delivery.latency)
-        if name == "gap" and value < 0 and not nothing:
+        nothing_ahead = name == "gap" and self._means_no_target(value)
+        if name == "gap" and value < 0 and not nothing_ahead:
             self._take_too_close(value, now, stamp)
-        elif not (reach or (low <= value <= high and not nothing)):
-            self._refused[name] = IMPLAUSIBLE if math.isfinite(value) else NOT_FINITE
-        elif stamp is not None and not math.isfinite(stamp):
-            self._refused[name] = NOT_FINITE
-        elif stamp is not None and stamp > now + skew + STAMP_TOLERANCE:
-            self._refused[name] = FROM_THE_FUTURE
+        elif refusal := self._value_refusal(name, value, nothing_ahead) or _stamp_refusal(stamp, now + skew):
+            self._refused[name] = refusal
         else:
-            self._refused.pop(name, None)
-            if name == "gap" and (stamp is None or not stamp < self._too_close_at[0] <= now):
-                self._too_close = 0
-            if by_radio and self._v2v_unstamped != (stamp is None):  # the two kinds are never mixed
-                self._v2v_unstamped = stamp is None
-                self.forget(name)
+            self._note_sound(name, now, stamp)
             reading = reading_of(value, now, stamp, latency, skew)
-            self._keep(name, Reading(reach, reading.time, reading.spread, at_least=True) if reach else reading, now)
+            if nothing_ahead and self._reach:
+                reading = Reading(self._reach, reading.time, reading.spread, at_least=True)
+            self._keep(name, reading, now)
+
+    def _means_no_target(self, gap: float) -> bool:
+        """A float32 message holds the sensor's own number for "nothing" only to seven digits."""
+        number = self.delivery.no_target
+        return gap == math.inf or (number is not None and math.isclose(gap, number, rel_tol=2e-7))
+
+    def _value_refusal(self, name: str, value: float, nothing_ahead: bool) -> str:
+        low, high = PLAUSIBLE[name]
+        plausible = bool(self._reach) if nothing_ahead else low <= value <= high
+        if plausible:
+            return ""
+        return IMPLAUSIBLE if math.isfinite(value) else NOT_FINITE
+
+    def _note_sound(self, name: str, now: float, stamp: float | None) -> None:
+        self._refused.pop(name, None)
+        if name == "gap" and (stamp is None or not stamp < self._too_close_at[0] <= now):
+            self._too_close = 0
+        if name == "front_velocity" and self._v2v_unstamped != (stamp is None):  # the two kinds are never mixed
+            self._v2v_unstamped = stamp is None
+            self.forget(name)
 
     def relay(self, reading: Reading, now: float) -> None:
         """Take a speed that the vehicle ahead has read, with the times on its own clock."""
@@ -95,7 +104,7 @@ class ReadingBuffer:
         self._readings.pop(name, None)
 
     def note_reach(self, reach: float) -> None:
-        """The gap sensor says that it sees this far. +Inf vouches for that or `sensing.range`, whichever is less."""
+        """Take the range that the gap sensor reports. +Inf vouches for that or `sensing.range`, whichever is less."""
         self._reach = self.delivery.reach and min(reach, self.delivery.reach)
 
     def announce(self, emergency: bool, now: float) -> None:
@@ -136,3 +145,11 @@ class ReadingBuffer:
         # Where outliers are expected, a few negative numbers are only that.
         if value == -math.inf or self._too_close > self._outliers:
             self._longest_too_close = max(self._longest_too_close, self._too_close, 1)
+
+
+def _stamp_refusal(stamp: float | None, latest: float) -> str:
+    if stamp is None:
+        return ""
+    if not math.isfinite(stamp):
+        return NOT_FINITE
+    return FROM_THE_FUTURE if stamp > latest + STAMP_TOLERANCE else ""

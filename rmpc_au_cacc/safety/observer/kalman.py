@@ -10,16 +10,16 @@ Vector = tuple[float, float, float]
 """The gap, and the speed and acceleration ahead."""
 
 Covariance = tuple[float, ...]
-"""Of a `Vector`, row by row."""
+"""The covariance of a `Vector`, row by row."""
 
 UNSURE: Covariance = (1e4, 0.0, 0.0, 0.0, 25.0, 0.0, 0.0, 0.0, 0.1)
-"""Before the first reading."""
+"""The covariance before the first reading."""
 
 
 def predicted(
     state: Vector, covariance: Covariance, ego_travel: float, dt: float, jerk: float
 ) -> tuple[Vector, Covariance]:
-    """x <- F x, less the ego's travel, and P <- F P F' + Q. `jerk` is a spectral density, in m²/s⁵."""
+    """The time update: x <- F x, less the ego's travel, and P <- F P F' + Q. `jerk` is a spectral density, m²/s⁵."""
 
     def moved(gap: float, speed: float, accel: float) -> Vector:
         return gap + (speed + accel * dt / 2) * dt, speed + accel * dt, accel
@@ -38,7 +38,7 @@ def _noise(dt: float, jerk: float) -> Covariance:
 def corrected(
     state: Vector, covariance: Covariance, row: Vector, value: float, error: float
 ) -> tuple[Vector, Covariance]:
-    """For a reading of h x: with s = P h and k = s / (h s + error²), x <- x + k (value - h x) and P <- P - k s'."""
+    """The measurement update for h x: s = P h, k = s / (h s + error²), x <- x + k (value - h x), P <- P - k s'."""
     (x0, x1, x2), (h0, h1, h2), (p00, p01, p02, _, p11, p12, _, _, p22) = state, row, covariance
     s0, s1, s2 = p00 * h0 + p01 * h1 + p02 * h2, p01 * h0 + p11 * h1 + p12 * h2, p02 * h0 + p12 * h1 + p22 * h2
     variance, surprise = s0 * h0 + s1 * h1 + s2 * h2 + error * error, value - x0 * h0 - x1 * h1 - x2 * h2

@@ -1,5 +1,7 @@
-"""How the gap has likely changed, by the speeds alone. It shows a gap sensor that has frozen, and places a partner that
-is out of sight. These are estimates and not bounds."""
+"""How the gap has likely changed, by the speeds alone. These are estimates and not bounds.
+
+They show a gap sensor that has frozen, and place a partner that is out of sight.
+"""
 
 import math
 from itertools import pairwise
@@ -8,31 +10,31 @@ from typing import NamedTuple
 from ..gate.assumptions import Assumptions
 from .readings import Readings
 
-LEARNING = 50.0, 750.0
-"""The speeds' scales are learnt over at least the first, and at most the second, of these metres at full size."""
+LEAST_LEARNING, MOST_LEARNING = 50.0, 750.0
+"""The range of the distance over which the speeds' scales are learnt, in m at full size."""
 
 LEARNT = 0.25
-"""The share of the scale errors that is allowed for even after that."""
+"""The share of the scale errors that is still allowed for once they are learnt."""
 
 COARSE = 0.2
 """A gap sensor reports in coarse steps if they exceed this share of its error."""
 
 
 class Odometry(NamedTuple):
-    """After a step."""
+    """The speeds' account of the gap, after a step."""
 
     scale: float = 0.0
     """The share by which the speed over V2V reads higher than the ego's would."""
     learnt_over: float = 0.0
     last_gap: float | None = None
-    """As read at this very step."""
-    stands_at: float | None = None
-    """The gap has read about this since some step,"""
+    """The gap that this very step read, if it read one."""
+    stuck_at: float | None = None
+    """The value near which the gap's reading has stayed since some step."""
     change: float = 0.0
-    """and this is by how much the speeds say that it has grown since, beyond their errors."""
+    """By how much the speeds say that the gap has grown since that step, beyond their errors."""
     frozen: bool = False
-    """They say that it has shrunk, by more than its errors and its age explain. If they say that it has grown, the
-    sensor has the worse account, and is not to be set aside."""
+    """The speeds say that the gap has shrunk by more than its errors and its age explain. A gap that has grown is no
+    such sign: the sensor then has the worse account, and is not to be set aside."""
     resolution: float | None = None
     """The least by which two readings of the gap have been seen to differ."""
 
@@ -45,8 +47,8 @@ class Odometry(NamedTuple):
         return front.value - max(ego.value + accel * later, 0.0) * (1 + self.scale)
 
     def error(self, assumed: Assumptions, speed: float) -> float:
-        """By how many m/s that may be wrong at a steady speed."""
-        errors, least = assumed.errors, LEARNING[0] * assumed.size
+        """The error of `opening` at a steady speed, in m/s."""
+        errors, least = assumed.errors, LEAST_LEARNING * assumed.size
         share = min(LEARNT + least / max(self.learnt_over, least), 1.0)
         return (
             errors.velocity
@@ -54,43 +56,58 @@ class Odometry(NamedTuple):
             + (errors.velocity_scale + errors.front_velocity_scale) * speed * share
         )
 
-    def stands(self, assumed: Assumptions, gap: float) -> bool:
+    def is_stuck(self, assumed: Assumptions, gap: float) -> bool:
         """Whether a gap reading is still where it was, but for its errors."""
-        return self.stands_at is not None and abs(gap - self.stands_at) <= 2 * assumed.errors.gap
+        return self.stuck_at is not None and abs(gap - self.stuck_at) <= 2 * assumed.errors.gap
 
     def after(self, assumed: Assumptions, now: float, elapsed: float, readings: Readings, accel: float) -> "Odometry":
-        """With a step's readings. Without V2V it goes by the gap's rate."""
+        """The odometry after a step's readings. Without V2V it goes by the gap's rate."""
         errors = assumed.errors
         seen, own, rate = (readings.sound(name, errors.outliers) for name in ("gap", "velocity", "gap_rate"))
         if not (seen and own):
             return self._replace(last_gap=None)
-        gap, speed, last_gap, scale, learnt_over = seen.value, own.value, self.last_gap, self.scale, self.learnt_over
-        opening, heard = self.opening(assumed, readings, accel), readings.front_velocity
-        values, resolution = [reading.value for reading in readings.recent("gap")], self._resolution(readings)
-        # On the move, only a sensor that reports in coarse steps repeats itself. A speed of unknown age is held only
-        # against one that should not.
+        gap, resolution = seen.value, self._resolution(readings)
+        # On the move, only a sensor that reports in coarse steps repeats itself.
         coarse = resolution is None or resolution > COARSE * errors.gap
-        repeats = speed > errors.velocity and not coarse and all(value == last_gap for value in values)
-        heard = None if readings.v2v_unstamped and not repeats else heard
+        repeats = own.value > errors.velocity and not coarse and self._reads_as_before(readings)
+        # A speed of unknown age is held only against a sensor that repeats itself.
+        heard = readings.front_velocity if repeats or not readings.v2v_unstamped else None
+        opening, learnt = self.opening(assumed, readings, accel), self
         if opening is None or not heard or heard.time < own.time - assumed.period / 2:
             opening, error = rate.value if rate else 0.0, errors.gap_rate
         else:
-            error = self.error(assumed, speed) + abs(accel) * (assumed.clock_skew + assumed.period / 4)
+            error = self.error(assumed, own.value) + abs(accel) * (assumed.clock_skew + assumed.period / 4)
             error += own.doubt + heard.doubt
-            if last_gap is not None and (coarse or gap != last_gap):
-                learnt_over = min(learnt_over + max(speed, 0.0) * elapsed, LEARNING[1] * assumed.size)
-                most = (1 + errors.front_velocity_scale) / (1 - errors.velocity_scale) - 1
-                scale += (opening * elapsed - gap + last_gap) / max(learnt_over, LEARNING[0] * assumed.size)
-                scale = min(max(scale, -most), most)
-        if self.stands_at is None or not self.stands(assumed, gap):
-            return Odometry(scale, learnt_over, gap, gap, resolution=resolution)
-        if repeats and not (heard and readings.v2v_unstamped):
-            error = 0.0
-        change = self.change + opening * elapsed
-        change = math.copysign(max(abs(change) - error * elapsed, 0.0), change)
-        explained = 2 * errors.gap + assumed.min_gap / 8 + abs(opening) * (now - seen.time)
-        frozen = gap - self.stands_at - change > explained
-        return Odometry(scale, learnt_over, gap, self.stands_at, min(change, explained), frozen, resolution)
+            learnt = self._learning(assumed, gap, opening * elapsed, max(own.value, 0.0) * elapsed, coarse)
+        learnt = Odometry(learnt.scale, learnt.learnt_over, gap, gap, resolution=resolution)
+        if not self.is_stuck(assumed, gap):
+            return learnt
+        error = 0.0 if repeats and not (heard and readings.v2v_unstamped) else error
+        return self._while_stuck(assumed, learnt, opening * elapsed, error * elapsed, abs(opening) * (now - seen.time))
+
+    def _reads_as_before(self, readings: Readings) -> bool:
+        return all(reading.value == self.last_gap for reading in readings.recent("gap"))
+
+    def _learning(self, assumed: Assumptions, gap: float, opened: float, travel: float, coarse: bool) -> "Odometry":
+        """Move the scale towards the one under which the speeds would have explained the gap's last change."""
+        if self.last_gap is None or (gap == self.last_gap and not coarse):
+            return self
+        learnt_over = min(self.learnt_over + travel, MOST_LEARNING * assumed.size)
+        most = (1 + assumed.errors.front_velocity_scale) / (1 - assumed.errors.velocity_scale) - 1
+        scale = self.scale + (opened - gap + self.last_gap) / max(learnt_over, LEAST_LEARNING * assumed.size)
+        return Odometry(min(max(scale, -most), most), learnt_over)
+
+    def _while_stuck(
+        self, assumed: Assumptions, now: "Odometry", opened: float, error: float, aged: float
+    ) -> "Odometry":
+        """Add up by how much the speeds say that the gap has changed, while its reading has not. All are in m."""
+        assert now.last_gap is not None
+        assert self.stuck_at is not None
+        change = self.change + opened
+        change = math.copysign(max(abs(change) - error, 0.0), change)
+        explained = 2 * assumed.errors.gap + assumed.min_gap / 8 + aged
+        frozen = now.last_gap - self.stuck_at - change > explained
+        return now._replace(stuck_at=self.stuck_at, change=min(change, explained), frozen=frozen)
 
     def _resolution(self, readings: Readings) -> float | None:
         steps = [abs(new.value - old.value) for new, old in pairwise(readings.recent("gap")) if new.value != old.value]

@@ -9,48 +9,10 @@ import math
 from ..gate.assumptions import Assumptions
 from ..gate.envelope import Envelope
 from ..gate.intervals import Interval
-from ..gate.motion import EgoState, FrontPath, ego_after, ego_stopping
+from ..gate.motion import EgoState, FrontPath, ego_after
+from ..gate.worst_case import FastestEgo
 from .scales import RATIO_DRIFT
 from .state import ANY_GAP, ANY_SPEED, PeriodBounds, StateBounds
-
-
-class FastestEgo:
-    """A1 at its worst: the greatest speed, actuator, gain × u and disturbance, and the lag that keeps a highest."""
-
-    def __init__(self, assumed: Assumptions, bounds: StateBounds) -> None:
-        self._assumed, self._bounds = assumed, bounds
-        self.now: EgoState = 0.0, bounds.ego_speed.high, bounds.actuator.high
-        self._greatest_disturbance = assumed.road.pull + assumed.unmodelled
-        self._road_is_known = bounds.push.high < assumed.road.pull
-
-    def after(self, ego: EgoState, command: float, duration: float) -> EgoState:
-        """Under a constant command."""
-        (least_gain, most_gain), (least_lag, most_lag) = self._assumed.gain, self._assumed.lag
-        demand = command * (most_gain if command > 0 else least_gain)
-        disturbance = self.disturbance(ego, demand, duration) if self._road_is_known else self._greatest_disturbance
-        drivetrain, greatest = self._assumed.drivetrain, demand if demand > ego[2] else ego[2]
-        disturbance += drivetrain.more_drive if greatest > 0 else 0.0
-        if ego[1] < drivetrain.impulse and demand + disturbance > 0:  # an ego that sets off may have one at once
-            ego = ego[0], drivetrain.impulse, ego[2]
-        return ego_after(ego, demand, disturbance, least_lag if demand > ego[2] else most_lag, duration)
-
-    def until_it_stands(self, ego: EgoState, command: float, period: float) -> list[EgoState]:
-        """The ego after each period of a braking command, until it stands for good."""
-        states, greatest, demand = [], self._greatest_disturbance, command * self._assumed.gain.low
-        lag = self._assumed.lag.low if demand > ego[2] else self._assumed.lag.high
-        while self._assumed.drivetrain.more_drive and ego[2] > 0:
-            states.append(ego := self.after(ego, command, period))
-        while self._road_is_known and ego[1] > 0 and (disturbance := self.disturbance(ego, demand, period)) < greatest:
-            states.append(ego := ego_after(ego, demand, disturbance, lag, period))
-        return states + ego_stopping(ego, demand, greatest, lag, period)
-
-    def disturbance(self, ego: EgoState, demand: float, duration: float) -> float:
-        """The greatest p + e over the coming time. The road steepens with distance, and drag fades as speed is lost."""
-        (position, speed, actuator), bounds, road = ego, self._bounds, self._assumed.road
-        steeper = road.pull_per_metre * (position + (speed + self._assumed.ego_accel.high * duration) * duration)
-        slowest = speed + min(min(actuator, demand) + bounds.push.high, 0.0) * duration
-        faded = road.drag_per_speed * max(bounds.ego_speed.high - slowest, 0.0)
-        return min(road.pull, bounds.pull.high + steeper, bounds.push.high + steeper + faded) + self._assumed.unmodelled
 
 
 def predict(
@@ -61,14 +23,18 @@ def predict(
     span: Interval,
     acts_by: float,
 ) -> StateBounds:
-    """From the start of `span` to its end. The command goes from the old to the new at any moment until `acts_by`."""
+    """The intervals at the end of `span`, from those at its start.
+
+    The command changes from the old one to the new at any moment until `acts_by`.
+    """
     (old, new), duration = commands, span.high - span.low
     either, delay = old.hull(new), min(max(acts_by - span.low, 0.0), duration)
     top = bounds.ego_speed.high + assumed.ego_accel.high * duration
     demand = assumed.demand(either, top)
     pull, push = _road_meanwhile(assumed, bounds, demand, duration)
 
-    fastest = FastestEgo(assumed, bounds)
+    extremes = bounds.extremes
+    fastest = FastestEgo(assumed, extremes)
     *_, highest = between = fastest.after(fastest.now, either.high, delay)
     most_travel, most_speed, most_actuator = fastest.after(between, new.high, duration - delay)
     slowest = 0.0, bounds.ego_speed.low, bounds.actuator.low
@@ -79,7 +45,7 @@ def predict(
         min(bounds.actuator.low, lowest, least_actuator), max(bounds.actuator.high, highest, most_actuator)
     )
     ego_accel = actuator.plus(push).plus(assumed.error(actuator.high))
-    if may_stand := bounds.ego_speed.low + ego_accel.low * duration <= 0:
+    if may_stop := bounds.ego_speed.low + ego_accel.low * duration <= 0:
         ego_accel = ego_accel.hull(Interval(0.0, 0.0))
         if assumed.drivetrain.impulse:  # the band's lower edge may be below zero, and only a reading can lift it
             least_travel = least_speed = 0.0
@@ -89,7 +55,7 @@ def predict(
     front_accel = Interval(-envelope.hardest(span.low, span.high), most_accel)
     nearest, slowest_front = FrontPath(span.low, bounds.ahead.gap.low, bounds.ahead.speed.low, envelope).at(span.high)
     paired = slowest_front
-    if not may_stand and (speed := bounds.front_speed_ahead_of_fastest_ego) > bounds.ahead.speed.low + 1e-9:
+    if not may_stop and (speed := extremes.paired_front_speed) > bounds.ahead.speed.low + 1e-9:
         nearest, paired = FrontPath(span.low, bounds.ahead.gap.low, speed, envelope).at(span.high)
     fastest_front = min(bounds.ahead.speed.high + front_accel.high * duration, ANY_SPEED.high)
     front_travel = (bounds.ahead.speed.high + front_accel.high * duration / 2) * duration

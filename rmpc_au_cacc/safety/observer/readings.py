@@ -18,18 +18,18 @@ class Reading:
     time: float
     spread: float = 0.0
     at_least: bool = False
-    """Of a gap: nothing is ahead, as far as the sensor reaches, and the value is that reach."""
+    """Only in a gap: nothing is ahead as far as the sensor reaches, and the value is that range."""
     slack: Interval | None = None
-    """Of a wheel speed: what its slip may add to the value."""
+    """Only in a wheel speed: what its slip may add to the value."""
 
     @property
     def doubt(self) -> float:
-        """The greater end of the slack."""
+        """The most by which slip moves the value, either way."""
         return max(-self.slack.low, self.slack.high) if self.slack else 0.0
 
 
 def reading_of(value: float, arrival: float, stamp: float | None, latency: float, clock_skew: float) -> Reading:
-    """A3, A5: a message was measured within `clock_skew` of its stamp, or else within `latency` before its arrival."""
+    """The reading in a message. It was made within `clock_skew` of its stamp, or else `latency` of its arrival."""
     earliest, latest = (arrival - latency, arrival) if stamp is None else (stamp - clock_skew, stamp + clock_skew)
     return Reading(value, min(earliest, arrival), min(latest, arrival) - min(earliest, arrival))
 
@@ -45,7 +45,7 @@ class Readings:
     acceleration: Reading | None = None
     slope: Reading | None = None
     earlier: dict[str, tuple[Reading, ...]] = field(default_factory=dict)
-    """By input, the few before that, newest first. All are among 10 running."""
+    """By input, the few readings before the newest, newest first. All are among 10 that were sent in a row."""
     v2v_unstamped: bool = False
     """The speeds over V2V do not tell their age, so their times are only the usual ones."""
 
@@ -69,13 +69,13 @@ class Readings:
         return median(recent) if len(recent) > 2 * outliers else None
 
     def replacing(self: Some, **recent: tuple[Reading, ...]) -> Some:
-        """The same with other readings of some inputs."""
+        """A copy with other recent readings for some inputs."""
         newest: dict[str, Any] = {name: readings[0] if readings else None for name, readings in recent.items()}
         return replace(self, **newest, earlier=self.earlier | {name: readings[1:] for name, readings in recent.items()})
 
     @property
     def newest(self) -> float:
-        """The latest moment at which any of them can have been measured."""
+        """The latest moment at which any reading can have been made."""
         readings = self.front_velocity, self.gap, self.velocity, self.gap_rate, self.acceleration, self.slope
         return max([reading.time + reading.spread for reading in readings if reading], default=-math.inf)
 
@@ -86,9 +86,10 @@ def witnesses(outliers: int) -> int:
 
 
 def median(readings: Sequence[Reading]) -> Reading:
-    """Of 2k + 1 readings with at most k outliers, the middle value lies between two sound ones.
+    """The middle one of some readings, with the span of them all as its time.
 
-    So at some moment within their span, the true value was within one error of it.
+    Of 2k + 1 readings with at most k outliers, it lies between two sound ones. So at some moment within that span, the
+    true value was within one error of it.
     """
     value = sorted([reading.value for reading in readings])[len(readings) // 2]
     spread = readings[0].time + readings[0].spread - readings[-1].time
@@ -102,31 +103,31 @@ class Evidence:
     bounds: Interval
     """The prior, narrowed by the readings; or the readings alone if they contradict it."""
     seen: Interval | None = None
-    """By the readings alone."""
+    """The interval by the readings alone."""
     excess: float = 0.0
-    """By how much that lies above the prior, or below it if negative."""
+    """By how much `seen` lies above the prior, or below it if negative."""
     outlier: bool = False
     """The newest reading does not fit, and was outvoted."""
 
 
 Implied = Callable[[Reading], tuple[float, float]]
-"""From a sound reading to the least and the greatest that the quantity can be now."""
+"""A function from a sound reading to the minimum and the maximum that the quantity can be now."""
 
 
 def weigh(prior: Interval, readings: Sequence[Reading], implied: Implied, outliers: int) -> Evidence:
-    """At most k of the readings are wrong, so the (k + 1)th tightest of their bounds holds, at each end."""
+    """Narrow an interval by readings of which k may be wrong. At each end, the (k + 1)th tightest bound holds."""
     if not readings:
         return Evidence(prior)
-    low, high = implied(readings[0])
+    newest = implied(readings[0])
     if not outliers:  # one reading will do, if it fits the one before and the prior
-        before_low, before_high = implied(readings[1]) if len(readings) > 1 else (low, high)
-        seen = Interval(low if low > before_low else before_low, high if high < before_high else before_high)
+        before = implied(readings[1]) if len(readings) > 1 else newest
+        seen = Interval(max(before[0], newest[0]), min(before[1], newest[1]))
         if seen.low <= seen.high + SLACK and not seen.misses(prior):
             return Evidence(seen.intersect(prior), seen)
     wrong = witnesses(outliers) - 1
     if len(readings) <= wrong:
-        return Evidence(prior, outlier=Interval(low, high).misses(prior))
-    intervals = [(low, high), *map(implied, readings[1 : 2 * wrong + 1])]
+        return Evidence(prior, outlier=Interval(*newest).misses(prior))
+    intervals = [newest, *map(implied, readings[1 : 2 * wrong + 1])]
     seen = _outvoting(intervals, wrong)
     if seen.misses(prior):
         return Evidence(seen, seen, seen.low - prior.high if seen.low > prior.high else seen.high - prior.low)
@@ -136,7 +137,7 @@ def weigh(prior: Interval, readings: Sequence[Reading], implied: Implied, outlie
     if len(fitting) < len(intervals) <= len(fitting) + outliers:
         tighter = _outvoting(fitting, outliers - len(intervals) + len(fitting))
         bounds = bounds if tighter.misses(bounds) else tighter.intersect(bounds)
-    return Evidence(bounds, seen, outlier=not outliers or intervals[0] not in fitting)
+    return Evidence(bounds, seen, outlier=not outliers or newest not in fitting)
 
 
 def _outvoting(intervals: list[tuple[float, float]], wrong: int) -> Interval:

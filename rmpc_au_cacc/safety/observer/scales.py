@@ -24,7 +24,7 @@ def radar_speeds(
     meanwhile: PeriodBounds,
     earlier: Sequence[Reading],
 ) -> tuple[Reading, ...]:
-    """For each rate, the least that E + ke rate was at its moment, if it is sound. `meanwhile` covers the readings.
+    """For each gap rate, the minimum of E + ke rate at its moment, if it is sound. `meanwhile` covers the readings.
 
     A speed over V2V is older than the radar's newest, so some `earlier` ones are kept. All are among 10 that were sent.
     """
@@ -72,6 +72,6 @@ def _apart(one: Reading, other: Reading) -> float:
 
 
 def greatest_closing(assumed: Assumptions, own: Interval, front: Interval, ratio: float) -> float:
-    """(E - F / r) / ke at its greatest, for E and F as they would read now."""
+    """The maximum closing speed (E - F / r) / ke, for E and F as they would read now."""
     as_own = own.high - front.low / ratio
     return as_own / (1 - math.copysign(assumed.errors.velocity_scale, as_own))

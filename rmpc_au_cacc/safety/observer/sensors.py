@@ -1,4 +1,4 @@
-"""A3: what one sound reading of each input implies about the state now, as its least and greatest value."""
+"""A3: what one sound reading of each input implies about the state now, as its minimum and maximum."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ Ends = tuple[float, float]
 
 
 class SensorModel:
-    """For one step. A reading is carried from its moment to `now` at the rates that the prior allowed meanwhile."""
+    """The sensors at one step. A reading is carried from its moment to `now` at the rates that the prior allowed."""
 
     def __init__(self, assumed: Assumptions, prior: StateBounds, now: float) -> None:
         self.assumed, self.prior, self.now, self._errors = assumed, prior, now, assumed.errors
@@ -43,12 +43,12 @@ class SensorModel:
         return self._speed(reading, self._errors.velocity, accel, self._errors.velocity_scale, drivetrain.impulse)
 
     def front_speed(self, reading: Reading) -> Ends:
-        """The same for the speed over V2V."""
+        """The speed ahead as it would read now over V2V, in the same way."""
         accel, impulse = self.during(self.now - reading.time).front_accel, self.assumed.drivetrain.front_impulse
         return self._speed(reading, self._errors.front_velocity, accel, self._errors.front_velocity_scale, impulse)
 
     def _speed(self, reading: Reading, error: float, accel: Interval, scale: float, impulse: float) -> Ends:
-        """The interval is to hold the whole band of the impulses, whose edges move by A1 and A4 alone."""
+        """A speed carried to now. The interval holds the whole band of the impulses, whose edges obey A1 and A4."""
         least, most = accel
         if scale:
             least, most = least - scale * abs(least), most + scale * abs(most)
@@ -58,14 +58,14 @@ class SensorModel:
         return low if low > 0 else 0.0, high if high > 0 else 0.0
 
     def closing(self, reading: Reading) -> Ends:
-        """Less the gap rate: reading ± error + (front acceleration - ego's) × age."""
+        """The closing speed: -(gap rate ± error + (acceleration ahead - the ego's) × age)."""
         _, _, _, ego, front = self.during(self.now - reading.time)
         error = self._errors.gap_rate + self._impulses
         low, high = self._carried(reading, error, front.low - ego.high, front.high - ego.low)
         return -high, -low
 
     def gap(self, reading: Reading, closing: Interval) -> Ends:
-        """reading ± error - age × (closing speed now - its acceleration × age / 2)."""
+        """The gap: reading ± error - age × (closing speed now - its acceleration × age / 2)."""
         _, _, _, ego, front = self.during(age := self.now - reading.time)
         least, most = ego.low - front.high, ego.high - front.low
         slowest = (least * age / 2 if least < 0 else 0.0) - closing.high
@@ -83,19 +83,19 @@ class SensorModel:
         )
 
     def pull(self, reading: Reading) -> Ends:
-        """-g (grade ± error), give or take what the road can have changed since."""
+        """The pull of gravity: -g (grade ± error), give or take what the road can have changed since."""
         age = self.now - reading.time
         return around(-GRAVITY * reading.value, GRAVITY * self._errors.slope + self._road_change(age, self.during(age)))
 
     def push(self, reading: Reading, speed: Interval) -> Ends:
-        """A moving ego reads a + p + e ± error, so p = reading - a - e ± error. One at rest may read more."""
+        """The road's push p. A moving ego reads a + p + e ± error, and one at rest may read more."""
         period = self.during(age := self.now - reading.time)
         error = self._errors.acceleration + self.assumed.any_error + self._road_change(age, period)
         low = reading.value - error - period.actuator.high if _moved(speed, period, age) else -math.inf
         return low, reading.value + error - period.actuator.low
 
     def actuator(self, reading: Reading, speed: Interval, push: Interval) -> Ends:
-        """Likewise a = reading - p - e ± error, and since then a - gain u has faded by exp(-age / lag)."""
+        """The actuator: a = reading - p - e ± error, and since then a - gain u has faded by exp(-age / lag)."""
         assumed, period = self.assumed, self.during(age := self.now - reading.time)
         error = self._errors.acceleration + assumed.any_error + self._road_change(age, period)
         low = reading.value - error - push.high if _moved(speed, period, age) else assumed.actuator.low
@@ -117,7 +117,7 @@ class SensorModel:
         return road.pull_per_metre * (self.prior.ego_speed.high + change) * age + road.drag_per_speed * change
 
     def closing_by(self, gaps: Sequence[Reading]) -> Evidence:
-        """From sound gaps: (old - new ± 2 errors) / the time between + the closing acceleration × their mean age."""
+        """The closing speed from two gaps: (old - new ± 2 errors) / the time between + its acceleration × their age."""
         prior = self.prior.ahead.closing
         if len(gaps) < 2:
             return Evidence(prior)
@@ -155,5 +155,5 @@ class SensorModel:
 
 
 def _moved(speed: Interval, period: PeriodBounds, age: float) -> bool:
-    """Whether the ego has surely not stood in the last `age` seconds."""
+    """Whether the ego has surely been moving throughout the last `age` seconds."""
     return speed.low > 0 and speed.low > period.ego_accel.high * age

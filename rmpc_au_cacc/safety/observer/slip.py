@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from ..gate.assumptions import Assumptions
 from ..gate.intervals import Interval, around
-from ..inputs import GuardInputs
-from .readings import Reading
+from .readings import Reading, Some
 from .sensors import SensorModel
 
 
@@ -24,21 +23,24 @@ def unslipped(assumed: Assumptions, reading: Reading, actuator: Interval, error:
 
 
 def own_speeds(sensors: SensorModel, speeds: Sequence[Reading]) -> tuple[Reading, ...]:
-    """The ego's, each by the actuator of its time."""
+    """The ego's speed readings, each corrected by the actuator of its time."""
     assumed, now = sensors.assumed, sensors.now
     return tuple(
         unslipped(assumed, one, sensors.during(now - one.time).actuator, assumed.errors.velocity) for one in speeds
     )
 
 
-def without_slip(sensors: SensorModel, facts: GuardInputs) -> GuardInputs:
-    """A member's partner has seen to its own speed. The pair's has the ego's tyres, and may brake as it likes."""
+def without_slip(sensors: SensorModel, readings: Some, of_partner_too: bool) -> Some:
+    """The readings with the speeds corrected for slip.
+
+    A member corrects its own speed before it tells it. The pair's partner does not, and has the ego's tyres.
+    """
     assumed = sensors.assumed
     if not (assumed.drivetrain.slip or assumed.drivetrain.spin):
-        return facts
-    heard = facts.recent("front_velocity")
-    if heard and facts.link is None:
+        return readings
+    heard = readings.recent("front_velocity")
+    if heard and of_partner_too:
         others = assumed.road.push.plus(around(0.0, assumed.any_error))
         actuator = sensors.during(sensors.now - heard[-1].time).front_accel.minus(others).within(assumed.actuator)
         heard = tuple(unslipped(assumed, one, actuator, assumed.errors.front_velocity, known=False) for one in heard)
-    return facts.replacing(velocity=own_speeds(sensors, facts.recent("velocity")), front_velocity=heard)
+    return readings.replacing(velocity=own_speeds(sensors, readings.recent("velocity")), front_velocity=heard)

@@ -4,19 +4,37 @@ The rear moves as the partner's reference does, less the tube's drift. Its speed
 own speed reads them.
 """
 
-from ..contract.promise import Anchor, Onset
 from ..gate.assumptions import Assumptions
-from ..gate.envelope import Envelope
+from ..gate.envelope import Envelope, Onset
 from ..gate.intervals import SLACK, Interval
 from ..gate.motion import FrontPath
-from ..inputs import Leader
+from ..inputs import Anchor, VehicleAhead
 from ..observer.scales import RATIO_DRIFT, greatest_closing
 from ..observer.sensors import SensorModel
 from ..observer.state import StateBounds, TubeRear
 
 
+def with_rear(
+    assumed: Assumptions, bounds: StateBounds, now: float, ahead: VehicleAhead, granted: Envelope, old: TubeRear | None
+) -> StateBounds:
+    """The intervals with the rear, by the partner's last beacon and by the `old` rear if that still holds.
+
+    Both bound the same motion from below, so the better number of each holds.
+    """
+    new = anchored(assumed, bounds, now, ahead, granted)
+    if old and new:
+        new = new._replace(gap=max(old.gap, new.gap), speed=max(old.speed, new.speed))
+    return bounds.with_ahead(rear=new or old)
+
+
+def is_overtaken(rear: TubeRear | None, bounds: StateBounds) -> bool:
+    """Whether the partner is surely behind the rear of its tube, which is a breach."""
+    return rear is not None and bounds.ahead.gap.high + SLACK < rear.gap
+
+
 def carried(was: StateBounds, now: StateBounds, envelope: Envelope, span: Interval) -> TubeRear | None:
-    """From the start of `span` to its end, with the rear at its slowest and the ego at its fastest."""
+    """The rear at the end of `span`, from that at its start, with the rear at its slowest and the ego at its
+    fastest."""
     if (rear := was.ahead.rear) is None or envelope.true is None:
         return None
     duration, accel = span.high - span.low, now.past[0].ego_accel
@@ -26,9 +44,9 @@ def carried(was: StateBounds, now: StateBounds, envelope: Envelope, span: Interv
 
 
 def anchored(
-    assumed: Assumptions, bounds: StateBounds, now: float, partner: Leader, envelope: Envelope
+    assumed: Assumptions, bounds: StateBounds, now: float, partner: VehicleAhead, envelope: Envelope
 ) -> TubeRear | None:
-    """From the partner's last word. The rear was `behind` it then, and has fallen back by no more than it can have."""
+    """The rear by the partner's last anchor. It has fallen back since by no more than its envelope allows."""
     if (anchor := partner.anchor) is None:
         return None
     scale, age = partner.speed_scale, max(now - anchor.time, 0.0)
@@ -44,32 +62,17 @@ def _from(anchor: Anchor, onset: Onset | None, envelope: Envelope) -> Envelope:
     return Envelope(envelope.standing, onsets=(onset._replace(since=anchor.time),) if onset else ())
 
 
-def narrowed(old: TubeRear | None, new: TubeRear | None) -> TubeRear | None:
-    """Each account bounds the same motion from below, so the better number of each holds."""
-    return new._replace(gap=max(old.gap, new.gap), speed=max(old.speed, new.speed)) if old and new else new or old
-
-
-def cautious(rear: TubeRear, bounds: StateBounds) -> TubeRear:
-    """No faster than the partner is seen to be. The proof does not need this, but a breach is then answered sooner."""
-    return rear._replace(speed=min(rear.speed, bounds.ahead.speed.high * (1 + rear.scale)))
-
-
-def overtaken(rear: TubeRear | None, bounds: StateBounds) -> bool:
-    """Whether the partner is surely behind the rear of its tube, which is a breach."""
-    return rear is not None and bounds.ahead.gap.high + SLACK < rear.gap
-
-
-def greatest_ratio(assumed: Assumptions, bounds: StateBounds, rear: TubeRear) -> float:
+def ratio_in_a_stop(assumed: Assumptions, bounds: StateBounds, rear: TubeRear) -> float:
     """The most by which the partner's speed reads higher than the ego's would, as a factor, on average over a stop."""
     stated, stop = (1 + rear.scale) / (1 - assumed.errors.velocity_scale), bounds.ego_speed.high / assumed.gentlest + 2
     return min((bounds.ahead.scale_ratio or stated) + RATIO_DRIFT * stop / 2, stated)
 
 
 def true_speed(assumed: Assumptions, bounds: StateBounds, rear: TubeRear, paired: bool) -> float:
-    """The rear's least; or if `paired`, its least ahead of the fastest ego, as in step 2."""
+    """The rear's minimum true speed; or if `paired`, its minimum ahead of the fastest ego, as in step 2."""
     speed = rear.speed / (1 + rear.scale)
     if not paired:
         return speed
-    ratio = greatest_ratio(assumed, bounds, rear)
+    ratio = ratio_in_a_stop(assumed, bounds, rear)
     closing = greatest_closing(assumed, bounds.speed_as_read, Interval(rear.speed, rear.speed), ratio)
     return max(speed, bounds.ego_speed.high - closing)

@@ -11,8 +11,8 @@ some runs are on a steady road with a radio's ordinary faults, where nothing may
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from ...cacc.planners.steady import top_speed
 from ...cacc.profile.settings import PaperProfile, Settings, VehicleProfile
-from ...cacc.steady import top_speed
 from ..scenario import Scenario
 
 T = TypeVar("T")

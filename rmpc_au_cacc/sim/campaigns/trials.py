@@ -18,8 +18,8 @@ from ...cacc.profile.settings import Settings, VehicleProfile
 from ...cacc.profile.terminal import SetFile
 from ...cacc.step import Step
 from ...interrupts import interrupts_held
-from ...safety.guard import UNSTORED
 from ...safety.inputs import EXPOSED
+from ...safety.situation import UNSTORED
 from ..braking import Motion, needless_brakings, ordered_braking, was_avoidable
 from ..loop import simulate
 from ..platoon import simulate_platoon
@@ -192,9 +192,8 @@ def _silences(run: Run) -> list[Span]:
     """From each that breaks A12, until the member is guaranteed again. So long, nothing behind it is either."""
     spans: list[Span] = []
     for step, truth in run:
-        partner = step.inputs.link.partner if step.inputs.link else None
         under_way = bool(spans) and spans[-1][1] == np.inf
-        if partner and partner.silent and not under_way:
+        if step.inputs.ahead.silent and not under_way:
             spans.append((truth.time, np.inf))
         elif under_way and step.decision.guaranteed:
             spans[-1] = spans[-1][0], truth.time

@@ -3,7 +3,8 @@
 import random
 
 from ...cacc.profile.settings import VehicleProfile
-from ...safety.gate.envelope import BoundLimiter, Grant
+from ...safety.contract.limiter import BoundLimiter
+from ...safety.gate.envelope import Grant
 from ..scenario import Scenario
 from .channel import Channel
 from .drivers import driver_for

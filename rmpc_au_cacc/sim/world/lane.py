@@ -9,9 +9,8 @@ import math
 import random
 from collections.abc import Sequence
 
-from ...cacc.link import MemberStatus
 from ...cacc.profile.terminal import assumptions_of
-from ...cacc.step import Step
+from ...cacc.step import MemberStatus, Step
 from ...names import member_name
 from ..scenario import Scenario
 from .channel import Channel, Delayed
@@ -56,7 +55,7 @@ class Lane:
         """The packets on their way to each vehicle, by seconds into the scenario."""
         self.order = list(range(len(settings)))
         """The vehicles that are still in the lane."""
-        self.standings: list[MemberStatus | None] = [None] * len(settings)
+        self.statuses: list[MemberStatus | None] = [None] * len(settings)
         """What each member said of itself at its last step."""
         self._named = {member_name(index): index for index in range(len(settings))}
         self._links: dict[tuple[int, int], Channel[bytes]] = {}
@@ -113,8 +112,8 @@ class Lane:
         is needed because a follower that hears of a breach stops counting, often before the brakes have bitten.
         A member that tracks a reference has promised to stay ahead of its tube's rear, and is held to that.
         """
-        road, before, now, link = self.roads[index], self.standings[index], step.member, step.inputs.link
-        partner = link.partner if link and now and now.partner else None
+        road, before, now = self.roads[index], self.statuses[index], step.member
+        partner = step.inputs.partner if now and now.partner else None
         road.counted = max(-step.decision.grant.lower, partner.reach or 0.0) if partner else math.inf
         if not (before and now and now.follower and now.follower == before.follower):
             self._rears.pop(index, None)
@@ -124,7 +123,7 @@ class Lane:
         else:
             self._rears.pop(index, None)
             self.roads[self._named[now.follower]].breach |= road.hardest_braking > promised + TOLERANCE
-        self.standings[index], road.hardest_braking = now, 0.0
+        self.statuses[index], road.hardest_braking = now, 0.0
 
     def ahead_of(self, index: int) -> int | None:
         """The vehicle next ahead in the lane."""

@@ -38,7 +38,7 @@ class Operator:
                 yield from [Order(index, "leave")] * (what in ("leave", "exit"))
                 yield from [Order(index, "dismiss")] * (what in ("dismiss", "exit"))
         for index in sorted(self._exiting):
-            if (standing := lane.standings[index]) and standing.follower is None and not standing.claims:
+            if (status := lane.statuses[index]) and status.follower is None and not status.claims:
                 behind = lane.behind(index)
                 self._exiting.remove(index)
                 lane.remove(index)

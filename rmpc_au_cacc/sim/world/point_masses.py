@@ -4,7 +4,8 @@ import math
 import random
 
 from ...cacc.profile.settings import PaperProfile
-from ...safety.gate.envelope import BoundLimiter, Grant
+from ...safety.contract.limiter import BoundLimiter
+from ...safety.gate.envelope import Grant
 from ..scenario import Scenario
 from .channel import Channel
 from .drivers import driver_for

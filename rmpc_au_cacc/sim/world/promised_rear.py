@@ -4,7 +4,7 @@ import math
 
 from ...cacc.step import Step
 from ...safety.gate.assumptions import Assumptions
-from ...safety.tube.drive import law_of
+from ...safety.tube.feedback import law_of
 from .road import Road
 from .truth import TOLERANCE
 

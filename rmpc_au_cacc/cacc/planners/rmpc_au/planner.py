@@ -5,20 +5,19 @@ ceiling, so that less trust never gives a higher command.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ....arrays import Array
 from ....rmpc import Infeasible, Polytope, SolverError
 from ....rmpc.quadratic import packed
-from ....safety.gate.gate import Gate, Proposal
+from ....safety.gate.gate import Proposal
 from ....safety.gate.worst_case import WorstCase
-from ...estimation.observer import Observation
-from ...inputs import Inputs
-from ...memory import Memory, PlannerMemory
+from ....safety.tube.feedback import law_of
+from ...memory import PlannerMemory
 from ...profile.settings import VehicleProfile
-from ...steady import steady_gap
+from ..interface import Planned, Planner, VehicleSituation
+from ..steady import steady_gap
 from .context import Context
 from .limits import Limits, firm_at_a_crawl, least_gap, limits_of
 from .preview import fading, forecast, predicted, waits
@@ -37,32 +36,20 @@ IN_USE = 2 / 7
 """Beyond this share of the standing bound, the predecessor is taken to be using its grant."""
 
 
-class Planned(NamedTuple):
-    """A proposal, and what the step's record says of how it came about."""
-
-    proposal: Proposal
-    course: PlannerMemory
-    wanted: float | None = None
-    """The command that it would give if it had promised nothing."""
-    ceilings: dict[str, float] | None = None
-    failure: Exception | None = None
-
-
-class RmpcPlanner:
-    """Compiled once. It keeps nothing from one step to the next."""
+class RmpcPlanner(Planner[VehicleSituation]):
+    """The vehicle's quadratic program. Its `steady_gap` is about where the pair settles on the worst road."""
 
     def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
-        self._settings, self.time_limit, self.problem = settings, math.inf, VehicleProblem(settings, terminal)
+        self._settings, self.problem = settings, VehicleProblem(settings, terminal)
         self.program = self.problem.program
         self._bounds = np.linspace(settings.bound.standing_braking, settings.terminal.bound_cap, 26)
         self._gaps = np.array([steady_gap(settings, y) for y in self._bounds.tolist()]) + settings.comfort.margin
         self.set_weight(settings.bound_weight)
 
     def set_weight(self, weight: float) -> None:
-        """Change lambda."""
+        """Change λ."""
         self._weight, best = weight, int(np.argmin(self._gaps - weight * self._bounds))
         self.steady_gap, self._steady_bound = float(self._gaps[best]), float(self._bounds[best])
-        """About where the pair settles, on the worst road."""
 
     def braking_for(self, gap: float) -> float:
         """About the most braking that the pair grants at this gap."""
@@ -72,17 +59,18 @@ class RmpcPlanner:
         """The paper's part of the cost: this gap, or the longer one that the bound needs, less λ times the bound."""
         return max(gap, float(np.interp(braking, self._bounds, self._gaps))) - self._weight * braking
 
-    def plan(self, inputs: Inputs, memory: Memory, seen: Observation, gate: Gate) -> Planned:
+    def plan(self, situation: VehicleSituation) -> Planned:
         """Gather the data, solve, and propose the first command and the bound."""
-        settings, times, track = self._settings, self.problem.times, seen.cautious
-        partner = inputs.link.partner if inputs.link and not seen.target.stranger else None
-        waiting = waits(settings, seen.news.readings, track, memory.course.held_at)
-        ahead = predicted(settings, times, track, partner.preview if partner else None, waiting)
-        robust = robust_case(now := Context(settings, times, inputs, memory, seen, gate, partner, ahead))
+        settings, times = self._settings, self.problem.times
+        inputs, memory, seen, state = situation.inputs, situation.memory, situation.seen, situation.seen.cautious
+        partner = None if seen.target.stranger else inputs.partner
+        waiting = waits(settings, seen.news.readings, state, memory.planner.held_at)
+        ahead = predicted(settings, times, state, partner.preview if partner else None, waiting)
+        robust = robust_case(now := Context(settings, times, *situation, partner, ahead))
         if not inputs.engaged:
             return _disengaged(now)
 
-        for_the_bound = 0.0 if inputs.link or seen.target.stranger else self.steady_gap - self._gaps[0]
+        for_the_bound = 0.0 if inputs.in_platoon or seen.target.stranger else self.steady_gap - self._gaps[0]
         spacing = spacing_of(now, self.problem.weights.look_ahead, self._gaps[0], for_the_bound)
         limits = limits_of(now, robust, spacing.surplus)
         data, failure = self._data(now, robust, spacing, limits), None
@@ -99,26 +87,26 @@ class RmpcPlanner:
         commands = firm_at_a_crawl(now, limits, commands)
         proposal = _proposal(now, robust, commands.item(0), bound)
         wanted = _wanted(now, data, limits, commands, bound)
-        return Planned(proposal, _course(now, robust, data, limits, commands), wanted, limits.named, failure)
+        return Planned(proposal, _memory(now, robust, data, limits, commands), wanted, limits.named, failure)
 
     def _data(self, now: Context, robust: RobustCase, spacing: Spacing, limits: Limits) -> Data:
-        settings, track, partner, granted = self._settings, now.track, now.partner, now.gate.now.granted
+        settings, state, partner, granted = self._settings, now.state, now.partner, now.gate.given.granted
         widest = needed = lasting = 0.0
         price, in_hand = self._weight, FAR
-        if partner and granted.accel is not None:  # the platoon has priced what it asks for, and that lasts
+        if partner and granted.is_promise:  # the platoon has priced what it asks for, and that lasts
             widest, price = max(partner.asked - granted.standing, 0.0), 1.0
             needed = widest * partner.urgent
-        elif not (now.inputs.link or now.seen.target.stranger):
+        elif not (now.inputs.in_platoon or now.seen.target.stranger):
             widest = lasting = settings.terminal.bound_cap - granted.standing
             spare = spacing.in_hand - settings.comfort.margin
             in_hand = self.braking_for(self.steady_gap + spare) - self._steady_bound
-            if track.front_accel < -IN_USE * granted.standing:
-                needed = min(granted.at(now.gate.now.start), self._steady_bound) - granted.standing
-        accel = _last_smooth(now) + track.drift
+            if state.front_accel < -IN_USE * granted.standing:
+                needed = min(granted.at(now.gate.given.start), self._steady_bound) - granted.standing
+        accel = _last_smooth(now) + state.drift
         accel = accel if now.settling_speed > 0.1 * settings.size else max(accel, 0.0)  # brakes let go at once
         return Data(
-            state=[FAR if now.seen.target.empty_road else track.gap, *now.ahead[:2], track.ego_speed, now.accel],
-            drift=track.drift,
+            state=[FAR if now.seen.target.empty_road else state.gap, *now.ahead[:2], state.ego_speed, now.accel],
+            drift=state.drift,
             predecessor=now.ahead.demands,
             feedforward=limits.feedforward,
             last_departure=accel - _last_feedforward(now, limits),
@@ -134,7 +122,7 @@ class RmpcPlanner:
             in_hand=in_hand,
             cruising=spacing.cruising,
             granted=granted_already(settings, robust.worst),
-            last_command=robust.worst.last_command - robust.worst.feedback,
+            last_command=robust.worst.last_command - _feedback(now),
         )
 
     def _solve(self, data: Data, robust: RobustCase) -> tuple[Array, float]:
@@ -154,30 +142,33 @@ class RmpcPlanner:
         return solution[:STAGES], solution.item(STAGES)
 
     def _about(self, data: Data, worst: WorstCase | None, command: float) -> Data:
-        """With the worst case of this command."""
+        """The data with the worst case of a command, about which the robust constraints are then linear."""
         settings, gaps = self._settings, worst.gaps(command) if worst else []
-        stands = (len(gaps) - settings.horizon) * settings.step
+        stopped = (len(gaps) - settings.horizon) * settings.step
         return data._replace(
             worst=rows_of(settings, gaps, -RESERVE * settings.size),
             command=command,
             rise=max(command - data.last_command, 0.0),
-            waived=(-self.problem.facets[:, 1] > stands) * FAR * FAR,  # a facet's slope is the time that it speaks of
+            waived=(-self.problem.facets[:, 1] > stopped) * FAR * FAR,  # a facet's slope is the time that it speaks of
         )
 
 
 def _disengaged(now: Context) -> Planned:
-    """No proposal. Those behind are told of the acceleration that it feels."""
-    speed = now.track.ego_speed if now.seen.target.empty_road and now.seen.track else None
+    """A plan with no proposal. Those behind are told of the acceleration that the ego feels."""
+    speed = now.state.ego_speed if now.seen.target.empty_road and now.seen.likely else None
     felt = forecast(now.times, now.settling_speed, fading(now.settings, now.times, now.accel))
     return Planned(Proposal(math.nan, now.seen.wished_limit, math.nan, math.nan), PlannerMemory(felt, speed))
 
 
 def _without_a_solver(now: Context, data: Data, weights: Weights) -> Array:
-    """The feedforward within the limits; less what opens a short gap. While it closes in, the fallback applies."""
-    short = data.desired_gap[0] - now.track.gap + weights.look_ahead * (now.track.ego_speed - now.ahead.speed)
+    """The commands if the solver gives none: the feedforward within the limits, less what opens a short gap.
+
+    While the ego closes in, the fallback applies.
+    """
+    short = data.desired_gap[0] - now.state.gap + weights.look_ahead * (now.state.ego_speed - now.ahead.speed)
     opening = min(math.sqrt(weights.spacing) * max(short, 0.0), now.settings.comfort.acceleration)
     commands = np.minimum(data.feedforward - data.drift - opening, data.ceiling)
-    if not now.seen.target.empty_road and now.track.ego_speed > now.ahead.speed:
+    if not now.seen.target.empty_road and now.state.ego_speed > now.ahead.speed:
         commands[0] = min(commands[0], now.gate.ceiling(planned=False))
     commands[0] = max(commands[0], data.floor)
     return np.asarray(commands)
@@ -185,22 +176,25 @@ def _without_a_solver(now: Context, data: Data, weights: Weights) -> Array:
 
 def _proposal(now: Context, robust: RobustCase, command: float, bound: float) -> Proposal:
     """A lower braking limit is taken only once that needs no braking, and only a trusted predecessor gets a grant."""
-    settings, seen, situation, limit = now.settings, now.seen, now.gate.now, robust.worst.braking_limit
-    trusted = robust.covered and not (situation.unbound or seen.broken or seen.blind or seen.target.frozen)
+    settings, seen, given, limit = now.settings, now.seen, now.gate.given, robust.worst.braking_limit
+    trusted = robust.covered and not (given.unbound or seen.broken or seen.blind or seen.target.frozen)
     trusted = trusted and (now.partner.confirmed if now.partner else seen.wished_limit >= limit)
     if -command <= seen.wished_limit < limit:
         gentler = now.gate.check(robust.worst.envelope, seen.wished_limit)
-        limit = seen.wished_limit if gentler.clearance(max(command, -now.track.drift)) >= 0 else limit
+        limit = seen.wished_limit if gentler.clearance(max(command, -now.state.drift)) >= 0 else limit
     # The predecessor may speed up by more only while it would not pull away too fast.
-    opening = now.track.front_speed - now.track.ego_speed
+    opening = now.state.front_speed - now.state.ego_speed
     accel = settings.bound.standing_accel + (settings.comfort.closing_speed - opening) / settings.bound.lease
-    braking = situation.granted.standing + bound if trusted else math.nan
+    braking = given.granted.standing + bound if trusted else math.nan
     accel = accel if robust.covered and not math.isnan(bound) else math.nan
     return Proposal(command, limit, braking, accel, spare=robust.spare)
 
 
 def _wanted(now: Context, data: Data, limits: Limits, commands: Array, bound: float) -> float:
-    """At its floor it wants what it plans next; or all that its partner asks for and more, if it must refuse that."""
+    """The command that the ego would give with no promise.
+
+    At its floor that is what it plans next; or, if it must refuse what its partner asks for, all of that and more.
+    """
     first, second = commands[:2].tolist()
     if first > data.floor:
         return float(first)
@@ -209,19 +203,24 @@ def _wanted(now: Context, data: Data, limits: Limits, commands: Array, bound: fl
     return float(max(min(first, second, limits.ceiling.item(0), making_room), now.settings.limits.min_command))
 
 
+def _feedback(now: Context) -> float:
+    tracking = now.seen.estimate.tracking
+    return float(law_of(now.gate.assumed).feedback(tracking.reference)) if tracking else 0.0
+
+
 def _last_smooth(now: Context) -> float:
-    smooth = now.memory.course.smooth_command
+    smooth = now.memory.planner.smooth_command
     return now.memory.last_command if smooth is None else smooth
 
 
 def _last_feedforward(now: Context, limits: Limits) -> float:
     """A change of the feedforward is followed at once if it is planned, and is smoothed if it is only measured."""
-    link, last = now.inputs.link, now.memory.course.feedforward
-    planned = link and (link.wish is not None or link.signal or (now.partner and now.partner.preview))
+    last = now.memory.planner.feedforward
+    planned = now.inputs.wish is not None or now.inputs.signal or now.has_preview
     return last if planned and last is not None else limits.feedforward.item(0)
 
 
-def _course(now: Context, robust: RobustCase, data: Data, limits: Limits, commands: Array) -> PlannerMemory:
+def _memory(now: Context, robust: RobustCase, data: Data, limits: Limits, commands: Array) -> PlannerMemory:
     settings, times, feedforward = now.settings, now.times, limits.feedforward.item(0)
     if robust.covered:
         likely = np.minimum(commands, max(limits.caution, -settings.stop_deceleration))  # a caution tends to last
@@ -241,6 +240,6 @@ def _course(now: Context, robust: RobustCase, data: Data, limits: Limits, comman
         limits.held_at,
         feedforward,
         max(commands.item(0), smooth - fall),
-        now.inputs.link.wish if now.inputs.link else None,
+        now.inputs.wish,
         recent_speed(now),
     )

@@ -14,14 +14,14 @@ import numpy as np
 
 from ....arrays import Array
 from ....safety.observer.readings import Readings
-from ...link import KNOTS, Forecast, Preview
 from ...memory import LikelyState
+from ...predecessor import KNOTS, Forecast, Preview
 from ...profile.settings import VehicleProfile
 
 FADING = 1.5
 """An acceleration that is measured and not planned is expected to fade with this time constant, in s at full size."""
 
-STANDING, MOVING = 0.15, 0.25
+STOPPED, MOVING = 0.15, 0.25
 """A vehicle stands below the first speed, and until it surely exceeds the second; in m/s at full size."""
 
 MOVING_OFF = 0.35
@@ -29,47 +29,47 @@ MOVING_OFF = 0.35
 
 
 class Prediction(NamedTuple):
-    """Accelerations are for each stage, and speeds for the start of each and the end of the last."""
+    """The expected motion of the predecessor. Accelerations are by stage, and speeds by the stages' ends from 0 on."""
 
     speed: float
     accel: float
-    """These two are of the present."""
+    """With `speed`, the present value."""
     demands: Array
     speeds: Array
     feedforward: Array
     """The acceleration for the ego to copy."""
     head_demands: Array
     head_speeds: Array
-    """Of the platoon's head, or else of the predecessor again."""
-    stands: bool
+    """With `head_demands`, the same for the platoon's head, or else for the predecessor again."""
+    stopped: bool
 
 
 def predicted(
-    settings: VehicleProfile, times: Array, track: LikelyState, preview: Preview | None, waits: bool
+    settings: VehicleProfile, times: Array, state: LikelyState, preview: Preview | None, waits: bool
 ) -> Prediction:
-    """By its plan and the head's, if it has sent one, and else by the track.
+    """Predict the predecessor by its plan and the head's, if it has sent one, and else by its measured acceleration.
 
-    If the ego `waits` behind it, the track is no cause to think that it moves.
+    If the ego `waits` behind it, the measurement is no cause to think that it moves.
     """
-    speed, accel, lag, size = track.front_speed, track.front_accel, settings.delay.lag, settings.size
+    speed, accel, lag, size = state.front_speed, state.front_accel, settings.delay.lag, settings.size
     if preview:
         accel, head = preview.accel, preview.head.gains_at(times)
         gains: Array = head + preview.offset.gains_at(times)
     else:
         gains = head = fading(settings, times, accel)
-    stands = waits or speed < STANDING * size
-    if stands := stands and not (preview and np.interp(2 / settings.pace, times, gains) > MOVING_OFF * size):
+    stopped = waits or speed < STOPPED * size
+    if stopped := stopped and not (preview and np.interp(2 / settings.pace, times, gains) > MOVING_OFF * size):
         speed, accel, gains = 0.0, 0.0, 0 * gains
     accel, durations = max(accel, -speed / lag), times[1:] - times[:-1]
     speeds = without_reversing(speed + lag * accel + gains)
     head_speeds = without_reversing(preview.head_speed + head) if preview else speeds
     demands, head_demands = (speeds[1:] - speeds[:-1]) / durations, (head_speeds[1:] - head_speeds[:-1]) / durations
     feedforward = demands * (1.0 if preview else settings.comfort.feedforward)
-    return Prediction(speed, accel, demands, speeds, feedforward, head_demands, head_speeds, stands)
+    return Prediction(speed, accel, demands, speeds, feedforward, head_demands, head_speeds, stopped)
 
 
-def waits(settings: VehicleProfile, readings: Readings, track: LikelyState, held_at: float | None) -> bool:
-    """Whether the ego, which stands at the gap `held_at`, has no cause to think that the vehicle ahead has moved off.
+def waits(settings: VehicleProfile, readings: Readings, state: LikelyState, held_at: float | None) -> bool:
+    """Whether the ego, stopped at the gap `held_at`, has no cause to think that the vehicle ahead has moved off.
 
     The gap itself must have grown, or V2V must say so. A radar's rate alone is no cause.
     """
@@ -78,7 +78,7 @@ def waits(settings: VehicleProfile, readings: Readings, track: LikelyState, held
     errors, moving = settings.errors, MOVING * settings.size
     grown = (readings.typical("gap") or 0.0) > held_at + 2 * errors.gap
     says_so = (readings.typical("front_velocity") or 0.0) > moving + errors.front_velocity
-    return track.front_speed < moving or not (grown or says_so)
+    return state.front_speed < moving or not (grown or says_so)
 
 
 def fading(settings: VehicleProfile, times: Array, accel: float) -> Array:
@@ -88,11 +88,11 @@ def fading(settings: VehicleProfile, times: Array, accel: float) -> Array:
 
 
 def without_reversing(speeds: Array) -> Array:
-    """Brakes hold a vehicle that has stopped."""
+    """The speeds of a vehicle whose brakes hold it once it has stopped."""
     return np.asarray(speeds - np.minimum(np.minimum.accumulate(speeds), 0.0))
 
 
 def forecast(times: Array, speed: float, gains: Array) -> Forecast:
-    """For a beacon, from the speed that a plan adds by each time."""
+    """The plan for a beacon, from the speed that it adds by each time."""
     at_knots = np.interp(KNOTS, times, without_reversing(speed + gains)) - speed
     return Forecast(tuple(at_knots.tolist()) if math.isfinite(at_knots.sum()) else (0.0,) * len(KNOTS))

@@ -22,7 +22,7 @@ STAGES, SETTLING = 12, 4.5
 """The nominal trajectory's stages, and its length in units of 1 / `comfort.gap_gain`."""
 
 FAR = 1000.0
-"""Added to a row that is not to bind."""
+"""The number that is added to a row so that it does not bind."""
 
 STEADY = 10.0
 """The trade of gap against bound counts this much more in steady cruising, so that the ride hardly sways it."""
@@ -42,16 +42,16 @@ class Data(NamedTuple):
     """The gap, the predecessor's speed and acceleration, and the ego's."""
     drift: Any
     predecessor: Any
-    """The acceleration that it is expected to demand in each stage."""
+    """The acceleration that the predecessor is expected to demand in each stage."""
     feedforward: Any
     last_departure: Any
     desired_gap: Any
-    """After each stage. What a wider bound needs comes on top."""
+    """The desired gap after each stage. What a wider bound needs comes on top."""
     least_gap: Any
     ceiling: Any
     top_speed: Any
     floor: Any
-    """On the first command."""
+    """The minimum of the first command."""
 
     # The bound, as braking beyond what the predecessor may use for ever.
     price: Any
@@ -69,7 +69,7 @@ class Data(NamedTuple):
     """What earlier grants allow already, in each period and after the last."""
     last_command: Any
     worst: Any = ()
-    """The same from the present intervals, for `command` and the grants so far."""
+    """The same rows from the present intervals, for `command` and the grants so far."""
     command: Any = 0.0
     rise: Any = 0.0
     """By how much that exceeds the last, if it does."""
@@ -78,7 +78,8 @@ class Data(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """Of the cost, for each second of the horizon. The square of a departure from the feedforward has weight 1."""
+    """The weights of the cost, for each second of the horizon. A squared departure from the feedforward has weight
+    1."""
 
     gap: float
     spacing: float
@@ -87,7 +88,7 @@ class Weights(NamedTuple):
 
     @classmethod
     def of(cls, settings: VehicleProfile) -> "Weights":
-        """From the profile's `comfort`. The gap's weight alone would ask for twice `acceleration`."""
+        """The weights for a profile's `comfort`. The gap's weight alone would ask for twice `acceleration`."""
         comfort = settings.comfort
         return cls(
             gap=8 * comfort.acceleration * (comfort.gap_gain / SETTLING) ** 2,
@@ -98,7 +99,7 @@ class Weights(NamedTuple):
 
 
 class VehicleProblem:
-    """For one profile and terminal set."""
+    """The quadratic program of one profile and terminal set."""
 
     def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
         self._settings, self.weights = settings, Weights.of(settings)
@@ -107,7 +108,7 @@ class VehicleProblem:
         rows = np.column_stack([terminal.A[:, :4], terminal.b]) if terminal else np.array([[-1.0, 0, 0, 0, 1e9]])
         rows = rows[rows[:, 0] < 0]
         self.facets, self.facet_bounds = rows[:, :4] / -rows[:, :1], rows[:, 4] / -rows[:, 0]
-        """Those of the terminal set that bound the gap from below, each in metres."""
+        """With `facets`, those of the terminal set that bound the gap from below, each in metres."""
         sizes = dict.fromkeys(("predecessor", "feedforward", "desired_gap", "ceiling", "top_speed"), STAGES)
         sizes |= dict.fromkeys(("cruising", "worst"), settings.horizon + 4)
         sizes |= {"state": 5, "granted": settings.horizon + 1, "waived": len(rows)}
@@ -165,7 +166,7 @@ class VehicleProblem:
             its_gap >= 0,
             *self._safe(data.cruising, its_gap, 0.0, 0.0, lasting_y * np.ones(added.size), 0.0),
         ]
-        problem = cp.VehicleProblem(cp.Minimize(cost), dynamics + ride + bound + robust + steady)
+        problem = cp.Problem(cp.Minimize(cost), dynamics + ride + bound + robust + steady)
         return Written(problem, [u, y, lasting_y, its_gap, shortfall, intrusion, refusal, rise, added])
 
     def _nominal(self, data: Data, u: Any) -> tuple[Any, Any, Any, list[Any]]:
@@ -203,7 +204,7 @@ class VehicleProblem:
 
 
 def _durations(first: float, total: float) -> Array:
-    """The first stage is one period, and each is longer than the last by one factor."""
+    """The stages' lengths. The first is one period, and each is longer than the last by one factor."""
 
     def series(factor: float) -> Array:
         return np.asarray(first * factor ** np.arange(STAGES))

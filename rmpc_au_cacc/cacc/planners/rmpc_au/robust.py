@@ -23,24 +23,24 @@ class RobustCase(NamedTuple):
     """Which of the gate's worst cases a step plans for."""
 
     worst: WorstCase
-    """The widest that takes no braking, or else the one that the gate holds each command to."""
+    """The widest worst case that takes no braking, or else the one that the gate holds each command to."""
     feasible: bool
     """Some command keeps to it. If none does, the problem is posed without its robust constraints."""
     command: float
-    """The first to pose it about."""
+    """The first command to pose the problem about."""
     covered: bool
-    """It can be kept to, and holds all that the predecessor may do."""
+    """The worst case can be kept to, and holds all that the predecessor may do."""
     spare: float
     """See `Proposal`. It is what a stranger may take from the gap during a dropout."""
 
 
 def robust_case(now: Context) -> RobustCase:
-    """An ego that comes from outside the safe set does not plan for a worst case until that takes no braking."""
+    """Choose the worst case. An ego that comes from outside the safe set plans for none until that takes no braking."""
     settings, gate, reserve = now.settings, now.gate, RESERVE * now.settings.size
     limit = gate.braking_limits(now.seen.wished_limit)[-1]
-    command = min(max(gate.now.last_command, -limit), settings.limits.max_command)
+    command = min(max(gate.given.last_command, -limit), settings.limits.max_command)
     entering = not gate.held and now.memory.mode != Mode.OFF
-    spare = settings.sensing.dropout * now.track.front_speed * gate.now.unbound * (not now.seen.target.empty_road)
+    spare = settings.sensing.dropout * now.state.front_speed * gate.given.unbound * (not now.seen.target.empty_road)
     spare = spare if entering or gate.held else 0.0
 
     def easy(case: WorstCase) -> bool:
@@ -52,12 +52,12 @@ def robust_case(now: Context) -> RobustCase:
         feasible = easy(worst)
     else:
         feasible = worst.clearance(command) >= reserve or worst.clearance(-limit) >= 2 * reserve
-    covered = (feasible or gate.covered) and worst.envelope.covers(gate.now.allowed)
+    covered = (feasible or gate.covered) and worst.envelope.covers(gate.given.allowed)
     return RobustCase(worst, feasible, command, covered, 0.0 if covered else spare)
 
 
 def rows_of(settings: VehicleProfile, gaps: list[float], lift: float = 0.0) -> list[float]:
-    """From a worst case's gap at each sample until the ego stands, plus `lift`.
+    """The problem's rows for a worst case, from its gap at each sample until the ego stops, plus `lift`.
 
     The terminal set knows only a predecessor that brakes evenly, and an ego that uses all of its brakes. Only their
     difference counts. So the tail is the pair of such vehicles whose gap touches the true one where that is least.
@@ -77,9 +77,9 @@ def rows_of(settings: VehicleProfile, gaps: list[float], lift: float = 0.0) -> l
 
 
 def granted_already(settings: VehicleProfile, worst: WorstCase) -> list[float]:
-    """For `Data.granted`. A new grant adds nothing once it has ended, and one to a member never ends."""
+    """The rows of `Data.granted`. A new grant adds nothing once it has ended, and one to a member never ends."""
     envelope, periods, standing = worst.envelope, settings.horizon + 1, settings.bound.standing_braking
-    if envelope.accel is not None:
+    if envelope.is_promise:
         return [0.0] * periods
     first, leased = worst.timing.start + settings.delay.actuation, min(settings.lease_steps, periods)
     within = [envelope.at(first + k * settings.step) - standing for k in range(1, leased + 1)]

@@ -4,21 +4,22 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..safety.contract.promise import Onset
-from ..safety.gate.assumptions import Assumptions
-from ..safety.gate.envelope import Envelope
-from ..safety.gate.intervals import around
-from ..safety.gate.roots import last_nonnegative
-from ..safety.gate.timing import Timing
-from ..safety.gate.worst_case import WorstCase
-from ..safety.observer.state import StateBounds, TubeRear
-from ..safety.tube.drive import TrackingDrive
-from ..safety.tube.feedback import Reference
-from ..safety.tube.rear import greatest_ratio
-from .estimation.observer import Observation
-from .link import Predecessor
-from .profile.settings import FULL_SIZE_SPEED, VehicleProfile
-from .tube import DRIFT
+from ...safety.drive import DirectDrive
+from ...safety.gate.assumptions import Assumptions
+from ...safety.gate.envelope import Envelope, Onset
+from ...safety.gate.intervals import around
+from ...safety.gate.roots import last_nonnegative
+from ...safety.gate.timing import Timing
+from ...safety.gate.worst_case import WorstCase
+from ...safety.guard import worst_case
+from ...safety.observer.state import StateBounds, TubeRear
+from ...safety.tube.drive import TrackingDrive
+from ...safety.tube.feedback import Reference
+from ...safety.tube.rear import ratio_in_a_stop
+from ..estimation.observer import Observation
+from ..predecessor import Predecessor
+from ..profile.settings import FULL_SIZE_SPEED, VehicleProfile
+from ..tube import DRIFT
 
 WITH_V2V = 0.49
 """While V2V stands in for the radar, a dropout widens the closing speed by about this share of what it would."""
@@ -54,7 +55,9 @@ def steady_gap(settings: VehicleProfile, braking: float, dropout: float = 0.0) -
         -assumed.road.pull,
     )
     bounds.actuator = around(hold)
-    return -WorstCase(assumed, Timing(0.0, 0.0), bounds, hold, Envelope(braking), assumed.brakes).clearance(hold)
+    return -WorstCase(assumed, Timing(0.0, 0.0), bounds.extremes, hold, Envelope(braking), assumed.brakes).clearance(
+        hold
+    )
 
 
 def top_speed(settings: VehicleProfile) -> float:
@@ -117,10 +120,10 @@ def with_rear(
 
 
 def steady_case(
-    assumed: Assumptions, bounds: StateBounds, command: float, envelope: Envelope, limit: float
+    assumed: Assumptions, bounds: StateBounds, command: float, envelope: Envelope, limit: float, closing: float = 0.0
 ) -> WorstCase:
     """At time 0. If this limit needs the tube, the vehicle is on its reference, and the command is the reference's."""
-    speed, tracked = bounds.ego_speed.high, None
+    speed, tracked = bounds.ego_speed.high, DirectDrive()
     if assumed.drivetrain.more_drive:  # its actuator may be just above zero
         bounds = replace(bounds, actuator=bounds.actuator.hull(around(1e-3)))
     if assumed.tube and limit < assumed.brakes:
@@ -129,7 +132,11 @@ def steady_case(
         share = 1 - assumed.errors.velocity_scale
         speed, bounds = speed * share, bounds.with_ahead(rear=rear._replace(speed=rear.speed * share))
     bounds = replace(bounds, speed_as_read=around(speed, 3 * assumed.errors.velocity))
-    return WorstCase(assumed, Timing(0.0, 0.0), bounds, command, envelope, limit, tracked)
+    if closing:
+        bounds = slower_ahead(bounds, closing)
+        if rear := bounds.ahead.rear:
+            bounds = bounds.with_ahead(rear=rear._replace(speed=max(rear.speed - closing, 0.0)))
+    return worst_case(assumed, Timing(0.0, 0.0), bounds, command, envelope, limit, tracked)
 
 
 def slower_ahead(bounds: StateBounds, by: float) -> StateBounds:
@@ -138,14 +145,6 @@ def slower_ahead(bounds: StateBounds, by: float) -> StateBounds:
     return bounds.with_ahead(
         speed=bounds.ahead.speed._replace(low=least), closing=bounds.ego_speed.minus(around(least))
     )
-
-
-def closing_in(worst: WorstCase, speed: float) -> WorstCase:
-    """The same worst case, behind a predecessor that is slower by this much."""
-    bounds = slower_ahead(worst.bounds, speed)
-    if rear := bounds.ahead.rear:
-        bounds = bounds.with_ahead(rear=rear._replace(speed=max(rear.speed - speed, 0.0)))
-    return worst.changed(worst.assumed, bounds)
 
 
 class Cruising(NamedTuple):
@@ -162,26 +161,28 @@ class Cruising(NamedTuple):
         """Whether the ego's own worst case is that of its tube."""
         return bool(self.assumed.tube) and self.seen.wished_limit < self.assumed.brakes
 
-    def behind_partner(self, partner: Predecessor, speed: float) -> WorstCase:
+    def behind_partner(self, partner: Predecessor, speed: float, closing: float) -> WorstCase:
         """With the limits that the two members are settling on."""
         settings, limit = self.settings, partner.limit if partner.urgent else max(partner.limit, partner.asked)
         bounds, late = member_bounds(settings, speed), max(settings.sensing.dropout * WITH_V2V, partner.silence)
         if (more := self.assumed.drivetrain.front_impulse - settings.assumptions.drivetrain.impulse) > 0:
             bounds = slower_ahead(bounds, more)
         if partner.reach and limit < partner.reach:
-            return self._behind_tube(partner, bounds, limit)
+            return self._behind_tube(partner, bounds, limit, closing)
         if partner.onset:
-            return self._on_this_road(bounds, member_envelope(settings, limit, partner.lag, -self.command, late))
+            return self._on_this_road(
+                bounds, member_envelope(settings, limit, partner.lag, -self.command, late), closing
+            )
         # As when a person drives: it may have been braking fully since the last reading.
         unseen = limit * (settings.usual_age + LATE_BEACON / settings.pace) / 2
-        return self._on_this_road(slower_ahead(bounds, unseen), Envelope(limit))
+        return self._on_this_road(slower_ahead(bounds, unseen), Envelope(limit), closing)
 
-    def _behind_tube(self, partner: Predecessor, bounds: StateBounds, limit: float) -> WorstCase:
+    def _behind_tube(self, partner: Predecessor, bounds: StateBounds, limit: float, closing: float) -> WorstCase:
         seen, ratios, reach = self.seen, None, partner.reach or limit
         late = max(partner.silence, self.settings.inputs.v2v_period)
-        if seen.track and seen.bounds.ahead.rear:
-            likely = 1 + seen.track.v2v_offset / with_room_to_move_off(self.settings, seen.track.ego_speed, 3.0)
-            greatest = greatest_ratio(self.assumed, seen.bounds, seen.bounds.ahead.rear)
+        if seen.likely and seen.bounds.ahead.rear:
+            likely = 1 + seen.likely.v2v_offset / with_room_to_move_off(self.settings, seen.likely.ego_speed, 3.0)
+            greatest = ratio_in_a_stop(self.assumed, seen.bounds, seen.bounds.ahead.rear)
             ratios = min(likely, greatest), seen.bounds.ahead.scale_ratio or greatest
         bounds = with_rear(self.settings, bounds, partner.tube, partner.speed_scale, ratios)
         if onset := partner.onset:
@@ -193,7 +194,7 @@ class Cruising(NamedTuple):
             slower = limit * max(partner.silence * LONGER_SILENCE - LATE_BEACON / self.settings.pace, 0.0)
             nearer = rear.speed * self._room_for_a_jolt(limit)
             bounds = bounds.with_ahead(rear=rear._replace(gap=rear.gap - nearer, speed=max(rear.speed - slower, 0.0)))
-        return self._on_this_road(bounds, envelope)
+        return self._on_this_road(bounds, envelope, closing)
 
     def _room_for_a_jolt(self, limit: float) -> float:
         """In seconds of travel. The less that it out-brakes a tube ahead, the more a missed reading costs."""
@@ -201,18 +202,18 @@ class Cruising(NamedTuple):
             return LOST_BEACON * min(max(1 - (self.seen.wished_limit - limit), 0.0), 1.0) / self.settings.pace
         return OWN_DROPOUT * self.settings.sensing.dropout * min(limit / self.settings.sure_braking, 1.0) ** 2
 
-    def behind(self, braking: float, heard: bool, speed: float) -> WorstCase:
+    def behind(self, braking: float, heard: bool, speed: float, closing: float) -> WorstCase:
         """Any other vehicle, which brakes this hard for ever; at the end of a dropout of the gap sensor."""
-        settings, dropout, (error, push) = self.settings, self.settings.sensing.dropout, self.seen.usual
+        settings, dropout, (error, push) = self.settings, self.settings.sensing.dropout, self.seen.smoothed
         gained = (braking + self.command + push + settings.errors.unmodelled) * dropout * (WITH_V2V if heard else 1.0)
         gap = -settings.errors.gap - error * settings.usual_age - (error + gained / 2) * dropout
         speed = with_room_to_move_off(settings, speed, 1.0 if heard else 0.3) * (1 + settings.errors.velocity_scale)
         speed += settings.usual_closing_error(0.0)
         bounds = StateBounds.exactly(settings.assumptions, gap, speed, min(error + gained, speed))
-        return self._on_this_road(bounds, Envelope(braking))
+        return self._on_this_road(bounds, Envelope(braking), closing)
 
-    def _on_this_road(self, bounds: StateBounds, envelope: Envelope) -> WorstCase:
+    def _on_this_road(self, bounds: StateBounds, envelope: Envelope, closing: float) -> WorstCase:
         assumed, seen = self.assumed, self.seen
         bounds.actuator = around(self.command).times(assumed.gain)
-        bounds.pull, bounds.push = seen.bounds.pull, around(seen.usual.push)
-        return steady_case(assumed, bounds, self.command, envelope, seen.wished_limit)
+        bounds.pull, bounds.push = seen.bounds.pull, around(seen.smoothed.push)
+        return steady_case(assumed, bounds, self.command, envelope, seen.wished_limit, closing)
