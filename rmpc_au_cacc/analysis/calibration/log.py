@@ -39,10 +39,6 @@ class LoggedSignal:
         """Only the values that a mask keeps."""
         return replace(self, times=self.times[kept], values=self.values[kept])
 
-    def negated(self) -> "LoggedSignal":
-        """With the other sign."""
-        return replace(self, values=-self.values)
-
     def last_at(self, times: Array) -> Indices:
         """The index of the value in force at each time."""
         return np.asarray((np.searchsorted(self.times, times, side="right") - 1).clip(min=0))

@@ -7,7 +7,7 @@ from ...arrays import Array
 from ...cacc.profile.settings import ABSENT
 from .actuator import answer_of
 from .draft import Draft, rounded_up
-from .log import SENSORS
+from .log import SENSORS, LoggedSignal
 from .response import Response
 from .sensors import WINDOW, Sensor, disagreement, jumps
 
@@ -101,7 +101,8 @@ def _gap_against_its_rate(draft: Draft, sensors: dict[str, Sensor], size: float)
         return
     gap, rate, changes = sensors["gap"].sound, sensors["gap_rate"].sound, target_changes(sensors, size)
     strays = disagreement(gap, rate, 1.0, changes)
-    if len(strays) and np.mean(disagreement(gap, rate.negated(), 1.0, changes)) < np.mean(strays) / 2:
+    negated = LoggedSignal(rate.times, -rate.values)
+    if len(strays) and np.mean(disagreement(gap, negated, 1.0, changes)) < np.mean(strays) / 2:
         draft.warnings.append("gap_rate has the wrong sign: it must be positive while the gap grows")
     elif len(strays):
         reason = f"half of the {strays.max():.2f} m by which it strayed from its rate in 1 s, less that rate's error"

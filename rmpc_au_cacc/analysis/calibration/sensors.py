@@ -1,13 +1,12 @@
 """What a drive shows of each sensor: its rate, age, silences, noise and outliers. It cannot show a steady bias."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import integrate, ndimage
 
-from ...arrays import Array, Flags
+from ...arrays import Array
 from .log import SENSORS, Log, LoggedSignal
 
 WINDOW = 9
@@ -18,14 +17,7 @@ LONGEST_DROPOUT = 1.0
 """A longer silence, in seconds, is a pause in the recording or an empty road."""
 
 
-class Scatter(NamedTuple):
-    """How far each reading lies from its neighbours, and the standard deviation of those that are no outliers."""
-
-    errors: Array
-    noise: float
-
-
-def scatter(channel: LoggedSignal, *, trending: bool = True) -> Scatter:
+def scatter(channel: LoggedSignal, *, trending: bool = True) -> "Sensor":
     """Medians follow a ramp or a jump, such as a change of the radar's target, so neither counts as an error."""
     times, values = channel.times, channel.values
     slopes = trending * (values[3:] - values[:-3]) / (times[3:] - times[:-3])
@@ -40,7 +32,7 @@ def scatter(channel: LoggedSignal, *, trending: bool = True) -> Scatter:
     for aside in (flat - levels[:-6], flat - levels[6:]):
         errors = np.where((np.abs(errors) > 4 * noise) & (np.abs(aside) <= 4 * noise), aside, errors)
     corners = ndimage.morphological_gradient(np.r_[slopes, slopes[-1]], 7) * channel.period / 2
-    return Scatter(np.where(np.abs(errors) < corners, 0.0, errors), noise)
+    return Sensor(channel, np.where(np.abs(errors) < corners, 0.0, errors), noise)
 
 
 def _bends(times: Array, values: Array) -> Array:
@@ -73,13 +65,10 @@ class Sensor:
 
     @property
     def without_lone_outliers(self) -> LoggedSignal:
-        """The same, but with those that come too thickly to be outliers, as when a wheel slips."""
-        return self.readings.where((np.abs(self.errors) <= max(5 * self.noise, 0.02)) | self.slips)
-
-    @property
-    def slips(self) -> Flags:
-        """The readings that are too low, in a run of more than a profile's outliers."""
-        return np.asarray(ndimage.binary_opening(self.errors < -max(5 * self.noise, 0.02), np.ones(3)))
+        """The sound readings, and those that are too low three or more in a row, as when a wheel slips."""
+        bound = max(5 * self.noise, 0.02)
+        slips = ndimage.binary_opening(self.errors < -bound, np.ones(3))
+        return self.readings.where((np.abs(self.errors) <= bound) | slips)
 
     @property
     def age(self) -> float | None:
