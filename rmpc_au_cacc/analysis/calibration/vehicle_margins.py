@@ -33,7 +33,7 @@ LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG, STRONGEST = 0.5, 0.5, 0.9, 1.7
 def allow_for_response(draft: Draft, response: Response, command_blur: float, size: float) -> None:
     """Set the keys of the vehicle itself. Its dead time and lag are those of the brakes."""
     _gain(draft, response)
-    _lag(draft, [response.brakes], _dead_time(draft, [response.brakes], command_blur, math.sqrt(size)))
+    _lag(draft, response.brakes, _dead_time(draft, response.brakes, command_blur, math.sqrt(size)))
     _commands(draft, response)
     allow_for_the_rest(draft, response, size)
     _bounds(draft)
@@ -46,9 +46,9 @@ def allow_for_response(draft: Draft, response: Response, command_blur: float, si
     draft.not_shown.append("other loads, steeper roads and less grip: the keys under road are kept")
 
 
-def _is_shown(fits: list[Fit], name: str) -> bool:
+def _is_shown(fit: Fit, name: str) -> bool:
     """Whether the drive pins down the dead time, the lag or the gain."""
-    return all(fit.uncertainty(name) <= SHOWN_WITHIN for fit in fits)
+    return fit.uncertainty(name) <= SHOWN_WITHIN
 
 
 def _found(fits: list[Fit], name: str) -> str:
@@ -70,12 +70,12 @@ def _gain(draft: Draft, response: Response) -> None:
         raise NoProfile(f"the gain is too far from 1 ({found}). Check the units of the speed and the command{weak}")
     reason, was = f"a gain {found}, and {GAIN_MARGIN:g} more", 1 + draft.values["errors.gain"]
     short, most = min(max(1 - least, 0.0) + GAIN_MARGIN, WIDEST_GAIN), min(most + GAIN_MARGIN, 2.0)
-    if _is_shown([brakes], "gain") and response.hardest >= -draft.values["limits.min_command"] / 2:
+    if _is_shown(brakes, "gain") and response.hardest >= -draft.values["limits.min_command"] / 2:
         draft.put("errors.gain", rounded_up(short), reason)
     else:
         draft.at_least("errors.gain", short, reason)
         most = max(most, was + draft.values["drivetrain.more_gain"])
-        what = "the gain in hard braking" if _is_shown([brakes], "gain") else f"the gain ({found})"
+        what = "the gain in hard braking" if _is_shown(brakes, "gain") else f"the gain ({found})"
         draft.not_shown.append(f"{what}: errors.gain is {draft.values['errors.gain']:g}")
     more = rounded_up(max(most, 1.0) - 1 - draft.values["errors.gain"])
     if more != draft.values["drivetrain.more_gain"]:
@@ -84,20 +84,18 @@ def _gain(draft: Draft, response: Response) -> None:
         )
 
 
-def _dead_time(draft: Draft, fits: list[Fit], blur: float, scale: float) -> float:
+def _dead_time(draft: Draft, fit: Fit, blur: float, scale: float) -> float:
     """Sets the actuation delay, and a step that holds it. The result is the seconds that no step can hold."""
-    deadline, found = draft.values["deadline"], _found(fits, "dead_time")
-    if any(fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP for fit in fits):
+    deadline, found = draft.values["deadline"], _found([fit], "dead_time")
+    if fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP:
         raise NoProfile(
             f"the dead time ({found} s) and the deadline ({deadline:g} s) must fit into one step, which is at most "
             f"{LONGEST_STEP:g} s. Look for a filter or a queue after the command, or for a speed that is stamped late"
         )
-    needed = max(fit.span("dead_time").high for fit in fits) + DEAD_TIME_MARGIN * scale + blur + deadline
-    reason = f"a dead time {found} s, {DEAD_TIME_MARGIN * scale:.2g} s more, " + f"one row of {blur:.2g} s, " * bool(
-        blur
-    )
-    reason += "and the deadline"
-    if _is_shown(fits, "dead_time"):
+    needed = fit.span("dead_time").high + DEAD_TIME_MARGIN * scale + blur + deadline
+    row = f"one row of {blur:.2g} s, " if blur else ""
+    reason = f"a dead time {found} s, {DEAD_TIME_MARGIN * scale:.2g} s more, {row}and the deadline"
+    if _is_shown(fit, "dead_time"):
         draft.put("delay.actuation", rounded_up(min(needed, LONGEST_STEP), 2 if scale > 0.7 else 3), reason)
     else:
         draft.at_least("delay.actuation", min(needed, LONGEST_STEP), reason)
@@ -106,7 +104,7 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float, scale: float) -> floa
             f"{draft.values['delay.actuation']:g} s"
         )
     if needed > LONGEST_STEP:
-        (draft.warnings if _is_shown(fits, "dead_time") else draft.not_shown).append(
+        (draft.warnings if _is_shown(fit, "dead_time") else draft.not_shown).append(
             f"whether a command acts within the longest step, {LONGEST_STEP:g} s: with the margins it may take "
             f"{needed:.2f} s. A longer lag stands in for the rest, which is not exact"
         )
@@ -117,12 +115,11 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float, scale: float) -> floa
     return max(needed - LONGEST_STEP, 0.0)
 
 
-def _lag(draft: Draft, fits: list[Fit], overflow: float) -> None:
-    low = min(fit.span("lag").low for fit in fits) * (1 - LAG_MARGIN)
-    high = max(fit.span("lag").high for fit in fits) * (1 + LAG_MARGIN)
-    found = _found(fits, "lag")
-    high = max(high, max(fit.actuator.lag for fit in fits) * (1 + LAG_MARGIN) + 2 * overflow)
-    if not _is_shown(fits, "lag"):
+def _lag(draft: Draft, fit: Fit, overflow: float) -> None:
+    span, found = fit.span("lag"), _found([fit], "lag")
+    low = span.low * (1 - LAG_MARGIN)
+    high = max(span.high * (1 + LAG_MARGIN), fit.actuator.lag * (1 + LAG_MARGIN) + 2 * overflow)
+    if not _is_shown(fit, "lag"):
         usual, share = draft.values["delay.lag"], draft.values["errors.lag"]
         low, high = min(low, usual * (1 - share)), max(high, usual * (1 + share))
         draft.not_shown.append(
