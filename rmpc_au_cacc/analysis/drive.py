@@ -135,10 +135,6 @@ class Drive:
         """Whether there was a radio, so that its silence means something."""
         return self.has_steps or bool(np.isfinite(self.v2v_age).any())
 
-    def marked(self, kind: str) -> bool:
-        """Whether there is such a mark."""
-        return any(mark.kind == kind for mark in self.marks)
-
     def counted_from(self, start: float) -> "Drive":
         """The same drive, with every time counted from this one on its controller's clock, to a millisecond."""
         if not (shift := round(self.start - start, 3)):

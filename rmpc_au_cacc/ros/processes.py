@@ -56,11 +56,9 @@ class Process:
     def arguments(self) -> list[str]:
         """Its command line. Values go as JSON, so that text stays text."""
         pairs = (f"{key}:={json.dumps(value, ensure_ascii=False)}" for key, value in self.parameters.items())
-        options = [
-            *(("-p", pair) for pair in pairs),
-            *(("-r", f"{old}:={new}") for old, new in self.remappings.items()),
-        ]
-        return ["--ros-args", *(word for option in options for word in option)]
+        parameters = [word for pair in pairs for word in ("-p", pair)]
+        remappings = [word for old, new in self.remappings.items() for word in ("-r", f"{old}:={new}")]
+        return ["--ros-args", *parameters, *remappings]
 
 
 def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Process]:

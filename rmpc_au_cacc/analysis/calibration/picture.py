@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...arrays import Array
-from ..pictures.plots import EGO, FRONT, LIMIT, save
+from ..pictures.plots import BESIDE, EGO, FRONT, LIMIT, save
 from .actuator import answer_of
 from .draft import Draft
 from .log import Log
@@ -47,7 +47,7 @@ def plot_fit(log: Log, response: Response, draft: Draft, path: Path) -> None:
     labels = "speed, m/s", "acceleration, m/s²", "residual, m/s²", "close up, m/s²"
     for axes, label in zip(top.axes, labels, strict=True):
         axes.set(ylabel=label, xlim=(0, velocity.times[-1] - start))
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        axes.legend(**BESIDE)
     width = min(CLOSE_UP, float(np.ptp(velocity.times)) / 5)
     close.set(xlim=(sharpest - width / 2, sharpest + width / 2), xlabel="time from the start, s")
     dead_time, lag, gain, *_ = response.brakes.actuator

@@ -9,6 +9,7 @@ from ... import names
 from ...arrays import Array
 from ...cacc.profile.settings import Settings, VehicleProfile
 from ...formats.clocks import usual_step, with_clock_set
+from ..audit.finding import change
 from ..builder import DriveBuilder
 from ..drive import Drive
 from ..events import runs
@@ -84,9 +85,7 @@ def _with_grants(drive: Drive, recording: Recording) -> Drive:
         recent = np.lib.stride_tricks.sliding_window_view(np.pad(bound, (reach, 0), constant_values=np.inf), reach + 1)
         return np.asarray(recent.max(axis=1) + BREACH_SLACK)
 
-    def change(values: Array) -> Array:
-        return np.asarray(values - np.pad(values, (BREACH_WINDOW, 0), constant_values=np.nan)[: len(values)])
-
-    accel = change(drive.front_speed) / change(drive.time - np.nan_to_num(drive.v2v_age)).clip(min=settings.step)
+    seconds = change(drive.time - np.nan_to_num(drive.v2v_age), BREACH_WINDOW).clip(min=settings.step)
+    accel = change(drive.front_speed, BREACH_WINDOW) / seconds
     breach = 1.0 * ((-accel > widest(-lower)) | (accel > widest(upper)))
     return replace(drive, bound_lower=lower, bound_upper=upper, breach=breach)

@@ -2,7 +2,7 @@
 
 import math
 from itertools import combinations
-from typing import Any, TypeVar
+from typing import Any
 
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
@@ -11,12 +11,10 @@ from ... import names
 from ...cacc.profile.settings import VehicleProfile
 from ...errors import InputError
 from ..vehicle.messages import NEWEST, RELIABLE, message_class, subscribe_value, value_publisher
-from ..vehicle.parameters import NodeOptions, declare_parameters, read_parameters
+from ..vehicle.parameters import Options, declare_parameters, read_parameters
 from ..vehicle.runtime import Task, seconds
 from ..vehicle.wiring import Wiring
 from .layout import Stack
-
-Options = TypeVar("Options", bound=NodeOptions)
 
 PLANNER_TIMEOUT = 0.3
 """Seconds of silence after which the stack's planner is taken for dead."""
