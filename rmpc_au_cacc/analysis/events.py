@@ -72,10 +72,9 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
     for rows in runs(drive.empty == 1):
         add("empty road", rows, "nothing is ahead")
     for index, mode in enumerate(MODES):
-        for rows in (
-            runs(drive.mode == index) if mode != Mode.FOLLOW and not (drive.member and mode == Mode.CRUISE) else ()
-        ):
-            add(f"mode {mode.value}", rows, ": ".join(filter(None, (DOING[mode], drive.reasons[rows.start]))))
+        if mode != Mode.FOLLOW and not (drive.member and mode == Mode.CRUISE):
+            for rows in runs(drive.mode == index):
+                add(f"mode {mode.value}", rows, ": ".join(filter(None, (DOING[mode], drive.reasons[rows.start]))))
     doubted = (drive.guaranteed == 0) & (drive.mode == MODES.index(Mode.FOLLOW)) & (drive.overrun != 1)
     for rows in runs(doubted):
         add("no guarantee", rows, drive.reasons[rows.start])

@@ -182,11 +182,9 @@ def in_order(drives: Sequence[Drive]) -> list[Drive]:
         return len(chain)
 
     heads = [drive for drive in drives if not drive.partners]
-    return (
-        sorted(drives, key=lambda drive: depth(drive.member.name if drive.member else ""))
-        if len(heads) == 1
-        else list(drives)
-    )
+    if len(heads) != 1:
+        return list(drives)
+    return sorted(drives, key=lambda drive: depth(drive.member.name if drive.member else ""))
 
 
 def _verdict(

@@ -72,10 +72,8 @@ def run(args: Namespace) -> Result:
         vehicle_settings(profiles)
     scenario, topics = options.build(profile.settings, args.vehicles), topics_of(profile.settings, args.vehicles)
     terminal, *_ = (load_set(one) for one in {one.path: one for one in profiles}.values())
-    overrides, drive = (
-        {key: profile.values[key] for key in profile.overrides},
-        options.model_dump(exclude_defaults=True),
-    )
+    overrides = {key: profile.values[key] for key in profile.overrides}
+    drive = options.model_dump(exclude_defaults=True)
     paths = (args.folder / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))
     path, times = next(path for path in paths if not os.path.lexists(path)), []
     with writing(path, args.storage) as write, tempfile.TemporaryDirectory() as scratch, progress("starting") as done:

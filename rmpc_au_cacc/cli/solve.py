@@ -28,7 +28,6 @@ def run(args: Namespace) -> Result:
     try:
         plan = Follower(profile_of(args)).plan(*args.state)
     except Infeasible as error:
-        return {"ok": False, "verdict": f"infeasible: {error}", "feasible": False} | dict.fromkeys(
-            ("cost", "input", "bound")
-        )
+        unknown = dict.fromkeys(("cost", "input", "bound"))
+        return {"ok": False, "verdict": f"infeasible: {error}", "feasible": False} | unknown
     return {"ok": True, "feasible": True, "cost": plan.cost, "input": plan.command, "bound": plan.braking}

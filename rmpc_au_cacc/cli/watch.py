@@ -122,17 +122,16 @@ def _screen(console: Console, quiet: bool) -> Iterator[Callable[[Vehicles], None
     yield draw
 
 
+def _state(vehicle: dict[str, Any]) -> str:
+    if vehicle["silent"]:
+        return "silent"
+    if vehicle["guaranteed"]:
+        return "guaranteed"
+    return "disengaged" if is_sound(vehicle) else "NOT guaranteed"
+
+
 def _summary(vehicles: Vehicles) -> Result:
-    states = [
-        "silent"
-        if one["silent"]
-        else "guaranteed"
-        if one["guaranteed"]
-        else "disengaged"
-        if is_sound(one)
-        else "NOT guaranteed"
-        for one in vehicles
-    ]
+    states = [_state(vehicle) for vehicle in vehicles]
     verdict = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
     hampered = sum(one["hampered"] for one in vehicles)
     verdict += f"; {hampered} with a warning" * bool(hampered)

@@ -109,12 +109,8 @@ def profile_names(words: Sequence[str], vehicles: int | None) -> list[str]:
     """One for each member, or one for the pair if there are no `vehicles`."""
     listed = split_names(words)
     if len(listed) not in (1, vehicles):
-        wanted = (
-            f"one, or one for each of the {vehicles} vehicles"
-            if vehicles
-            else "one, or say how many vehicles there are"
-        )
-        raise InputError(f"{len(listed)} profiles are given: give {wanted}")
+        wanted = f"one for each of the {vehicles} vehicles" if vehicles else "say how many vehicles there are"
+        raise InputError(f"{len(listed)} profiles are given: give one, or {wanted}")
     return listed * (vehicles or 1) if len(listed) == 1 else listed
 
 

@@ -81,10 +81,8 @@ class DriveOptions(TraceOptions):
     @cached_property
     def recorded(self) -> Trace:
         """The trace. Reading it says what was taken."""
-        path, tabular = (
-            Path(self.trace),
-            [name for name in ("slope_column", "time_unit", "where") if getattr(self, name)],
-        )
+        path = Path(self.trace)
+        tabular = [name for name in ("slope_column", "time_unit", "where") if getattr(self, name)]
         if is_bag(path) and tabular:
             raise InputError(f"{_flags(tabular)} needs a table, not a bag")
         msg = [Path(self.msg)] * bool(self.msg)

@@ -62,12 +62,8 @@ def _greatest(settings: VehicleProfile, commands: Array) -> Array:
     """The most speed that the actuator can give in each period."""
     assumed, tick = settings.assumptions, settings.step / TICKS
     # A command may act from `deadline` before its row's time, and until `actuation` after the next row's.
-    held, late, early = (
-        np.repeat(commands, TICKS),
-        math.ceil(assumed.actuation / tick),
-        math.ceil(assumed.deadline / tick),
-    )
-    padded = np.pad(held, (late, early), mode="edge")
+    late, early = math.ceil(assumed.actuation / tick), math.ceil(assumed.deadline / tick)
+    padded = np.pad(np.repeat(commands, TICKS), (late, early), mode="edge")
     acting = np.lib.stride_tricks.sliding_window_view(padded, late + early + 1).max(axis=1)
     quick, slow = (1 - math.exp(-tick / lag) for lag in assumed.lag)
     actuator, path = 0.0, []

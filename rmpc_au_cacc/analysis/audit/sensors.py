@@ -59,9 +59,8 @@ def _bending(drive: Drive, settings: VehicleProfile, name: str, times: Array, sp
     steady = (
         np.isfinite(drive.command) & ~(drive.ego_speed < settings.size) & ~(change(drive.time, 1) > 1.5 * settings.step)
     )
-    commands = spread_of(np.where(steady, drive.command, np.where(np.arange(len(steady)) % 2, *assumed.commands)), 9)[
-        rows
-    ]
+    extremes = np.where(np.arange(len(steady)) % 2, *assumed.commands)
+    commands = spread_of(np.where(steady, drive.command, extremes), 9)[rows]
     own = 2 * assumed.any_error + commands * assumed.gain.high * (span / assumed.lag.low).clip(max=1)
     own += np.where(ndimage.minimum_filter1d(1.0 * steady, 5)[rows], 0.0, assumed.brakes)
     braking = np.where(

@@ -135,10 +135,8 @@ def _evidence(response: Response, hardest: float, scale: float) -> ResponseSampl
         for demands, pick in ((strongest, np.max), (sure, np.min), (strongest.clip(max=0), np.min))
     )
     actuator = single.answer(command, times)
-    true, earlier = (
-        speed.values[kept] / (1 + actuator.slip.clip(min=-0.9)),
-        single.answer(command, times - TIMING * scale),
-    )
+    true = speed.values[kept] / (1 + actuator.slip.clip(min=-0.9))
+    earlier = single.answer(command, times - TIMING * scale)
     noise = 3.5 * response.noise + np.abs(actuator.slip - earlier.slip) * true
     return ResponseSamples(times, stretches[kept], true, noise, actuator.accel, fastest, braked, slowest - braked)
 
@@ -155,10 +153,8 @@ def _full_steps(response: Response, draft: Draft) -> ResponseSamples:
     """What a vehicle that overshoots would do after the greatest changes of its command, which the drive may lack."""
     assert response.rings is not None
     hold, (low, high) = 20 * response.rings.ring, (draft.values[f"limits.{end}_command"] for end in ("min", "max"))
-    command, times = (
-        LoggedSignal(hold * np.arange(5), np.array([0, high, low, high, 0])),
-        np.arange(0, 5 * hold, SPACING / 2),
-    )
+    command = LoggedSignal(hold * np.arange(5), np.array([0, high, low, high, 0]))
+    times = np.arange(0, 5 * hold, SPACING / 2)
     plain, nothing = response.fit.actuator.answer(command, times), np.zeros(len(times))
     speed = response.rings.answer(command, times).gained
     return ResponseSamples(

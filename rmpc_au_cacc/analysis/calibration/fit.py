@@ -109,10 +109,9 @@ class Fitter:
     def halves(self, whole: Actuator) -> list[Fit]:
         """One actuator for braking and one for driving, if they clearly differ. Else nothing."""
         brakes, drive = whole._replace(ceiling=0.0, power=0.0, spin=0.0), whole._replace(floor=0.0, slip=0.0)
-        starts = [
-            brakes,
-            *[brakes._replace(lag=whole.lag / 3, slip=whole.slip / 3)] * bool(whole.slip),
-        ]  # those two look alike
+        starts = [brakes]
+        if whole.slip:  # lag and slip look alike
+            starts.append(brakes._replace(lag=whole.lag / 3, slip=whole.slip / 3))
         fits = min(
             (self._solve([one, drive]) for one in starts),
             key=lambda both: self._squares([one.actuator for one in both]),
@@ -131,9 +130,8 @@ class Fitter:
             rings = (fit := self._solve([rings])[0]).actuator
         # The plain one has the same mean delay, so after a step the two come to the same speed.
         sooner = min(rings.ring, rings.lag) / 2
-        return Fit(
-            rings._replace(dead_time=rings.dead_time + sooner, lag=rings.lag - sooner, ring=0.0), fit.covariance
-        ), rings
+        nearest = rings._replace(dead_time=rings.dead_time + sooner, lag=rings.lag - sooner, ring=0.0)
+        return Fit(nearest, fit.covariance), rings
 
     def _enriched(self, best: Fit, limits: bool) -> Fit:
         """With each slip, and perhaps each limit, that the vehicle clearly has."""
@@ -170,10 +168,8 @@ class Fitter:
         def misfit(x: Array) -> Array:
             return self._misfit(build(x), drag)
 
-        start, bounds = (
-            np.array([getattr(starts[at], name) for at, name in unknowns]) / scale,
-            (low / scale, high / scale),
-        )
+        start = np.array([getattr(starts[at], name) for at, name in unknowns]) / scale
+        bounds = low / scale, high / scale
         inside = np.clip(start, bounds[0] + 0.005, bounds[1] - 0.005)
         best = optimize.least_squares(misfit, inside, bounds=bounds, ftol=1e-4, xtol=1e-4, max_nfev=25)
         covariance = _covariance(best.jac, best.fun, np.r_[self._drift.times, self._measured.times[self._spans[0]]])
@@ -190,9 +186,8 @@ class Fitter:
         self._drag, own = drag[kept, None], stretches[kept]
         starts = np.flatnonzero(np.diff(self._measured.times // ROAD_SPAN, prepend=-1) + np.diff(own, prepend=-1))
         ends = np.r_[starts[1:], len(own)] - 1
-        self._spans = np.array([starts, ends])[
-            :, self._measured.times[ends] - self._measured.times[starts] > ROAD_SPAN / 2
-        ]
+        long_enough = self._measured.times[ends] - self._measured.times[starts] > ROAD_SPAN / 2
+        self._spans = np.array([starts, ends])[:, long_enough]
 
     def _misfit(self, actuators: list[Actuator], drag: Array) -> Array:
         """Independent numbers of size 1; and then the road's push in each span, where no road would give that."""

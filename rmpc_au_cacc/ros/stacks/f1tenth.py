@@ -46,11 +46,8 @@ class Car(Adapter):
         lengths = options.lidar_offset, settings.position.to_front, options.corridor_width, options.longest_vehicle
         self._corridor = Corridor(Geometry(options.wheelbase, *lengths, settings.sensing.range))
         self._button, self._held = options.deadman_button, False
-        self._bridge, self._drive, self._message = (
-            Bridge(node, settings, self._advance),
-            self._publisher("drive"),
-            new_message(DRIVE),
-        )
+        self._bridge = Bridge(node, settings, self._advance)
+        self._drive, self._message = self._publisher("drive"), new_message(DRIVE)
         self._gaps, self._gap = node.create_publisher(Range, names.INPUT_TOPICS["gap"], RELIABLE), Range()
         self._rate = value_publisher(node, names.INPUT_TOPICS["gap_rate"], wire.STAMPED["gap_rate"], RELIABLE)
         self._speed = value_publisher(node, names.INPUT_TOPICS["velocity"], wire.STAMPED["velocity"], RELIABLE)

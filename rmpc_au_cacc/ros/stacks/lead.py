@@ -52,10 +52,8 @@ def in_path(objects: Sequence[Any], path: Path, bumper: float, width: float) -> 
         label = max(one.classification, key=lambda kind: kind.probability).label if one.classification else 0
         if label in DRIVABLE:
             continue
-        turn, twist = (
-            cmath.exp(1j * (heading if math.isfinite(heading) else 0.0)),
-            one.kinematics.initial_twist_with_covariance.twist,
-        )
+        turn = cmath.exp(1j * (heading if math.isfinite(heading) else 0.0))
+        twist = one.kinematics.initial_twist_with_covariance.twist
         along, aside, direction = path.locate(complex(x, y) + turn * _outline(one.shape))
         if len(inside := _within(along, aside, width / 2)) and inside.max() > bumper:
             speed = (complex(twist.linear.x, twist.linear.y) * turn / direction[along.argmin()]).real

@@ -102,21 +102,15 @@ class Corridor:
         surface = _surfaces(ranges, angles, spacing)
         wide = np.bincount(surface, ranges * spacing)[surface] >= NARROWEST
         ranges, angles = ranges[wide], angles[wide]
-        points, edges = (
-            ranges * np.exp(1j * angles) + own.lidar,
-            np.diff(_surfaces(ranges, angles, spacing), prepend=-1),
-        )
+        points = ranges * np.exp(1j * angles) + own.lidar
+        edges = np.diff(_surfaces(ranges, angles, spacing), prepend=-1)
         starts = np.flatnonzero(edges).tolist()
         for start, stop in zip(starts, [*starts[1:], len(points)], strict=False):
             part = points[start:stop]
             if np.abs(part - part[0]).max() > own.longest:
                 continue
-            if (
-                start > 0
-                and stop < len(points)
-                and ranges[start - 1] < ranges[start]
-                and ranges[stop] < ranges[stop - 1]
-            ):
+            has_neighbours = start > 0 and stop < len(points)
+            if has_neighbours and ranges[start - 1] < ranges[start] and ranges[stop] < ranges[stop - 1]:
                 continue  # a piece of the background, between two nearer things
             along = np.abs(part) / np.sinc(np.angle(part) / math.pi)  # of the arc from the rear axle to each point
             nearest = np.argsort(along)[: max(len(part) // 4, 5)]
