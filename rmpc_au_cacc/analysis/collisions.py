@@ -1,4 +1,4 @@
-"""When a gap closed altogether, how fast, and on whom."""
+"""Finding a collision in a drive: when it was, at what speed, and with which vehicle."""
 
 from collections.abc import Sequence
 
@@ -11,17 +11,17 @@ from .labels import clock
 from .states import SLOWEST
 
 SAME_SPEED, COMPARED = 0.3, 3.0
-"""Two speeds are one vehicle's if they differ by less than so many m/s, at full size, over so many seconds."""
+"""Two speeds are one vehicle's if they differ by less than SAME_SPEED (m/s, at full size) over COMPARED (s)."""
 
 
 def first_contact(time: Array, gap: Array, closing: Array, step: float) -> Collision | None:
-    """In true states. The first row without a gap either holds the moment of contact, or lies a little beyond it."""
+    """The first collision in true states. The first row with no gap left is at the contact, or a little beyond it."""
     hits = np.flatnonzero(gap <= 0)
     return _contact(time, gap, closing, int(hits[0]), step) if len(hits) else None
 
 
 def measured_contact(time: Array, gap: Array, closing: Array, settings: Settings) -> Collision | None:
-    """In readings, which must run down to zero as fast as the vehicles close. A jump there is a fault, or "nothing"."""
+    """The first collision in readings, which must fall to 0 at the closing speed. A jump is a fault, or "no target"."""
     new = (gap < np.inf) & (gap != np.append(np.nan, gap[:-1]))  # a slow sensor's readings may be logged twice
     time, gap, closing = time[new], gap[new], closing[new].copy()
     for row in (np.flatnonzero((gap[:-1] > 0) & (gap[1:] <= 0)) + 1).tolist():
@@ -45,7 +45,7 @@ def _contact(time: Array, gap: Array, closing: Array, row: int, step: float) -> 
 
 
 def who_hit_whom(drive: Drive, ahead: Sequence[Drive] = ()) -> str:
-    """Its collision in words, or nothing. `ahead` are the vehicles before it in its platoon, on the same clock."""
+    """The drive's collision in words, or "". `ahead` are the vehicles before it in its platoon, on the same clock."""
     if not (collision := drive.collision):
         return ""
     who, whom = drive.name or "the ego", _victim(drive, collision.time, ahead)
@@ -53,7 +53,7 @@ def who_hit_whom(drive: Drive, ahead: Sequence[Drive] = ()) -> str:
 
 
 def _victim(drive: Drive, time: float, ahead: Sequence[Drive]) -> str:
-    """The nearest that has lately driven at the speed which was ahead. A stranger may have been between."""
+    """Who was hit: the nearest vehicle whose speed lately matched the one measured ahead, or a stranger in between."""
     changes = [mark for mark in drive.marks if mark.kind in ("cut-in", "new vehicle") and mark.time <= time]
     lately = (drive.time >= max([time - COMPARED, *(mark.time for mark in changes)])) & (drive.time <= time)
     for other in reversed(ahead):

@@ -13,7 +13,7 @@ NOTABLE_LOSS, NOTABLE_BRAKING, MOST_LISTED = 0.03, 0.5, 3
 
 
 def conditions_of(drives: Sequence[Drive], scenario: Scenario | None = None) -> list[str]:
-    """From the scenario where there is one, and else from what the drive shows."""
+    """Sentences on the radio, the leader and cut-ins: from the scenario if there is one, and else from the drives."""
     said = [scenario.description] if scenario and scenario.description else []
     drives = on_one_clock(drives)
     if scenario:
@@ -35,7 +35,7 @@ def conditions_of(drives: Sequence[Drive], scenario: Scenario | None = None) -> 
 
 
 def _loss(drive: Drive) -> float:
-    """Outside the blackouts."""
+    """The share of V2V messages lost outside the blackouts, or 0 if that is slight."""
     counts = drive.v2v_messages[1:][(drive.v2v_age <= drive.settings.inputs.timeout)[1:]]
     counts, inputs = counts[np.isfinite(counts)], drive.settings.inputs
     if not (drive.has_steps and len(counts) and counts.max() > 1):
@@ -50,7 +50,7 @@ def _silences(drive: Drive) -> list[tuple[float, float]]:
 
 
 def _leader(drives: Sequence[Drive]) -> list[str]:
-    """Its greatest loss of speed in one braking."""
+    """A sentence on the braking in which the leader lost most speed, or on its speed if it never braked."""
     drive, several = drives[0], len(drives) > 1
     who = "The head" if several else "The vehicle ahead"
     speed, accel = (drive.ego_speed, drive.ego_accel) if several else (drive.front_speed, drive.front_accel)

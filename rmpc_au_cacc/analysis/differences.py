@@ -9,7 +9,7 @@ from .replay import Replayed
 
 SAME = 1e-6
 JOIN = 1.0
-"""Differences that are at most this many seconds apart are listed as one."""
+"""The maximum time between two differences that are listed as one, s."""
 
 
 class Differences:
@@ -51,7 +51,7 @@ class Differences:
         self._worst = max(self._worst, size)
 
     def figures(self, start: float) -> dict[str, Any]:
-        """A greatest difference is None if there was nothing to compare. Each span names its worst step.
+        """The counts, the maximum differences (None if nothing was compared), and each differing span's worst step.
 
         Times count from `start`, on the controller's clock.
         """

@@ -43,7 +43,10 @@ class Collision(NamedTuple):
 
 @dataclass(frozen=True)
 class Drive:
-    """Flags are 1 or 0, and what is unknown is NaN. States are true values if `simulated`, else measured ones."""
+    """One vehicle's drive, as a column for each quantity with one row per control step.
+
+    Flags are 1 or 0, and what is unknown is NaN. States are true values if `simulated`, else measured ones.
+    """
 
     settings: Settings
     simulated: bool
@@ -66,63 +69,63 @@ class Drive:
     bound_lower: Array
     bound_upper: Array
     mode: Array
-    """Index into MODES."""
+    """The mode, as an index into MODES."""
     guaranteed: Array
     infeasible: Array
     breach: Array
     held_back: Array
     overridden: Array
-    """The command was not the optimiser's."""
+    """Whether the command was not the optimiser's."""
     v2v_age: Array
-    """Of the newest speed that was ever fresh."""
+    """The age of the newest V2V speed that was ever fresh, s."""
     v2v_messages: Array
     step_ms: Array
     overrun: Array
     latency_ms: Array
     least_gap: Array
-    """Since the row before."""
+    """The minimum gap since the row before, m."""
     violation: Array
     hindered: Array
     empty: Array
-    """Nothing is ahead, so there is no gap."""
+    """Whether nothing is ahead, so that there is no gap."""
     limit: Array
     """The true braking that a member has promised to keep within."""
     agreed: Array
-    """A member counts on the promise of the vehicle ahead."""
+    """Whether a member counts on the promise of the vehicle ahead."""
     stranger: Array
-    """The vehicle ahead has agreed to nothing."""
+    """Whether the vehicle ahead has agreed to nothing."""
     mismatch: Array
-    """The step before saw that the ego does not move as its profile says."""
+    """Whether the step before saw that the ego does not move as its profile says."""
     reach: Array
     """The hardest that a partner can really brake, if its promise is about the reference that it tracks."""
     out_of_tube: Array
-    """The ego needs its tube, and may be outside it."""
+    """Whether the ego needs its tube, and may be outside it."""
     safe_gap: Array
     """The gap at which the step's command and grant would only just have been safe."""
     withheld: Array
-    """How much less it commands than it is asked to, while it is free to go. See `sim.stalls`."""
+    """How much less the ego commands than it is asked to while it is free to go, m/s². See `sim.stalls`."""
     ordered: Array
-    """The braking that it was told to give. See `sim.braking`."""
+    """The braking that the ego was told to give, m/s². See `sim.braking`."""
     readings: dict[str, Array]
     """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
     name: str = ""
-    """Of a member, or of one vehicle among several."""
+    """The vehicle's name, if it is a member or one among several."""
     kind: str = ""
-    """What it was read from, if that has no step records."""
+    """The kind of recording that the drive was read from, if that has no step records."""
     audited: bool = True
-    """The profile is meant for this vehicle, so its assumptions are worth checking."""
+    """Whether the profile is meant for this vehicle, so that its assumptions are worth checking."""
     outliers: int | None = None
-    """How many gap readings were, if each was looked at."""
+    """The number of gap readings that were outliers, if each was looked at."""
     member: MemberStatus | None = None
     """A member's agreements at its last step."""
     partners: tuple[str, ...] = ()
-    """Every vehicle that it was agreed with, ahead of it."""
+    """The name of every predecessor that it had an agreement with."""
     collision: Collision | None = None
     v2v_unstamped: bool = False
 
     @property
     def duration(self) -> float:
-        """From its first step to the end of its last."""
+        """The time from the first step to the end of the last, s."""
         return float(self.time[-1] - self.time[0] + self.settings.step)
 
     @property
@@ -136,7 +139,7 @@ class Drive:
         return self.has_steps or bool(np.isfinite(self.v2v_age).any())
 
     def counted_from(self, start: float) -> "Drive":
-        """The same drive, with every time counted from this one on its controller's clock, to a millisecond."""
+        """The drive with every time counted from `start` on its controller's clock, to a millisecond."""
         if not (shift := round(self.start - start, 3)):
             return self
         return replace(
@@ -149,7 +152,7 @@ class Drive:
         )
 
     def before(self, time: float) -> "Drive":
-        """The steps and the readings before this time, but at least one step."""
+        """The drive with only the steps and the readings before this time, but at least one step."""
         rows = slice(max(int(np.searchsorted(self.time, time)), 1))
         columns = {name: column[rows] for name, column in vars(self).items() if isinstance(column, np.ndarray)}
         readings = {name: kept[kept[:, 0] < time] for name, kept in self.readings.items()}
@@ -157,20 +160,20 @@ class Drive:
 
 
 def on_one_clock(drives: Sequence[Drive], start: float | None = None) -> list[Drive]:
-    """Members step out of phase, and may start far apart. Here all count from `start`, or the first step of any."""
+    """The drives with times counted from `start`, or the first step of any. Members step and start at other times."""
     start = min(drive.start for drive in drives) if start is None else start
     return [drive.counted_from(start) for drive in drives]
 
 
 class DriveGroup(NamedTuple):
-    """One follower, or a platoon from its head on. Lanes are shown side by side, each under its title."""
+    """The drives of one follower, or of a platoon from its head on. Groups are shown side by side, under titles."""
 
     title: str
     drives: Sequence[Drive]
 
 
 def write_csv(drives: Sequence[Drive], path: Path) -> None:
-    """One row per control step, in SI units. What is unknown is left blank.
+    """Write a CSV file with one row per control step, in SI units. What is unknown is left blank.
 
     A platoon's vehicles come one by one, on one clock.
     """

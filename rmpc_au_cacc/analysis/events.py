@@ -31,11 +31,11 @@ DOING = {
 NEEDLESS = "needless braking"
 
 PAUSE = 3.0
-"""A vehicle at the speed that its range allows is held back on and off. Shorter pauses, in s, do not end that event."""
+"""The shortest pause that ends a "held back" event, s. At the speed that its range allows, that comes and goes."""
 
 
 def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
-    """In order of time. An event ends at the first step at which it no longer holds.
+    """The drive's events in order of time. An event ends at the first step at which it no longer holds.
 
     `ahead` are the vehicles before it in its platoon, on the same clock.
     """
@@ -82,12 +82,15 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
 
 
 def speed_lost(drive: Drive, rows: slice) -> float:
-    """By the braking of these steps, in m/s."""
+    """The speed lost in these steps, m/s."""
     return float(-np.nansum(drive.ego_accel[rows]) * drive.settings.step)
 
 
 def needless_brakings_of(drive: Drive) -> list[slice]:
-    """Without step records, braking on an empty road may have any cause. A measured acceleration may be an outlier."""
+    """The rows of each needless braking. A measured acceleration is median-filtered, since it may hold outliers.
+
+    Without step records, braking on an empty road may have any cause, and is not counted.
+    """
     if not isinstance(drive.settings, VehicleProfile):
         return []
     gap = np.where((drive.empty == 1) & drive.has_steps, np.inf, drive.gap)
@@ -98,7 +101,7 @@ def needless_brakings_of(drive: Drive) -> list[slice]:
 
 
 def blackouts(drive: Drive) -> Iterator[Event]:
-    """Each begins when the last speed before it was measured."""
+    """The V2V blackouts. Each begins when the last speed before it was measured."""
     for rows in runs(~(drive.v2v_age <= drive.settings.inputs.timeout)):
         heard = drive.time[rows.start] - np.nan_to_num(drive.v2v_age[rows.start])
         yield _event(drive, "blackout", rows, "no fresh speed over V2V", max(heard, drive.time[0]))
@@ -110,6 +113,6 @@ def _event(drive: Drive, kind: str, rows: slice, text: str, begins: float) -> Ev
 
 
 def runs(flags: Any) -> Iterator[slice]:
-    """Each stretch of true flags."""
+    """The rows of each run of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return map(slice, edges[::2], edges[1::2])

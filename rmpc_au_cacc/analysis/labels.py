@@ -36,7 +36,7 @@ OF_EACH_VEHICLE = {
     "min_accel": "least accel., m/s²",
     "time_unguaranteed": "no guarantee, s",
 }
-"""The figures that the table of a platoon's drive shows, and their headings."""
+"""The columns of the table of a platoon's vehicles: each figure's key, and its heading."""
 
 
 def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, str]]:

@@ -16,14 +16,14 @@ from .events import NEEDLESS, find_events, needless_brakings_of, speed_lost
 from .labels import clock
 
 STEADY = 0.15
-"""Behind a head whose RMS acceleration is below this, in m/s², a ratio to it would only measure the noise."""
+"""The head's RMS acceleration below which no amplification is given, m/s²: the ratio would only measure noise."""
 
 PHANTOM = 2.5
-"""A needless braking that loses more than so many m/s is a bad verdict. A lesser one is a jolt, and is only named."""
+"""The speed lost in a needless braking above which the verdict is bad, m/s. A lesser one is only named."""
 
 
 def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
-    """Figures by name, in SI units unless the name says otherwise. What cannot be known is None.
+    """One vehicle's figures by name, in SI units unless the name says otherwise. What cannot be known is None.
 
     `ahead` are the vehicles before it in its platoon, on the same clock.
     """
@@ -97,7 +97,7 @@ def _of_a_member(drive: Drive, member: MemberStatus) -> dict[str, Any]:
 
 
 def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
-    """Of one follower, or of a platoon from its head on. The platoon's own figures are over all its vehicles."""
+    """The figures of one follower, or of a platoon from its head on. A platoon's are taken over all its vehicles."""
     if len(drives) == 1:
         return summarise(drives[0])
     head, *rest = on_one_clock(drives)
@@ -146,7 +146,7 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
 
 
 def _duration(drives: Sequence[Drive], longest: float) -> float:
-    """From the first step of any to the last. That members are out of phase does not make a drive longer."""
+    """A platoon's time from its first step to its last, s. That members step out of phase does not lengthen it."""
     step = max(drive.settings.step for drive in drives)
     span = max(float(drive.time[-1] + drive.settings.step) for drive in drives)
     return longest if span <= longest + 2 * step else round(span, 6)
@@ -196,7 +196,7 @@ def _verdict(
     set_aside: list[str],
     findings: list[dict[str, Any]],
 ) -> str:
-    """`exposed` is None for a recording without step records, of this `kind`."""
+    """The verdict in words. `exposed` is the time without a guarantee, or None if this `kind` has no step records."""
     words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
     counted = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
     faults = "; ".join(filter(None, [*_mishaps(events), counted]))

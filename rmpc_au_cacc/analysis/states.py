@@ -9,7 +9,7 @@ from ..sim.world.truth import NOBODY, TOLERANCE
 from .drive import STATE
 
 LATE, SLOWEST = 1.5, 3.0
-"""Readings are missing if two are more than the first times their usual period apart, or the second in seconds."""
+"""Readings are missing if two are more than LATE times their usual period apart, or more than SLOWEST seconds."""
 
 
 def fold(combine: np.ufunc, column: Array, time: Array, at: Array, values: Array | float) -> Array:
@@ -36,7 +36,7 @@ def _longest_wait(times: Array, timeout: float) -> float:
 def measured(
     columns: dict[str, Array], readings: dict[str, Array], latency: dict[str, float], settings: Settings
 ) -> dict[str, Array]:
-    """A row has the reading that its step saw. A sensor that is slower than the steps is read between its readings.
+    """The state columns from the readings that each step saw. A sensor that is slower than the steps is interpolated.
 
     Accelerations come from the readings and their own times. Those that the steps saw are of uneven age, or repeat.
     `latency` is the least age at which a step saw each input. Its rows all lag by that, and so meet regular readings.
@@ -83,7 +83,7 @@ def between_readings(time: Array, read_at: Array, timeout: float) -> Array:
 
 
 def true(seen: dict[str, Array], truth: dict[str, Array], step: float) -> dict[str, Array]:
-    """True values in place of the measured ones, in the rows that have them."""
+    """The state columns with true values in place of the measured ones, in the rows that have them."""
     time, at = seen["time"], truth["time"]
     covered = np.searchsorted(at, time + step) > np.searchsorted(at, time - step / 2)
     columns = {name: np.where(covered, np.interp(time, at, truth[name]), seen[name]) for name in STATE}

@@ -16,7 +16,7 @@ from .recordings import add_recording, profile_for, recordings_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `analyze`."""
     add_recording(parser)
     add_drive_outputs(parser)
 

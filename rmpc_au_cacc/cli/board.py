@@ -28,7 +28,7 @@ LEAST_NAME, MOST_NOTE_LINES = 7, 3
 
 
 def board(vehicles: list[dict[str, Any]], width: int, height: float = math.inf) -> Text:
-    """A row for each vehicle, with details below it. If `height` is short, calm vehicles lose theirs first."""
+    """The screen: a row for each vehicle, with details below. In a short window, calm vehicles lose theirs first."""
     longest = max((len(vehicle["namespace"]) for vehicle in vehicles), default=0)
     room = max(min(longest, width - BESIDE_THE_NAME), LEAST_NAME)
     starts = (("", "", ""), ("vehicle", "mode", "guaranteed"), ("", "", ""))
@@ -99,5 +99,5 @@ def _details(vehicle: dict[str, Any], width: int) -> list[Text]:
 
 
 def _plain(text: str) -> str:
-    """Without line breaks, escapes or changes of direction."""
+    """The text without line breaks, escapes or changes of writing direction."""
     return "".join(sign if sign.isprintable() else "?" for sign in text[:1000])

@@ -37,7 +37,7 @@ ESTIMATES = {"dead_time": " s", "lag": " s", "gain": ""}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `calibrate`."""
     add_file(parser, CHANNELS, "Command and velocity are needed. The command counts only while engaged is above 0")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the profile; its set goes beside it")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
@@ -97,7 +97,7 @@ def _read(args: Namespace) -> Log:
 
 
 def _starting_profile(args: Namespace, log: Log) -> tuple[Profile, float]:
-    """The profile, and the size of its vehicle."""
+    """The profile to start from, and the size of its vehicle."""
     start = profile_for(args, log.profile, None if log.profile else CAUTIOUS_PROFILE)
     if not isinstance(start.settings, VehicleProfile):
         raise InputError(f"the paper's model has no lag or error to calibrate: try --profile {CAUTIOUS_PROFILE}")
@@ -109,7 +109,7 @@ def _name_of(start: Profile) -> str:
 
 
 def _protect(args: Namespace, start: Profile) -> None:
-    """Neither the profile nor the set beside it may replace an input, the picture, or a shipped file."""
+    """Refuse to let the profile or the set beside it replace an input, the picture, or a shipped file."""
     if args.out.resolve().parent == config_directory().resolve():
         raise InputError(f"--out {args.out} is among the shipped profiles: choose another folder")
     beside = args.out.with_name(f"{args.out.stem}.positive.json")

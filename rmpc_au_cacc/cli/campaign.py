@@ -27,7 +27,7 @@ STEPS_PER_MARGIN_RUN, MARGIN_RUNS = 10_000, 30
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `campaign`."""
     add_vehicles(parser)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     parser.add_argument("--steps", type=number(1, 1e9, int), default=50_000, metavar="N", help="default: 50000")

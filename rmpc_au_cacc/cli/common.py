@@ -48,7 +48,7 @@ def number(low: float = -math.inf, high: float = math.inf, kind: Callable[[str],
 
 
 def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE, several: bool = False) -> None:
-    """--profile and --set."""
+    """Add the options --profile and --set."""
     parser.add_argument(
         "--profile",
         nargs="+" if several else None,
@@ -62,7 +62,7 @@ def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE, several:
 
 
 def add_vehicles(parser: ArgumentParser) -> None:
-    """--vehicles, and --profile and --set for them."""
+    """Add the option --vehicles, and --profile and --set for those vehicles."""
     add_profile(parser, several=True)
     parser.add_argument(
         "--vehicles",
@@ -80,7 +80,7 @@ def profiles_of(args: Namespace) -> list[Profile]:
 
 
 def followers_of(profiles: Sequence[Profile]) -> list[Follower]:
-    """One for each, with its solver tested. The same object gives the same follower."""
+    """A follower for each profile, with its solver tested. The same profile object gives the same follower."""
     made = {id(profile): Follower(profile) for profile in {id(profile): profile for profile in profiles}.values()}
     for follower in made.values():
         follower.test_solver()
@@ -93,7 +93,7 @@ def profile_of(args: Namespace) -> Profile:
 
 
 def add_drive(parser: ArgumentParser, schema: type[DriveOptions]) -> None:
-    """A flag for each of the schema's options."""
+    """Add a flag for each of the schema's options."""
     for name in filter(schema.model_fields.__contains__, SIMULATION_ARGUMENTS):
         flag, described = f"--{name.replace('_', '-')}", SIMULATION_ARGUMENTS[name].replace("%", "%%")  # for argparse
         metavar, takes_a_value, text = described.partition(": ")
@@ -110,7 +110,7 @@ def drive_options(args: Namespace, schema: type[D]) -> D:
 
 
 def with_trace(result: Result, options: DriveOptions) -> Result:
-    """The result with how its trace was read. A drive along a damaged one has no clean verdict."""
+    """The result with an account of how its trace was read. A drive along a damaged trace has no clean verdict."""
     if not options.trace:
         return result
     trace, verdict = options.recorded, result["verdict"]
@@ -124,13 +124,13 @@ def with_trace(result: Result, options: DriveOptions) -> Result:
 
 
 def add_storage(parser: ArgumentParser) -> None:
-    """--storage."""
+    """Add the option --storage."""
     about = f"of the bag (default: {STORAGES[0]}). With mcap it also holds the status topics and the markers"
     parser.add_argument("--storage", choices=STORAGES, default=STORAGES[0], help=about)
 
 
 def add_drive_outputs(parser: ArgumentParser) -> None:
-    """The files that can be made of a drive."""
+    """Add the options for the files that can be made of a drive."""
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write one row per control step")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the drive, as .png, .svg or .pdf")
     parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page that needs no network")
@@ -138,7 +138,7 @@ def add_drive_outputs(parser: ArgumentParser) -> None:
 
 
 def add_animation(parser: ArgumentParser) -> None:
-    """--animation."""
+    """Add the option --animation."""
 
     def gif(text: str) -> Path:
         if not text.lower().endswith(".gif"):

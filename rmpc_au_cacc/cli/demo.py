@@ -47,7 +47,7 @@ FILES = {"csv": "drive.csv", "plot": "drive.png", "report": "report.html"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `demo`."""
     add_vehicles(parser)
     add_drive(parser, PacedOptions)
     add_storage(parser)

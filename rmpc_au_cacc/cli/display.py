@@ -17,7 +17,7 @@ MAX_ROWS = 40
 
 
 def show(result: dict[str, Any], files: Sequence[Path] = ()) -> None:
-    """The verdict, then the figures, then a table or some lines for each list, and then the files to look at."""
+    """Print the verdict, the figures, a table or some lines for each list, and then the files to look at."""
     console = Console(highlight=False)
     if "verdict" in result:
         console.print(_text(result["verdict"], "bold green" if result["ok"] else "bold red"), soft_wrap=True)

@@ -11,11 +11,11 @@ from .common import Result
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `key`."""
     parser.add_argument("file", type=Path, metavar="FILE", help="a new file, which only you can read")
 
 
 def run(args: Namespace) -> Result:
-    """Where the key is."""
+    """Write the key, and say where it is."""
     write_key(args.file)
     return {"ok": True, "written": str(args.file)}

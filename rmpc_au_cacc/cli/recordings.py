@@ -21,7 +21,7 @@ from .display import progress
 
 
 def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> None:
-    """The bag or table, and which of its topics or columns to read."""
+    """Add the argument for the bag or table, and the options that say which of its topics or columns to read."""
     parser.add_argument(
         "recording",
         type=Path,
@@ -58,7 +58,7 @@ def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> Non
 
 
 def table_options(args: Namespace) -> TableOptions | None:
-    """Those that `add_file` read, or None for a bag."""
+    """The options for a table that `add_file` added, or None if the recording is a bag."""
     options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
     if is_bag(args.recording):
         if options != TableOptions() or vars(args).get("unit"):
@@ -70,7 +70,7 @@ def table_options(args: Namespace) -> TableOptions | None:
 
 
 def add_recording(parser: ArgumentParser) -> None:
-    """The same for a drive, with its profile."""
+    """Add the arguments for a recorded drive: its file, its topics or columns, and its profile."""
     add_profile(parser, "the recorded one, else car")
     add_file(parser, SIGNALS, "Gap and velocity are needed. In a table, patterns such as 'Speed*' name a platoon")
     parser.add_argument("--unit", default="", metavar=UNITS, help="of a table's speeds")
@@ -78,7 +78,7 @@ def add_recording(parser: ArgumentParser) -> None:
 
 @contextmanager
 def recordings_of(args: Namespace) -> Iterator[Sequence[Recording]]:
-    """The follower that the options describe, or each vehicle of a platoon. A progress bar shows meanwhile."""
+    """Open the recording of the follower that the options describe, or of each vehicle, under a progress bar."""
     chosen = {name: topic for name in SIGNALS if (topic := getattr(args, f"{name}_topic"))}
     recordings: Sequence[Recording]
     with ExitStack() as stack:
@@ -96,6 +96,6 @@ def recordings_of(args: Namespace) -> Iterator[Sequence[Recording]]:
 
 
 def profile_for(args: Namespace, recorded: Profile | None, name: str | None = None) -> Profile:
-    """--profile, or else the named or the recorded one, with --set and --no-target on top."""
+    """The profile from --profile, or else the named or the recorded one, with --set and --no-target on top."""
     no_target = {} if args.no_target is None else {"inputs.no_target": args.no_target}
     return chosen_profile(args.profile or name, split_assignments(args.set) | no_target, recorded)

@@ -41,7 +41,7 @@ SLOWER = (
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `sets`."""
     add_profile(parser)
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--out", type=Path, metavar="FILE", help="write the set")
@@ -55,13 +55,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def add_speed(parser: ArgumentParser) -> None:
-    """--speed."""
+    """Add the option --speed."""
     about = "the speed at which the gaps are given, m/s (default: 25, or less for a slower vehicle)"
     parser.add_argument("--speed", type=number(0.1, 70), metavar="V", help=about)
 
 
 def run(args: Namespace) -> Result:
-    """The size of the set."""
+    """Compute or verify the set, and give its size and a vehicle's gaps."""
     profile, start = profile_of(args), time.perf_counter()
     out = set_path(profile) if args.save else args.out
     if args.save and (out.parent == config_directory() or out == profile.path):
@@ -96,7 +96,7 @@ def run(args: Namespace) -> Result:
 
 
 def gap_figures(profile: Profile, stored: SetFile, speed: float | None) -> Result:
-    """Of a vehicle: the gaps that it keeps, the braking that it grants, and the numbers that cost the most gap."""
+    """The gaps that a vehicle keeps, the braking that it grants, and the profile's numbers that cost the most gap."""
     assert isinstance(profile.settings, VehicleProfile)
     follower = Follower(profile, stored)
     follower.test_solver()
@@ -138,7 +138,7 @@ def _compute(profile: Profile, args: Namespace) -> SetFile:
 
 
 def _both_kinds(profile: Profile, stored: SetFile, args: Namespace) -> dict[str, Polytope]:
-    """The set beside that of the other kind, as the paper draws them, if that one exists too."""
+    """The sets to plot, by title. The paper's model gets its positive and its control invariant set, if both exist."""
     if isinstance(settings := profile.settings, VehicleProfile):
         return {"safe under full braking, at zero acceleration": _braking_section(stored.polytope, settings)}
     kind = settings.terminal.kind

@@ -11,7 +11,7 @@ from .common import Result, add_profile, number, profile_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `solve`."""
     parser.add_argument(
         "--state",
         nargs=2,

@@ -15,7 +15,7 @@ WEIGHTS = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `sweep`."""
     add_profile(parser)
     parser.add_argument(
         "--weights", nargs="+", type=number(0, 1000), default=WEIGHTS, metavar="W", help="default: 0 to 10"
@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Result:
-    """One row for each weight."""
+    """The settled bound and gap, in one row for each weight."""
     profile, rows = profile_of(args), []
     with progress("sweeping") as done:
         for weight in args.weights:

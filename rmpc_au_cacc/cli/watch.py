@@ -31,11 +31,11 @@ Vehicles = list[dict[str, Any]]
 
 LOOK_PERIOD, PRINT_PERIOD = 0.2, 1.0
 SETTLING = 3.5
-"""Seconds without a new vehicle after which all are taken to be found. Fast DDS announces each process every 3."""
+"""The time without a new vehicle after which all count as found, s. Fast DDS announces each process every 3 s."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `watch`."""
     ending = parser.add_mutually_exclusive_group()
     ending.add_argument("--once", action="store_true", help="show the vehicles once and end, as --json alone does")
     ending.add_argument(
@@ -49,7 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Result:
-    """The vehicles as they are at the end."""
+    """Watch, and give the state of the vehicles at the end."""
     if not args.remote_ros:
         os.environ.update(beside_a_stack()[0])
     try:
@@ -75,7 +75,7 @@ def run(args: Namespace) -> Result:
 
 
 def _look(lookout: "Lookout") -> Vehicles:
-    """A moment later. They are in order of namespace, with v2 before v10."""
+    """Wait a moment, and return each vehicle's figures in order of namespace, with v2 before v10."""
     time.sleep(LOOK_PERIOD)
     lookout.look()
     ordered = sorted(lookout.sightings, key=lambda one: re.sub(r"\d+", lambda n: n[0].zfill(9), one.namespace))

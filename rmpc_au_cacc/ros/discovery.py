@@ -13,7 +13,7 @@ from pathlib import Path
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 FAST_DDS_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
-"""Up to Jazzy, and from Kilted on."""
+"""The variable that names a Fast DDS profile: as it is called up to Jazzy, and from Kilted on."""
 
 _UNCHOSEN = {
     RANGE: "SUBNET",
@@ -28,7 +28,7 @@ _OF_DISCOVERY = re.compile("initialPeersList|discovery_config|metatraffic|interf
 
 
 def local_only(environment: Mapping[str, str] = os.environ) -> dict[str, str]:
-    """What limits discovery to this computer whatever the user has set up, as a simulation or a replay needs.
+    """The variables that limit discovery to this computer whatever the user has set up, for a simulation or replay.
 
     Humble has its own variable for that, which clashes with a Cyclone DDS file that names an interface.
     """
@@ -37,7 +37,7 @@ def local_only(environment: Mapping[str, str] = os.environ) -> dict[str, str]:
 
 
 def beside_a_stack(environment: Mapping[str, str] = os.environ) -> tuple[dict[str, str], str]:
-    """For what must meet a vehicle's own nodes: the variables to set, and a warning if ROS may reach further.
+    """The variables to set for a node that must find a vehicle's own nodes, and a warning if ROS may reach further.
 
     Humble's variable would hide a node from every other that lacks it, so there nothing is set.
     """
@@ -54,12 +54,12 @@ def beside_a_stack(environment: Mapping[str, str] = os.environ) -> tuple[dict[st
 
 
 def is_humble(environment: Mapping[str, str]) -> bool:
-    """Humble knows no range of discovery."""
+    """Whether this is ROS 2 Humble, which has no setting for the range of discovery."""
     return environment.get("ROS_DISTRO") == "humble"
 
 
 def sets_up_discovery(profile: str) -> bool:
-    """Whether the Fast DDS profile in this file does. Many, ours among them, only tune a transport."""
+    """Whether the Fast DDS profile in this file sets up discovery. Many, ours among them, only tune a transport."""
     try:
         return os.path.isfile(profile) and bool(_OF_DISCOVERY.search(Path(profile).read_text(errors="replace")))
     except OSError:

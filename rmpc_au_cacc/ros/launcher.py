@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 VARIABLE = "RMPC_CACC_PARENT"
-"""Our launch files and `demo` put their process id in this."""
+"""The environment variable in which our launch files and `demo` put their process id."""
 
 
 class Launcher:
@@ -20,7 +20,7 @@ class Launcher:
 
     @property
     def gone(self) -> bool:
-        """A process that ends hands its children to another, even before it is reaped."""
+        """Whether the launcher has ended. It is then no ancestor any more, even before it is reaped."""
         return self._pid is not None and self._pid not in _ancestors()
 
 

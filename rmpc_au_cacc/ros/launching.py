@@ -64,7 +64,7 @@ def setting(environment: Mapping[str, str]) -> list[Any]:
 
 
 def _refuse_unknown(context: Any, known: Collection[str]) -> None:
-    """launch takes any NAME:=VALUE without a word, so a slip would leave the default in force.
+    """Refuse an unknown argument. `ros2 launch` takes any NAME:=VALUE, so a slip would leave the default in force.
 
     A file that includes this one has arguments of its own. Then only a slip in the profile's name can be told.
     """
@@ -81,12 +81,12 @@ def _refuse_unknown(context: Any, known: Collection[str]) -> None:
 
 
 def pick(given: Values, wanted: Iterable[str]) -> Values:
-    """Those of these arguments that were given."""
+    """The `wanted` arguments that were given."""
     return {name: given[name] for name in wanted if name in given}
 
 
 def profile_parameters(given: Values) -> dict[str, Any]:
-    """The profile and its overrides."""
+    """The parameters that name the profile and override its keys."""
     return pick(given, ["profile"]) | split_assignments(shlex.split(given.get("set", "")))
 
 
@@ -106,7 +106,7 @@ def topic_arguments(topics: Mapping[str, str]) -> Values:
 
 
 class Wired(NamedTuple):
-    """What `topic_arguments` were given: as remappings, and as parameters where they name a field."""
+    """The NAME_topic arguments that were given: as remappings, as parameters if they name a field, and as topics."""
 
     remappings: Values
     fields: Values
@@ -114,7 +114,7 @@ class Wired(NamedTuple):
 
 
 def wire(given: Values, topics: Mapping[str, str]) -> Wired:
-    """Those of `topic_arguments` that were given."""
+    """Sort the NAME_topic arguments that were given into remappings and parameters."""
     wired = Wired({}, {}, [])
     for name, own in topics.items():
         if text := given.get(option := f"{name}_topic"):
@@ -127,7 +127,7 @@ def wire(given: Values, topics: Mapping[str, str]) -> Wired:
 
 
 def node(process: Process, namespace: str, vital: bool = True) -> Any:
-    """The end of a `vital` node ends the launch, as does any node's refusal to start.
+    """The action that starts a node. The end of a `vital` one ends the launch, as does any node's refusal to start.
 
     Only an exception gives `ros2 launch` an exit status other than 0.
     """

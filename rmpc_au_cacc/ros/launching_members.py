@@ -49,13 +49,13 @@ COMPUTER = {
 
 
 def describe_member() -> Any:
-    """With the member's own topics."""
+    """The launch description of a member on its own topics."""
     own = {"engaged": "true: start engaged (default: false)", **launching.topic_arguments(TOPICS), **TYPES}
     return launching.describe(MEMBER | RADIO | COMPUTER | own, _actions, local=False)
 
 
 def describe_stack(stack: Stack) -> Any:
-    """With the stack's adapters, which engage the member."""
+    """The launch description of a member with a stack's adapters, which engage it."""
     own = {f"{name}_topic": f"TOPIC: {port.about} (default: {port.topic})" for name, port in stack.ports.items()}
     own |= {name: about for options in stack.adapters.values() for name, about in options.items()}
     own["profile"] = f"NAME|FILE: the profile (default: {stack.name})"

@@ -21,7 +21,7 @@ from .vehicle.messages import NEWEST, Mailbox
 
 
 class Lookout:
-    """It subscribes best-effort, so no vehicle waits for it or sends anything twice."""
+    """Follows each vehicle's step records. It subscribes best-effort, so no vehicle waits for it or resends."""
 
     def __init__(self, node: Any, within: str) -> None:
         self._node, self._mailbox, self._within = node, Mailbox(node), PurePosixPath("/", within.strip("/"))

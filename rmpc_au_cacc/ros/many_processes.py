@@ -1,4 +1,4 @@
-"""Meeting on a computer that runs many ROS processes.
+"""Discovery on a computer that runs many ROS processes.
 
 At a range of LOCALHOST, Fast DDS looks only for the first 32 processes of a domain, so two later ones never meet. Our
 nodes add the later ports to a copy of the user's Fast DDS profile, unless that names peers or interfaces itself.
@@ -16,17 +16,14 @@ from xml.parsers.expat import ExpatError
 from .discovery import FAST_DDS_PROFILE, RANGE, is_humble, sets_up_discovery
 
 LATER_PROCESSES = range(32, 100)
-"""Fast DDS has room for 100 in a domain on one computer."""
+"""The numbers of the processes that Fast DDS does not look for. It has room for 100 in a domain on one computer."""
 
 _DEFAULT = "is_default_profile"
 
 
 @contextmanager
 def looking_for_every_process() -> Iterator[None]:
-    """Make a process's first node in this block. At LOCALHOST, Fast DDS looks only for a domain's first 32 processes.
-
-    Two later ones then never meet. So Fast DDS is handed a copy of the user's profile that lists the later ports too.
-    """
+    """Hand Fast DDS a profile that lists the later processes' ports too. Make a process's first node in this block."""
     before = {name: os.environ.get(name) for name in FAST_DDS_PROFILE}
     with ExitStack() as stack:
         stack.callback(_set, before)
@@ -43,7 +40,7 @@ def looking_for_every_process() -> Iterator[None]:
 
 
 def _with_later_ports(profile: str, domain: int) -> bytes:
-    """The ports are those of the RTPS standard, on which each process listens for the others."""
+    """The profile's XML with the discovery ports of LATER_PROCESSES, by the RTPS standard, as initial peers."""
     document = minidom.parse(profile) if profile else minidom.parseString("<profiles/>")
 
     def child(parent: Any, tag: str) -> Any:
@@ -70,7 +67,7 @@ def _set(variables: Mapping[str, str | None]) -> None:
 
 
 def _profile_variables() -> tuple[str, ...]:
-    """Kilted, whose rclpy is 9, warns of the older one. The wheels set no ROS_DISTRO to tell it by."""
+    """The variables to name a profile in. Kilted (rclpy 9) warns of the older one, and the wheels set no ROS_DISTRO."""
     try:
         return (FAST_DDS_PROFILE[int(metadata.version("rclpy").partition(".")[0]) >= 9],)
     except (metadata.PackageNotFoundError, ValueError):

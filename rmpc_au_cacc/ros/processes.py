@@ -36,7 +36,7 @@ SIMULATION_ARGUMENTS = {
     "blackout": "START:END: seconds without V2V; several may be joined by commas",
     "rate": "X: simulated seconds per real second, for the paper profile (default: 1)",
 }
-"""Each is a flag of `demo`, an argument of the launch file, and a parameter of `front_vehicle` and `world`."""
+"""The help for each option of a simulation: a flag of `demo`, a launch argument, and a parameter of its nodes."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Process:
 
 
 def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Process]:
-    """`profile` holds the profile's name and overrides; `drive` holds some of SIMULATION_ARGUMENTS."""
+    """The simulated pair's processes. `profile` has its name and overrides, and `drive` some SIMULATION_ARGUMENTS."""
     return [
         Process("ego_vehicle", {**profile, "simulated": True}),
         Process("front_vehicle", {**profile, **drive}),
@@ -87,7 +87,7 @@ def platoon(
 
 
 def replay(profile: str, player: Mapping[str, Any]) -> list[Process]:
-    """A live controller behind a bag. It shares no topic with anything outside its namespace."""
+    """The processes of a replay: a live controller fed by a bag. They share no topic outside their namespace."""
     private = {"/clock": names.CLOCK, "/diagnostics": "diagnostics"}
     return [
         Process("ego_vehicle", {"profile": profile, "simulated": True, "use_sim_time": True}, private),
@@ -101,12 +101,12 @@ def missing_package(type_name: str) -> str:
 
 
 def split_names(words: Sequence[str]) -> list[str]:
-    """Each word is a profile, or several that are joined by commas."""
+    """The profiles' names in these words. A word is one name, or several that are joined by commas."""
     return [name.strip() for word in words for name in ([word] if os.path.exists(word) else word.split(","))]
 
 
 def profile_names(words: Sequence[str], vehicles: int | None) -> list[str]:
-    """One for each member, or one for the pair if there are no `vehicles`."""
+    """The name of each member's profile, or one name for the pair if `vehicles` is None."""
     listed = split_names(words)
     if len(listed) not in (1, vehicles):
         wanted = f"one for each of the {vehicles} vehicles" if vehicles else "say how many vehicles there are"

@@ -16,7 +16,7 @@ SILENCE = 1.0
 
 @dataclass
 class Sighting:
-    """Times are on the monotonic clock, so the vehicle's own clock may be any."""
+    """The last step heard from one vehicle. Times are on the monotonic clock, so the vehicle's own may be any."""
 
     namespace: str
     step: Step | None = None
@@ -24,7 +24,7 @@ class Sighting:
     problem: str = "no step has come yet"
 
     def take(self, record: str, now: float) -> None:
-        """A record that cannot be read is no sign of life."""
+        """Take a step record. One that cannot be read is no sign of life."""
         try:
             if decoded := decode_step(record, "its record"):
                 self.step, self.heard_at, self.problem = decoded.step, now, ""
@@ -34,7 +34,7 @@ class Sighting:
             self.problem = str(error)
 
     def figures(self, now: float) -> dict[str, Any]:
-        """Of its last step, but a silent vehicle is never guaranteed."""
+        """The figures of the vehicle's last step, except that a silent vehicle is never guaranteed."""
         step, silent = self.step, now - self.heard_at > SILENCE
         member = step.member if step else None
         status = status_of(step)._asdict() if step else dict.fromkeys(Status._fields) | {"ages": {}}

@@ -12,13 +12,13 @@ from ..cacc.step import Step
 from ..safety.gate.fallback import even_braking, rolled
 
 HARD, HARDER = 2.0, 1.0
-"""Braking is needless if it is above the first, and exceeds every cause for it by the second. In m/s²."""
+"""Braking is needless if it is above HARD, and exceeds every cause for it by HARDER. Both are in m/s²."""
 
 LATELY, SOON = 3.0, 1.0
-"""A cause counts from so many seconds before the braking, until so many after: members brake as those ahead plan to."""
+"""In s: a cause counts from LATELY before a braking until SOON after, since members brake as those ahead plan to."""
 
 EVIDENT, NOTICING = 1.0, 0.4
-"""A danger is evident once it takes so many m/s² of braking, and may then take so many seconds more to measure."""
+"""A danger is evident once it needs EVIDENT m/s² of braking, and may then take NOTICING seconds more to measure."""
 
 
 class Motion(NamedTuple):
@@ -32,7 +32,7 @@ class Motion(NamedTuple):
 
 
 def ordered_braking(step: Step) -> float:
-    """What was wished for. A driver's pedal, a stop for a lost sensor and a signal to the follower may be any."""
+    """The braking asked of a step, m/s². It is inf for a driver, a lost sensor, or a signal to the follower."""
     link = step.inputs.link
     if step.decision.mode in (Mode.OFF, Mode.STOP) or (link and link.signal):
         return np.inf
@@ -40,7 +40,7 @@ def ordered_braking(step: Step) -> float:
 
 
 def needless_brakings(motion: Motion, ordered: Array, granted: Array, settings: Settings) -> list[slice]:
-    """The steps of each. `granted` is the braking that the vehicle ahead is allowed."""
+    """The rows of each needless braking. `granted` is the braking that the vehicle ahead is allowed."""
     if not isinstance(settings, VehicleProfile):
         return []
     before, after = (round(seconds / settings.pace / settings.step) for seconds in (LATELY, SOON))
@@ -55,7 +55,7 @@ def needless_brakings(motion: Motion, ordered: Array, granted: Array, settings: 
 
 
 def _cause(motion: Motion, row: int, granted: float, settings: VehicleProfile) -> float:
-    """The braking of the vehicle ahead, or what the gap needs if that is more.
+    """The braking that a row justifies: that of the vehicle ahead, or what the gap needs if that is more.
 
     Any braking may be needed if it is not known what is ahead; or at a gap so short that the ego could not wait to see
     whether the vehicle ahead uses its grant.
@@ -89,7 +89,7 @@ def _reaction(settings: VehicleProfile) -> float:
 
 
 def _needed(room: float, speed: float, accel: float, front_speed: float, braking: float, reaction: float) -> float:
-    """The even braking that begins after this time, in which the ego keeps its acceleration."""
+    """The constant braking that `room` needs, after `reaction` seconds in which the ego keeps its acceleration."""
     travel, speed = rolled(max(speed, 0.0), accel, reaction)
     front_travel, front_speed = rolled(max(front_speed, 0.0), -braking, reaction)
     room += front_travel - travel

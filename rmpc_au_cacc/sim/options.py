@@ -45,7 +45,7 @@ class DriveOptions(TraceOptions):
 
     @property
     def name(self) -> str:
-        """What is driven."""
+        """The name of the trace or the scenario that is driven."""
         return self.trace or self.scenario or DEFAULT_SCENARIO
 
     def build(self, settings: Settings | None = None, vehicles: int | None = None) -> Scenario:
@@ -80,7 +80,7 @@ class DriveOptions(TraceOptions):
 
     @cached_property
     def recorded(self) -> Trace:
-        """The trace. Reading it says what was taken."""
+        """The recorded trace. Reading it logs what was taken from the file."""
         path = Path(self.trace)
         tabular = [name for name in ("slope_column", "time_unit", "where") if getattr(self, name)]
         if is_bag(path) and tabular:
@@ -102,7 +102,7 @@ def _flags(names: Iterable[str]) -> str:
 
 
 def _keys_of(trace: Trace) -> dict[str, Any]:
-    """The scenario's keys. The slopes are by the distance that the trace has driven."""
+    """The keys of a scenario that drives this trace. The slopes are given by the distance driven."""
     time, speed = trace.times, trace.speeds
     keys = {"front.speeds": np.column_stack([time, speed]).tolist(), "duration": float(time[-1])}
     if trace.grades is not None:
@@ -113,7 +113,7 @@ def _keys_of(trace: Trace) -> dict[str, Any]:
 
 
 class PacedOptions(DriveOptions):
-    """The same for a drive over ROS."""
+    """The options of a simulated drive over ROS, which also has a rate."""
 
     rate: float = Field(1.0, ge=0.01, le=1000)
 

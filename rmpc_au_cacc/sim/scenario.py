@@ -12,7 +12,7 @@ from ..formats.files import config_directory, find_yaml
 
 MAX_DURATION = 100 * 3600.0
 STEADY_GAPS_TO_START = 3.0
-"""Steady gaps at which a vehicle starts at the least, so as to be safe before it knows its state and its road."""
+"""The minimum starting gap, in steady gaps, so that a vehicle is safe before it knows its state and its road."""
 
 Time = Annotated[float, Field(ge=0)]
 Braking = Annotated[float, Field(gt=0)]
@@ -104,7 +104,7 @@ class Episode(Section):
     duration: float = setting(MAX_DURATION, "For how long, s", 0)
 
     def covers(self, elapsed: float) -> bool:
-        """Whether it is going on."""
+        """Whether the episode is going on at this time."""
         return 0 <= elapsed - self.time < self.duration or (elapsed < 0 and self.time == 0)
 
 
@@ -258,11 +258,11 @@ class Scenario(Section):
     spike: Spike | None = None
 
     def changed(self, values: dict[str, Any], origin: str = "scenario") -> "Scenario":
-        """The same scenario with other values for some dotted keys."""
+        """A copy of the scenario with other values for some dotted keys."""
         return validated(Scenario, flatten(self.model_dump(exclude_none=True)) | values, origin)
 
     def fitted_to(self, settings: Settings) -> "Scenario":
-        """A scenario for `car`, for another vehicle.
+        """This scenario, which is written for `car`, adapted to another vehicle.
 
         One that needs a long gap starts further back, and one that cannot see far enough drives more slowly. For a
         smaller one, speeds and gaps follow its speed cap, and braking its bound.

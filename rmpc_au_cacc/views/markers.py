@@ -9,18 +9,18 @@ from .status import Status
 
 MARKER, MARKERS = "visualization_msgs/msg/Marker", "visualization_msgs/msg/MarkerArray"
 ADD, DELETE, CUBE, TEXT = 0, 2, 1, 9
-"""Marker's own constants."""
+"""The constants of visualization_msgs/Marker for two actions and two types."""
 
 GREEN, AMBER, RED, GREY, WHITE = (0.1, 0.7, 0.3), (1.0, 0.7, 0.0), (0.9, 0.1, 0.1), (0.6, 0.6, 0.6), (1.0, 1.0, 1.0)
 LENGTH, WIDTH, HEIGHT, PAINT, LETTERS = 4.5, 1.8, 1.5, 0.05, 0.6
-"""In metres, at full size."""
+"""A vehicle's length, width and height, the strip's thickness and the text's height, m, at full size."""
 
 LIFETIME = 1.0
 """Seconds after which the picture of a silent node vanishes."""
 
 
 class Picture:
-    """The vehicle ahead, the least safe gap as a strip on the road, and a label.
+    """The markers of a step: the vehicle ahead, the least safe gap as a strip on the road, and a label.
 
     Its messages are made once, by `make`, which takes a type's name and some fields.
     """
@@ -43,7 +43,7 @@ class Picture:
         self._message = make(MARKERS, markers=markers)
 
     def draw(self, status: Status) -> Any:
-        """The MarkerArray, which is good until the next call."""
+        """The MarkerArray for this status. The next call overwrites it."""
         gap = None if status.gap is None or status.gap == math.inf else max(status.gap, 0.0)
         least = status.least_safe_gap
         _lay(self._ahead, gap, LENGTH * self._size)
@@ -65,7 +65,7 @@ def _paint(marker: Any, colour: tuple[float, float, float]) -> None:
 
 
 def _lay(box: Any, start: float | None, length: float | None) -> None:
-    """Along the road, or take it away."""
+    """Lay a box along the road from `start`, or delete it if it has no place or length."""
     if start is None or length is None or length <= 0:
         box.action = DELETE
     else:

@@ -10,23 +10,23 @@ from ..names import INPUT_TOPICS
 
 
 class Status(NamedTuple):
-    """In metres, seconds and m/s². Brakings are positive, and None stands for a figure that the step does not have."""
+    """A step's figures, in m, s and m/s². Brakings are positive, and None is a figure that the step does not have."""
 
     mode: str
     guaranteed: bool
     gap: float | None
-    """The estimate. +Inf is nothing ahead, and -Inf is too close to measure."""
+    """The estimated gap. +Inf is nothing ahead, and -Inf is too close to measure."""
     least_safe_gap: float | None
     speed: float | None
     command: float | None
     granted_braking: float
-    """What the vehicle ahead may use."""
+    """The braking that the vehicle ahead may use."""
     braking_limit: float | None
     """The hardest command that the guarantee counts on."""
     promised_braking: float | None
-    """What a member has promised its follower to keep within."""
+    """The braking that a member has promised its follower to keep within."""
     ages: dict[str, float]
-    """Of each input that has a fresh reading."""
+    """The age of each input that has a fresh reading."""
 
 
 MODE_NUMBERS = {mode.value: number for number, mode in enumerate(Mode)}
@@ -35,14 +35,14 @@ NUMBERS = (*(name for name in Status._fields if name != "ages"), *AGES)
 
 
 def numbers_of(status: Status) -> dict[str, float]:
-    """Each of NUMBERS. One that the step does not have is NaN."""
+    """The status as a float for each name in NUMBERS. One that the step does not have is NaN."""
     figures: dict[str, Any] = status._asdict() | {name: status.ages.get(of) for name, of in AGES.items()}
     figures["mode"] = MODE_NUMBERS[status.mode]
     return {name: math.nan if figures[name] is None else float(figures[name]) for name in NUMBERS}
 
 
 def status_of(step: Step) -> Status:
-    """From the step's record alone."""
+    """The status of a step, from its record alone."""
     inputs, decision = step.inputs, step.decision
     readings = {name: reading for name in INPUT_TOPICS if (reading := getattr(inputs, name))}
     gap = decision.gap

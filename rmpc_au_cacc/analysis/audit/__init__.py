@@ -11,11 +11,11 @@ from . import others, response, sensors
 from .finding import Finding
 
 LEAST_COVERAGE = 0.5
-"""A pass must rest on this share of the drive."""
+"""The minimum share of the drive on which a check must have been possible for it to pass."""
 
 
 def audit(drive: Drive) -> list[Finding]:
-    """One finding for each assumption. The paper's model has none."""
+    """Check each assumption against the drive, with one finding for each. The paper's model has no assumptions."""
     if not isinstance(settings := drive.settings, VehicleProfile) or not drive.audited:
         return []
     began = float(drive.time[0])
@@ -39,7 +39,10 @@ def audit(drive: Drive) -> list[Finding]:
 
 
 def _weighed(finding: Finding, drive: Drive, needs: tuple[str, ...]) -> Finding:
-    """One sample is enough for a failure, but not for a pass. Nothing is assumed of the age of an unstamped speed."""
+    """The finding, or "not shown" if the evidence is too weak.
+
+    One sample is enough for a failure, but not for a pass. Nothing is assumed of the age of an unstamped speed.
+    """
     if finding.held is False and drive.v2v_unstamped and "front_velocity" in needs:
         return Finding(finding.assumption, None, detail="the speeds over V2V have no stamp, and may be late")
     if finding.held is None and not all(len(drive.readings[name]) for name in needs):

@@ -15,13 +15,13 @@ from ..drive import Drive
 
 @dataclass(frozen=True)
 class Finding:
-    """`held` is None if the drive cannot show it."""
+    """The result of checking one assumption. `held` is None if the drive cannot show whether it held."""
 
     assumption: str
-    """Its number in docs/safety.md, and its name."""
+    """The assumption's number in docs/safety.md, and its name."""
     held: bool | None
     margin: float | None = None
-    """The share of the allowance that was left when it came closest. It is negative if the assumption broke."""
+    """The share of the allowance that was left at the worst moment. It is negative if the assumption broke."""
     time: float | None = None
     detail: str = ""
     coverage: float | None = 0.0
@@ -29,7 +29,7 @@ class Finding:
 
 
 def judged(assumption: str, drive: Drive, times: Array, seen: Array, allowed: Array | float, unit: str) -> Finding:
-    """From what was seen at each time, or NaN, and what was allowed then."""
+    """The finding for the worst ratio of the value `seen` at each time (NaN if none) to the value `allowed`."""
     allowed = np.maximum(allowed + 0 * times, 1e-6)
     if not (usable := np.isfinite(used := seen / allowed)).any():
         return Finding(assumption, None, detail="too few readings")
@@ -47,7 +47,7 @@ def coverage(drive: Drive, times: Array, usable: Any) -> float:
 
 
 def steadied(drive: Drive, settings: VehicleProfile, name: str, times: Array) -> tuple[Array, Array]:
-    """An input at these times without its outliers, or NaN; and by how much that may have moved it."""
+    """An input's median-filtered value at these times, or NaN; and the maximum error that the filter adds."""
     marks, values, blurs = drive.readings[name].T
     if len(marks) < 10:
         return times * np.nan, times * np.nan
@@ -65,7 +65,7 @@ def steadied(drive: Drive, settings: VehicleProfile, name: str, times: Array) ->
 
 
 def slipping(drive: Drive, settings: VehicleProfile, times: Array, ahead: bool = False) -> Array:
-    """The most by which slip can have moved a wheel speed around these times, in m/s: the ego's, or the front's."""
+    """The maximum error from wheel slip around these times, m/s: in the ego's speed, or the one `ahead`."""
     assumed, rows = settings.assumptions, 2 * math.ceil(1 / settings.pace / settings.step) + 5
     commands = np.abs(np.nan_to_num(drive.command, nan=assumed.brakes)) * assumed.gain.high
     effort = (
@@ -83,19 +83,19 @@ def bend(times: Array, values: Array) -> Array:
 
 
 def spread_of(values: Array, size: int) -> Array:
-    """The greatest less the least, of each `size` running."""
+    """The maximum less the minimum in a moving window of `size` values."""
     return np.asarray(
         ndimage.maximum_filter1d(values, size, mode="nearest") - ndimage.minimum_filter1d(values, size, mode="nearest")
     )
 
 
 def period_of(settings: VehicleProfile, name: str) -> float:
-    """Between two readings of an input."""
+    """The time between two readings of an input, s."""
     return settings.inputs.v2v_period if name == "front_velocity" else settings.sensing.period
 
 
 def change(values: Array, rows: int) -> Array:
-    """Since this many rows before."""
+    """Each value less the value `rows` rows before it, or NaN."""
     return values - earlier(values, rows)
 
 
@@ -105,12 +105,12 @@ def earlier(values: Array, rows: int) -> Array:
 
 
 def total(values: Array, rows: int) -> Array:
-    """Of the last so many rows. It is NaN if any of them is."""
+    """The moving sum of the last `rows` values. It is NaN if any of them is."""
     return np.convolve(values, np.ones(rows))[: len(values)] + 0 * earlier(values, rows - 1)
 
 
 def same_vehicle(drive: Drive, times: Array, seconds: float) -> Array:
-    """Zero where one vehicle has been ahead for so many seconds, and NaN elsewhere."""
+    """A mask to add: 0 where the same vehicle has been ahead for `seconds`, and NaN elsewhere."""
     changes = np.array([-np.inf, *sorted(mark.time for mark in drive.marks if mark.kind in ("cut-in", "new vehicle"))])
     margin = 3 * drive.settings.step
     last = changes[np.searchsorted(changes, times + margin) - 1]

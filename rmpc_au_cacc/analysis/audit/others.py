@@ -1,4 +1,4 @@
-"""A2, A4, A5 and A9 to A11: the computer's deadlines, the vehicle ahead, the clocks, and the tube."""
+"""Checks of assumptions A2, A4, A5 and A9 to A11: deadlines, the vehicle ahead, the clocks, and the tube."""
 
 from dataclasses import replace
 
@@ -11,11 +11,11 @@ from ..drive import Drive
 from .finding import Finding, change, coverage, earlier, judged, same_vehicle, slipping, steadied
 
 BRAKING_ROWS = 5
-"""The braking ahead is a mean over this many periods."""
+"""The number of control steps over which the predecessor's braking is averaged."""
 
 
 def deadlines(drive: Drive, settings: VehicleProfile) -> Finding:
-    """By a node's own measurement, and by the time between steps."""
+    """Check that each step met its deadline, by the node's own measurement and by the time between steps."""
     if not drive.has_steps:
         return Finding("A2 deadline", None, detail="it needs step records")
     late = np.fmax(drive.latency_ms, (change(drive.time, 1) - settings.step) * 1e3 - 0.01)
@@ -26,7 +26,7 @@ def deadlines(drive: Drive, settings: VehicleProfile) -> Finding:
 
 
 def braking_ahead(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding:
-    """Against the widest grant that may have been in force, or a stranger's figure."""
+    """Check the predecessor's braking against the widest grant that may have been in force, or a stranger's bound."""
     name, errors, times = "A4 braking ahead", settings.errors, drive.time
     (own, own_doubt), (rate, rate_doubt), (heard, heard_doubt) = (
         steadied(drive, settings, key, times) for key in ("velocity", "gap_rate", "front_velocity")
@@ -59,7 +59,7 @@ def braking_ahead(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Fi
 
 
 def no_cut_in(drive: Drive) -> Finding:
-    """The vehicle ahead stays the same one, or gives way to one that is further off."""
+    """Check that the vehicle ahead stays the same one, or gives way to one that is further off."""
     if not drive.has_steps:
         return Finding("A4 no cut-in", None, detail="it needs step records")
     first = next((mark for mark in drive.marks if mark.kind == "cut-in"), None)
@@ -68,7 +68,7 @@ def no_cut_in(drive: Drive) -> Finding:
 
 
 def tube(drive: Drive) -> Finding:
-    """By the vehicle's own account, in the steps in which it had a braking limit to keep."""
+    """Check that the vehicle reported being in its tube in each step in which it had a braking limit to keep."""
     if np.isnan(drive.out_of_tube).all():
         return Finding("A9-A11 tracking", None, detail="it never needed its tube", coverage=None)
     left = drive.time[drive.out_of_tube == 1]
@@ -80,7 +80,7 @@ def tube(drive: Drive) -> Finding:
 
 
 def clocks(drive: Drive) -> Finding:
-    """A clock that is ahead shows in its stamps. One that is behind looks like a slow radio."""
+    """Check for stamps from the future, which show a clock that is ahead. One behind looks like a slow radio."""
     early = next((row for row, reason in enumerate(drive.reasons) if FROM_THE_FUTURE in reason), None)
     if early is not None:
         return Finding("A5 clocks", False, None, float(drive.time[early]), f"a reading was {FROM_THE_FUTURE}", None)

@@ -1,4 +1,4 @@
-"""A1, and the delay of A2: whether the speed answered the commands as the profile allows, and if not, why."""
+"""The check of A1, and of A2's delay: whether the speed followed the commands as the profile allows, and why not."""
 
 import math
 from dataclasses import replace
@@ -13,14 +13,14 @@ from .finding import Finding, change, earlier, judged, slipping, steadied, total
 
 NAME = "A1 response"
 TICKS, WINDOW = 8, 4
-"""The actuator is followed this many times in a period, and the speed is compared over this many periods."""
+"""TICKS is the actuator's simulation steps per control step. WINDOW is the control steps in a speed comparison."""
 
 FITTED, SLOW = 30.0, 4.0
-"""The cause is sought within so many seconds of the worst moment. A push that lasts for the second is the road's."""
+"""In s: a cause is sought within FITTED of the worst moment, and a disturbance that lasts for SLOW is the road's."""
 
 
 def response(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding:
-    """The change of speed in each window lies between the slowest and the fastest vehicle's of the profile."""
+    """Check that the change of speed in each window lies between the profile's slowest and fastest response."""
     if not drive.has_steps:
         return Finding(NAME, None, detail="it needs step records")
     if "velocity" in noisy:
@@ -59,7 +59,7 @@ def response(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding
 
 
 def _greatest(settings: VehicleProfile, commands: Array) -> Array:
-    """The most speed that the actuator can give in each period."""
+    """The maximum speed that the actuator can add in each control step, m/s."""
     assumed, tick = settings.assumptions, settings.step / TICKS
     # A command may act from `deadline` before its row's time, and until `actuation` after the next row's.
     late, early = math.ceil(assumed.actuation / tick), math.ceil(assumed.deadline / tick)

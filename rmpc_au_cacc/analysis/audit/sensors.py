@@ -1,4 +1,4 @@
-"""A3: each input's scatter, and whether the inputs agree with one another. An error that they all share is unseen."""
+"""Checks of A3: each input's noise, and whether the inputs agree. An error that they all share cannot be seen."""
 
 import numpy as np
 from scipy import ndimage
@@ -29,11 +29,11 @@ NAMES = {
 }
 
 DRIFT_TIME = 6.0
-"""The gap is compared with its rate over this many seconds, at full size."""
+"""The time over which the gap is compared with the integral of its rate, s, at full size."""
 
 
 def noise(drive: Drive, settings: VehicleProfile, name: str) -> Finding:
-    """A sound reading is within two errors of what its neighbours say, and as far again as the truth can bend."""
+    """Check that each reading is within two error bounds of its neighbours, plus what the true signal can curve."""
     (label, unit), errors, (times, values, blurs) = NAMES[name], settings.errors, drive.readings[name].T
     if len(times) < 20:
         return Finding(f"A3 {label}", None, detail="too few readings")
@@ -54,7 +54,7 @@ def noise(drive: Drive, settings: VehicleProfile, name: str) -> Finding:
 
 
 def _bending(drive: Drive, settings: VehicleProfile, name: str, times: Array, span: Array) -> Array:
-    """How far the truth can depart from a straight line within `span` seconds."""
+    """How far an input's true value can depart from a straight line within `span` seconds."""
     assumed, rows = settings.assumptions, np.searchsorted(drive.time, times).clip(max=len(drive.time) - 1)
     steady = (
         np.isfinite(drive.command) & ~(drive.ego_speed < settings.size) & ~(change(drive.time, 1) > 1.5 * settings.step)
@@ -82,7 +82,7 @@ def _bending(drive: Drive, settings: VehicleProfile, name: str, times: Array, sp
 
 
 def gap_follows_rate(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding:
-    """The gap changes as its rate says."""
+    """Check that the gap changes by the integral of its measured rate."""
     name = "A3 gap against its rate"
     if noisy & {"gap", "gap_rate"}:
         return Finding(name, None, detail="the readings are too noisy")
@@ -91,7 +91,7 @@ def gap_follows_rate(drive: Drive, settings: VehicleProfile, noisy: set[str]) ->
 
 
 def gap_follows_speeds(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding:
-    """The gap changes as the two speeds say, so their scales are as close as the profile has them."""
+    """Check that the gap changes as the two speeds say, so that their scale errors are within the profile's."""
     name, errors = "A3 scale of the speeds", settings.errors
     if noisy & {"gap", "velocity", "front_velocity"}:
         return Finding(name, None, detail="the readings are too noisy")

@@ -13,14 +13,14 @@ TICK = 0.01
 """The step of the simulation, s. The dead time need not be a multiple of it."""
 
 CRAWL = 1.0
-"""Below this many m/s, a full-size vehicle creeps, sticks and holds, and its speed is poorly measured."""
+"""The speed below which a full-size vehicle creeps, sticks and holds, and is poorly measured, m/s."""
 
 SETTLING = 2.0
-"""After a command begins to act, the vehicle is taken to answer to what came before for so many s, at full size."""
+"""The time after commands begin to act for which the vehicle still responds to what came before, s, at full size."""
 
 
 class Actuator(NamedTuple):
-    """lag a'(t) = gain u(t - dead_time) - a(t), where u is the command, clipped to [floor, ceiling].
+    """A drivetrain's model: lag a'(t) = gain u(t - dead_time) - a(t), with the command u clipped to [floor, ceiling].
 
     If it has a `power`, gain u is cut to power / v - loss. The speed reads v (1 + slip a) under braking, and
     v (1 + spin a) under drive. One that overshoots has ring² a''(t) on the left too.
@@ -38,7 +38,7 @@ class Actuator(NamedTuple):
     ring: float = 0.0
 
     def answer(self, command: LoggedSignal, times: Array, speed: LoggedSignal | None = None) -> "Answer":
-        """At these times. Each command is held. Without the `speed` it has no power limit."""
+        """The response at these times, with each command held. Without `speed`, no power limit applies."""
         clipped = self.gain * command.values.clip(self.floor, self.ceiling)
         ticks = np.arange(times[0] - self.dead_time - 8 * (self.lag + 3 * self.ring) - TICK, times[-1] + 2 * TICK, TICK)
         ticks -= ticks[0] % TICK
@@ -56,14 +56,14 @@ class Actuator(NamedTuple):
         return Answer(accel, gained, accel * np.where(accel > 0, self.spin, self.slip))
 
     def most_drive(self, speeds: Array) -> Array:
-        """By its power."""
+        """The maximum acceleration that the power allows at each speed, m/s²."""
         return np.asarray(
             (self.power / speeds.clip(min=0.1) - self.loss).clip(min=0) if self.power else speeds + np.inf
         )
 
 
 class Answer(NamedTuple):
-    """The acceleration; its integral, which is the speed gained; and the share by which the speed reads high."""
+    """An actuator's response: the acceleration, its integral, and the share by which slip makes the speed read high."""
 
     accel: Array
     gained: Array
@@ -71,14 +71,14 @@ class Answer(NamedTuple):
 
 
 def answer_of(actuators: list[Actuator], command: LoggedSignal, times: Array, speed: LoggedSignal) -> Answer:
-    """Of one actuator, or of one for braking and one for driving."""
+    """The summed response of one actuator, or of one for braking and one for driving."""
     return Answer(*np.sum([one.answer(command, times, speed) for one in actuators], axis=0))
 
 
 def acting(
     command: LoggedSignal, engaged: LoggedSignal | None, speed: LoggedSignal, size: float, crawl: float = CRAWL
 ) -> LoggedSignal:
-    """1 while the vehicle has been engaged, commanded and faster than a crawl for long enough, and else 0."""
+    """A signal that is 1 while the vehicle has been engaged, commanded and above a crawl for long enough, else 0."""
     times, settling = np.arange(speed.times[0], speed.times[-1], 2 * TICK), SETTLING * math.sqrt(size)
     silence = times - command.times[command.last_at(times)]
     driven = (silence >= 0) & (silence <= max(3 * command.period, 0.3))

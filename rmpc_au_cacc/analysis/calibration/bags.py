@@ -1,4 +1,4 @@
-"""A log from a bag: one of ours, or another stack's."""
+"""Reading a calibration log from a bag: one of ours, or another stack's."""
 
 from collections.abc import Collection, Mapping
 
@@ -14,13 +14,13 @@ from ..recordings.bag import BagRecording, own_feeds
 from .log import CHANNELS, NEEDED, SENSORS, Log, LoggedSignal
 
 BELIEVABLE_AGES = -0.02, 2.0
-"""A stamp that makes a reading younger or older than this many seconds is not on the recorder's clock."""
+"""The minimum and maximum age of a reading, s. A stamp that gives another age is not on the recorder's clock."""
 
 
 def log_of_bag(
     bag: Bag, namespace: str | None, chosen: Mapping[str, str], without: Collection[str], no_target: float | None
 ) -> Log:
-    """`chosen` gives the topics of some channels. The others are read from our own topics, if the bag has them."""
+    """Read a log. `chosen` names the topics of some channels. The others come from our own topics, if recorded."""
     feeds, profile = _own_feeds(bag, namespace)
     feeds |= {name: _feed(bag, name, wanted) for name, wanted in chosen.items()}
     feeds = {name: feeds[name] for name in CHANNELS if name in feeds and name not in without}
@@ -54,7 +54,7 @@ def _feed(bag: Bag, name: str, wanted: str) -> Feed:
 
 
 def _channel(bag: Bag, name: str, signal: Signal, start: float) -> LoggedSignal:
-    """A reading is timed by its stamp, as far as that can be believed."""
+    """One signal of the bag, timed by its stamps if they are on the recorder's clock, and else by arrival."""
     if name not in SENSORS or np.isnan(signal.stamp).all():
         return LoggedSignal.of(signal.arrival - start, signal.value)
     ages = signal.arrival - signal.stamp

@@ -1,4 +1,4 @@
-"""The least bounds on all that a fit leaves unexplained. One linear program shares it out where it costs least gap."""
+"""The smallest error bounds that cover a fit's residual. A linear program shares it out where it costs least gap."""
 
 from typing import NamedTuple
 
@@ -9,40 +9,40 @@ from ...arrays import Array
 from ...safety.gate.assumptions import RoadBounds
 
 ROWS = 3000
-"""A long drive is taken in parts of so many rows."""
+"""The maximum number of rows in one linear program. A longer drive is taken in parts."""
 
 
 class ResponseSamples(NamedTuple):
-    """Readings at which the command acts. Each speed is without the fitted slip."""
+    """The speed readings at which the command acts, less the fitted slip, with the fitted response at each."""
 
     times: Array
     stretches: Array
     speed: Array
     noise: Array
-    """The most by which each speed is wrong."""
+    """The maximum error of each speed, m/s."""
     actuator: Array
     fastest: Array
-    """The speed that the fitted vehicle has gained, with all of its drive."""
+    """The speed that the fitted vehicle has gained with all of its drive, m/s."""
     braked: Array
     driven: Array
-    """What it has gained by its brakes, and by the drive that its power surely gives."""
+    """The speed gained by the brakes (`braked`), and by the drive that the power surely gives (`driven`), m/s."""
 
 
 class Cover(NamedTuple):
-    """In the profile's units. See `drivetrain` there."""
+    """Error bounds that cover a fit's residual, in the units of the profile's keys under `drivetrain`."""
 
     unmodelled: float
     over_braking: float
     more_drive: float
     impulse: float
     slip: float
-    """Beyond the fitted one."""
+    """The slip in addition to the fitted slip."""
     shortfall: float
     """The share of the drive that may fail."""
 
 
 def least_cover(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cover, stop: float) -> Cover | None:
-    """Within these limits, or None. `stop` is the seconds that a full stop takes, which sets what each bound costs."""
+    """The cheapest bounds between `least` and `most`, or None. `stop`, the seconds of a full stop, sets their costs."""
     for start in range(0, len(seen.times) - 1, ROWS):
         part = ResponseSamples(*(one[start : start + ROWS + 1] for one in seen))
         if (found := _of_a_part(part, road, least, most, stop)) is None:
@@ -52,7 +52,7 @@ def least_cover(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cov
 
 
 def _of_a_part(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cover, stop: float) -> Cover | None:
-    """Some smooth speed, within the band of each reading, must follow A1 on some road that the profile allows."""
+    """The cheapest bounds with which some speed, within each reading's error, follows A1 on a road of the profile."""
     count, dt, joined = len(seen.times), np.diff(seen.times), seen.stretches[1:] == seen.stretches[:-1]
     unmodelled, over_braking, more_drive, impulse, slip, shortfall = bounds = cp.Variable(len(least))
     above, push = cp.Variable(count), cp.Variable(count - 1)

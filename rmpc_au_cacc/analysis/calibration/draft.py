@@ -22,13 +22,13 @@ class NoProfile(InputError):
 
 
 def rounded_up(value: float, digits: int = 2) -> float:
-    """A bound in few digits, and never smaller."""
+    """The value rounded up to `digits` decimals, so that a bound never shrinks."""
     return float(math.ceil(value * 10**digits - 1e-6) / 10**digits)
 
 
 @dataclass
 class Draft:
-    """`values` begin as those of the starting profile, by their dotted keys."""
+    """A profile being calibrated. `values` begin as those of the starting profile, by their dotted keys."""
 
     start: Profile
     values: dict[str, Any]
@@ -47,7 +47,7 @@ class Draft:
         return RoadBounds(GRAVITY * slope, GRAVITY * change, drag, growth)
 
     def put(self, key: str, value: Any, reason: str) -> None:
-        """Set a key."""
+        """Set a key, with the reason for its value."""
         self.values[key], self.reasons[key] = value, reason
 
     def at_least(self, key: str, value: float, reason: str) -> None:
@@ -63,7 +63,7 @@ class Draft:
             self.put(key, 0.0 - rounded_up(-value), reason)
 
     def settings(self) -> VehicleProfile:
-        """The values, checked."""
+        """The values as validated settings. Raises `NoProfile` if they are not valid."""
         try:
             settings = settings_from(self.values, "what the drive shows is beyond any profile")
         except InputError as error:
@@ -72,7 +72,7 @@ class Draft:
         return settings
 
     def text(self, preamble: list[str]) -> str:
-        """A parameter file. It has the keys that have a reason or differ from their defaults."""
+        """The text of a ROS parameter file, with the keys that have a reason or differ from their defaults."""
         defaults = flatten(VehicleProfile().model_dump(mode="json"))
         written = {key for key, value in self.values.items() if key in self.reasons or value != defaults[key]}
         lines = [line for paragraph in preamble for line in _comment(paragraph)]
@@ -92,6 +92,6 @@ class Draft:
 
 
 def _comment(text: str, bullet: str = "") -> list[str]:
-    """Whatever a file's or a column's name holds, it cannot end the comment."""
+    """The text as YAML comment lines. Nothing in a file's or a column's name can end the comment."""
     plain = "".join(sign if sign.isprintable() else "?" for sign in text)
     return textwrap.wrap(plain, 118, initial_indent=f"# {bullet}", subsequent_indent="# " + " " * len(bullet))

@@ -1,4 +1,4 @@
-"""Weighing what a model leaves unexplained, when slope and drag drift and the readings are noisy."""
+"""The noise model of the fit: how to weight a residual when slope and drag drift and the readings are noisy."""
 
 import numpy as np
 from scipy import linalg, optimize, sparse
@@ -7,17 +7,18 @@ from ...arrays import Array
 
 USUAL = np.array([0.03, 0.05, 0.03])
 LEAST, MOST = np.array([0.002, 0.005, 0.002]), np.array([5.0, 0.1, 5.0])
-"""Of the reading's noise, of the road's random walk in m/s² per √s, and of gusts in m/s per √s.
+"""Usual, minimum and maximum sizes of a reading's noise, the road's random walk (m/s²/√s) and gusts (m/s/√s).
 
 No real road's slope changes faster. A quicker one would explain the slow part of the command away.
 """
 
 
 class Drift:
-    """Turns the rest of a speed or an acceleration into independent numbers of size 1, for least squares.
+    """Whitens the residual of a speed or an acceleration, for least squares.
 
-    The rest is the reading's own noise, plus the road's push as a random walk, plus gusts, which count only in a speed.
-    Differencing removes the unknown start of each stretch, and leaves a banded covariance at any spacing of the times.
+    The residual is the reading's own noise, plus the road's push as a random walk, plus gusts, which count only in a
+    speed. Differencing removes the unknown start of each stretch, and leaves a banded covariance at any spacing of the
+    times.
     """
 
     def __init__(self, times: Array, stretches: Array, *, of_a_speed: bool) -> None:
@@ -32,18 +33,18 @@ class Drift:
         order = 1 + of_a_speed
         inside = np.flatnonzero(stretches[order:] == stretches[:-order])
         self.times = times[order:][inside]
-        """Of the numbers that `whiten` gives."""
+        """The time of each value that `whiten` returns."""
         self._operator = operator.tocsr()[inside]
         parts = [part.tocsr()[inside][:, inside] for part in (operator @ operator.T, walk, gusts)]
         self._bands = np.array([[np.pad(part.diagonal(-k), (0, k)) for k in range(3)] for part in parts])
         self._factor = self._cholesky(USUAL)
 
     def whiten(self, rest: Array) -> Array:
-        """Each number depends only on the past, so a command that reacts to the noise does not bias a fit."""
+        """The residual as white noise of size 1. It is causal, so a command that reacts to noise biases no fit."""
         return np.asarray(linalg.solve_banded((2, 0), self._factor, self._operator @ rest))
 
     def learn(self, rest: Array) -> None:
-        """Take the three sizes that make this rest most likely."""
+        """Set the sizes of the noise, the random walk and the gusts to those that make this residual most likely."""
 
         def surprise(log_sizes: Array) -> float:
             self._factor = self._cholesky(np.exp(log_sizes))

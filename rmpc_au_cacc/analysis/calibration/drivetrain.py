@@ -18,28 +18,28 @@ from .log import LoggedSignal
 from .response import Response
 
 MARGIN = 1.25
-"""On each bound, for another load, gear or temperature than the drive's."""
+"""The factor on each bound, to allow for another load, gear or temperature than the drive's."""
 
 SUSPECT_PUSH = 0.2
-"""A drive that ends where it began has a mean push below zero. One above so many m/s² may be the vehicle's own."""
+"""The mean push above which it may be the vehicle's own, m/s². A drive that ends where it began has one below 0."""
 
 MOVING_OFF = 0.8
-"""With this much drive, in m/s², a crawl counts too: an engine may be slow to set a vehicle off."""
+"""The acceleration above which readings at a crawl count too, m/s²: an engine may be slow to set a vehicle off."""
 
 TIMING = 0.05
-"""The fitted slip may be early or late by so many seconds, at full size."""
+"""The time by which the fitted slip may be early or late, s, at full size."""
 
 LEVEL = RoadBounds(0.0, 0.0, 0.0, 0.0)
 
 POWER_MARGIN, SLIP_MARGIN = 0.95, 4 / 3
 
 SPACING, GREATEST_IMPULSE, LEAST_IMPULSE, RECOVERY = 0.1, 0.8, 0.04, 1.5
-"""At full size: the seconds between the rows that are covered; the m/s beyond which a jump in the speed is a wheel's
-slip, and below which it is nothing; and the seconds in which a locked wheel rolls again."""
+"""At full size, SPACING is the time between the rows that are covered, s, and RECOVERY the time in which a locked wheel
+rolls again, s. A jump in the speed is slip above GREATEST_IMPULSE, and ignored below LEAST_IMPULSE, in m/s."""
 
 
 def allow_for_the_rest(draft: Draft, response: Response, size: float) -> None:
-    """The least bounds with which the profile's model can give the drive's speeds."""
+    """Set the smallest error bounds with which the profile's model can give the recorded speeds."""
     values, brakes, drive = draft.values, response.brakes.actuator, response.drive.actuator
     full = -values["limits.min_command"]
     levels = np.unique(np.ceil(-2 * response.command.values.clip(-full, -1)) / 2).clip(max=full)[::-1].tolist()
@@ -75,7 +75,7 @@ def allow_for_the_rest(draft: Draft, response: Response, size: float) -> None:
 
 
 def _cover(draft: Draft, response: Response, hardest: float, size: float) -> Cover | None:
-    """Of the drive without harder braking than this. None if the wheels lock."""
+    """The bounds that cover the drive, leaving out any braking beyond `hardest`. None if the wheels lock."""
     values, scale, full = draft.values, math.sqrt(size), -draft.values["limits.min_command"]
     seen, stop = _evidence(response, hardest if hardest < full else math.inf, scale), response.speed.values.max() / full
     least = Cover(error := values["errors.unmodelled"] / MARGIN, error, 0.0, 0.0, 0.0, 0.0)
@@ -115,7 +115,7 @@ def _put(draft: Draft, cover: Cover) -> None:
 
 
 def _evidence(response: Response, hardest: float, scale: float) -> ResponseSamples:
-    """Without any braking that is harder than this."""
+    """The samples that the bounds must cover, leaving out any braking beyond `hardest`."""
     speed, command, brakes, drive = response.speed, response.command, response.brakes.actuator, response.drive.actuator
     too_hard = np.r_[-np.inf, command.times[command.values < -hardest]]
     acts, commanded = (one.values[one.last_at(speed.times)] > 0 for one in (response.acts, response.commanded))
@@ -142,7 +142,7 @@ def _evidence(response: Response, hardest: float, scale: float) -> ResponseSampl
 
 
 def _extreme(response: Response, demand: LoggedSignal, times: Array, pick: Callable[..., Array]) -> Array:
-    """The most or the least speed gained, with any lag that the fit leaves open and any dead time up to its."""
+    """The maximum or minimum speed gained, over the lags that the fit allows and dead times up to its longest."""
     ticks, brakes = np.arange(times[0], times[-1] + 2 * TICK, TICK), response.brakes
     ends = itertools.product((0.0, brakes.span("dead_time").high), np.maximum(brakes.span("lag"), TICK))
     accel = pick([Actuator(dead_time, lag, 1.0).answer(demand, ticks).accel for dead_time, lag in ends], axis=0)
@@ -150,7 +150,7 @@ def _extreme(response: Response, demand: LoggedSignal, times: Array, pick: Calla
 
 
 def _full_steps(response: Response, draft: Draft) -> ResponseSamples:
-    """What a vehicle that overshoots would do after the greatest changes of its command, which the drive may lack."""
+    """Simulated samples of an overshooting vehicle after full steps of its command, which the drive may lack."""
     assert response.rings is not None
     hold, (low, high) = 20 * response.rings.ring, (draft.values[f"limits.{end}_command"] for end in ("min", "max"))
     command = LoggedSignal(hold * np.arange(5), np.array([0, high, low, high, 0]))
@@ -163,7 +163,7 @@ def _full_steps(response: Response, draft: Draft) -> ResponseSamples:
 
 
 def shifts_of(response: Response, size: float) -> list[float]:
-    """The seconds for which each cut of the drive lasted. A cut comes and goes while the drive is steady."""
+    """The duration of each gear shift, s: a cut in the drive that comes and goes while the command is steady."""
     speed, apart = response.speed, max(round(0.05 / response.speed.period), 1)
     accel, gained, slip = answer_of(response.actuators, response.command, speed.times, speed)
     rest, times = speed.values / (1 + slip) - gained, speed.times

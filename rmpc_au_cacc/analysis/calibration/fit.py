@@ -25,54 +25,54 @@ RANGES = {
     "spin": (0.0, 0.03, 0.01),
     "ring": (0.03, 1.5, 0.3),
 }
-"""The least and the greatest of each number that is fitted, and its usual size."""
+"""The minimum, the maximum and the usual size of each parameter that is fitted."""
 
 ROUNDS, MOST_ASIDE = 4, 0.6
 
 ROAD_SPAN, USUAL_ROAD, ANY_ROAD = 1.0, 0.5, (-1.8, 1.0)
-"""Over so many seconds, the road's push in m/s² is usually within the second figure, and always within the third."""
+"""The road's mean push over ROAD_SPAN, s, is usually within USUAL_ROAD, and always within ANY_ROAD, in m/s²."""
 
 USUAL_MISFIT = 2.5
-"""Beyond so many standard deviations a misfit counts ever less, so that a wheel that locks does not sway the fit."""
+"""The standard deviations beyond which a residual counts ever less, so that a locked wheel does not sway the fit."""
 
 DAMPED = 0.75
-"""With a damping ratio above this, an answer does not overshoot to speak of."""
+"""The damping ratio above which a response has no overshoot to speak of."""
 
 AROUND_A_JUMP, SHARP = 0.2, 0.6
-"""Seconds: on each side of a jump in the speed; and after a change of the command."""
+"""In s: AROUND_A_JUMP is left out on each side of a jump in speed, unless a sharp command came within SHARP."""
 
 SIGMAS = 3
-"""The standard deviations in an uncertainty."""
+"""The number of standard deviations in a stated uncertainty."""
 
 FINEST = 0.002
-"""No standard deviation is less than this, since times and scales are no better."""
+"""The minimum standard deviation of a dead time or lag (s) or gain, since times and scales are no more exact."""
 
 BLOCK = 4.0
-"""The fit is repeated without each block of this many seconds, to see how much it leans on any one."""
+"""The length of the jackknife's blocks, s. The fit is repeated without each, to see how much it leans on any one."""
 
 CLEARLY_BETTER, OF_A_LIMIT = 25.0, 0.06
-"""A richer model must lower the sum of squares by so much, and by a hundredth, or by that share to limit the drive."""
+"""A richer model must cut the sum of squares by CLEARLY_BETTER and by 1 %, or by OF_A_LIMIT if it limits the drive."""
 
 
 @dataclass(frozen=True)
 class Fit:
-    """An actuator, and the covariance of its dead time, lag and gain."""
+    """A fitted actuator, and the covariance of its dead time, lag and gain."""
 
     actuator: Actuator
     covariance: Array
 
     @property
     def deviations(self) -> Actuator:
-        """The standard deviation of each of the three."""
+        """The standard deviations of the dead time, the lag and the gain."""
         return Actuator(*np.sqrt(np.diag(self.covariance)).tolist())
 
     @property
     def delay_deviation(self) -> float:
-        """That of the dead time plus the lag, which a gentle drive shows far better than either."""
+        """The standard deviation of dead time plus lag, which a gentle drive shows far better than either."""
         return float(np.sqrt(self.covariance[:2, :2].sum()))
 
     def span(self, name: str) -> Interval:
-        """Where `dead_time`, `lag` or `gain` lies. Neither of the first two is negative, or exceeds their sum."""
+        """The interval of `dead_time`, `lag` or `gain`. Neither time is negative, or exceeds the sum of both."""
         value, spread = getattr(self.actuator, name), SIGMAS * getattr(self.deviations, name)
         if name == "gain":
             return Interval(value - spread, value + spread)
@@ -86,7 +86,7 @@ class Fit:
 
 
 class Fitter:
-    """`measured` is a speed or an acceleration. Its `stretches` number the runs in which the command acts."""
+    """Fits actuators to a `measured` speed or acceleration. `stretches` number the runs in which the command acts."""
 
     def __init__(
         self, command: LoggedSignal, measured: LoggedSignal, stretches: Array, speed: LoggedSignal, of_a_speed: bool
@@ -107,7 +107,7 @@ class Fitter:
         return self._pruned(fit)
 
     def halves(self, whole: Actuator) -> list[Fit]:
-        """One actuator for braking and one for driving, if they clearly differ. Else nothing."""
+        """Separate fits for braking and for driving, if they clearly differ. Otherwise an empty list."""
         brakes, drive = whole._replace(ceiling=0.0, power=0.0, spin=0.0), whole._replace(floor=0.0, slip=0.0)
         starts = [brakes]
         if whole.slip:  # lag and slip look alike
@@ -119,7 +119,7 @@ class Fitter:
         return fits if self._is_better([fit.actuator for fit in fits], [whole]) else []
 
     def ringing(self, plain: Fit) -> tuple[Fit, Actuator | None]:
-        """If the answer clearly overshoots: the nearest plain one with its steady gain, and that answer itself."""
+        """The nearest first-order fit and the second-order actuator if it clearly overshoots, else `plain` and None."""
         delay = plain.actuator.dead_time + plain.actuator.lag
         start = plain.actuator._replace(dead_time=delay / 2, lag=delay / 2, ring=delay / 2, slip=0.0, spin=0.0)
         rings = self._solve([start])[0].actuator
@@ -134,7 +134,7 @@ class Fitter:
         return Fit(nearest, fit.covariance), rings
 
     def _enriched(self, best: Fit, limits: bool) -> Fit:
-        """With each slip, and perhaps each limit, that the vehicle clearly has."""
+        """The fit with each slip that the vehicle clearly has, and each saturation too if `limits` is set."""
         commands, top = self._command.values[self._command.last_at(self._measured.times)], self._speed.values.max()
         most, least = float(commands.max(initial=0.0)), float(commands.min(initial=0.0))
         trials = [{"power": 0.6 * most * float(top), "loss": 0.1}, {"floor": 0.85 * least}]
@@ -146,7 +146,7 @@ class Fitter:
         return best
 
     def _pruned(self, best: Fit) -> Fit:
-        """Without what only seemed needed while the rest was still wrong."""
+        """The fit without the parameters that only seemed needed while the others were still wrong."""
         for name in _free(best.actuator)[3:]:
             if name != "loss":
                 without = {one: Actuator._field_defaults[one] for one in (name, *["loss"] * (name == "power"))}
@@ -156,7 +156,7 @@ class Fitter:
         return best
 
     def _solve(self, starts: list[Actuator]) -> list[Fit]:
-        """For all that each actuator has."""
+        """Fit every parameter that these actuators use by least squares, starting from their values."""
         unknowns = [(at, name) for at, one in enumerate(starts) for name in _free(one)]
         low, high, scale = np.transpose([RANGES[name] for _, name in unknowns])
         drag = linalg.orth(self._drift.whiten(self._drag))
@@ -190,7 +190,7 @@ class Fitter:
         self._spans = np.array([starts, ends])[:, long_enough]
 
     def _misfit(self, actuators: list[Actuator], drag: Array) -> Array:
-        """Independent numbers of size 1; and then the road's push in each span, where no road would give that."""
+        """The whitened residual, followed by a penalty in each span for a push that no road would give."""
         (first, last), times = self._spans, self._measured.times
         accel, gained, slip = answer_of(actuators, self._command, times, self._speed)
         if self._of_a_speed:
@@ -206,7 +206,7 @@ class Fitter:
         return np.append(white, push / USUAL_ROAD + (push - push.clip(*ANY_ROAD)) / 0.1)
 
     def _set_aside(self, actuator: Actuator, shifts: bool) -> None:
-        """Outliers, now that the response is taken out of the readings; and the moments at which the speed jumps."""
+        """Leave out the residual's outliers and, if `shifts` is set, the moments at which the speed jumps."""
         times, rest = self._all.times, self._rest([actuator], self._all)
         found = scatter(LoggedSignal(times, rest), trending=self._of_a_speed)
         near_an_end = ndimage.maximum_filter1d(self._stretches, 3) != ndimage.minimum_filter1d(self._stretches, 3)
@@ -241,13 +241,13 @@ class Fitter:
 
 
 def _free(actuator: Actuator) -> list[str]:
-    """Its numbers that are fitted. A floor or a ceiling of 0 only parts braking from driving."""
+    """The names of the parameters to fit. A floor or a ceiling of 0 only separates braking from driving."""
     has = {name: 0 < abs(value) < np.inf for name, value in actuator._asdict().items()} | {"loss": actuator.power > 0}
     return [name for at, name in enumerate(Actuator._fields) if at < 3 or has[name]]
 
 
 def _jumps(rest: LoggedSignal, speed: Array, accel: Array, noise: float) -> Array:
-    """The times at which the rest of a speed changes far more quickly than is usual, or the drive is cut; and inf."""
+    """The times at which a speed's residual changes unusually fast, or the drive is cut. The last is inf."""
     apart, blur = max(round(AROUND_A_JUMP / rest.period), 1), 6 * noise / AROUND_A_JUMP
     spans, drive = rest.times[apart:] - rest.times[:-apart], np.minimum(accel[apart:], accel[:-apart])
     slopes, gained = ((values[apart:] - values[:-apart]) / spans for values in (rest.values, speed))
@@ -259,7 +259,7 @@ def _jumps(rest: LoggedSignal, speed: Array, accel: Array, noise: float) -> Arra
 
 
 def _covariance(jacobian: Array, misfit: Array, times: Array) -> Array:
-    """The textbook one, widened in each direction in which the blocks of the drive disagree more (a jackknife)."""
+    """The least-squares covariance, widened where the blocks of the drive disagree more than it says (a jackknife)."""
     information = jacobian.T @ jacobian + 0.1 * np.eye(jacobian.shape[1])
     order = np.argsort(times, kind="stable")
     jacobian, misfit, cuts = jacobian[order], misfit[order], np.flatnonzero(np.diff(times[order] // BLOCK)) + 1

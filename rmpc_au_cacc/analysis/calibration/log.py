@@ -16,7 +16,7 @@ CHANNELS = ("command", *SENSORS, "engaged")
 
 @dataclass(frozen=True)
 class LoggedSignal:
-    """Finite values at rising times."""
+    """One recorded signal: finite values at increasing times."""
 
     times: Array
     values: Array
@@ -25,7 +25,7 @@ class LoggedSignal:
 
     @classmethod
     def of(cls, times: Array, values: Array, ages: Array | None = None) -> "LoggedSignal":
-        """From readings in any order. Of several at one time the last counts."""
+        """A signal from readings in any order. Of several at one time, the last counts."""
         known = np.isfinite(values)
         times, last = np.unique(times[known][::-1].round(4), return_index=True)
         return cls(times, values[known][::-1][last], ages)
@@ -36,7 +36,7 @@ class LoggedSignal:
         return usual_step(self.times)
 
     def where(self, kept: Flags) -> "LoggedSignal":
-        """Only the values that a mask keeps."""
+        """The signal with only the values that a mask keeps."""
         return replace(self, times=self.times[kept], values=self.values[kept])
 
     def last_at(self, times: Array) -> Indices:
@@ -46,7 +46,7 @@ class LoggedSignal:
 
 @dataclass(frozen=True)
 class Log:
-    """It has the NEEDED channels, and any of the other CHANNELS."""
+    """The signals of a calibration drive: the NEEDED channels, and any of the other CHANNELS."""
 
     channels: dict[str, LoggedSignal]
     taken: str
@@ -55,10 +55,10 @@ class Log:
     command_blur: float = 0.0
     """By how many seconds a command may be older than its time says. A table shows it only in the next row."""
     profile: Profile | None = None
-    """The one that the vehicle drove with, if that was recorded."""
+    """The profile that the vehicle drove with, if that was recorded."""
 
     def without_gaps_of(self, no_target: float | None) -> "Log":
-        """Without the gaps that are the sensor's number for "nothing"."""
+        """The log without the gap readings that are the sensor's number for "nothing ahead"."""
         if (gap := self.channels.get("gap")) is None:
             return self
         gap = gap.where(np.array([not is_no_target(value, no_target) for value in gap.values]))

@@ -14,11 +14,11 @@ from .log import Log
 from .response import SPAN, Response
 
 CLOSE_UP, CARRIED = 8.0, 2.0
-"""Seconds: the widest close-up, and the longest that a speed is carried on by the fit."""
+"""In s: CLOSE_UP is the maximum width of the close-up, and CARRIED the maximum time for which the fit predicts."""
 
 
 def plot_fit(log: Log, response: Response, draft: Draft, path: Path) -> None:
-    """The speed, the fitted acceleration beside the measured one, what is left, the sharpest change, drive and slip."""
+    """Plot the speed, the fitted and measured acceleration, the residual, the sharpest change, the drive and slip."""
     figure = Figure(figsize=(10, 11), layout="constrained")
     top, bottom = figure.subfigures(2, height_ratios=[3, 1], squeeze=False).flat
     speed, whole, rest, close = top.subplots(4, height_ratios=[2, 3, 2.5, 2.5])
@@ -74,7 +74,7 @@ def _drive(axes: Axes, response: Response, draft: Draft) -> None:
 
 
 def _slip(axes: Axes, response: Response, draft: Draft) -> None:
-    """The speed as read, against one that the fit carries on from when the brakes were last off."""
+    """Plot the slip: the speed as read, against the fit's prediction from when the brakes were last off."""
     speed, bound = response.speed, draft.values["drivetrain.slip"]
     accel, gained, slip = answer_of(response.actuators, response.command, speed.times, speed)
     since = np.maximum.accumulate(np.arange(len(accel)) * (accel > -0.05))

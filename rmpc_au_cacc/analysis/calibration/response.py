@@ -1,4 +1,4 @@
-"""What a drive shows of how the vehicle answers its command."""
+"""Fitting the vehicle's response to its command from a recorded drive."""
 
 import math
 from dataclasses import dataclass
@@ -15,16 +15,16 @@ from .log import Log, LoggedSignal
 from .sensors import FEWEST, Sensor
 
 SHORTEST, LONGEST_FIT, LONGEST = 10.0, 600.0, 6 * 3600.0
-"""Seconds: the least that the command must act at full size, the most that is fitted, and the most that is read."""
+"""In s: the command must act for SHORTEST, at full size. At most LONGEST_FIT is fitted, and LONGEST is read."""
 
 FINEST = 0.03
-"""Readings that are closer than this many seconds are averaged, since a fast sensor's errors are not independent."""
+"""The spacing below which readings are averaged, s, since a fast sensor's errors are not independent."""
 
 SPAN = 0.5
-"""Accelerations are compared as means over this many seconds, at full size."""
+"""The time over which accelerations are averaged for comparison, s, at full size."""
 
 LATEST = 0.07
-"""An acceleration that is later than the speed by more seconds than this has been filtered."""
+"""The delay behind the speed beyond which a measured acceleration is taken to have been filtered, s."""
 
 
 @dataclass(frozen=True)
@@ -38,33 +38,33 @@ class Comparison:
 
     @property
     def push(self) -> Array:
-        """What slope and drag add: the median of the rest over some eight seconds."""
+        """The acceleration from slope and drag: the residual's moving median over about 8 s."""
         count = int(8 / (usual_step(self.times) or 8)) | 1
         return np.asarray(ndimage.median_filter(self.measured - self.fitted, count, mode="nearest"))
 
 
 @dataclass(frozen=True)
 class Response:
-    """The fit, and how far the drive went."""
+    """The fitted response of a vehicle, with the signals that it rests on and the hardest braking among them."""
 
     fit: Fit
     halves: list[Fit]
-    """For braking and for driving, if the two differ."""
+    """Separate fits for braking and for driving, if the two differ."""
     command: LoggedSignal
     speed: LoggedSignal
-    """Without its outliers."""
+    """The measured speed, without its outliers."""
     noise: float
     acts: LoggedSignal
     commanded: LoggedSignal
-    """The same, at any speed."""
+    """1 where the vehicle is engaged and commanded, at any speed. `acts` also needs more than a crawl."""
     comparison: Comparison
     hardest: float
     """The hardest braking command that was held until the vehicle had answered it, as a positive number."""
     notes: list[str]
     filtered: bool
-    """The acceleration answers otherwise than the speed."""
+    """Whether the measured acceleration lags the speed, as if it were filtered."""
     rings: Actuator | None
-    """The true answer, if it overshoots. The fit is then the nearest that does not."""
+    """The second-order response, if the vehicle overshoots. `fit` is then the nearest one that does not."""
 
     @property
     def brakes(self) -> Fit:
@@ -73,17 +73,17 @@ class Response:
 
     @property
     def drive(self) -> Fit:
-        """And for driving."""
+        """The fit for driving."""
         return self.halves[1] if self.halves else self.fit
 
     @property
     def actuators(self) -> list[Actuator]:
-        """Together they give the fitted answer."""
+        """The actuators whose sum is the fitted response."""
         return [one.actuator for one in self.halves or [self.fit]]
 
     @property
     def seconds(self) -> float:
-        """For how long the command acted."""
+        """The total time for which the command acted, s."""
         return float(self.acts.values.sum() * self.acts.period)
 
     def stretches(self, times: Array) -> Array:
@@ -92,7 +92,7 @@ class Response:
 
 
 def fit_response(log: Log, sensors: dict[str, Sensor], size: float) -> Response:
-    """From the speed, or from the acceleration if that agrees with the speed and is sharper."""
+    """Fit the response to the speed, or to the acceleration if that agrees with the speed and is more precise."""
     command, shortest = log.channels["command"], SHORTEST * math.sqrt(size)
     acts = acting(command, log.channels.get("engaged"), speed := _checked_speed(log, sensors, shortest), size)
     if (seconds := float(acts.values.sum() * acts.period)) < shortest:
@@ -134,7 +134,7 @@ def _is_late(accel: LoggedSignal, speed: LoggedSignal, actuator: Actuator, comma
 
 
 def explained(sensors: dict[str, Sensor], response: Response) -> dict[str, Sensor]:
-    """The same sensors, without the outliers that were only the vehicle's answer to a sharp command."""
+    """The sensors without the outliers that were only the vehicle's response to a sharp command."""
 
     def expecting(name: str, sensor: Sensor) -> Sensor:
         readings = sensor.readings
@@ -196,7 +196,7 @@ def _fitter(
 
 
 def _agree(one: Fit, other: Fit) -> bool:
-    """Within three standard deviations, and a little more for the sensors' ages and the speed's scale."""
+    """Whether two fits agree within three standard deviations, and a little for the sensors' ages and speed scale."""
     allowed = 3 * np.hypot(one.deviations[:3], other.deviations[:3]) + (0.01, 0.01, 0.025)
     differences = np.subtract(one.actuator[:3], other.actuator[:3])
     delays_agree = abs(differences[:2].sum()) <= 3 * np.hypot(one.delay_deviation, other.delay_deviation) + 0.015
@@ -206,7 +206,7 @@ def _agree(one: Fit, other: Fit) -> bool:
 def _compare(
     command: LoggedSignal, speed: LoggedSignal, acts: LoggedSignal, actuators: list[Actuator], span: float
 ) -> Comparison:
-    """Each acceleration is the difference between the mean speeds of two spans in a row."""
+    """The measured and fitted accelerations, each from the mean speeds of two consecutive spans."""
     _, gained, slip = answer_of(actuators, command, speed.times, speed)
     before, after = (speed.last_at(speed.times + shift + speed.period / 3) for shift in (-span, span))
     stretches, middle = _stretches(acts, speed.times), np.arange(len(before))
@@ -226,7 +226,7 @@ def _compare(
 
 
 def _hardest(command: LoggedSignal, acts: LoggedSignal, actuator: Actuator) -> float:
-    """A command counts as answered once the lag has let nine tenths of it through."""
+    """The hardest braking command, as a positive number, of which the lag let nine tenths through."""
     times = acts.times[acts.values > 0]
     reached = -float(actuator._replace(gain=1.0).answer(command, times).accel.min())
     return max(min(reached / 0.9, -float(command.values[command.last_at(times)].min()), -actuator.floor), 0.0)

@@ -12,19 +12,19 @@ from .response import Response
 from .sensors import WINDOW, Sensor, disagreement, jumps
 
 NOISE_SIGMAS = 5
-"""A bound is four standard deviations of the noise, and a quarter more."""
+"""An error bound in standard deviations of the noise: four, and a quarter more."""
 
 MOST_OUTLIERS, MOST_WIDENING = 2, 4
-"""Beyond two outliers in any 10, the bound is widened to hold the rest, by up to this factor."""
+"""With more than MOST_OUTLIERS in any 10 readings, a bound is widened by a factor of up to MOST_WIDENING."""
 
 USELESS = {"acceleration": 1.5, "gap_rate": 3.0, "gap": 5.0, "front_velocity": 2.0}
-"""An input that is wrong by more than this is of no use. An acceleration may have another sign, unit or axis."""
+"""The error, in SI units, beyond which an input is useless. An acceleration may have another sign, unit or axis."""
 
 OWN, OPTIONAL = {"velocity", "acceleration"}, ("acceleration", "gap_rate")
-"""The inputs that tell of the vehicle itself, and those that it can do without."""
+"""OWN are the inputs that measure the vehicle itself, and OPTIONAL those that it can do without."""
 
 NEW_TARGET = 1.5
-"""A jump of the gap by this many metres, for a full-size vehicle, is another target."""
+"""The jump of the gap that means another target, m, at full size."""
 
 
 def left_out(draft: Draft, sensors: dict[str, Sensor], filtered: bool) -> dict[str, str]:
@@ -96,7 +96,7 @@ def target_changes(sensors: dict[str, Sensor], size: float) -> Array:
 
 
 def _gap_against_its_rate(draft: Draft, sensors: dict[str, Sensor], size: float) -> None:
-    """A slow error looks like no noise at all, but it sets the gap at odds with its rate."""
+    """Widen `errors.gap` by how far the gap strays from its rate, which shows slow errors that look like no noise."""
     if not sensors.keys() >= {"gap", "gap_rate"}:
         return
     gap, rate, changes = sensors["gap"].sound, sensors["gap_rate"].sound, target_changes(sensors, size)
@@ -121,7 +121,7 @@ def _at_odds(draft: Draft, sensors: dict[str, Sensor], span: float = 3.0) -> flo
 
 
 def _besides_the_drivetrain(draft: Draft, response: Response, name: str, sensor: Sensor) -> Sensor:
-    """Without what only looks like an error: slip, impulses, cuts of the drive, a stop, and wheels that lock."""
+    """The sensor without what only looks like its error: slip, impulses, cuts of the drive, stops and locked wheels."""
     values, readings, impulse = draft.values, sensor.readings, draft.values["drivetrain.impulse"]
     accel = answer_of(response.actuators, response.command, readings.times, response.speed).accel
     braking, drive = (ndimage.maximum_filter1d((sign * accel).clip(min=0), WINDOW) for sign in (-1, 1))

@@ -10,15 +10,15 @@ from ...arrays import Array
 from .log import SENSORS, Log, LoggedSignal
 
 WINDOW = 9
-"""Readings from which a level is taken. Up to three wrong ones in a row are outliers, and more are a new level."""
+"""The readings in a moving median. Up to three wrong ones in a row are outliers, and more are a new level."""
 
 FEWEST = 30
 LONGEST_DROPOUT = 1.0
-"""A longer silence, in seconds, is a pause in the recording or an empty road."""
+"""The maximum dropout, s. A longer silence is a pause in the recording, or an empty road."""
 
 
 def scatter(channel: LoggedSignal, *, trending: bool = True) -> "Sensor":
-    """Medians follow a ramp or a jump, such as a change of the radar's target, so neither counts as an error."""
+    """Each reading's error against moving medians, which follow a ramp or a jump, such as a new radar target."""
     times, values = channel.times, channel.values
     slopes = trending * (values[3:] - values[:-3]) / (times[3:] - times[:-3])
     slopes = np.pad(ndimage.median_filter(slopes, WINDOW + 4, mode="mirror"), 1, mode="edge")
@@ -43,7 +43,7 @@ def _bends(times: Array, values: Array) -> Array:
 
 
 def _deviation(errors: Array) -> float:
-    """The RMS of those within four times that RMS, found from below."""
+    """A robust standard deviation: the RMS of the errors within four times that RMS, found from below."""
     size = float(np.quantile(np.abs(errors), 0.68))
     for _ in range(4):
         size = float(np.sqrt(np.mean(errors[np.abs(errors) <= 4 * size] ** 2)))
@@ -52,7 +52,7 @@ def _deviation(errors: Array) -> float:
 
 @dataclass(frozen=True)
 class Sensor:
-    """One input, as the drive shows it."""
+    """One input's readings, each one's distance from its neighbours, and the standard deviation of the sound ones."""
 
     readings: LoggedSignal
     errors: Array
@@ -72,7 +72,7 @@ class Sensor:
 
     @property
     def age(self) -> float | None:
-        """On arrival, of all but the oldest hundredth. Without stamps it is unknown."""
+        """The 99th percentile of the readings' age on arrival, s. None if they have no stamps."""
         return None if self.readings.ages is None else float(np.quantile(self.readings.ages, 0.99))
 
     @property
@@ -82,16 +82,16 @@ class Sensor:
         return max(float(steps[steps <= LONGEST_DROPOUT].max(initial=0.0)) - self.readings.period, 0.0)
 
     def expecting(self, values: Array) -> "Sensor":
-        """A reading is in error only as far as it also strays from the course of these values."""
+        """The sensor with each error cut to how far the reading also strays from these predicted values."""
         other = scatter(LoggedSignal(self.readings.times, self.readings.values - values)).errors
         return Sensor(self.readings, np.where(np.abs(other) < np.abs(self.errors), other, self.errors), self.noise)
 
     def outliers(self, bound: float) -> int:
-        """The most readings in any 10 that are wrong by more than the bound."""
+        """The maximum number of readings in any 10 that are wrong by more than the bound."""
         return int((self._tens > bound).sum(axis=1).max())
 
     def bound_with(self, outliers: int) -> float:
-        """The least bound that no more than this many readings in any 10 exceed."""
+        """The smallest bound that no more than `outliers` readings in any 10 exceed."""
         return float(np.sort(self._tens)[:, -1 - outliers].max())
 
     @property

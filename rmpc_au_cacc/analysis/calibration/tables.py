@@ -1,4 +1,4 @@
-"""A log from a table."""
+"""Reading a calibration log from a table."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -14,7 +14,7 @@ from .log import CHANNELS, NEEDED, SENSORS, Log, LoggedSignal
 
 
 def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions, without: Collection[str] = ()) -> Log:
-    """`chosen` gives the columns of some channels. The others are found by their names, unless left out."""
+    """Read a log. `chosen` names the columns of some channels. The others are found by name, unless in `without`."""
     table = read_table(path)
     try:
         time_at = time_column(table, options.time_column)
@@ -28,7 +28,7 @@ def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions, w
 
 
 def _blur(command: Series, speed: Series) -> float:
-    """A command in rows of its own was logged when it was sent. One beside the speed was only sampled."""
+    """How much older a command may be than its time, s: a row if it is sampled with the speed, 0 in rows of its own."""
     is_sampled = np.isin(command.seconds, speed.seconds).mean() > 0.5
     return usual_step(np.r_[command.seconds, speed.seconds]) if is_sampled else 0.0
 
@@ -39,7 +39,7 @@ def _channel(name: str, series: Series) -> LoggedSignal:
 
 
 def _without_repeats(channel: LoggedSignal) -> LoggedSignal:
-    """A sensor that is slower than the table fills the rows between its readings with the last one.
+    """The signal without the repeats with which a slow sensor fills the rows between its readings.
 
     A coarse sensor repeats itself too, but it then mostly moves by its least step.
     """

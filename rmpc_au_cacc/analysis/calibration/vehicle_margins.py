@@ -10,22 +10,22 @@ from .fit import Fit
 from .response import Response
 
 DEAD_TIME_MARGIN, LAG_MARGIN, GAIN_MARGIN = 0.02, 0.2, 0.05
-"""In seconds, and as shares. They are for another load, gear or temperature than the drive's."""
+"""Margins for another load, gear or temperature than the drive's: in s for the dead time, and else as shares."""
 
 SHOWN_WITHIN = 0.1
-"""A dead time, lag or gain is shown if its uncertainty is within this."""
+"""The maximum uncertainty at which the drive counts as showing a dead time or lag (s), or a gain."""
 
 UNSHOWN_BRAKING = 0.8
 """The share of the starting profile's full braking that is counted on, if the drive does not show it."""
 
 LEAST_ADVANTAGE = 0.5
-"""The standing bound is kept if the vehicle is sure of this many m/s² more."""
+"""The braking beyond the standing bound that the vehicle must be sure of for that bound to be kept, m/s²."""
 
 MUCH_WEAKER = 0.85
-"""With less than this share of the starting profile's sure braking, the braking that is always allowed shrinks too."""
+"""The share of the starting profile's sure braking below which the standing bound is scaled down too."""
 
 TRACKED_SHARE = 0.8
-"""Of the braking that the vehicle is sure of, a reference that it tracks uses at most this."""
+"""The maximum share of the vehicle's sure braking that the reference which it tracks may use."""
 
 LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG, STRONGEST = 0.5, 0.5, 0.9, 1.7
 
@@ -57,7 +57,7 @@ def _found(fits: list[Fit], name: str) -> str:
 
 
 def _gain(draft: Draft, response: Response) -> None:
-    """The least is that of the brakes. A weaker drive is a shortfall, which endangers no gap."""
+    """Set the range of the gain. Its minimum is the brakes': a weaker drive is a shortfall, which endangers no gap."""
     brakes, fits = response.brakes, response.halves or [response.fit]
     found, (least, _), most = _found(fits, "gain"), brakes.span("gain"), max(fit.span("gain").high for fit in fits)
     if all(fit.span("gain").low <= 0 for fit in fits):
@@ -85,7 +85,7 @@ def _gain(draft: Draft, response: Response) -> None:
 
 
 def _dead_time(draft: Draft, fit: Fit, blur: float, scale: float) -> float:
-    """Sets the actuation delay, and a step that holds it. The result is the seconds that no step can hold."""
+    """Set the actuation delay, and a step that holds it. Return the seconds of delay that no step can hold."""
     deadline, found = draft.values["deadline"], _found([fit], "dead_time")
     if fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP:
         raise NoProfile(
@@ -152,7 +152,7 @@ def _commands(draft: Draft, response: Response) -> None:
 
 
 def _bounds(draft: Draft) -> None:
-    """The vehicle ahead must brake less hard than this one surely can."""
+    """Lower the bounds, so that the vehicle ahead must brake less hard than this one surely can."""
     values = draft.values
     assert isinstance(draft.start.settings, VehicleProfile)
     weakest, push = 1 - values["errors.gain"], values["errors.unmodelled"] + GRAVITY * values["road.slope"]

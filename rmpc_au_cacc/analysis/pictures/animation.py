@@ -14,10 +14,10 @@ from ..labels import clock
 from .scene import COLOURS, Convoy, DrawnCar, Shows, legend_of
 
 WIDTH, MARGIN, LINE, STRIP, CARS_IN_A_STRIP = 880, 10, 22, 74, 10
-"""In pixels. A longer platoon's road is continued in a strip below."""
+"""The layout's sizes in pixels, and the cars in one strip. A longer platoon's road continues in a strip below."""
 
 FRAME, MOST_FRAMES, MOST_PIXELS = 0.1, 300, 50_000_000
-"""Seconds for which a frame shows. A longer drive, or a larger picture, is played faster."""
+"""FRAME is the time for which a frame shows, s. A drive beyond MOST_FRAMES or MOST_PIXELS is played faster."""
 
 
 class _State(NamedTuple):
@@ -29,7 +29,7 @@ class _State(NamedTuple):
 
 
 def save_animation(convoys: Sequence[Convoy], caption: str, path: Path, done: Callable[[float], None]) -> None:
-    """`done` is told the share that is drawn."""
+    """Write the GIF. `done` is called with the share that is drawn."""
     view, cars = _View(convoys, caption), [car for convoy in convoys for car in convoy.cars]
     start, end = min(car.time[0] for car in convoys[0].cars), max(car.time[-1] for car in cars)
     most = max(min(MOST_FRAMES, MOST_PIXELS // (WIDTH * view.height)), 10)
@@ -47,7 +47,7 @@ def save_animation(convoys: Sequence[Convoy], caption: str, path: Path, done: Ca
 
 
 class _View:
-    """Every convoy has one scale. The first car stands still at the right, and the road's marks move."""
+    """Draws the frames, with one scale for all convoys. The first car is fixed at the right, and the road moves."""
 
     def __init__(self, convoys: Sequence[Convoy], caption: str) -> None:
         self._convoys, self._driven = convoys, [convoy.driven() for convoy in convoys]
@@ -70,7 +70,7 @@ class _View:
         )
 
     def draw(self, time: float, pace: int) -> Image.Image:
-        """One frame."""
+        """The frame at this time, labelled with the speed of play, `pace`."""
         pen = ImageDraw.Draw(image := self._still.copy())
         self._write(pen, WIDTH - MARGIN, LINE / 2 + 4, clock(time) + f", at {pace}× speed" * (pace > 1), "rm")
         for number, (convoy, driven) in enumerate(zip(self._convoys, self._driven, strict=True)):
@@ -121,7 +121,7 @@ class _View:
     def _write(
         self, pen: Any, x: float, y: float, text: str, anchor: str, room: float = WIDTH, colour: str = "text"
     ) -> None:
-        """Text that is too long for its room is cut, unless it is a number."""
+        """Draw a text. One that is too long for its room is cut short, or left out if it is a distance."""
         text = " ".join(text[:300].split())
         while text and self._font.getlength(text) > room:
             text = "" if text.endswith(" m") or len(text) < 3 else f"{text[: -max(2, len(text) // 20)]}…"
@@ -130,7 +130,7 @@ class _View:
 
 
 def _state(car: DrawnCar, time: float) -> _State:
-    """A jump is not smoothed over, since a flag would then not fit the distance."""
+    """The car's state at this time. A change of target is not interpolated, as the flags would not fit the gap."""
     row = max(int(np.searchsorted(car.time, time + 1e-6)) - 1, 0)
     rows = [row, min(row + 1, len(car.time) - 1)]
     rows = rows if not (int(car.shows[rows[0]]) ^ int(car.shows[rows[1]])) & Shows.SEES_ANOTHER else rows[:1]

@@ -36,14 +36,14 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def _shade(axes: Any, time: Array, flags: Any, low: float, high: float, **style: Any) -> None:
-    """Each flagged step until the next. The outline keeps a single one visible in a drive of any length."""
+    """Shade each flagged step until the next. The outline keeps a single one visible in a drive of any length."""
     ends = np.append(time, time[-1:])
     spans = [(ends[rows.start], ends[rows.stop] - ends[rows.start]) for rows in runs(flags)]
     axes.broken_barh(spans, (low, high - low), linewidth=1, **style)
 
 
 def plot_drive(drive: Drive, path: Path, recorded: Drive | None = None) -> None:
-    """The gap and its limits, both speeds, the command, and the front acceleration inside its bound."""
+    """Plot the gap and its limits, both speeds, the command, and the front acceleration inside its bound."""
     figure = Figure(figsize=(9, 7), layout="constrained")
     gap, speed, command, front = figure.subplots(4, sharex=True)
     time, settings = drive.time, drive.settings
@@ -77,7 +77,7 @@ def plot_drive(drive: Drive, path: Path, recorded: Drive | None = None) -> None:
 
 
 def plot_platoon(lanes: Sequence[DriveGroup], path: Path) -> None:
-    """Each gap, speed and acceleration; and of members alone, the limits promised and who counted on whom."""
+    """Plot each gap, speed and acceleration. One group of members also gets its promised limits and agreements."""
     members = len(lanes) == 1 and bool(lanes[0].drives[0].member)
     heights, start = [3, 2, 2, 2, 2][: 5 if members else 3], min(drive.start for drive in lanes[0].drives)
     figure = Figure(figsize=(2 + 7 * len(lanes) ** 0.7, 1 + 0.73 * sum(heights)), layout="constrained")
@@ -120,7 +120,7 @@ def _in_order(points: Array, plane: Array) -> Array:
 
 
 def plot_sets(sets: dict[str, Polytope], path: Path) -> None:
-    """Bounded sets of (gap, speed difference, bound) side by side: each in 3-D, above its slices by bound."""
+    """Plot bounded sets of (gap, speed difference, bound) side by side: each in 3-D, above its slices by bound."""
     figure = Figure(figsize=(5.5 * len(sets), 8.5), layout="constrained")
     labels = {"xlabel": "gap, m", "ylabel": "speed difference, m/s"}
     for column, (title, polytope) in enumerate(sets.items(), start=1):
@@ -151,7 +151,7 @@ def plot_sets(sets: dict[str, Polytope], path: Path) -> None:
 
 
 def plot_sweep(rows: list[dict[str, float]], path: Path) -> None:
-    """The bound and the mean gap against lambda."""
+    """Plot the bound and the mean gap against `bound_weight`, the paper's lambda."""
     figure = Figure(figsize=(6.5, 5), layout="constrained")
     panels = figure.subplots(2, sharex=True)
     for axes, key, label in zip(panels, ("bound", "mean_gap"), ("braking granted, m/s²", "mean gap, m"), strict=True):

@@ -39,7 +39,7 @@ OF_A_PLATOON = ("ego_accel", "limit")
 def write_report(
     path: Path, title: str, lanes: Sequence[DriveGroup], summary: dict[str, Any], terminal: SetFile | None
 ) -> None:
-    """The page holds every step, and thins them out as it draws, so that zooming in loses nothing.
+    """Write the HTML report. It holds every step, and thins them out as it draws, so that zooming in loses nothing.
 
     The summary is of the first lane.
     """
@@ -88,7 +88,7 @@ def write_report(
 
 
 def _lane(lane: DriveGroup, convoy: Convoy) -> dict[str, Any]:
-    """A column that is unknown throughout is left out, as is a spacing that is only the gap."""
+    """One lane's data for the page's scripts, without any all-NaN column, or a spacing that equals the gap."""
     cars, more = [], OF_A_PLATOON if len(lane.drives) > 1 else OF_A_PAIR
     for car, drive in zip(convoy.cars, [None, *lane.drives][-len(convoy.cars) :], strict=True):
         columns = {name: getattr(car, name) for name in ("time", "speed", "gap", "safe_gap")}
@@ -105,7 +105,7 @@ def _packed(values: Array, kind: str) -> str:
 
 
 def _slices(drive: Drive, terminal: SetFile) -> list[dict[str, Any]]:
-    """Outlines of the set in (gap, speed difference), at the least bound and at the usual one."""
+    """Outlines of the terminal set in (gap, speed difference), at the minimum bound and at the median one."""
     settings, polytope = drive.settings, terminal.polytope
     least = 0.0 if isinstance(settings, PaperProfile) else settings.bound.standing_braking
     granted = -drive.bound_lower[np.isfinite(drive.bound_lower)]

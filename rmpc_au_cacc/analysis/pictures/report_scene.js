@@ -1,4 +1,4 @@
-// The vehicles from above, and the clock that the whole page goes by. analysis/animation.py draws the same view.
+// The vehicles from above, and the clock that the whole page goes by. animation.py draws the same view.
 const SHOWS = data.shows, COLOURS = data.colours, LINE = 22, STRIP = 74, CAR_PITCH = 88;
 
 function unpack(text, Kind) {

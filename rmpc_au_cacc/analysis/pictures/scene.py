@@ -12,7 +12,7 @@ from ...views.markers import LENGTH
 from ..drive import MODES, Drive, DriveGroup, on_one_clock
 
 BRAKING = 1.0
-"""The brake lights come on at this deceleration, in m/s²."""
+"""The deceleration at which the brake lights come on, m/s²."""
 
 
 class Shows(IntFlag):
@@ -25,7 +25,7 @@ class Shows(IntFlag):
     RADIO_OUT = 16
     TOO_CLOSE = 32
     ABSENT = 64
-    """The pair's front vehicle, while nothing is ahead."""
+    """The pair's front vehicle is not drawn, because nothing is ahead."""
     SEES_ANOTHER = 128
     """Its gap is not to the vehicle that is before it in the lane's list."""
 
@@ -51,11 +51,11 @@ LEGEND = {
     Shows.BRAKES: "brakes",
     Shows.RADIO_OUT: "radio out",
 }
-"""Each has the colour of its name."""
+"""The legend's words for each flag. Its colour is under the flag's name in COLOURS."""
 
 
 class DrawnCar(NamedTuple):
-    """At each of its steps. What is unknown is NaN."""
+    """What is drawn of one vehicle, with a value for each of its steps. What is unknown is NaN."""
 
     name: str
     time: Array
@@ -63,12 +63,12 @@ class DrawnCar(NamedTuple):
     gap: Array
     safe_gap: Array
     spacing: Array
-    """From its front to the rear of the car before it, which is its gap unless it sees another."""
+    """The distance from its front to the rear of the car before it, m. That is its gap, unless it sees another."""
     shows: Array
 
 
 class Convoy(NamedTuple):
-    """Cars from the first on, each `length` long."""
+    """The cars of one lane, from the first on. Each is `length` metres long."""
 
     title: str
     cars: Sequence[DrawnCar]
@@ -76,7 +76,7 @@ class Convoy(NamedTuple):
 
     @property
     def span(self) -> float:
-        """The metres of road that it usually needs at the most. A rare long gap may run out of the picture."""
+        """The length of road that the picture needs, m. A rare long gap may run out of it."""
         time, total = self.cars[-1].time, np.zeros(len(self.cars[-1].time))
         for car in (car for car in self.cars[1:] if np.isfinite(car.spacing).all()):
             total += np.interp(
@@ -91,7 +91,7 @@ class Convoy(NamedTuple):
 
 
 def convoys_of(lanes: Sequence[DriveGroup]) -> list[Convoy]:
-    """Their times count from the first step of the first lane."""
+    """A convoy for each lane, with all times counted from the first step of the first lane."""
     start = min(drive.start for drive in lanes[0].drives)
     return [
         Convoy(title, _cars(on_one_clock(drives, start)), LENGTH * drives[0].settings.size) for title, drives in lanes
@@ -135,7 +135,7 @@ def _cars(drives: Sequence[Drive]) -> list[DrawnCar]:
 
 
 def _spacing(time: Array, drive: Drive, ahead: DrawnCar, agreed: Array, length: float) -> Array:
-    """The gap while that is to the vehicle ahead. From a jump or a cut-in until it is back, the two speeds tell."""
+    """The distance to the car `ahead`: the gap, or the integrated speed difference while the sensor sees another."""
     opening = np.nan_to_num(np.interp(time, ahead.time, ahead.speed) - drive.ego_speed)
     opened = np.cumsum(opening * np.diff(time, prepend=time[0]))
     offset, spacing = _held(drive.gap - opened), drive.gap.copy()
@@ -153,6 +153,6 @@ def _spacing(time: Array, drive: Drive, ahead: DrawnCar, agreed: Array, length: 
 
 
 def _held(values: Array) -> Array:
-    """Each that is unknown is as the last known one, or the first."""
+    """The values with each unknown one replaced by the last known one, or at the start by the first."""
     known = np.isfinite(values)
     return np.asarray(values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))])

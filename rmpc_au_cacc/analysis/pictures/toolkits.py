@@ -10,7 +10,7 @@ from pathlib import Path
 
 
 def use_own_toolkits() -> None:
-    """Call this before matplotlib's figures are imported."""
+    """Put matplotlib's own toolkits first on their path. Call this before matplotlib's figures are imported."""
     bound, matplotlib = sys.modules.get("mpl_toolkits"), find_spec("matplotlib")
     if bound and matplotlib and matplotlib.origin:
         own = Path(matplotlib.origin).parent.with_name("mpl_toolkits")

@@ -18,13 +18,13 @@ from .gap_readings import likely_no_target, with_every_gap, with_unused
 from .recording import Recording
 
 BREACH_WINDOW, BREACH_SLACK = 3, 0.5
-"""Without step records, a breach is a mean acceleration over this many steps that is this far outside every grant."""
+"""Without step records, a breach is a mean over BREACH_WINDOW steps that is BREACH_SLACK m/s² outside every grant."""
 
 UNSEEN_BETWEEN = {"gap": "the gap may have been shorter in between", "velocity": "briefer braking is not seen"}
 
 
 def read_drive(recording: Recording, settings: Settings) -> Drive:
-    """What happened, judged by `settings`. Whatever could not be read is in the drive's `problems`."""
+    """The recorded drive, judged by `settings`. Whatever could not be read is in the drive's `problems`."""
     file, builder = recording.file, DriveBuilder(settings)
     if recording.has_steps:
         arrivals = _add_records(recording, builder)
@@ -55,7 +55,7 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
 
 
 def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
-    """Returns the time at which the recorder got each."""
+    """Add the step records to the builder, and return the time at which the recorder got each."""
     sequence, first, arrivals = None, recording.profile, array("d")
     for record in recording.steps(builder.add_truth):
         builder.add_step(record.step)
@@ -73,7 +73,7 @@ def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
 
 
 def _with_grants(drive: Drive, recording: Recording) -> Drive:
-    """The bounds from their own topic, and the breaches that show in the front vehicle's speed."""
+    """The drive with the bounds from the grants' topic, and the breaches that show in the front vehicle's speed."""
     if not (rows := [(time, grant.lower, grant.upper) for time, grant in recording.grants()]):
         return drive
     settings, (arrival, *ends) = drive.settings, np.array(rows).T

@@ -1,4 +1,4 @@
-"""Every reading in a bag, those between steps too: each is either judged, or counted as set aside."""
+"""Judging every reading in a bag, those between steps too. One that cannot be used is counted as set aside."""
 
 from dataclasses import replace
 from typing import Any
@@ -76,7 +76,10 @@ def _without(drive: Drive, times: Array, outliers: Array, usual: Array) -> Drive
 
 
 def likely_no_target(gaps: Signal, settings: Settings) -> float | None:
-    """A gap of nought or less, or else the greatest, if it only ever comes and goes by a jump, and stands exactly."""
+    """The gap by which the sensor seems to say "no target", or None.
+
+    That is a gap of zero or less, or else the maximum, if it only ever comes and goes by a jump and stays exact.
+    """
     values = gaps.value[np.isfinite(gaps.value)]
     if not isinstance(settings, VehicleProfile) or settings.inputs.no_target is not None or len(values) < 2:
         return None
@@ -103,7 +106,7 @@ def _sound(name: str, signal: Signal) -> Any:
 
 
 def _too_close(gaps: Signal) -> Any:
-    """The readings that are in a run long enough to be a violation. Only a sound reading ends a run."""
+    """Which readings are "too close" for long enough to be a violation. Only a sound reading ends such a run."""
     close, run = gaps.value < 0, np.cumsum(_sound("gap", gaps))
     return close & (np.bincount(run, close)[run] >= TOO_CLOSE_RUN)
 

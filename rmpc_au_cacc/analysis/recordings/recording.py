@@ -16,25 +16,25 @@ from ...sim.world.truth import Truth
 from .sampling import sampled_inputs
 
 SIGNALS = {**names.INPUT_TOPICS, "command": names.COMMAND}
-"""What topic options can name, and the topic that each has in our own bags."""
+"""The signals that the --NAME-topic options can name, and the topic that each has in our own bags."""
 
 NEEDED = ("gap", "velocity")
 
 
 class Recording:
-    """Any has signals. A bag of this controller has step records too, and its profile."""
+    """One vehicle's recorded signals. A bag of this controller also has step records, and its profile."""
 
     kind = "another stack's bag"
-    """What it is, if it has no step records."""
+    """What messages call this recording, if it has no step records."""
     name = ""
-    """Of a vehicle among several, if no step record tells."""
+    """The name of a vehicle among several, if no step record tells it."""
     has_steps = from_earlier_release = False
     has_radio = True
-    """The speed ahead came over V2V."""
+    """Whether the predecessor's speed came over V2V."""
     has_blanks = False
-    """A brief hole in it is the sensor's, and no loss of the recording."""
+    """Whether a brief hole in the gap is the sensor's, and no loss of the recording."""
     leads = False
-    """It is the head of a platoon, and no gap of its own was recorded."""
+    """Whether the vehicle is the head of a platoon, with no gap of its own recorded."""
     profile: Profile | None = None
     terminal: SetFile | None = None
     """The profile and the set that were in force at the last step read, or at the start."""
@@ -46,7 +46,7 @@ class Recording:
         """The topic or the column of each signal."""
 
     def signals(self, wanted: Collection[str], no_target: float | None) -> dict[str, Signal]:
-        """Those of the wanted that it has. A gap of `no_target` becomes +Inf."""
+        """The `wanted` signals that the recording has. A gap of `no_target` becomes +Inf."""
         raise NotImplementedError
 
     def steps(self, take_truth: Callable[[Truth], None] | None = None) -> Iterator[StepRecord]:
@@ -54,11 +54,11 @@ class Recording:
         return iter(())
 
     def grants(self) -> list[tuple[float, Grant]]:
-        """Those on their own topic, each with its time of arrival."""
+        """The grants that were recorded on their own topic, each with its time of arrival."""
         return []
 
     def sampled(self, settings: Settings) -> Iterator[tuple[Inputs, float | None]]:
-        """From the signals alone: the inputs at each step, and the command that followed, if that was recorded."""
+        """The inputs at each step and the command that followed, if recorded, rebuilt from the signals alone."""
         signals, step = self.signals(self.origins, settings.inputs.no_target), settings.step
         if not signals.keys() >= set(NEEDED[self.leads :]):
             raise InputError("; ".join([f"{self.file.path} has no readable gap and velocity", *self.file.problems]))

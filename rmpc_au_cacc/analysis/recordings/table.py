@@ -19,12 +19,12 @@ from ...formats.wire import is_no_target
 from .recording import NEEDED, SIGNALS, Recording
 
 OF_FOLLOWERS = ("gap", "gap_rate", "front_velocity")
-"""The head of a platoon need not have these."""
+"""The signals that the head of a platoon need not have."""
 MAX_VEHICLES, MAX_VEHICLE_HOURS = 1000, 200
 
 
 class TableRecording(Recording):
-    """Each value was measured at its row's time."""
+    """One vehicle's columns of a table. Each value was measured at its row's time."""
 
     kind, has_radio, has_blanks = "a table", False, True
 
@@ -33,7 +33,7 @@ class TableRecording(Recording):
         self._columns, self.name, self.leads = columns, name, "gap" not in columns
 
     def signals(self, wanted: Collection[str], no_target: float | None) -> dict[str, Signal]:
-        """From the cells that are not blank."""
+        """The `wanted` signals, from the cells that are not blank."""
         found = {}
         for name, series in self._columns.items():
             times, values = (column[~np.isnan(series.values)] for column in (series.seconds, series.values))
@@ -45,7 +45,7 @@ class TableRecording(Recording):
 
 
 def recordings_in_table(path: Path, chosen: Mapping[str, str], options: TableOptions, unit: str) -> list[Recording]:
-    """`chosen` gives the columns of some SIGNALS. If that of the speed is a pattern, they are a platoon's."""
+    """A recording for each vehicle. `chosen` names the columns of some SIGNALS; a pattern for speed means a platoon."""
     table, file = read_table(path), Account(path)
     try:
         time_at = time_column(table, options.time_column)
@@ -93,7 +93,7 @@ def _pattern_of(table: Table, chosen: Mapping[str, str], signal: str) -> tuple[s
 
 
 def _matching(table: Table, pattern: str) -> list[int]:
-    """The columns that a text with a * names: by the number, if only that differs, or else from left to right."""
+    """The columns that match a pattern with *, in order of their number if only that differs, else left to right."""
     if "*" not in pattern or pattern in table.names:
         return []
     if table.doubt or pattern.count("*") > 2:
@@ -131,7 +131,7 @@ def _platoon(table: Table, chosen: Mapping[str, str], count: int) -> list[list[P
 
 
 def _names(table: Table, speeds: list[str]) -> list[str]:
-    """From a row above the header, such as `Vehicle_order,A,B,C`. Without one, those of the speeds serve."""
+    """The vehicles' names, from a row above the header such as `Vehicle_order,A,B,C`, or else their speed columns'."""
     for first, *rest in table.titles:
         names = list(filter(None, rest))
         if {"vehicle", "vehicles"} & set(words_of(first)) and len(set(names)) == len(names) == len(speeds):

@@ -19,16 +19,16 @@ from .layout import AUTOWARE
 from .peers import PeerParameters
 
 PERIOD = 0.03
-"""Of the trajectory follower, in seconds. While the member drives, the gate gets commands at least this often."""
+"""The trajectory follower's period, s. While the member drives, the command gate gets commands at least this often."""
 
 REVERSING = -0.1
-"""Below this speed, in m/s, Autoware is parking, and keeps the vehicle to itself."""
+"""The speed below which Autoware is parking, and keeps the vehicle to itself, m/s."""
 ECHO_TIMEOUT, PATIENCE = 0.3, 2.0
-"""Seconds within which the gate must let out one of this adapter's commands, and for which a refusal is not logged."""
+"""In s: the command gate must echo a command of ours within ECHO_TIMEOUT. A refusal is logged after PATIENCE."""
 
 
 class Control(Adapter):
-    """Until the member drives, Autoware's commands pass as they are.
+    """The node that puts the member's acceleration into Autoware's commands. Until the member drives, they pass as is.
 
     It may drive only while the gate is seen to take this adapter's commands, and Autoware's stops match its profile.
     """
@@ -47,7 +47,7 @@ class Control(Adapter):
         self._listen("follower", self._take_control)
 
     def _take_mode(self, state: Any) -> None:
-        """In a transition the gate allows so little braking that no profile holds."""
+        """Note if Autoware is autonomous. A transition does not count: it allows too little braking for any profile."""
         self._autonomous = (
             state.mode == state.AUTONOMOUS and state.is_autoware_control_enabled and not state.is_in_transition
         )
@@ -62,7 +62,7 @@ class Control(Adapter):
         self._send()
 
     def _take_echo(self, message: Any) -> None:
-        """The gate keeps the stamp of the longitudinal command that it obeys."""
+        """Note if the command gate obeys this adapter. It keeps the stamp of the longitudinal command it obeys."""
         stamp = message.longitudinal.stamp
         if ours := (stamp.sec, stamp.nanosec) in self._stamps:
             self._echoed_at = seconds(self._node)

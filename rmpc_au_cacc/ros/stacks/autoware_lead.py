@@ -22,7 +22,7 @@ from .layout import AUTOWARE
 from .lead import InPath, Path, in_path, tracks_of_the_lead
 
 PATH_TIMEOUT, POSE_TIMEOUT = 1.0, 0.1
-"""Seconds for which a trajectory serves, and within which there must be a pose for the objects' stamp."""
+"""In s: a trajectory serves for PATH_TIMEOUT, and there must be a pose within POSE_TIMEOUT of the objects' stamp."""
 DRIVING_TIMEOUT = 0.2
 """Seconds for which the member is taken to drive, after the command gate has let out one of its commands."""
 
@@ -34,7 +34,7 @@ class LeadOptions(NodeOptions):
 
 
 class Lead(Adapter):
-    """Whenever in doubt, it gives the planner every object."""
+    """The node that measures the gap, and hides the partner from the planner. In doubt, it passes on every object."""
 
     def __init__(self, node: Any) -> None:
         self._width = self._set_up(node, AUTOWARE, LeadOptions).corridor_width
@@ -94,7 +94,7 @@ class Lead(Adapter):
         )
 
     def _is_the_partner(self, lead: InPath, rate: float, stamp: float) -> bool:
-        """The member is seen to drive, is agreed, and has that vehicle where the lead is, so no stranger is hidden."""
+        """Whether the lead is the partner, and no stranger: the member drives, is agreed, and has its partner there."""
         step, settings = self._step, self._settings
         if abs(seconds(self._node) - self._drove_at) > DRIVING_TIMEOUT:
             return False

@@ -30,11 +30,11 @@ PARAMETERS = {
     HANDLER: ("update_rate",),
     MONITOR: ("topic", "timeout"),
 }
-"""Those that matter, by their node's name."""
+"""The parameters of Autoware that decide its stops, by their node's name."""
 UNREAD_TICKS = 0.2
 """Seconds for the ticks of the monitor and of the aggregator, which are taken to be at their stock 10 Hz."""
 STRIDE, COMPARED, TOLERANCE = 0.02, 6.0, 0.01
-"""Two stops are compared in strides of the first, for the second, in s. They may differ by the third, in m."""
+"""Two stops are compared every STRIDE for COMPARED, both in s, and may differ by TOLERANCE, in m."""
 
 
 def weakness(settings: VehicleProfile, found: Mapping[str, Mapping[str, Any]], topic: str) -> str:
@@ -62,7 +62,7 @@ def weakness(settings: VehicleProfile, found: Mapping[str, Mapping[str, Any]], t
 
 
 def overrun(settings: VehicleProfile, delay: float, jerk: float) -> float:
-    """The most metres by which such a stop, from full drive, takes the vehicle beyond the profile's slowest stop.
+    """How far a stop from full drive, with this delay and jerk, can run beyond the profile's slowest stop, m.
 
     The profile covers the command gate and the vehicle together, so the vehicle alone is given its shortest lag.
     """

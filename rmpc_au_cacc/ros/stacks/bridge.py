@@ -20,11 +20,11 @@ PLANNER_TIMEOUT = 0.3
 """Seconds of silence after which the stack's planner is taken for dead."""
 
 REPEAT, RETRY = 0.05, 0.2
-"""Seconds between two messages on driver_override, and between two calls of engage."""
+"""In s: REPEAT is the time between two messages on driver_override, and RETRY between two calls of engage."""
 
 
 class Adapter(Task):
-    """A node with a vehicle's profile, and some of a stack's topics."""
+    """The base of the adapter nodes: it reads a vehicle's profile, and opens some of a stack's topics."""
 
     def _set_up(self, node: Any, stack: Stack, schema: type[Options]) -> Options:
         for port in stack.ports.values():
@@ -62,7 +62,7 @@ class Adapter(Task):
 
 
 class Bridge:
-    """It runs in the adapter's process, so that the time-out outlives the controller.
+    """An adapter's link to its member. It runs in the adapter's process, so that the time-out outlives the controller.
 
     Times are compared by their size, so that a clock that jumps back puts off no braking.
     """
@@ -70,7 +70,7 @@ class Bridge:
     def __init__(self, node: Any, settings: VehicleProfile, on_command: Any) -> None:
         self._node, self._on_command = node, on_command
         self._timeout, self.braking = settings.step + settings.deadline, -settings.limits.min_command
-        """What the time-out brakes at."""
+        """The deceleration that the command time-out applies, m/s²."""
         self._allowed, self._engaging, self._late = False, False, False
         self._command: tuple[float, float] | None = None
         self._told_at = self._asked_at = math.inf
@@ -92,7 +92,7 @@ class Bridge:
 
     @property
     def command(self) -> float | None:
-        """The member's, or the time-out's once that is overdue. None until it has given one since it was allowed to."""
+        """The member's command, or the time-out's braking if that is overdue. None until its first since `allow`."""
         if self._command is None:
             return None
         if abs(seconds(self._node) - self._command[1]) <= self._timeout:
@@ -103,7 +103,7 @@ class Bridge:
         return -self.braking
 
     def wish(self, acceleration: float, regardless: bool = False) -> None:
-        """Pass on what the stack wants."""
+        """Pass on the acceleration that the stack wants. With `regardless`, it is an emergency wish too."""
         self._wish(acceleration, 0.0)
         self._emergency(acceleration if regardless else 0.0, 0.0)
 

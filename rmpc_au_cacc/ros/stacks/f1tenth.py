@@ -19,13 +19,13 @@ from .scan import Corridor, Geometry
 ABOUT = F1TENTH.adapters["f1tenth"]
 
 PERIOD = 0.01
-"""Between two speeds for the motor, in seconds."""
+"""The time between two speed commands to the motor, s."""
 
 JOY_TIMEOUT, MUX_TIMEOUT = 0.3, 0.2
-"""Seconds of silence after which a joystick is lost, and after which the stock mux no longer obeys teleop."""
+"""In s of silence: a joystick is lost after JOY_TIMEOUT, and the stock mux drops teleop after MUX_TIMEOUT."""
 
 SPEED_GAIN = 3.0
-"""From the planner's speed less the present one to the wish, in 1/s."""
+"""The gain from the speed error (the planner's speed less the present one) to the wish, 1/s."""
 
 
 class F1tenthOptions(NodeOptions):
@@ -39,7 +39,7 @@ class F1tenthOptions(NodeOptions):
 
 
 class Car(Adapter):
-    """The motor takes a speed, so it is given the integral of the member's commands."""
+    """The F1TENTH adapter node. The motor takes a speed, so it is given the integral of the member's commands."""
 
     def __init__(self, node: Any) -> None:
         options, settings = self._set_up(node, F1TENTH, F1tenthOptions), self._settings
@@ -70,13 +70,13 @@ class Car(Adapter):
         self._gaps.publish(wire.CARRIERS["Range"].fill(self._gap, seen.gap, stamp))
 
     def _take_odometry(self, message: Any) -> None:
-        """The stock odometry is negative forwards, and others are positive. Only a joystick ever reverses the car."""
+        """Publish the speed without its sign, as the stock odometry is negative forwards. Only a joystick reverses."""
         self._speed(speed := abs(message.twist.twist.linear.x), wire.get_time(message.header.stamp))
         if math.isfinite(speed):
             self._measured = speed
 
     def _take_teleop(self, message: Any) -> None:
-        """Zero brakes the car, whichever way it was going."""
+        """Note whether the joystick reverses the car. A speed of zero brakes it, whichever way it was going."""
         self._reversing = message.drive.speed < 0 or (self._reversing and message.drive.speed == 0)
 
     def _take_plan(self, message: Any) -> None:

@@ -21,7 +21,7 @@ class Port(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack:
-    """Its name is also that of its profile."""
+    """A driving stack's topics, and the adapters for it. Its name is also that of its profile."""
 
     name: str
     ports: Mapping[str, Port]
@@ -49,7 +49,7 @@ class Stack:
 
 
 OF_THE_MEMBER = ("name", "key_file", "promises_file", "ahead", "accepting", "driven", "engaged", "marker_frame")
-"""Its other parameters are the profile and the clock, which the adapters share."""
+"""The parameters that only the member takes. The rest are the profile and the clock, which the adapters share."""
 
 F1TENTH = Stack(
     "f1tenth",

@@ -10,11 +10,11 @@ import numpy as np
 from ...formats.wire import place_of
 
 POLYGON, DRIVABLE = 2, (10, 11)
-"""Autoware's number for that shape, and its labels for what a vehicle can drive over or under."""
+"""POLYGON is Autoware's number for that shape. DRIVABLE are its labels for what a vehicle can drive over or under."""
 
 
 class Path:
-    """Points in the plane, as complex numbers. It goes on straight beyond its ends."""
+    """A polyline in the plane, with its points as complex numbers. It goes on straight beyond its ends."""
 
     def __init__(self, points: Sequence[complex]) -> None:
         sound = np.array([point for point in points if cmath.isfinite(point)], dtype=complex)
@@ -45,7 +45,7 @@ class InPath(NamedTuple):
 
 
 def in_path(objects: Sequence[Any], path: Path, bumper: float, width: float) -> list[InPath]:
-    """The nearest first. `bumper` is where the ego's front is along the path. Track ids play no part."""
+    """The objects in the corridor, nearest first, whatever their ids. `bumper` is the ego's front along the path."""
     found = []
     for number, one in enumerate(objects):
         x, y, heading = place_of(one.kinematics.initial_pose_with_covariance.pose)
@@ -62,7 +62,7 @@ def in_path(objects: Sequence[Any], path: Path, bumper: float, width: float) -> 
 
 
 def _within(along: Any, aside: Any, half: float) -> Any:
-    """How far along are an outline's corners that are in the corridor, and the places where it crosses an edge."""
+    """The distance along the path of each corner of an outline in the corridor, and of each crossing of its edges."""
     places = [along[np.abs(aside) <= half]]
     for edge in (-half, half):
         crosses = (aside - edge) * (np.roll(aside, 1) - edge) < 0
@@ -72,7 +72,7 @@ def _within(along: Any, aside: Any, half: float) -> Any:
 
 
 def _outline(shape: Any) -> Any:
-    """A cylinder's box holds it."""
+    """The corners of an object's footprint, in its own frame. A cylinder gets its bounding box."""
     if shape.type == POLYGON and shape.footprint.points:
         return np.nan_to_num([complex(point.x, point.y) for point in shape.footprint.points])
     length, width = np.nan_to_num([shape.dimensions.x, shape.dimensions.y or shape.dimensions.x]) / 2
@@ -80,6 +80,6 @@ def _outline(shape: Any) -> Any:
 
 
 def tracks_of_the_lead(found: Sequence[InPath], tolerance: float) -> set[int]:
-    """While its id changes, one vehicle may have two tracks. Both begin and end in the same place."""
+    """The numbers of the lead's tracks. While its id changes it may have two, which begin and end in the same place."""
     lead = found[0]
     return {one.number for one in found if max(abs(one.gap - lead.gap), abs(one.far_end - lead.far_end)) <= tolerance}

@@ -12,7 +12,7 @@ PERIOD = 1.0
 
 
 class PeerParameters:
-    """`wanted` has the parameters of each node, by its name in any namespace."""
+    """Polls other nodes' parameters. `wanted` lists those of each node, by the node's name in any namespace."""
 
     def __init__(self, node: Any, wanted: Mapping[str, Sequence[str]]) -> None:
         self._node, self._wanted, self._asked_at = node, wanted, -PERIOD

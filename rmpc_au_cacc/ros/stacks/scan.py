@@ -10,26 +10,26 @@ import numpy as np
 from ...arrays import Array
 
 AHEAD, STRAIGHT_AHEAD = math.radians(100), math.radians(15)
-"""Beams beyond the first are not used. If most of those within the second are faulty, the scan shows nothing."""
+"""In rad: beams beyond AHEAD are not used. If most within STRAIGHT_AHEAD are faulty, the scan shows nothing."""
 
 NARROWEST = 0.06
-"""What spans less than this many metres across the beams is a stray return."""
+"""The minimum width of a target across the beams, m. Anything narrower is a stray return."""
 
 SURFACE, GRAZING = 0.06, 20.0
-"""Neighbouring returns are of one surface within the first, in metres, plus the second times the beams' spacing."""
+"""Neighbouring returns are of one surface if within SURFACE, in m, plus GRAZING times the beams' spacing."""
 
 SAME_CAR, TIGHTEST_BEND = 0.3, 2.0
-"""A target is known again within the first, and kept while a bend of the second radius could lead to it, in metres."""
+"""In m: a target is recognised within SAME_CAR, and kept while a bend of radius TIGHTEST_BEND could lead to it."""
 
 REMEMBERED = 0.3
 """Seconds for which a target that is missed can be known again."""
 
 RATE_SPAN = 0.11
-"""The rate is over the scans of this many seconds."""
+"""The time over which the gap is differenced to give its rate, s."""
 
 
 class Geometry(NamedTuple):
-    """In metres. `lidar` and `bumper` are ahead of the rear axle."""
+    """The lengths of the car and its corridor, m. `lidar` and `bumper` are measured forward from the rear axle."""
 
     wheelbase: float
     lidar: float
@@ -40,7 +40,7 @@ class Geometry(NamedTuple):
 
 
 class ScanTarget(NamedTuple):
-    """The gap is +Inf if nothing is ahead, -Inf if something is too close, and NaN if the scan cannot tell."""
+    """What one scan shows. The gap is +Inf for nothing ahead, -Inf for too close, and NaN if the scan cannot tell."""
 
     gap: float
     rate: float | None = None
@@ -56,7 +56,7 @@ class Corridor:
         self._seen_at = -math.inf
 
     def look(self, scan: Any, time: float, steering: float) -> ScanTarget:
-        """`scan` has the fields of a LaserScan."""
+        """The target in one scan, which has the fields of a LaserScan."""
         last, gap = self._target, self._gap(scan, math.tan(steering) / self._geometry.wheelbase)
         if gap == math.inf and abs(time - self._seen_at) > REMEMBERED:
             self._target = None
@@ -97,7 +97,7 @@ class Corridor:
     def _candidates(
         self, ranges: Array, angles: Array, spacing: float, curvature: float
     ) -> list[tuple[float, complex]]:
-        """The gap to each, and its nearest point."""
+        """The gap to each car-sized thing in the corridor, and its nearest point."""
         own, found = self._geometry, []
         surface = _surfaces(ranges, angles, spacing)
         wide = np.bincount(surface, ranges * spacing)[surface] >= NARROWEST

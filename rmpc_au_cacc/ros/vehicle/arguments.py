@@ -48,7 +48,7 @@ def _options(arguments: Sequence[str]) -> Iterator[tuple[str | None, str]]:
 
 
 def _check_file(path: Path, node_name: str, parameters: Collection[str]) -> list[str]:
-    """A file may serve several nodes, but it must not hold our settings for the others alone."""
+    """Refuse a parameter file that holds our settings for other nodes alone, and return notes on any other."""
     try:
         sections = dict(node_sections(read_yaml(path)))
     except InputError as error:  # ROS has read it, and lets a key be given twice
@@ -67,7 +67,7 @@ def _check_file(path: Path, node_name: str, parameters: Collection[str]) -> list
 
 
 def _are_ours(names: Collection[str], parameters: Collection[str]) -> bool:
-    """Another node may well have an `address` or a `horizon` among its own, but hardly a `delay.lag`."""
+    """Whether a section's parameters are ours. Another node may have an `address`, but hardly a `delay.lag`."""
     own = [name for name in names if not name.startswith(OF_ROS)]
     telling = any(name in parameters and _is_telling(name) for name in own)
     return telling or (bool(own) and all(is_meant_for_us(name, parameters) for name in own))

@@ -22,7 +22,7 @@ class LimiterOptions(NodeOptions):
 
 
 class Limiter(Task):
-    """Answers each wish at once. While the vehicle announces an emergency, braking passes unlimited."""
+    """The node that limits each wish at once. While the vehicle announces an emergency, braking passes unlimited."""
 
     def __init__(self, node: Any) -> None:
         options, profile = read_parameters(node, LimiterOptions)

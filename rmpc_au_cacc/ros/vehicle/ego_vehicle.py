@@ -28,7 +28,7 @@ from .wiring import PATIENCE, Wiring
 
 TICK_ROUNDING = 1e-5
 DRAIN_TIME = 0.03
-"""After a stall, unstamped messages are of unknown age for this long: they may have been queued."""
+"""The time after the process stalls in which unstamped messages are dropped, s: they may have been queued."""
 
 STANDSTILL = 5.0
 """Seconds after which a clock that does not move is reported."""
@@ -57,7 +57,7 @@ class FollowerOptions(NodeOptions):
 
 
 class EgoOptions(FollowerOptions):
-    """Those of `ego_vehicle`."""
+    """The parameters of `ego_vehicle` that are not in a profile."""
 
     front_velocity_topic: str = source_of(names.INPUT_TOPICS["front_velocity"])
     front_emergency_topic: str = source_of(names.EMERGENCY)
@@ -72,10 +72,10 @@ class NodeController(NamedTuple):
 
 
 class Ego(Task):
-    """Messages in, one call, messages out."""
+    """The base of the controller nodes: it subscribes to the inputs, offers `engage`, and holds the outputs."""
 
     _driven = False
-    """A person drives, so it gives no command and needs no gap."""
+    """Whether a person drives the vehicle, so that the node gives no command and needs no gap."""
 
     def __init__(self, node: Any, options: FollowerOptions, profile: Profile, lockstep: bool) -> None:
         self._node, self._engaged, self._settings = node, options.engaged, profile.settings
@@ -118,7 +118,7 @@ class Ego(Task):
     def _follow(
         self, name: str, topic: str, usual: wire.Carrier, take: Callable[[float], None], qos: Any = RECENT
     ) -> None:
-        """Take a number that is no reading, and so needs no stamp."""
+        """Subscribe to a number that is no sensor reading, and so needs no stamp."""
 
         def subscribe(topic: str, carrier: wire.Carrier) -> None:
             kind = message_class(carrier.type_name)
@@ -132,7 +132,7 @@ class Ego(Task):
         self._topics[name] = self._sources.open(name, names.INPUT_TOPICS[name], usual, partial(self._subscribe, name))
 
     def _subscribe(self, name: str, topic: str, carrier: wire.Carrier) -> None:
-        """A stamped message can wait until the next poll. The age of any other is told by when it is taken."""
+        """Subscribe to an input. A stamped message waits for the next poll; any other is timed and taken at once."""
         at_once, kind = self._lockstep or not carrier.stamp, message_class(carrier.type_name)
         nothing = self._settings.inputs.no_target if name == "gap" else None
 
@@ -158,7 +158,7 @@ class Ego(Task):
             self._wiring.expect(subscription, partial(self._has_come, name), OPTIONAL.get(name, ""))
 
     def _has_come(self, name: str) -> bool:
-        """With nothing ahead, a radar has no rate to send."""
+        """Whether an input has ever come. The gap rate is excused while nothing is ahead: a radar then sends none."""
         gap = self._inbox.newest("gap")
         return name in self._come or (name == "gap_rate" and gap is not None and gap.at_least)
 
@@ -169,7 +169,7 @@ class Ego(Task):
         raise NotImplementedError
 
     def _override(self, acts: bool) -> None:
-        """The driver has taken over. Only the engage service hands back."""
+        """Disengage if the driver has taken over. Only the engage service hands back."""
         self._overridden_until = time.monotonic() + self._settings.inputs.timeout if acts else -math.inf
         if acts and self._engaged:
             self._engaged = False
@@ -193,7 +193,7 @@ class Ego(Task):
         return response
 
     def _faults(self) -> dict[str, str]:
-        """Of the inputs at present. One bad message is none, while a sound reading is still fresh."""
+        """The present fault of each input. One bad message is no fault while a sound reading is still fresh."""
         inputs = self._inbox.peek(self._now())
         faults = {name: why for name, why in inputs.faults.items() if name in self._topics}
         return {name: why for name, why in faults.items() if not getattr(inputs, name) or why == TOO_CLOSE}
@@ -294,7 +294,7 @@ class ClockedEgo(Ego):
         self._outputs.act(step.decision)
 
     def _after_acting(self) -> None:
-        """What is less urgent than the command, and more than the record."""
+        """A hook for what is less urgent than the command, but more urgent than the step's record."""
 
     def _finish(self, step: Step, skipped: bool) -> None:
         self._act(step)

@@ -16,21 +16,21 @@ from ..processes import missing_package
 R = TypeVar("R")
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""For inputs: it hears every kind of publisher, and no backlog can form."""
+"""The QoS for inputs: it hears every kind of publisher, and no backlog can form."""
 
 RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""For inputs of which each message counts, or which may come out of order."""
+"""The QoS for inputs of which each message counts, or which may come out of order."""
 
 BEACONS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""For the packets of a whole platoon. Its depth bounds the work that a flood causes between two steps."""
+"""The QoS for the packets of a whole platoon. Its depth bounds the work that a flood causes between two steps."""
 
 RELIABLE = QoSProfile(depth=10)
-"""For outputs: every kind of subscriber hears it."""
+"""The QoS for outputs: every kind of subscriber hears it."""
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 LOSSLESS = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-"""For lockstep, in which one missed message would stop everything, and for a simulation's records."""
+"""The QoS for lockstep, in which one missed message would stop everything, and for a simulation's records."""
 
 
 def deliver(subscription: Any) -> bool:
@@ -76,7 +76,7 @@ def message_class(type_name: str) -> Any:
 
 
 def new_message(type_name: str, **values: Any) -> Any:
-    """With these fields set."""
+    """A message of the named type, with these fields set."""
     return message_class(type_name)(**values)
 
 

@@ -1,4 +1,4 @@
-"""Telling a slip in one of our parameters from a parameter of the stack around us."""
+"""Telling a misspelling of one of our parameters from a parameter of the stack around us."""
 
 import difflib
 import re
@@ -13,7 +13,7 @@ OF_ANY_STACK = frozenset({"mode", "head", "track", "max_speed"})
 
 
 def is_meant_for_us(name: str, known: Collection[str]) -> bool:
-    """Whether it is one of the `known` keys, is in one of their sections, or is nearly one of them."""
+    """Whether a parameter's name is one of the `known` keys, is in one of their sections, or is nearly one of them."""
     if name in known or name in OF_ANY_STACK:
         return name in known
     if "." in name and any(key.startswith(f"{name.lower().partition('.')[0]}.") for key in known):
@@ -33,7 +33,7 @@ def namesake(name: str, known: Collection[str]) -> str | None:
 
 
 def _is_near(given: str, meant: str) -> bool:
-    """One wrong letter in five is a slip, up to two; and so are letters that have changed places."""
+    """Whether `given` is a misspelling of `meant`: one wrong letter in five, up to two, or a letter out of place."""
     if abs(len(given) - len(meant)) > MOST_WRONG:  # a stack has hundreds of names, and matching is slow
         return False
     shared = sum(block.size for block in difflib.SequenceMatcher(None, given, meant).get_matching_blocks())
@@ -43,5 +43,5 @@ def _is_near(given: str, meant: str) -> bool:
 
 @cache
 def _letters(name: str) -> str:
-    """Whether a file's parameter ends in _file or _path, or in neither, is easily forgotten."""
+    """A name's letters and digits in lower case, without an ending _file or _path, which is easily forgotten."""
     return re.sub(r"[\W_]", "", re.sub(r"[._]?(path|(?<!pro)file)$", "", name[:100].lower()))

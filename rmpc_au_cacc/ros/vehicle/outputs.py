@@ -22,7 +22,7 @@ ALARMS = (Mode.EMERGENCY, Mode.STOP, Mode.LOST)
 
 
 class Outputs:
-    """`topics` gives the resolved name of each input, for naming a silent one."""
+    """A controller node's publishers and log. `topics` has each input's resolved name, for naming a silent one."""
 
     def __init__(
         self,
@@ -52,12 +52,12 @@ class Outputs:
         self._described_at = time.monotonic()
 
     def command(self, decision: Decision) -> None:
-        """Publish what the vehicle waits for."""
+        """Publish the command, if there is one."""
         if decision.command is not None:
             self.commands.publish(Float64(data=float(decision.command)))
 
     def act(self, decision: Decision) -> None:
-        """Publish what both vehicles of the pair wait for."""
+        """Publish the command, and the grant for the pair's front vehicle."""
         self.command(decision)
         self._grant(decision.grant)
         self._bound(decision.grant.braking, decision.grant.issued)
@@ -103,5 +103,5 @@ class Outputs:
 
 
 def _gist(text: str) -> str:
-    """A text without its figures, so that one that only counts on is not taken for news."""
+    """The text without its numbers, so that a message in which only they change is not logged as new."""
     return re.sub(r"\b\d+(\.\d+)?\b", "", text)

@@ -21,7 +21,7 @@ from .udp import address_of, peers_of, sockets
 from .wiring import Wiring
 
 MOST_IN_A_SLOT, SLOT = 100, 0.05
-"""No more packets than this are passed on in each slot of this many seconds."""
+"""At most MOST_IN_A_SLOT packets are passed on in each SLOT, which is in s."""
 
 REPORT_PERIOD, LOG_PERIOD = 1.0, 5.0
 
@@ -39,7 +39,7 @@ class RadioOptions(Section):
 
 
 class Radio(Task):
-    """A thread of its own receives, so that a flood does not hold back this vehicle's beacons."""
+    """The radio node. It receives in a thread of its own, so that a flood does not hold back this vehicle's beacons."""
 
     def __init__(self, node: Any) -> None:
         options = read_options(node, RadioOptions)

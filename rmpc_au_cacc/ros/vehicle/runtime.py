@@ -28,11 +28,11 @@ class Task:
         return LONGEST_WAIT
 
     def close(self) -> None:
-        """Act for the last time. Messages can still be sent."""
+        """Do what must be done before the node ends. Messages can still be sent."""
 
 
 def seconds(node: Any) -> float:
-    """The node's time. It is read for each message, so no `Time` is made of it."""
+    """The node's time, s. It is read for each message, so no `Time` object is made."""
     return float(node.get_clock().handle.get_now().nanoseconds / 1e9)
 
 

@@ -16,11 +16,11 @@ from .wiring import Wiring
 LOOK_PERIOD = 0.1
 
 Subscribe = Callable[[str, Carrier], None]
-"""Takes a topic, and how to read it."""
+"""A function that subscribes, given a topic and how to read its messages."""
 
 
 class Sources:
-    """The type that a field is in is learnt from the first node that publishes its topic."""
+    """Opens a node's input topics. Where a field is named, the type is learnt from the topic's first publisher."""
 
     def __init__(self, node: Any, options: Section, wiring: Wiring) -> None:
         self._node, self._options, self._wiring = node, options, wiring

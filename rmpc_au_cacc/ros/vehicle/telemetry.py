@@ -13,14 +13,14 @@ from .messages import RELIABLE
 
 
 class Telemetry:
-    """A message that has no subscriber is not even made."""
+    """The publishers of the status topics and the markers. A message that has no subscriber is not even made."""
 
     def __init__(self, node: Any, picture: Picture) -> None:
         self._numbers = {name: node.create_publisher(Float64, f"{names.STATUS}/{name}", RELIABLE) for name in NUMBERS}
         self._picture, self._markers = picture, node.create_publisher(MarkerArray, names.MARKERS, RELIABLE)
 
     def publish(self, step: Step) -> None:
-        """A figure that the step does not have goes out as NaN."""
+        """Publish a step. A figure that it does not have goes out as NaN."""
         wanted = {name: publisher for name, publisher in self._numbers.items() if publisher.get_subscription_count()}
         drawn = self._markers.get_subscription_count()
         if not (wanted or drawn):

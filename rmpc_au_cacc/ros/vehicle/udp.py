@@ -11,7 +11,7 @@ ANY = "0.0.0.0"
 
 
 def address_of(text: str, what: str) -> Address:
-    """From IP:PORT. `what` names the parameter."""
+    """Parse IP:PORT. `what` names the parameter, for the error."""
     host, _, port = text.strip().rpartition(":")
     try:
         if 0 < int(port) < 2**16:
@@ -22,7 +22,7 @@ def address_of(text: str, what: str) -> Address:
 
 
 def peers_of(text: str) -> list[Address]:
-    """From several, joined by commas."""
+    """Parse the addresses to send to, which are joined by commas."""
     peers = [address_of(part, "address") for part in text.split(",")]
     if any(host == ANY for host, _ in peers):
         raise InputError(f"address must name where the beacons go, and {ANY} names nobody. It may be used in listen")
@@ -30,7 +30,7 @@ def peers_of(text: str) -> list[Address]:
 
 
 def sockets(listen: Address, peers: list[Address], interface: str) -> tuple[socket.socket, socket.socket]:
-    """To receive, and to send."""
+    """Open the receiving socket and the sending one."""
     try:
         own = ipaddress.IPv4Address(interface or ANY).packed
     except ValueError:
@@ -59,7 +59,7 @@ def sockets(listen: Address, peers: list[Address], interface: str) -> tuple[sock
 
 
 def _is_a_group(address: Address) -> bool:
-    """Whether it is multicast or broadcast. Connecting sends nothing, and the system forbids it for a broadcast."""
+    """Whether an address is multicast or broadcast. Connecting sends nothing, and is forbidden for a broadcast."""
     if ipaddress.IPv4Address(address[0]).is_multicast or address[0] == "255.255.255.255":
         return True
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:

@@ -48,7 +48,7 @@ def _usual_path(name: str) -> Path:
 
 
 def _read_promises(path: Path, name: str) -> Promises:
-    """A member that has forgotten a promise has no safe default, so a file that cannot be read stops the start."""
+    """Read the stored promises. An unreadable file stops the start, as a forgotten promise has no safe default."""
     try:
         return parse_promises(read_text(path, 1_000_000), name)
     except InputError as error:
@@ -103,7 +103,7 @@ class Vehicle(ClockedEgo):
         return NodeController(self._member.inbox, effective, {"ahead": self._set_ahead})
 
     def _subscribe_v2v(self) -> None:
-        """Beacons serve."""
+        """Subscribe to nothing: a member gets its V2V data in beacons."""
 
     def _set_ahead(self, name: object) -> None:
         self._member.leave() if name == "" else self._member.join(name)  # type: ignore[arg-type]
@@ -152,7 +152,7 @@ class Vehicle(ClockedEgo):
         return member.step
 
     def _act(self, step: Step) -> None:
-        """The limit goes first, so that the vehicle's time-out never has an older one than its command."""
+        """Publish the braking limit and then the command, so that the vehicle's time-out never has an older limit."""
         self._limit(step.decision.braking_limit or self._member.allowed_braking, 0.0)
         self._outputs.command(step.decision)
 
@@ -167,7 +167,7 @@ class Vehicle(ClockedEgo):
         self._beacon_at = (math.floor(now / period + 0.25) + 1) * period
 
     def poll(self) -> float:
-        """Take the step that is due, and send the beacon that is."""
+        """Take the step and send the beacon, if each is due."""
         wait, now = super().poll(), seconds(self._node)
         if self._tick and not now < self._beacon_at <= now + 2 * self._settings.inputs.v2v_period and wait > 1e-3:
             self._send_beacon()

@@ -12,7 +12,7 @@ EVENT_PERIOD = 1.0
 """Seconds between the executor's looks at events, such as a peer with an incompatible QoS."""
 
 EVENT_TIME = 0.01
-"""It looks only when nothing is due for this long."""
+"""The minimum idle time in which the executor looks at events, s."""
 
 
 class Waiter:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..discovery import RANGE
 
 PATIENCE, REMINDER_TIME, LOOK_PERIOD = 5.0, 10.0, 1.0
-"""In seconds. Fast DDS announces each process every 3."""
+"""In s: the wait before the first warning, between two, and between checks. Fast DDS announces a process every 3."""
 
 
 class _Wire(NamedTuple):
@@ -22,7 +22,7 @@ class _Wire(NamedTuple):
 
 
 class Wiring:
-    """A wire that the node needs is a fault for as long as it is loose. Any other is told of once."""
+    """Watches for unconnected topics. One that is needed stays a fault until connected; any other is logged once."""
 
     def __init__(self, node: Any, patience: float = PATIENCE) -> None:
         self._node, self._wires = node, list[_Wire]()
@@ -40,7 +40,7 @@ class Wiring:
         self._wires.append(_Wire(topic, f"nothing publishes {topic}", is_awaited, "", ""))
 
     def offer(self, publisher: Any, loss: str = "") -> None:
-        """Watch for an output that has no taker."""
+        """Watch for an output that has no subscriber."""
         topic, takers = publisher.topic_name, publisher.get_subscription_count
         self._wires.append(_Wire(topic, f"nothing takes {topic}", lambda: not takers(), loss, _type_of(publisher)))
 
