@@ -28,15 +28,15 @@ def _ancestors() -> Iterator[int]:
     pid = os.getppid()
     while pid > 0:
         yield pid
-        pid = int((_about(pid, "stat").rpartition(")")[2].split() or ["", "0"])[1])
+        pid = int((_proc_file(pid, "stat").rpartition(")")[2].split() or ["", "0"])[1])
 
 
 def _is_ros2(pid: int) -> bool:
-    words = [os.path.basename(word) for word in _about(pid, "cmdline").split("\0")[:3]]
+    words = [os.path.basename(word) for word in _proc_file(pid, "cmdline").split("\0")[:3]]
     return any(words[at : at + 2] in (["ros2", "launch"], ["ros2", "run"]) for at in (0, 1))
 
 
-def _about(pid: int, name: str) -> str:
+def _proc_file(pid: int, name: str) -> str:
     try:
         return Path(f"/proc/{pid}/{name}").read_text(errors="replace")
     except OSError:

@@ -26,7 +26,7 @@ def looking_for_every_process() -> Iterator[None]:
     """Hand Fast DDS a profile that lists the later processes' ports too. Make a process's first node in this block."""
     before = {name: os.environ.get(name) for name in FAST_DDS_PROFILE}
     with ExitStack() as stack:
-        stack.callback(_set, before)
+        stack.callback(_set_environment, before)
         if os.environ.get(RANGE) == "LOCALHOST" and not is_humble(os.environ):
             names = _profile_variables()
             own = next(filter(None, map(before.get, (FAST_DDS_PROFILE[0], *names))), "")
@@ -35,7 +35,7 @@ def looking_for_every_process() -> Iterator[None]:
                     copy = stack.enter_context(tempfile.NamedTemporaryFile(suffix=".xml"))
                     copy.write(_with_later_ports(own, int(os.environ.get("ROS_DOMAIN_ID") or 0)))
                     copy.flush()
-                    _set(dict.fromkeys(FAST_DDS_PROFILE) | dict.fromkeys(names, copy.name))
+                    _set_environment(dict.fromkeys(FAST_DDS_PROFILE) | dict.fromkeys(names, copy.name))
         yield
 
 
@@ -60,7 +60,7 @@ def _with_later_ports(profile: str, domain: int) -> bytes:
     return document.toxml("utf-8")
 
 
-def _set(variables: Mapping[str, str | None]) -> None:
+def _set_environment(variables: Mapping[str, str | None]) -> None:
     for name, value in variables.items():
         os.environ.pop(name, None)
         os.environ.update({} if value is None else {name: value})

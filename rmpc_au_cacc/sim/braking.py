@@ -66,9 +66,9 @@ def _cause(motion: Motion, row: int, granted: float, settings: VehicleProfile) -
     room, braking = gap - settings.limits.min_gap, max(-front_accel, 0.0)
     if np.isnan(gap + speed + front_speed + front_accel):
         return np.inf
-    if _needed(room, speed, 0.0, front_speed, granted, _reaction(settings)) > settings.sure_braking:
+    if _needed_braking(room, speed, 0.0, front_speed, granted, _reaction(settings)) > settings.sure_braking:
         return np.inf
-    return max(braking, _needed(room, speed, 0.0, front_speed, braking, _reaction(settings)))
+    return max(braking, _needed_braking(room, speed, 0.0, front_speed, braking, _reaction(settings)))
 
 
 def was_avoidable(motion: Motion, settings: VehicleProfile) -> bool:
@@ -78,7 +78,7 @@ def was_avoidable(motion: Motion, settings: VehicleProfile) -> bool:
     """
     hardest = np.maximum.accumulate(-motion.front_accel[::-1])[::-1].clip(min=0)
     for gap, speed, accel, front_speed, front_accel, braking in np.transpose([*motion, hardest])[:-1].tolist():
-        needed = _needed(gap, speed, max(accel, 0.0), front_speed, braking, _reaction(settings) + NOTICING)
+        needed = _needed_braking(gap, speed, max(accel, 0.0), front_speed, braking, _reaction(settings) + NOTICING)
         if braking < HARDER / 2 - front_accel and EVIDENT < needed < settings.sure_braking:
             return True
     return False
@@ -88,7 +88,9 @@ def _reaction(settings: VehicleProfile) -> float:
     return settings.usual_age + settings.step + settings.delay.actuation + settings.assumptions.lag.high
 
 
-def _needed(room: float, speed: float, accel: float, front_speed: float, braking: float, reaction: float) -> float:
+def _needed_braking(
+    room: float, speed: float, accel: float, front_speed: float, braking: float, reaction: float
+) -> float:
     """The constant braking that `room` needs, after `reaction` seconds in which the ego keeps its acceleration."""
     travel, speed = rolled(max(speed, 0.0), accel, reaction)
     front_travel, front_speed = rolled(max(front_speed, 0.0), -braking, reaction)

@@ -34,11 +34,11 @@ def audit(drive: Drive) -> list[Finding]:
         (others.clocks(drive), ()),
         *([(others.tube(drive), ())] if settings.tracking.braking else []),
     ]
-    found = [_weighed(finding, drive, needs) for finding, needs in checks]
+    found = [_if_conclusive(finding, drive, needs) for finding, needs in checks]
     return [one if one.time is None else replace(one, time=round(one.time + began, 3)) for one in found]
 
 
-def _weighed(finding: Finding, drive: Drive, needs: tuple[str, ...]) -> Finding:
+def _if_conclusive(finding: Finding, drive: Drive, needs: tuple[str, ...]) -> Finding:
     """The finding, or "not shown" if the evidence is too weak.
 
     One sample is enough for a failure, but not for a pass. Nothing is assumed of the age of an unstamped speed.

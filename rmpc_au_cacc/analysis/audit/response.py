@@ -36,7 +36,8 @@ def response(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding
     sure = np.minimum(commands * drivetrain.least_drive, [drivetrain.ceiling(one) for one in top.tolist()])
     least = np.where(commands > 0, sure, commands)
     low, high = (
-        total(earlier(sign * _greatest(settings, sign * u), 1), WINDOW) for sign, u in ((-1, least), (1, commands))
+        total(earlier(sign * _max_added_speed(settings, sign * u), 1), WINDOW)
+        for sign, u in ((-1, least), (1, commands))
     )
     low += (assumed.road.push.low - drivetrain.more_braking) * seconds
     high += (assumed.road.push.high + drivetrain.more_drive) * seconds
@@ -58,7 +59,7 @@ def response(drive: Drive, settings: VehicleProfile, noisy: set[str]) -> Finding
     return replace(found, assumption=name, detail=f"{cause}; {found.detail}")
 
 
-def _greatest(settings: VehicleProfile, commands: Array) -> Array:
+def _max_added_speed(settings: VehicleProfile, commands: Array) -> Array:
     """The maximum speed that the actuator can add in each control step, m/s."""
     assumed, tick = settings.assumptions, settings.step / TICKS
     # A command may act from `deadline` before its row's time, and until `actuation` after the next row's.

@@ -45,13 +45,13 @@ def least_cover(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cov
     """The cheapest bounds between `least` and `most`, or None. `stop`, the seconds of a full stop, sets their costs."""
     for start in range(0, len(seen.times) - 1, ROWS):
         part = ResponseSamples(*(one[start : start + ROWS + 1] for one in seen))
-        if (found := _of_a_part(part, road, least, most, stop)) is None:
+        if (found := _cover_of_part(part, road, least, most, stop)) is None:
             return None
         least = found
     return least
 
 
-def _of_a_part(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cover, stop: float) -> Cover | None:
+def _cover_of_part(seen: ResponseSamples, road: RoadBounds, least: Cover, most: Cover, stop: float) -> Cover | None:
     """The cheapest bounds with which some speed, within each reading's error, follows A1 on a road of the profile."""
     count, dt, joined = len(seen.times), np.diff(seen.times), seen.stretches[1:] == seen.stretches[:-1]
     unmodelled, over_braking, more_drive, impulse, slip, shortfall = bounds = cp.Variable(len(least))

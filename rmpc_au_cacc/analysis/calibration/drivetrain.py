@@ -50,7 +50,7 @@ def allow_for_the_rest(draft: Draft, response: Response, size: float) -> None:
         raise NoProfile("the speed jumps about in a way that no vehicle can: check it, and when the command acts")
     if hardest < levels[0]:
         draft.put("limits.min_command", -hardest, "under harder braking the wheels lock, or the brakes do not follow")
-    _put(draft, cover)
+    _put_cover(draft, cover)
     if (push := min(float(response.comparison.push.mean()), draft.road.pull)) > SUSPECT_PUSH:
         draft.warnings.append(
             f"the vehicle was {push:.2f} m/s² quicker than its commands on average, which is put down to a descent. If "
@@ -77,7 +77,7 @@ def allow_for_the_rest(draft: Draft, response: Response, size: float) -> None:
 def _cover(draft: Draft, response: Response, hardest: float, size: float) -> Cover | None:
     """The bounds that cover the drive, leaving out any braking beyond `hardest`. None if the wheels lock."""
     values, scale, full = draft.values, math.sqrt(size), -draft.values["limits.min_command"]
-    seen, stop = _evidence(response, hardest if hardest < full else math.inf, scale), response.speed.values.max() / full
+    seen, stop = _samples(response, hardest if hardest < full else math.inf, scale), response.speed.values.max() / full
     least = Cover(error := values["errors.unmodelled"] / MARGIN, error, 0.0, 0.0, 0.0, 0.0)
     most = Cover(3 / MARGIN, 3 / MARGIN, 4 / MARGIN, GREATEST_IMPULSE * scale, 0.0, 1.0)
     strongest = hardest * (1 + values["errors.gain"] + values["drivetrain.more_gain"])
@@ -94,7 +94,7 @@ def _cover(draft: Draft, response: Response, hardest: float, size: float) -> Cov
     return cover
 
 
-def _put(draft: Draft, cover: Cover) -> None:
+def _put_cover(draft: Draft, cover: Cover) -> None:
     values, more = draft.values, f"and {MARGIN - 1:.0%} more"
     reason = f"the {cover.unmodelled:.2f} m/s² of too little braking that neither the fit nor the road explains, {more}"
     draft.at_least("errors.unmodelled", cover.unmodelled * MARGIN, reason)
@@ -114,7 +114,7 @@ def _put(draft: Draft, cover: Cover) -> None:
         draft.at_most("drivetrain.least_drive", least, f"the drive fell short by up to {cover.shortfall:.0%}, {more}")
 
 
-def _evidence(response: Response, hardest: float, scale: float) -> ResponseSamples:
+def _samples(response: Response, hardest: float, scale: float) -> ResponseSamples:
     """The samples that the bounds must cover, leaving out any braking beyond `hardest`."""
     speed, command, brakes, drive = response.speed, response.command, response.brakes.actuator, response.drive.actuator
     too_hard = np.r_[-np.inf, command.times[command.values < -hardest]]
@@ -131,7 +131,7 @@ def _evidence(response: Response, hardest: float, scale: float) -> ResponseSampl
     sure = np.minimum(strongest.clip(max=drive.ceiling * brakes.gain), np.minimum(command.values * brakes.gain, sure))
     sure = np.where(command.values > 0, sure, strongest)
     fastest, slowest, braked = (
-        _extreme(response, replace(command, values=demands), times, pick)
+        _extreme_added_speed(response, replace(command, values=demands), times, pick)
         for demands, pick in ((strongest, np.max), (sure, np.min), (strongest.clip(max=0), np.min))
     )
     actuator = single.answer(command, times)
@@ -141,7 +141,7 @@ def _evidence(response: Response, hardest: float, scale: float) -> ResponseSampl
     return ResponseSamples(times, stretches[kept], true, noise, actuator.accel, fastest, braked, slowest - braked)
 
 
-def _extreme(response: Response, demand: LoggedSignal, times: Array, pick: Callable[..., Array]) -> Array:
+def _extreme_added_speed(response: Response, demand: LoggedSignal, times: Array, pick: Callable[..., Array]) -> Array:
     """The maximum or minimum speed gained, over the lags that the fit allows and dead times up to its longest."""
     ticks, brakes = np.arange(times[0], times[-1] + 2 * TICK, TICK), response.brakes
     ends = itertools.product((0.0, brakes.span("dead_time").high), np.maximum(brakes.span("lag"), TICK))

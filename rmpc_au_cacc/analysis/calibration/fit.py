@@ -91,9 +91,9 @@ class Fitter:
     def __init__(
         self, command: LoggedSignal, measured: LoggedSignal, stretches: Array, speed: LoggedSignal, of_a_speed: bool
     ) -> None:
-        self._command, self._all, self._stretches = command, measured, stretches
+        self._command, self._readings, self._stretches = command, measured, stretches
         self._speed, self._of_a_speed = speed, of_a_speed
-        self._use(np.ones(len(stretches), dtype=bool))
+        self._select(np.ones(len(stretches), dtype=bool))
 
     def whole(self, start: Actuator | None = None) -> Fit:
         """The best single actuator. On the way, the noise is learnt, and outliers and gear shifts are set aside."""
@@ -101,7 +101,7 @@ class Fitter:
         actuator = start or min(starts, key=lambda one: self._squares([one]))
         for done in range(ROUNDS):
             self._set_aside(actuator, shifts=done > 0)
-            self._drift.learn(self._without_drag(self._rest([actuator])))
+            self._drift.learn(self._without_drag(self._residual([actuator])))
             fit = self._solve([actuator])[0]
             actuator = (fit := self._enriched(fit, limits=done > 1) if done < ROUNDS - 1 else fit).actuator
         return self._pruned(fit)
@@ -126,7 +126,7 @@ class Fitter:
         if not (rings.lag < 2 * DAMPED * rings.ring and self._is_better([rings], [plain.actuator])):
             return plain, None
         for _ in range(2):
-            self._drift.learn(self._without_drag(self._rest([rings])))
+            self._drift.learn(self._without_drag(self._residual([rings])))
             rings = (fit := self._solve([rings])[0]).actuator
         # The plain one has the same mean delay, so after a step the two come to the same speed.
         sooner = min(rings.ring, rings.lag) / 2
@@ -140,14 +140,14 @@ class Fitter:
         trials = [{"power": 0.6 * most * float(top), "loss": 0.1}, {"floor": 0.85 * least}]
         trials = [{"slip": 0.004}, {"spin": 0.004}] * self._of_a_speed + [*trials, {"ceiling": 0.85 * most}] * limits
         for trial in trials:
-            if all(trial.values()) and not trial.keys() & set(_free(best.actuator)):
+            if all(trial.values()) and not trial.keys() & set(_unknowns(best.actuator)):
                 fit = self._solve([best.actuator._replace(**trial)])[0]
                 best = fit if self._is_better([fit.actuator], [best.actuator]) else best
         return best
 
     def _pruned(self, best: Fit) -> Fit:
         """The fit without the parameters that only seemed needed while the others were still wrong."""
-        for name in _free(best.actuator)[3:]:
+        for name in _unknowns(best.actuator)[3:]:
             if name != "loss":
                 without = {one: Actuator._field_defaults[one] for one in (name, *["loss"] * (name == "power"))}
                 fit = self._solve([best.actuator._replace(**without)])[0]
@@ -157,13 +157,13 @@ class Fitter:
 
     def _solve(self, starts: list[Actuator]) -> list[Fit]:
         """Fit every parameter that these actuators use by least squares, starting from their values."""
-        unknowns = [(at, name) for at, one in enumerate(starts) for name in _free(one)]
+        unknowns = [(at, name) for at, one in enumerate(starts) for name in _unknowns(one)]
         low, high, scale = np.transpose([RANGES[name] for _, name in unknowns])
         drag = linalg.orth(self._drift.whiten(self._drag))
 
         def build(x: Array) -> list[Actuator]:
             found = dict(zip(unknowns, (x * scale).tolist(), strict=True))
-            return [one._replace(**{name: found[at, name] for name in _free(one)}) for at, one in enumerate(starts)]
+            return [one._replace(**{name: found[at, name] for name in _unknowns(one)}) for at, one in enumerate(starts)]
 
         def misfit(x: Array) -> Array:
             return self._misfit(build(x), drag)
@@ -177,8 +177,8 @@ class Fitter:
         blocks = [covariance[at : at + 3, at : at + 3] for at in firsts]
         return [Fit(one, block + FINEST**2 * np.eye(3)) for one, block in zip(build(best.x), blocks, strict=True)]
 
-    def _use(self, kept: Flags, breaks: Flags | None = None) -> None:
-        self._measured, times = self._all.where(kept), self._all.times
+    def _select(self, kept: Flags, breaks: Flags | None = None) -> None:
+        self._measured, times = self._readings.where(kept), self._readings.times
         stretches = self._stretches + (0 if breaks is None else np.cumsum(breaks))
         self._drift = Drift(self._measured.times, stretches[kept], of_a_speed=self._of_a_speed)
         drag = np.interp(times, self._speed.times, self._speed.values) ** 2  # the air's, times an unknown factor
@@ -207,21 +207,23 @@ class Fitter:
 
     def _set_aside(self, actuator: Actuator, shifts: bool) -> None:
         """Leave out the residual's outliers and, if `shifts` is set, the moments at which the speed jumps."""
-        times, rest = self._all.times, self._rest([actuator], self._all)
+        times, rest = self._readings.times, self._residual([actuator], self._readings)
         found = scatter(LoggedSignal(times, rest), trending=self._of_a_speed)
         near_an_end = ndimage.maximum_filter1d(self._stretches, 3) != ndimage.minimum_filter1d(self._stretches, 3)
-        self._use(sound := (np.abs(found.errors) <= max(4 * found.noise, 0.02)) & ~near_an_end)
+        self._select(sound := (np.abs(found.errors) <= max(4 * found.noise, 0.02)) & ~near_an_end)
         if shifts and self._of_a_speed:
             accel = actuator.answer(self._command, times, self._speed).accel
-            jumps = _jumps(LoggedSignal(times, rest).where(sound), self._all.values[sound], accel[sound], found.noise)
+            jumps = _jumps(
+                LoggedSignal(times, rest).where(sound), self._readings.values[sound], accel[sound], found.noise
+            )
             near = np.abs(times - jumps[np.searchsorted(jumps, times - AROUND_A_JUMP)])
             commands = self._command.values[self._command.last_at(times - np.array([[0.0], [SHARP]]))]
             # A misfit just after a sharp command to the brakes is what the fit is to mend.
             aside = (near <= AROUND_A_JUMP) & ~((accel < 0) & (np.ptp(commands, axis=0) >= 1))
             if aside.mean() < MOST_ASIDE:
-                self._use(sound & ~aside, aside)
+                self._select(sound & ~aside, aside)
 
-    def _rest(self, actuators: list[Actuator], measured: LoggedSignal | None = None) -> Array:
+    def _residual(self, actuators: list[Actuator], measured: LoggedSignal | None = None) -> Array:
         measured = measured or self._measured
         accel, gained, slip = answer_of(actuators, self._command, measured.times, self._speed)
         return np.asarray(
@@ -240,7 +242,7 @@ class Fitter:
         return before - self._squares(richer) > max(CLEARLY_BETTER, before * share)
 
 
-def _free(actuator: Actuator) -> list[str]:
+def _unknowns(actuator: Actuator) -> list[str]:
     """The names of the parameters to fit. A floor or a ceiling of 0 only separates braking from driving."""
     has = {name: 0 < abs(value) < np.inf for name, value in actuator._asdict().items()} | {"loss": actuator.power > 0}
     return [name for at, name in enumerate(Actuator._fields) if at < 3 or has[name]]

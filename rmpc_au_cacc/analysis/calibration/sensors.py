@@ -88,14 +88,14 @@ class Sensor:
 
     def outliers(self, bound: float) -> int:
         """The maximum number of readings in any 10 that are wrong by more than the bound."""
-        return int((self._tens > bound).sum(axis=1).max())
+        return int((self._error_windows > bound).sum(axis=1).max())
 
     def bound_with(self, outliers: int) -> float:
         """The smallest bound that no more than `outliers` readings in any 10 exceed."""
-        return float(np.sort(self._tens)[:, -1 - outliers].max())
+        return float(np.sort(self._error_windows)[:, -1 - outliers].max())
 
     @property
-    def _tens(self) -> Array:
+    def _error_windows(self) -> Array:
         """The sizes of the errors, ten in a row. The first and last readings have too few neighbours to judge by."""
         return sliding_window_view(np.abs(self.errors[3:-3]), 10)
 

@@ -51,7 +51,7 @@ def _is_shown(fit: Fit, name: str) -> bool:
     return fit.uncertainty(name) <= SHOWN_WITHIN
 
 
-def _found(fits: list[Fit], name: str) -> str:
+def _fit_text(fits: list[Fit], name: str) -> str:
     found = [f"{getattr(fit.actuator, name):.2f} ± {fit.uncertainty(name):.2f}" for fit in fits]
     return "fitted " + (found[0] if len(found) == 1 else f"{found[0]} braking and {found[1]} driving")
 
@@ -59,7 +59,7 @@ def _found(fits: list[Fit], name: str) -> str:
 def _gain(draft: Draft, response: Response) -> None:
     """Set the range of the gain. Its minimum is the brakes': a weaker drive is a shortfall, which endangers no gap."""
     brakes, fits = response.brakes, response.halves or [response.fit]
-    found, (least, _), most = _found(fits, "gain"), brakes.span("gain"), max(fit.span("gain").high for fit in fits)
+    found, (least, _), most = _fit_text(fits, "gain"), brakes.span("gain"), max(fit.span("gain").high for fit in fits)
     if all(fit.span("gain").low <= 0 for fit in fits):
         raise NoProfile(
             f"the speed does not clearly follow the command (gain {found}). Check that the command is an acceleration, "
@@ -86,7 +86,7 @@ def _gain(draft: Draft, response: Response) -> None:
 
 def _dead_time(draft: Draft, fit: Fit, blur: float, scale: float) -> float:
     """Set the actuation delay, and a step that holds it. Return the seconds of delay that no step can hold."""
-    deadline, found = draft.values["deadline"], _found([fit], "dead_time")
+    deadline, found = draft.values["deadline"], _fit_text([fit], "dead_time")
     if fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP:
         raise NoProfile(
             f"the dead time ({found} s) and the deadline ({deadline:g} s) must fit into one step, which is at most "
@@ -116,7 +116,7 @@ def _dead_time(draft: Draft, fit: Fit, blur: float, scale: float) -> float:
 
 
 def _lag(draft: Draft, fit: Fit, overflow: float) -> None:
-    span, found = fit.span("lag"), _found([fit], "lag")
+    span, found = fit.span("lag"), _fit_text([fit], "lag")
     low = span.low * (1 - LAG_MARGIN)
     high = max(span.high * (1 + LAG_MARGIN), fit.actuator.lag * (1 + LAG_MARGIN) + 2 * overflow)
     if not _is_shown(fit, "lag"):

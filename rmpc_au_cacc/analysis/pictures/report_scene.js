@@ -73,7 +73,7 @@ function drawStrip(lane, states, {top, right, width, scale, travelled}) {
   });
 }
 
-// Every lane has one scale. The first car stands still at the right, and a long road is continued in a strip below.
+// Every lane has one scale. The first car is fixed at the right, and a long road is continued in a strip below.
 function drawScene(time) {
   const width = canvas.clientWidth, ratio = window.devicePixelRatio;
   if (!width) return;

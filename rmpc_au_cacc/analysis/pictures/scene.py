@@ -129,7 +129,7 @@ def _cars(drives: Sequence[Drive]) -> list[DrawnCar]:
         }
         shows = np.sum([flag * held for flag, held in flags.items()], axis=0)
         cars.append(
-            DrawnCar(drive.name or "ego", time, drive.ego_speed, drive.gap, drive.safe_gap, _held(spacing), shows)
+            DrawnCar(drive.name or "ego", time, drive.ego_speed, drive.gap, drive.safe_gap, _filled(spacing), shows)
         )
     return cars
 
@@ -138,7 +138,7 @@ def _spacing(time: Array, drive: Drive, ahead: DrawnCar, agreed: Array, length: 
     """The distance to the car `ahead`: the gap, or the integrated speed difference while the sensor sees another."""
     opening = np.nan_to_num(np.interp(time, ahead.time, ahead.speed) - drive.ego_speed)
     opened = np.cumsum(opening * np.diff(time, prepend=time[0]))
-    offset, spacing = _held(drive.gap - opened), drive.gap.copy()
+    offset, spacing = _filled(drive.gap - opened), drive.gap.copy()
     cut_ins = set(np.searchsorted(drive.time, [mark.time for mark in drive.marks if mark.kind == "cut-in"]).tolist())
     jumps = (np.flatnonzero(np.abs(np.diff(offset)) > length / 2) + 1).tolist()
     edges, known = sorted({0, *jumps, *cut_ins, len(time)}), offset[0]
@@ -152,7 +152,7 @@ def _spacing(time: Array, drive: Drive, ahead: DrawnCar, agreed: Array, length: 
     return spacing
 
 
-def _held(values: Array) -> Array:
+def _filled(values: Array) -> Array:
     """The values with each unknown one replaced by the last known one, or at the start by the first."""
     known = np.isfinite(values)
     return np.asarray(values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))])

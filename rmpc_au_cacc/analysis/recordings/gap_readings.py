@@ -28,7 +28,7 @@ def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:
     if isinstance(settings, VehicleProfile):
         usual, outlier[sound] = _outliers(gaps.value[sound], settings)
         value[sound] = np.where(outlier[sound], usual, value[sound])
-        drive = drive if drive.simulated else _without(drive, at[outlier], gaps.value[outlier], value[outlier])
+        drive = drive if drive.simulated else _mended(drive, at[outlier], gaps.value[outlier], value[outlier])
         value[sound] = np.maximum(value[sound], usual) + settings.errors.gap if drive.simulated else value[sound]
     during = (at >= 0) & (at <= drive.time[-1] + TOLERANCE)
     if drive.simulated:
@@ -51,7 +51,7 @@ def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:
     if not drive.simulated:  # the steps see no gap below zero
         closing = np.interp(at, drive.time, drive.ego_speed - drive.front_speed)
         drive = replace(drive, collision=measured_contact(at, gaps.value, closing, settings))
-    return _counted(drive, "gap", (~sound & ~too_close) | outlier)
+    return _with_set_aside(drive, "gap", (~sound & ~too_close) | outlier)
 
 
 def _outliers(values: Array, settings: VehicleProfile) -> tuple[Array, Any]:
@@ -64,7 +64,7 @@ def _outliers(values: Array, settings: VehicleProfile) -> tuple[Array, Any]:
         return usual, np.abs(values - usual) > settings.assumptions.jump - settings.errors.gap
 
 
-def _without(drive: Drive, times: Array, outliers: Array, usual: Array) -> Drive:
+def _mended(drive: Drive, times: Array, outliers: Array, usual: Array) -> Drive:
     """The measured drive, with the usual value in each step whose gap was one of the outliers."""
     gap, timeout = drive.gap.copy(), drive.settings.inputs.timeout
     for time, outlier, value in zip(times, outliers, usual, strict=True):
@@ -86,17 +86,17 @@ def likely_no_target(gaps: Signal, settings: Settings) -> float | None:
     value = values.min() if values.min() <= 0 else values.max()
     there = values == value
     jumps = np.abs(np.diff(values))[np.diff(there)]
-    stands = there.sum() >= max(TOO_CLOSE_RUN, len(jumps))
+    stays = there.sum() >= max(TOO_CLOSE_RUN, len(jumps))
     apart = jumps.min() > settings.assumptions.jump if len(jumps) else value <= 0
-    return float(value) if stands and apart else None
+    return float(value) if stays and apart else None
 
 
 def with_unused(drive: Drive, name: str, signal: Signal) -> Drive:
     """The drive with a count of this input's readings that no controller would take."""
-    return _counted(drive, name, ~_sound(name, signal))
+    return _with_set_aside(drive, name, ~_sound(name, signal))
 
 
-def _counted(drive: Drive, name: str, unused: Any) -> Drive:
+def _with_set_aside(drive: Drive, name: str, unused: Any) -> Drive:
     return replace(drive, set_aside=drive.set_aside | {name: int(unused.sum())}) if unused.any() else drive
 
 

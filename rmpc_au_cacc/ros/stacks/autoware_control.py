@@ -36,7 +36,7 @@ class Control(Adapter):
     def __init__(self, node: Any) -> None:
         self._set_up(node, AUTOWARE, NodeOptions)
         self._bridge, self._to_the_gate = Bridge(node, self._settings, self._send), self._publisher("control")
-        self._theirs: Any = None
+        self._incoming: Any = None
         self._autonomous, self._speed, self._sent_at = False, 0.0, -math.inf
         self._stamps, self._echoed_at, self._refusing_since = deque[tuple[int, int]](maxlen=50), -math.inf, math.inf
         self._stack, self._weakness = PeerParameters(node, PARAMETERS), weakness(self._settings, {}, "")
@@ -57,7 +57,7 @@ class Control(Adapter):
             self._speed = speed
 
     def _take_control(self, message: Any) -> None:
-        self._theirs = message
+        self._incoming = message
         self._tell_the_member()
         self._send()
 
@@ -81,7 +81,7 @@ class Control(Adapter):
         return not refusal
 
     def _tell_the_member(self) -> None:
-        full, theirs = self._settings.limits.min_command, self._theirs.longitudinal if self._theirs else None
+        full, theirs = self._settings.limits.min_command, self._incoming.longitudinal if self._incoming else None
         forwards = theirs is not None and not min(self._speed, theirs.velocity) < REVERSING
         self._bridge.allow(forwards and self._autonomous and self._is_backed())
         if theirs is None or not (
@@ -92,7 +92,7 @@ class Control(Adapter):
             self._bridge.wish(theirs.acceleration, regardless=theirs.acceleration < full)
 
     def _send(self, command: float | None = None) -> None:
-        message, self._sent_at = copy.copy(self._theirs), seconds(self._node)
+        message, self._sent_at = copy.copy(self._incoming), seconds(self._node)
         ours = message.longitudinal = copy.deepcopy(message.longitudinal)
         if (command := self._bridge.command if command is None else command) is not None:
             ours.velocity = float(max(self._speed + command * self._settings.delay.lag, 0.0))

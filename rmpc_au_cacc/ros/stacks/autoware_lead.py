@@ -65,7 +65,7 @@ class Lead(Adapter):
     def _take_objects(self, message: Any) -> None:
         stamp, settings = wire.get_time(message.header.stamp), self._settings
         pose = min(self._poses, key=lambda one: abs(wire.get_time(one.header.stamp) - stamp), default=None)
-        if lack := self._lack(message, pose):
+        if lack := self._missing_input(message, pose):
             self._node.get_logger().warning(f"no gap is measured: {lack}", throttle_duration_sec=10)
         else:
             assert pose is not None
@@ -80,7 +80,7 @@ class Lead(Adapter):
                 message.objects = [one for number, one in enumerate(message.objects) if number not in hidden]
         self._for_the_planner.publish(message)
 
-    def _lack(self, objects: Any, pose: Any) -> str:
+    def _missing_input(self, objects: Any, pose: Any) -> str:
         if not (self._path and self._heard_within("trajectory", PATH_TIMEOUT)):
             return "there is no trajectory"
         if pose is None or abs(wire.get_time(pose.header.stamp) - wire.get_time(objects.header.stamp)) > POSE_TIMEOUT:

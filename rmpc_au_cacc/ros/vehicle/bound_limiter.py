@@ -33,12 +33,12 @@ class Limiter(Task):
         self._limiter = BoundLimiter(-bound.standing_braking, bound.standing_accel, bound.clock_skew)
         self._announced: float | None = None
         self._permitted = value_publisher(node, names.PERMITTED, "Float64", RELIABLE)
-        self._wiring, self._come = Wiring(node), set[str]()
+        self._wiring, self._received = Wiring(node), set[str]()
         grants = subscribe_record(node, names.GRANT, Grant, RECENT, self._receive)
         self._sources = Sources(node, options, self._wiring)
         self._sources.open("front_emergency", names.EMERGENCY, wire.FLAG, self._hear_emergencies)
         self._sources.open("wish", names.WISH, wire.CARRIERS["Float64"], self._hear_wishes)
-        self._wiring.expect(grants, lambda: names.GRANT in self._come, "the standing bound applies")
+        self._wiring.expect(grants, lambda: names.GRANT in self._received, "the standing bound applies")
         node.get_logger().info(f"the standing bound is {-bound.standing_braking} to {bound.standing_accel} m/s²")
 
     def poll(self) -> float:
@@ -48,7 +48,7 @@ class Limiter(Task):
         return super().poll()
 
     def _receive(self, grant: Grant) -> None:
-        self._come.add(names.GRANT)
+        self._received.add(names.GRANT)
         self._limiter.receive(grant, seconds(self._node))
 
     def _hear_emergencies(self, topic: str, carrier: wire.Carrier) -> None:
@@ -60,10 +60,10 @@ class Limiter(Task):
     def _hear_wishes(self, topic: str, carrier: wire.Carrier) -> None:
         kind = message_class(carrier.type_name)
         wishes = self._node.create_subscription(kind, topic, lambda m: self._limit(carrier.read(m)[0]), NEWEST)
-        self._wiring.expect(wishes, lambda: names.WISH in self._come)
+        self._wiring.expect(wishes, lambda: names.WISH in self._received)
 
     def _limit(self, wish: float) -> None:
-        self._come.add(names.WISH)
+        self._received.add(names.WISH)
         now = seconds(self._node)
         emergency = self._announced is not None and 0 <= now - self._announced <= self._timeout
         permitted = self._limiter.limit(wish, now)

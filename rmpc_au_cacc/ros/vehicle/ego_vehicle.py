@@ -30,7 +30,7 @@ TICK_ROUNDING = 1e-5
 DRAIN_TIME = 0.03
 """The time after the process stalls in which unstamped messages are dropped, s: they may have been queued."""
 
-STANDSTILL = 5.0
+CLOCK_TIMEOUT = 5.0
 """Seconds after which a clock that does not move is reported."""
 
 SIMULATION_START = 60.0
@@ -90,7 +90,7 @@ class Ego(Task):
         declare_parameters(node, options, profile.settings, live=live)
         log_changed_keys(node, profile)
         self._topics: dict[str, str] = {}
-        self._lockstep, self._come = lockstep, set[str]()
+        self._lockstep, self._received = lockstep, set[str]()
         self._wiring = Wiring(node, SIMULATION_START if options.simulated else PATIENCE)
         self._sources = Sources(node, options, self._wiring)
         self._subscribe_v2v()
@@ -137,7 +137,7 @@ class Ego(Task):
         nothing = self._settings.inputs.no_target if name == "gap" else None
 
         def received(message: Any) -> None:
-            self._come.add(name)
+            self._received.add(name)
             if name == "gap" and (reach := carrier.reach(message)):
                 self._inbox.note_reach(reach)
             (self._take if at_once else self._take_stamped)(name, *carrier.read(message, nothing))
@@ -160,7 +160,7 @@ class Ego(Task):
     def _has_come(self, name: str) -> bool:
         """Whether an input has ever come. The gap rate is excused while nothing is ahead: a radar then sends none."""
         gap = self._inbox.newest("gap")
-        return name in self._come or (name == "gap_rate" and gap is not None and gap.at_least)
+        return name in self._received or (name == "gap_rate" and gap is not None and gap.at_least)
 
     def _take_stamped(self, name: str, value: float, stamp: float | None) -> None:
         self._inbox.offer(name, value, seconds(self._node), stamp)
@@ -263,7 +263,7 @@ class ClockedEgo(Ego):
         self._polled_at, due = steady, math.floor(now / period + TICK_ROUNDING)
         if due != self._tick or self._waiting:
             self._ticked_at = steady
-        elif steady - self._ticked_at > STANDSTILL:
+        elif steady - self._ticked_at > CLOCK_TIMEOUT:
             self._ticked_at = steady
             self._node.get_logger().warning("the clock stands still, so no command goes out: see use_sim_time")
         if not self._tick or due < self._tick:  # simulated time reads 0 until it starts

@@ -75,7 +75,7 @@ class Outputs:
         fine = not step.hampered and (decision.mode == Mode.OFF or (decision.guaranteed and not step.inputs.faults))
         self._diagnose(step, "; ".join([text, *self._wiring.faults]), fine and not self._wiring.faults)
         self._telemetry.publish(step)
-        news = text if fine else _gist(text)
+        news = text if fine else _without_numbers(text)
         if now - self._said_at >= (QUIET_TIME if news != self._said else math.inf if fine else REMINDER_TIME):
             self._said, self._said_at = news, now
             if fine:
@@ -102,6 +102,6 @@ class Outputs:
         self._diagnostics("OK" if fine else "ERROR" if alarm else "WARN", text, values)
 
 
-def _gist(text: str) -> str:
+def _without_numbers(text: str) -> str:
     """The text without its numbers, so that a message in which only they change is not logged as new."""
     return re.sub(r"\b\d+(\.\d+)?\b", "", text)

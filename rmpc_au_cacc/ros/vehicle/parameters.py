@@ -39,7 +39,7 @@ def source_of(topic: str) -> Any:
     return setting("", f"TOPIC or TOPIC:PATH*FACTOR, in place of {topic}")
 
 
-def _given(node: Any, *schemas: type[Section]) -> tuple[dict[str, Any], list[str]]:
+def _given_parameters(node: Any, *schemas: type[Section]) -> tuple[dict[str, Any], list[str]]:
     """The parameters that are meant for this node, and notes on the rest. A parent launch file may set any."""
     known = {key for section in schemas for key, _ in leaves(section)}
     notes = refuse_ignored(sys.argv[1:], node.get_fully_qualified_name(), known)
@@ -56,15 +56,15 @@ def _given(node: Any, *schemas: type[Section]) -> tuple[dict[str, Any], list[str
     return {name: value for name, value in given.items() if name not in others}, notes
 
 
-def _note(node: Any, notes: list[str]) -> None:
+def _log_notes(node: Any, notes: list[str]) -> None:
     for note in notes:
         node.get_logger().info(note)
 
 
 def read_options(node: Any, schema: type[S]) -> S:
     """The options of a node that has no profile."""
-    given, notes = _given(node, schema)
-    _note(node, notes)
+    given, notes = _given_parameters(node, schema)
+    _log_notes(node, notes)
     return validated(schema, given, "parameters")
 
 
@@ -72,14 +72,14 @@ def read_parameters(
     node: Any, schema: type[Options], usual: str = DEFAULT_PROFILE, quiet: bool = False
 ) -> tuple[Options, Profile]:
     """The node's own options and its profile. A misspelt parameter is refused, as is one that ROS would ignore."""
-    given, notes = _given(node, schema, *SCHEMAS.values())
+    given, notes = _given_parameters(node, schema, *SCHEMAS.values())
     # A near miss of an option is the option's fault to word, and anything else is the profile's.
     of_a_profile = {key for section in SCHEMAS.values() for key, _ in leaves(section)}
     own = {name for name in given.keys() - of_a_profile if is_meant_for_us(name, schema.model_fields)}
     options = validated(schema, {name: given[name] for name in own}, "parameters")
     name = options.profile or ("paper" if given.get("model") == "paper" else usual)
     profile = load_profile(name, {key: value for key, value in given.items() if key not in own})
-    _note(node, [profile.headline] * (not quiet) + notes)
+    _log_notes(node, [profile.headline] * (not quiet) + notes)
     return options, profile
 
 
@@ -92,7 +92,7 @@ def log_changed_keys(node: Any, profile: Profile) -> None:
         if value not in (usual.get(key), STAMPED_TYPES.get(key))
     ]
     lines = textwrap.wrap(" ".join(changed), LINE_LENGTH, break_long_words=False, break_on_hyphens=False)
-    _note(node, [f"not at the default: {line}".replace("\xa0", " ") for line in lines])
+    _log_notes(node, [f"not at the default: {line}".replace("\xa0", " ") for line in lines])
 
 
 def declare_parameters(

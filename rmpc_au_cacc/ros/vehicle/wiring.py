@@ -55,7 +55,7 @@ class Wiring:
                 log.warning(f"{self._diagnosed(wire)}: {wire.loss}")
         if needed and (now >= self._remind_at or any(wire.fault not in self.faults for wire in needed)):
             self._remind_at = now + REMINDER_TIME
-            log.warning(f"{'; '.join(map(self._diagnosed, needed))}. {self._view()}")
+            log.warning(f"{'; '.join(map(self._diagnosed, needed))}. {self._visible_nodes()}")
         self._wires = [wire for wire in self._wires if not wire.loss]
         self.faults, self._look_at = [wire.fault for wire in needed], now + LOOK_PERIOD
 
@@ -67,7 +67,7 @@ class Wiring:
             others and wire.type_name
         )
 
-    def _view(self) -> str:
+    def _visible_nodes(self) -> str:
         count, domain = len(self._node.get_node_names()) - 1, os.environ.get("ROS_DOMAIN_ID") or 0
         where = " on this computer" * (os.environ.get(RANGE) == "LOCALHOST")
         return f"This node sees {count} other{'s' * (count != 1)}{where}, with ROS_DOMAIN_ID={domain}"
