@@ -47,7 +47,7 @@ FILES = {"csv": "drive.csv", "plot": "drive.png", "report": "report.html"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options."""
+    """Add the options of `demo`."""
     add_vehicles(parser)
     add_drive(parser, PacedOptions)
     add_storage(parser)
@@ -72,10 +72,8 @@ def run(args: Namespace) -> Result:
         vehicle_settings(profiles)
     scenario, topics = options.build(profile.settings, args.vehicles), topics_of(profile.settings, args.vehicles)
     terminal, *_ = (load_set(one) for one in {one.path: one for one in profiles}.values())
-    overrides, drive = (
-        {key: profile.values[key] for key in profile.overrides},
-        options.model_dump(exclude_defaults=True),
-    )
+    overrides = {key: profile.values[key] for key in profile.overrides}
+    drive = options.model_dump(exclude_defaults=True)
     paths = (args.folder / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))
     path, times = next(path for path in paths if not os.path.lexists(path)), []
     with writing(path, args.storage) as write, tempfile.TemporaryDirectory() as scratch, progress("starting") as done:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 VARIABLE = "RMPC_CACC_PARENT"
-"""Our launch files and `demo` put their process id in this."""
+"""The environment variable in which our launch files and `demo` put their process id."""
 
 
 class Launcher:
@@ -20,7 +20,7 @@ class Launcher:
 
     @property
     def gone(self) -> bool:
-        """A process that ends hands its children to another, even before it is reaped."""
+        """Whether the launcher has ended. It is then no ancestor any more, even before it is reaped."""
         return self._pid is not None and self._pid not in _ancestors()
 
 
@@ -28,15 +28,15 @@ def _ancestors() -> Iterator[int]:
     pid = os.getppid()
     while pid > 0:
         yield pid
-        pid = int((_about(pid, "stat").rpartition(")")[2].split() or ["", "0"])[1])
+        pid = int((_proc_file(pid, "stat").rpartition(")")[2].split() or ["", "0"])[1])
 
 
 def _is_ros2(pid: int) -> bool:
-    words = [os.path.basename(word) for word in _about(pid, "cmdline").split("\0")[:3]]
+    words = [os.path.basename(word) for word in _proc_file(pid, "cmdline").split("\0")[:3]]
     return any(words[at : at + 2] in (["ros2", "launch"], ["ros2", "run"]) for at in (0, 1))
 
 
-def _about(pid: int, name: str) -> str:
+def _proc_file(pid: int, name: str) -> str:
     try:
         return Path(f"/proc/{pid}/{name}").read_text(errors="replace")
     except OSError:

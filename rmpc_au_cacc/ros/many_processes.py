@@ -1,4 +1,4 @@
-"""Meeting on a computer that runs many ROS processes.
+"""Discovery on a computer that runs many ROS processes.
 
 At a range of LOCALHOST, Fast DDS looks only for the first 32 processes of a domain, so two later ones never meet. Our
 nodes add the later ports to a copy of the user's Fast DDS profile, unless that names peers or interfaces itself.
@@ -16,20 +16,17 @@ from xml.parsers.expat import ExpatError
 from .discovery import FAST_DDS_PROFILE, RANGE, is_humble, sets_up_discovery
 
 LATER_PROCESSES = range(32, 100)
-"""Fast DDS has room for 100 in a domain on one computer."""
+"""The numbers of the processes that Fast DDS does not look for. It has room for 100 in a domain on one computer."""
 
 _DEFAULT = "is_default_profile"
 
 
 @contextmanager
 def looking_for_every_process() -> Iterator[None]:
-    """Make a process's first node in this block. At LOCALHOST, Fast DDS looks only for a domain's first 32 processes.
-
-    Two later ones then never meet. So Fast DDS is handed a copy of the user's profile that lists the later ports too.
-    """
+    """Hand Fast DDS a profile that lists the later processes' ports too. Make a process's first node in this block."""
     before = {name: os.environ.get(name) for name in FAST_DDS_PROFILE}
     with ExitStack() as stack:
-        stack.callback(_set, before)
+        stack.callback(_set_environment, before)
         if os.environ.get(RANGE) == "LOCALHOST" and not is_humble(os.environ):
             names = _profile_variables()
             own = next(filter(None, map(before.get, (FAST_DDS_PROFILE[0], *names))), "")
@@ -38,12 +35,12 @@ def looking_for_every_process() -> Iterator[None]:
                     copy = stack.enter_context(tempfile.NamedTemporaryFile(suffix=".xml"))
                     copy.write(_with_later_ports(own, int(os.environ.get("ROS_DOMAIN_ID") or 0)))
                     copy.flush()
-                    _set(dict.fromkeys(FAST_DDS_PROFILE) | dict.fromkeys(names, copy.name))
+                    _set_environment(dict.fromkeys(FAST_DDS_PROFILE) | dict.fromkeys(names, copy.name))
         yield
 
 
 def _with_later_ports(profile: str, domain: int) -> bytes:
-    """The ports are those of the RTPS standard, on which each process listens for the others."""
+    """The profile's XML with the discovery ports of LATER_PROCESSES, by the RTPS standard, as initial peers."""
     document = minidom.parse(profile) if profile else minidom.parseString("<profiles/>")
 
     def child(parent: Any, tag: str) -> Any:
@@ -63,14 +60,14 @@ def _with_later_ports(profile: str, domain: int) -> bytes:
     return document.toxml("utf-8")
 
 
-def _set(variables: Mapping[str, str | None]) -> None:
+def _set_environment(variables: Mapping[str, str | None]) -> None:
     for name, value in variables.items():
         os.environ.pop(name, None)
         os.environ.update({} if value is None else {name: value})
 
 
 def _profile_variables() -> tuple[str, ...]:
-    """Kilted, whose rclpy is 9, warns of the older one. The wheels set no ROS_DISTRO to tell it by."""
+    """The variables to name a profile in. Kilted (rclpy 9) warns of the older one, and the wheels set no ROS_DISTRO."""
     try:
         return (FAST_DDS_PROFILE[int(metadata.version("rclpy").partition(".")[0]) >= 9],)
     except (metadata.PackageNotFoundError, ValueError):

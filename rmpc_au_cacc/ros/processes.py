@@ -36,7 +36,7 @@ SIMULATION_ARGUMENTS = {
     "blackout": "START:END: seconds without V2V; several may be joined by commas",
     "rate": "X: simulated seconds per real second, for the paper profile (default: 1)",
 }
-"""Each is a flag of `demo`, an argument of the launch file, and a parameter of `front_vehicle` and `world`."""
+"""The help for each option of a simulation: a flag of `demo`, a launch argument, and a parameter of its nodes."""
 
 
 @dataclass(frozen=True)
@@ -56,15 +56,13 @@ class Process:
     def arguments(self) -> list[str]:
         """Its command line. Values go as JSON, so that text stays text."""
         pairs = (f"{key}:={json.dumps(value, ensure_ascii=False)}" for key, value in self.parameters.items())
-        options = [
-            *(("-p", pair) for pair in pairs),
-            *(("-r", f"{old}:={new}") for old, new in self.remappings.items()),
-        ]
-        return ["--ros-args", *(word for option in options for word in option)]
+        parameters = [word for pair in pairs for word in ("-p", pair)]
+        remappings = [word for old, new in self.remappings.items() for word in ("-r", f"{old}:={new}")]
+        return ["--ros-args", *parameters, *remappings]
 
 
 def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Process]:
-    """`profile` holds the profile's name and overrides; `drive` holds some of SIMULATION_ARGUMENTS."""
+    """The simulated pair's processes. `profile` has its name and overrides, and `drive` some SIMULATION_ARGUMENTS."""
     return [
         Process("ego_vehicle", {**profile, "simulated": True}),
         Process("front_vehicle", {**profile, **drive}),
@@ -89,7 +87,7 @@ def platoon(
 
 
 def replay(profile: str, player: Mapping[str, Any]) -> list[Process]:
-    """A live controller behind a bag. It shares no topic with anything outside its namespace."""
+    """The processes of a replay: a live controller fed by a bag. They share no topic outside their namespace."""
     private = {"/clock": names.CLOCK, "/diagnostics": "diagnostics"}
     return [
         Process("ego_vehicle", {"profile": profile, "simulated": True, "use_sim_time": True}, private),
@@ -103,20 +101,16 @@ def missing_package(type_name: str) -> str:
 
 
 def split_names(words: Sequence[str]) -> list[str]:
-    """Each word is a profile, or several that are joined by commas."""
+    """The profiles' names in these words. A word is one name, or several that are joined by commas."""
     return [name.strip() for word in words for name in ([word] if os.path.exists(word) else word.split(","))]
 
 
 def profile_names(words: Sequence[str], vehicles: int | None) -> list[str]:
-    """One for each member, or one for the pair if there are no `vehicles`."""
+    """The name of each member's profile, or one name for the pair if `vehicles` is None."""
     listed = split_names(words)
     if len(listed) not in (1, vehicles):
-        wanted = (
-            f"one, or one for each of the {vehicles} vehicles"
-            if vehicles
-            else "one, or say how many vehicles there are"
-        )
-        raise InputError(f"{len(listed)} profiles are given: give {wanted}")
+        wanted = f"one for each of the {vehicles} vehicles" if vehicles else "say how many vehicles there are"
+        raise InputError(f"{len(listed)} profiles are given: give one, or {wanted}")
     return listed * (vehicles or 1) if len(listed) == 1 else listed
 
 

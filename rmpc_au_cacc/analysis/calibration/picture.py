@@ -7,18 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...arrays import Array
-from ..pictures.plots import EGO, FRONT, LIMIT, save
+from ..pictures.plots import BESIDE, EGO, FRONT, LIMIT, save
 from .actuator import answer_of
 from .draft import Draft
 from .log import Log
 from .response import SPAN, Response
 
 CLOSE_UP, CARRIED = 8.0, 2.0
-"""Seconds: the widest close-up, and the longest that a speed is carried on by the fit."""
+"""In s: CLOSE_UP is the maximum width of the close-up, and CARRIED the maximum time for which the fit predicts."""
 
 
 def plot_fit(log: Log, response: Response, draft: Draft, path: Path) -> None:
-    """The speed, the fitted acceleration beside the measured one, what is left, the sharpest change, drive and slip."""
+    """Plot the speed, the fitted and measured acceleration, the residual, the sharpest change, the drive and slip."""
     figure = Figure(figsize=(10, 11), layout="constrained")
     top, bottom = figure.subfigures(2, height_ratios=[3, 1], squeeze=False).flat
     speed, whole, rest, close = top.subplots(4, height_ratios=[2, 3, 2.5, 2.5])
@@ -47,7 +47,7 @@ def plot_fit(log: Log, response: Response, draft: Draft, path: Path) -> None:
     labels = "speed, m/s", "acceleration, m/s²", "residual, m/s²", "close up, m/s²"
     for axes, label in zip(top.axes, labels, strict=True):
         axes.set(ylabel=label, xlim=(0, velocity.times[-1] - start))
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        axes.legend(**BESIDE)
     width = min(CLOSE_UP, float(np.ptp(velocity.times)) / 5)
     close.set(xlim=(sharpest - width / 2, sharpest + width / 2), xlabel="time from the start, s")
     dead_time, lag, gain, *_ = response.brakes.actuator
@@ -74,7 +74,7 @@ def _drive(axes: Axes, response: Response, draft: Draft) -> None:
 
 
 def _slip(axes: Axes, response: Response, draft: Draft) -> None:
-    """The speed as read, against one that the fit carries on from when the brakes were last off."""
+    """Plot the slip: the speed as read, against the fit's prediction from when the brakes were last off."""
     speed, bound = response.speed, draft.values["drivetrain.slip"]
     accel, gained, slip = answer_of(response.actuators, response.command, speed.times, speed)
     since = np.maximum.accumulate(np.arange(len(accel)) * (accel > -0.05))

@@ -10,22 +10,22 @@ from .fit import Fit
 from .response import Response
 
 DEAD_TIME_MARGIN, LAG_MARGIN, GAIN_MARGIN = 0.02, 0.2, 0.05
-"""In seconds, and as shares. They are for another load, gear or temperature than the drive's."""
+"""Margins for another load, gear or temperature than the drive's: in s for the dead time, and else as shares."""
 
 SHOWN_WITHIN = 0.1
-"""A dead time, lag or gain is shown if its uncertainty is within this."""
+"""The maximum uncertainty at which the drive counts as showing a dead time or lag (s), or a gain."""
 
 UNSHOWN_BRAKING = 0.8
 """The share of the starting profile's full braking that is counted on, if the drive does not show it."""
 
 LEAST_ADVANTAGE = 0.5
-"""The standing bound is kept if the vehicle is sure of this many m/s² more."""
+"""The braking beyond the standing bound that the vehicle must be sure of for that bound to be kept, m/s²."""
 
 MUCH_WEAKER = 0.85
-"""With less than this share of the starting profile's sure braking, the braking that is always allowed shrinks too."""
+"""The share of the starting profile's sure braking below which the standing bound is scaled down too."""
 
 TRACKED_SHARE = 0.8
-"""Of the braking that the vehicle is sure of, a reference that it tracks uses at most this."""
+"""The maximum share of the vehicle's sure braking that the reference which it tracks may use."""
 
 LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG, STRONGEST = 0.5, 0.5, 0.9, 1.7
 
@@ -33,7 +33,7 @@ LONGEST_STEP, WIDEST_GAIN, WIDEST_LAG, STRONGEST = 0.5, 0.5, 0.9, 1.7
 def allow_for_response(draft: Draft, response: Response, command_blur: float, size: float) -> None:
     """Set the keys of the vehicle itself. Its dead time and lag are those of the brakes."""
     _gain(draft, response)
-    _lag(draft, [response.brakes], _dead_time(draft, [response.brakes], command_blur, math.sqrt(size)))
+    _lag(draft, response.brakes, _dead_time(draft, response.brakes, command_blur, math.sqrt(size)))
     _commands(draft, response)
     allow_for_the_rest(draft, response, size)
     _bounds(draft)
@@ -46,20 +46,20 @@ def allow_for_response(draft: Draft, response: Response, command_blur: float, si
     draft.not_shown.append("other loads, steeper roads and less grip: the keys under road are kept")
 
 
-def _is_shown(fits: list[Fit], name: str) -> bool:
+def _is_shown(fit: Fit, name: str) -> bool:
     """Whether the drive pins down the dead time, the lag or the gain."""
-    return all(fit.uncertainty(name) <= SHOWN_WITHIN for fit in fits)
+    return fit.uncertainty(name) <= SHOWN_WITHIN
 
 
-def _found(fits: list[Fit], name: str) -> str:
+def _fit_text(fits: list[Fit], name: str) -> str:
     found = [f"{getattr(fit.actuator, name):.2f} ± {fit.uncertainty(name):.2f}" for fit in fits]
     return "fitted " + (found[0] if len(found) == 1 else f"{found[0]} braking and {found[1]} driving")
 
 
 def _gain(draft: Draft, response: Response) -> None:
-    """The least is that of the brakes. A weaker drive is a shortfall, which endangers no gap."""
+    """Set the range of the gain. Its minimum is the brakes': a weaker drive is a shortfall, which endangers no gap."""
     brakes, fits = response.brakes, response.halves or [response.fit]
-    found, (least, _), most = _found(fits, "gain"), brakes.span("gain"), max(fit.span("gain").high for fit in fits)
+    found, (least, _), most = _fit_text(fits, "gain"), brakes.span("gain"), max(fit.span("gain").high for fit in fits)
     if all(fit.span("gain").low <= 0 for fit in fits):
         raise NoProfile(
             f"the speed does not clearly follow the command (gain {found}). Check that the command is an acceleration, "
@@ -70,12 +70,12 @@ def _gain(draft: Draft, response: Response) -> None:
         raise NoProfile(f"the gain is too far from 1 ({found}). Check the units of the speed and the command{weak}")
     reason, was = f"a gain {found}, and {GAIN_MARGIN:g} more", 1 + draft.values["errors.gain"]
     short, most = min(max(1 - least, 0.0) + GAIN_MARGIN, WIDEST_GAIN), min(most + GAIN_MARGIN, 2.0)
-    if _is_shown([brakes], "gain") and response.hardest >= -draft.values["limits.min_command"] / 2:
+    if _is_shown(brakes, "gain") and response.hardest >= -draft.values["limits.min_command"] / 2:
         draft.put("errors.gain", rounded_up(short), reason)
     else:
         draft.at_least("errors.gain", short, reason)
         most = max(most, was + draft.values["drivetrain.more_gain"])
-        what = "the gain in hard braking" if _is_shown([brakes], "gain") else f"the gain ({found})"
+        what = "the gain in hard braking" if _is_shown(brakes, "gain") else f"the gain ({found})"
         draft.not_shown.append(f"{what}: errors.gain is {draft.values['errors.gain']:g}")
     more = rounded_up(max(most, 1.0) - 1 - draft.values["errors.gain"])
     if more != draft.values["drivetrain.more_gain"]:
@@ -84,20 +84,18 @@ def _gain(draft: Draft, response: Response) -> None:
         )
 
 
-def _dead_time(draft: Draft, fits: list[Fit], blur: float, scale: float) -> float:
-    """Sets the actuation delay, and a step that holds it. The result is the seconds that no step can hold."""
-    deadline, found = draft.values["deadline"], _found(fits, "dead_time")
-    if any(fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP for fit in fits):
+def _dead_time(draft: Draft, fit: Fit, blur: float, scale: float) -> float:
+    """Set the actuation delay, and a step that holds it. Return the seconds of delay that no step can hold."""
+    deadline, found = draft.values["deadline"], _fit_text([fit], "dead_time")
+    if fit.actuator.dead_time - fit.deviations.dead_time + deadline > LONGEST_STEP:
         raise NoProfile(
             f"the dead time ({found} s) and the deadline ({deadline:g} s) must fit into one step, which is at most "
             f"{LONGEST_STEP:g} s. Look for a filter or a queue after the command, or for a speed that is stamped late"
         )
-    needed = max(fit.span("dead_time").high for fit in fits) + DEAD_TIME_MARGIN * scale + blur + deadline
-    reason = f"a dead time {found} s, {DEAD_TIME_MARGIN * scale:.2g} s more, " + f"one row of {blur:.2g} s, " * bool(
-        blur
-    )
-    reason += "and the deadline"
-    if _is_shown(fits, "dead_time"):
+    needed = fit.span("dead_time").high + DEAD_TIME_MARGIN * scale + blur + deadline
+    row = f"one row of {blur:.2g} s, " if blur else ""
+    reason = f"a dead time {found} s, {DEAD_TIME_MARGIN * scale:.2g} s more, {row}and the deadline"
+    if _is_shown(fit, "dead_time"):
         draft.put("delay.actuation", rounded_up(min(needed, LONGEST_STEP), 2 if scale > 0.7 else 3), reason)
     else:
         draft.at_least("delay.actuation", min(needed, LONGEST_STEP), reason)
@@ -106,7 +104,7 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float, scale: float) -> floa
             f"{draft.values['delay.actuation']:g} s"
         )
     if needed > LONGEST_STEP:
-        (draft.warnings if _is_shown(fits, "dead_time") else draft.not_shown).append(
+        (draft.warnings if _is_shown(fit, "dead_time") else draft.not_shown).append(
             f"whether a command acts within the longest step, {LONGEST_STEP:g} s: with the margins it may take "
             f"{needed:.2f} s. A longer lag stands in for the rest, which is not exact"
         )
@@ -117,12 +115,11 @@ def _dead_time(draft: Draft, fits: list[Fit], blur: float, scale: float) -> floa
     return max(needed - LONGEST_STEP, 0.0)
 
 
-def _lag(draft: Draft, fits: list[Fit], overflow: float) -> None:
-    low = min(fit.span("lag").low for fit in fits) * (1 - LAG_MARGIN)
-    high = max(fit.span("lag").high for fit in fits) * (1 + LAG_MARGIN)
-    found = _found(fits, "lag")
-    high = max(high, max(fit.actuator.lag for fit in fits) * (1 + LAG_MARGIN) + 2 * overflow)
-    if not _is_shown(fits, "lag"):
+def _lag(draft: Draft, fit: Fit, overflow: float) -> None:
+    span, found = fit.span("lag"), _fit_text([fit], "lag")
+    low = span.low * (1 - LAG_MARGIN)
+    high = max(span.high * (1 + LAG_MARGIN), fit.actuator.lag * (1 + LAG_MARGIN) + 2 * overflow)
+    if not _is_shown(fit, "lag"):
         usual, share = draft.values["delay.lag"], draft.values["errors.lag"]
         low, high = min(low, usual * (1 - share)), max(high, usual * (1 + share))
         draft.not_shown.append(
@@ -155,7 +152,7 @@ def _commands(draft: Draft, response: Response) -> None:
 
 
 def _bounds(draft: Draft) -> None:
-    """The vehicle ahead must brake less hard than this one surely can."""
+    """Lower the bounds, so that the vehicle ahead must brake less hard than this one surely can."""
     values = draft.values
     assert isinstance(draft.start.settings, VehicleProfile)
     weakest, push = 1 - values["errors.gain"], values["errors.unmodelled"] + GRAVITY * values["road.slope"]

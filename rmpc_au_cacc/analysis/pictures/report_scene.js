@@ -1,4 +1,4 @@
-// The vehicles from above, and the clock that the whole page goes by. analysis/animation.py draws the same view.
+// The vehicles from above, and the clock that the whole page goes by. animation.py draws the same view.
 const SHOWS = data.shows, COLOURS = data.colours, LINE = 22, STRIP = 74, CAR_PITCH = 88;
 
 function unpack(text, Kind) {
@@ -73,7 +73,7 @@ function drawStrip(lane, states, {top, right, width, scale, travelled}) {
   });
 }
 
-// Every lane has one scale. The first car stands still at the right, and a long road is continued in a strip below.
+// Every lane has one scale. The first car is fixed at the right, and a long road is continued in a strip below.
 function drawScene(time) {
   const width = canvas.clientWidth, ratio = window.devicePixelRatio;
   if (!width) return;

@@ -9,6 +9,7 @@ from ... import names
 from ...arrays import Array
 from ...cacc.profile.settings import Settings, VehicleProfile
 from ...formats.clocks import usual_step, with_clock_set
+from ..audit.finding import change
 from ..builder import DriveBuilder
 from ..drive import Drive
 from ..events import runs
@@ -17,13 +18,13 @@ from .gap_readings import likely_no_target, with_every_gap, with_unused
 from .recording import Recording
 
 BREACH_WINDOW, BREACH_SLACK = 3, 0.5
-"""Without step records, a breach is a mean acceleration over this many steps that is this far outside every grant."""
+"""Without step records, a breach is a mean over BREACH_WINDOW steps that is BREACH_SLACK m/s² outside every grant."""
 
 UNSEEN_BETWEEN = {"gap": "the gap may have been shorter in between", "velocity": "briefer braking is not seen"}
 
 
 def read_drive(recording: Recording, settings: Settings) -> Drive:
-    """What happened, judged by `settings`. Whatever could not be read is in the drive's `problems`."""
+    """The recorded drive, judged by `settings`. Whatever could not be read is in the drive's `problems`."""
     file, builder = recording.file, DriveBuilder(settings)
     if recording.has_steps:
         arrivals = _add_records(recording, builder)
@@ -54,7 +55,7 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
 
 
 def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
-    """Returns the time at which the recorder got each."""
+    """Add the step records to the builder, and return the time at which the recorder got each."""
     sequence, first, arrivals = None, recording.profile, array("d")
     for record in recording.steps(builder.add_truth):
         builder.add_step(record.step)
@@ -72,7 +73,7 @@ def _add_records(recording: Recording, builder: DriveBuilder) -> Array:
 
 
 def _with_grants(drive: Drive, recording: Recording) -> Drive:
-    """The bounds from their own topic, and the breaches that show in the front vehicle's speed."""
+    """The drive with the bounds from the grants' topic, and the breaches that show in the front vehicle's speed."""
     if not (rows := [(time, grant.lower, grant.upper) for time, grant in recording.grants()]):
         return drive
     settings, (arrival, *ends) = drive.settings, np.array(rows).T
@@ -84,9 +85,7 @@ def _with_grants(drive: Drive, recording: Recording) -> Drive:
         recent = np.lib.stride_tricks.sliding_window_view(np.pad(bound, (reach, 0), constant_values=np.inf), reach + 1)
         return np.asarray(recent.max(axis=1) + BREACH_SLACK)
 
-    def change(values: Array) -> Array:
-        return np.asarray(values - np.pad(values, (BREACH_WINDOW, 0), constant_values=np.nan)[: len(values)])
-
-    accel = change(drive.front_speed) / change(drive.time - np.nan_to_num(drive.v2v_age)).clip(min=settings.step)
+    seconds = change(drive.time - np.nan_to_num(drive.v2v_age), BREACH_WINDOW).clip(min=settings.step)
+    accel = change(drive.front_speed, BREACH_WINDOW) / seconds
     breach = 1.0 * ((-accel > widest(-lower)) | (accel > widest(upper)))
     return replace(drive, bound_lower=lower, bound_upper=upper, breach=breach)

@@ -19,16 +19,16 @@ from .layout import AUTOWARE
 from .peers import PeerParameters
 
 PERIOD = 0.03
-"""Of the trajectory follower, in seconds. While the member drives, the gate gets commands at least this often."""
+"""The trajectory follower's period, s. While the member drives, the command gate gets commands at least this often."""
 
 REVERSING = -0.1
-"""Below this speed, in m/s, Autoware is parking, and keeps the vehicle to itself."""
+"""The speed below which Autoware is parking, and keeps the vehicle to itself, m/s."""
 ECHO_TIMEOUT, PATIENCE = 0.3, 2.0
-"""Seconds within which the gate must let out one of this adapter's commands, and for which a refusal is not logged."""
+"""In s: the command gate must echo a command of ours within ECHO_TIMEOUT. A refusal is logged after PATIENCE."""
 
 
 class Control(Adapter):
-    """Until the member drives, Autoware's commands pass as they are.
+    """The node that puts the member's acceleration into Autoware's commands. Until the member drives, they pass as is.
 
     It may drive only while the gate is seen to take this adapter's commands, and Autoware's stops match its profile.
     """
@@ -36,7 +36,7 @@ class Control(Adapter):
     def __init__(self, node: Any) -> None:
         self._set_up(node, AUTOWARE, NodeOptions)
         self._bridge, self._to_the_gate = Bridge(node, self._settings, self._send), self._publisher("control")
-        self._theirs: Any = None
+        self._incoming: Any = None
         self._autonomous, self._speed, self._sent_at = False, 0.0, -math.inf
         self._stamps, self._echoed_at, self._refusing_since = deque[tuple[int, int]](maxlen=50), -math.inf, math.inf
         self._stack, self._weakness = PeerParameters(node, PARAMETERS), weakness(self._settings, {}, "")
@@ -47,7 +47,7 @@ class Control(Adapter):
         self._listen("follower", self._take_control)
 
     def _take_mode(self, state: Any) -> None:
-        """In a transition the gate allows so little braking that no profile holds."""
+        """Note if Autoware is autonomous. A transition does not count: it allows too little braking for any profile."""
         self._autonomous = (
             state.mode == state.AUTONOMOUS and state.is_autoware_control_enabled and not state.is_in_transition
         )
@@ -57,12 +57,12 @@ class Control(Adapter):
             self._speed = speed
 
     def _take_control(self, message: Any) -> None:
-        self._theirs = message
+        self._incoming = message
         self._tell_the_member()
         self._send()
 
     def _take_echo(self, message: Any) -> None:
-        """The gate keeps the stamp of the longitudinal command that it obeys."""
+        """Note if the command gate obeys this adapter. It keeps the stamp of the longitudinal command it obeys."""
         stamp = message.longitudinal.stamp
         if ours := (stamp.sec, stamp.nanosec) in self._stamps:
             self._echoed_at = seconds(self._node)
@@ -81,7 +81,7 @@ class Control(Adapter):
         return not refusal
 
     def _tell_the_member(self) -> None:
-        full, theirs = self._settings.limits.min_command, self._theirs.longitudinal if self._theirs else None
+        full, theirs = self._settings.limits.min_command, self._incoming.longitudinal if self._incoming else None
         forwards = theirs is not None and not min(self._speed, theirs.velocity) < REVERSING
         self._bridge.allow(forwards and self._autonomous and self._is_backed())
         if theirs is None or not (
@@ -92,7 +92,7 @@ class Control(Adapter):
             self._bridge.wish(theirs.acceleration, regardless=theirs.acceleration < full)
 
     def _send(self, command: float | None = None) -> None:
-        message, self._sent_at = copy.copy(self._theirs), seconds(self._node)
+        message, self._sent_at = copy.copy(self._incoming), seconds(self._node)
         ours = message.longitudinal = copy.deepcopy(message.longitudinal)
         if (command := self._bridge.command if command is None else command) is not None:
             ours.velocity = float(max(self._speed + command * self._settings.delay.lag, 0.0))

@@ -22,7 +22,7 @@ from .layout import AUTOWARE
 from .lead import InPath, Path, in_path, tracks_of_the_lead
 
 PATH_TIMEOUT, POSE_TIMEOUT = 1.0, 0.1
-"""Seconds for which a trajectory serves, and within which there must be a pose for the objects' stamp."""
+"""In s: a trajectory serves for PATH_TIMEOUT, and there must be a pose within POSE_TIMEOUT of the objects' stamp."""
 DRIVING_TIMEOUT = 0.2
 """Seconds for which the member is taken to drive, after the command gate has let out one of its commands."""
 
@@ -34,7 +34,7 @@ class LeadOptions(NodeOptions):
 
 
 class Lead(Adapter):
-    """Whenever in doubt, it gives the planner every object."""
+    """The node that measures the gap, and hides the partner from the planner. In doubt, it passes on every object."""
 
     def __init__(self, node: Any) -> None:
         self._width = self._set_up(node, AUTOWARE, LeadOptions).corridor_width
@@ -65,7 +65,7 @@ class Lead(Adapter):
     def _take_objects(self, message: Any) -> None:
         stamp, settings = wire.get_time(message.header.stamp), self._settings
         pose = min(self._poses, key=lambda one: abs(wire.get_time(one.header.stamp) - stamp), default=None)
-        if lack := self._lack(message, pose):
+        if lack := self._missing_input(message, pose):
             self._node.get_logger().warning(f"no gap is measured: {lack}", throttle_duration_sec=10)
         else:
             assert pose is not None
@@ -80,7 +80,7 @@ class Lead(Adapter):
                 message.objects = [one for number, one in enumerate(message.objects) if number not in hidden]
         self._for_the_planner.publish(message)
 
-    def _lack(self, objects: Any, pose: Any) -> str:
+    def _missing_input(self, objects: Any, pose: Any) -> str:
         if not (self._path and self._heard_within("trajectory", PATH_TIMEOUT)):
             return "there is no trajectory"
         if pose is None or abs(wire.get_time(pose.header.stamp) - wire.get_time(objects.header.stamp)) > POSE_TIMEOUT:
@@ -94,7 +94,7 @@ class Lead(Adapter):
         )
 
     def _is_the_partner(self, lead: InPath, rate: float, stamp: float) -> bool:
-        """The member is seen to drive, is agreed, and has that vehicle where the lead is, so no stranger is hidden."""
+        """Whether the lead is the partner, and no stranger: the member drives, is agreed, and has its partner there."""
         step, settings = self._step, self._settings
         if abs(seconds(self._node) - self._drove_at) > DRIVING_TIMEOUT:
             return False
