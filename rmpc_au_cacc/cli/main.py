@@ -1,12 +1,11 @@
 """`rmpc-cacc`. Exit status: 0 good, 1 the verdict is bad, 2 bad input."""
 
 import argparse
-import codecs
 import io
 import json
 import logging
+import os
 import sys
-import unicodedata
 from importlib import import_module
 from typing import NoReturn
 
@@ -60,10 +59,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
 def main(argv: list[str] | None = None) -> int:
     """Run one subcommand."""
     argv = sys.argv[1:] if argv is None else argv
-    codecs.register_error("rmpc-plain", _plainer)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="rmpc-plain")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     logging.basicConfig(format="rmpc-cacc: %(message)s")
     try:
         return _run(argv)
@@ -71,15 +68,9 @@ def main(argv: list[str] | None = None) -> int:
         if interrupt.args:
             logging.getLogger(__name__).warning("%s", interrupt)
         return 130
-
-
-def _plainer(error: UnicodeError) -> tuple[str, int]:
-    """For a terminal that cannot show a character: m/s² becomes m/s2, and what has no plain form a question mark."""
-    assert isinstance(error, UnicodeEncodeError)
-    plain = (
-        unicodedata.normalize("NFKD", sign).encode("ascii", "ignore") for sign in error.object[error.start : error.end]
-    )
-    return "".join(part.decode() or "?" for part in plain), error.end
+    except BrokenPipeError:  # as with `| head`; Python would try to write again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
 
 
 def _run(argv: list[str]) -> int:

@@ -172,4 +172,14 @@ def test_an_ascii_terminal_gets_plain_text(words):
     command = [sys.executable, "-m", "rmpc_au_cacc", *words]
     done = subprocess.run(command, env=os.environ | ascii_only, capture_output=True, encoding="ascii")
     assert "Traceback" not in done.stderr
-    assert "m/s2" in done.stdout or "is neither a file" in done.stderr
+    assert r"m/s\xb2" in done.stdout or "is neither a file" in done.stderr
+
+
+@pytest.mark.parametrize("words", [[], ["--json"]])
+def test_output_that_nobody_reads_ends_quietly(words):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "rmpc_au_cacc", "simulate", "--duration=1", *words]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert "BrokenPipe" not in done.stderr
