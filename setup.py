@@ -23,6 +23,7 @@ setup(
         (f"share/{NAME}/config/stacks", glob("config/stacks/*.yaml")),
     ],
     install_requires=[
+        "chardet>=7.8",
         "contourpy>=1.2.1",  # for matplotlib; as below
         "cvxpy>=1.6",
         "daqp>=0.11",

@@ -1,33 +1,23 @@
 """Reading text as people save it, and saying what to do with a file that is not text."""
 
-import codecs
+import io
 import os
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+
+import chardet
 
 from ..errors import InputError, LimitError
 
-BLOCK, LONGEST_LINE = 32_000, 1_000_000
-"""In bytes. Larger blocks are slower, since their rows outlive the cache."""
+BLOCK, LONGEST_LINE, HEAD = 32_000, 1_000_000, 1_000_000
+"""A block and the longest line in characters, and the bytes that tell the encoding. Larger blocks outlive the cache."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+WIDE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32")
+ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "cp1252", *WIDE)
+"""The encodings to choose from. Digits are the same in every code page, and a free guess takes the µ of µs for Thai."""
+
 _SHEETS = (".xlsx", ".xlsm", ".xlsb", ".ods", ".numbers")
-
-
-def _as_legacy(error: UnicodeError) -> tuple[str, int]:
-    """Digits read the same in every legacy code page."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-codecs.register_error("rmpc-legacy", _as_legacy)
 
 
 def needs_converting(path: Path, head: bytes) -> str:
@@ -53,55 +43,37 @@ def needs_converting(path: Path, head: bytes) -> str:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, in UTF-8, UTF-16, UTF-32 or a legacy code page."""
-    return "".join(_blocks(path, limit))
+    """The text of a file of at most `limit` bytes, in one of `ENCODINGS`."""
+    return "".join(read_blocks(path, limit))
 
 
-def read_lines(path: Path, limit: int) -> Iterator[list[str]]:
-    """The same as lines, a block at a time. The last is empty if the file ends with a line break."""
-    unfinished = ""
-    for block in _blocks(path, limit):
-        *lines, unfinished = (unfinished + block).split("\n")
-        if len(unfinished) > LONGEST_LINE:
-            raise LimitError(f"{path} has a line of over {LONGEST_LINE // 1_000_000} MB")
-        yield lines
-    yield [unfinished]
-
-
-def _blocks(path: Path, limit: int) -> Iterator[str]:
+def read_blocks(path: Path, limit: int) -> Iterator[str]:
+    """The text of a file of at most `limit` bytes, in blocks of whole lines."""
     try:
-        with path.open("rb") as file:
-            yield from _decoded(path, file, limit)
+        with io.BufferedReader(io.FileIO(path), HEAD) as file:
+            if advice := needs_converting(path, file.peek()[:2000]):
+                raise InputError(f"{path} is {advice}")
+            text, size = _as_text(file), 0
+            while block := text.read(BLOCK) + text.readline(LONGEST_LINE):
+                size += len(block)  # a pipe does not say its size
+                if max(size, os.fstat(file.fileno()).st_size) > limit:
+                    raise LimitError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
+                block = block.rstrip("\x00\x1a")  # left by a logger that lost its power, or by DOS
+                if "\x00" in block:
+                    raise InputError(f"{path} is not a text file")
+                if len(block) >= BLOCK + LONGEST_LINE:
+                    raise LimitError(f"{path} has a line of over {LONGEST_LINE // 1_000_000} MB")
+                yield block
+    except UnicodeError:
+        raise InputError(f"{path} is not a text file, or is damaged") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _decoded(path: Path, file: BinaryIO, limit: int) -> Iterator[str]:
-    data, size, held = file.read(BLOCK), 0, ""
-    if advice := needs_converting(path, data[:2000]):
-        raise InputError(f"{path} is {advice}")
-    encoding = _encoding(data[:2000])
-    decoder = codecs.getincrementaldecoder(encoding)("rmpc-legacy" if encoding == "utf-8" else "strict")
-    while True:
-        if max(size := size + len(data), os.fstat(file.fileno()).st_size) > limit:
-            raise LimitError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
-        try:
-            text = held + decoder.decode(data, final=not data).replace("\ufeff", "")
-        except UnicodeError:
-            raise InputError(f"{path} is not a text file, or is damaged {encoding}") from None
-        # Padding may end the file, and a carriage return may be half of a line break.
-        whole = text.rstrip("\x00\x1a\r" if data else "\x00\x1a")
-        if "\x00" in whole:
-            raise InputError(f"{path} is not a text file")
-        held = text[len(whole) :][:BLOCK]
-        yield whole.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        if not data:
-            return
-        data = file.read(BLOCK)
-
-
-def _encoding(head: bytes) -> str:
-    marked = next((name for mark, name in _MARKS if head.startswith(mark)), "")
-    if marked or head.rstrip(b"\0").count(0) <= len(head.rstrip(b"\0")) // 4:
-        return marked or "utf-8"
-    return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+def _as_text(file: io.BufferedReader) -> io.TextIOWrapper:
+    """The decoded file. A bad byte spoils one character, but in UTF-16 or UTF-32 it can hide all later rows."""
+    unpadded = file.peek().partition(bytes(8))[0]
+    encoding = chardet.detect(unpadded, include_encodings=ENCODINGS, compat_names=False, max_bytes=HEAD)["encoding"]
+    if encoding in (None, "ascii"):
+        encoding = "utf-8"
+    return io.TextIOWrapper(file, encoding, "strict" if encoding in WIDE else "replace")

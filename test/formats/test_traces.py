@@ -32,6 +32,13 @@ SAME = {
     "UTF-16": text().encode("utf-16"),
     "UTF-16 with no mark": text().encode("utf-16-be"),
     "code page": ("Prüfung\n" + text()).encode("cp1252"),
+    "UTF-32": text().encode("utf-32"),
+    "µs in a code page, before padding": text("t (µs),v", lambda t, v: f"{t * 1e6},{v}").encode("cp1252") + bytes(500),
+    "a title in Japanese": ("走行試験\n" + text()).encode("cp932"),
+    "the end mark of DOS": text() + "\x1a",
+    "spaces and decimal commas": text("", lambda t, v: f"{t} {v}".replace(".", ",")),
+    "semicolons in a cell": text("time,ids,speed", lambda t, v: f"{t},1;2;3,{v}"),
+    "rows of several lengths": text("time;speed;note", lambda t, v: f"{t};{v}" + ";ok" * (t > 1)),
     "km/h": text("time,speed_kmh", lambda t, v: f"{t},{v * 3.6}"),
     "a row of units": text("time,speed\nms,mph", lambda t, v: f"{t * 1000},{v / 0.44704}"),
     "epoch": text(row=lambda t, v: f"{t + 1.7e9},{v}"),
@@ -130,6 +137,27 @@ def test_a_quoted_line_break_is_no_row_wherever_it_falls(tmp_path):
         "time,speed,note\n" + "".join(f'{k},5,"a\n{k}.5,9,"\n' for k in range(20_000))
     )
     np.testing.assert_array_equal(read_trace(path), [(k, 5) for k in range(20_000)])
+
+
+def test_utf_8_is_read_although_it_begins_with_megabytes_of_ascii(tmp_path):
+    rows = "".join(f"{k},5,{'x' * 1000}\n" for k in range(2000))
+    (path := tmp_path / "trace.csv").write_text(f"time,speed,note\n{rows}2000,−0.5,\n", "utf-8")
+    assert read_trace(path)[-1].tolist() == [2000, 0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (text().encode("utf-16").replace(b"\n\x002", b"\n2"), "is damaged"),
+        (text().replace("11.5", "\0" * 4).encode(), "not a text file"),
+        (text().encode() + b"1" * 1_100_000, "a line of over 1 MB"),
+    ],
+    ids=["a byte lost from UTF-16", "a hole", "an endless line"],
+)
+def test_damage_that_could_hide_rows_is_refused(tmp_path, content, cause):
+    (path := tmp_path / "trace.csv").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        read_trace(path)
 
 
 def test_an_oversized_trace_is_refused_unread(tmp_path):

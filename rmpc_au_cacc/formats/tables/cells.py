@@ -53,7 +53,7 @@ def split_lines(lines: list[str], separator: str) -> list[list[str]]:
 
 def cleaned(cell: str) -> str:
     """Without what spreadsheets put around a value."""
-    return cell.strip().removeprefix("=").strip("\"'\u200b")
+    return cell.strip().removeprefix("=").strip("\"'\u200b\ufeff")
 
 
 def is_comment(cell: str) -> bool:

@@ -4,7 +4,7 @@ import math
 import re
 import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..traces import speed_unit
 from . import headings
 from .cells import BLANK, cleaned
 from .columns import Columns, TableOptions, named_column, read_columns
-from .table import Table
+from .table import Batch, Table
 from .units import Kind, Unit, unit_by_factor, unit_in, without_brackets, words_of
 
 _SPEED, _AHEAD = "speed|velocity|vel|spd|v", "front|lead|leader|ahead|preceding"
@@ -68,21 +68,6 @@ class Place(NamedTuple):
     """To SI units, if the user has given one."""
 
 
-@dataclass
-class _WithWords(Table):
-    """In the `optional` columns, a flag may be a word, and a sensor that sees nothing may say `inf` or nothing."""
-
-    optional: tuple[int, ...] = ()
-
-    def batches(self) -> Iterator[tuple[range, list[list[str]]]]:
-        for lines, rows in super().batches():
-            for row in rows:
-                for at in self.optional:
-                    if at < len(row) and not row[at][-1:].isdigit():
-                        row[at] = _AS_NUMBERS.get(cleaned(row[at]).casefold(), row[at])
-            yield lines, rows
-
-
 def option_for(signal: str) -> str:
     """The option that names a signal's topic or column."""
     return f"--{signal.replace('_', '-')}-topic"
@@ -126,14 +111,23 @@ def read_places(
         raise InputError("one column is named for two signals")
     units = _units(table, places, unit_of_speeds)
     optional = tuple(at for signal, at, _ in places if signal not in ("command", "velocity"))
-    columns = read_columns(
-        _WithWords(**vars(table), optional=optional), time_at, [place.at for place in places], options
-    )
+    table = replace(table, batches=_words_as_numbers(table.batches, optional))
+    columns = read_columns(table, time_at, [place.at for place in places], options)
     for series, unit in zip(columns.series, units, strict=True):
         for number, meant in _NOT_FINITE.items():
             series.values[series.values == float(number)] = meant
         series.values[:] *= unit.size
     return columns, units
+
+
+def _words_as_numbers(batches: Iterator[Batch], columns: Sequence[int]) -> Iterator[Batch]:
+    """The batches with numbers in these columns, where a flag may be a word and "no target" `inf` or a blank."""
+    for lines, rows in batches:
+        for row in rows:
+            for at in columns:
+                if at < len(row) and not row[at][-1:].isdigit():
+                    row[at] = _AS_NUMBERS.get(cleaned(row[at]).casefold(), row[at])
+        yield lines, rows
 
 
 def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:

@@ -97,7 +97,7 @@ def read_columns(table: Table, time_at: int, wanted: Sequence[int], options: Tab
     """The `wanted` columns, of which the first is the one that matters most. A blank cell is skipped."""
     fraction = 0.0 if time_at + 1 in wanted else _fraction_after(table, time_at)
     scan = Scan(table, time_at, bool(fraction), wanted, _where(table, options.where))
-    for batch in table.batches():
+    for batch in table.batches:
         scan.take(*batch)
     for at, labels in scan.vehicles().items():
         _ask_which(table.names[at], labels)

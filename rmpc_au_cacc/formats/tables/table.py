@@ -1,41 +1,41 @@
-"""Finding the table in a text file: its separator, its header and its rows.
+"""Finding the table in a text file: its header and its rows, which the `csv` module splits in one pass."""
 
-The standard `csv` module reads it. The work is in finding the header and the units, which no table library does, and
-one pass keeps the memory small.
-"""
-
+import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 from ...errors import InputError, LimitError
-from ..text import read_lines
+from ..text import read_blocks
 from .cells import BLANK, MOST_LINES_IN_A_CELL, SEPARATORS, cleaned, is_comment, split_lines
 from .header import find_header, lined_up
 from .headings import is_the_speed, is_the_time
 from .times import FILE_STAMP
 
 MAX_BYTES, MAX_COLUMNS = 200_000_000, 10_000
-SAMPLE_LINES, SAMPLE_CELLS = 1000, 60
+SAMPLE_LINES, SAMPLE_CHARACTERS, SAMPLE_CELLS = 1000, 5_000_000, 60
 
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
+
+Batch = tuple[range, list[list[str]]]
+"""The line numbers of some rows, and their cells, which are not yet `cleaned`."""
 
 _NUMBER = r"[-+−]?[\d.,][\d.,'’\xa0\u202f]*(e[-+]?\d+)?"
 _DATE = r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}"
 _CLOCK = r"\d\d?:\d\d(:\d\d)?([.,:]\d+)?"
 _VALUE = re.compile(rf"{_NUMBER}|([\w./-]|,? )*{_CLOCK}[\w :+/()-]*|{FILE_STAMP.pattern}", re.IGNORECASE)
-_OPENS_A_LIST = re.compile(r'[^"\[{]*[,;|\t] ?["\[]|\[[^\]]*$')
-"""A cell with another separator before its first quote or bracket, or with a bracket that it does not close."""
+_ONE_VALUE = re.compile(r""""[^"\n]*"|\[[^\[\]\n]*\]|(?<![\d,.:])\d+,\d+(?![\d,.:])|["']""")
+"""What the sniffer must not look into: quoted text, a list, a number with a decimal comma, or a stray quote."""
 
 _DATE_AND_TIME = re.compile(rf"(?<![\"\w])({_DATE} +{_CLOCK}\S*(?: [AP]M\b)?)", re.IGNORECASE)
 
 
 @dataclass
 class Table:
-    """It can be read once. Columns without a name are called 1, 2, ..."""
+    """A table's column names and its rows, which can be read once. Columns without a name are called 1, 2, ..."""
 
     names: list[str]
     sample: list[Row]
@@ -43,39 +43,23 @@ class Table:
     separator: str
     doubt: str
     """Why the header was not used although there is one, or nothing."""
-    joins_dates: bool
     titles: list[list[str]]
     """The rows before the data, with the header."""
-    _lines: Iterator[list[str]]
-    _first_line: int
-    _longest: int
-
-    def batches(self) -> Iterator[tuple[range, list[list[str]]]]:
-        """The rows below the header with their line numbers, a block at a time. Cells are not yet `cleaned`."""
-        number, held = self._first_line, list[str]()
-        for block in chain(self._lines, [None]):
-            lines = held + (block or [])
-            cut = len(lines) if block is None else _before_an_open_quote(lines)
-            lines, held = lines[:cut], lines[cut:]
-            if len(lines) == 1 and len(lines[0]) > 2 * self._longest + 200:  # the file ends in rubbish
-                lines = ["?"]
-            if self.joins_dates:
-                lines = list(map(_with_dates_joined, lines))
-            yield range(number + 1, number + 1 + len(lines)), split_lines(lines, self.separator)
-            number += len(lines)
+    batches: Iterator[Batch]
+    """The rows below the header."""
 
 
 def read_table(path: Path) -> Table:
-    """The table in a file, below any title rows."""
-    batches, read = read_lines(path, MAX_BYTES), list[list[str]]()
-    while sum(map(len, read)) < SAMPLE_LINES and (batch := next(batches, None)) is not None:
-        read.append(batch)
-        if any(_widest(line) > MAX_COLUMNS for line in batch if len(line) >= MAX_COLUMNS):
+    """The table in a text file, below any title rows."""
+    blocks = map(_lines_of, read_blocks(path, MAX_BYTES))
+    lines: list[str] = []
+    while len(lines) < SAMPLE_LINES and sum(map(len, lines)) < SAMPLE_CHARACTERS and (block := next(blocks, None)):
+        lines += block
+        if any(_widest(line) > MAX_COLUMNS for line in block if len(line) >= MAX_COLUMNS):
             raise LimitError(f"{path} has more columns than the limit of {MAX_COLUMNS:,}")
-    lines = list(islice(chain(*read), SAMPLE_LINES))
-    samples = {mark: _sample(lines, mark) for mark in SEPARATORS}
-    separator = max(SEPARATORS, key=lambda mark: _score(samples[mark]))
-    rows, is_data = samples[separator], [_is_data(cells) for _, cells in samples[separator]]
+    separator = _separator(lines[:SAMPLE_LINES])
+    rows = _sample(lines[:SAMPLE_LINES], separator)
+    is_data = [_is_data(cells) for _, cells in rows]
     if not any(is_data):
         raise InputError(f"{path} has no rows with a time and a value, separated by commas, semicolons, tabs or spaces")
     start = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), is_data.index(True))
@@ -93,18 +77,29 @@ def read_table(path: Path) -> Table:
         data = [(n, split_lines([_with_dates_joined(lines[n - 1])], " ")[0]) for n, _ in data]
     names, doubt = lined_up(header, [cells for _, cells in data], [lines[n - 1] for n, _ in data], separator)
     skip = header.last_line or data[0][0] - 1
-    below = [list(chain(*read[:-1]))[skip:], read[-1][max(skip - sum(map(len, read[:-1])), 0) :]]
-    return Table(
-        names,
-        data,
-        separator,
-        doubt,
-        joins_dates,
-        [cells for _, cells in rows[:start]],
-        chain(below, batches),
-        skip,
-        max(len(lines[n - 1]) for n, _ in data[:-1] or data),
-    )
+    below: Iterable[list[str]] = chain([lines[skip:]], blocks)
+    if joins_dates:
+        below = (list(map(_with_dates_joined, block)) for block in below)
+    titles = [cells for _, cells in rows[:start]]
+    return Table(names, data, separator, doubt, titles, _batches(below, separator, skip + 1))
+
+
+def _lines_of(block: str) -> list[str]:
+    """The lines of a block. A last one that is unfinished and far too long is rubbish, and counts as a skipped row."""
+    *lines, unfinished = block.split("\n")
+    if unfinished and lines and len(unfinished) > 2 * max(map(len, lines)) + 200:
+        unfinished = "?"
+    return [*lines, unfinished] if unfinished else lines
+
+
+def _batches(blocks: Iterable[list[str]], separator: str, number: int) -> Iterator[Batch]:
+    """The rows of these blocks of lines, of which the first has this number. No batch ends inside a quoted cell."""
+    held: list[str] = []
+    for block in chain(blocks, [[]]):
+        lines = held + block
+        cut = _before_an_open_quote(lines) if block else len(lines)
+        yield range(number, number + cut), split_lines(lines[:cut], separator)
+        number, held = number + cut, lines[cut:]
 
 
 def _widest(line: str) -> int:
@@ -141,22 +136,28 @@ def _is_wordy(cells: list[str]) -> bool:
     return _values(cells) * 4 <= len(cells) and bool(re.search(r"[^\W\d_]", "".join(cells)))
 
 
-def _score(rows: list[Row]) -> tuple[bool, int, int, float]:
-    """Whether this separator gives a header that fits; how many rows it makes into data; and how much of those rows.
+def _separator(lines: list[str]) -> str:
+    """The separator that `csv.Sniffer` finds in the rows of data, among those that give a time and a speed column."""
+    samples = {mark: _sample(lines, mark) for mark in SEPARATORS}
+    data = {mark: [row for row in rows if _is_data(row[1])] for mark, rows in samples.items()}
+    most = max(data.values(), key=len)
+    fitting = [mark for mark in SEPARATORS if _has_header(samples[mark], data[mark][:20])]
+    sniffer = csv.Sniffer()
+    sniffer.preferred = fitting or [mark for mark in SEPARATORS if len(data[mark]) == len(most)]
+    text = _ONE_VALUE.sub("0", "\n".join(lines[number - 1] for number, _ in most[:20]))
+    try:
+        return sniffer.sniff(text, "".join(sniffer.preferred)).delimiter
+    except csv.Error:  # no mark is equally frequent in all rows
+        return sniffer.preferred[0]
 
-    A list in one cell has many numbers, so counting alone would favour the separator that cuts it up.
-    """
-    first = next((at for at, (_, cells) in enumerate(rows) if _is_data(cells)), 0)
-    data = [cells for _, cells in rows if _is_data(cells)]
-    fits = len(data) > 2 and any(_fits(names, data[:20]) for _, names in rows[:first][-5:])
-    filled = sum(bool(cell) for cells in data for cell in cells[:SAMPLE_CELLS])
-    uncut = sum(not any(map(_OPENS_A_LIST.match, cells[:SAMPLE_CELLS])) for cells in data)
-    return fits, uncut, len(data), round(sum(map(_values, data)) / max(1, filled), 2)
+
+def _has_header(rows: list[Row], data: list[Row]) -> bool:
+    """Whether one of the last rows above the data names its time and its speed."""
+    return len(data) > 2 and any(_fits(names, data) for _, names in rows[: rows.index(data[0])][-5:])
 
 
-def _fits(names: list[str], data: list[list[str]]) -> bool:
+def _fits(names: list[str], data: list[Row]) -> bool:
     """Whether a row has a cell for each of these names, with values under those of a time and of a speed."""
     columns = [[at for at, name in enumerate(names) if is_it(name)] for is_it in (is_the_time, is_the_speed)]
-    return any(
-        len(cells) == len(names) and all(_values([cells[at] for at in found]) for found in columns) for cells in data
-    )
+    whole = [cells for _, cells in data if len(cells) == len(names)]
+    return any(all(_values([cells[at] for at in found]) for found in columns) for cells in whole)
