@@ -1,7 +1,6 @@
 """Finding shipped files, and writing without losing anything."""
 
 import os
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,12 +35,9 @@ def atomically(path: Path, *, folder: bool = False) -> Iterator[Path]:
     try:
         target = _vacant(path, folder)
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
-        try:
-            yield scratch / target.name
-            (scratch / target.name).replace(target)
-        finally:
-            shutil.rmtree(scratch)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
+            yield Path(scratch, target.name)
+            Path(scratch, target.name).replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
