@@ -1,10 +1,10 @@
-"""What there is to say of a recording's file, besides what it holds."""
+"""The notes and problems that come up while a recording is read."""
 
 from pathlib import Path
 
 
 class Account:
-    """`notes` are oddities that cost no data, and `problems` are reasons why data is or may be missing."""
+    """A recording's `notes`, oddities that cost no data, and its `problems`, by which data may be missing."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -13,7 +13,7 @@ class Account:
 
     @property
     def problems(self) -> list[str]:
-        """All that was found so far. Reading can find more."""
+        """The problems found so far. Reading can find more."""
         return list(self._problems)
 
     def note(self, note: str) -> None:

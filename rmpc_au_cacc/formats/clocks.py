@@ -5,20 +5,20 @@ import numpy as np
 from ..arrays import Array
 
 JUMP = 1.0
-"""A clock that goes back by more than this many seconds has started again. Less is only disorder."""
+"""The step back, in seconds, beyond which a clock has started again. Less is only disorder."""
 
 UNSET_FOR = 20
-"""Messages at time 0 were recorded before the clock was set, if the next comes this many periods later."""
+"""The wait, in periods, after messages at time 0 that shows that the clock was not yet set."""
 
 
 def usual_step(times: Array) -> float:
-    """Between messages, in seconds."""
+    """The median time between messages, in seconds."""
     steps = np.diff(np.unique(times))
     return float(np.median(steps)) if len(steps) else 0.0
 
 
 def with_clock_set(arrivals: Array) -> Array:
-    """Messages from before the recorder had a clock are placed just before the first one that has a time."""
+    """The arrival times, with those from before the recorder had a clock placed just before the first real one."""
     unset = arrivals == 0
     if unset.all() or not unset.any():
         return arrivals
@@ -38,7 +38,7 @@ def starts_again(arrivals: Array, values: Array) -> bool:
 
 
 def carried_on(arrivals: Array) -> Array:
-    """What to add to each, so that a clock that starts again carries on instead."""
+    """The offset for each arrival time that makes a restarted clock carry on."""
     steps = np.diff(arrivals, prepend=arrivals[0])
     return np.cumsum(np.where(steps < -JUMP, usual_step(arrivals) - steps, 0.0))
 

@@ -15,7 +15,7 @@ from .text import read_text
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES, LONG_TEXT = 500_000, 100
-"""In a document. An alias counts as all that it stands for, and a text once more for each so many characters."""
+"""The maximum of values in a document, with aliases expanded, and the characters of text that count as one more."""
 
 
 class Section(BaseModel):
@@ -35,7 +35,7 @@ S = TypeVar("S", bound=Section)
 
 
 class _Loader(yaml.CBaseLoader):
-    """Leaves every scalar as text, so that the schema alone decides what `1`, `1e-3` or `none` mean."""
+    """A YAML loader that leaves scalars as text, so that the schema alone decides what `1e-3` or `none` mean."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen = set()
@@ -62,7 +62,7 @@ def parse_yaml(text: str, origin: str, *, aliases: bool = False) -> Any:
 
 
 def _check_size(events: Iterable[Any], origin: str, aliases: bool) -> None:
-    """A few lines of aliases can stand for billions of values."""
+    """Refuse a document that is too deep or too large. A few lines of aliases can stand for billions of values."""
     count, sizes, opened = 0, dict[str, int](), list[tuple[str, int]]()
     for event in events:
         if isinstance(event, yaml.AliasEvent) and not aliases:
@@ -85,7 +85,7 @@ def _check_size(events: Iterable[Any], origin: str, aliases: bool) -> None:
 
 
 def read_yaml(path: Path) -> Any:
-    """The document in a file."""
+    """The YAML document in a file."""
     return parse_yaml(read_text(path, MAX_BYTES), str(path))
 
 
@@ -101,7 +101,7 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def node_sections(document: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
-    """Of a ROS 2 parameter file: each node's key, with nested namespaces joined, and its parameters."""
+    """Each node's key in a ROS 2 parameter file, with nested namespaces joined, and its parameters."""
     for name, content in document.items() if isinstance(document, Mapping) else ():
         if name != "ros__parameters":
             yield from node_sections(content, f"{key}/{name.strip('/')}")
@@ -140,7 +140,7 @@ def validated(schema: type[S], flat: Mapping[str, Any], origin: str) -> S:
 
 
 def explain(error: ValidationError) -> str:
-    """The first few faults, in one line."""
+    """The first three faults of a validation error, in one line."""
     faults = []
     for fault in error.errors()[:3]:
         text = fault["msg"].removeprefix("Value error, ")
@@ -150,6 +150,6 @@ def explain(error: ValidationError) -> str:
 
 
 def limits_of(field: FieldInfo) -> tuple[float | None, float | None]:
-    """The least and the greatest value of a setting, where it has them."""
+    """The minimum and the maximum of a setting, where it has them."""
     low, high = (next((getattr(m, end) for m in field.metadata if hasattr(m, end)), None) for end in ("ge", "le"))
     return low, high

@@ -21,7 +21,7 @@ _FIELD = re.compile(rf"({_STEP}(?:\.{_STEP})*)(?: *\* *({FACTOR}))?", re.ASCII)
 
 
 class Source(NamedTuple):
-    """Where a number comes from. Without a path, the topic's type must be one of the usual ones."""
+    """The topic and field that a number comes from. Without a path, the topic's type must be a usual one."""
 
     topic: str
     path: tuple[str | int, ...] = ()
@@ -36,11 +36,11 @@ class Slot(NamedTuple):
 
 
 Layout = Callable[[str], Mapping[str, Slot]]
-"""From a type's name to its fields."""
+"""A function from a message type's name to its fields."""
 
 
 def parse_source(text: str, option: str) -> Source:
-    """What the user's text for this option names."""
+    """The source that an option's TOPIC or TOPIC:PATH*FACTOR names."""
     topic, colon, field = text.partition(":")
     if not (colon or "*" in topic):
         return Source(topic)
@@ -78,7 +78,7 @@ def _at(path: tuple[str | int, ...], type_name: str, layout: Layout) -> Slot | N
 
 
 def _numbers(type_name: str, layout: Layout) -> list[tuple[str | int, ...]]:
-    """The shortest paths first, and none into a time."""
+    """The paths to a message type's numbers, shortest first, without those inside a time."""
     found, waiting = [], deque[tuple[tuple[str | int, ...], str]]([((), type_name)])
     for _ in range(MOST_VISITED):
         if not waiting:

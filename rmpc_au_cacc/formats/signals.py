@@ -26,7 +26,7 @@ MAX_LISTED = 60
 
 @dataclass(frozen=True)
 class Signal:
-    """Values in order of arrival. A stamp is NaN if there is none."""
+    """One signal's values in order of arrival. A stamp is NaN if there is none."""
 
     arrival: Array
     stamp: Array
@@ -40,7 +40,7 @@ class Signal:
 
 
 class NoSuchTopics(InputError):
-    """A bag of something else. The message lists what it has."""
+    """The error for a bag that lacks the wanted topics. Its message lists those that the bag has."""
 
     def __init__(self, bag: Bag, lack: str) -> None:
         topics = sorted(bag.topics.items())
@@ -60,7 +60,7 @@ class Feed(NamedTuple):
 
 
 def find_feed(bag: Bag, wanted: str, option: str) -> Feed:
-    """What the user means by TOPIC or TOPIC:PATH*FACTOR."""
+    """The feed that the user means by TOPIC or TOPIC:PATH*FACTOR."""
     source = parse_source(wanted, option)
     topic = source.topic if source.topic in bag.topics else f"/{source.topic}"
     if topic not in bag.topics or not bag.topics[topic].count:

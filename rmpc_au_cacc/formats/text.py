@@ -21,7 +21,7 @@ _SHEETS = (".xlsx", ".xlsm", ".xlsb", ".ods", ".numbers")
 
 
 def needs_converting(path: Path, head: bytes) -> str:
-    """What a file that begins with `head` is, and the command that converts it; or nothing."""
+    """The format of a file that begins with `head` and the command that converts it, or "" if none is known."""
     given = str(path.absolute() if str(path).startswith("-") else path)
     if head.startswith(b"#ROSBAG"):
         target = shlex.quote(f"{given.removesuffix(path.suffix)}_ros2")
@@ -70,7 +70,7 @@ def read_blocks(path: Path, limit: int) -> Iterator[str]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _as_text(file: io.BufferedReader) -> io.TextIOWrapper:
+def _as_text(file: "io.BufferedReader[io.FileIO]") -> io.TextIOWrapper:
     """The decoded file. A bad byte spoils one character, but in UTF-16 or UTF-32 it can hide all later rows."""
     unpadded = file.peek().partition(bytes(8))[0]
     encoding = chardet.detect(unpadded, include_encodings=ENCODINGS, compat_names=False, max_bytes=HEAD)["encoding"]

@@ -21,11 +21,11 @@ MAX_ACCELERATION, MAX_GRADE = 12.0, 0.35
 MAX_SECONDS = 100 * 3600.0
 
 JUMP, HOLE = 5.0, 10.0
-"""A change of this many m/s that no vehicle could make is told of, and so are this many seconds without a speed."""
+"""The smallest impossible change of speed, in m/s, and the shortest time without a speed, in s, that are reported."""
 
 
 class TraceOptions(TableOptions):
-    """What settles a trace's ambiguities."""
+    """The options that settle a trace's ambiguities."""
 
     column: str = ""
     unit: str = ""
@@ -35,25 +35,25 @@ class TraceOptions(TableOptions):
 
 @dataclass(frozen=True)
 class Trace:
-    """Seconds from the start, and m/s."""
+    """A speed trace, in seconds from the start and m/s."""
 
     times: Array
     speeds: Array
     source: str
     """The columns or the topic, and the units."""
     changes: list[str] = field(default_factory=list)
-    """What was skipped, clipped or moved."""
+    """Notes on what was skipped, clipped or moved."""
     jumps: list[str] = field(default_factory=list)
-    """Where its speed or its time jumps, and is used as it is."""
+    """Notes on jumps in the speed or the time, which are used as they are."""
     warnings: list[str] = field(default_factory=list)
-    """What was assumed."""
+    """Notes on what was assumed."""
     problems: list[str] = field(default_factory=list)
-    """Why some of the recording is or may be missing."""
+    """The reasons why some of the recording is or may be missing."""
     grades: Array | None = None
 
     @property
     def account(self) -> str:
-        """All that was taken and done, in one line."""
+        """A one-line summary of what was read and changed."""
         figures = f"{self.times[-1]:g} s, top speed {self.speeds.max():.1f} m/s"
         return "; ".join([self.source, figures, *(self.changes or ["nothing skipped or clipped"])])
 
@@ -70,9 +70,8 @@ def read_trace(path: Path, options: TraceOptions) -> Trace:
         columns = read_columns(table, time_at, wanted, options)
         speed, *slopes = columns.series
         trace = checked_trace(speed.seconds, speed.values, speed.name, unit)
-        changes = [f"{speed.skipped} of {speed.skipped + len(speed.values) * speed.stride} rows skipped"] * bool(
-            speed.skipped
-        )
+        rows = speed.skipped + len(speed.values) * speed.stride
+        changes = [f"{speed.skipped} of {rows} rows skipped"] if speed.skipped else []
         if (lost := columns.span - np.ptp(speed.seconds)) > 1e-6 and changes:
             changes[0] += f", which leaves out {lost:g} s of {columns.span:g}"
         changes += [f"one row in {speed.stride} used, as there are so many"] * (speed.stride > 1)
@@ -97,7 +96,7 @@ def _speed_column(table: Table, wanted: str, time_at: int) -> int:
 
 
 def speed_unit(name: str, chosen: str) -> Unit | None:
-    """The user's choice, or else what the name states."""
+    """The unit of a speed: the user's choice, or else the one that its name states."""
     unit = unit_named(chosen, of_a_speed=True) if chosen else unit_in(name, of_a_speed=True)
     if chosen and not (unit and unit.kind == "speed"):
         raise InputError(f"--unit takes {UNITS}, not {chosen!r:.40}")
@@ -110,7 +109,7 @@ def speed_unit(name: str, chosen: str) -> Unit | None:
 
 
 def grades_of(slope: Series) -> Array:
-    """A fraction, unless the column's name states another unit."""
+    """A slope column as grades. Its values are fractions, unless its name states another unit."""
     grades, words = slope.values, words_of(slope.name)
     if "%" in slope.name or {"percent", "pct"} & set(words):
         grades = grades / 100
@@ -152,7 +151,7 @@ def checked_trace(times: Array, values: Array, name: str, unit: Unit | None) -> 
 
 
 def _one_at_each_time(times: Array, speeds: Array) -> tuple[Array, Array, list[str]]:
-    """A few repeats are dropped. If there are many, the clock is coarse, and they are spread evenly over its tick."""
+    """One speed for each time. A few repeats are dropped; many mean a coarse clock, and are spread over its tick."""
     ticks, first, counts = np.unique(times, return_index=True, return_counts=True)
     if not (repeats := len(times) - len(ticks)):
         return times, speeds, []

@@ -16,7 +16,7 @@ TYPES = {
     **dict.fromkeys((GRANT, TRUTH), "std_msgs/msg/Float64MultiArray"),
     **dict.fromkeys((STEP, PROFILE), "std_msgs/msg/String"),
 }
-"""Of the topics that a bag holds besides the inputs."""
+"""The message types of the topics that a bag holds besides the inputs."""
 
 
 RANGE = "sensor_msgs/msg/Range"
@@ -59,7 +59,7 @@ class Carrier:
         return self.type_name == RANGE and self.path == ("range",)
 
     def reach(self, message: Any) -> float | None:
-        """How far a Range says that its sensor sees, if it does say."""
+        """The sensor's maximum range, if the message is a Range that states one."""
         return float(message.max_range) * self.factor if self._is_a_range and message.max_range > 0 else None
 
     def fill(self, message: Any, value: float, stamp: float) -> Any:
@@ -117,7 +117,7 @@ def read_pose(message: Any) -> tuple[float, float, float]:
 
 
 def place_of(pose: Any) -> tuple[float, float, float]:
-    """The same from a Pose."""
+    """x, y and the heading of a Pose. The heading is NaN if the orientation was left empty."""
     x, y, z, w = (getattr(pose.orientation, axis) for axis in "xyzw")
     north, east = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
     return pose.position.x, pose.position.y, math.atan2(north, east) if north or east else math.nan
@@ -129,7 +129,7 @@ def pack(record: Any) -> tuple[str, list[float]]:
 
 
 def unpack(kind: type[R], data: Iterable[float]) -> R | None:
-    """The reverse of `pack`, or None if the length is wrong."""
+    """A dataclass from the data of a Float64MultiArray, or None if the length is wrong."""
     try:
         return kind(*map(float, data))
     except TypeError:

@@ -15,7 +15,7 @@ TYPES = get_typestore(Stores.ROS2_JAZZY)
 
 
 def decode(data: bytes, type_name: str, types: Typestore = TYPES) -> Any:
-    """The message, or None if the data is not one of this type."""
+    """The deserialised message, or None if the data is not of this type."""
     # Before Iron, Range had no variance at its end.
     for candidate in (data, data + bytes(4)) if type_name == RANGE else (data,):
         try:
@@ -26,7 +26,7 @@ def decode(data: bytes, type_name: str, types: Typestore = TYPES) -> Any:
 
 
 def encode(message: Any) -> bytes:
-    """The serialised form."""
+    """A message serialised as CDR."""
     return bytes(TYPES.serialize_cdr(message, message.__msgtype__))
 
 

@@ -16,12 +16,12 @@ from .codec import TYPES
 
 MAX_BYTES = 1_000_000
 MAX_NUMBERS, MAX_PARTS, MAX_DEPTH = 10_000_000, 10_000, 50
-"""In one message, counting each element of its fixed arrays: numbers, and texts and inner messages; and its levels."""
+"""A message's maximum of numbers, of texts and inner messages, and of levels. Each element of a fixed array counts."""
 RULE = "=" * 80 + "\n"
 
 
 class Definitions:
-    """`recorded` has the bag's text for each type. `places` are .msg files, or folders that hold them."""
+    """A bag's message definitions. `recorded` has its text for each type; `places` are .msg files or their folders."""
 
     def __init__(self, recorded: Mapping[str, str], places: Sequence[Path]) -> None:
         self._recorded, self._places = recorded, places
@@ -31,7 +31,7 @@ class Definitions:
                 raise InputError(f"--msg: there is no {place}")
 
     def types_for(self, type_name: str) -> Typestore:
-        """This type, with all that it is made of."""
+        """A type store with this type and all that it is made of."""
         if type_name in TYPES.fielddefs:
             return TYPES
         if type_name not in self._stores:

@@ -33,7 +33,7 @@ _PARSED = (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.CHUNK)
 
 
 class McapFile:
-    """With a summary, chunks that hold no wanted topic are not even unpacked."""
+    """The storage in one MCAP file. If it has a summary, chunks that hold no wanted topic are not unpacked."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -127,7 +127,7 @@ class McapFile:
 
 
 def chunk_sizes(path: Path) -> Iterator[int]:
-    """What each chunk says that it unpacks to. None is unpacked to more, so the total is known before any is."""
+    """Each chunk's declared unpacked size, in bytes. None is unpacked to more, so the total is known beforehand."""
     with path.open("rb") as file:
         start, size = len(MAGIC), path.stat().st_size
         while start + _CHUNK_HEAD.size <= size:

@@ -14,14 +14,14 @@ NAME = "metadata.yaml"
 
 @dataclass(frozen=True)
 class Metadata:
-    """The storage files by name, and the messages on each topic."""
+    """A bag's list of storage files, and its count of messages on each topic."""
 
     files: list[str]
     counts: Counter[str]
 
 
 def read_metadata(folder: Path) -> Metadata:
-    """Raises `InputError` if it is missing or damaged."""
+    """The metadata of the bag in a folder. Raises `InputError` if it is missing or damaged."""
     path = folder / NAME
     if not path.is_file():
         raise InputError(f"there is no {NAME}")

@@ -24,7 +24,7 @@ from .definitions import Definitions
 from .storage import MAX_FILES, MAX_MESSAGE_BYTES, Allowance, Message, Storage, Topic
 
 Progress = Callable[[float, str], None]
-"""Takes the share done and what is being done."""
+"""A progress callback, which takes the share done and what is being done."""
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _STORAGE_NAME = re.compile(r"(?!\._).*\.(db3|mcap)(\.zstd?)?", re.IGNORECASE | re.DOTALL)
@@ -41,7 +41,7 @@ def is_bag(path: Path) -> bool:
 
 @contextmanager
 def open_bag(path: Path, progress: Progress = lambda share, what: None, msg: Sequence[Path] = ()) -> Iterator["Bag"]:
-    """The bag, for as long as the block lasts. `msg` leads to the definitions that it may lack.
+    """Open a bag for as long as the block lasts. `msg` leads to the definitions that it may lack.
 
     Compressed files are unpacked to a temporary folder.
     """
@@ -54,7 +54,7 @@ def open_bag(path: Path, progress: Progress = lambda share, what: None, msg: Seq
 
 
 class Bag(Account):
-    """Its topics, their types and their messages."""
+    """An open bag, with its topics, their types and their messages."""
 
     def __init__(self, path: Path, scratch: Path, progress: Progress, msg: Sequence[Path]) -> None:
         super().__init__(path)
@@ -90,12 +90,12 @@ class Bag(Account):
 
     @property
     def count(self) -> int:
-        """How many messages there are."""
+        """The number of messages in the bag."""
         return sum(topic.count for topic in self.topics.values())
 
     @property
     def problems(self) -> list[str]:
-        """With the damage in each file."""
+        """The problems found so far, including the damage in each file."""
         damage = [f"{name} {text}" for name, file in self._storages.items() for text in sorted(file.problems)]
         return damage + self._problems
 
@@ -158,7 +158,7 @@ class Bag(Account):
             self.report(f"{short.total()} of the {listed.counts.total()} messages in {metadata.NAME} were not found")
 
     def _vouch(self, why: str, files: list[Path]) -> None:
-        """Without metadata, a bag is whole only if its files are numbered from 0 and the last was closed."""
+        """Judge a bag without metadata. It is whole only if its files are numbered from 0 and the last was closed."""
         numbers = [int(found[1]) for file in files if (found := re.search(r"_(\d{1,5})\.", file.name))]
         last = self._storages.get(files[-1].name)
         counts = {self.count, sum(topic.count for topic in last.topics.values())} - {0} if last else set()
@@ -188,7 +188,7 @@ def _plain(name: str) -> str:
 
 
 def _storage_files(folder: Path) -> list[Path]:
-    """In the order of their numbers. A recorder that dies while compressing leaves a file twice."""
+    """A folder's storage files, in numerical order. A recorder that dies while compressing leaves a file twice."""
     names = {path.name for path in folder.iterdir() if _STORAGE_NAME.fullmatch(path.name) and path.is_file()}
     names = {name for name in names if name == _plain(name) or _plain(name) not in names}
     if len(names) > MAX_FILES:
@@ -203,7 +203,7 @@ def _storage_files(folder: Path) -> list[Path]:
 
 
 def _unpacked_message(message: Message, allowance: Allowance) -> Message:
-    """A message that was compressed on its own. If it cannot be unpacked, it will not decode either."""
+    """Unpack a message that was compressed on its own. If that fails it is returned as it is, and will not decode."""
     data = bytearray()
     try:
         for block in zstandard.ZstdDecompressor().read_to_iter(message.data):

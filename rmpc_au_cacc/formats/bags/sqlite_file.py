@@ -17,7 +17,7 @@ JOURNALS = ("-wal", "-journal")
 
 
 class SqliteFile:
-    """Never writes beside `path`. A file with a journal is copied to `scratch`, where the journal can be applied."""
+    """The storage in one sqlite3 file. Nothing is written beside it: a journal is applied to a copy in `scratch`."""
 
     def __init__(self, path: Path, scratch: Path) -> None:
         self.problems: set[str] = set()
@@ -83,7 +83,7 @@ class SqliteFile:
                     self.problems.add(f"has a message that is damaged, or over {MAX_MESSAGE_BYTES // 10**6} MB")
 
     def _rows(self, database: sqlite3.Connection, columns: str, condition: str) -> Iterator[Any]:
-        """Rows in order. After a damaged page it takes ever longer strides until it finds a sound one."""
+        """The rows of the messages table, in order. After a damaged page, ever longer strides find a sound one."""
         after, stride = -1, 1
         query = f"SELECT rowid, {columns} FROM messages WHERE rowid > ? AND {condition} ORDER BY rowid"
         while after + stride < 2**62:

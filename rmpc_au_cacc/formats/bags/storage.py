@@ -10,23 +10,23 @@ MAX_FILES = 10_000
 MAX_TOPICS = 65_535
 MAX_METADATA_BYTES = 20_000_000
 MAX_RECORD_BYTES = 1_000_000_000
-"""Of an MCAP chunk or record, packed or unpacked."""
+"""The maximum size of an MCAP chunk or record, packed or unpacked."""
 
 MAX_MESSAGE_BYTES = 10_000_000
-"""Of a message that is decoded. Messages on other topics may be larger."""
+"""The maximum size of a message that is decoded. Messages on other topics may be larger."""
 
 MAX_EXPANSION, ALWAYS_UNPACKED = 100, 1_000_000_000
-"""A bag may unpack to this many times its size, or to this many bytes."""
+"""The maximum ratio of a bag's unpacked size to its own, and the unpacked bytes that are always allowed."""
 
 
 class Allowance:
-    """Counts the bytes that a bag of this size unpacks to: by file, by chunk or by message."""
+    """The bytes that a bag of this size may still unpack to: by file, by chunk or by message."""
 
     def __init__(self, size: int) -> None:
         self._left = max(size * MAX_EXPANSION, ALWAYS_UNPACKED)
 
     def spend(self, size: int) -> None:
-        """Raises `LimitError` once they are too many."""
+        """Count unpacked bytes, and raise `LimitError` once they are too many."""
         self._left -= size
         if self._left < 0:
             raise LimitError(
@@ -52,7 +52,7 @@ class Message(NamedTuple):
 
 
 class Storage(Protocol):
-    """One file. Damage ends no reading: it is added to `problems`."""
+    """One storage file of a bag. Damage ends no reading: it is added to `problems`."""
 
     topics: dict[str, Topic]
     definitions: dict[str, str]

@@ -15,12 +15,12 @@ from ..files import atomically
 from .codec import TYPES
 
 Write = Callable[[str, str, bytes, float], None]
-"""Takes a relative topic, its type, a serialised message and its time in seconds."""
+"""A function that writes a message, given a relative topic, its type, its serialised form and its time in seconds."""
 
 
 @contextmanager
 def writing(path: Path, storage: str = STORAGES[0]) -> Iterator[Write]:
-    """A new bag. It appears only when the block succeeds, and replaces nothing."""
+    """Write a new bag. It appears only when the block succeeds, and replaces nothing."""
     if storage not in STORAGES:
         raise InputError(f"a bag's storage is {' or '.join(STORAGES)}, not {storage!r:.40}")
     links: dict[str, Connection] = {}

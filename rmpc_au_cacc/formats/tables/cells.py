@@ -14,10 +14,10 @@ SEPARATORS = ("\t", ";", "|", ",", " ")
 MOST_LINES_IN_A_CELL = 20
 
 BLANK = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"})
-"""In lower case."""
+"""The cells that stand for a missing value, in lower case."""
 
 NO_MEASURE = 1e30
-"""A number of this size stands in for something else."""
+"""The magnitude from which a number is a placeholder, and no measurement."""
 
 _GROUPING = " \xa0\u202f'’"
 
@@ -52,12 +52,12 @@ def split_lines(lines: list[str], separator: str) -> list[list[str]]:
 
 
 def cleaned(cell: str) -> str:
-    """Without what spreadsheets put around a value."""
+    """A cell without the spaces, quotes and marks that spreadsheets put around a value."""
     return cell.strip().removeprefix("=").strip("\"'\u200b\ufeff")
 
 
 def is_comment(cell: str) -> bool:
-    """Whether a row that begins with this cell is one. `#12` and `#N/A` are values."""
+    """Whether a row that begins with this cell is a comment. `#12` and `#N/A` are values."""
     return cell.startswith(("#", "//", "%")) and not re.fullmatch(r"#\d+|#[A-Z/0]+[!?]?", cell)
 
 
@@ -72,7 +72,7 @@ def readings_of(cells: Sequence[str]) -> list[Array]:
 
 
 def numbers(lines: Sequence[int], cells: Sequence[str], what: str) -> Array:
-    """A column of values that are far below a thousand, so that 1,234 and 1.234 are the same."""
+    """A column's cells as numbers. They are taken to be far below a thousand, so 1,234 and 1.234 are the same."""
     if found := readings_of(cells):
         if not (finite := np.isfinite(found[0])).all():
             raise InputError(f"line {lines[int(finite.argmin())]}: the {what} is not finite")

@@ -46,9 +46,9 @@ _BESIDE_SI = {
 }
 """The sizes of the units of speed and length that are usual beside an SI column; and beside an SI acceleration."""
 _COORDINATE = re.compile(r"(delta|δ|d|diff|rel|relative|frenet|dist|distance|range|pos|position) [sd]")
-"""Names that end in a coordinate, such as `delta_s`. In any other, such as `gap_s`, that letter is a unit of time."""
+"""The names that end in a coordinate, such as `delta_s`. In others, such as `gap_s`, that letter is a unit of time."""
 _NOT_FINITE = {"1e30": np.inf, "-1e30": -np.inf, "1e31": np.nan}
-"""A table's reader takes only finite numbers, so these stand in on the way through it."""
+"""The placeholders for infinity and NaN in the table's reader, which takes only finite numbers."""
 
 _AS_NUMBERS = (
     dict.fromkeys(("true", "yes", "on"), "1")
@@ -65,7 +65,7 @@ class Place(NamedTuple):
     signal: str
     at: int
     factor: float | None = None
-    """To SI units, if the user has given one."""
+    """The factor to SI units, if the user has given one."""
 
 
 def option_for(signal: str) -> str:
@@ -76,7 +76,7 @@ def option_for(signal: str) -> str:
 def find_places(
     table: Table, time_at: int, chosen: Mapping[str, str], signals: Sequence[str], needed: Collection[str]
 ) -> list[Place]:
-    """In the order of `signals`. Those that the user has not `chosen` are found by their names."""
+    """The columns of `signals`, in that order. Those that the user has not `chosen` are found by their names."""
     split = {name: headings.with_factor(table.names, text, option_for(name)) for name, text in chosen.items()}
     places = {name: named_column(table, wanted, option_for(name)) for name, (wanted, _) in split.items()}
     for name in (name for name in signals if name not in chosen):
@@ -89,7 +89,7 @@ def find_places(
 
 
 def _is_the_switch(table: Table, at: int) -> bool:
-    """A column named ACC that holds no fraction says whether the cruise control is on."""
+    """Whether a column is the cruise control's switch: it is named ACC, and holds no fraction."""
     cells = (cells[at] for _, cells in table.sample if at < len(cells))
     return words_of(table.names[at]) == ["acc"] and not any(re.search(r"[.,]\d*[1-9]|-\d", cell) for cell in cells)
 
@@ -131,7 +131,7 @@ def _words_as_numbers(batches: Iterator[Batch], columns: Sequence[int]) -> Itera
 
 
 def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:
-    """One that is not stated is taken to be SI, unless another column shows that the table is not."""
+    """The unit of each place. One that is not stated is SI, unless another column shows that the table is not."""
     stated = [_stated_unit(place, table.names[place.at], of_speeds) for place in places]
     for (signal, at, _), unit in zip(places, stated, strict=True):
         kind = _KINDS.get(signal, "speed")

@@ -20,7 +20,7 @@ from .units import unit_in, words_of
 
 
 class TableOptions(Section):
-    """What settles a table's ambiguities."""
+    """The options that settle a table's ambiguities."""
 
     time_column: str = ""
     time_unit: str = ""
@@ -29,19 +29,19 @@ class TableOptions(Section):
 
 
 class Series(NamedTuple):
-    """One column. `seconds` are in order, and count from the first row of the table."""
+    """One column against time. `seconds` are in order, and count from the first row of the table."""
 
     name: str
     seconds: Array
     values: Array
     skipped: int
-    """Rows that have no time or no value."""
+    """The number of rows that have no time or no value."""
     stride: int
-    """One row in this many was kept."""
+    """The step between the rows that were kept: 1 for all, 2 for every second."""
 
 
 class Columns(NamedTuple):
-    """What was read."""
+    """The columns that were read from a table."""
 
     series: list[Series]
     time: str
@@ -79,7 +79,7 @@ def _sampled(table: Table, index: int) -> list[str]:
 
 
 def _fraction_after(table: Table, index: int) -> float:
-    """If the next column holds the fraction of this one's whole seconds, its unit in seconds. Else 0."""
+    """The next column's unit in seconds, if it holds the fraction of this one's whole seconds. Else 0."""
     if index + 1 >= len(table.names) or not all(
         cell.isdecimal() for at in (0, 1) for cell in _sampled(table, index + at)
     ):
@@ -104,9 +104,8 @@ def read_columns(table: Table, time_at: int, wanted: Sequence[int], options: Tab
     columns = [kept.all() for kept in scan.kept]
     for at, cells in zip(wanted, columns, strict=True):
         if len(cells) < 2:
-            raise InputError(
-                f"{table.names[at]!r} has fewer than two values" + f" where {options.where}" * bool(options.where)
-            )
+            where = f" where {options.where}" if options.where else ""
+            raise InputError(f"{table.names[at]!r} has fewer than two values{where}")
 
     timed = sorted({cell.line: cell for cells in (scan.ends, *columns) for cell in cells}.values())
     times = _times(timed, table.names[time_at], fraction, options)
@@ -120,9 +119,8 @@ def read_columns(table: Table, time_at: int, wanted: Sequence[int], options: Tab
         order = np.argsort(seconds, kind="stable")
         series.append(Series(table.names[at], seconds[order], values[order], scan.count - kept.count, kept.stride))
     time = " and ".join(map(repr, table.names[time_at : time_at + 1 + bool(fraction)]))
-    return Columns(
-        series, f"{time} ({times.unit})", float(np.ptp(times.seconds)), [times.warning] * bool(times.warning)
-    )
+    warnings = [times.warning] if times.warning else []
+    return Columns(series, f"{time} ({times.unit})", float(np.ptp(times.seconds)), warnings)
 
 
 def _where(table: Table, where: str) -> tuple[int, str] | None:

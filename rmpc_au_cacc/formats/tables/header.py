@@ -17,16 +17,16 @@ _ROW_NAME = re.compile(r'\s*"[^"]*"\W+[^"\s,;]|\s*"\d+"|\s*"?[^\W\d]')
 
 
 class Header(NamedTuple):
-    """The ways to split it into names, the likeliest first; and its last line, which is 0 if there is no header."""
+    """A header's possible splits into names, the likeliest first, and its last line, which is 0 if there is none."""
 
     spellings: list[list[str]]
     last_line: int
     sure: bool = False
-    """It names a time or a speed, and so is no mere title."""
+    """Whether the header names a time or a speed, and so is no mere title."""
 
 
 def find_header(above: dict[int, str], separator: str) -> Header:
-    """`above` has the lines of words before the data, by number: titles, remarks, the header and perhaps its units."""
+    """The header among the lines of words `above` the data, by number. They may also be titles, remarks and units."""
     if not (numbers := list(above)):
         return Header([], 0)
     cells = {number: _cells(_uncommented(line), separator) for number, line in above.items()}
@@ -91,7 +91,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _are_units(cells: list[str]) -> bool:
-    """A row of units may hold some that are not known here, but it names neither the time nor the speed."""
+    """Whether a row is one of units. It may hold unknown ones, but names neither the time nor the speed."""
     others = [cell for cell in cells if cell.strip("-") and not _is_unit(cell)]
     known = sum(map(_is_unit, cells))
     return bool(known and len(others) <= 3 * known and not any(is_the_time(c) or is_the_speed(c) for c in others))
@@ -111,7 +111,9 @@ def _spellings(line: str, separator: str) -> list[list[str]]:
     spellings = [bracketed, _joined(bracketed, _is_unit), wide, _time_and_speed(words), *others]
     if any(map(_is_unit, bracketed[1:])) and "/" in text:  # a unit such as km/h is no column
         spellings = spellings[1:]
-    return [names for names in spellings if names] + [["#", *bracketed]] * (line.split()[0] == "#")
+    if line.split()[0] == "#":  # it may name a column, and not begin a comment
+        spellings.append(["#", *bracketed])
+    return [names for names in spellings if names]
 
 
 def _names_both(cell: str) -> bool:
@@ -121,7 +123,7 @@ def _names_both(cell: str) -> bool:
 
 
 def _joined(words: list[str], is_unit: Callable[[str], bool]) -> list[str]:
-    """Each unit that a space sets apart joins the name before it."""
+    """The words as names, with each unit joined to the name before it."""
     names: list[str] = []
     for word in words:
         if names and (is_unit(word) or re.search(r"[\[(][^\])]*$", names[-1])):

@@ -30,25 +30,25 @@ _ONE_OF = {"no", "nr", "num", "number", "name"}
 
 
 def may_be_the_time(name: str) -> bool:
-    """Whether nothing in the name speaks against it."""
+    """Whether a column's name allows it to be the time."""
     unit = unit_in(name)
     return not (_says(_NOT_THE_TIME, name) or (unit and unit.kind not in ("time", "unknown")) or _says(_SPEED, name))
 
 
 def is_the_time(name: str) -> bool:
-    """Whether the name says so."""
+    """Whether a column's name says that it is the time."""
     words = words_of(without_brackets(name))
     return may_be_the_time(name) and (words[:1] == ["t"] or _says(_TIME, name))
 
 
 def may_be_the_speed(name: str) -> bool:
-    """Whether nothing in the name speaks against it."""
+    """Whether a column's name allows it to be the speed."""
     unit, against = unit_in(name, of_a_speed=True), _says(_NOT_THE_SPEED, name)
     return not (against or (unit and unit.kind not in ("speed", "unknown") and not _says(_SPEED, name)))
 
 
 def is_the_speed(name: str) -> bool:
-    """Whether the name, or its unit, says so."""
+    """Whether a column's name, or its unit, says that it is the speed."""
     words, unit = words_of(without_brackets(name)), unit_in(name)
     is_v = words[:1] in (["v"], ["vx"]) and all(_AFTER_V.fullmatch(word) or unit_named(word) for word in words[1:])
     of_a_twist = words[-2:] == ["linear", "x"]
@@ -57,7 +57,7 @@ def is_the_speed(name: str) -> bool:
 
 
 def names_a_vehicle(name: str) -> bool:
-    """Such as `id`, `Vehicle_ID` or `car`."""
+    """Whether a column's name is that of a vehicle's identifier, such as `id`, `Vehicle_ID` or `car`."""
     return bool(_words(name) & _VEHICLE) and _words(name) <= _VEHICLE | _ONE_OF
 
 
@@ -105,5 +105,5 @@ def the_one(names: Sequence[str], found: Sequence[int], what: str, option: str) 
 
 
 def listed(names: Sequence[str]) -> str:
-    """For a message."""
+    """The first 40 names, quoted for an error message."""
     return ", ".join(f"{name!r:.60}" for name in names[:40])

@@ -15,7 +15,7 @@ from .headings import names_a_vehicle
 from .table import Table
 
 MAX_ROWS, MAX_CELLS = 400_000, 1_200_000
-"""Of a longer column only every second row is kept, or every fourth, and so on. Many columns share the second limit."""
+"""The maximum of cells kept from one column, and from all. A longer column keeps every second row, or fourth, etc."""
 
 MAX_LABELS = 100_000
 
@@ -51,12 +51,12 @@ class Kept:
             self.cells, self.stride = self.cells[::2], self.stride * 2
 
     def all(self) -> list[Cell]:
-        """In the order of the file."""
+        """The kept cells and the last one, in the order of the file."""
         return [*self.cells, self.last] if self.last and self.cells[-1] != self.last else self.cells
 
 
 class Scan:
-    """`where` is a column and the value that a row must have in it."""
+    """The cells kept from a pass over a table. `where` is a column and the value that a row must have in it."""
 
     def __init__(
         self, table: Table, time_at: int, fraction: bool, wanted: Sequence[int], where: tuple[int, str] | None
@@ -68,7 +68,7 @@ class Scan:
         self.ends = list[Cell]()
         """The first and the last row that have a time."""
         self.count = 0
-        """Of rows, with values or not."""
+        """The number of rows, with values or not."""
 
     def take(self, lines: Sequence[int], rows: list[list[str]]) -> None:
         """Count some rows, and keep their cells. A clean batch is never gone through row by row, which is slow."""

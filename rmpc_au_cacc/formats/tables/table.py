@@ -28,7 +28,7 @@ _DATE = r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}"
 _CLOCK = r"\d\d?:\d\d(:\d\d)?([.,:]\d+)?"
 _VALUE = re.compile(rf"{_NUMBER}|([\w./-]|,? )*{_CLOCK}[\w :+/()-]*|{FILE_STAMP.pattern}", re.IGNORECASE)
 _ONE_VALUE = re.compile(r""""[^"\n]*"|\[[^\[\]\n]*\]|(?<![\d,.:])\d+,\d+(?![\d,.:])|["']""")
-"""What the sniffer must not look into: quoted text, a list, a number with a decimal comma, or a stray quote."""
+"""The text to hide from the sniffer: a quoted cell, a list, a number with a decimal comma, or a stray quote."""
 
 _DATE_AND_TIME = re.compile(rf"(?<![\"\w])({_DATE} +{_CLOCK}\S*(?: [AP]M\b)?)", re.IGNORECASE)
 
@@ -42,7 +42,7 @@ class Table:
     """The first rows of data."""
     separator: str
     doubt: str
-    """Why the header was not used although there is one, or nothing."""
+    """The reason why the header was not used although there is one, or ""."""
     titles: list[list[str]]
     """The rows before the data, with the header."""
     batches: Iterator[Batch]
@@ -108,7 +108,7 @@ def _widest(line: str) -> int:
 
 
 def _before_an_open_quote(lines: list[str]) -> int:
-    """How many of the lines can be split without the next block."""
+    """The number of lines that can be split without the next block."""
     odd = [at for at in range(len(lines))[-MOST_LINES_IN_A_CELL:] if lines[at].count('"') % 2]
     return odd[-1] if odd and "".join(lines).count('"') % 2 else len(lines)
 
@@ -127,7 +127,7 @@ def _values(cells: list[str]) -> int:
 
 
 def _is_data(cells: list[str]) -> bool:
-    """It has two values, or one beside blanks."""
+    """Whether a row is data: it has two values, or one beside blanks."""
     values, filled = _values(cells), sum(cell.casefold() not in BLANK for cell in cells)
     return not is_comment(cells[0]) and (values >= 2 or values == filled == 1 < len(cells))
 

@@ -18,7 +18,7 @@ from .units import CLOCK_FORMAT, unit_in, unit_named
 CHOICES = "s|ms|us|ns|min|h|d|hhmmss"
 DAY = 86_400.0
 SPARSE = 2.0
-"""Rows that are further apart than this many seconds may well be in another unit."""
+"""The step between rows, in seconds, above which a time without a unit may well be in another."""
 
 _CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d+)?)")
 _IN_A_DATE = re.compile(r"(.*?\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)(.*)")
@@ -33,7 +33,7 @@ _EPOCHS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"), (1e8, "s"))
 
 
 class Times(NamedTuple):
-    """From the first row's. `unit` is how they were read, in words."""
+    """A column's times in seconds from the first row. `unit` is how they were read, in words."""
 
     seconds: Array
     unit: str
@@ -41,7 +41,7 @@ class Times(NamedTuple):
 
 
 def read_times(lines: Sequence[int], cells: Sequence[str], name: str, unit: str = "") -> Times:
-    """`unit` is the user's choice, which comes before what the column's `name` states."""
+    """A column's cells as times. `unit` is the user's choice, which overrides what the column's `name` states."""
     usual = readings_of(cells[:1]) or (cells[0].count(":") == 2 and "_" not in cells[0])
     if not usual and FILE_STAMP.fullmatch(cells[0]):
         cells = _with_colons(lines, cells)
@@ -83,7 +83,7 @@ def _without_a_unit(lines: Sequence[int], counts: Array, name: str) -> Times:
 
 
 def _looks_like_hhmmss(counts: Array, step: float) -> bool:
-    """No second or minute is above 59, and each new minute comes with a jump of 40."""
+    """Whether counts are clock times: no second or minute is above 59, and each new minute jumps by 40."""
     with_date = (counts > 1.9e13).all() and (counts < 2.2e13).all()
     clock = counts % 1e6 if with_date else counts
     if not (step < 20 and _is_hhmmss(clock).all()):
@@ -144,7 +144,7 @@ def _past_midnight(times: Array) -> Array:
 
 
 def _date(line: int, cell: str, day_first: bool) -> float:
-    """Only each new hour is parsed in full, since that is slow."""
+    """A date and time as Unix time. Only each new hour is parsed in full, since that is slow."""
     parts = _IN_A_DATE.fullmatch(cell) if len(cell) < 100 else None
     if parts and int(parts[2]) < 60 and (hour := _moment(f"{parts[1]}:00:00{parts[4]}", day_first)) is not None:
         return hour + int(parts[2]) * 60 + float(parts[3].replace(",", "."))

@@ -8,7 +8,7 @@ Kind = Literal["speed", "time", "length", "acceleration", "other", "unknown"]
 
 
 class Unit(NamedTuple):
-    """As it was written, and its size in SI units. The kind is `unknown` for what only looks like a unit."""
+    """A unit as it was written, and its size in SI units. The kind is `unknown` for what only looks like a unit."""
 
     text: str
     kind: Kind
@@ -68,7 +68,7 @@ CLOCK_FORMAT = re.compile(r"(?<![a-z])(?:y{2,4}mmdd)?(?:hh?:?mm|mm:ss)", re.IGNO
 
 
 def words_of(name: str) -> list[str]:
-    """In lower case. `vEgo`, `GPSSpeed2` and `v_x` each have several."""
+    """The words of a name, in lower case. `vEgo`, `GPSSpeed2` and `v_x` each have several."""
     name = re.sub("(?<=[Kk]m)P?H(?![a-z])", lambda match: match[0].lower(), unicodedata.normalize("NFKC", name))
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
     name = _GLUED.sub(r"\1 ", name)
@@ -103,7 +103,7 @@ def unit_named(text: str, of_a_speed: bool = False) -> Unit | None:
 
 
 def unit_by_factor(factor: float, kind: Kind) -> Unit:
-    """The user's own, which takes the place of any in the column's name."""
+    """The unit that a user's factor stands for. It takes the place of any in the column's name."""
     return Unit(f"times {factor:g}", kind, factor)
 
 
