@@ -4,7 +4,7 @@ import math
 import re
 import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..traces import speed_unit
 from . import headings
 from .cells import BLANK, cleaned
 from .columns import Columns, TableOptions, named_column, read_columns
-from .table import Table
+from .table import Batch, Table
 from .units import Kind, Unit, unit_by_factor, unit_in, without_brackets, words_of
 
 _SPEED, _AHEAD = "speed|velocity|vel|spd|v", "front|lead|leader|ahead|preceding"
@@ -46,9 +46,9 @@ _BESIDE_SI = {
 }
 """The sizes of the units of speed and length that are usual beside an SI column; and beside an SI acceleration."""
 _COORDINATE = re.compile(r"(delta|δ|d|diff|rel|relative|frenet|dist|distance|range|pos|position) [sd]")
-"""Names that end in a coordinate, such as `delta_s`. In any other, such as `gap_s`, that letter is a unit of time."""
+"""The names that end in a coordinate, such as `delta_s`. In others, such as `gap_s`, that letter is a unit of time."""
 _NOT_FINITE = {"1e30": np.inf, "-1e30": -np.inf, "1e31": np.nan}
-"""A table's reader takes only finite numbers, so these stand in on the way through it."""
+"""The placeholders for infinity and NaN in the table's reader, which takes only finite numbers."""
 
 _AS_NUMBERS = (
     dict.fromkeys(("true", "yes", "on"), "1")
@@ -65,22 +65,7 @@ class Place(NamedTuple):
     signal: str
     at: int
     factor: float | None = None
-    """To SI units, if the user has given one."""
-
-
-@dataclass
-class _WithWords(Table):
-    """In the `optional` columns, a flag may be a word, and a sensor that sees nothing may say `inf` or nothing."""
-
-    optional: tuple[int, ...] = ()
-
-    def batches(self) -> Iterator[tuple[range, list[list[str]]]]:
-        for lines, rows in super().batches():
-            for row in rows:
-                for at in self.optional:
-                    if at < len(row) and not row[at][-1:].isdigit():
-                        row[at] = _AS_NUMBERS.get(cleaned(row[at]).casefold(), row[at])
-            yield lines, rows
+    """The factor to SI units, if the user has given one."""
 
 
 def option_for(signal: str) -> str:
@@ -91,7 +76,7 @@ def option_for(signal: str) -> str:
 def find_places(
     table: Table, time_at: int, chosen: Mapping[str, str], signals: Sequence[str], needed: Collection[str]
 ) -> list[Place]:
-    """In the order of `signals`. Those that the user has not `chosen` are found by their names."""
+    """The columns of `signals`, in that order. Those that the user has not `chosen` are found by their names."""
     split = {name: headings.with_factor(table.names, text, option_for(name)) for name, text in chosen.items()}
     places = {name: named_column(table, wanted, option_for(name)) for name, (wanted, _) in split.items()}
     for name in (name for name in signals if name not in chosen):
@@ -104,7 +89,7 @@ def find_places(
 
 
 def _is_the_switch(table: Table, at: int) -> bool:
-    """A column named ACC that holds no fraction says whether the cruise control is on."""
+    """Whether a column is the cruise control's switch: it is named ACC, and holds no fraction."""
     cells = (cells[at] for _, cells in table.sample if at < len(cells))
     return words_of(table.names[at]) == ["acc"] and not any(re.search(r"[.,]\d*[1-9]|-\d", cell) for cell in cells)
 
@@ -126,9 +111,8 @@ def read_places(
         raise InputError("one column is named for two signals")
     units = _units(table, places, unit_of_speeds)
     optional = tuple(at for signal, at, _ in places if signal not in ("command", "velocity"))
-    columns = read_columns(
-        _WithWords(**vars(table), optional=optional), time_at, [place.at for place in places], options
-    )
+    table = replace(table, batches=_words_as_numbers(table.batches, optional))
+    columns = read_columns(table, time_at, [place.at for place in places], options)
     for series, unit in zip(columns.series, units, strict=True):
         for number, meant in _NOT_FINITE.items():
             series.values[series.values == float(number)] = meant
@@ -136,8 +120,18 @@ def read_places(
     return columns, units
 
 
+def _words_as_numbers(batches: Iterator[Batch], columns: Sequence[int]) -> Iterator[Batch]:
+    """The batches with numbers in these columns, where a flag may be a word and "no target" `inf` or a blank."""
+    for lines, rows in batches:
+        for row in rows:
+            for at in columns:
+                if at < len(row) and not row[at][-1:].isdigit():
+                    row[at] = _AS_NUMBERS.get(cleaned(row[at]).casefold(), row[at])
+        yield lines, rows
+
+
 def _units(table: Table, places: Sequence[Place], of_speeds: str) -> list[Unit]:
-    """One that is not stated is taken to be SI, unless another column shows that the table is not."""
+    """The unit of each place. One that is not stated is SI, unless another column shows that the table is not."""
     stated = [_stated_unit(place, table.names[place.at], of_speeds) for place in places]
     for (signal, at, _), unit in zip(places, stated, strict=True):
         kind = _KINDS.get(signal, "speed")
