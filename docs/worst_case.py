@@ -27,7 +27,7 @@ def draw(path: Path) -> None:
     """At the least gap at which the command is safe."""
     worst, time = worst_case(-worst_case(0.0).clearance(COMMAND)), np.arange(0, 3.2, DT)
     commands = np.where(time < CAR.actuation + CAR.period - DT / 2, COMMAND, -CAR.brakes)
-    fastest = FastestEgo(CAR, worst.extremes)
+    fastest = FastestEgo(CAR, worst.start)
     states = [fastest.now]
     for command in commands[:-1]:
         states.append(fastest.after(states[-1], command, DT))
