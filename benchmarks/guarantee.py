@@ -12,13 +12,13 @@ from typing import Any
 
 from common import add_data, machine, print_table, traces
 
-from rmpc_au_cacc.analysis.builder import drive_of
 from rmpc_au_cacc.analysis.metrics import summarise
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
+from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.formats.files import config_directory
 from rmpc_au_cacc.sim.cruise import settled
-from rmpc_au_cacc.sim.loop import simulate
+from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import Scenario, load_scenario
 
 LINKS: dict[str, dict[str, Any]] = {
@@ -41,7 +41,7 @@ def follower(time_gap: float) -> Follower:
 def figures(scenario: Scenario, time_gap: float = 0.0, seed: int = 0) -> dict[str, Any]:
     """Of one drive."""
     using = follower(time_gap)
-    return summarise(drive_of(simulate(using, scenario, seed), using.profile.settings))
+    return summarise(run_drive([using], scenario, seed)[0])
 
 
 def by_link(scenarios: list[Scenario]) -> Iterator[list[object]]:
@@ -82,8 +82,8 @@ def without_stamps() -> Iterator[list[object]]:
         for unstamped in (False, True):
             changes = {"duration": 120, "link.unstamped": unstamped, "plant.absent": absent}
             scenario = load_scenario("cruise", follower.profile.settings).changed(changes)
-            runs = (simulate(follower, scenario, seed) for seed in range(2))
-            gaps.append(f"{fmean(truth.gap for run in runs for _, truth in run if truth.time >= 60):.1f}")
+            runs = (closed_loop([follower], scenario, seed) for seed in range(2))
+            gaps.append(f"{fmean(truth.gap for run in runs for *_, truth in run if truth.time >= 60):.1f}")
         yield [name, "no" if absent else "yes", *gaps]
 
 

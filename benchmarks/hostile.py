@@ -16,7 +16,7 @@ from common import machine, print_table
 from road_platoon import follower
 
 from rmpc_au_cacc.sim.campaigns.campaign import explore
-from rmpc_au_cacc.sim.campaigns.trials import Outcome, Trial, judge_platoon
+from rmpc_au_cacc.sim.campaigns.trials import Outcome, Trial, judge
 from rmpc_au_cacc.sim.world.bodies import BODIES
 
 LINE_UPS = {
@@ -39,7 +39,7 @@ def judged(profiles: list[str], body: str, reckless: bool, trial: Trial) -> Outc
     if reckless:
         import_module("adversary").take_over(setattr, 0.02, trial.seed)
     trial = replace(trial, scenario=trial.scenario.changed({"plant.body": body}))
-    return judge_platoon([follower(name) for name in profiles], trial)
+    return judge([follower(name) for name in profiles], trial)
 
 
 def rows(pool: ProcessPoolExecutor, counts: Sequence[str], args: argparse.Namespace) -> Iterator[list[object]]:

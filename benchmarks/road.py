@@ -11,9 +11,8 @@ import numpy as np
 from common import add_data, machine, print_table, traces
 from real_car import replay_real_car
 
-from rmpc_au_cacc.analysis.builder import drive_of
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.sim.loop import simulate
+from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import Scenario, load_scenario
 
 SEEDS, SETTLING = range(6), 25.0
@@ -39,7 +38,7 @@ def follower(name: str, overrides: Overrides) -> Follower:
 def figures(name: str, overrides: Overrides, scenario: Scenario, seed: int) -> tuple[float, ...]:
     """Once settled: the mean gap and grant, the share guaranteed, the hardest braking and the RMS jerk."""
     using = follower(name, overrides)
-    drive = drive_of(simulate(using, scenario, seed), using.profile.settings)
+    drive = run_drive([using], scenario, seed)[0]
     late = drive.time > SETTLING
     jerk = np.sqrt(np.mean(np.diff(drive.ego_accel) ** 2)) / using.profile.settings.step
     means = drive.gap[late].mean(), -drive.bound_lower[late].mean(), drive.guaranteed[late].mean()

@@ -19,7 +19,7 @@ from rmpc_au_cacc.arrays import Array
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
 from rmpc_au_cacc.cacc.profile.settings import PaperProfile
-from rmpc_au_cacc.sim.loop import simulate
+from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 SCENARIOS = ("tour", "stop_and_go", "sinusoid", "adversary")
@@ -46,7 +46,7 @@ def ours(profile: str, horizon: int) -> tuple[Timing, Timing, list[Array]]:
         follower = Follower(load_profile(profile, {"horizon": horizon}))
         follower.test_solver()
         starts.append(time.perf_counter() - began)
-        steps += [step.compute_ms for step, _ in simulate(follower, load_scenario(scenario))]
+        steps += [step.compute_ms for _, step, _ in closed_loop([follower], load_scenario(scenario))]
     timing = Timing("ours", np.array(steps), starts[0], peak_megabytes())
     program: Any = follower.planner.program
     solve, solves = program.solve, []
@@ -59,7 +59,7 @@ def ours(profile: str, horizon: int) -> tuple[Timing, Timing, list[Array]]:
 
     program.solve = noting
     for scenario in SCENARIOS:
-        list(simulate(follower, load_scenario(scenario)))
+        list(closed_loop([follower], load_scenario(scenario)))
     return timing, replace(timing, steps=np.array(solves) * 1e3), states
 
 

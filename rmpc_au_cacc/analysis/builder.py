@@ -2,7 +2,6 @@
 
 import math
 from array import array
-from collections.abc import Iterable
 from dataclasses import fields
 
 import numpy as np
@@ -246,15 +245,6 @@ class DriveBuilder:
             v2v_unstamped=self._v2v_unstamped,
             **columns,
         )
-
-
-def drive_of(run: Iterable[tuple[Step, Truth]], settings: Settings) -> Drive:
-    """Collect a simulation."""
-    builder = DriveBuilder(settings)
-    for step, truth in run:
-        builder.add_step(step)
-        builder.add_truth(truth)
-    return builder.build()
 
 
 def _unseen(columns: dict[str, Array], gap_age: Array, reasons: list[str], settings: Settings) -> list[str]:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import runs
 from ..sim.scenario import Scenario
 from .drive import Drive, on_one_clock
-from .events import blackouts, runs
+from .events import blackouts
 from .labels import clock
 
 NOTABLE_LOSS, NOTABLE_BRAKING, MOST_LISTED = 0.03, 0.5, 3

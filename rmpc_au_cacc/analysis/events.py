@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from ..arrays import runs
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import VehicleProfile
 from ..sim.braking import Motion, needless_brakings
@@ -110,9 +110,3 @@ def blackouts(drive: Drive) -> Iterator[Event]:
 def _event(drive: Drive, kind: str, rows: slice, text: str, begins: float) -> Event:
     end = drive.time[rows.stop : rows.stop + 1].min(initial=drive.time[rows.stop - 1] + drive.settings.step)
     return Event(round(float(begins), 3), round(float(end), 3), kind, text)
-
-
-def runs(flags: Any) -> Iterator[slice]:
-    """The rows of each run of true flags."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return map(slice, edges[::2], edges[1::2])

@@ -19,9 +19,8 @@ from ..formats.bags.writer import writing
 from ..interrupts import ended_by
 from ..names import STORAGES, TRUTH, member_name
 from ..recorder import VehicleTopics
-from ..sim.loop import simulate
+from ..sim.loop import closed_loop
 from ..sim.options import DriveOptions
-from ..sim.platoon import simulate_platoon
 from ..sim.scenario import Scenario
 from .common import (
     Result,
@@ -82,11 +81,7 @@ def run_drive(
         def tap(index: int, *message: Any) -> None:
             recorders[index].tap(*message)
 
-        if platoon:
-            run = simulate_platoon(followers, scenario, seed, tap if write else None)
-        else:
-            run = ((0, *row) for row in simulate(followers[0], scenario, seed, recorders[0].tap if write else None))
-        for index, step, truth in run:
+        for index, step, truth in closed_loop(followers, scenario, seed, tap if write else None):
             builders[index].add_step(step)
             builders[index].add_truth(truth)
             if write:

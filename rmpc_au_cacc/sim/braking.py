@@ -1,11 +1,10 @@
 """Too much braking and too little, judged afterwards from how the vehicles moved."""
 
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, runs
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import Settings, VehicleProfile
 from ..cacc.step import Step
@@ -43,13 +42,12 @@ def needless_brakings(motion: Motion, ordered: Array, granted: Array, settings: 
     if not isinstance(settings, VehicleProfile):
         return []
     before, after = (round(seconds / settings.pace / settings.step) for seconds in (LATELY, SOON))
-    found, start = [], 0
-    for hard, same in groupby((motion.accel < -HARD).tolist()):
-        rows = slice(start, start := start + len(list(same)))
-        if hard:
-            around = range(max(rows.start - before, 0), min(rows.stop + after, len(ordered)))
-            causes = [max(ordered[row], _cause(motion, row, granted[row], settings)) for row in around]
-            found += [rows] * bool(-motion.accel[rows].min() > max(causes) + HARDER)
+    found = []
+    for rows in runs(motion.accel < -HARD):
+        around = range(max(rows.start - before, 0), min(rows.stop + after, len(ordered)))
+        causes = [max(ordered[row], _cause(motion, row, granted[row], settings)) for row in around]
+        if -motion.accel[rows].min() > max(causes) + HARDER:
+            found.append(rows)
     return found
 
 

@@ -5,8 +5,7 @@ from statistics import fmean
 from ..cacc.follower import Follower
 from ..cacc.profile.settings import ABSENT, FULL_SIZE_SPEED, VehicleProfile
 from ..errors import InputError
-from .loop import simulate
-from .platoon import simulate_platoon
+from .loop import closed_loop
 from .scenario import Scenario, load_scenario
 
 SETTLING = 27.0
@@ -29,9 +28,9 @@ def settled(follower: Follower, speed: float | None = None) -> tuple[float, floa
         speed = usual_speed(settings) if speed is None else speed
         start = max(scenario.start.gap, follower.steady_gap) + settings.comfort.time_gap * speed
         scenario = scenario.changed({"front.speeds": [[0, speed]], "start.gap": start} | _as_fitted(settings))
-    run = list(simulate(follower, scenario))
+    run = list(closed_loop([follower], scenario))
     late = run[len(run) * 2 // 3 :]
-    return fmean(truth.gap for _, truth in late), fmean(step.decision.grant.braking for step, _ in late)
+    return fmean(row.truth.gap for row in late), fmean(row.step.decision.grant.braking for row in late)
 
 
 def settled_platoons(follower: Follower, speed: float) -> tuple[float, list[float]]:
@@ -50,7 +49,7 @@ def _settled_platoon(follower: Follower, members: int, speed: float) -> tuple[fl
     assert isinstance(settings := follower.profile.settings, VehicleProfile)
     seconds = SETTLING / settings.pace
     scenario = Scenario().changed({"front.speeds": [[0, speed]], "duration": seconds} | _as_fitted(settings))
-    late = [row for row in simulate_platoon([follower] * members, scenario) if row[2].time > seconds * 0.8]
+    late = [row for row in closed_loop([follower] * members, scenario) if row.truth.time > seconds * 0.8]
     if not late:
         raise InputError(f"members with this profile collide at a steady {speed:g} m/s: see `rmpc-cacc simulate`")
     gap = fmean(truth.gap for index, _, truth in late if index)

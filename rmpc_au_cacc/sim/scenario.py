@@ -1,5 +1,6 @@
 """Scenarios: manoeuvres and faults as data. docs/parameters.md lists the keys."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
@@ -309,6 +310,10 @@ class Scenario(Section):
         """By how many seconds `late_steps` delays the step that is due at this time."""
         delays = [seconds for time, seconds in self.late_steps if time <= due < time + period - 1e-9]
         return min(max(delays, default=0.0), 0.99 * period)
+
+    def step_count(self, period: float) -> int:
+        """How many control steps the scenario lasts."""
+        return math.ceil(self.duration / period - 1e-9)
 
     @property
     def ego_speed(self) -> float:

@@ -1,11 +1,10 @@
 """A stall: a vehicle is asked to go, is free to, and stands. It keeps its gap, and has failed all the same."""
 
 import math
-from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, runs
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import Settings, VehicleProfile
 from ..cacc.step import Step
@@ -45,9 +44,5 @@ def stalls(speeds: Array, withheld: Array, settings: Settings) -> list[slice]:
     """The steps of each. A vehicle that gives all that is asked, as on a hill that is too steep, is not free to go."""
     patience = PATIENCE * math.sqrt(settings.size) / settings.step
     waits = (np.abs(speeds) < STANDING * settings.size) & np.isfinite(withheld)
-    found, start = [], 0
-    for waiting, same in groupby(waits.tolist()):
-        rows = slice(start, start := start + len(list(same)))
-        if waiting and rows.stop - rows.start >= patience and np.median(withheld[rows]) > NOTICEABLE:
-            found.append(rows)
-    return found
+    long = (rows for rows in runs(waits) if rows.stop - rows.start >= patience)
+    return [rows for rows in long if np.median(withheld[rows]) > NOTICEABLE]

@@ -10,13 +10,12 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from ...arrays import Array
+from ...arrays import Array, runs
 from ...cacc.profile.settings import PaperProfile
 from ...errors import InputError
 from ...formats.files import atomically
 from ...rmpc import Polytope
 from ..drive import Drive, DriveGroup, on_one_clock
-from ..events import runs
 
 EGO, FRONT, LIMIT = "#1f6fb2", "#d9822b", "#b3261e"
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ... import names
-from ...arrays import Array
+from ...arrays import Array, runs
 from ...cacc.profile.settings import Settings, VehicleProfile
 from ...formats.clocks import usual_step, with_clock_set
 from ..audit.finding import change
 from ..builder import DriveBuilder
 from ..drive import Drive
-from ..events import runs
 from ..states import LATE, SLOWEST
 from .gap_readings import likely_no_target, with_every_gap, with_unused
 from .recording import Recording

@@ -1,138 +1,98 @@
-"""The vehicle's simulation as nodes on the wall clock. No node waits for another."""
+"""A world on the wall clock, for the pair or a platoon. No node waits for another."""
 
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from std_msgs.msg import Bool, String
+from std_msgs.msg import Float64, String
 
 from ... import names
 from ...cacc.profile.settings import VehicleProfile
 from ...formats import wire
-from ...safety.gate.envelope import Grant
 from ...sim.scenario import Scenario
-from ...sim.world.front import FrontComputer
-from ...sim.world.road import Road
-from ...sim.world.sensors import DANGER, Sensors
-from ...sim.world.truth import FrontCommand, FrontState
-from ..vehicle.messages import (
-    LATCHED,
-    LOSSLESS,
-    NEWEST,
-    RECENT,
-    RELIABLE,
-    record_publisher,
-    subscribe_record,
-    subscribe_value,
-    value_publisher,
-)
-from ..vehicle.runtime import LONGEST_WAIT, Task, seconds
+from ...sim.world.lane import Lane
+from ...sim.world.sensors import DANGER
+from ..vehicle.messages import LATCHED, LOSSLESS, NEWEST, RELIABLE, record_publisher, value_publisher
+from ..vehicle.runtime import LONGEST_WAIT, seconds
 from .simulation import World
 
-SAMPLE_PHASE = 0.8
-"""Of the sensors within their period. It leaves their messages some time to arrive before a step."""
-
 RUN_UP = 0.5
-"""Seconds for which both vehicles coast, while the nodes finish finding one another."""
+"""Seconds for which the vehicles coast, while the nodes finish finding one another."""
+
+
+class Port:
+    """The topics of one controller's node. The pair's follower has no `name`."""
+
+    def __init__(self, node: Any, name: str = "") -> None:
+        self.name = name
+        self.send = {
+            name: value_publisher(node, self.topic(names.INPUT_TOPICS[name]), wire.STAMPED[name], RELIABLE)
+            for name in DANGER
+        }
+        self.truth = record_publisher(node, self.topic(names.TRUTH), LOSSLESS)
+        self.ready, self.timeout_braking, self.granted = False, 0.0, 0.0
+        node.create_subscription(String, self.topic(names.PROFILE), lambda _: setattr(self, "ready", True), LATCHED)
+
+    def topic(self, relative: str) -> str:
+        """A topic's name in the vehicle's namespace."""
+        return f"{self.name}/{relative}".lstrip("/")
 
 
 class ClockedWorld(World):
-    """Both bodies and the ego's sensors. It begins once it has heard from the other two nodes."""
+    """The bodies and their sensors. A subclass has the lane, and whatever else crosses between the vehicles."""
 
-    def __init__(self, node: Any, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
+    early = 0.0
+    """A reading is sent up to this many seconds before it is due. Its stamp says how old it is."""
+
+    def __init__(self, node: Any, settings: VehicleProfile, scenario: Scenario, ports: Sequence[Port]) -> None:
         super().__init__(node, settings, scenario)
-        self._settings, self._scenario, self._seed = settings, scenario, seed
-        self._sensors, self._road = Sensors(settings, scenario, seed), Road(settings, scenario, seed)
-        self._start: float | None = None
-        self._sample_at = self._report_at = 0.0
-        self._bound = settings.bound.standing_braking
-        self._send = {
-            name: value_publisher(node, names.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE) for name in DANGER
-        }
-        self._front = record_publisher(node, names.FRONT_STATE, RELIABLE)
-        self._truth = record_publisher(node, names.TRUTH, LOSSLESS)
-        self._unheard = {"ego", "front"}
-        subscribe_value(node, names.COMMAND, "Float64", NEWEST, self._take_command)
-        subscribe_record(node, names.FRONT_COMMAND, FrontCommand, NEWEST, self._take_front_command)
-        subscribe_record(node, names.GRANT, Grant, RELIABLE, self._take_grant)
-        node.create_subscription(String, names.PROFILE, lambda _: self._unheard.discard("ego"), LATCHED)
+        self._ports, self._report_at = ports, math.inf
+        self._lane: Lane | None = None
+        for index, port in enumerate(ports):
+            node.create_subscription(Float64, port.topic(names.COMMAND), partial(self._take_command, index), NEWEST)
 
-    def _take_command(self, command: float, _: float | None) -> None:
-        if self._catch_up():
-            self._road.command(command, travelled=True)
+    @abstractmethod
+    def _begin(self, now: float, start: float) -> Lane | None:
+        """The lane of a scenario that begins at `start`, or None if a node is still missing."""
 
-    def _take_grant(self, grant: Grant) -> None:
-        self._road.note_grant(grant)
-        self._bound = grant.braking
+    @abstractmethod
+    def _exchange(self, now: float) -> float:
+        """Send all that is due besides the readings, and return the seconds until the next call."""
 
-    def _take_front_command(self, command: FrontCommand) -> None:
-        self._unheard.discard("front")
-        if self._catch_up():
-            self._road.front_command(command)
+    def _take_command(self, index: int, message: Any) -> None:
+        if lane := self._under_way():
+            lane.roads[index].command(message.data, travelled=True, timeout_braking=self._ports[index].timeout_braking)
+
+    def _under_way(self) -> Lane | None:
+        """The lane as it is now, once the scenario has begun."""
+        now, lane = seconds(self._node), self._lane
+        return self._advanced(lane, now) if lane and now >= lane.start else None
 
     def poll(self) -> float:
         """Move the bodies up to now, and send what is due."""
-        now, step, period = seconds(self._node), self._settings.step, self._sensors.period
-        if self._start is None:
-            if self._unheard:
-                if now >= self._sample_at:
-                    self._front(FrontState(now, -RUN_UP, self._road.partner_speed))
-                    self._sample_at = now + period
-                return LONGEST_WAIT
-            self._start = self._report_at = ((now + RUN_UP) // step + 1) * step
-            self._sample_at = (now // period + 1 + SAMPLE_PHASE) * period
-            self._road = Road(self._settings, self._scenario, self._seed, self._start)
-            self._road.rewind(now)
-        self._catch_up()
-        for message in self._sensors.take(now):
-            if now > self._start - step * 0.9:  # so that the ego's first step is the scenario's
-                self._send[message.name](message.value, message.stamp)
-        return min(self._sample_at, self._report_at, self._sensors.next_due) - seconds(self._node)
+        now = seconds(self._node)
+        if self._lane is None:
+            self._report_at = ((now + RUN_UP) // self._step + 1) * self._step
+            self._lane = self._begin(now, self._report_at)
+        if self._lane is None:
+            return LONGEST_WAIT
+        for port, sensors in zip(self._ports, self._advanced(self._lane, now).sensors, strict=True):
+            for message in sensors.take(now + self.early):
+                if now > self._lane.start - self._step * 0.9:  # so that each vehicle's first step is the scenario's
+                    port.send[message.name](message.value, min(message.stamp, now))
+        return self._exchange(now)
 
-    def _catch_up(self) -> bool:
-        """Whether the scenario has begun."""
-        now, road = seconds(self._node), self._road
-        if self._start is None:
-            return False
-        while (time := min(self._sample_at, self._report_at)) <= now and self.status is None:
-            road.advance(time)
-            if self._sample_at < self._report_at:
-                self._sensors.sample(road, time - self._start)
-                self._front(FrontState(time, time - self._start, road.partner_speed))
-                self._sample_at += self._sensors.period
-            else:
-                truth = road.truth()
-                self._truth(truth)
-                self._account(truth, self._bound)
-                self._report_at = (round(time / self._settings.step) + 1) * self._settings.step
-        road.advance(now)
-        return now >= self._start
-
-
-class ClockedFrontVehicle(Task):
-    """The front vehicle's computer and the radio. It acts on each state that its body sends."""
-
-    def __init__(self, node: Any, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
-        self._node, self._front, self._start = node, FrontComputer(settings, scenario, seed), 0.0
-        name = "front_velocity"
-        self._speed = value_publisher(node, names.INPUT_TOPICS[name], wire.STAMPED[name], RELIABLE)
-        self._emergency = node.create_publisher(Bool, names.EMERGENCY, RELIABLE)
-        self._command = record_publisher(node, names.FRONT_COMMAND, RELIABLE)
-        subscribe_record(node, names.FRONT_STATE, FrontState, NEWEST, self._drive)
-        subscribe_record(
-            node, names.GRANT, Grant, RECENT, lambda grant: self._front.incoming.send(grant, self._elapsed())
-        )
-
-    def _elapsed(self) -> float:
-        return seconds(self._node) - self._start
-
-    def _drive(self, state: FrontState) -> None:
-        self._start = state.time - state.elapsed
-        self._command(self._front.drive(state))
-
-    def poll(self) -> float:
-        """Deliver the messages that have crossed the link."""
-        for message in self._front.outgoing.take(self._elapsed()):
-            if message.name == "front_emergency":
-                self._emergency.publish(Bool(data=True))
-            else:
-                self._speed(message.value, message.stamp)
-        return self._front.outgoing.next_due - self._elapsed()
+    def _advanced(self, lane: Lane, now: float) -> Lane:
+        while self._report_at <= now and self.status is None:
+            lane.advance(self._report_at)
+            truths = [road.truth() for road in lane.roads]
+            for port, truth in zip(self._ports, truths, strict=True):
+                port.truth(truth)
+            truth, port = min(zip(truths, self._ports, strict=True), key=lambda pair: pair[0].least_gap)
+            self._account(replace(truth, violation=any(one.violation for one in truths)), port.granted, port.name)
+            self._report_at = (round(self._report_at / self._step) + 1) * self._step
+        lane.advance(now)
+        return lane

@@ -4,8 +4,8 @@ from typing import Any
 
 from ...cacc.profile.settings import PaperProfile
 from ..vehicle.runtime import Task
-from .clocked import ClockedFrontVehicle
 from .lockstep import LockstepFrontVehicle
+from .pair_world import ClockedFrontVehicle
 from .simulation import read_simulation
 
 

@@ -1,5 +1,6 @@
 """What the simulation's nodes share: their options, and the world's account of the drive."""
 
+import math
 import time
 from typing import Any
 
@@ -7,7 +8,6 @@ from rclpy.duration import Duration
 
 from ...cacc.profile import Profile
 from ...cacc.profile.settings import Settings, setting
-from ...sim.loop import step_count
 from ...sim.options import PacedOptions
 from ...sim.scenario import Scenario
 from ...sim.world.truth import NOBODY, Truth
@@ -33,11 +33,11 @@ class World(Task):
     """Logs the drive as it goes, and ends the process with its verdict."""
 
     def __init__(self, node: Any, settings: Settings, scenario: Scenario) -> None:
-        self._node, self._step, self._steps, self._taken = node, settings.step, step_count(scenario, settings.step), 0
-        self._least_gap, self._violations = scenario.start.gap, 0
+        self._node, self._step, self._steps, self._taken = node, settings.step, scenario.step_count(settings.step), 0
+        self._least_gap, self._violations = math.inf, 0
 
-    def _account(self, truth: Truth, bound: float, who: str = "the ego hit the vehicle ahead") -> None:
-        """Take the true state at a step, and the braking that is granted. `who` tells of a collision, if it is one."""
+    def _account(self, truth: Truth, bound: float, name: str = "") -> None:
+        """Take the true state at a step of the named vehicle, and the braking that it grants."""
         self._least_gap = min(self._least_gap, truth.least_gap)
         self._violations += truth.violation
         speeds = f"ego {truth.ego_speed:.1f} m/s, front {truth.front_speed:.1f} m/s"
@@ -46,7 +46,9 @@ class World(Task):
         log.info(f"{ahead}, {speeds}", throttle_duration_sec=2)
         if truth.collided:
             when, faster = self._taken * self._step, truth.ego_speed - truth.front_speed
-            log.error(f"collision: {who} after {when:.1f} s, {faster:.1f} m/s faster")
+            log.error(
+                f"collision: {name or 'the ego'} hit the vehicle ahead after {when:.1f} s, {faster:.1f} m/s faster"
+            )
         self._taken += 1
         if truth.collided or self._taken == self._steps:
             log.info(f"finished: least gap {self._least_gap:.2f} m, {self._violations} violations")

@@ -5,8 +5,8 @@ from typing import Any
 from ...cacc.profile import load_profile
 from ...cacc.profile.settings import PaperProfile
 from ..vehicle.runtime import Task
-from .clocked import ClockedWorld
 from .lockstep import LockstepWorld
+from .pair_world import PairWorld
 from .platoon_world import PlatoonWorld
 from .simulation import read_simulation
 
@@ -19,4 +19,4 @@ def build(node: Any) -> Task:
         return PlatoonWorld(node, members, scenario, options.seed)
     if isinstance(settings := profile.settings, PaperProfile):
         return LockstepWorld(node, settings, scenario, options.rate)
-    return ClockedWorld(node, settings, scenario, options.seed)
+    return PairWorld(node, settings, scenario, options.seed)

@@ -21,8 +21,7 @@ from ...interrupts import interrupts_held
 from ...safety.inputs import EXPOSED
 from ...safety.situation import UNSTORED
 from ..braking import Motion, needless_brakings, ordered_braking, was_avoidable
-from ..loop import simulate
-from ..platoon import simulate_platoon
+from ..loop import closed_loop
 from ..scenario import Scenario
 from ..stalls import stalls, withheld
 from ..world.road import LENGTH
@@ -97,18 +96,15 @@ class Outcome:
 RunTrials = Callable[[Sequence[Trial]], Iterator[Outcome]]
 
 
-def judge(follower: Follower, trial: Trial) -> Outcome:
-    """Drive the trial."""
-    return _judged(follower, trial, list(simulate(follower, trial.scenario, trial.seed)), [])
-
-
-def judge_platoon(followers: Sequence[Follower], trial: Trial) -> Outcome:
-    """Drive the trial, and judge each member."""
+def judge(followers: Sequence[Follower], trial: Trial) -> Outcome:
+    """Drive the trial, and judge each vehicle."""
     runs: list[Run] = [[] for _ in followers]
-    for index, step, truth in simulate_platoon(followers, trial.scenario, trial.seed):
+    for index, step, truth in closed_loop(followers, trial.scenario, trial.seed):
         runs[index].append((step, truth))
     silences = accumulate(map(_silences, runs))
     each = tuple(map(_judged, followers, [trial] * len(runs), runs, silences))
+    if len(each) == 1:
+        return each[0]
     totals = {name: sum(getattr(one, name) for one in each) for name in COUNTS}
     totals["steps"] -= each[0].steps
     first, least = max(one.first for one in each), min(one.min_gap for one in each)
@@ -257,4 +253,4 @@ def _begin(distinct: list[tuple[Profile, SetFile | None]], order: list[int]) -> 
 
 
 def _judge_here(trial: Trial) -> Outcome:
-    return judge_platoon(_worker, trial) if len(_worker) > 1 else judge(_worker[0], trial)
+    return judge(_worker, trial)

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 import random
+from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from ..scenario import Link
@@ -33,6 +34,12 @@ class Delayed(Generic[T]):
         while self._queue and self._queue[0][0] <= now + 1e-9:
             due.append(heapq.heappop(self._queue)[2])
         return due
+
+    def arrivals(self, until: float) -> Iterator[tuple[float, T]]:
+        """The same, each with the time at which it was due."""
+        while self._queue and (arrival := self._queue[0][0]) <= until:
+            for item in self.take(arrival):
+                yield arrival, item
 
 
 class Channel(Delayed[T]):

@@ -1,89 +1,34 @@
-"""All of a platoon but its computers: the bodies, their sensors, the radio, and the head's driver.
+"""The bodies in one lane, and the sensors that sample them."""
 
-Vehicles are counted from 0 at the head, and are named v1, v2 and so on.
+from dataclasses import dataclass
 
-A beacon reaches two vehicles each way, and the head's reaches all.
-"""
-
-import math
-import random
-from collections.abc import Sequence
-
-from ...cacc.profile.terminal import assumptions_of
-from ...cacc.step import MemberStatus, Step
-from ...names import member_name
+from ...cacc.profile.settings import VehicleProfile
 from ..scenario import Scenario
-from .channel import Channel, Delayed
-from .drivers import HeadDriver
-from .front import USUAL_DELAY
-from .lineup import Vehicle, vehicle_settings
-from .promised_rear import PromisedRear
-from .road import LENGTH, Road
+from .road import Road
 from .sensors import Sensors
-from .truth import TOLERANCE
 
 SLICE = 0.05
 """The bodies are moved from the head to the tail, by this many seconds at a time."""
 
-NEIGHBOURS = 2
-"""A beacon reaches this many vehicles each way, and that of a vehicle without a partner reaches all behind it."""
 
-OF_ONE_VEHICLE = ("cut_in", "cut_out", "lost_target", "freeze", "outage", "spike")
-
-
+@dataclass
 class Lane:
-    """`gaps` are from the second vehicle on. The scenario begins at `start`, after a run-up from `begins`."""
+    """The road and the sensors of each vehicle that has a controller, from the first on."""
 
-    def __init__(
-        self,
-        vehicles: Sequence[Vehicle],
-        scenario: Scenario,
-        seed: int,
-        gaps: Sequence[float],
-        begins: float,
-        start: float = 0.0,
-    ) -> None:
-        settings = vehicle_settings([profile for profile, _ in vehicles])
-        self._assumed = [assumptions_of(own, stored) for own, (_, stored) in zip(settings, vehicles, strict=True)]
-        self._reaches = [assumed.tracking.reach if assumed.tracking else 0.0 for assumed in self._assumed]
-        self._rears: dict[int, PromisedRear] = {}
-        self._scenario, self._seed, self._start, self.time = scenario, seed, start, begins
-        self.driver = HeadDriver(settings[0], scenario, seed)
-        self.roads: list[Road] = []
-        self.sensors: list[Sensors] = []
-        self.received = [Delayed[bytes]() for _ in settings]
-        """The packets on their way to each vehicle, by seconds into the scenario."""
-        self.order = list(range(len(settings)))
-        """The vehicles that are still in the lane."""
-        self.statuses: list[MemberStatus | None] = [None] * len(settings)
-        """What each member said of itself at its last step."""
-        self._named = {member_name(index): index for index in range(len(settings))}
-        self._links: dict[tuple[int, int], Channel[bytes]] = {}
-        rng, position = random.Random(f"phases {seed}"), 0.0
-        for index, own in enumerate(settings):
-            update: dict[str, object] = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
-            plant = {
-                "lag_scale": dict(scenario.platoon.lag_scales).get(index + 1, scenario.plant.lag_scale),
-                "speed_scale": dict(scenario.platoon.speed_scales).get(index + 1, scenario.plant.speed_scale),
-            }
-            if scenario.platoon.opposed:
-                plant["end"] = (scenario.plant.end or 1.0) * (-1) ** index
-            update["plant"] = scenario.plant.model_copy(update=plant)
-            seen, own_seed = scenario.model_copy(update=update), seed * 1000 + index
-            speed = scenario.ego_speed if index else scenario.front.speeds[0][1]
-            position -= gaps[index - 1] + LENGTH if index else 0.0
-            self.roads.append(road := Road(own, seen, own_seed, start))
-            road.place(begins, position + speed * (begins - start), speed, self.roads[index - 1] if index else None)
-            self.sensors.append(Sensors(own, seen, own_seed))
-        self._sample_at = [begins + rng.random() * sensors.period for sensors in self.sensors]
+    roads: list[Road]
+    sensors: list[Sensors]
+    sample_at: list[float]
+    time: float
+    start: float
+    """When the scenario begins. The time until then is a run-up."""
 
     def move(self, index: int, until: float) -> None:
         """Move one vehicle, and sample its sensors on the way. Those ahead of it must have come as far."""
         road, sensors = self.roads[index], self.sensors[index]
-        while (time := self._sample_at[index]) < until:
+        while (time := self.sample_at[index]) < until:
             road.advance(time)
-            sensors.sample(road, time - self._start)
-            self._sample_at[index] += sensors.period
+            sensors.sample(road, time - self.start)
+            self.sample_at[index] += sensors.period
         road.advance(until)
 
     def advance(self, until: float) -> None:
@@ -93,50 +38,11 @@ class Lane:
             for index in range(len(self.roads)):
                 self.move(index, self.time)
 
-    def broadcast(self, sender: int, packet: bytes, time: float, is_head: bool) -> None:
-        """Each link loses and delays packets by itself."""
-        last = len(self.roads) if is_head else min(sender + NEIGHBOURS + 1, len(self.roads))
-        for receiver in range(max(sender - NEIGHBOURS, 0), last):
-            if receiver != sender:
-                if (sender, receiver) not in self._links:
-                    rng = random.Random(f"link {self._seed} {sender} {receiver}")
-                    self._links[sender, receiver] = Channel(
-                        self._scenario.link, USUAL_DELAY, rng, self.received[receiver]
-                    )
-                self._links[sender, receiver].send(packet, time - self._start)
 
-    def note_step(self, index: int, step: Step) -> None:
-        """Take a member's step, to judge breaches by.
-
-        Braking is one if it is beyond what the follower counts on, or beyond what the leader has promised. The second
-        is needed because a follower that hears of a breach stops counting, often before the brakes have bitten.
-        A member that tracks a reference has promised to stay ahead of its tube's rear, and is held to that.
-        """
-        road, before, now = self.roads[index], self.statuses[index], step.member
-        partner = step.inputs.partner if now and now.partner else None
-        road.counted = max(-step.decision.grant.lower, partner.reach or 0.0) if partner else math.inf
-        if not (before and now and now.follower and now.follower == before.follower):
-            self._rears.pop(index, None)
-        elif (promised := max(before.limit or 0.0, now.limit or 0.0)) < self._reaches[index]:
-            rear = self._rears.setdefault(index, PromisedRear(self._assumed[index], self.sensors[index].speed_scale))
-            self.roads[self._named[now.follower]].breach |= rear.is_broken(step, road, promised)
-        else:
-            self._rears.pop(index, None)
-            self.roads[self._named[now.follower]].breach |= road.hardest_braking > promised + TOLERANCE
-        self.statuses[index], road.hardest_braking = now, 0.0
-
-    def ahead_of(self, index: int) -> int | None:
-        """The vehicle next ahead in the lane."""
-        return self.order[self.order.index(index) - 1] if index in self.order[1:] else None
-
-    def behind(self, index: int) -> int | None:
-        """The vehicle next behind in the lane."""
-        return self.order[self.order.index(index) + 1] if index in self.order[:-1] else None
-
-    def remove(self, index: int) -> None:
-        """The vehicle changes to an empty lane."""
-        ahead, behind = self.ahead_of(index), self.behind(index)
-        self.order.remove(index)
-        self.roads[index].follow(None)
-        if behind is not None:
-            self.roads[behind].follow(None if ahead is None else self.roads[ahead])
+def pair_lane(
+    settings: VehicleProfile, scenario: Scenario, seed: int, begins: float, sample_at: float, start: float = 0.0
+) -> Lane:
+    """The pair's lane. Both vehicles coast from `begins` into the scenario's first state."""
+    road = Road(settings, scenario, seed, start)
+    road.rewind(begins)
+    return Lane([road], [Sensors(settings, scenario, seed)], [sample_at], begins, start)

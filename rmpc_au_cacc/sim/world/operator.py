@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from ...names import member_name
 from ..scenario import Scenario
-from .lane import Lane
+from .platoon_lane import PlatoonLane
 
 
 class Order(NamedTuple):
@@ -19,7 +19,7 @@ class Order(NamedTuple):
 class Operator:
     """A vehicle that is to exit first ends both of its agreements. Then the one behind it joins the one ahead."""
 
-    def __init__(self, scenario: Scenario, lane: Lane) -> None:
+    def __init__(self, scenario: Scenario, lane: PlatoonLane) -> None:
         platoon, count = scenario.platoon, len(lane.roads)
         lists = {"join": platoon.joins, "leave": platoon.leaves, "dismiss": platoon.dismissals, "exit": platoon.exits}
         self._due = sorted(
