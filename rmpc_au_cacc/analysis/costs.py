@@ -1,6 +1,6 @@
 """Which of a profile's numbers cost the most gap."""
 
-from ..cacc.planners.steady import steady_gap
+from ..cacc.planners.steady import pairs_gap
 from ..cacc.profile.settings import VehicleProfile
 
 COSTLY = {
@@ -18,7 +18,7 @@ def gap_costs(settings: VehicleProfile, braking: float) -> list[tuple[str, float
 
     def gap(of: VehicleProfile) -> float:
         granted = braking - settings.bound.standing_braking + of.bound.standing_braking
-        return steady_gap(of, granted, dropout=of.sensing.dropout)
+        return pairs_gap(of, granted, dropout=of.sensing.dropout)
 
     costs, given = [], {name: getattr(settings, name) for name in VehicleProfile.model_fields}
     for name, keys in COSTLY.items():

@@ -10,6 +10,7 @@ from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
+from ..cacc.planners.tuning import STILL_WANTED, WELL_HELD_BACK
 from ..cacc.predecessor import FROM_ZERO, KNOTS, Predecessor
 from ..cacc.profile import Profile
 from ..cacc.profile.settings import VehicleProfile
@@ -30,9 +31,6 @@ from .prices import Prices
 from .promises import Promises, Store, parse_promises
 
 SENSORS = ("gap", "velocity", "gap_rate", "acceleration", "slope")
-
-WELL_HELD_BACK = 0.3
-"""The wish, in m/s², beyond which a head is not merely correcting its speed."""
 
 
 class Member:
@@ -59,7 +57,7 @@ class Member:
         if not isinstance(settings, VehicleProfile):
             raise InputError("a member needs a vehicle's profile, and not the paper's")
         self.name, self._settings = checked_name(name), settings
-        self._new, self._driven, self._steady = promises is None, bool(driven), False
+        self._new, self._driven, self._steady, self._more_speed = promises is None, bool(driven), False, 0.0
         self._seal = Seal(key, Freshness(settings.bound.clock_skew, restarted=not self._new))
         self._alias = self._seal.alias(name)
         self.follower = profile if isinstance(profile, Follower) else Follower(profile)
@@ -299,7 +297,9 @@ class Member:
             behind.settled = behind.pricing.behind_partner(ahead.settling_limit, prices, behind.settled)
         else:
             gap, speed = None if target.empty_road else likely.gap, likely.ego_speed
-            speed += self._settings.size if self._wants_more_speed(step, speed) else 0.0
+            fading = self._more_speed * (1 - self._settings.step * self._settings.pace / STILL_WANTED)
+            self._more_speed = self._settings.size if self._wants_more_speed(step, speed) else fading
+            speed += self._more_speed
             behind.settled = behind.pricing.as_head(speed, gap, ahead.stranger_braking, prices, behind.settled)
 
     def _wants_more_speed(self, step: Step, speed: float) -> bool:

@@ -11,7 +11,16 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
-from ..cacc.planners.steady import member_bounds, member_envelope, slower_ahead, steady_case, with_rear
+from ..cacc.planners.steady import (
+    CruisingEgo,
+    UsualAhead,
+    UsualTube,
+    member,
+    member_envelope,
+    steady_case,
+    stopped_vehicle,
+)
+from ..cacc.planners.tuning import HEAD_WEIGHT, SPEED_IN_HAND, WORTH_A_CHANGE
 from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
 from ..safety.contract.promise import stopping_limit, true_braking
 from ..safety.gate.assumptions import Assumptions
@@ -26,18 +35,9 @@ Prices = bytes
 RISES = 0.1 * (1.035 ** np.arange(256) - 1)
 """In metres. A small rise is told to a few millimetres, and a large one to 2 %."""
 
-WORTH_A_CHANGE = 0.3
-"""A limit is changed only if that saves this many metres, at full size."""
-
-HEAD_WEIGHT = 0.57
-"""A head can ask for room when it needs it, so its limit is worth only this share of `bound_weight`."""
-
-SPEED_IN_HAND = 0.3, 0.9
-"""A head's limit is raised once it allows for fewer m/s more than the first, and then allows for the second."""
-
 
 class Pricing:
-    """For one profile, at its usual speed. It takes the vehicle ahead to have the same lag, and the same tube."""
+    """The steady gaps of one profile at its usual speed. It takes the vehicle ahead to have the same lag and tube."""
 
     def __init__(self, settings: VehicleProfile, assumed: Assumptions) -> None:
         self._settings, self._assumed = settings, assumed
@@ -51,29 +51,29 @@ class Pricing:
         self._own = np.append(steps[(gentlest <= steps) & (top[0] - 1e-6 > steps)], top)
         """The limits that this member can ask for."""
         self.lag, self.tube = (assumed.lag.middle, assumed.tube.behind) if assumed.tube else (assumed.lag.low, 0.0)
-        """As its follower sees them."""
-        self._gaps = self._table(self._speed, [self._envelope(limit, self) for limit in LIMITS.tolist()], self.tube)
-        """By the limit ahead, and by its own."""
+        """The lag and the tube's length, as its follower sees them."""
+        self._gaps = self._table(self._speed, *(self._partner(limit, self) for limit in LIMITS.tolist()))
+        """The steady gap, by the limit ahead and by its own."""
         self._behind_strangers: dict[float, Array] = {}
         self._to_stop_in_range: dict[float, float] = {}
 
-    def _envelope(self, limit: float, of: "Pricing") -> Envelope:
-        return member_envelope(self._settings, limit, of.lag, reach=of.hardest if of.tube else None)
+    def _partner(self, limit: float, of: "Pricing") -> UsualAhead:
+        settings = self._settings
+        envelope = member_envelope(settings, limit, of.lag, reach=of.hardest if of.tube else None)
+        return member(
+            settings, envelope, tube=UsualTube(of.tube, settings.errors.front_velocity_scale) if of.tube else None
+        )
 
-    def _table(self, speed: float, envelopes: list[Envelope], tube: float = 0.0, standing: bool = False) -> Array:
-        bounds, columns = member_bounds(self._settings, speed), []
-        bounds = with_rear(self._settings, bounds, tube, self._settings.errors.front_velocity_scale) if tube else bounds
-        if standing:
-            bounds = slower_ahead(bounds, math.inf)
-        for own in self._own.tolist():
-            worst = steady_case(self._assumed, bounds, 0.0, envelopes[0], self.command_limit(own))
-            columns.append([-worst.clearance(0.0, worst.front_path(envelope)) for envelope in envelopes])
-        return np.transpose(columns)
+    def _table(self, speed: float, *aheads: UsualAhead) -> Array:
+        """The steady gaps behind vehicles that differ only in their envelopes, by the ego's own limit."""
+        egos = (CruisingEgo(self._settings, self._assumed, self.command_limit(own)) for own in self._own.tolist())
+        cases = (steady_case(ego, aheads[0], speed) for ego in egos)
+        return np.transpose([[-case.clearance(0.0, case.front_path(one.envelope)) for one in aheads] for case in cases])
 
     def gap(self, speed: float, own: float, ahead: float, partner: "Pricing | None" = None) -> float:
         """The gap that these two limits need on the worst road: behind a partner that is heard, or any vehicle."""
-        envelope = self._envelope(ahead, partner) if partner else Envelope(ahead)
-        return float(np.interp(own, self._own, self._table(speed, [envelope], partner.tube if partner else 0.0)[0]))
+        usual = self._partner(ahead, partner) if partner else member(self._settings, Envelope(ahead))
+        return float(np.interp(own, self._own, self._table(speed, usual)[0]))
 
     def command_limit(self, limit: float) -> float:
         """The hardest braking to command under this limit. It is never too little to hold the vehicle."""
@@ -85,7 +85,7 @@ class Pricing:
         return np.asarray(np.interp(self._own, LIMITS, np.cumsum(RISES[[0, *behind]])))
 
     def prices(self, behind: Prices) -> Prices:
-        """Its own, from those of the member behind."""
+        """Its own prices, from those of the member behind."""
         totals = (self._gaps + self._cost_behind(behind)).min(axis=1)
         told, places = totals[0], []
         for total in totals[1:].tolist():  # each makes up for the rounding of those before it
@@ -100,7 +100,7 @@ class Pricing:
         return self._best((1 - share) * self._gaps[row] + share * self._gaps[row + 1] + self._cost_behind(behind), now)
 
     def as_head(self, speed: float, gap: float | None, stranger_braking: float, behind: Prices, now: float) -> float:
-        """The same for the first vehicle, behind a stranger at this `gap`, or on an empty road.
+        """The limit for a head to ask for, behind a stranger at this `gap`, or on an empty road.
 
         It has at least its standing bound, and enough to stop within its sensor's range. Beyond that, `bound_weight`
         trades its freedom against the length of the platoon.
@@ -110,7 +110,9 @@ class Pricing:
         least = min(max(settings.bound.standing_braking, now if needed <= now < ample else ample), self.hardest)
         if gap is not None:
             if stranger_braking not in self._behind_strangers:
-                self._behind_strangers[stranger_braking] = self._table(self._speed, [Envelope(stranger_braking)])[0]
+                self._behind_strangers[stranger_braking] = self._table(
+                    self._speed, member(settings, Envelope(stranger_braking))
+                )[0]
             costs = costs + np.maximum(self._behind_strangers[stranger_braking], gap)
         return self._best(
             np.where(self._own >= least, costs - HEAD_WEIGHT * settings.bound_weight * self._own, np.inf), now
@@ -118,7 +120,7 @@ class Pricing:
 
     def _within_range(self, full_size_speed: float) -> float:
         if (rounded := math.ceil(2 * full_size_speed) / 2) not in self._to_stop_in_range:
-            needed = self._table(rounded * self._settings.size, [Envelope(1.0)], standing=True)[0]
+            needed = self._table(rounded * self._settings.size, stopped_vehicle(self._settings))[0]
             enough = self._own[needed <= self._settings.sensing.range]
             self._to_stop_in_range[rounded] = float(enough[0]) if len(enough) else self.hardest
         return self._to_stop_in_range[rounded]

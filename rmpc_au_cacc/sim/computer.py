@@ -12,7 +12,7 @@ from .world.lane import Lane
 from .world.truth import Truth
 
 Tap = Callable[[int, str, float, float, float | None], None]
-"""Sees each message that reaches a vehicle: its index, the input's name, the value, the arrival's time and the stamp."""
+"""Sees each message that reaches a vehicle: its index, the input's name, the value, the arrival and the stamp."""
 
 
 class Computer(ABC):

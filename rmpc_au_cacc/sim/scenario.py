@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from ..cacc.planners.steady import steady_gap, top_speed
+from ..cacc.planners.steady import pairs_gap, top_speed
 from ..cacc.profile.settings import FULL_SIZE_SPEED, Settings, VehicleProfile, setting
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
@@ -272,7 +272,7 @@ class Scenario(Section):
             return self
         if settings.size < 1:
             return self._scaled_down(settings)
-        room = round(STEADY_GAPS_TO_START * steady_gap(settings, settings.bound.standing_braking))
+        room = round(STEADY_GAPS_TO_START * pairs_gap(settings, settings.bound.standing_braking))
         share = min(top_speed(settings) // 1 / FULL_SIZE_SPEED, 1.0)
         values = flatten(self.model_dump(exclude_none=True))
         return self.changed(

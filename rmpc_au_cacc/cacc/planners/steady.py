@@ -1,7 +1,10 @@
-"""The worst case of an ego that cruises at no gap with its usual errors. What that lacks is the gap that it needs."""
+"""The steady gap: what an ego needs while it cruises, with its usual errors and room for the usual mishaps.
+
+It is the gate's own worst case, from a gap of zero. The planners keep it, platoons price their limits by it, and a
+simulation starts from it. They differ only in the two records that they pass.
+"""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 from ...safety.drive import DirectDrive
@@ -20,69 +23,132 @@ from ..estimation.observer import Observation
 from ..predecessor import Predecessor
 from ..profile.settings import FULL_SIZE_SPEED, VehicleProfile
 from ..tube import DRIFT
-
-WITH_V2V = 0.49
-"""While V2V stands in for the radar, a dropout widens the closing speed by about this share of what it would."""
-
-LATE_BEACON = 0.095
-"""A member leaves room for a beacon that is this many seconds late, at full size. If the radio dies, that room decides
-how hard it must brake."""
-
-LOST_BEACON, OWN_DROPOUT = 0.04, 0.4
-"""Behind a tube that brakes as hard as the ego, it leaves room for the travel in the first many seconds if it is in its
-own tube, and else in that share of a dropout of its speed."""
-
-LONGER_SILENCE = 1.5
-"""The next silence may be longer than those that were met, by this factor."""
-
-UNSEEN_TRAVEL = 0.02
-"""Between a tracking partner's step and the ego's, its tube's rear is usually lost by this many seconds' travel."""
-
-LEAST_SPEED = 3.0
-"""At rest it keeps the gap for this many m/s, at full size, so that a whole platoon can move off at once."""
+from .tuning import (
+    LATE_BEACON,
+    LEAST_SPEED,
+    LONGER_SILENCE,
+    LOST_BEACON,
+    OWN_DROPOUT,
+    UNHEARD_SPEED,
+    UNSEEN_TRAVEL,
+    WITH_V2V,
+)
 
 
-def steady_gap(settings: VehicleProfile, braking: float, dropout: float = 0.0) -> float:
-    """The gap that is safe at any speed and on any road, behind a vehicle that brakes this hard.
+class CruisingEgo(NamedTuple):
+    """An ego with a braking `limit`, and the command that it cruises with."""
 
-    It allows for the usual errors and ages of the readings, and for a `dropout` that V2V helps through.
-    """
-    assumed, closing = settings.assumptions, settings.usual_closing_error(braking)
-    closing += (braking + settings.disturbance) * dropout * WITH_V2V
-    gap = -settings.errors.gap - closing * (settings.usual_age / 2 + dropout)
-    bounds, hold = (
-        StateBounds.exactly(assumed, gap, settings.limits.max_speed / settings.size, closing),
-        -assumed.road.pull,
+    settings: VehicleProfile
+    assumed: Assumptions
+    limit: float
+    command: float = 0.0
+    seen: Observation | None = None
+    """What it has learnt of its road. Without that it is on the worst."""
+
+    @property
+    def in_tube(self) -> bool:
+        """Whether its worst case is that of its tube."""
+        return bool(self.assumed.tube) and self.limit < self.assumed.brakes
+
+
+class UsualTube(NamedTuple):
+    """The tube of a vehicle ahead: how far its rear is behind it, and the scale error of its speed."""
+
+    length: float
+    scale: float
+    ratios: tuple[float, float] | None = None
+    """Its speed as it reads over the ego's: the likely ratio, and the maximum that the gate allows for."""
+    late: float = 0.0
+    slower: float = 0.0
+    """No radar sees the rear. So it may be nearer by `late` seconds of travel, and `slower` by so many m/s."""
+
+
+class UsualAhead(NamedTuple):
+    """What the vehicle ahead may do, and how well the ego usually knows its motion."""
+
+    envelope: Envelope
+    closing_error: float
+    """The usual error of the closing speed, in m/s."""
+    dropout: float = 0.0
+    gained: float = 0.0
+    """The closing speed that is gained unseen in a `dropout` of the gap sensor."""
+    slower: float = 0.0
+    """By how many m/s it may be slower than it seems, for any other cause. Infinity is a stopped vehicle."""
+    heard: bool = True
+    tube: UsualTube | None = None
+
+
+def steady_gap(ego: CruisingEgo, ahead: UsualAhead, speed: float, closing: float = 0.0) -> float:
+    """The gap that the ego needs at this speed, while it closes in at `closing` m/s."""
+    return -steady_case(ego, ahead, speed, closing).clearance(ego.command)
+
+
+def steady_case(ego: CruisingEgo, ahead: UsualAhead, speed: float, closing: float = 0.0) -> WorstCase:
+    """The worst case of `steady_gap`, at time 0. In its tube the ego is on its reference, and commands that."""
+    settings, assumed, errors = ego.settings, ego.assumed, ego.settings.errors
+    speed = with_room_to_move_off(settings, speed, 1.0 if ahead.heard else UNHEARD_SPEED)
+    speed = speed * (1 + errors.velocity_scale) + errors.velocity + settings.drivetrain.impulse
+    error = min(ahead.closing_error, speed)
+    gap = -errors.gap - error * settings.usual_age / 2 - (error + ahead.gained / 2) * ahead.dropout
+    bounds = StateBounds.exactly(
+        settings.assumptions, gap, speed, min(error + ahead.gained + ahead.slower + closing, speed)
     )
-    bounds.actuator = around(hold)
-    return -WorstCase(assumed, Timing(0.0, 0.0), bounds.extremes, hold, Envelope(braking), assumed.brakes).clearance(
-        hold
-    )
+    bounds.actuator = around(ego.command).times(assumed.gain)
+    if assumed.drivetrain.more_drive:  # its actuator may be just above zero
+        bounds.actuator = bounds.actuator.hull(around(1e-3))
+    if ego.seen:
+        bounds.pull, bounds.push = ego.seen.bounds.pull, around(ego.seen.smoothed.push)
+    drive = TrackingDrive(Reference(speed, ego.command, (ego.command,) * 2)) if ego.in_tube else DirectDrive()
+    # Out of a tube, the ego's maximum speed holds its scale error, and a rear's speed is compared as they both read.
+    as_read = 1 - errors.velocity_scale if ahead.tube and not ego.in_tube else 1.0
+    bounds.speed_as_read = around(speed * as_read, 3 * errors.velocity)
+    if ahead.tube:
+        bounds = _with_rear(settings, bounds, ahead.tube, as_read, closing)
+    return worst_case(assumed, Timing(0.0, 0.0), bounds, ego.command, ahead.envelope, ego.limit, drive)
 
 
-def top_speed(settings: VehicleProfile) -> float:
-    """The greatest on an empty road: its cap, or less if full braking would not stop it within its sensor's range."""
-    assumed, cap = settings.assumptions, settings.limits.max_speed
-
-    def room(speed: float) -> float:
-        bounds = slower_ahead(member_bounds(settings, speed), math.inf)
-        needed = -steady_case(assumed, bounds, 0.0, Envelope(1.0), assumed.brakes).clearance(0.0)
-        return settings.sensing.range - needed - settings.comfort.margin - speed * settings.usual_age
-
-    if room(cap) >= 0:
-        return cap
-    return last_nonnegative(room, 0.0, cap, 0.01) if room(0.0) > 0 else 0.0
+def _with_rear(
+    settings: VehicleProfile, bounds: StateBounds, tube: UsualTube, as_read: float, closing: float
+) -> StateBounds:
+    errors, ego_speed = settings.errors, bounds.ego_speed.high
+    likely, greatest = tube.ratios or (1.0, 1 + tube.scale + errors.velocity_scale)
+    speed = max(ego_speed * likely - DRIFT * errors.front_velocity, 0.0)
+    gap = bounds.ahead.gap.low - tube.length / (1 - tube.scale) - UNSEEN_TRAVEL * ego_speed - tube.late * speed
+    rear = TubeRear(gap, max((speed - tube.slower) * as_read - closing, 0.0), tube.scale)
+    return bounds.with_ahead(rear=rear, scale_ratio=greatest, speed=bounds.ahead.speed._replace(high=2 * ego_speed))
 
 
-def with_room_to_move_off(settings: VehicleProfile, speed: float, share: float = 1.0) -> float:
+def with_room_to_move_off(settings: VehicleProfile, speed: float, share: float) -> float:
     """The speed to keep the gap for. The room shrinks evenly with speed, since a kink would be felt in a stop."""
     return speed + share * LEAST_SPEED * max(settings.size - speed / FULL_SIZE_SPEED, 0.0)
+
+
+def any_vehicle(ego: CruisingEgo, braking: float, heard: bool, dropout: float) -> UsualAhead:
+    """A vehicle that may brake this hard for ever, at the end of a `dropout` of the gap sensor."""
+    settings = ego.settings
+    error, push = ego.seen.smoothed if ego.seen else (settings.usual_closing_error(braking), ego.assumed.road.pull)
+    gained = (braking + ego.command + push + settings.errors.unmodelled) * dropout * (WITH_V2V if heard else 1.0)
+    return UsualAhead(Envelope(braking), error, dropout, gained, heard=heard)
+
+
+def member(
+    settings: VehicleProfile, envelope: Envelope, slower: float = 0.0, tube: UsualTube | None = None
+) -> UsualAhead:
+    """A vehicle whose speed is known as well as a cruising partner's."""
+    return UsualAhead(
+        envelope, settings.usual_closing_error(settings.bound.standing_braking / 3), slower=slower, tube=tube
+    )
+
+
+def stopped_vehicle(settings: VehicleProfile) -> UsualAhead:
+    """What may be just beyond the gap sensor's range."""
+    return member(settings, Envelope(1.0), slower=math.inf)
 
 
 def member_envelope(
     settings: VehicleProfile, limit: float, lag: float, push: float = 0.0, late: float = 0.0, reach: float | None = None
 ) -> Envelope:
-    """Of a cruising partner at time 0, whose step has just missed the last beacon that the ego has heard.
+    """The envelope of a cruising partner at time 0, whose step has just missed the last beacon that the ego has heard.
 
     One that tracks a reference has a `reach`.
     """
@@ -96,124 +162,52 @@ def member_envelope(
     return Envelope(limit, onsets=(Onset(-1.0, -unheard, braking, lag),), accel=settings.bound.widest_accel)
 
 
-def member_bounds(settings: VehicleProfile, speed: float) -> StateBounds:
-    """Of a member behind its partner."""
-    speed = with_room_to_move_off(settings, speed) * (1 + settings.errors.velocity_scale) + settings.errors.velocity
-    speed += settings.drivetrain.impulse
-    closing = min(settings.usual_closing_error(settings.bound.standing_braking / 3), speed)
-    gap = -settings.errors.gap - closing * settings.usual_age / 2
-    return StateBounds.exactly(settings.assumptions, gap, speed, closing)
+def pairs_gap(settings: VehicleProfile, braking: float, dropout: float = 0.0) -> float:
+    """The pair's steady gap at its greatest: at full speed, while it holds that on the steepest descent."""
+    assumed = settings.assumptions
+    ego = CruisingEgo(settings, assumed, assumed.brakes, -assumed.road.pull)
+    return steady_gap(ego, any_vehicle(ego, braking, True, dropout), settings.limits.max_speed / settings.size)
 
 
-def with_rear(
-    settings: VehicleProfile, bounds: StateBounds, tube: float, scale: float, ratios: tuple[float, float] | None = None
-) -> StateBounds:
-    """The same behind a partner that tracks a reference.
+def top_speed(settings: VehicleProfile) -> float:
+    """The maximum speed on an empty road: the cap, or less if full braking would not stop within the sensor's range."""
+    ego, cap = CruisingEgo(settings, settings.assumptions, settings.assumptions.brakes), settings.limits.max_speed
 
-    `ratios` are of its speed as it reads to the ego's: the likely one, and the greatest that the gate allows for.
-    """
-    errors, speed = settings.errors, bounds.ego_speed.high
-    likely, greatest = ratios or (1.0, 1 + scale + errors.velocity_scale)
-    gap = bounds.ahead.gap.low - tube / (1 - scale) - UNSEEN_TRAVEL * speed
-    rear = TubeRear(gap, max(speed * likely - DRIFT * errors.front_velocity, 0.0), scale)
-    return bounds.with_ahead(rear=rear, scale_ratio=greatest, speed=bounds.ahead.speed._replace(high=2 * speed))
+    def room(speed: float) -> float:
+        needed = steady_gap(ego, stopped_vehicle(settings), speed)
+        return settings.sensing.range - needed - settings.comfort.margin - speed * settings.usual_age
 
-
-def steady_case(
-    assumed: Assumptions, bounds: StateBounds, command: float, envelope: Envelope, limit: float, closing: float = 0.0
-) -> WorstCase:
-    """At time 0. If this limit needs the tube, the vehicle is on its reference, and the command is the reference's."""
-    speed, tracked = bounds.ego_speed.high, DirectDrive()
-    if assumed.drivetrain.more_drive:  # its actuator may be just above zero
-        bounds = replace(bounds, actuator=bounds.actuator.hull(around(1e-3)))
-    if assumed.tube and limit < assumed.brakes:
-        tracked = TrackingDrive(Reference(speed, command, (command, command)))
-    elif rear := bounds.ahead.rear:  # the ego's greatest speed holds its scale error, and these two are as they read
-        share = 1 - assumed.errors.velocity_scale
-        speed, bounds = speed * share, bounds.with_ahead(rear=rear._replace(speed=rear.speed * share))
-    bounds = replace(bounds, speed_as_read=around(speed, 3 * assumed.errors.velocity))
-    if closing:
-        bounds = slower_ahead(bounds, closing)
-        if rear := bounds.ahead.rear:
-            bounds = bounds.with_ahead(rear=rear._replace(speed=max(rear.speed - closing, 0.0)))
-    return worst_case(assumed, Timing(0.0, 0.0), bounds, command, envelope, limit, tracked)
+    if room(cap) >= 0:
+        return cap
+    return last_nonnegative(room, 0.0, cap, 0.01) if room(0.0) > 0 else 0.0
 
 
-def slower_ahead(bounds: StateBounds, by: float) -> StateBounds:
-    """The same behind a predecessor whose least speed is lower by so many m/s."""
-    least = max(bounds.ahead.speed.low - by, 0.0)
-    return bounds.with_ahead(
-        speed=bounds.ahead.speed._replace(low=least), closing=bounds.ego_speed.minus(around(least))
-    )
-
-
-class Cruising(NamedTuple):
-    """On the present road."""
-
-    settings: VehicleProfile
-    assumed: Assumptions
-    seen: Observation
-    command: float
-    """The one that it cruises with."""
-
-    @property
-    def in_tube(self) -> bool:
-        """Whether the ego's own worst case is that of its tube."""
-        return bool(self.assumed.tube) and self.seen.wished_limit < self.assumed.brakes
-
-    def behind_partner(self, partner: Predecessor, speed: float, closing: float) -> WorstCase:
-        """With the limits that the two members are settling on."""
-        settings, limit = self.settings, partner.limit if partner.urgent else max(partner.limit, partner.asked)
-        bounds, late = member_bounds(settings, speed), max(settings.sensing.dropout * WITH_V2V, partner.silence)
-        if (more := self.assumed.drivetrain.front_impulse - settings.assumptions.drivetrain.impulse) > 0:
-            bounds = slower_ahead(bounds, more)
-        if partner.reach and limit < partner.reach:
-            return self._behind_tube(partner, bounds, limit, closing)
+def usual_partner(ego: CruisingEgo, partner: Predecessor) -> UsualAhead:
+    """A member's partner as it has been heard of late, with the limit that it is settling on."""
+    settings, limit = ego.settings, partner.settling_limit
+    slower = max(ego.assumed.drivetrain.front_impulse - settings.assumptions.drivetrain.impulse, 0.0)
+    if partner.reach and limit < partner.reach:
+        envelope, late = Envelope(limit, true=Envelope(partner.reach)), max(partner.silence, settings.inputs.v2v_period)
         if partner.onset:
-            return self._on_this_road(
-                bounds, member_envelope(settings, limit, partner.lag, -self.command, late), closing
-            )
-        # As when a person drives: it may have been braking fully since the last reading.
-        unseen = limit * (settings.usual_age + LATE_BEACON / settings.pace) / 2
-        return self._on_this_road(slower_ahead(bounds, unseen), Envelope(limit), closing)
+            envelope = member_envelope(settings, limit, partner.onset.lag, late=late, reach=partner.reach)
+        return member(settings, envelope, slower, _usual_tube(ego, partner))
+    if partner.onset:
+        late = max(settings.sensing.dropout * WITH_V2V, partner.silence)
+        return member(settings, member_envelope(settings, limit, partner.lag, -ego.command, late), slower)
+    # As when a person drives: it may have been braking fully since the last reading.
+    return member(settings, Envelope(limit), slower + limit * (settings.usual_age + LATE_BEACON / settings.pace) / 2)
 
-    def _behind_tube(self, partner: Predecessor, bounds: StateBounds, limit: float, closing: float) -> WorstCase:
-        seen, ratios, reach = self.seen, None, partner.reach or limit
-        late = max(partner.silence, self.settings.inputs.v2v_period)
-        if seen.likely and seen.bounds.ahead.rear:
-            likely = 1 + seen.likely.v2v_offset / with_room_to_move_off(self.settings, seen.likely.ego_speed, 3.0)
-            greatest = ratio_in_a_stop(self.assumed, seen.bounds, seen.bounds.ahead.rear)
-            ratios = min(likely, greatest), seen.bounds.ahead.scale_ratio or greatest
-        bounds = with_rear(self.settings, bounds, partner.tube, partner.speed_scale, ratios)
-        if onset := partner.onset:
-            envelope = member_envelope(self.settings, limit, onset.lag, late=late, reach=reach)
-        else:
-            envelope = Envelope(limit, true=Envelope(reach))
-        # No radar sees the rear. So it may slow unseen in a silence, and a dropout of the ego's speed counts in full.
-        if rear := bounds.ahead.rear:
-            slower = limit * max(partner.silence * LONGER_SILENCE - LATE_BEACON / self.settings.pace, 0.0)
-            nearer = rear.speed * self._room_for_a_jolt(limit)
-            bounds = bounds.with_ahead(rear=rear._replace(gap=rear.gap - nearer, speed=max(rear.speed - slower, 0.0)))
-        return self._on_this_road(bounds, envelope, closing)
 
-    def _room_for_a_jolt(self, limit: float) -> float:
-        """In seconds of travel. The less that it out-brakes a tube ahead, the more a missed reading costs."""
-        if self.in_tube:
-            return LOST_BEACON * min(max(1 - (self.seen.wished_limit - limit), 0.0), 1.0) / self.settings.pace
-        return OWN_DROPOUT * self.settings.sensing.dropout * min(limit / self.settings.sure_braking, 1.0) ** 2
-
-    def behind(self, braking: float, heard: bool, speed: float, closing: float) -> WorstCase:
-        """Any other vehicle, which brakes this hard for ever; at the end of a dropout of the gap sensor."""
-        settings, dropout, (error, push) = self.settings, self.settings.sensing.dropout, self.seen.smoothed
-        gained = (braking + self.command + push + settings.errors.unmodelled) * dropout * (WITH_V2V if heard else 1.0)
-        gap = -settings.errors.gap - error * settings.usual_age - (error + gained / 2) * dropout
-        speed = with_room_to_move_off(settings, speed, 1.0 if heard else 0.3) * (1 + settings.errors.velocity_scale)
-        speed += settings.usual_closing_error(0.0)
-        bounds = StateBounds.exactly(settings.assumptions, gap, speed, min(error + gained, speed))
-        return self._on_this_road(bounds, Envelope(braking), closing)
-
-    def _on_this_road(self, bounds: StateBounds, envelope: Envelope, closing: float) -> WorstCase:
-        assumed, seen = self.assumed, self.seen
-        bounds.actuator = around(self.command).times(assumed.gain)
-        bounds.pull, bounds.push = seen.bounds.pull, around(seen.smoothed.push)
-        return steady_case(assumed, bounds, self.command, envelope, seen.wished_limit, closing)
+def _usual_tube(ego: CruisingEgo, partner: Predecessor) -> UsualTube:
+    """The less that the ego out-brakes a tube ahead, the more a missed reading costs."""
+    settings, seen, limit, ratios = ego.settings, ego.seen, partner.settling_limit, None
+    if seen and seen.likely and seen.bounds.ahead.rear:
+        likely = 1 + seen.likely.v2v_offset / with_room_to_move_off(settings, seen.likely.ego_speed, 3.0)
+        greatest = ratio_in_a_stop(ego.assumed, seen.bounds, seen.bounds.ahead.rear)
+        ratios = min(likely, greatest), seen.bounds.ahead.scale_ratio or greatest
+    if ego.in_tube:
+        late = LOST_BEACON * min(max(1 - (ego.limit - limit), 0.0), 1.0) / settings.pace
+    else:
+        late = OWN_DROPOUT * settings.sensing.dropout * min(limit / settings.sure_braking, 1.0) ** 2
+    slower = limit * max(partner.silence * LONGER_SILENCE - LATE_BEACON / settings.pace, 0.0)
+    return UsualTube(partner.tube, partner.speed_scale, ratios, late, slower)

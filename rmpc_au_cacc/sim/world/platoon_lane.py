@@ -28,7 +28,7 @@ OF_ONE_VEHICLE = ("cut_in", "cut_out", "lost_target", "freeze", "outage", "spike
 
 
 class PlatoonLane(Lane):
-    """A platoon's lane. `gaps` are from the second vehicle on. The scenario begins at `start`, after a run-up from `begins`."""
+    """A platoon's lane. `gaps` are from the second vehicle on, and the run-up lasts from `begins` to `start`."""
 
     def __init__(
         self,

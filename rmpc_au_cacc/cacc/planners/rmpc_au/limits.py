@@ -8,27 +8,20 @@ import numpy as np
 from ....arrays import Array
 from ....safety.tube.drive import TrackingDrive
 from ....safety.tube.feedback import law_of
+from ..tuning import (
+    BEYOND_THE_POWER,
+    FURTHEST,
+    GOING,
+    GOING_WITHIN,
+    NEAR,
+    ON_A_HILL,
+    SIGNAL_YIELDS,
+    STOPPING_SPEED,
+    WISH_JERK,
+    WISH_PERIODS,
+)
 from .context import Context
 from .robust import RobustCase
-
-STOPPING_SPEED = 0.4
-NEAR, FURTHEST, ON_A_HILL = 1.0, 3.0, 2.5
-"""Below that speed, an ego within the first distance of its desired gap holds its brakes behind a standing vehicle,
-until it is beyond the second. Each is longer by the third where it might roll back, and so cannot inch.
-In m/s and m, at full size."""
-
-GOING, GOING_WITHIN = 0.1, 1.5
-"""At a crawl on a hill, it moves off if its plan exceeds so many m/s² within so many seconds at full size."""
-
-WISH_JERK, WISH_PERIODS = 1.0, 2
-"""A wish is expected to go on changing as it has, at up to so many m/s³, for so many periods. That makes up for the
-time that a plan takes to reach the members behind."""
-
-SIGNAL_YIELDS = 1.0
-"""A signal takes nothing from braking that is harder than this, in m/s² at full size."""
-
-BEYOND_THE_POWER = 0.5
-"""It asks for so many m/s² more than the power surely gives, since there may be more."""
 
 WISH, SET_SPEED, CAP, RANGE, FOLLOWER = "wish", "set speed", "cap", "range", "follower"
 

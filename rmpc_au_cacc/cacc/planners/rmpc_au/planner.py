@@ -17,23 +17,14 @@ from ....safety.tube.feedback import law_of
 from ...memory import PlannerMemory
 from ...profile.settings import VehicleProfile
 from ..interface import Planned, Planner, VehicleSituation
-from ..steady import steady_gap
+from ..steady import pairs_gap
+from ..tuning import ATTEMPTS, IN_USE, RESERVE, RIPPLE, STAGES, UNTOLD
 from .context import Context
 from .limits import Limits, firm_at_a_crawl, least_gap, limits_of
 from .preview import fading, forecast, predicted, waits
-from .problem import FAR, STAGES, Data, VehicleProblem, Weights
-from .robust import RESERVE, RobustCase, granted_already, robust_case, rows_of
+from .problem import FAR, Data, VehicleProblem, Weights
+from .robust import RobustCase, granted_already, robust_case, rows_of
 from .spacing import Spacing, recent_speed, spacing_of
-
-ATTEMPTS = 3
-"""The most times that a step poses it: first about the last command, and then about a solution that missed."""
-
-RIPPLE, UNTOLD = 0.5, 0.35
-"""Tracking can amplify a ripple. So a head that tracks leaves this share of its first 0.5 m/s² out of the plan that it
-tells, and those behind answer that part by feedback, which damps it."""
-
-IN_USE = 2 / 7
-"""Beyond this share of the standing bound, the predecessor is taken to be using its grant."""
 
 
 class RmpcPlanner(Planner[VehicleSituation]):
@@ -43,7 +34,7 @@ class RmpcPlanner(Planner[VehicleSituation]):
         self._settings, self.problem = settings, VehicleProblem(settings, terminal)
         self.program = self.problem.program
         self._bounds = np.linspace(settings.bound.standing_braking, settings.terminal.bound_cap, 26)
-        self._gaps = np.array([steady_gap(settings, y) for y in self._bounds.tolist()]) + settings.comfort.margin
+        self._gaps = np.array([pairs_gap(settings, y) for y in self._bounds.tolist()]) + settings.comfort.margin
         self.set_weight(settings.bound_weight)
 
     def set_weight(self, weight: float) -> None:

@@ -17,15 +17,7 @@ from ....safety.observer.readings import Readings
 from ...memory import LikelyState
 from ...predecessor import KNOTS, Forecast, Preview
 from ...profile.settings import VehicleProfile
-
-FADING = 1.5
-"""An acceleration that is measured and not planned is expected to fade with this time constant, in s at full size."""
-
-STOPPED, MOVING = 0.15, 0.25
-"""A vehicle stands below the first speed, and until it surely exceeds the second; in m/s at full size."""
-
-MOVING_OFF = 0.35
-"""A standing partner's plan is believed once it gains this many m/s within two seconds. Less may not start it."""
+from ..tuning import FADING, MOVING, MOVING_OFF, STOPPED
 
 
 class Prediction(NamedTuple):

@@ -17,21 +17,10 @@ from ....rmpc.quadratic import QuadraticProgram, Written
 from ....safety.gate.worst_case import sampled_limit
 from ...profile.model import braking_response, hold
 from ...profile.settings import VehicleProfile
-
-STAGES, SETTLING = 12, 4.5
-"""The nominal trajectory's stages, and its length in units of 1 / `comfort.gap_gain`."""
+from ..tuning import INTRUSION, REFUSAL, RIDGE, SETTLING, STAGES, STEADY
 
 FAR = 1000.0
 """The number that is added to a row so that it does not bind."""
-
-STEADY = 10.0
-"""The trade of gap against bound counts this much more in steady cruising, so that the ride hardly sways it."""
-
-INTRUSION, REFUSAL = 30.0, 200.0
-"""The weights on a nominal gap below the least, and on a bound below the braking that the predecessor needs."""
-
-RIDGE = 1e-3
-"""On each variable that has no square of its own in the cost. It makes the optimum unique."""
 
 
 class Data(NamedTuple):

@@ -12,11 +12,9 @@ from typing import NamedTuple
 from ....safety.gate.worst_case import WorstCase
 from ...modes import Mode
 from ...profile.settings import VehicleProfile
+from ..tuning import RESERVE
 from .context import Context
 from .problem import FAR
-
-RESERVE = 0.005
-"""Metres of gap, at full size, for the error of posing the problem about one worst case."""
 
 
 class RobustCase(NamedTuple):

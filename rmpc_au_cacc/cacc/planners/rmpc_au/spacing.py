@@ -1,7 +1,6 @@
 """The gap that is desired along the nominal trajectory, and the worst case of steady cruising that it rests on."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,27 +8,11 @@ import numpy as np
 from ....arrays import Array
 from ....safety.gate.worst_case import WorstCase
 from ...profile.settings import FULL_SIZE_SPEED
-from ..steady import Cruising
+from ..steady import CruisingEgo, UsualAhead, any_vehicle, steady_case, steady_gap, usual_partner
+from ..tuning import ACCEL_NOISE, BRISK, GENTLE, GENTLER, RECOVERY, STAGES
 from .context import Context
-from .problem import FAR, STAGES
+from .problem import FAR
 from .robust import rows_of
-
-GENTLE, GENTLER = 0.5, 0.3
-"""A gap is opened with the first share of `comfort.acceleration`. The second is for a partner that is not heard, since
-those behind may then follow by radar alone, which amplifies."""
-
-ACCEL_NOISE = 0.05
-"""A measured acceleration of less than this many m/s² asks for no more gap."""
-
-RECOVERY = 60.0
-"""In s at full size. The time constant with which a partner's loss of speed stops counting as gaps that open ahead."""
-
-BRISK = 0.8
-"""The pair's bound is priced as at this share of the full speed, or more. When slow, any bound would seem cheap."""
-
-
-Behind = Callable[[float, float], WorstCase]
-"""A function from the ego's speed, and by how much the predecessor is slower, to the steady worst case."""
 
 
 class Line(NamedTuple):
@@ -60,21 +43,21 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     settings, seen, speed = now.settings, now.seen, now.state.ego_speed
     if seen.target.empty_road:
         return Spacing(np.full(STAGES, -FAR), None, rows_of(settings, []), FAR, 0.0)
-    cruising = _cruising(now)
-    behind, command = _as_agreed(now, cruising), cruising.command
-    needed, steady = _line(now, behind, command)
+    ego = _cruising(now)
+    ahead = _as_agreed(now, ego)
+    needed, steady = _line(now, ego, ahead)
     time_gap = 0.0 if seen.target.stranger else now.time_gap
     lines = [Line(needed.gap + time_gap * speed, needed.slope + time_gap)]
-    lines += _lines_of_distrust(now, cruising, min(usual_gap, needed.gap))
+    lines += _lines_of_distrust(now, ego, min(usual_gap, needed.gap))
 
     # The look-ahead leaves room for closing in. The worst case may need more.
     closing, unseen = speed - now.ahead.speed - 2 * ACCEL_NOISE, 0.0
     if closing > 0:
-        unseen = steady.clearance(command) - behind(speed, closing).clearance(command)
+        unseen = steady_gap(ego, ahead, speed, closing) + steady.clearance(ego.command)
         unseen = max(unseen - look_ahead * closing, 0.0)
     brisk = BRISK * FULL_SIZE_SPEED * settings.size
     if not (now.inputs.in_platoon or seen.target.stranger) and speed < brisk:
-        steady = behind(brisk, 0.0)
+        steady = steady_case(ego, ahead, brisk)
     # To the problem a time gap is on the ego's own speed, and that works only up to the look-ahead.
     faster = now.ahead.speeds[1:] - speed
     each = np.array([gap + min(slope, look_ahead) * faster for gap, slope in lines]) + unseen
@@ -82,55 +65,54 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     return Spacing(
         desired=each.max(axis=0),
         trusting=each[0] if len(each) > 1 and not seen.target.stranger else None,
-        cruising=rows_of(settings, steady.gaps(command), -steady.clearance(command)),
+        cruising=rows_of(settings, steady.gaps(ego.command), -steady.clearance(ego.command)),
         surplus=now.state.gap - max(gap for gap, _ in lines) - for_the_bound,
         in_hand=now.state.gap - needed.gap - for_the_bound,
     )
 
 
-def _cruising(now: Context) -> Cruising:
-    """An ego that speeds up needs more gap. A member has that in its room for a late beacon."""
+def _cruising(now: Context) -> CruisingEgo:
+    """The ego on its present road. One that speeds up needs more gap, which a member has in its room for a beacon."""
     settings, seen = now.settings, now.seen
-    cruising = Cruising(
-        settings, now.gate.assumed, seen, 0.0 if now.partner else max(now.ahead.accel - ACCEL_NOISE, 0.0)
-    )
-    drift = seen.likely.drift if seen.likely and settings.on_a_road and not cruising.in_tube else 0.0
-    return cruising._replace(
-        command=min(max(cruising.command - drift, -seen.wished_limit), settings.limits.max_command)
-    )
+    ego = CruisingEgo(settings, now.gate.assumed, seen.wished_limit, seen=seen)
+    accel = 0.0 if now.partner else max(now.ahead.accel - ACCEL_NOISE, 0.0)
+    drift = seen.likely.drift if seen.likely and settings.on_a_road and not ego.in_tube else 0.0
+    return ego._replace(command=min(max(accel - drift, -ego.limit), settings.limits.max_command))
 
 
-def _as_agreed(now: Context, cruising: Cruising) -> Behind:
-    """The steady worst case behind a predecessor that keeps its contract, if it has one."""
+def _as_agreed(now: Context, ego: CruisingEgo) -> UsualAhead:
+    """The predecessor if it keeps its contract, or else a stranger."""
     if now.partner:
-        return partial(cruising.behind_partner, now.partner)
+        return usual_partner(ego, now.partner)
     if now.seen.target.stranger:
-        return partial(cruising.behind, now.gate.assumed.stranger_braking, False)
+        return _by_radar(ego, ego.assumed.stranger_braking)
     heard = now.seen.timers.since_heard < now.settings.comfort.outage
     stands_in = heard and not (now.seen.target.lost or now.inputs.v2v_unstamped)
-    return partial(cruising.behind, now.settings.bound.standing_braking, stands_in)
+    return any_vehicle(ego, now.settings.bound.standing_braking, stands_in, now.settings.sensing.dropout)
 
 
-def _lines_of_distrust(now: Context, cruising: Cruising, least_gap: float) -> Iterator[Line]:
+def _by_radar(ego: CruisingEgo, braking: float) -> UsualAhead:
+    return any_vehicle(ego, braking, False, ego.settings.sensing.dropout)
+
+
+def _lines_of_distrust(now: Context, ego: CruisingEgo, least_gap: float) -> Iterator[Line]:
     """The further gaps to keep behind a partner that is leaving, has failed or is not heard, and whenever wary."""
     partner, unheard = now.partner, bool(now.partner) and not now.has_preview
     failed = partner and (partner.leaving or not partner.bound or (partner.reach and unheard))
-    if failed:
-        yield _line(now, partial(cruising.behind, now.gate.assumed.stranger_braking, False), cruising.command)[0]
-    elif partner and unheard:  # no beacon helps through a dropout of the radar
-        yield _line(now, partial(cruising.behind, partner.limit, False), cruising.command)[0]
+    if partner and (failed or unheard):
+        yield _line(now, ego, _by_radar(ego, ego.assumed.stranger_braking if failed else partner.limit))[0]
     if failed or unheard or now.seen.wary:
         time_gap = max(now.time_gap, now.settings.comfort.acc_time_gap)
         yield Line(least_gap + time_gap * now.state.ego_speed, time_gap)
 
 
-def _line(now: Context, behind: Behind, command: float) -> tuple[Line, WorstCase]:
+def _line(now: Context, ego: CruisingEgo, ahead: UsualAhead) -> tuple[Line, WorstCase]:
     """The line through the gaps needed at the present speed, and at the predicted speed that is furthest from that."""
     here, speeds, least = now.state.ego_speed, now.ahead.speeds, now.settings.size
     there = float(speeds[np.abs(speeds - here).argmax()])
     there = there if abs(there - here) > least else here + least
-    gap, other = -(steady := behind(here, 0.0)).clearance(command), -behind(there, 0.0).clearance(command)
-    return Line(gap + now.settings.comfort.margin, (other - gap) / (there - here)), steady
+    gap = -(steady := steady_case(ego, ahead, here)).clearance(ego.command)
+    return Line(gap + now.settings.comfort.margin, (steady_gap(ego, ahead, there) - gap) / (there - here)), steady
 
 
 def recent_speed(now: Context) -> float | None:
