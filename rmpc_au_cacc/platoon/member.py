@@ -297,8 +297,9 @@ class Member:
             behind.settled = behind.pricing.behind_partner(ahead.settling_limit, prices, behind.settled)
         else:
             gap, speed = None if target.empty_road else likely.gap, likely.ego_speed
-            fading = self._more_speed * (1 - self._settings.step * self._settings.pace / STILL_WANTED)
-            self._more_speed = self._settings.size if self._wants_more_speed(step, speed) else fading
+            settings = self._settings
+            wanted = settings.size if self._wants_more_speed(step, speed) else 0.0
+            self._more_speed += (wanted - self._more_speed) * settings.step * settings.pace / STILL_WANTED
             speed += self._more_speed
             behind.settled = behind.pricing.as_head(speed, gap, ahead.stranger_braking, prices, behind.settled)
 

@@ -56,5 +56,5 @@ WORTH_A_CHANGE = 0.3    # m*. A limit changes only to save this much, since each
 HEAD_WEIGHT = 0.57      # Share of bound_weight that a head's limit is worth. It can ask for more when it needs that.
 SPEED_IN_HAND = 0.3, 0.9  # m/s*. A head's limit allows for the second more speed, and is raised at the first.
 WELL_HELD_BACK = 0.3    # m/s². A head that its range holds back from such a wish asks for a limit for 1 m/s* more,
-STILL_WANTED = 8.0      # s*. and that fades with this time constant. Were it dropped at once, a wave would shake all.
+STILL_WANTED = 3.0      # s*. with this time constant. Were that at once, each wave would move all the gaps behind.
 # fmt: on
