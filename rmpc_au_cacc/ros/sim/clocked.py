@@ -23,7 +23,7 @@ RUN_UP = 0.5
 """Seconds for which the vehicles coast, while the nodes finish finding one another."""
 
 
-class Port:
+class VehiclePort:
     """The topics of one controller's node. The pair's follower has no `name`."""
 
     def __init__(self, node: Any, name: str = "") -> None:
@@ -47,7 +47,7 @@ class ClockedWorld(World):
     early = 0.0
     """A reading is sent up to this many seconds before it is due. Its stamp says how old it is."""
 
-    def __init__(self, node: Any, settings: VehicleProfile, scenario: Scenario, ports: Sequence[Port]) -> None:
+    def __init__(self, node: Any, settings: VehicleProfile, scenario: Scenario, ports: Sequence[VehiclePort]) -> None:
         super().__init__(node, settings, scenario)
         self._ports, self._report_at = ports, math.inf
         self._lane: Lane | None = None

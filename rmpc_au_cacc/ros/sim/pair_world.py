@@ -14,7 +14,7 @@ from ...sim.world.lane import Lane, pair_lane
 from ...sim.world.truth import FrontCommand, FrontState
 from ..vehicle.messages import NEWEST, RECENT, RELIABLE, record_publisher, subscribe_record, value_publisher
 from ..vehicle.runtime import Task, seconds
-from .clocked import RUN_UP, ClockedWorld, Port
+from .clocked import RUN_UP, ClockedWorld, VehiclePort
 
 SAMPLE_PHASE = 0.8
 """The sensors' phase within their period. It leaves their messages some time to arrive before a step."""
@@ -24,7 +24,7 @@ class PairWorld(ClockedWorld):
     """The pair's world. At each sample it also tells the front vehicle its speed."""
 
     def __init__(self, node: Any, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
-        super().__init__(node, settings, scenario, [Port(node)])
+        super().__init__(node, settings, scenario, [VehiclePort(node)])
         self._settings, self._scenario, self._seed = settings, scenario, seed
         self._front, self._front_at = record_publisher(node, names.FRONT_STATE, RELIABLE), 0.0
         self._front_is_ready, self._ports[0].granted = False, settings.bound.standing_braking

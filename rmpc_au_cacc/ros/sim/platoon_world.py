@@ -21,12 +21,12 @@ from ...sim.world.operator import Operator, Order
 from ...sim.world.platoon_lane import PlatoonLane
 from ..vehicle.messages import NEWEST, RECENT, RELIABLE, Mailbox, value_publisher
 from ..vehicle.runtime import seconds
-from .clocked import ClockedWorld, Port
+from .clocked import ClockedWorld, VehiclePort
 
 POLL_PERIOD = 0.025
 
 
-class MemberPort(Port):
+class MemberPort(VehiclePort):
     """The further topics and services of a `vehicle` node."""
 
     def __init__(self, node: Any, name: str) -> None:

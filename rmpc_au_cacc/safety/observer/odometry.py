@@ -67,9 +67,8 @@ class Odometry(NamedTuple):
         if not (seen and own):
             return self._replace(last_gap=None)
         gap, resolution = seen.value, self._resolution(readings)
-        # On the move, only a sensor that reports in coarse steps repeats itself.
         coarse = resolution is None or resolution > COARSE * errors.gap
-        repeats = own.value > errors.velocity and not coarse and self._reads_as_before(readings)
+        repeats = self._repeats(readings, own.value > errors.velocity, coarse)
         # A speed of unknown age is held only against a sensor that repeats itself.
         heard = readings.front_velocity if repeats or not readings.v2v_unstamped else None
         opening, learnt = self.opening(assumed, readings, accel), self
@@ -85,8 +84,9 @@ class Odometry(NamedTuple):
         error = 0.0 if repeats and not (heard and readings.v2v_unstamped) else error
         return self._while_stuck(assumed, learnt, opening * elapsed, error * elapsed, abs(opening) * (now - seen.time))
 
-    def _reads_as_before(self, readings: Readings) -> bool:
-        return all(reading.value == self.last_gap for reading in readings.recent("gap"))
+    def _repeats(self, readings: Readings, moving: bool, coarse: bool) -> bool:
+        """Whether the gap reads exactly as before. On the move, a sound sensor does that only in coarse steps."""
+        return moving and not coarse and all(reading.value == self.last_gap for reading in readings.recent("gap"))
 
     def _learning(self, assumed: Assumptions, gap: float, opened: float, travel: float, coarse: bool) -> "Odometry":
         """Move the scale towards the one under which the speeds would have explained the gap's last change."""
