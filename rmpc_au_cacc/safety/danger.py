@@ -1,4 +1,4 @@
-"""The fallback's ceilings at one step: the rule of `gate.fallback`, on the likeliest danger, as commands."""
+"""The fallback at one step: the rule of `gate.fallback`, applied to the estimate and turned into commands."""
 
 import math
 
@@ -26,7 +26,7 @@ def fallback(assumed: Assumptions, inputs: GuardInputs, known: StateEstimate, ne
     if needs.braking is not None:
         even = _keeping_a_promise(inputs.promised, _command_for(assumed, known, -needs.braking))
     shed = _command_for(assumed, known, needs.accel)
-    if known.target.stranger:  # it is let go, and not caught up with
+    if known.target.stranger:  # the ego does not speed up behind it
         shed = min(shed, 0.0, _command_for(assumed, known, 0.0))
     return Fallback(min(even, shed, blind), min(even, blind) if known.contradicted else blind)
 
@@ -55,7 +55,7 @@ def _command_for(assumed: Assumptions, known: StateEstimate, accel: float) -> fl
 
 
 def _keeping_a_promise(promised: float | None, command: float) -> float:
-    """A promise is not broken for what may be noise. If the need is real, it grows."""
+    """The command, raised to the promise if it is beyond that only by what may be noise. A real need will grow."""
     return -promised if promised and -promised - SLIGHT < command < -promised else command
 
 

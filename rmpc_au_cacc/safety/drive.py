@@ -1,4 +1,4 @@
-"""How the gate's command reaches the vehicle. This is all that the guarantee asks of the ego's side of tracking.
+"""How the gate's command reaches the vehicle: directly, or through a reference that the vehicle tracks.
 
 `DirectDrive` passes the command on as it is. `tube.TrackingDrive` gives it to a simulated reference, and adds the
 feedback that keeps the real vehicle near that.
@@ -20,7 +20,7 @@ class ReferenceStatus(NamedTuple):
 
     command: float
     braking_limit: float
-    """With `command`, the gate's own numbers, before any feedback."""
+    """`command` and `braking_limit` are the gate's own, before any feedback."""
     speed: float
     error: float
     """How far the vehicle is ahead of the reference, in m."""
@@ -37,7 +37,7 @@ class Actuation(NamedTuple):
 
 
 class PromisedMotion(NamedTuple):
-    """A vehicle as a promise sees it: its model, its actuator, and the commands that may yet act."""
+    """The vehicle, real or reference, that a promise is about: its model, its actuator and its pending commands."""
 
     assumed: Assumptions
     actuator: Interval
@@ -46,7 +46,7 @@ class PromisedMotion(NamedTuple):
 
 @dataclass(slots=True)
 class DirectDrive:
-    """The vehicle gets the gate's command. A step makes a new drive, and never changes the old one."""
+    """The drive that passes the gate's command on unchanged. A step makes a new one, and never changes the old one."""
 
     @property
     def in_tube(self) -> bool:

@@ -54,9 +54,9 @@ class StateEstimate:
     doubts: Doubts
     drive: TrackingDrive | DirectDrive
     reckoning: DeadReckoning | None = None
-    """The second account of the vehicle ahead, while the two are in dispute."""
+    """A second estimate of the predecessor, by the speeds alone, while they disagree with the gap sensor."""
     front_impulse: float = 0.0
-    """The impulses ahead that the intervals allow for."""
+    """The band of the predecessor's speed jumps that the intervals allow for, in m/s."""
 
     @classmethod
     def fresh(cls, assumed: Assumptions, inputs: GuardInputs) -> "StateEstimate":
@@ -70,7 +70,7 @@ class StateEstimate:
 
     @property
     def tracking(self) -> TrackingDrive | None:
-        """The drive, if the ego tracks a reference. Only planners ask."""
+        """The drive, if the ego tracks a reference. Only planners use this."""
         return self.drive if isinstance(self.drive, TrackingDrive) else None
 
     @property
@@ -100,7 +100,7 @@ class Innovations:
 def estimate(
     assumed: Assumptions, last: StateEstimate, inputs: GuardInputs, suspect_v2v: bool
 ) -> tuple[StateEstimate, Innovations]:
-    """The next step's estimate. Anyone may `suspect_v2v`: that only keeps the two accounts apart."""
+    """The next step's estimate. `suspect_v2v` need not be trusted: it only begins or prolongs `reckoning`."""
     step = _Prediction(assumed, last, inputs)
     timing, elapsed, prior = step.timing, step.elapsed, step.of(last.bounds)
     inputs = without_slip(SensorModel(assumed, prior, timing.now), inputs, of_partner_too=inputs.ahead.takes_leases)
@@ -202,7 +202,7 @@ def _mean_accel(before: StateBounds, now: StateBounds, elapsed: float) -> float:
 
 
 def _trend_inputs(assumed: Assumptions, bounds: StateBounds, inputs: GuardInputs, readings: Readings) -> TrendInputs:
-    """The ego goes by the middles of its intervals, once enough readings have narrowed them."""
+    """The inputs of the fallback's filter. The ego's motion is the middle of its intervals, once they are narrow."""
     speed, accel = bounds.speed_as_read.middle, bounds.actuator.middle + bounds.push.middle
     if bounds.speed_as_read.high - bounds.speed_as_read.low > ANY_SPEED.high / 2:
         speed, accel = max(inputs.typical("velocity") or 0.0, 0.0), 0.0

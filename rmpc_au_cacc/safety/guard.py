@@ -35,7 +35,7 @@ class GuardState(NamedTuple):
     commitment: Commitment | None
     command: float | None = None
     braking_limit: float = math.inf
-    """With `command`, the gate's last decision, before any feedback."""
+    """`command` and `braking_limit` are the gate's last decision, before any feedback."""
 
 
 class GuardedStep(NamedTuple):
@@ -124,7 +124,7 @@ def _widened(assumed: Assumptions, stranger_braking: float, front_impulse: float
 
 
 def _without_a_tube(commitment: Commitment | None) -> Commitment | None:
-    """The tube of a partner that is silent or in breach is no ceiling. Its rear would brake unseen, and the ego too."""
+    """The commitment, or None if it rests on a partner's tube. As a ceiling, an unseen tube would stop the ego."""
     return None if commitment and commitment.envelope.true else commitment
 
 
@@ -144,7 +144,7 @@ def worst_case(
 
 
 class _Checks:
-    """The worst cases of one step, each made once. Of two accounts of the vehicle ahead, the worse counts."""
+    """The worst cases of one step, each made once. Of two estimates (`monitor.accounts`), the worse counts."""
 
     def __init__(self, assumed: Assumptions, known: StateEstimate) -> None:
         self._assumed, self._known, self._bounds = assumed, known, known.bounds

@@ -9,9 +9,9 @@ from .observer.readings import Readings
 
 # Why a member cannot vouch for its promise. Each ends a sentence that begins "the vehicle ahead".
 EXPOSED = "is not guaranteed itself"
-"""It keeps its promise so far, but may have to break it for a vehicle further ahead."""
+"""The member keeps its promise so far, but may have to break it for a vehicle further ahead."""
 UNLIKE = "does not move as its profile says"
-"""A member's planner may say this too, so it frees nobody from a promise."""
+"""The member's model is contradicted. Its untrusted planner may say so too, so this frees nobody from a promise."""
 DISENGAGED = "is disengaged"
 BEYOND = "has braked beyond its promise"
 LEFT_TUBE = "may be outside its tube"
@@ -34,7 +34,7 @@ class Contract(str, Enum):
 
 
 class Anchor(NamedTuple):
-    """Where the rear of a member's tube was at a `time`: `behind` the member by so many m, at a minimum `speed`."""
+    """The rear edge of a member's tube at a `time`: its distance `behind` the member, and its minimum `speed`."""
 
     time: float
     behind: float
@@ -51,7 +51,7 @@ class VehicleAhead:
     contract: Contract = Contract.LEASE
     stranger_braking: float = 0.0
     front_impulse: float = 0.0
-    """These two replace the profile's figures if they are greater. They are of a vehicle that the ego asked to join."""
+    """The braking and impulse of a vehicle that the ego asked to join. Each replaces the profile's if greater (A8)."""
     stored_braking: float | None = None
     """The stranger's braking that a restart would allow for: 0 if it would count on a partner, None with no store."""
 
@@ -81,12 +81,10 @@ class VehicleAhead:
 
     @property
     def has_promised(self) -> bool:
-        """Whether it is a member's partner."""
         return self.contract is Contract.PROMISE
 
     @property
     def takes_leases(self) -> bool:
-        """Whether it is the pair's front vehicle."""
         return self.contract is Contract.LEASE
 
     @property

@@ -27,7 +27,7 @@ def gate_inputs(
     stated_braking: float,
     last_limit: float,
 ) -> GateInputs:
-    """`stated_braking` is the profile's own figure for a stranger, and `last_limit` the last plan's braking limit."""
+    """The gate's inputs. `stated_braking` is the profile's for a stranger, and `last_limit` the last plan's c."""
     promised = inputs.promised or assumed.brakes
     out_of_tube = not known.drive.in_tube and min(promised, last_limit) < assumed.brakes  # full braking needs no tube
     leaving = inputs.ahead.leaving and known.allowed is known.granted
@@ -50,7 +50,7 @@ def gate_inputs(
 
 
 def _has_gone(target: Target, inputs: GuardInputs) -> bool:
-    """A vehicle that is neither seen nor heard has most likely changed lane, and full braking would be needless."""
+    """Whether the predecessor is neither seen nor heard. It has likely changed lane, so full braking is needless."""
     return target.lost and not target.is_told_of(inputs) and not target.frozen
 
 

@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 
 class Claim(NamedTuple):
-    """The follower's request to follow `leader`, with the `limit` that it grants. Each new grant has the next
-    serial."""
+    """The follower's request to follow `leader`, with the `limit` that it grants. Each grant has the next serial."""
 
     leader: str
     nonce: int
@@ -46,8 +45,7 @@ class ClaimState(NamedTuple):
         return self.claim.limit if self.claim.serial else self.counted
 
     def heard(self, promise: Promise | None, own_name: str) -> "ClaimState":
-        """The state after the leader's newest beacon. The limit counted on falls only once the newest grant is
-        acknowledged."""
+        """The state after the leader's newest beacon. `counted` falls only once the newest grant is acknowledged."""
         if promise is None or (promise.follower, promise.nonce) != (own_name, self.claim.nonce):
             return ClaimState(self.claim, self.counted, agreed=False)
         newest = promise.serial == self.claim.serial

@@ -24,7 +24,7 @@ class Statement(NamedTuple):
 
     claim: Claim | None
     clear: bool
-    """With `claim`, what the vehicle ahead is told. See `LedgerEntry`."""
+    """`claim` and `clear` are what the predecessor is told. See `LedgerEntry`."""
     report: LeaderReport
     """What the vehicle behind is told."""
 
@@ -103,7 +103,7 @@ class Agreements:
         return self.behind.binding and self._pedal(now) > self.behind.promise.limit
 
     def _pedal(self, now: float) -> float:
-        """A driver's braking shows only in the readings, so the newest are used."""
+        """The driver's minimum braking, by the newest readings."""
         return max(sure_braking(self._assumed, self._inbox.usable(now)), 0.0)
 
     def _speed(self, now: float, last: StateEstimate | None) -> Reading | None:

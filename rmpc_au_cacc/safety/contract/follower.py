@@ -47,7 +47,7 @@ class LeaderReport(NamedTuple):
     reference_onset: Onset | None = None
     """With `anchor`, only if it tracks a reference."""
     braking: float | None = None
-    """What it commands or its driver does, if it has no onset for that reason."""
+    """The braking that it commands, or that its driver applies, while it cannot give an onset."""
 
 
 class FollowerSide:
@@ -68,14 +68,13 @@ class FollowerSide:
         """The match has been made since the start, and is not in doubt."""
         self.report: LeaderReport | None = None
         self.free = False
-        """At the last step it needed no promise: it was disengaged, or its commitment covered a stranger."""
+        """At the last step the member needed no promise: it was disengaged, or its commitment covered a stranger."""
         self._target: float | None = None
         self._disputed = False
         self._heard_at, self._silent = math.inf, False
 
     def note_time(self, now: float) -> None:
-        """Take the time before a step. Until the first beacon there is no silence, so that a restart keeps its
-        ceiling."""
+        """Check for silence before a step. There is none until the first beacon, so a restart keeps its ceiling."""
         self._silent = now - self._heard_at > self._assumed.longest_silence
 
     @property

@@ -17,8 +17,7 @@ class LedgerEntry(NamedTuple):
     matched: bool = False
     """The gap sensor's target is taken for the vehicle of `ahead`."""
     clear: bool = False
-    """The member needs no promise but that of `ahead`. One that starts with nothing stored cannot know that at
-    first."""
+    """The member needs no promise but that of `ahead`. With nothing stored, it cannot know that at first."""
     stranger_braking: float = 0.0
     tracking: bool = False
     """The vehicle of `ahead` tracks a reference, so its limit is not about its true braking."""

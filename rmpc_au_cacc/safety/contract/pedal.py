@@ -7,7 +7,7 @@ from ..observer.readings import Reading
 def sure_braking(assumed: Assumptions, readings: dict[str, tuple[Reading, ...]]) -> float:
     """The minimum braking that the vehicle is heading for, in m/s², by its newest readings.
 
-    Through a lag, the demand is the acceleration plus the lag times its rise. So a stamp on the pedal shows at once.
+    Through a lag, the demand is the acceleration plus the lag times its rise. So sudden braking shows at once.
     """
     errors, felt, speeds = assumed.errors, readings.get("acceleration", ()), readings.get("velocity", ())
     wrong = errors.outliers

@@ -1,7 +1,7 @@
 """A6: what a member promises of its true motion, and how it keeps that through its own lag, slope and errors.
 
 By A1 its acceleration is at least z = a + (the least p) - (the greatest e), and z follows its demand through the lag.
-So if every command is above `command_limit(L)`, it never brakes harder than L; and its braking cannot jump.
+So if no command brakes beyond `command_limit(L)`, it never brakes harder than L; and its braking cannot jump.
 
 A member that tracks promises the same of its reference, and that it keeps within its tube (step 11). Only its first
 promise, of the hardest braking that it can reach, is of the vehicle itself.
@@ -37,8 +37,7 @@ def stopping_limit(assumed: Assumptions, limit: float) -> float:
 
 
 def least_limit(assumed: Assumptions, actuator: Interval, commands: Interval) -> float:
-    """The minimum limit that the vehicle can promise from now on, given its actuator and the commands that may yet
-    act."""
+    """The minimum limit that the vehicle can promise now, given its actuator and its pending commands."""
     return -min(actuator.low, _least_demand(assumed, commands)) + _further_braking(assumed)
 
 

@@ -13,12 +13,12 @@ from .follower import Capabilities
 # The number of units in one s, m, m/s or m/s² of each quantity.
 TIME, BRAKING, ACCEL, SPEED, TUBE = 1000, 1000, 10, 400, 10
 FINE = 10_000
-"""Of lags, errors, scales and periods."""
+"""The units of lags, errors, scales and periods."""
 ROUGH_BRAKING, ROUGH_TIME = 20, 100
-"""Of what a member says of its reference."""
+"""The units of what a member says of its reference."""
 
 SMALL_SPEED = 100
-"""Of an impulse or a slip."""
+"""The units of an impulse or a slip."""
 
 BEHIND = 50
 """The number of parts of its tube in which a vehicle's place is told."""

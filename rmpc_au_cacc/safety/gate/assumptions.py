@@ -9,9 +9,9 @@ from .intervals import SLACK, Interval
 GRAVITY = 9.81
 
 CRAWL = 0.6
-"""Speed below which the ego may be rolling back on a hill, in m/s at full size. See `crawl`."""
+"""Speed reading, in m/s at full size, below which the ego may be rolling back on a hill. See `gate.crawl`."""
 LAUNCH = 0.3
-"""Acceleration with which it moves off on the steepest hill, in m/s²."""
+"""Acceleration, in m/s², with which the ego moves off on the steepest hill. More is surer, and more abrupt."""
 
 
 @dataclass(frozen=True)
@@ -27,19 +27,18 @@ class SensorErrors:
     """The error of the slope, as a grade."""
     velocity_scale: float
     front_velocity_scale: float
-    """The share by which a speed may also read high or low."""
+    """The scale errors: the share by which each speed may also read high or low."""
     outliers: int
     """The number of readings, in any 10 of one input, that may be wrong by any amount."""
 
     @property
     def has_scales(self) -> bool:
-        """Whether either speed may have a scale error."""
         return bool(self.velocity_scale or self.front_velocity_scale)
 
 
 @dataclass(frozen=True)
 class RoadBounds:
-    """A1: bounds on the road's push on the ego, p = pull - drag. The pull of gravity is positive downhill."""
+    """A1: maxima of the acceleration that the road adds, p = pull - drag. Gravity's pull is positive downhill."""
 
     pull: float
     pull_per_metre: float
@@ -59,7 +58,7 @@ class Drivetrain:
 
     more_braking: float = 0.0
     more_drive: float = 0.0
-    """By how much the error e may exceed `unmodelled`: downwards at any time, and upwards while a > 0."""
+    """How far e may exceed `unmodelled`: by `more_braking` downwards, and by `more_drive` upwards while a > 0."""
     least_drive: float = 1.0
     """The share of the drive that surely comes. At 0 it may also cut out at once, as in a gear shift."""
     power: float = 0.0
@@ -67,7 +66,7 @@ class Drivetrain:
     """The drive need not exceed power / v - power_loss. A power of 0 is no limit."""
     impulse: float = 0.0
     front_impulse: float = 0.0
-    """The width of a band within which the speed may jump about the one that the equations give."""
+    """The width, in m/s, of a band of speed jumps about the model's speed: the ego's, and the predecessor's."""
     slip: float = 0.0
     spin: float = 0.0
     """The share by which the speed may read low for each m/s² of braking, and high for each of drive."""
@@ -80,7 +79,7 @@ class Drivetrain:
 
     @property
     def may_fall_short(self) -> bool:
-        """Whether the drive can be less than the actuator."""
+        """Whether the drivetrain may deliver less than a positive actuator output a."""
         return self.least_drive < 1 or self.power > 0
 
 
@@ -107,9 +106,9 @@ class TrackingLimits:
 
 @dataclass(frozen=True)
 class TubeBounds:
-    """A11: how far, in m, a vehicle gets ahead of its reference and behind it, give or take `drift` in m/s.
+    """A11: bounds on the tracking error, in m and m/s:  -behind - drift s <= error <= ahead + drift s.
 
-    That holds from any step on. The error that it has at that step counts towards it.
+    The error is how far the vehicle is ahead of its reference, counted on from the estimate at any step, s seconds ago.
     """
 
     ahead: float
@@ -133,7 +132,7 @@ class Assumptions:
     gentlest: float
     """The gentlest braking limit that stops the ego on any slope."""
     holding: float
-    """The braking command that holds it there."""
+    """The braking command that holds the ego at rest on any slope."""
 
     # A2: a step is due each `period`, begins within `deadline`, and its command acts within `actuation`.
     period: float
@@ -143,7 +142,7 @@ class Assumptions:
     # A3: the readings. None is used once it is older than `timeout`.
     errors: SensorErrors
     reading_period: float
-    """The ego's own sensors send no faster than this, if they have outliers."""
+    """The minimum time between two readings of one of the ego's sensors. It matters only with outliers."""
     timeout: float
     reach: float
     """The gap sensor's range. If it says that nothing is ahead, nothing is within that."""
@@ -151,14 +150,14 @@ class Assumptions:
     # A4: the vehicle ahead.
     standing_braking: float
     standing_accel: float
-    """The standing bound, which the pair's partner may always use."""
+    """The standing (permanent) bound: the braking and acceleration that the pair's partner may always use."""
     widest_braking: float
     widest_accel: float
-    """The widest bound that it is ever granted."""
+    """The maximum braking and acceleration that the partner is ever granted."""
     stranger_braking: float
-    """The bound on a vehicle that has promised nothing."""
+    """The maximum braking of a predecessor that has promised nothing."""
     lease: float
-    """The life of a grant."""
+    """The time from a grant's issue to its expiry."""
     settling: float
     """The time that the partner may take to come within a narrower bound."""
 
@@ -214,7 +213,7 @@ class Assumptions:
 
     @cached_property
     def jump(self) -> float:
-        """The change of the gap, in m, that errors cannot explain, so that it means another vehicle."""
+        """The jump in the gap, in m, beyond which the sensor is taken to show another vehicle."""
         return max(self.min_gap / 4 + 2 * self.errors.gap, 3 * self.errors.gap, 2 * SLACK)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A1 says that the ego does not reverse. On a hill that takes care, so at a crawl it either brakes or drives firmly.
+"""The rule that keeps the ego from rolling back on a hill (A1): at a crawl it either brakes or drives firmly.
 
 With a command between the two it could stop and roll back. A wheel speed has no sign, so that would look like driving
 on, and be answered with less drive still.
@@ -21,6 +21,6 @@ def crawls(assumed: Assumptions, speed: float, last_command: float) -> bool:
 
 
 def must_hold(assumed: Assumptions, min_speed: float, last_command: float, command: float) -> bool:
-    """Whether, at a crawl, the brakes take a command's place. Once on, they stop the ego before it moves off."""
+    """Whether holding the brakes replaces a command at a crawl. Once on, they stop the ego before it moves off."""
     stopping = last_command <= -assumed.holding and min_speed > 0
     return command > -assumed.holding and (stopping or command < assumed.launch)

@@ -1,7 +1,7 @@
 """A4: the envelope b(t), which is the hardest that the vehicle ahead may brake at each time.
 
-It is made of one of three things. A stranger's is a constant. The pair's partner has a standing bound, and wider grants
-that expire. A member has promised a limit, which its braking can only near through its lag.
+A stranger's is a constant. The pair's partner has a standing (permanent) bound, and wider grants that expire. A platoon
+member has promised a limit, which its braking can only approach through its lag (step 7).
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from .assumptions import Assumptions
 
 ONSET_PIECES = (0.0, 0.35, 0.8, 1.5, 2.6, 4.5)
-"""The ends of the constant pieces that bound an onset, in lags after it begins to rise. More would buy centimetres."""
+"""The ends of the constant pieces that bound an onset, in lags after `until`. More would save centimetres of gap."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Grant:
 
 
 class Lease(NamedTuple):
-    """A grant as the ego must count it: the front vehicle may be `braking` so hard `until` then, on the ego's clock."""
+    """A grant as the ego must count it: the maximum `braking`, and the time on the ego's clock when it surely ends."""
 
     braking: float
     until: float
@@ -43,7 +43,7 @@ def lease_of(braking: float, issued: float, assumed: Assumptions) -> Lease:
 
 
 class Onset(NamedTuple):
-    """How soon a member's braking can rise. From `since` to `until` it is at most `braking`.
+    """A bound on how fast a member's braking can rise. From `since` to `until` it is at most `braking`.
 
     After that it nears the limit L no faster than the lag allows: L - (L - braking) exp(-(t - until) / lag).
     """
@@ -58,7 +58,7 @@ class Onset(NamedTuple):
         return limit - max(limit - self.braking, 0.0) * math.exp(min(self.until - time, 0.0) / self.lag)
 
     def mean(self, start: float, end: float, limit: float) -> float:
-        """The mean of that bound. It only rises, so a vehicle that brakes at the mean is at no moment faster."""
+        """The mean of `at` between two times. As `at` only rises, braking at the mean never leaves a higher speed."""
         held = max(min(end, self.until) - start, 0.0)
         fading = math.exp(min(self.until - start, 0.0) / self.lag) - math.exp(min(self.until - end, 0.0) / self.lag)
         return limit - max(limit - self.braking, 0.0) * (held + self.lag * fading) / (end - start)
@@ -75,13 +75,13 @@ class Envelope:
     standing: float
     """The braking that is allowed for ever."""
     leases: tuple[Lease, ...] = ()
-    """The pair's grants. Each ends later than the one before and is narrower, but all are wider than `standing`."""
+    """The pair's grants, by rising end and falling braking. All are wider than `standing`."""
     onsets: tuple[Onset, ...] = ()
     """A member's last few onsets, oldest first. Its promised limit is `standing`."""
     accel: float | None = None
     """The maximum acceleration of a member. None for any other vehicle."""
     true: "Envelope | None" = None
-    """Only behind a member that tracks a reference, whose promise is about its tube: the vehicle's own envelope."""
+    """The real vehicle's envelope, if this one is about the reference that a member tracks. Otherwise None."""
 
     @property
     def is_promise(self) -> bool:
@@ -126,8 +126,7 @@ class Envelope:
         return hardest
 
     def pieces(self, start: float) -> Iterator[tuple[float, float]]:
-        """b from `start` on, as constant brakings with their ends. Under them a vehicle is never faster than it can
-        be."""
+        """b from `start` on, as pairs of a constant braking and its end. They give a lower bound on the speed."""
         if self.onsets:
             newest = self.onsets[-1]
             for end in (newest.since, *(newest.until + lags * newest.lag for lags in ONSET_PIECES)):

@@ -14,24 +14,24 @@ from .assumptions import Assumptions
 from .worst_case import sampled_limit
 
 SLIGHT = 0.3
-"""Even braking, in m/s², that may be only the estimate's noise, and so can wait."""
+"""Even (constant) braking, in m/s², that is put off as noise. More is smoother, and brakes later."""
 NOISE = 1.1
 """Braking ahead, in m/s², that a sensor's error can mimic by flipping from one bound to the other."""
 SHEDDING = 1.0
-"""Maximum braking with which closing speed is shed, in m/s²."""
+"""Maximum braking, in m/s², with which closing speed is shed. More regains the gap sooner, and is less gentle."""
 SHEDDING_TIME = 1.0
-"""Time constant of that, in s at full size. It is shorter if the room would not last so long."""
+"""Time constant of shedding, in s at full size. It is shortened if the room would not last so long."""
 CREEPING_TIME = 30.0
 """Time, in s, within which an error of the closing speed must not use up the room. A shorter gap is opened."""
 
 
 class Fallback(NamedTuple):
-    """The two ceilings that the fallback puts on a step's command."""
+    """The fallback's two maximum commands at a step."""
 
     uncovered: float = math.inf
-    """The one that applies if no plan covers the vehicle ahead."""
+    """The maximum if no plan covers the vehicle ahead."""
     always: float = math.inf
-    """The one that applies even with a plan. It is infinite unless readings contradict an assumption or are missing."""
+    """The maximum even with a plan. It is infinite unless readings contradict an assumption or are missing."""
 
 
 class Encounter(NamedTuple):
@@ -44,12 +44,12 @@ class Encounter(NamedTuple):
     front_accel: float
     measured_braking: float
     expected_braking: float
-    """Of the vehicle ahead: the measured braking, or what it has announced if that is more."""
+    """The predecessor's measured braking, or what it has announced if that is more."""
     closing_error: float
 
 
 class Needs(NamedTuple):
-    """What the two halves of the rule ask of the ego's true motion, in m/s²."""
+    """The true braking and acceleration that the rule asks of the ego, in m/s²."""
 
     braking: float | None
     """The even braking, or None if that can wait."""
@@ -69,9 +69,9 @@ def needs_of(assumed: Assumptions, seen: Encounter) -> Needs:
 
 
 def even_braking(room: float, speed: float, front_speed: float, front_braking: float) -> float:
-    """The constant braking that uses up just the `room`, if the vehicle ahead brakes until it stops.
+    """The constant braking that uses up just `room` metres of gap, if the vehicle ahead brakes until it stops.
 
-    The gap is least either when the speeds become equal, or when both vehicles have stopped.
+    The gap is smallest either when the speeds become equal, or when both vehicles have stopped.
     """
     closing = speed - front_speed
     if closing > 0 and 2 * room * front_braking < front_speed * closing:

@@ -1,7 +1,7 @@
-"""Steps 4 and 5 of the proof: the gate. Every command and grant passes through it, and it alone says `guaranteed`.
+"""Steps 4 and 5 of the proof: the safety filter on every command and grant. It alone says `guaranteed`.
 
 A planner makes a `Proposal`, which may hold any floats at all. The gate lowers the command until its worst case keeps
-the gap, and commits to that plan. If no command passes, the last plan runs on. The commitment is its only state.
+the gap, and commits to the plan of giving it and then braking. If no command passes, the last plan's braking follows.
 """
 
 from collections.abc import Callable
@@ -16,13 +16,13 @@ OUTSIDE = "outside the safe set"
 
 
 class Commitment(NamedTuple):
-    """What the gate has checked: one command, and then braking at a limit until the ego stops, behind an envelope."""
+    """The gate's only state: one command, then braking at a limit to a stop, as checked against an envelope."""
 
     envelope: Envelope
     braking_limit: float
     command: float | None = None
-    """None unless the envelope has covered all that could happen since the check. With a command, the commitment is a
-    *plan*. Without one it is a *ceiling*, which guarantees nothing, but which each command must still pass."""
+    """The checked command, which makes this a *plan*; or None, once something may have happened that the check left
+    out. It is then a *ceiling*: it guarantees nothing, but each command must still pass against its envelope."""
 
 
 def has_a_plan(commitment: Commitment | None) -> bool:
@@ -38,11 +38,11 @@ class GateInputs(NamedTuple):
     engaged: bool
     last_command: float
     granted: Envelope
-    """What the partner has been granted so far."""
+    """The envelope of all that the partner has been granted so far."""
     allowed: Envelope
-    """All that the vehicle ahead may now do: `granted`, or a stranger's envelope if it is one or is in doubt."""
+    """The envelope that `guaranteed` needs: `granted`, or a stranger's if the predecessor is one or is in doubt."""
     assured: Envelope
-    """What it keeps within unless an assumption is broken. That is `allowed`, but for any doubt."""
+    """The envelope by the assumptions alone, whatever the doubts. While it is covered, the ego's own promise binds."""
     wanted: Envelope | None
     """A wider envelope that a member would like to be safe against, so that it can leave its partner."""
     promised: float
@@ -52,9 +52,9 @@ class GateInputs(NamedTuple):
     as_assumed: bool
     """Since the last step, no reading has contradicted an assumption and no step was missed."""
     gap_first: bool
-    """An assumption is seen to be broken, so the promise yields as far as the fallback needs."""
+    """An assumption is seen to be broken, so the ego may break its promise as far as the fallback needs."""
     regardless: bool
-    """The driver has ordered braking, so the promise yields altogether."""
+    """The driver has ordered braking, so the ego's promise does not limit the command."""
     fallback: Fallback
     doubt: str
     """Why nothing can be guaranteed, in words; or empty."""
@@ -72,11 +72,11 @@ class Proposal(NamedTuple):
     braking_limit: float
     braking: float
     accel: float
-    """With `braking`, the bound to grant to the vehicle ahead."""
+    """`braking` and `accel` are the bound to grant to the predecessor."""
     doubt: str = ""
     """A planner's own reason to withdraw the guarantee."""
     spare: float = 0.0
-    """Clearance, in m, that it wants before a wider envelope is committed to, so that the next step passes too."""
+    """Extra clearance, in m, needed to commit to a first or a wider envelope, so that the next step passes too."""
 
 
 class Verdict(NamedTuple):
@@ -110,7 +110,7 @@ class Gate:
         if held and not (self.covered and given.as_assumed and held.braking_limit <= given.promised):
             held = Commitment(held.envelope, min(held.braking_limit, given.promised))  # the plan becomes a ceiling
         self.held = held
-        """What is left of the last commitment."""
+        """The last commitment, if it still applies. A plan that no longer holds has become a ceiling."""
         self.floor = self._floor()
         """The minimum command that may go out."""
         self.envelopes: tuple[Envelope, ...] = (given.wanted, given.allowed) if given.wanted else (given.allowed,)
@@ -119,7 +119,7 @@ class Gate:
             self.envelopes += (held.envelope,)
 
     def _floor(self) -> float:
-        """The promise to the vehicle behind binds while the ego's own gap is assured (step 9)."""
+        """The minimum command. The promise to the follower sets it while the ego's own gap is assured (step 9)."""
         given, full_braking = self.given, self.assumed.commands.low
         if given.regardless:
             return full_braking
@@ -128,11 +128,11 @@ class Gate:
         return within(given.fallback.uncovered, full_braking, -given.promised, -given.promised)
 
     def ceiling(self, planned: bool) -> float:
-        """The maximum command by the fallback, with or without a plan that covers the vehicle ahead."""
+        """The fallback's maximum command, with or without a plan. It is never below `floor`."""
         return max(self.given.fallback.always if planned else self.given.fallback.uncovered, self.floor)
 
     def braking_limits(self, wished: float) -> tuple[float, float]:
-        """The braking limit that is wished for, and the one in force until a command passes with that."""
+        """The braking limits to try in turn: the planner's, and then the harder of that and the present one."""
         present = self.held.braking_limit if self.held else self.given.promised
         wished = within(wished, self.assumed.gentlest, self.given.promised, present)
         return wished, max(wished, present)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 SLACK = 0.005
-"""Intervals that miss each other by no more than this still agree. It absorbs round-off."""
+"""The distance, in their own unit, by which two intervals may miss and still agree. It absorbs round-off."""
 
 
 _new = tuple.__new__  # a step makes a hundred intervals, and this is twice as quick as the constructor
@@ -35,7 +35,7 @@ class Interval(NamedTuple):
         return _new(Interval, (a if a < c else c, b if b > d else d))
 
     def intersect(self, other: "Interval") -> "Interval":
-        """What is in both. If they just miss each other, it is the space between them."""
+        """The intersection; or if that is empty, the space between the two."""
         (a, b), (c, d) = self, other
         low, high = a if a > c else c, b if b < d else d
         return _new(Interval, (low, high) if low <= high else (high, low))
@@ -53,7 +53,6 @@ class Interval(NamedTuple):
 
     @property
     def middle(self) -> float:
-        """The midpoint."""
         return (self.low + self.high) / 2
 
 

@@ -14,7 +14,7 @@ SETTLED = 1e-3
 
 
 def ego_after(ego: EgoState, command: float, disturbance: float, lag: float, duration: float) -> EgoState:
-    """A1 for a constant command u and disturbance w. With r = 1 - exp(-t / lag), and while it moves:
+    """The ego after a constant u, which includes the gain, and w = p + e. With r = 1 - exp(-t / lag), A1 gives:
 
         a(t) = a + (u - a) r
         v(t) = v + (u + w) t - (u - a) lag r
@@ -54,7 +54,7 @@ def _near_standstill(ego: EgoState, command: float, disturbance: float, lag: flo
     first, last = actuator + disturbance, end_actuator + disturbance
     turns = min(first, last) < -1e-12 and max(first, last) > 1e-12
     turn = lag * math.log((command - actuator) / (command + disturbance)) if turns else 0.0
-    # It slows from `begins` until `ends`.
+    # The ego decelerates from `begins` until `ends`.
     begins, ends = (0.0, turn) if turns and first < 0 else (turn, duration)
     slowest_position, slowest, _ = end if ends == duration else rolling(ends)
     if slowest >= 0:
@@ -116,7 +116,7 @@ class FrontPath:
         return x + (v - b * (time - start) / 2) * (time - start), v - b * (time - start)
 
     def positions(self, times: Sequence[float]) -> list[float]:
-        """The position at each of some rising times."""
+        """The position at each of some times, which must be in ascending order."""
         phases, positions = iter(self._phases), []
         end, start, x, v, b = next(phases)
         for time in times:

@@ -16,7 +16,7 @@ class Timing:
     """When one step ran, on the ego's clock."""
 
     now: float
-    """No reading is newer than this, and the command goes out after it."""
+    """The time that the step's estimate is for. No reading is newer, and the command goes out after it."""
     start: float
     """The latest that the period can have begun. The command acts within `actuation` of this."""
     periods: int = 1

@@ -23,7 +23,7 @@ RESERVE = 1e-3
 
 
 def sag(assumed: Assumptions) -> float:
-    """Step 3: the most by which the gap g dips between two samples. It is max(g'') period² / 8."""
+    """Step 3: the most by which the worst case's gap g dips between two samples. It is max(g'') period² / 8."""
     return -(assumed.actuator.low + assumed.road.push.low) * assumed.period**2 / 8
 
 
@@ -38,7 +38,7 @@ class Extremes(NamedTuple):
     min_gap: float
     min_front_speed: float
     max_closing: float
-    """Of the ego's speed less the speed ahead."""
+    """The maximum closing speed, which is the ego's speed less the predecessor's."""
     min_speed: float
     max_speed: float
     max_actuator: float
@@ -51,10 +51,10 @@ class Extremes(NamedTuple):
 
     @property
     def paired_front_speed(self) -> float:
-        """The minimum speed ahead, if the ego has its maximum speed.
+        """The predecessor's minimum speed, given that the ego has its maximum speed.
 
-        A slower ego may have a slower vehicle ahead, but slowing both by the same amount makes no gap smaller. So this
-        pair is the worst, unless the ego may stop and then set off again.
+        A slower ego may have a slower predecessor, but lowering both speeds by the same amount makes no gap smaller. So
+        this pair of speeds is the worst, unless the ego may stop and then set off again.
         """
         return max(self.min_front_speed, self.max_speed - self.max_closing)
 
@@ -76,7 +76,7 @@ class FastestEgo:
         disturbance = self.disturbance(ego, demand, duration) if self._road_is_known else self._steepest
         if demand > 0 or actuator > 0:
             disturbance += assumed.drivetrain.more_drive
-        if speed < assumed.drivetrain.impulse and demand + disturbance > 0:  # setting off, it may get one at once
+        if speed < assumed.drivetrain.impulse and demand + disturbance > 0:  # a speed jump may start it at once
             ego = position, assumed.drivetrain.impulse, actuator
         return ego_after(ego, demand, disturbance, assumed.lag.low if demand > actuator else assumed.lag.high, duration)
 
@@ -111,7 +111,7 @@ class EgoPath(NamedTuple):
 def fastest_path(
     assumed: Assumptions, timing: Timing, start: Extremes, last_command: float, command: float, braking_limit: float
 ) -> EgoPath:
-    """Step 2 for the ego. The first sample is at the end of the actuation delay, and the others one period apart.
+    """The ego's path in step 2, sampled at the end of the actuation delay and at each period after that.
 
     A command acts at once if it rises, and as late as it can if it falls. So this one lasts until the second sample.
     """
@@ -148,12 +148,12 @@ class WorstCase:
         self.front = self.front_path(envelope)
 
     def front_path(self, envelope: Envelope) -> FrontPath:
-        """Step 2 for the vehicle ahead. Positions are measured from where the ego is now."""
+        """The predecessor's path in step 2. Positions are measured from where the ego is now."""
         speed = self.start.min_front_speed if self.may_stop else self.start.paired_front_speed
         return FrontPath(self.timing.now, self.start.min_gap, speed, envelope.of_vehicle)
 
     def ego_path(self, command: float) -> EgoPath:
-        """Step 2 for the ego, if it gives this command."""
+        """The ego's path in step 2, if it gives this command."""
         return fastest_path(self.assumed, self.timing, self.start, self.last_command, command, self.braking_limit)
 
     def rises(self, command: float) -> bool:

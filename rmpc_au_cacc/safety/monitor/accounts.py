@@ -1,4 +1,4 @@
-"""Two accounts of the vehicle ahead, for when a sensor lies: the gap with its rate, and the two speeds.
+"""Two estimates, or accounts, of the predecessor for when a sensor fails: by the gap sensor, and by the speeds.
 
 While the assumptions hold they agree, and `correct` draws on both. The guarantee needs only this of what follows: that
 each account holds the truth for as long as its own sensors do.

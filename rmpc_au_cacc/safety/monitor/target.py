@@ -43,7 +43,6 @@ class Target:
 
     @property
     def stranger(self) -> bool:
-        """Whether the vehicle ahead is not the partner."""
         return self.partner_gap is not None
 
     @property
@@ -116,20 +115,20 @@ def _has_vanished(target: Target, gaps: tuple[Reading, ...], needed: int) -> boo
 
 
 def _with_usable_v2v(target: Target, inputs: GuardInputs, vanished: bool) -> Readings:
-    """V2V says nothing of a stranger. A speed that is less precise than assumed serves only if the sensor fails."""
+    """The readings, without V2V behind a stranger. A speed less precise than assumed serves only a lost target."""
     usable = not target.stranger and (inputs.ahead.precise or vanished)
     return inputs if usable else replace(inputs, front_velocity=None)
 
 
 def _rates_with_a_target(rates: tuple[Reading, ...], gaps: tuple[Reading, ...]) -> tuple[Reading, ...]:
-    """A radar without a target has no rate either, whatever it sends."""
+    """The gap rates from moments when the radar had a target. Without one it has no rate, whatever it sends."""
     return tuple(rate for rate in rates if not min(gaps, key=lambda gap: abs(gap.time - rate.time)).at_least)
 
 
 def _is_remembered(assumed: Assumptions, target: Target, engaged: bool) -> bool:
-    """A vehicle is still ahead for `lost_target` after it was last heard or seen.
+    """Whether a vanished vehicle still counts as ahead: for `lost_target` after it was last heard or seen.
 
-    It may have been a ghost, so having been seen counts for no longer than it was.
+    It may have been a false target, so a sighting is remembered for no longer than it lasted.
     """
     lately_seen = target.since_seen < min(assumed.lost_target, target.seen_for)
     return lately_seen or (engaged and target.since_heard < assumed.lost_target)
@@ -164,7 +163,10 @@ def prior_for(
 def _out_of_sight(
     assumed: Assumptions, target: Target, prior: StateBounds, detection: Detection
 ) -> tuple[StateBounds, Readings]:
-    """Anything may be stopped just out of range. A radar's rates count only from when it has a target again."""
+    """The prior and readings on or after an empty road, where anything may stand just out of range.
+
+    A radar's rates count only from when it has a target again.
+    """
     gap = Interval(prior.ahead.gap.low if target.empty_road else 0.0, ANY_GAP.high)
     sightings = [gap.time for gap in detection.readings.recent("gap") if not gap.at_least]
     sightings = [] if detection.empty_road else sightings[: witnesses(assumed.errors.outliers)]
@@ -237,7 +239,7 @@ def _reckoned(assumed: Assumptions, last: Target, change: Change, opening: float
 
 
 def odometry_after(assumed: Assumptions, last: Odometry, now: float, detection: Detection, change: Change) -> Odometry:
-    """The odometry pauses while the sensor is set aside or shows nothing. One that has thawed is not suspected."""
+    """The odometry after a step. It pauses while the sensor is frozen or shows nothing, and then begins afresh."""
     if detection.frozen or detection.empty_road:
         return last
     if last.frozen:

@@ -72,8 +72,7 @@ class _Ahead:
 
 
 def _has_jumped(assumed: Assumptions, prior: Interval, gap: Evidence) -> bool:
-    """Whether the gap is another vehicle's. It counts from middle to middle, but a wide interval only from near its
-    end."""
+    """Whether the gap is another vehicle's. The jump is between the middles, or near the end of a wide interval."""
     halves = (min((high - low) / 2, 2 * assumed.errors.gap) for low, high in (prior, gap.bounds))
     return abs(gap.excess) + sum(halves) > assumed.jump
 

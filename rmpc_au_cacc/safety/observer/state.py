@@ -53,7 +53,7 @@ class AheadBounds(NamedTuple):
     gap: Interval = ANY_GAP
     speed: Interval = ANY_SPEED
     closing: Interval = ANY_CLOSING
-    """The ego's speed less its own. A radar knows that far better than either speed."""
+    """The ego's speed less the predecessor's. A radar knows that far better than either speed."""
     scale_ratio: float | None = None
     """The most by which its speed over V2V reads higher than the ego's would, as a factor. See `scales`."""
     past_gaps: tuple[Reading, ...] = ()
@@ -78,7 +78,7 @@ class StateBounds:
     ahead: AheadBounds = AheadBounds()
     pull: Interval = Interval(0.0, 0.0)
     push: Interval = Interval(0.0, 0.0)
-    """With `pull`, the road's share of the ego's acceleration. See `RoadBounds`."""
+    """Gravity's `pull`, and the `push` p = pull - drag, in m/s². See `RoadBounds`."""
     past: tuple[PeriodBounds, ...] = ()
     """The periods as far back as a reading can reach, newest first."""
     speed_as_read: Interval = ANY_SPEED

@@ -20,7 +20,7 @@ from ..observer.state import StateBounds
 from .feedback import Reference, law_of
 
 FADING = 0.6
-"""The further command that each m/s² beyond the tracked braking takes, since the feedback fades there."""
+"""Extra braking command for each m/s² that is wanted beyond the tracked braking, where the feedback fades out."""
 
 
 @dataclass(slots=True)
@@ -48,7 +48,7 @@ class TrackingDrive(DirectDrive):
         return law.tube.drift + self.spread / 2 * law.limits.braking
 
     def advanced(self, assumed: Assumptions, before: Timing, timing: Timing, inputs: GuardInputs) -> "TrackingDrive":
-        """The reference begins afresh where the vehicle is, once the two have parted."""
+        """The drive at the next step. The reference is reset to the vehicle if the two have parted."""
         law, elapsed, speeds = law_of(assumed), timing.now - before.now, inputs.recent("velocity")
         acts_in = min(max(before.start + law.limits.dead_time - before.now, 0.0), elapsed)
         predicted, _ = law.advanced(self.reference, elapsed, acts_in)
@@ -89,7 +89,7 @@ class TrackingDrive(DirectDrive):
         return math.inf if free else float(law.smooth(self.reference))
 
     def commanded(self, assumed: Assumptions, verdict: Verdict) -> tuple["TrackingDrive", Actuation]:
-        """While a person drives, the acceleration is taken to last."""
+        """The drive after the verdict, and what is sent. While disengaged, the acceleration is taken as constant."""
         now, law, command, limit = self.reference, law_of(assumed), verdict.command, verdict.braking_limit
         if command is None:
             lasting = now._replace(commands=(now.actuator,) * 2, sent=(now.actuator,) * 2)
@@ -103,7 +103,6 @@ class TrackingDrive(DirectDrive):
         return drive, Actuation(after.sent[1], timeout, status)
 
     def obeying(self, sent: float, asked: float) -> "TrackingDrive":
-        """See `DirectDrive`, as for each method below."""
         now = self.reference
         reference = now._replace(commands=(now.commands[0], asked), sent=(now.sent[0], sent))
         return replace(self, reference=reference, asked=asked)
@@ -132,7 +131,7 @@ class TrackingDrive(DirectDrive):
 
 
 def _where_it_is(assumed: Assumptions, now: Reference, inputs: GuardInputs) -> Reference:
-    """A reference that begins afresh. While a person drives, the push cannot be told from the pedals."""
+    """The reference, reset to the vehicle's state. While a person drives, the push cannot be told from the pedals."""
     (low, high), felt = assumed.actuator, None if inputs.engaged else inputs.typical("acceleration")
     accel = min(max(now.real_actuator + now.push if felt is None else felt, low), high)
     now = now._replace(speed=now.real_speed, actuator=accel, error=0.0)

@@ -107,7 +107,7 @@ class TrackingLaw:
         return Reference(speed, actuator, commands, error, real_speed, real_actuator, was.push, sent, history), travel
 
     def surprise(self, now: Reference, value: Any, age: Any) -> Any:
-        """By how much a reading of this age exceeds the estimate for its moment."""
+        """The innovation: by how much a speed reading of this age exceeds the estimate for its moment."""
         value = value - now.real_speed
         for duration, accel in now.history:
             value, age = value + accel * self._least(age, duration), self._most(age - duration, 0.0)
@@ -125,7 +125,7 @@ class TrackingLaw:
         )
 
     def feedback(self, now: Reference) -> Any:
-        """What is added to the reference's command. None is taken off in moving off, when it may be rolling back."""
+        """What is added to the reference's command. It is not negative in moving off, lest the vehicle roll back."""
         delay, push = self.limits.delay, PUSH_SHARE * now.push
         accel_gain = max(self._lag / (QUICKENED_LAG * delay) - 1, 0.0)
         feedback = (
@@ -139,7 +139,7 @@ class TrackingLaw:
         return self._where(moving_off, self._most(feedback, 0.0), feedback)
 
     def drive_left(self, now: Reference, feedback: Any) -> Any:
-        """The maximum command of the reference, which so yields to a vehicle that cannot keep up.
+        """The reference's maximum command: the drive that the feedback leaves. So it yields to a lagging vehicle.
 
         It yields by no more than the gentlest braking limit, which every promise allows. One that has stopped only
         waits.
@@ -152,7 +152,7 @@ class TrackingLaw:
         return self._least(self.limits.accel, now.commands[1] + self.limits.jerk * self._assumed.period)
 
     def sent(self, command: Any, feedback: Any) -> Any:
-        """The real command. Beyond the tracked braking the feedback fades, so that full braking is just that."""
+        """The real command. Beyond the tracked braking the feedback fades, so that full braking stays full."""
         (low, high), tracked = self._assumed.commands, self.limits.braking
         share = self._least((command - low) / (-tracked - low), 1.0)
         return self._least(self._most(command + feedback * share, low), high)
@@ -172,7 +172,7 @@ class TrackingLaw:
         return float(min(max(braking, self._assumed.holding), self._assumed.brakes))
 
     def commanded(self, now: Reference, command: Any, stops: Any) -> Reference:
-        """Both vehicles with the gate's command. Neither gets a higher one than that would give it.
+        """The reference and the real vehicle after the gate's command. Yielding and holding only lower their commands.
 
         The brakes hold a stopped vehicle until the gate's command says go, and not until the reference's does. The
         feedback takes them for an error, so the reference would wait for ever for a vehicle that is held. They also

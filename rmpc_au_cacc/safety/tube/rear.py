@@ -33,8 +33,7 @@ def is_overtaken(rear: TubeRear | None, bounds: StateBounds) -> bool:
 
 
 def carried(was: StateBounds, now: StateBounds, envelope: Envelope, span: Interval) -> TubeRear | None:
-    """The rear at the end of `span`, from that at its start, with the rear at its slowest and the ego at its
-    fastest."""
+    """The rear, predicted over `span` with the rear at its slowest and the ego at its fastest."""
     if (rear := was.ahead.rear) is None or envelope.true is None:
         return None
     duration, accel = span.high - span.low, now.past[0].ego_accel
@@ -58,7 +57,7 @@ def anchored(
 
 
 def _from(anchor: Anchor, onset: Onset | None, envelope: Envelope) -> Envelope:
-    """An onset holds from the anchor's moment, whenever that was on the ego's clock."""
+    """The envelope from the anchor's moment on. The onset holds from then, whenever that was on the ego's clock."""
     return Envelope(envelope.standing, onsets=(onset._replace(since=anchor.time),) if onset else ())
 
 

@@ -35,7 +35,7 @@ class TubeWorstCase(WorstCase):
         super().__init__(assumed, timing, bounds.extremes, last_command, envelope, braking_limit)
 
     def front_path(self, envelope: Envelope) -> FrontPath:
-        """A tracking partner is ahead both of its own worst path and of its tube's rear, so the better one counts."""
+        """The predecessor's path. Its own worst path and its tube's rear are both lower bounds: the better counts."""
         true = self._as_read(envelope.of_vehicle) if self._in_tube else super().front_path(envelope)
         if not (envelope.true and (rear := self._bounds.ahead.rear)):
             return true
