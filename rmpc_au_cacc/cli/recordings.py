@@ -8,7 +8,7 @@ from pathlib import Path
 from ..analysis.recordings.bag import BagRecording, platoon_in
 from ..analysis.recordings.recording import SIGNALS, Recording
 from ..analysis.recordings.table import recordings_in_table
-from ..cacc.profile import Profile, chosen_profile
+from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..errors import InputError
 from ..formats.bags.reader import is_bag, open_bag
 from ..formats.tables.channels import option_for
@@ -98,4 +98,5 @@ def recordings_of(args: Namespace) -> Iterator[Sequence[Recording]]:
 def profile_for(args: Namespace, recorded: Profile | None, name: str | None = None) -> Profile:
     """The profile from --profile, or else the named or the recorded one, with --set and --no-target on top."""
     no_target = {} if args.no_target is None else {"inputs.no_target": args.no_target}
-    return chosen_profile(args.profile or name, split_assignments(args.set) | no_target, recorded)
+    name, overrides = args.profile or name, split_assignments(args.set) | no_target
+    return recorded.changed(overrides) if recorded and not name else load_profile(name or DEFAULT_PROFILE, overrides)

@@ -99,11 +99,6 @@ def _of_a_profile(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in parameters.items() if key not in OF_THE_NODES and not key.startswith(OF_ROS)}
 
 
-def chosen_profile(name: str | None, overrides: Mapping[str, Any], otherwise: Profile | None) -> Profile:
-    """The named profile, or else `otherwise`, or else the default; with the overrides on top."""
-    return otherwise.changed(overrides) if otherwise and not name else load_profile(name or DEFAULT_PROFILE, overrides)
-
-
 def profile_text(profile: Profile) -> str:
     """A parameter file with every effective value."""
     return yaml.safe_dump(
