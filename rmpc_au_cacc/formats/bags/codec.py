@@ -1,6 +1,5 @@
 """Messages to and from their serialised form. The standard ones need no definitions from a bag."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -32,12 +31,8 @@ def encode(message: Any) -> bytes:
 
 def blank(type_name: str, **values: Any) -> Any:
     """A new message, all zero or empty but for `values`."""
-    return TYPES.types[type_name](**{name: _zero(*shape) for name, shape in _fields(type_name)} | values)
-
-
-@cache
-def _fields(type_name: str) -> Any:
-    return TYPES.fielddefs[type_name][1]
+    _, fields = TYPES.fielddefs[type_name]
+    return TYPES.types[type_name](**{name: _zero(*shape) for name, shape in fields} | values)
 
 
 def _zero(kind: Nodetype, detail: Any) -> Any:
