@@ -1,6 +1,5 @@
 """The launch of one member and its radio, alone or in a stack. Only `ros2 launch` imports this."""
 
-from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
 
@@ -59,16 +58,15 @@ def describe_stack(stack: Stack) -> Any:
     own = {f"{name}_topic": f"TOPIC: {port.about} (default: {port.topic})" for name, port in stack.ports.items()}
     own |= {name: about for options in stack.adapters.values() for name, about in options.items()}
     own["profile"] = f"NAME|FILE: the profile (default: {stack.name})"
-    member: Mapping[str, str] = {name: about for name, about in MEMBER.items() if name != "driven"}
-    return launching.describe({**member, **RADIO, **COMPUTER, **own}, lambda given: _actions(given, stack), local=False)
+    member = {name: about for name, about in MEMBER.items() if name != "driven"}
+    return launching.describe(member | RADIO | COMPUTER | own, lambda given: _actions(given, stack), local=False)
 
 
 def _actions(given: launching.Values, stack: Stack | None = None) -> list[Any]:
-    ports = {name: given.get(f"{name}_topic", port.topic) for name, port in stack.ports.items()} if stack else {}
     for name, port in stack.ports.items() if stack else ():
         if find_spec(port.type_name.partition("/")[0]) is None:
             raise ValueError(missing_package(port.type_name))
-        if ":" in ports[name]:
+        if ":" in given.get(f"{name}_topic", ""):
             raise ValueError(f"{name}_topic takes whole messages of {port.type_name}, and no field")
     if "key_file" not in given:
         raise ValueError("name the platoon's key with key_file:=FILE. Make one with: rmpc-cacc key FILE")

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...formats.documents import explain
 from ...formats.files import config_directory
 from ...formats.text import read_text
-from ...rmpc import Budget, InvariantSet, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
+from ...rmpc import Budget, Polytope, control_invariant_set, invariance_defect, positive_invariant_set
 from ...rmpc.invariant import Progress
 from ...rmpc.tolerances import ROUND_OFF
 from ...safety.gate.assumptions import Assumptions
@@ -62,7 +62,6 @@ def compute_set(profile: Profile, budget: Budget = DEFAULT_BUDGET, progress: Pro
     if profile.settings.terminal.kind == "none":
         raise InputError("terminal.kind is none, so there is no set: choose positive or control")
     model = model_of(profile.settings)
-    result: InvariantSet
     if model.law is None:
         result = control_invariant_set(model.system, model.uncertainty, budget=budget, progress=progress)
     else:
@@ -172,11 +171,6 @@ def model_values(profile: Profile) -> dict[str, Any]:
     return {key: values[key] for key in model.keys}
 
 
-def _changes_model(profile: Profile) -> bool:
-    """Whether the overrides touch what the terminal set depends on."""
-    return any(key in profile.overrides for key in model_of(profile.settings).keys)
-
-
 def _rebuild_advice(profile: Profile, path: Path) -> str:
     """A set that may be right for the profile as it is stored is never the one to be overwritten."""
     command = ["rmpc-cacc", "sets", *(["--profile", str(profile.path)] if profile.path else [])]
@@ -184,7 +178,8 @@ def _rebuild_advice(profile: Profile, path: Path) -> str:
         if key != "terminal.file":
             command += ["--set", f"{key}={profile.values[key]}"]
     named = "terminal.file" in profile.overrides
-    if not _changes_model(profile) or (named and not path.exists()):
+    changes_the_model = any(key in profile.overrides for key in model_of(profile.settings).keys)
+    if not changes_the_model or (named and not path.exists()):
         return f"Rebuild it with: {shlex.join([*command, '--out', str(path)])}"
     unused = (Path(f"terminal{f'_{number}' if number > 1 else ''}.json").absolute() for number in itertools.count(1))
     new = next(path for path in unused if not path.exists())
