@@ -38,13 +38,15 @@ class Case:
         self.push = Interval(assumed.road.push.low, self.pull.high - rng.uniform(0, assumed.road.drag))
         self.last_command, self.command = rng.uniform(-self.limit, assumed.commands.high, 2)
 
+    def bounds(self, gap):
+        ahead = AheadBounds(Interval(gap, gap + 0.2), self.front_speed, self.closing)
+        return StateBounds(self.actuator, self.ego_speed, ahead, self.pull, self.push)
+
     def worst(self, gap):
         envelope = Envelope(self.standing)
         for grant in self.grants:
             envelope = envelope.with_lease(lease_of(*grant, self.assumed))
-        ahead = AheadBounds(Interval(gap, gap + 0.2), self.front_speed, self.closing)
-        bounds = StateBounds(self.actuator, self.ego_speed, ahead, self.pull, self.push)
-        return WorstCase(self.assumed, self.timing, bounds, self.last_command, envelope, self.limit)
+        return WorstCase(self.assumed, self.timing, self.bounds(gap).extremes, self.last_command, envelope, self.limit)
 
     def at_the_edge(self):
         """The worst case at the least gap at which the command is safe."""

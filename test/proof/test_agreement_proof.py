@@ -30,7 +30,6 @@ from symbolic import (
 from views import View
 
 from rmpc_au_cacc.safety.contract import agreement, ledger
-from rmpc_au_cacc.safety.contract import leader as duty
 from rmpc_au_cacc.safety.contract.agreement import Claim, ClaimState
 from rmpc_au_cacc.safety.contract.ledger import Ledger, LedgerEntry
 
@@ -200,7 +199,7 @@ FAULTS = [
         "promise.limit if newest else max(self.counted, promise.limit)",
         "promise.limit",
     ),
-    ("the follower's moves", agreement, "Ahead(claim, max(self.counted, limit)", "Ahead(claim, self.counted"),
+    ("the follower's moves", agreement, "ClaimState(claim, max(self.counted, limit)", "ClaimState(claim, self.counted"),
     ("the follower's moves", agreement, "serial=self.claim.serial + 1", "serial=self.claim.serial"),
     ("the follower's moves", agreement, "(own_name, self.claim.nonce)", "(own_name, promise.nonce)"),
     ("the follower's moves", ledger, "return self.stored\n", "return entry\n"),
@@ -215,7 +214,7 @@ FAULTS = [
 
 @pytest.fixture(autouse=True)
 def _one_path(monkeypatch):
-    without_branching(monkeypatch, agreement, duty, ledger)
+    without_branching(monkeypatch, agreement, ledger)
 
 
 @pytest.mark.parametrize("name", PROOFS)

@@ -21,8 +21,7 @@ from symbolic import (
 )
 
 from rmpc_au_cacc.safety.contract import promise
-from rmpc_au_cacc.safety.gate import envelope as lease
-from rmpc_au_cacc.safety.gate import intervals
+from rmpc_au_cacc.safety.gate import envelope, intervals
 from rmpc_au_cacc.safety.gate.assumptions import Drivetrain, RoadBounds
 from rmpc_au_cacc.safety.gate.envelope import Envelope, Lease
 from rmpc_au_cacc.safety.gate.intervals import Interval, around
@@ -91,7 +90,7 @@ def slipping():
     claim("the true speed is within the error and the slack", holds(around(told.value, 0.125).plus(told.slack), speed))
 
 
-def envelope(name, most):
+def any_envelope(name, most):
     """With up to so many leases."""
     leases = [Lease(*reals(f"{name}{at}_braking {name}{at}_until")) for at in range(one_of(name, *range(most + 1)))]
     made = Envelope(real(f"{name} standing"), tuple(leases))
@@ -106,7 +105,7 @@ def in_shape(made):
 
 
 def leasing():
-    before, new, time = envelope("old", 3), Lease(*reals("braking until")), real("time")
+    before, new, time = any_envelope("old", 3), Lease(*reals("braking until")), real("time")
     after = before.with_lease(new)
     claim("it keeps its shape", in_shape(after))
     claim("it holds the old", after.at(time) >= before.at(time))
@@ -114,7 +113,7 @@ def leasing():
 
 
 def covering():
-    wide, narrow, time = envelope("wide", 2), envelope("narrow", 2), real("time")
+    wide, narrow, time = any_envelope("wide", 2), any_envelope("narrow", 2), real("time")
     if wide.covers(narrow):
         claim("it is no narrower at any time", wide.at(time) >= narrow.at(time))
         claim("it still covers what is left of the other", wide.covers(narrow.since(time)))
@@ -189,9 +188,9 @@ FAULTS = [
     ("slip", slip, "(value + error) / (1 + drivetrain.slip", "error + value / (1 + drivetrain.slip"),
     ("promise", promise, " + assumed.drivetrain.more_braking", ""),
     ("promise", promise, "assumed.demand(commands).low", "commands.times(assumed.gain).low"),
-    ("leasing", lease, "(*earlier, new, *later)", "(new, *later)"),
-    ("covering", lease, " and own.until >= lease.until", ""),
-    ("covering", lease, "self.standing < other.standing or ", ""),
+    ("leasing", envelope, "(*earlier, new, *later)", "(new, *later)"),
+    ("covering", envelope, " and own.until >= lease.until", ""),
+    ("covering", envelope, "self.standing >= other.standing and ", ""),
     ("promise", promise, "(assumed)) / assumed.gain.high", "(assumed)) / assumed.gain.low"),
     ("promise", promise, "assumed.unmodelled - assumed.road.push.low", "assumed.unmodelled"),
     ("promise", promise, "-min(actuator.low, _least", "-min(0.0, _least"),

@@ -49,21 +49,21 @@ class Heights:
     real envelope these mean the same at every moment.
     """
 
-    def __init__(self, soon, standing, accel):
-        self.soon, self.standing, self.accel = soon, standing, accel
+    def __init__(self, soon, standing, is_promise):
+        self.soon, self.standing, self.is_promise = soon, standing, is_promise
 
     def covers(self, other):
         return every(self.soon >= other.soon, self.standing >= other.standing)
 
     def with_grant(self, braking, *_):
         soon, standing = (pick(braking > height, braking, height) for height in (self.soon, self.standing))
-        return Heights(soon, self.standing if self.accel is None else standing, self.accel)
+        return Heights(soon, standing if self.is_promise else self.standing, self.is_promise)
 
 
-def heights(name, accel=None):
+def heights(name, is_promise=False):
     soon, standing = reals(f"{name}_soon {name}_standing")
     assume(soon >= standing)
-    return Heights(soon, standing, accel)
+    return Heights(soon, standing, is_promise)
 
 
 class Oracle:
@@ -94,7 +94,7 @@ def any_step(kind, **known):
     brakes, drive, gentlest, promised, stranger = reals("brakes drive gentlest promised stranger")
     assume(gentlest > 0, gentlest <= promised, promised <= brakes, drive > 0, CAR.widest_braking <= stranger)
     assumed = replace(CAR, commands=Interval(-brakes, drive), gentlest=gentlest, stranger_braking=stranger)
-    granted, widest = heights("granted", None if kind == "pair" else 3.0), Heights(stranger, stranger, None)
+    granted, widest = heights("granted", is_promise=kind != "pair"), Heights(stranger, stranger, False)
     assume(widest.covers(granted), some(kind != "pair", granted.standing <= CAR.widest_braking))
     facts = {name: truth(name) for name in ("engaged", "same_target", "as_assumed", "gap_first")}
     uncovered, always = reals("uncovered always")
@@ -102,7 +102,7 @@ def any_step(kind, **known):
     facts |= {"regardless": False, "fallback": Fallback(uncovered, always)} | known
     allowed, wanted = widest if kind == "stranger" else granted, widest if kind == "leaving" else None
     assume(allowed.covers(assured := heights("assured")))
-    now = GateInputs(
+    given = GateInputs(
         0.0,
         last_command=real("last"),
         allowed=allowed,
@@ -115,31 +115,31 @@ def any_step(kind, **known):
     )
     held = Commitment(heights("held"), real("held limit"), one_of("plan", None, real("held command")))
     assume(held.braking_limit >= gentlest)
-    return assumed, now, held
+    return assumed, given, held
 
 
-def decided(assumed, now, held):
+def decided(assumed, given, held):
     """The verdict, what the vehicle ahead may do once it has the grant, and the checks that were made."""
-    verdict = Gate(assumed, now, oracle := Oracle(), held).decide(
+    verdict = Gate(assumed, given, oracle := Oracle(), held).decide(
         Proposal(*reals("command limit braking accel"), spare=real("spare"))
     )
-    return verdict, now.allowed.with_grant(-verdict.grant.lower), oracle
+    return verdict, given.allowed.with_grant(-verdict.grant.lower), oracle
 
 
 def beginning(kind):
     """From any state at all, `guaranteed` is said only with a plan that covers what may happen."""
-    assumed, now, held = any_step(kind)
+    assumed, given, held = any_step(kind)
     held = one_of("held", None, held)
-    verdict, allowed, oracle = decided(assumed, now, held)
+    verdict, allowed, oracle = decided(assumed, given, held)
     if not verdict.guaranteed:
         return
     made = verdict.commitment
     runs_on = False
     if held and held.command is not None:
-        still_holds = every(now.same_target, now.as_assumed, held.envelope.covers(allowed))
+        still_holds = every(given.same_target, given.as_assumed, held.envelope.covers(allowed))
         runs_on = every(still_holds, verdict.command <= -held.braking_limit, made.braking_limit >= held.braking_limit)
-    claim("it is engaged", now.engaged)
-    claim("the commitment covers the grant", made.envelope.covers(allowed), made.braking_limit <= now.promised)
+    claim("it is engaged", given.engaged)
+    claim("the commitment covers the grant", made.envelope.covers(allowed), made.braking_limit <= given.promised)
     claim(
         "it passed, or the last plan runs on",
         some(oracle.passed(allowed, made.braking_limit, verdict.command), runs_on),
@@ -148,9 +148,9 @@ def beginning(kind):
 
 def induction(kind):
     """While the assumptions hold, a commitment that covers is followed by one that covers, and the promise is kept."""
-    assumed, now, held = any_step(kind, engaged=True, same_target=True, gap_first=False)
-    assume(held.envelope.covers(now.allowed), held.braking_limit <= now.promised)
-    verdict, allowed, oracle = decided(assumed, now, held)
+    assumed, given, held = any_step(kind, engaged=True, same_target=True, gap_first=False)
+    assume(held.envelope.covers(given.allowed), held.braking_limit <= given.promised)
+    verdict, allowed, oracle = decided(assumed, given, held)
     made, command = verdict.commitment, verdict.command
     backup = every(
         held.envelope.covers(allowed), command <= -held.braking_limit, made.braking_limit >= held.braking_limit
@@ -160,45 +160,45 @@ def induction(kind):
         "it covers again",
         made.envelope.covers(allowed),
         assumed.gentlest <= made.braking_limit,
-        made.braking_limit <= now.promised,
+        made.braking_limit <= given.promised,
     )
-    claim("the promise is kept", -now.promised <= command, command <= assumed.commands.high)
+    claim("the promise is kept", -given.promised <= command, command <= assumed.commands.high)
     claim("the time-out is the backup", verdict.braking_limit == made.braking_limit)
     claim(
         "the grant is in range",
         -verdict.grant.lower <= assumed.stranger_braking,
         verdict.grant.upper <= CAR.widest_accel,
     )
-    claim("it stays guaranteed", implies(every(held.command is not None, now.as_assumed), verdict.guaranteed))
+    claim("it stays guaranteed", implies(every(held.command is not None, given.as_assumed), verdict.guaranteed))
 
 
 def ceiling(kind):
     """Once the envelope has grown, each command must still pass against the old one, and nothing more is granted."""
-    assumed, now, held = any_step(kind, engaged=True, same_target=True)
-    assume(~held.envelope.covers(now.allowed), held.braking_limit <= now.promised)
-    verdict, _, oracle = decided(assumed, now, held)
+    assumed, given, held = any_step(kind, engaged=True, same_target=True)
+    assume(~held.envelope.covers(given.allowed), held.braking_limit <= given.promised)
+    verdict, _, oracle = decided(assumed, given, held)
     made, command = verdict.commitment, verdict.command
-    passed = [oracle.passed(envelope, made.braking_limit, command) for envelope in (held.envelope, now.allowed)]
+    passed = [oracle.passed(envelope, made.braking_limit, command) for envelope in (held.envelope, given.allowed)]
     claim("it passed, or it brakes at the limit", some(*passed, command <= -held.braking_limit))
-    claim("the ceiling stays", some(made.envelope.covers(held.envelope), made.envelope.covers(now.allowed)))
-    if held.envelope.covers(now.assured) and not now.gap_first:
-        claim("the promise is still kept, and will be", command >= -now.promised, made.envelope.covers(now.assured))
-    claim("no grant without a plan", some(verdict.guaranteed, -verdict.grant.lower == now.granted.standing))
+    claim("the ceiling stays", some(made.envelope.covers(held.envelope), made.envelope.covers(given.allowed)))
+    if held.envelope.covers(given.assured) and not given.gap_first:
+        claim("the promise is still kept, and will be", command >= -given.promised, made.envelope.covers(given.assured))
+    claim("no grant without a plan", some(verdict.guaranteed, -verdict.grant.lower == given.granted.standing))
 
 
 def falling_back(kind):
     """From any state, and for any proposal. A promise outweighs the fallback until an assumption is seen broken."""
-    assumed, now, held = any_step(kind, engaged=True)
+    assumed, given, held = any_step(kind, engaged=True)
     held = one_of("held", None, held)
-    verdict, _, _ = decided(assumed, now, held)
-    bound = held is not None and every(now.same_target, ~now.gap_first, held.envelope.covers(now.assured))
-    least = pick(bound, -now.promised, assumed.commands.low)
+    verdict, _, _ = decided(assumed, given, held)
+    bound = held is not None and every(given.same_target, ~given.gap_first, held.envelope.covers(given.assured))
+    least = pick(bound, -given.promised, assumed.commands.low)
     planned = verdict.commitment is not None and verdict.commitment.command is not None
-    ceiling = now.fallback.always if planned else now.fallback.uncovered
+    ceiling = given.fallback.always if planned else given.fallback.uncovered
     claim("no command exceeds the fallback", verdict.command <= greatest(ceiling, least))
     claim(
         "the promise yields by no more than it needs",
-        some(verdict.command >= -now.promised, verdict.command >= now.fallback.uncovered),
+        some(verdict.command >= -given.promised, verdict.command >= given.fallback.uncovered),
     )
 
 
@@ -224,28 +224,33 @@ def test_it_is_proved(proof, claims, kind):
 
 
 FAULTS = [
-    (beginning, "member", "self.covered and now.as_assumed and", "now.as_assumed and"),
-    (beginning, "member", "self.covered and now.as_assumed and", "self.covered and"),
-    (beginning, "stranger", "checked if envelope.covers(self.now.allowed) else None", "checked"),
-    (beginning, "pair", "now.engaged and now.same_target", "now.engaged"),
-    (beginning, "member", " and held.braking_limit <= now.promised", ""),
+    (beginning, "member", "self.covered and given.as_assumed and", "given.as_assumed and"),
+    (beginning, "member", "self.covered and given.as_assumed and", "self.covered and"),
+    (beginning, "stranger", "checked if envelope.covers(self.given.allowed) else None", "checked"),
+    (beginning, "pair", "given.engaged and given.same_target", "given.engaged"),
+    (beginning, "member", " and held.braking_limit <= given.promised", ""),
     (induction, "pair", " and worst.clearance_granting(command, braking) >= 0", ""),
     (
         induction,
         "pair",
-        "envelope=fresh.envelope.with_grant(braking, self.now.start, assumed)",
-        "envelope=fresh.envelope",
+        "envelope=plan.envelope.with_grant(braking, self.given.start, assumed)",
+        "envelope=plan.envelope",
     ),
-    (induction, "member", "command if fresh else min(command, -limits[-1])", "command"),
-    (induction, "member", "            if bound\n", "            if False\n"),
-    (ceiling, "stranger", "held.envelope.covers(now.assured)", "self.covered"),
+    (induction, "member", "command if new else min(command, -limits[-1])", "command"),
+    (
+        induction,
+        "member",
+        "if self.held and self.held.envelope.covers(given.assured) and not given.gap_first:",
+        "if False:",
+    ),
+    (ceiling, "stranger", "self.held.envelope.covers(given.assured)", "self.covered"),
     (induction, "member", "return wished, max(wished, present)", "return wished, wished"),
-    (induction, "member", "max(command, -limit)) >= needed", "-limit) >= needed"),
-    (ceiling, "stranger", "self.envelopes += (held.envelope,)", "self.envelopes += (now.granted,)"),
-    (falling_back, "stranger", "command > self.ceiling(False)", "False"),
-    (falling_back, "member", ", self.ceiling(True))", ", assumed.commands.high)"),
-    (falling_back, "member", "not has_a_plan(fresh or held)", "not (fresh or held)"),
-    (falling_back, "stranger", "low if now.regardless else least", "low"),
+    (induction, "member", "clearance(checked) >= needed", "clearance(-limit) >= needed"),
+    (ceiling, "stranger", "self.envelopes += (held.envelope,)", "self.envelopes += (given.granted,)"),
+    (falling_back, "stranger", "command > self.ceiling(planned=False)", "False"),
+    (falling_back, "member", ", self.ceiling(planned=True))", ", assumed.commands.high)"),
+    (falling_back, "member", "not has_a_plan(new or self.held)", "not (new or self.held)"),
+    (falling_back, "stranger", "if given.regardless:", "if True:"),
 ]
 
 

@@ -8,11 +8,10 @@ from cases import CAR
 from symbolic import assert_refuted, assume, claim, implies, one_of, prove, real, reals, some, truth, without_branching
 from views import View
 
-from rmpc_au_cacc.safety.contract import agreement, freshness, ledger
-from rmpc_au_cacc.safety.contract import follower as reliance
-from rmpc_au_cacc.safety.contract import leader as duty
+from rmpc_au_cacc.safety.contract import agreement, follower, freshness, leader, ledger
 from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
 from rmpc_au_cacc.safety.contract.ledger import Ledger, LedgerEntry
+from rmpc_au_cacc.safety.drive import DirectDrive
 from rmpc_au_cacc.safety.gate.envelope import Envelope
 from rmpc_au_cacc.safety.gate.intervals import Interval
 from rmpc_au_cacc.safety.guard import GuardState
@@ -37,11 +36,11 @@ def restart_finds_no_less():
         possible[:] = [entry] if kept else [*possible, entry]
         return kept
 
-    keeping = duty.LeaderSide(CAR, book := Ledger(entries[0], store), driven=False)
+    side = leader.LeaderSide(CAR, book := Ledger(entries[0], store), driven=False)
     for entry in entries[1:]:
-        keeping.promise = entry.behind
+        side.promise = entry.behind
         claim("it tells only what is surely stored", book.told(entry) is possible[0])
-        claim("it keeps to each", *(keeping.limit <= one.behind.limit for one in (*possible, entry)))
+        claim("it keeps to each", *(side.limit <= one.behind.limit for one in (*possible, entry)))
         claim(
             "it knows the least ceiling",
             *(book.least_braking <= (0 if one.matched else one.stranger_braking) for one in possible),
@@ -60,8 +59,8 @@ def granting_and_leaving():
     book = Ledger(
         LedgerEntry(one_of("wanted", "a", None), before.ahead, matched=True, stranger_braking=stranger), lambda _: True
     )
-    own, commitment = (
-        reliance.FollowerSide(CAR, "b", book, ReadingBuffer(Delivery(0, 0, 1)), freshness.Freshness(0.0)),
+    side, commitment = (
+        follower.FollowerSide(CAR, "b", book, ReadingBuffer(Delivery(0, 0, 1)), freshness.Freshness(0.0)),
         any_commitment(),
     )
     estimate = SimpleNamespace(
@@ -69,11 +68,11 @@ def granting_and_leaving():
         reckoning=None,
         target=SimpleNamespace(empty_road=False, frozen=False),
     )
-    own.after_step(GuardState(estimate, commitment), True, real("asked"))
-    own.match(one_of("verdict", None, False))
+    side.after_step(GuardState(estimate, commitment), True, real("asked"))
+    side.match(one_of("verdict", None, False))
     room = commitment.envelope.standing if commitment and commitment.command is not None else -math.inf
-    if own.ahead and own.matched and not own.clear:
-        claim("it grants only what is covered", some(own.ahead.counted <= before.counted, own.ahead.counted <= room))
+    if side.ahead and side.matched and not side.clear:
+        claim("it grants only what is covered", some(side.ahead.counted <= before.counted, side.ahead.counted <= room))
     else:
         claim("it lets go only once a stranger is covered", stranger <= room)
 
@@ -82,9 +81,9 @@ def relying():
     """A follower counts on a partner only if a restart would, and on no less than the agreement says."""
     stored, now, matched = View.any("stored"), View.any("now"), truth("matched")
     book = Ledger(LedgerEntry("a", stored.ahead, matched=matched), lambda _: False)
-    own = reliance.FollowerSide(CAR, "b", book, ReadingBuffer(Delivery(0, 0, 1)), freshness.Freshness(0.0))
-    own.ahead, own.matched = now.ahead, True
-    if partner := own.partner():
+    side = follower.FollowerSide(CAR, "b", book, ReadingBuffer(Delivery(0, 0, 1)), freshness.Freshness(0.0))
+    side.ahead, side.matched = now.ahead, True
+    if partner := side.partner():
         claim("it is stored", matched, stored.has, stored.epoch == now.epoch)
         claim("it is what is counted", partner.limit == now.counted, implies(partner.bound, now.agreed))
 
@@ -93,9 +92,9 @@ def lowering():
     """A leader lowers its promise only with a plan whose limit, and its last, are within the new one."""
     was, new, last_limit, limit = reals("was new last_limit limit")
     assume(new > 0, new < was, was <= CAR.brakes)
-    own = duty.LeaderSide(CAR, Ledger(LedgerEntry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
-    own.hear("b", Claim("a", 0, 1, new), clear=False, accepting=True)
-    own._timeout_braking, commitment, (command, before, actuator) = (
+    side = leader.LeaderSide(CAR, Ledger(LedgerEntry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
+    side.hear("b", Claim("a", 0, 1, new), clear=False, accepting=True)
+    side._timeout_braking, commitment, (command, before, actuator) = (
         last_limit,
         any_commitment(),
         reals("command before actuator"),
@@ -106,12 +105,12 @@ def lowering():
         bounds=SimpleNamespace(actuator=Interval(actuator, actuator)),
         doubts=SimpleNamespace(since_mismatch=99, broken=""),
         allowed=Envelope(3.0),
-        timing=SimpleNamespace(periods=2),
-        tracked=None,
+        timing=SimpleNamespace(periods=2, now=0.0),
+        drive=DirectDrive(),
     )
-    own.after_step(GuardState(estimate, commitment), command, limit)
-    if own.promise.serial:
-        most, slack = own.command_limit(), 2 * duty.ROUND_OFF
+    side.after_step(GuardState(estimate, commitment, command, limit))
+    if side.promise.serial:
+        most, slack = side.command_limit(), 2 * leader.ROUND_OFF
         claim("it has a plan", commitment is not None and commitment.command is not None)
         claim(
             "all that may act is within it",
@@ -146,15 +145,15 @@ PROOFS = {
 FAULTS = [
     ("the ledger", ledger, "min(self.least_limit, _limit(entry))", "self.least_limit"),
     ("the ledger", ledger, "0.0 if entry.matched else entry.stranger_braking", "entry.stranger_braking"),
-    ("the ledger", duty, "else math.inf, self._ledger.least_limit)", "else math.inf, math.inf)"),
-    ("granting", reliance, "granting(min(asked, room))", "granting(asked)"),
-    ("granting", reliance, "if self.leaving and self.free:", "if self.leaving:"),
-    ("granting", reliance, "if commitment and commitment.command is not None", "if commitment"),
-    ("lowering", duty, "max(braking_limit, self._timeout_braking), braking_limit", "braking_limit, braking_limit"),
-    ("relying", reliance, " and self._ledger.backs(self.ahead)", ""),
+    ("the ledger", leader, "else math.inf, self._ledger.least_limit)", "else math.inf, math.inf)"),
+    ("granting", follower, "granting(min(asked, room))", "granting(asked)"),
+    ("granting", follower, "if self.leaving and self.free:", "if self.leaving:"),
+    ("granting", follower, "if commitment and commitment.command is not None", "if commitment"),
+    ("lowering", leader, "max(state.braking_limit, self._timeout_braking)", "state.braking_limit"),
+    ("relying", follower, " and self._ledger.backs(self.ahead)", ""),
     ("relying", ledger, " and stored.claim.nonce == ahead.claim.nonce", ""),
-    ("lowering", duty, "actuator, estimate.command.hull(estimate.last_command)", "actuator, estimate.command"),
-    ("lowering", duty, " and commitment.command is not None", ""),
+    ("lowering", leader, "known.command.hull(known.last_command)", "known.command"),
+    ("lowering", leader, "has_a_plan(state.commitment)", "state.commitment"),
     (
         "freshness",
         freshness,
@@ -167,7 +166,7 @@ FAULTS = [
 
 @pytest.fixture(autouse=True)
 def _one_path(monkeypatch):
-    without_branching(monkeypatch, agreement, duty, ledger)
+    without_branching(monkeypatch, agreement, leader, ledger)
 
 
 @pytest.mark.parametrize("name", PROOFS)

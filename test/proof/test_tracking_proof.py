@@ -19,16 +19,15 @@ from symbolic import (
     without_branching,
 )
 
-from rmpc_au_cacc.safety.contract import agreement, ledger, promise
-from rmpc_au_cacc.safety.contract import leader as duty
+from rmpc_au_cacc.safety.contract import agreement, leader, ledger, promise
 from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
 from rmpc_au_cacc.safety.contract.ledger import Ledger, LedgerEntry
-from rmpc_au_cacc.safety.gate import envelope as lease
+from rmpc_au_cacc.safety.gate import envelope
 from rmpc_au_cacc.safety.gate.envelope import Envelope
+from rmpc_au_cacc.safety.gate.gate import Commitment, Verdict
 from rmpc_au_cacc.safety.gate.intervals import Interval
 from rmpc_au_cacc.safety.guard import GuardState
-from rmpc_au_cacc.safety.tube import drive as tube
-from rmpc_au_cacc.safety.tube import feedback as tracking
+from rmpc_au_cacc.safety.tube import drive, feedback
 from rmpc_au_cacc.safety.tube.drive import TrackingDrive
 from rmpc_au_cacc.safety.tube.feedback import Operations, Reference, TrackingLaw
 
@@ -39,7 +38,7 @@ LAW, (LOW, HIGH), TRACKED = (
 )
 
 
-def any_tracked():
+def any_drive():
     speed, actuator, before, last, *real_vehicle = reals(
         "speed actuator before last error real_speed real_actuator push"
     )
@@ -47,22 +46,24 @@ def any_tracked():
 
 
 def commanding():
-    was, (command, limit) = any_tracked(), reals("command limit")
+    was, (command, limit) = any_drive(), reals("command limit")
     assume(command >= LOW, command <= HIGH, limit >= HIGHWAY.gentlest, was.reference.commands[1] >= LOW)
-    now = was.commanded(HIGHWAY, command, limit, one_of("planned", True, False))
-    planned, sent = now.reference.commands[1], now.reference.sent[1]
+    commitment = Commitment(Envelope(3.0), limit, one_of("planned", command, None))
+    now, actuation = was.commanded(HIGHWAY, Verdict(command, None, limit, True, "", commitment, None, True))
+    planned, sent = now.reference.commands[1], actuation.command
     claim("the reference does no more than was checked", planned <= command)
     claim("it keeps a promise", implies((command >= -limit) & (was.reference.commands[1] >= -limit), planned >= -limit))
     claim("in the tube it is smooth", implies(now.in_tube, planned <= LAW.smooth(was.reference)))
     claim("the real command is one that the vehicle has", sent >= LOW, sent <= HIGH)
+    claim("the estimate goes by the command that is sent", now.reference.sent[1] == sent)
 
 
 def sending():
     """The reference's command may be lower than the one that was checked, and the real one is then no higher."""
-    checked, planned, feedback = reals("checked planned feedback")
+    checked, planned, added = reals("checked planned feedback")
     assume(planned >= LOW, planned <= checked)
-    claim("it is monotone", LAW.sent(planned, feedback) <= LAW.sent(checked, feedback))
-    claim("full braking is just that", LAW.sent(LOW, feedback) == LOW)
+    claim("it is monotone", LAW.sent(planned, added) <= LAW.sent(checked, added))
+    claim("full braking is just that", LAW.sent(LOW, added) == LOW)
 
 
 def promising():
@@ -73,12 +74,12 @@ def promising():
 
 
 def lowering():
-    tracked, (new, command, limit) = any_tracked(), reals("new command limit")
+    tracked, (new, command, limit) = any_drive(), reals("new command limit")
     was = HIGHWAY.tracking.reach
     assume(new > 0, new < was)
-    own = duty.LeaderSide(HIGHWAY, Ledger(LedgerEntry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
-    own.hear("b", Claim("a", 0, 1, new), clear=False, accepting=True)
-    own._timeout_braking, anything = real("last limit"), Interval(LOW, HIGH)
+    side = leader.LeaderSide(HIGHWAY, Ledger(LedgerEntry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
+    side.hear("b", Claim("a", 0, 1, new), clear=False, accepting=True)
+    side._timeout_braking, anything = real("last limit"), Interval(LOW, HIGH)
     estimate = SimpleNamespace(
         command=anything,
         last_command=anything,
@@ -86,11 +87,11 @@ def lowering():
         doubts=SimpleNamespace(since_mismatch=99, broken=""),
         allowed=Envelope(3.0),
         timing=SimpleNamespace(periods=2, now=0.0, start=0.0),
-        tracked=tracked,
+        drive=tracked,
     )
-    own.after_step(GuardState(estimate, SimpleNamespace(envelope=Envelope(3.0), command=command)), command, limit)
-    if own.promise.serial:
-        now, slack = tracked.reference, 2 * duty.ROUND_OFF
+    side.after_step(GuardState(estimate, Commitment(Envelope(3.0), limit, command), command, limit))
+    if side.promise.serial:
+        now, slack = tracked.reference, 2 * leader.ROUND_OFF
         claim("it is in its tube, and plans to stay", tracked.in_tube, limit <= TRACKED, limit <= new)
         claim("its reference is within it", *(one >= -new - slack for one in (now.actuator, *now.commands)))
 
@@ -109,7 +110,7 @@ def covering():
 
 
 PROOFS = {
-    "commanding": ((commanding,), 4),
+    "commanding": ((commanding,), 5),
     "sending": ((sending,), 2),
     "promising": ((promising,), 2),
     "lowering": ((lowering,), 2),
@@ -117,22 +118,23 @@ PROOFS = {
 }
 
 FAULTS = [
-    ("commanding", tracking, "now.speed > 0, -self._assumed.gentlest,", "now.speed > 0, -99.0,"),
-    ("commanding", tube, "if after.commands[1] <= law.smooth(now) else", "if True else"),
-    ("sending", tracking, "command + feedback * share", "command + feedback"),
+    ("commanding", feedback, "now.speed > 0, -self._assumed.gentlest,", "now.speed > 0, -99.0,"),
+    ("commanding", drive, "if after.commands[1] <= law.smooth(now) else", "if True else"),
+    ("sending", feedback, "command + feedback * share", "command + feedback"),
     ("promising", promise, "min(limit, assumed.tracking.braking)", "limit"),
-    ("lowering", duty, "least if not own or own.in_tube else math.inf", "least"),
-    ("covering", lease, "if other.true and not self.true:", "if False:"),
-    ("covering", lease, "self.true.standing >= other.true.standing", "True"),
+    ("lowering", leader, "least if state.estimate.drive.in_tube else math.inf", "least"),
+    ("covering", envelope, "if other.true and not self.true:", "if False:"),
+    ("covering", envelope, "self.true.standing >= other.true.standing", "True"),
 ]
 
 
 @pytest.fixture(autouse=True)
 def _one_path(monkeypatch):
-    without_branching(monkeypatch, agreement, ledger, promise)
-    monkeypatch.setattr(tube, "law_of", lambda _: LAW)
-    monkeypatch.setattr(tube, "float", lambda value: value, raising=False)
-    monkeypatch.setattr(duty, "onset_of", lambda *_: None)
+    without_branching(monkeypatch, agreement, feedback, ledger, promise)
+    monkeypatch.setattr(drive, "law_of", lambda _: LAW)
+    for module in (drive, feedback):
+        monkeypatch.setattr(module, "float", lambda value: value, raising=False)
+    monkeypatch.setattr(leader, "onset_of", lambda *_: None)
 
 
 @pytest.mark.parametrize("name", PROOFS)

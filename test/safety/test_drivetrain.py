@@ -25,8 +25,8 @@ def test_a_plan_does_not_outlive_word_of_greater_impulses():
         member.update(now)
     guard, state, inputs = Guard(CAR, lambda _: 0.0), member.follower.memory.state, member.step.inputs
     later = replace(inputs, time=0.6)
-    told = replace(later, link=replace(inputs.link, front_impulse=0.6))
-    assert [guard.estimate(state, facts, False).gate.held.command is None for facts in (later, told)] == [False, True]
+    told = replace(later, ahead=replace(inputs.ahead, front_impulse=0.6))
+    assert [guard.step(state, facts, False).gate.held.command is None for facts in (later, told)] == [False, True]
 
 
 @pytest.mark.parametrize("errors", ["optimistic", "flipping"])

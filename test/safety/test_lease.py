@@ -45,14 +45,14 @@ def test_the_front_vehicle_never_holds_more_than_the_ego_plans_for(seed):
     """Under loss, delay, duplication, reordering, skew, and restarts of either side."""
     rng, settings = random.Random(seed), follower().profile.settings
     assumed, bound, skew = settings.assumptions, settings.bound, rng.uniform(-0.02, 0.02)
-    limiter, ledger, in_flight, held = BoundLimiter(-3.5, 2, 0.02), Envelope(3.5), [], [3.5]
+    limiter, granted, in_flight, held = BoundLimiter(-3.5, 2, 0.02), Envelope(3.5), [], [3.5]
     for tick in range(300):
         now, braking = tick * 0.2, rng.choice([3.5, 3.5, rng.uniform(3.5, 6)])
         if rng.random() < 0.02:
-            ledger = StateEstimate.fresh(assumed, GuardInputs(time=now)).granted
+            granted = StateEstimate.fresh(assumed, GuardInputs(time=now)).granted
         if rng.random() < 0.02:
             limiter = BoundLimiter(-3.5, 2, 0.02)
-        ledger = ledger.since(now).with_lease(lease_of(braking, now, assumed))
+        granted = granted.since(now).with_lease(lease_of(braking, now, assumed))
         grant = Grant(-braking, 2, now, now + bound.lease)
         in_flight += [(now + rng.expovariate(3), grant) for _ in range(rng.choice([0, 0, 1, 2]))]
         for time in (now + 0.01 * k for k in range(20)):
@@ -60,5 +60,5 @@ def test_the_front_vehicle_never_holds_more_than_the_ego_plans_for(seed):
                 in_flight.remove(arrival)
                 limiter.receive(arrival[1], time + skew)
             held.append(-limiter.bound(time + skew)[0])
-            assert max(held[-round(bound.settling / 0.01) :]) <= ledger.at(time)
+            assert max(held[-round(bound.settling / 0.01) :]) <= granted.at(time)
     assert max(held) > 5

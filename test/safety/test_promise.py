@@ -36,7 +36,7 @@ def test_a_leader_keeps_within_its_limit_and_its_onset_and_comes_near_both(like)
         limit = least_limit(assumed, Interval(actuator, actuator + 0.3), around(command)) + rng.choice([0, 2])
         # The step was told the time at its deadline, and the leader's clock is ahead of the follower's.
         now, skew = assumed.deadline, assumed.clock_skew
-        onset = onset_of(assumed, Timing(now + skew, now + skew), around(actuator), around(command))
+        onset = onset_of(Timing(now + skew, now + skew), assumed, around(actuator), around(command))
         envelope = Envelope(limit, onsets=(onset.on_the_ego_clock(skew),), accel=3.0)
         times = now + np.arange(3000) * DT
         braking = hardest_braking(assumed, actuator, command, limit, assumed.period - DT / 2, times)

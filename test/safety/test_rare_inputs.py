@@ -53,7 +53,7 @@ def test_a_restart_in_a_stop_is_no_silence_even_on_a_slow_radio():
     road.run(0.5)
     middle.restart()
     partners = []
-    road.run(3, lambda: partners.append(middle.member._reliance.partner()))
+    road.run(3, lambda: partners.append(middle.member._agreed.ahead.partner()))
     assert {partner.silent for partner in partners if partner} == {False}
 
 

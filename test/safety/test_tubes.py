@@ -7,10 +7,9 @@ from cases import HIGHWAY
 from rmpc_au_cacc.safety.gate.envelope import Envelope
 from rmpc_au_cacc.safety.gate.intervals import Interval, around
 from rmpc_au_cacc.safety.gate.timing import Timing
-from rmpc_au_cacc.safety.gate.worst_case import WorstCase
 from rmpc_au_cacc.safety.inputs import Anchor, Contract, VehicleAhead
 from rmpc_au_cacc.safety.observer.state import PeriodBounds, StateBounds
-from rmpc_au_cacc.safety.tube import rear
+from rmpc_au_cacc.safety.tube import TubeWorstCase, rear
 from rmpc_au_cacc.safety.tube.drive import TrackingDrive
 from rmpc_au_cacc.safety.tube.feedback import Reference, law_of
 
@@ -34,8 +33,8 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
         speed, error, behind, age = rng.uniform([8, -2, 3, 0], [30, 2, 6, 1])
         promised, limit, command = rng.uniform([2.5, 2.5, -1], [4, 6, 0])
         read, heard, limit = speed * (1 - SCALE), speed * (1 + SCALE), HIGHWAY.brakes if tail else limit
-        own = TrackingDrive(Reference(read, command, (command, command), error, read, command), since_left=9.0)
-        sent = law_of(HIGHWAY).sent(command, law_of(HIGHWAY).feedback(own.reference))
+        drive = TrackingDrive(Reference(read, command, (command, command), error, read, command), since_left=9.0)
+        sent = law_of(HIGHWAY).sent(command, law_of(HIGHWAY).feedback(drive.reference))
         if tail:
             demands = np.where(HIGHWAY.actuation + HIGHWAY.period > TIMES, sent, -limit)
             demands *= np.where(demands > 0, HIGHWAY.gain.high, HIGHWAY.gain.low)
@@ -57,7 +56,9 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
             bounds.actuator, bounds.speed_as_read = around(demands[0]), around(read)
             bounds.past = (PeriodBounds(9.0, *[Interval(0.0, 0.0)] * 4),)
             bounds = bounds.with_ahead(rear=rear.anchored(HIGHWAY, bounds, 0.0, partner, envelope))
-            clearance = WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, sent, envelope, limit, own).clearance(command)
+            clearance = TubeWorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, sent, envelope, limit, drive).clearance(
+                command
+            )
         spares.append((gap + ahead - ego).min() - HIGHWAY.min_gap - clearance)
     assert min(spares) > -0.03
     assert np.median(spares) < 1
@@ -65,8 +66,10 @@ def test_at_the_edge_the_gap_is_kept_and_little_is_wasted(tail):
 
 def test_the_tails_feedback_is_part_of_the_command_that_is_checked():
     def clearance(error):
-        own = TrackingDrive(Reference(25.0, error=error, real_speed=25.0))
+        drive = TrackingDrive(Reference(25.0, error=error, real_speed=25.0))
         bounds = StateBounds.exactly(HIGHWAY, 30.0, 25.0, 0.0)
-        return WorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, 0.0, Envelope(4.0), HIGHWAY.brakes, own).clearance(0.0)
+        return TubeWorstCase(HIGHWAY, Timing(0.0, 0.0), bounds, 0.0, Envelope(4.0), HIGHWAY.brakes, drive).clearance(
+            0.0
+        )
 
     assert clearance(-1.0) < clearance(0.0) - 1

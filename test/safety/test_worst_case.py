@@ -67,10 +67,10 @@ def test_no_behaviour_beats_the_closed_form_and_one_comes_near(like, near, seed)
     rng, tight = np.random.default_rng(seed), 0
     for _ in range(40):
         case = Case(rng, any_vehicle(rng, like))
-        worst = case.worst(case.at_the_edge().bounds.ahead.gap.low + rng.choice([0, 0.3]))
+        worst = case.worst(case.at_the_edge().start.min_gap + rng.choice([0, 0.3]))
         granted = worst.widest_grant(case.command, case.assumed.widest_braking)
         grants = [*case.grants, (granted, 0.0)] if granted > case.assumed.standing_braking else case.grants
-        least = least_gap_by_search(case, worst.bounds.ahead.gap.low, grants, rng)
+        least = least_gap_by_search(case, worst.start.min_gap, grants, rng)
         assert least >= case.assumed.min_gap - 1e-3
         tight += least < case.assumed.min_gap - like.actuator.low * case.assumed.period**2 / 8 + near
     assert tight >= 12
@@ -81,9 +81,7 @@ def test_an_ego_that_may_stand_and_set_off_is_not_paired_with_a_faster_vehicle_a
     case.standing, case.grants, case.timing, case.limit = 0.0, [], Timing(0.0, 0.0), 3.0
     case.actuator, case.last_command, case.command = around(-7.0), 3.0, 3.0
     case.ego_speed, case.front_speed, case.closing = Interval(0, 1), Interval(0, 1), around(0.0)
-    assert (
-        least_gap_by_search(case, case.at_the_edge().bounds.ahead.gap.low, [], np.random.default_rng(0)) >= CAR.min_gap
-    )
+    assert least_gap_by_search(case, case.at_the_edge().start.min_gap, [], np.random.default_rng(0)) >= CAR.min_gap
 
 
 def test_a_dip_midway_between_two_samples_is_allowed_for():
@@ -92,7 +90,7 @@ def test_a_dip_midway_between_two_samples_is_allowed_for():
     case.actuator, case.last_command, case.command = around(-7.0), -7.0, -7.0
     case.front_speed, case.ego_speed = around(10.0), around(10 + 6.8 * 0.6)
     case.closing = around(6.8 * 0.6)
-    least = least_gap_by_search(case, case.at_the_edge().bounds.ahead.gap.low, [], np.random.default_rng(0))
+    least = least_gap_by_search(case, case.at_the_edge().start.min_gap, [], np.random.default_rng(0))
     assert least == pytest.approx(CAR.min_gap + 0.002, abs=0.002)
 
 
@@ -109,13 +107,13 @@ def test_from_the_edge_braking_at_the_limit_stays_safe_whatever_is_read(seed):
     for _ in range(60):
         case = Case(rng, assumed := any_vehicle(rng, LEVEL_ROAD if seed else CAR))
         worst, command = case.at_the_edge(), case.command
-        paired = worst.bounds.front_speed_ahead_of_fastest_ego > worst.bounds.ahead.speed.low
+        bounds, paired = case.bounds(worst.start.min_gap), worst.start.paired_front_speed > worst.start.min_front_speed
         for _ in range(8):
             start = worst.timing.start + assumed.period
             timing = Timing(start + rng.choice([0, assumed.deadline]), start)
             span, acts_by = Interval(worst.timing.now, timing.now), worst.timing.start + assumed.actuation
             old, new = around(worst.last_command), around(command)
-            bounds = predict(assumed, worst.bounds, (old, new), worst.envelope, span, acts_by)
+            bounds = predict(assumed, bounds, (old, new), worst.envelope, span, acts_by)
             ranges = {"gap": bounds.ahead.gap, "velocity": bounds.ego_speed, "front_velocity": bounds.ahead.speed}
             ranges |= {"gap_rate": around(0.0).minus(bounds.ahead.closing), "acceleration": bounds.actuator}
             readings = {
@@ -128,10 +126,10 @@ def test_from_the_edge_braking_at_the_limit_stays_safe_whatever_is_read(seed):
             if not any(found):
                 narrowed += corrected.with_ahead(past_gaps=()) != bounds.with_ahead(past_gaps=())
                 bounds = corrected
-            paired |= bounds.front_speed_ahead_of_fastest_ego > bounds.ahead.speed.low + 1e-9
+            paired |= bounds.extremes.paired_front_speed > bounds.ahead.speed.low + 1e-9
             envelope = worst.envelope.since(start).with_lease(lease_of(min(case.standing, 3.5), start, assumed))
-            worst, command = WorstCase(assumed, timing, bounds, command, envelope, case.limit), -case.limit
-            assert worst.clearance(command) >= -RESERVE / 2 or (paired and worst.may_stand)
+            worst, command = WorstCase(assumed, timing, bounds.extremes, command, envelope, case.limit), -case.limit
+            assert worst.clearance(command) >= -RESERVE / 2 or (paired and worst.may_stop)
     assert narrowed > 100
 
 
@@ -148,7 +146,7 @@ def test_exact_motion_equals_a_fine_integration_that_never_reverses():
 
 
 def test_the_guarantee_imports_no_solver():
-    script = "import sys, rmpc_au_cacc.safety.worst_case, rmpc_au_cacc.safety.correction; print(*sys.modules)"
+    script = "import sys, rmpc_au_cacc.safety.guard, rmpc_au_cacc.safety.contract.agreements; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "rmpc_au_cacc.safety.prediction" in modules
+    assert "rmpc_au_cacc.safety.observer.prediction" in modules
     assert not {"cvxpy", "highspy", "scipy"} & set(modules)
