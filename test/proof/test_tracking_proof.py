@@ -74,7 +74,7 @@ def promising():
 
 
 def lowering():
-    tracked, (new, command, limit) = any_drive(), reals("new command limit")
+    tracking, (new, command, limit) = any_drive(), reals("new command limit")
     was = HIGHWAY.tracking.reach
     assume(new > 0, new < was)
     side = leader.LeaderSide(HIGHWAY, Ledger(LedgerEntry(behind=Promise("b", 0, 0, was)), lambda _: True), driven=False)
@@ -87,12 +87,12 @@ def lowering():
         doubts=SimpleNamespace(since_mismatch=99, broken=""),
         allowed=Envelope(3.0),
         timing=SimpleNamespace(periods=2, now=0.0, start=0.0),
-        drive=tracked,
+        drive=tracking,
     )
     side.after_step(GuardState(estimate, Commitment(Envelope(3.0), limit, command), command, limit))
     if side.promise.serial:
-        now, slack = tracked.reference, 2 * leader.ROUND_OFF
-        claim("it is in its tube, and plans to stay", tracked.in_tube, limit <= TRACKED, limit <= new)
+        now, slack = tracking.reference, 2 * leader.ROUND_OFF
+        claim("it is in its tube, and plans to stay", tracking.in_tube, limit <= TRACKED, limit <= new)
         claim("its reference is within it", *(one >= -new - slack for one in (now.actuator, *now.commands)))
 
 
