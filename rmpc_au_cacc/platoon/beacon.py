@@ -5,7 +5,7 @@ Times are on the sender's clock. Brakings and accelerations are true ones, in m/
 
 from typing import NamedTuple
 
-from ..safety.contract.agreements import Statement
+from ..safety.contract.both_sides import Statement
 from ..safety.contract.follower import LeaderReport
 from .positions import Pose
 from .prices import Prices

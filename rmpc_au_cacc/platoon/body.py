@@ -14,7 +14,7 @@ from typing import Any
 from ..cacc.predecessor import KNOTS
 from ..safety.contract import rounding
 from ..safety.contract.agreement import Claim, Promise
-from ..safety.contract.agreements import Statement
+from ..safety.contract.both_sides import Statement
 from ..safety.contract.follower import Capabilities, LeaderReport
 from ..safety.contract.rounding import (
     ACCEL,

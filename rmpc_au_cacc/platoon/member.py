@@ -17,7 +17,7 @@ from ..cacc.profile.settings import VehicleProfile
 from ..cacc.profile.terminal import assumptions_of
 from ..cacc.step import Decision, MemberStatus, Step
 from ..errors import InputError
-from ..safety.contract.agreements import Agreements, Statement
+from ..safety.contract.both_sides import Agreements, Statement
 from ..safety.contract.freshness import MAX_AGE, Freshness
 from ..safety.monitor.doubts import DISTRUST_TIME
 from ..safety.observer.readings import median

@@ -8,7 +8,7 @@ from rmpc_au_cacc.platoon.beacon import Beacon, LeaderPart
 from rmpc_au_cacc.platoon.body import decoded, encoded
 from rmpc_au_cacc.platoon.packets import Seal
 from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
-from rmpc_au_cacc.safety.contract.agreements import Statement
+from rmpc_au_cacc.safety.contract.both_sides import Statement
 from rmpc_au_cacc.safety.contract.follower import Capabilities, LeaderReport
 from rmpc_au_cacc.safety.gate.envelope import Onset
 from rmpc_au_cacc.safety.gate.intervals import Interval

@@ -7,6 +7,6 @@ freshness   which beacons may be taken
 ledger      what must survive a restart
 follower    a member's side towards the front
 leader      its side towards the rear, with `pedal` for when a person drives
-agreements  both sides, and storing before telling
+both_sides  a member's two agreements, and storing before telling
 rounding    the safe side of each number in a beacon
 """

@@ -4,7 +4,7 @@ A planner makes a `Proposal`, which may hold any floats at all. The gate lowers 
 the gap, and commits to the plan of giving it and then braking. If no command passes, the last plan's braking follows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .assumptions import Assumptions
@@ -95,6 +95,13 @@ class Verdict(NamedTuple):
     """The command passed, or the last plan runs on."""
 
 
+class BrakingLimits(NamedTuple):
+    """The braking limit that is wished for, and the one in force until a command passes with that."""
+
+    wished: float
+    in_force: float
+
+
 Check = Callable[[Envelope, float], WorstCase]
 """A function from an envelope and a braking limit to the worst case from the present state."""
 
@@ -113,10 +120,10 @@ class Gate:
         """The last commitment, if it still applies. A plan that no longer holds has become a ceiling."""
         self.floor = self._floor()
         """The minimum command that may go out."""
-        self.envelopes: tuple[Envelope, ...] = (given.wanted, given.allowed) if given.wanted else (given.allowed,)
-        """What a command is checked against, widest first. If there is a commitment, the last one must be passed."""
-        if held and not self.covered:
-            self.envelopes += (held.envelope,)
+        self.required = held.envelope if held and not self.covered else given.allowed
+        """The envelope that each command must pass against, if there is a commitment."""
+        self.hoped_for = [wider for wider in (given.wanted, given.allowed) if wider and wider is not self.required]
+        """The wider envelopes, widest first. The gate commits to one as soon as a command passes against it."""
 
     def _floor(self) -> float:
         """The minimum command. The promise to the follower sets it while the ego's own gap is assured (step 9)."""
@@ -131,11 +138,11 @@ class Gate:
         """The fallback's maximum command, with or without a plan. It is never below `floor`."""
         return max(self.given.fallback.always if planned else self.given.fallback.uncovered, self.floor)
 
-    def braking_limits(self, wished: float) -> tuple[float, float]:
-        """The braking limits to try in turn: the planner's, and then the harder of that and the present one."""
+    def braking_limits(self, wished: float) -> BrakingLimits:
+        """The limits to try, if the planner wishes for this one."""
         present = self.held.braking_limit if self.held else self.given.promised
         wished = within(wished, self.assumed.gentlest, self.given.promised, present)
-        return wished, max(wished, present)
+        return BrakingLimits(wished, max(wished, present))
 
     def decide(self, proposal: Proposal) -> Verdict:
         """Let out the proposal if it passes, else the maximum command that does, else the last plan's braking."""
@@ -146,17 +153,17 @@ class Gate:
         command, new = self._lowered(command, limits, proposal.spare)
         if not has_a_plan(new or self.held) and command > self.ceiling(planned=False):  # the fallback applies
             command, new = self._lowered(self.ceiling(planned=False), limits, proposal.spare)
-        checked, braking = new.envelope if new else self.envelopes[-1], given.granted.standing
+        checked, braking = new.envelope if new else self.required, given.granted.standing
         if new and new.command is not None:  # only a fresh plan can grant more
             new, braking = self._granting(new, new.command, proposal.braking)
         accel = within(proposal.accel, assumed.standing_accel, assumed.widest_accel, assumed.standing_accel)
 
-        commitment = new or (self.held and self.held._replace(braking_limit=limits[-1]))
+        commitment = new or (self.held and self.held._replace(braking_limit=limits.in_force))
         doubt = given.doubt or proposal.doubt or ("" if has_a_plan(commitment) else OUTSIDE)
         return Verdict(
             command=command if given.engaged else None,
             grant=Grant(-braking, accel, given.start, given.start + assumed.lease),
-            braking_limit=new.braking_limit if new else limits[-1],
+            braking_limit=new.braking_limit if new else limits.in_force,
             guaranteed=not doubt,
             doubt=doubt,
             commitment=commitment,
@@ -164,23 +171,23 @@ class Gate:
             passed=has_a_plan(commitment) or new is not None,
         )
 
-    def _lowered(self, command: float, limits: tuple[float, ...], spare: float) -> tuple[float, Commitment | None]:
+    def _lowered(self, command: float, limits: BrakingLimits, spare: float) -> tuple[float, Commitment | None]:
         """The command, lowered as far as the last commitment demands; and the new commitment, if it passes."""
-        new = self._passing(command, self.envelopes, limits, spare) if self.given.engaged else None
+        new = self._passing(command, [*self.hoped_for, self.required], limits, spare) if self.given.engaged else None
         if new or not self.held:
             return command, new
-        found = self.check(self.envelopes[-1], limits[-1]).largest_command(command)
+        found = self.check(self.required, limits.in_force).largest_command(command)
         if found is not None:  # the search is not trusted, so its result is checked like any other command
             command = within(found, self.floor, command, self.floor)
-            new = self._passing(command, self.envelopes[-1:], limits[-1:], 0.0)
-        return command if new else min(command, -limits[-1]), new
+            new = self._passing(command, [self.required], [limits.in_force], 0.0)
+        return command if new else min(command, -limits.in_force), new
 
     def _passing(
-        self, command: float, envelopes: tuple[Envelope, ...], limits: tuple[float, ...], spare: float
+        self, command: float, envelopes: Sequence[Envelope], limits: Sequence[float], spare: float
     ) -> Commitment | None:
         """A commitment to the first envelope, and then the first braking limit, that a command passes with."""
         for envelope in envelopes:
-            committed_already = self.held and envelope is self.envelopes[-1]
+            committed_already = self.held and envelope is self.required
             needed = spare if spare > 0 and not committed_already else 0.0
             for limit in limits:
                 checked = max(command, -limit)  # a command below the limit is only safer

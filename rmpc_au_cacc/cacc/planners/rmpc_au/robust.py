@@ -35,7 +35,7 @@ class RobustCase(NamedTuple):
 def robust_case(now: Context) -> RobustCase:
     """Choose the worst case. An ego that comes from outside the safe set plans for none until that takes no braking."""
     settings, gate, reserve = now.settings, now.gate, RESERVE * now.settings.size
-    limit = gate.braking_limits(now.seen.wished_limit)[-1]
+    limit = gate.braking_limits(now.seen.wished_limit).in_force
     command = min(max(gate.given.last_command, -limit), settings.limits.max_command)
     entering = not gate.held and now.memory.mode != Mode.OFF
     spare = settings.sensing.dropout * now.state.front_speed * gate.given.unbound * (not now.seen.target.empty_road)
@@ -44,8 +44,8 @@ def robust_case(now: Context) -> RobustCase:
     def easy(case: WorstCase) -> bool:
         return case.clearance(max(command, 0.0)) >= spare + reserve
 
-    *wider, last = gate.envelopes
-    worst = next(filter(easy, (gate.check(envelope, limit) for envelope in wider)), None) or gate.check(last, limit)
+    wider = (gate.check(envelope, limit) for envelope in gate.hoped_for)
+    worst = next(filter(easy, wider), None) or gate.check(gate.required, limit)
     if entering:
         feasible = easy(worst)
     else:
