@@ -6,6 +6,7 @@ import pytest
 from support import ROOT
 
 from rmpc_au_cacc.cacc import load_profile
+from rmpc_au_cacc.cacc.profile import profile_text
 from rmpc_au_cacc.platoon import Member
 
 # For each profile in an archive: the facets of its set, and the steps and least gap of its bag.
@@ -15,7 +16,7 @@ STORED = [
     ("format-2", "van", 347, 40, 17.115171),
     ("format-3", "van", 347, 80, 39.325937),
     ("format-4", "van", 347, 80, 37.11127),
-    ("format-5", "van", 347, 80, 38.744349),
+    ("format-5", "van", 347, 80, 39.210863),
 ]
 
 
@@ -39,6 +40,15 @@ def test_stored_promises_still_bind(tmp_path):
     shutil.unpack_archive(ROOT / "test" / "stored" / "format-3.zip", tmp_path)
     member = Member(load_profile("car"), "b", bytes(32), promises=(tmp_path / "b.json").read_text())
     assert (member.partner, member.allowed_braking) == ("a", pytest.approx(4.8))
+
+
+def test_a_vehicle_profile_with_the_terminal_gain_of_earlier_releases_loads(tmp_path):
+    text = profile_text(car := load_profile("car"))
+    assert text.count("    terminal:\n") == 1
+    (path := tmp_path / "car.yaml").write_text(
+        text.replace("    terminal:\n", "    terminal:\n      gain: [0, 0, 0]\n")
+    )
+    assert load_profile(path).settings == car.settings
 
 
 def test_where_it_now_decides_otherwise_replay_says_that_the_bag_is_older(cli, tmp_path):

@@ -55,7 +55,7 @@ class ProfileRecord(BaseModel):
 
 
 _STEP = TypeAdapter(StepRecord)
-_MEMORY = TypeAdapter(Memory | None, config=ConfigDict(allow_inf_nan=False))
+_MEMORY = TypeAdapter(Memory | None, config=ConfigDict(ser_json_inf_nan="constants"))
 
 
 def encode_profile(profile: Profile, terminal: SetFile | None) -> str:
