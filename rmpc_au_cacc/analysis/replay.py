@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..cacc.follower import Follower
+from ..cacc.inputs import Inputs
 from ..cacc.profile import Profile
 from ..cacc.profile.terminal import SetFile, compute_set, differences_from, load_set, verify_set
 from ..cacc.records.codec import RELEASE, StepRecord
@@ -75,13 +76,20 @@ def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterat
             follower.profile = replace(follower.profile, overrides=profile.overrides)
         _remember(follower, record, runs_on=record.sequence == expected and step.belief is not None, exact=exact)
         expected, ran_out_of_time = record.sequence + 1, decision.solver_failed and not decision.infeasible
-        again = follower.update(replace(step.inputs, skip_solver=True) if ran_out_of_time else step.inputs)
-        if record.release != RELEASE and (again.decision.command, again.decision.grant) != (
-            decision.command,
-            decision.grant,
-        ):
-            follower.obey(step.inputs, decision)
+        inputs = replace(step.inputs, skip_solver=True) if ran_out_of_time else step.inputs
+        again = follower.update(inputs) if record.release == RELEASE else _without_memory(follower, inputs, decision)
         yield Replayed(replace(again, member=step.member), decision.command, decision)
+
+
+def _without_memory(follower: Follower, inputs: Inputs, recorded: Decision) -> Step:
+    """A step of another release. The follower goes on from the recorded command and reference, and not from its own."""
+    reference = recorded.reference
+    step = follower.update(replace(inputs, steady=reference.in_tube) if reference and not follower.memory else inputs)
+    if (step.decision.command, step.decision.grant) != (recorded.command, recorded.grant):
+        follower.obey(inputs, recorded)
+        if reference and follower.memory and (drive := follower.memory.state.estimate.tracking):
+            drive.reference = drive.reference._replace(speed=reference.speed, error=reference.error)
+    return step
 
 
 def _remember(follower: Follower, record: StepRecord, runs_on: bool, exact: bool) -> None:

@@ -30,6 +30,10 @@ from .recordings import add_recording, profile_for, recordings_of
 from .simulate import run_drive
 
 NOT_REPEATED = "the simulated front vehicle keeps to its bound, so the recorded breaches are not repeated"
+FROM_INPUTS = (
+    "the bag is from an earlier release, so it is replayed from its inputs alone; if it begins in the middle of a "
+    "drive, its first seconds may differ for that reason"
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -97,7 +101,7 @@ def _open_loop(args: Namespace, recordings: Sequence[Recording]) -> Result:
         compared = figures["max_command_difference"] is not None or recording.has_steps
         verdict = "every step matches the recording" if compared else "replayed, with no recorded command to compare"
     if recording.from_earlier_release:
-        file.notes.append("the bag is from an earlier release, so it is replayed from its inputs alone")
+        file.notes.append(FROM_INPUTS)
         verdict += "; the bag is from an earlier release" * bool(differing)
     verdict = f"incomplete recording; in what could be read, {verdict}" if file.problems else verdict
     result = {"ok": not (file.problems or (exact and differing)), "verdict": verdict}

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from recordings import edit_steps, without, write_bag
+from recordings import edit_steps, figures, messages_of, without, write_bag
 from support import read_csv
 
 from rmpc_au_cacc.formats import wire
@@ -19,6 +19,7 @@ EPOCH = 1_750_000_000
         ["--scenario=cut_in"],
         ["--profile=road_car", "--scenario=cut_out"],
         ["--scenario={restarts: [[9, 0.3]], plant: {lateness: 1}, braking_limits: [[3, 5]], duration: 20}"],
+        ["--scenario={start: {gap: 3}, duration: 10}"],
     ],
     ids=str,
 )
@@ -41,6 +42,39 @@ def test_a_command_that_the_controller_did_not_give_is_a_mismatch(cli, tour, tmp
     status, result = cli("replay", write_bag(tmp_path / "bag", edit_steps(tour.messages, forge)))
     assert (status, result["max_command_difference"]) == (1, pytest.approx(1e-5))
     assert [span["time"] for span in result["differences"]] == [7]
+
+
+def from_another_release(cli, folder, *drive):
+    """A bag of today's format, and a copy whose memory this release must not read."""
+    cli("simulate", *drive, "--bag", folder / "own")
+    messages, first = messages_of(folder / "own"), []
+
+    def alienate(_, record):
+        first.append(record["memory"])
+        record.update(release="another", memory=record["memory"] and first[0])  # it would parse, and is wrong
+
+    return folder / "own", write_bag(folder / "other", edit_steps(messages, alienate))
+
+
+@pytest.mark.parametrize("scenario", ["cut_in", "{start: {gap: 3}, restarts: [[9, 0.3]], duration: 20}"])
+def test_a_bag_with_another_releases_memory_is_replayed_from_its_inputs(cli, tmp_path, scenario):
+    own, other = from_another_release(cli, tmp_path, "--scenario", scenario)
+    analysed, (status, result) = cli("analyze", own)[1], cli("replay", other)
+    assert figures(cli("analyze", other)[1]) == figures(analysed)
+    assert (status, result["steps"], result["differing_steps"]) == (0, analysed["steps"], 0)
+    assert any("from its inputs alone" in note for note in result["notes"])
+
+
+def test_without_their_memory_tracking_members_come_back_to_the_recorded_commands(cli, tmp_path):
+    """A simulated platoon's bag begins in the middle of its drive."""
+    own, other = from_another_release(cli, tmp_path, "--profile=highway_car", "--vehicles=2", "--duration=12")
+    commands = []
+    for words, name in ((["analyze", own], "old.csv"), (["replay", other], "new.csv")):
+        assert cli(*words, "--namespace=v2", "--csv", tmp_path / name)[0] == 0
+        commands.append(read_csv(tmp_path / name))
+    old, new = commands
+    assert new["guaranteed"].all()
+    assert np.abs(new["command"] - old["command"])[-15:].max() < 0.05
 
 
 def test_other_settings_show_what_would_differ(cli, tour, tmp_path):
