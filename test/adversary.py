@@ -1,4 +1,4 @@
-"""An adversary in the place of the planner, the tracker and the modes."""
+"""An adversary in the place of the planner, the filter and the modes."""
 
 import math
 import random
@@ -25,17 +25,17 @@ def take_over(replace, wildness, seed=0):
     def number(greedy):
         return greedy if rng.random() > wildness else rng.choice([*WILD, *(rng.uniform(-12, 12) for _ in range(6))])
 
-    def plan(self, inputs, memory, seen, gate):
+    def plan(self, situation):
         numbers = number(9.0), number(3.0), number(99.0), number(99.0)
-        course = PlannerMemory(Forecast(tuple(number(0.0) for _ in range(8))))
-        return Planned(Proposal(*numbers, spare=number(0.0)), course, wanted=number(0.0))
+        memory = PlannerMemory(Forecast(tuple(number(0.0) for _ in range(8))))
+        return Planned(Proposal(*numbers, spare=number(0.0)), memory, wanted=number(0.0))
 
-    def track(*_):
+    def likely_state(*_):
         return LikelyState(number(500.0), number(50.0), number(5.0), (), number(10.0), number(-5.0), number(0.0))
 
     replace(RmpcPlanner, "plan", plan)
-    replace(control, "mode_of", lambda inputs, *_: rng.choice(ENGAGED) if inputs.engaged else Mode.OFF)
-    replace(StateFilter, "update", track)
+    replace(control, "mode_of", lambda situation, *_: rng.choice(ENGAGED) if situation.inputs.engaged else Mode.OFF)
+    replace(StateFilter, "update", likely_state)
     replace(Observer, "speeds_drift_apart", lambda *_: rng.random() < wildness / 20)
     replace(LeaderRole, "asked", lambda *_: rng.choice([3.5, 5.0, 6.0, 6.0, 12 * rng.random()]))
 
@@ -44,9 +44,9 @@ def floor_it(replace):
     """The planner asks for full throttle whenever something is ahead, or no driver has a wish."""
     plan = RmpcPlanner.plan
 
-    def floored(self, inputs, memory, seen, gate):
-        planned = plan(self, inputs, memory, seen, gate)
-        if inputs.link and inputs.link.wish is not None and seen.target.empty_road:
+    def floored(self, situation):
+        planned = plan(self, situation)
+        if situation.inputs.wish is not None and situation.seen.target.empty_road:
             return planned
         return planned._replace(proposal=planned.proposal._replace(command=math.inf))
 

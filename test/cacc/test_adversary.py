@@ -1,4 +1,4 @@
-"""Nothing outside `safety` matters: an adversary takes the place of the planner, the tracker and the modes."""
+"""Nothing outside `safety` matters: an adversary takes the place of the planner, the filter and the modes."""
 
 import math
 

@@ -5,7 +5,7 @@ from adversary import floor_it
 from drives import drive, follower
 from shipped import judged
 
-from rmpc_au_cacc.safety import guard
+from rmpc_au_cacc.safety import situation
 from rmpc_au_cacc.safety.gate.fallback import Fallback
 from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.scenario import load_scenario
@@ -47,5 +47,5 @@ def test_a_stranger_that_stops_before_the_gap_is_open_is_not_hit():
 
 
 def test_without_the_fallback_a_stranger_is_hit_and_a_campaign_says_that_this_was_avoidable(monkeypatch):
-    monkeypatch.setattr(guard, "fallback", lambda *_: Fallback())
+    monkeypatch.setattr(situation, "fallback", lambda *_: Fallback())
     assert judge(follower(), Trial(load_scenario("cut_in").changed(STRANGER), 0)).avoidable_collisions == 1

@@ -21,17 +21,15 @@ DRIVES = [
 
 def of_the_partner(**changes):
     def doubt(inputs):
-        if not (inputs.link and inputs.link.partner):
-            return inputs
-        return replace(inputs, link=replace(inputs.link, partner=replace(inputs.link.partner, **changes)))
+        return replace(inputs, ahead=replace(inputs.ahead, **changes)) if inputs.partner else inputs
 
     return doubt
 
 
 DOUBTS = {
     "it is in breach": lambda inputs: replace(inputs, front_emergency=True),
-    "strangers brake harder": lambda inputs: replace(
-        inputs, link=inputs.link and replace(inputs.link, stranger_braking=12.0)
+    "strangers brake harder": lambda inputs: (
+        replace(inputs, ahead=replace(inputs.ahead, stranger_braking=12.0)) if inputs.in_platoon else inputs
     ),
     "it is not confirmed": of_the_partner(confirmed=False),
     "it is being left": of_the_partner(leaving=True),

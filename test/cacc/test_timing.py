@@ -6,9 +6,8 @@ from drives import assert_safe, between, drive, follower, modes
 
 from rmpc_au_cacc.cacc import Follower, Mode
 from rmpc_au_cacc.cacc.inputs import Inputs
-from rmpc_au_cacc.safety import estimation
+from rmpc_au_cacc.safety import estimation, guard
 from rmpc_au_cacc.safety.gate.timing import timing_of
-from rmpc_au_cacc.safety.guard import Guard
 from rmpc_au_cacc.sim.campaigns.campaign import explore
 from rmpc_au_cacc.sim.campaigns.trials import judge
 
@@ -70,7 +69,7 @@ def test_the_campaign_finds_a_late_reading_that_is_taken_as_on_time(monkeypatch)
 
 
 def test_the_campaign_finds_a_restart_that_forgets_its_promise(monkeypatch):
-    monkeypatch.setattr(Guard, "_inherited", lambda *_: None)
+    monkeypatch.setattr(guard, "Commitment", lambda *_: None)  # the guard itself makes one only at a restart
     found = campaign_fails(20_000, seed=2)
     assert found.violations
     assert found.trial.scenario.restarts

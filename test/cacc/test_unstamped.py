@@ -1,12 +1,12 @@
 """The pair's speed over V2V, when it does not tell its age."""
 
-from dataclasses import replace
+import json
 
 import numpy as np
 import pytest
 from drives import drive, follower
 
-from rmpc_au_cacc.cacc.records.codec import RECORD_VERSION, decode_step, encode_step
+from rmpc_au_cacc.cacc.records.codec import decode_step, encode_step
 from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.scenario import load_scenario
@@ -50,6 +50,7 @@ def test_it_still_keeps_a_lying_gap_sensor_from_doing_harm(scenario, inputs):
 @pytest.mark.parametrize("unstamped", [False, True])
 def test_a_record_of_an_earlier_release_shows_it_by_its_spread(unstamped):
     step, _ = next(simulate(follower(), load_scenario("cruise").changed({"link.unstamped": unstamped})))
-    old = encode_step(0, replace(step, inputs=replace(step.inputs, v2v_unstamped=False), memory=None))
-    record = decode_step(old.replace(f'"version":{RECORD_VERSION}', '"version":4'), "", follower().profile.settings)
+    old = json.loads(encode_step(0, step))["step"] | {"memory": None}
+    del old["inputs"]["v2v_unstamped"], old["inputs"]["ahead"], old["belief"]
+    record = decode_step(json.dumps({"version": 4, "sequence": 0, "step": old}), "", follower().profile.settings)
     assert record.step.inputs.v2v_unstamped == unstamped

@@ -275,5 +275,5 @@ def test_members_whose_numbers_have_many_digits_still_take_each_others_speed(tmp
         " sensing: {period: 0.04999}, inputs: {v2v_period: 0.04999}}}"
     )
     road, _, b = platoon(str(profile), str(profile))
-    assert road.run(20, until=lambda: b.member.step and b.member.step.inputs.link.partner)
-    assert b.member.step.inputs.link.partner.precise
+    assert road.run(20, until=lambda: b.member.step and b.member.step.inputs.partner)
+    assert b.member.step.inputs.partner.precise

@@ -29,14 +29,12 @@ def test_fields_are_read_from_topics_that_appear_later_and_a_wrong_one_lists_the
             (
                 s["inputs"]
                 for s in bench.steps
-                if s["inputs"]["gap"] and s["inputs"]["velocity"] and s["inputs"]["link"]["wish"]
+                if s["inputs"]["gap"] and s["inputs"]["velocity"] and s["inputs"]["wish"]
             ),
             None,
         )
     )
-    assert (inputs["gap"]["value"], inputs["velocity"]["value"], inputs["link"]["wish"]) == pytest.approx(
-        (90, 18, -0.5)
-    )
+    assert (inputs["gap"]["value"], inputs["velocity"]["value"], inputs["wish"]) == pytest.approx((90, 18, -0.5))
     assert inputs["velocity"]["spread"] == 0 < inputs["gap"]["spread"]
     bench.feed["tilt"] = Float64()
     assert bench.until(node.poll) == 2

@@ -123,7 +123,7 @@ def test_a_leader_keeps_its_promise_to_a_silent_follower_through_wishes_and_a_re
     bench.until(lambda: re.search(r"WARN.*leading b, silent since the start.*forget_follower", bench.log.read_text()))
 
     bench.feed["accel_wish"] = Float64(data=-7.0)
-    bench.until(lambda: bench.steps[-1]["inputs"]["link"]["wish"] == -7)
+    bench.until(lambda: bench.steps[-1]["inputs"]["wish"] == -7)
     bench.until(lambda: bench.steps[-1]["member"]["asked"] > 7 and car.commands[-1] == pytest.approx(-car.allowed[-1]))
     assert min(car.commands[first:]) >= -car.allowed[-1] - 1e-6 > -promised
     assert car.limits[-1] == car.allowed[-1]
@@ -132,7 +132,7 @@ def test_a_leader_keeps_its_promise_to_a_silent_follower_through_wishes_and_a_re
     assert car.says(breaking=True)["decision"]["command"] == -7
     del bench.feed["emergency_wish"], bench.feed["accel_wish"]
     assert car.says(breaking=False)["member"]["limit"] == promised
-    bench.until(lambda: bench.steps[-1]["inputs"]["link"]["wish"] is None)
+    bench.until(lambda: bench.steps[-1]["inputs"]["wish"] is None)
 
     assert car.ask("forget_follower").success
     car.says(follower=None)

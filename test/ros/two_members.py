@@ -68,9 +68,8 @@ class MemberTrack(Track):
         seen = len(steps)
         for node in (name, f"{name} radio"):
             self.start(node)
-        return self.bench.until(lambda: [step for step in steps[seen:] if step["memory"] is None] or steps[seen + 3 :])[
-            0
-        ]
+        first, *_ = self.bench.until(lambda: [one for one in steps[seen:] if not one["belief"]] or steps[seen + 3 :])
+        return first
 
     def agreements(self, first_lead, first_follow):
         """The follower of v1 and the partner of v2, in each step from these on.
