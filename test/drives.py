@@ -1,12 +1,14 @@
 """Closed-loop drives for tests."""
 
 from functools import cache
+from types import SimpleNamespace
 
-from rmpc_au_cacc.analysis.builder import drive_of
+from rmpc_au_cacc.analysis.builder import DriveBuilder
 from rmpc_au_cacc.analysis.drive import MODES
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.sim.loop import simulate
+from rmpc_au_cacc.sim.loop import closed_loop
+from rmpc_au_cacc.sim.pair import PairComputer
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 
@@ -16,10 +18,31 @@ def follower(name="car", **overrides):
     return Follower(load_profile(name, {key.replace("__", "."): value for key, value in overrides.items()}))
 
 
+def pair_steps(using, scenario, seed=0):
+    return ((step, truth) for _, step, truth in closed_loop([using], scenario, seed))
+
+
+def drive_road(control, inbox, settings, scenario, seed):
+    """Any function from inputs to a step, on the road of these settings."""
+    stand_in = SimpleNamespace(update=control, new_inbox=lambda: inbox)
+    for computer in PairComputer(stand_in, settings, scenario, seed, None).turns():
+        yield (step := computer.decide()), (truth := computer.act(step))
+        if truth.collided:
+            return
+
+
+def drive_of(steps, settings):
+    builder = DriveBuilder(settings)
+    for step, truth in steps:
+        builder.add_step(step)
+        builder.add_truth(truth)
+    return builder.build()
+
+
 def drive(scenario, changes=None, seed=0, using=None):
     using = using or follower()
     scenario = load_scenario(scenario, using.profile.settings) if isinstance(scenario, str) else scenario
-    return drive_of(simulate(using, scenario.changed(changes or {}), seed), using.profile.settings)
+    return drive_of(pair_steps(using, scenario.changed(changes or {}), seed), using.profile.settings)
 
 
 def modes(run):

@@ -8,7 +8,7 @@ from drives import follower
 
 from rmpc_au_cacc.safety.gate.gate import Gate
 from rmpc_au_cacc.sim.campaigns.campaign import explore
-from rmpc_au_cacc.sim.campaigns.trials import Trial, judge, judge_platoon
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 
 
 def campaign(profiles, steps):
@@ -16,9 +16,8 @@ def campaign(profiles, steps):
     followers = [follower(name) for name in profiles.split(",")]
 
     def run(trial):
-        if len(followers) > 1:
-            return judge_platoon(followers, trial)
-        return judge(followers[0], Trial(trial.scenario.changed({"restarts": ()}), trial.seed))
+        scenario = trial.scenario if len(followers) > 1 else trial.scenario.changed({"restarts": ()})
+        return judge(followers, Trial(scenario, trial.seed))
 
     return explore(lambda trials: map(run, trials), followers, steps, 0)
 

@@ -48,4 +48,4 @@ def test_a_stranger_that_stops_before_the_gap_is_open_is_not_hit():
 
 def test_without_the_fallback_a_stranger_is_hit_and_a_campaign_says_that_this_was_avoidable(monkeypatch):
     monkeypatch.setattr(situation, "fallback", lambda *_: Fallback())
-    assert judge(follower(), Trial(load_scenario("cut_in").changed(STRANGER), 0)).avoidable_collisions == 1
+    assert judge([follower()], Trial(load_scenario("cut_in").changed(STRANGER), 0)).avoidable_collisions == 1

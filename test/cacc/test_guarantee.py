@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from common import TRACES
-from drives import assert_safe, drive, follower
+from drives import assert_safe, drive, drive_road, follower, pair_steps
 from support import ROOT, shared
 
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.safety import guard
 from rmpc_au_cacc.safety.gate.envelope import Envelope
 from rmpc_au_cacc.safety.gate.worst_case import WorstCase
-from rmpc_au_cacc.sim.loop import drive_road, simulate
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
 
@@ -92,7 +91,7 @@ def test_the_three_required_inputs_suffice_without_stamps(loss, delay):
 @pytest.mark.parametrize("errors", ["mixed", "optimistic", "flipping"])
 def test_the_intervals_hold_the_true_state(errors):
     using, scenario = follower(), load_scenario("adversary").changed({"plant.errors": errors, "link.loss": 0.5})
-    for _, truth in simulate(using, scenario, 3):
+    for _, truth in pair_steps(using, scenario, 3):
         held = using.memory.state.estimate.bounds
         for (low, high), value in zip(
             (held.ahead.gap, held.ego_speed, held.ahead.speed),
@@ -155,7 +154,7 @@ def test_behind_a_stranger_it_is_guaranteed_again_and_survives_its_hardest_braki
 def test_a_braking_limit_is_taken_on_once_it_is_safe_and_then_kept_in_a_stop():
     stop = {"front.speeds": [[0, 25], [70, 25], [70.1, 0]], "duration": 85, "link.blackouts": [[69.9, 85]]}
     scenario = load_scenario("cruise").changed(stop | {"braking_limits": [[10, 3]], "plant.errors": "optimistic"})
-    run = list(simulate(follower(), scenario))
+    run = list(pair_steps(follower(), scenario))
     limits = [step.decision.braking_limit for step, _ in run]
     assert set(limits[:60]) == {7}
     assert set(limits[340:]) == {3}

@@ -3,13 +3,12 @@
 from dataclasses import replace
 from functools import cache
 
-from drives import follower
+from drives import follower, pair_steps
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rmpc_au_cacc.safety.inputs import BEYOND, DISENGAGED, EXPOSED, UNLIKE
-from rmpc_au_cacc.sim.loop import simulate
-from rmpc_au_cacc.sim.platoon import simulate_platoon
+from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 DRIVES = [
@@ -42,8 +41,8 @@ def steps_of(profile, name, vehicles):
     using = follower(profile).twin()
     scenario = load_scenario(name, using.profile.settings).changed({"duration": 40, "link.loss": 0.2})
     if vehicles == 1:
-        return [step for step, _ in simulate(using, scenario)]
-    return [step for index, step, _ in simulate_platoon([using] * vehicles, scenario) if index]
+        return [step for step, _ in pair_steps(using, scenario)]
+    return [step for index, step, _ in closed_loop([using] * vehicles, scenario) if index]
 
 
 @settings(max_examples=800, derandomize=True, deadline=None, database=None)

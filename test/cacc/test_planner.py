@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from cases import Case
-from drives import drive, follower
+from drives import drive, follower, pair_steps
 
 from rmpc_au_cacc.cacc import Follower
 from rmpc_au_cacc.cacc.planners.rmpc_au.problem import VehicleProblem, Weights
@@ -12,8 +12,7 @@ from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.rmpc import SolverError
 from rmpc_au_cacc.rmpc.quadratic import QuadraticProgram
 from rmpc_au_cacc.safety.gate.worst_case import sampled_limit
-from rmpc_au_cacc.sim.loop import simulate
-from rmpc_au_cacc.sim.platoon import simulate_platoon
+from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 
@@ -21,8 +20,8 @@ def steps_of(using, name, vehicles, duration):
     """Of the pair if there is one vehicle, and else of members."""
     scenario = load_scenario(name, using.profile.settings).changed({"duration": duration})
     if vehicles == 1:
-        return (step for step, _ in simulate(using, scenario))
-    return (step for _, step, _ in simulate_platoon([using] * vehicles, scenario))
+        return (step for step, _ in pair_steps(using, scenario))
+    return (step for _, step, _ in closed_loop([using] * vehicles, scenario))
 
 
 def broken(*_):

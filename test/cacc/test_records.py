@@ -5,7 +5,7 @@ import math
 from dataclasses import fields, replace
 
 import pytest
-from drives import follower
+from drives import follower, pair_steps
 
 from rmpc_au_cacc.cacc.inputs import Inputs
 from rmpc_au_cacc.cacc.memory import Belief
@@ -19,7 +19,6 @@ from rmpc_au_cacc.safety.gate.envelope import Grant, Onset
 from rmpc_au_cacc.safety.gate.intervals import Interval
 from rmpc_au_cacc.safety.inputs import Anchor, Contract
 from rmpc_au_cacc.safety.observer.readings import Reading
-from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 # Format 5, with no value at its default. Stored bags have these keys, so a change here needs a new version.
@@ -117,7 +116,7 @@ def test_a_record_whose_reading_is_no_number_is_damaged(value):
 @pytest.mark.parametrize("profile", ["road_car", "highway_car"])
 def test_each_memory_comes_back_whole_in_the_release_that_wrote_it(profile):
     using = follower(profile)
-    steps = [step for step, _ in simulate(using, load_scenario("cut_in").changed({"duration": 25}))]
+    steps = [step for step, _ in pair_steps(using, load_scenario("cut_in").changed({"duration": 25}))]
     records = [decode_step(encode_step(0, step), "") for step in steps]
     assert steps[0].memory.state.braking_limit == math.inf
     assert [record.remembered() for record in records] == [step.memory for step in steps]

@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from drives import assert_safe, between, drive, follower, modes
+from drives import assert_safe, between, drive, drive_of, drive_road, follower, modes
 from support import shared
 
-from rmpc_au_cacc.analysis.builder import drive_of
 from rmpc_au_cacc.analysis.metrics import summarise
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.sim.cruise import settled
-from rmpc_au_cacc.sim.loop import drive_road
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
 

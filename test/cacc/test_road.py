@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from drives import assert_safe, between, drive, follower, modes
+from drives import assert_safe, between, drive, drive_road, follower, modes, pair_steps
 from real_car import replay_real_car
 from support import ROOT, shared
 
 from rmpc_au_cacc.cacc import Follower, load_profile
 from rmpc_au_cacc.cacc.profile.terminal import compute_set
-from rmpc_au_cacc.sim.loop import drive_road, simulate
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
 
@@ -136,7 +135,7 @@ def test_it_drives_no_faster_than_its_sensors_range_allows():
 def test_the_set_speed_and_the_time_gap_change_while_driving():
     using, seen = Follower(follower().profile, follower().terminal), {}
     changes = {20: (using.set_time_gap, 0.4), 45: (using.set_speed, 20)}
-    for _, truth in simulate(using, load_scenario("cruise")):
+    for _, truth in pair_steps(using, load_scenario("cruise")):
         seen[truth.time] = truth
         if truth.time in changes:
             changes[truth.time][0](changes[truth.time][1])

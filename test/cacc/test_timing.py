@@ -59,7 +59,7 @@ def test_a_follower_that_starts_engaged_and_blind_does_not_release_the_brakes():
 
 def campaign_fails(steps, seed=1):
     using = follower(comfort__margin=0)
-    outcomes = explore(lambda trials: (judge(using, trial) for trial in trials), [using], steps, seed)
+    outcomes = explore(lambda trials: (judge([using], trial) for trial in trials), [using], steps, seed)
     return next((outcome for outcome in outcomes if outcome.failed), None)
 
 

@@ -4,11 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from drives import drive, follower
+from drives import drive, follower, pair_steps
 
 from rmpc_au_cacc.cacc.records.codec import decode_step, encode_step
 from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
-from rmpc_au_cacc.sim.loop import simulate
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 UNSTAMPED, BARE = {"link.unstamped": True}, {"plant.absent": ["gap_rate", "acceleration"]}
@@ -18,14 +17,14 @@ UNSTAMPED, BARE = {"link.unstamped": True}, {"plant.absent": ["gap_rate", "accel
 @pytest.mark.parametrize("delay", [0.15, 0.4, 1.5])
 def test_however_late_it_is_the_guarantee_holds(delay, inputs):
     scenario = load_scenario("adversary").changed(UNSTAMPED | inputs | {"link.delay": delay, "duration": 60})
-    outcome = judge(follower(), Trial(scenario, 0))
+    outcome = judge([follower()], Trial(scenario, 0))
     assert (outcome.failed, outcome.steps > 290) == (False, True)
     assert outcome.min_gap >= 2
 
 
 def test_it_narrows_no_interval_and_still_sways_the_command():
     using = follower().twin()
-    step, _ = list(simulate(using, load_scenario("tour").changed(UNSTAMPED | BARE | {"duration": 15})))[-1]
+    step, _ = list(pair_steps(using, load_scenario("tour").changed(UNSTAMPED | BARE | {"duration": 15})))[-1]
     outcomes = []
     for inputs in (step.inputs, step.inputs.replacing(front_velocity=())):
         using.memory = step.memory
@@ -49,7 +48,7 @@ def test_it_still_keeps_a_lying_gap_sensor_from_doing_harm(scenario, inputs):
 
 @pytest.mark.parametrize("unstamped", [False, True])
 def test_a_record_of_an_earlier_release_shows_it_by_its_spread(unstamped):
-    step, _ = next(simulate(follower(), load_scenario("cruise").changed({"link.unstamped": unstamped})))
+    step, _ = next(pair_steps(follower(), load_scenario("cruise").changed({"link.unstamped": unstamped})))
     old = json.loads(encode_step(0, step))["step"] | {"memory": None}
     del old["inputs"]["v2v_unstamped"], old["inputs"]["ahead"], old["belief"]
     record = decode_step(json.dumps({"version": 4, "sequence": 0, "step": old}), "", follower().profile.settings)

@@ -6,8 +6,8 @@ from drives import follower
 from rmpc_au_cacc.safety import estimation
 from rmpc_au_cacc.safety.observer.state import AheadBounds
 from rmpc_au_cacc.sim.campaigns.random_scenarios import PLATOON_GENES, platoon_scenario_from
-from rmpc_au_cacc.sim.campaigns.trials import Trial, judge_platoon
-from rmpc_au_cacc.sim.platoon import simulate_platoon
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
+from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import Scenario
 
 # v3 follows v2, which changes lane while v1 is out of sight. Then v3 catches up with v1, joins it, and v1 stops.
@@ -31,13 +31,13 @@ def cars():
 
 
 def test_a_stop_behind_a_new_partner_whose_speed_reads_higher_keeps_the_gap():
-    outcome = judge_platoon(cars(), Trial(ACROSS_AN_EMPTY_ROAD, 0))
+    outcome = judge(cars(), Trial(ACROSS_AN_EMPTY_ROAD, 0))
     assert (outcome.violations, outcome.wrong_intervals) == (0, 0)
     assert 2 <= outcome.vehicles[2].min_gap < 5
 
 
 def test_on_an_empty_road_nothing_is_known_of_any_vehicle():
-    run = simulate_platoon(cars(), ACROSS_AN_EMPTY_ROAD.changed({"duration": 35}))
+    run = closed_loop(cars(), ACROSS_AN_EMPTY_ROAD.changed({"duration": 35}))
     known = [step.memory.state.estimate for index, step, _ in run if index == 2]
     assert (known[20].bounds.ahead.scale_ratio < 1, known[20].bounds.ahead.odometry.scale < -0.01) == (True, True)
     ahead = next(one.bounds.ahead for one in known if one.target.empty_road)
@@ -65,5 +65,5 @@ def test_a_campaign_finds_a_ratio_of_speedometers_that_outlives_its_vehicle(monk
     with monkeypatch.context() as patch:
         patch.setattr(estimation, "predict", noting(estimation.predict))
         patch.setattr(estimation, "without_jumps", remembering)
-        assert judge_platoon(using, trial).wrong_intervals
-    assert not judge_platoon(using, trial).failed
+        assert judge(using, trial).wrong_intervals
+    assert not judge(using, trial).failed

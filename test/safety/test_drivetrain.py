@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import pytest
 from cases import CAR
-from drives import follower
+from drives import drive_of, follower
 
 from rmpc_au_cacc.analysis.audit import audit
-from rmpc_au_cacc.analysis.builder import drive_of
 from rmpc_au_cacc.platoon import Member
 from rmpc_au_cacc.safety.guard import Guard
-from rmpc_au_cacc.sim.platoon import simulate_platoon
+from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import Scenario
 
 GEARED = {"more_braking": 0.5, "more_drive": 0.8, "shift": 0.4, "power": 40, "slip": 0.02, "spin": 0.01}
@@ -36,7 +35,7 @@ def test_the_intervals_hold_the_truth_and_nothing_is_flagged(kind, errors):
     own = follower(**{f"drivetrain__{key}": value for key, value in KINDS[kind].items()})
     changes = {"front.speeds": [(0, 12), (2, 12), (7, 22), (9, 22), (11, 9), (15, 18), (15.1, 0)], "duration": 20}
     scenario = Scenario().changed(changes | {"plant.errors": errors, "plant.step_time": "clock"})
-    rows = list(simulate_platoon(followers := [own, own, follower()], scenario))
+    rows = list(closed_loop(followers := [own, own, follower()], scenario))
     for index in (1, 2):
         run = [(step, truth) for at, step, truth in rows if at == index]
         for (step, truth), (after, _) in zip(run, run[1:], strict=False):

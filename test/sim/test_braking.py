@@ -6,7 +6,7 @@ from drives import follower
 
 from rmpc_au_cacc.sim.campaigns.campaign import explore
 from rmpc_au_cacc.sim.campaigns.random_scenarios import is_steady
-from rmpc_au_cacc.sim.campaigns.trials import judge_platoon
+from rmpc_au_cacc.sim.campaigns.trials import judge
 
 TIME = np.arange(0, 20, 0.1)
 
@@ -43,7 +43,7 @@ def test_a_campaign_fails_on_one_on_a_steady_road():
         steps, min_gap = 250, 99.0
 
     def run(trials):
-        return (judge_platoon(followers, trial) if is_steady(trial.scenario) else Steady for trial in trials)
+        return (judge(followers, trial) if is_steady(trial.scenario) else Steady for trial in trials)
 
     outcomes = (one for one in explore(run, followers, 30_000, 0) if one is not Steady)
     assert next(one for one in outcomes if one.needless_brakings).failed

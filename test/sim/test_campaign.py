@@ -34,5 +34,5 @@ def test_the_result_is_the_same_on_any_number_of_cores_and_the_margins_break_the
 
 def test_a_start_from_which_no_braking_helps_is_no_failure():
     scenario = load_scenario("{start: {gap: 100, speed: 40}, front: {speeds: [[0, 0], [8, 0], [15, 10]]}}")
-    outcome = judge(follower(), Trial(scenario, 0))
+    outcome = judge([follower()], Trial(scenario, 0))
     assert (outcome.steps, outcome.failed) == (0, False)

@@ -14,7 +14,7 @@ from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.safety.contract.leader import LeaderSide
 from rmpc_au_cacc.safety.gate.envelope import Envelope
 from rmpc_au_cacc.sim.campaigns.campaign import explore
-from rmpc_au_cacc.sim.campaigns.trials import Trial, judge_platoon
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 
@@ -125,13 +125,13 @@ def test_a_short_campaign_finds_nothing(cli, profiles):
 
 def test_if_a_plan_outlives_its_envelope_the_judge_of_campaigns_finds_a_false_guarantee(monkeypatch):
     followers, trial = [follower()] * 3, Trial(load_scenario("takeover"), 0)
-    assert not judge_platoon(followers, trial).false_guarantees
+    assert not judge(followers, trial).false_guarantees
     monkeypatch.setattr(Envelope, "covers", lambda *_: True)
-    assert judge_platoon(followers, trial).false_guarantees
+    assert judge(followers, trial).false_guarantees
 
 
 def test_with_the_limit_from_behind_ignored_the_campaign_finds_a_violation(monkeypatch):
     followers = [follower()] * 4
     monkeypatch.setattr(LeaderSide, "command_limit", lambda *_: None)
-    outcomes = explore(lambda trials: (judge_platoon(followers, trial) for trial in trials), followers, 30_000, 5)
+    outcomes = explore(lambda trials: (judge(followers, trial) for trial in trials), followers, 30_000, 5)
     assert any(outcome.violations for outcome in outcomes)

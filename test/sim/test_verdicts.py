@@ -10,7 +10,7 @@ from support import read_csv
 
 from rmpc_au_cacc.analysis.audit import audit
 from rmpc_au_cacc.safety.tube.feedback import TrackingLaw
-from rmpc_au_cacc.sim.campaigns.trials import Trial, judge_platoon
+from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.scenario import load_scenario
 
 COASTING_INTO_A_STANDING_CAR = (
@@ -84,7 +84,7 @@ def test_a_platoon_shorter_than_a_step_takes_one(cli):
 def test_trucks_that_track_drive_off_after_each_stop(changes):
     trucks = [follower("highway_truck")] * 3
     scenario = load_scenario("stop_and_go", trucks[0].profile.settings).changed(changes)
-    assert not judge_platoon(trucks, Trial(scenario, 0)).failed
+    assert not judge(trucks, Trial(scenario, 0)).failed
 
 
 def test_a_vehicle_that_does_not_drive_off_is_a_bad_verdict_and_fails_a_campaign(cli, monkeypatch):
@@ -99,7 +99,7 @@ def test_a_vehicle_that_does_not_drive_off_is_a_bad_verdict_and_fails_a_campaign
     status, result = cli(*words)
     assert (status, result["verdict"].startswith("v1 did not drive off at 0:22.")) == (1, True)
     trucks = [follower("highway_truck")] * 2
-    assert judge_platoon(trucks, Trial(load_scenario("stop_and_go").changed({"duration": 35}), 0)).stalls == 1
+    assert judge(trucks, Trial(load_scenario("stop_and_go").changed({"duration": 35}), 0)).stalls == 1
 
 
 @pytest.mark.parametrize(("set_speed", "speed"), [(0, 0), (30, 20)])
