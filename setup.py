@@ -58,6 +58,7 @@ setup(
         ],
         "cdd": ["pycddlib>=3"],
         "cdd-standalone": ["pycddlib-standalone>=3"],
+        "gym": ["gymnasium>=1"],
         "sumo": ["libsumo>=1.20"],
         "test": ["hypothesis>=6", "pytest>=8", "z3-solver>=4.12"],
         "dev": [
@@ -65,6 +66,7 @@ setup(
             "colcon-core",
             "colcon-ros",
             "empy==3.3.4",  # rosidl's generators fail with 4
+            "gymnasium>=1",
             "hypothesis>=6",
             "import-linter>=2",
             "mcap-ros2-support",

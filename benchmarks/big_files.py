@@ -19,8 +19,8 @@ from rmpc_au_cacc.analysis.drive import Drive, DriveGroup
 from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.analysis.pictures.report import write_report
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 HEADER_ROWS, HOUR = 6, 3600.0
 

@@ -10,8 +10,8 @@ from common import machine, print_table
 
 from rmpc_au_cacc.analysis.metrics import summarise
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 SEEDS, EVENT = range(5), 20.0
 

@@ -14,8 +14,8 @@ from common import machine, print_table
 from road_platoon import ROADS, follower
 
 from rmpc_au_cacc.analysis.drive import Drive
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import Scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 AT = 28.0
 """By then a formed platoon has closed up."""

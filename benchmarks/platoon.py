@@ -14,8 +14,8 @@ from common import add_data, machine, print_table, traces
 from rmpc_au_cacc.analysis.drive import Drive
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import Scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 SEEDS, SPEED, EVENT = range(3), 25.0, 20.0
 """A manoeuvre begins after `EVENT` seconds of cruising."""

@@ -12,8 +12,8 @@ from common import add_data, machine, print_table, traces
 from real_car import replay_real_car
 
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import Scenario, load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 SEEDS, SETTLING = range(6), 25.0
 TEN_HZ = (("sensing.period", 0.1), ("delay.sensing", 0.15), ("inputs.v2v_period", 0.1))

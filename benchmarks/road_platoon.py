@@ -14,8 +14,8 @@ from platoon import EVENT, FREQUENCIES, SINE_ACCEL, braking, stopping_distance
 
 from rmpc_au_cacc.analysis.drive import Drive
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import Scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 ROADS = {"highway_car": {"road.hills": 0.06}, "highway_truck": {"road.hills": 0.02, "road.drag": 0.3}}
 """The truck's are those that it can climb at 25 m/s."""

@@ -15,9 +15,9 @@ from common import machine, print_table
 
 from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.cacc import Follower, load_profile
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.formats.files import config_directory
 from rmpc_au_cacc.sim.scenario import Platoon, load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 PROFILES = sorted({path.stem for path in config_directory().glob("*.yaml")} - {"paper"})
 SCENARIOS = sorted(path.stem for path in (config_directory() / "scenarios").glob("*.yaml"))

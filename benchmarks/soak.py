@@ -21,6 +21,7 @@ import psutil
 from common import machine, print_table
 
 from rmpc_au_cacc import names
+from rmpc_au_cacc.analysis.truth import Truth
 from rmpc_au_cacc.cacc import load_profile
 from rmpc_au_cacc.cacc.records import codec as records
 from rmpc_au_cacc.cacc.step import Step
@@ -29,7 +30,6 @@ from rmpc_au_cacc.formats.bags.codec import decode
 from rmpc_au_cacc.ros.discovery import local_only
 from rmpc_au_cacc.ros.processes import platoon
 from rmpc_au_cacc.ros.sim.session import listen
-from rmpc_au_cacc.sim.world.truth import Truth
 from rmpc_au_cacc.views.status import NUMBERS
 
 PROFILE, VEHICLES, PRIORITY = "car", 4, 10

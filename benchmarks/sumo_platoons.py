@@ -100,7 +100,7 @@ class Members:
     """Our members, already agreed with each other. They share nothing but their beacons."""
 
     def __init__(self, follower: Follower, cars: int, speed: float, seed: int) -> None:
-        vehicles, rng = [(follower.profile, follower.terminal)] * cars, random.Random(f"members {seed}")
+        vehicles, rng = [follower] * cars, random.Random(f"members {seed}")
         stored, self.gaps = line_up(vehicles, Scenario().changed({"front.speeds": [(0, speed)]}), formed=True)
         key = rng.randbytes(32)
         self.members = [

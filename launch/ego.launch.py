@@ -20,6 +20,7 @@ TYPES = {
 ARGUMENTS = {
     "engaged": "true: start engaged (default: false)",
     "use_sim_time": "true: run on /clock (default: false)",
+    **launching.CONTROLLER,
     **launching.MARKERS,
     **launching.topic_arguments(TOPICS),
     **TYPES,
@@ -28,7 +29,7 @@ ARGUMENTS = {
 
 def actions(given: launching.Values) -> list[Any]:
     """`ego_vehicle`, and the recorder if it is asked for."""
-    parameters = launching.profile_parameters(given) | launching.pick(given, launching.MARKERS)
+    parameters = launching.profile_parameters(given) | launching.pick(given, launching.CONTROLLER | launching.MARKERS)
     parameters |= {f"inputs.{name}": kind for name, kind in launching.pick(given, TYPES).items()}
     parameters |= {name: launching.flag(given, name) for name in ("engaged", "use_sim_time")}
     namespace, wired = given.get("namespace", ""), launching.wire(given, TOPICS)

@@ -12,6 +12,7 @@ from rmpc_au_cacc.ros import launching, processes
 ARGUMENTS = {
     "vehicles": "N: how many (default: 4)",
     "profile": "NAME|FILE: the profile, or one for each vehicle, joined by commas (default: car)",
+    **launching.CONTROLLER,
     **processes.SIMULATION_ARGUMENTS,
     "scenario": f"NAME|FILE: what happens (default: {processes.PLATOON_SCENARIO})",
 }
@@ -25,7 +26,8 @@ def actions(given: launching.Values) -> list[Any]:
     atexit.register(shutil.rmtree, folder)
     overrides = launching.profile_parameters(given)
     profiles = processes.profile_names([overrides.pop("profile", "car")], int(count))
-    nodes = processes.platoon(profiles, overrides, launching.pick(given, processes.SIMULATION_ARGUMENTS), Path(folder))
+    drive = launching.pick(given, processes.SIMULATION_ARGUMENTS)
+    nodes = processes.platoon(profiles, overrides, drive, Path(folder), given.get("controller", ""))
     namespace, members = given.get("namespace", ""), map(names.member_name, range(len(profiles)))
     topics = [f"{member}/{topic}" for member in members for topic in (*names.RECORDED, *names.RECORDED_OF_A_MEMBER)]
     return [*launching.recorder(given, namespace, topics), *(launching.node(process, namespace) for process in nodes)]

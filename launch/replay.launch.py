@@ -28,6 +28,7 @@ ARGUMENTS = {
     "msg": "PATH: a .msg file or a folder of them, for a type that the bag does not define",
     "rate": "X: recorded seconds per real second, up to 10 (default: 1)",
     "passes": "N: how many times to play it (default: 1)",
+    **launching.CONTROLLER,
     **TOPICS,
 }
 
@@ -55,7 +56,7 @@ def actions(given: launching.Values) -> list[Any]:
     namespace = f"/replay/{given.get('namespace', '').strip('/')}".rstrip("/")
     topics = ",".join(f"{name.removesuffix('_topic')}={topic}" for name, topic in launching.pick(given, TOPICS).items())
     player = launching.pick(given, ["bag", "source", "msg", "rate", "passes"]) | {"topics": topics}
-    nodes = processes.replay(saved_profile(given), player)
+    nodes = processes.replay(saved_profile(given), player, given.get("controller", ""))
     return [*launching.recorder(given, namespace), *(launching.node(process, namespace) for process in nodes)]
 
 

@@ -138,7 +138,7 @@ class VehicleTopics:
         if step.belief is None and self._remembers:  # the controller has restarted
             self._sequence = 0
         if abs(time - self._described_at) >= records.PROFILE_PERIOD:
-            self._put(names.PROFILE, time, data=records.encode_profile(follower.profile, follower.terminal))
+            self._put(names.PROFILE, time, data=records.encode_profile(follower))
             self._described_at = time
         if decision.command is not None:
             self._put(names.COMMAND, time, data=decision.command)

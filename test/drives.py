@@ -24,7 +24,7 @@ def pair_steps(using, scenario, seed=0):
 
 def drive_road(control, inbox, settings, scenario, seed):
     """Any function from inputs to a step, on the road of these settings."""
-    stand_in = SimpleNamespace(update=control, new_inbox=lambda: inbox)
+    stand_in = SimpleNamespace(update=control, new_inbox=lambda: inbox, restart=lambda: None)
     for computer in PairComputer(stand_in, settings, scenario, seed, None).turns():
         yield (step := computer.decide()), (truth := computer.act(step))
         if truth.collided:

@@ -15,12 +15,12 @@ from ..cacc.step import MemberStatus, Step
 from ..names import INPUT_TOPICS
 from ..safety.observer.inbox import REFUSALS, TOO_CLOSE_RUN
 from ..safety.observer.readings import Reading
-from ..sim.braking import ordered_braking
-from ..sim.stalls import withheld
-from ..sim.world.truth import Truth
 from . import states
+from .braking import ordered_braking
 from .collisions import first_contact, measured_contact
 from .drive import MODES, NEVER_ENGAGED, Drive, Event
+from .stalls import withheld
+from .truth import Truth
 
 SEEN = (
     "time",
@@ -237,6 +237,8 @@ class DriveBuilder:
             readings={name: rows - [start, 0, 0] for name, rows in readings.items()},
             name=self._member.name if self._member else "",
             kind="",
+            controller="",
+            gated=True,
             audited=True,
             outliers=None,
             member=self._member,

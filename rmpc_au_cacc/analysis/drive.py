@@ -15,6 +15,7 @@ from ..cacc.profile.settings import Settings
 from ..cacc.step import MemberStatus
 from ..formats.files import atomically
 
+MAX_DURATION = 100 * 3600.0
 MODES = list(Mode)
 STATE = ("gap", "ego_speed", "front_speed", "ego_accel", "front_accel")
 CSV_COLUMNS = ("time", *STATE, "command", "bound_lower", "bound_upper", "mode", "guaranteed")
@@ -103,9 +104,9 @@ class Drive:
     safe_gap: Array
     """The gap at which the step's command and grant would only just have been safe."""
     withheld: Array
-    """How much less the ego commands than it is asked to while it is free to go, m/s². See `sim.stalls`."""
+    """How much less the ego commands than it is asked to while it is free to go, m/s². See `stalls`."""
     ordered: Array
-    """The braking that the ego was told to give, m/s². See `sim.braking`."""
+    """The braking that the ego was told to give, m/s². See `braking`."""
     readings: dict[str, Array]
     """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
     name: str = ""
@@ -122,6 +123,9 @@ class Drive:
     """The name of every predecessor that it had an agreement with."""
     collision: Collision | None = None
     v2v_unstamped: bool = False
+    controller: str = ""
+    """The name of what proposed the commands, if that is known."""
+    gated: bool = True
 
     @property
     def duration(self) -> float:

@@ -9,10 +9,10 @@ from scipy import ndimage
 from ..arrays import runs
 from ..cacc.modes import Mode
 from ..cacc.profile.settings import VehicleProfile
-from ..sim.braking import Motion, needless_brakings
-from ..sim.stalls import stalls
+from .braking import Motion, needless_brakings
 from .collisions import who_hit_whom
 from .drive import MODES, Drive, Event
+from .stalls import stalls
 
 DOING = {
     Mode.SENSOR: "following without V2V",
@@ -20,7 +20,7 @@ DOING = {
     Mode.HOLD: "standing",
     Mode.RECOVER: "dropping back",
     Mode.EMERGENCY: "emergency braking",
-    Mode.FALLBACK: "driving without the solver",
+    Mode.FALLBACK: "driving by a stand-in",
     Mode.STOP: "stopping",
     Mode.OFF: "sending no command",
     Mode.CRUISE: "cruising",
@@ -72,7 +72,8 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
     for rows in runs(drive.empty == 1):
         add("empty road", rows, "nothing is ahead")
     for index, mode in enumerate(MODES):
-        if mode != Mode.FOLLOW and not (drive.member and mode == Mode.CRUISE):
+        usual = mode == Mode.FOLLOW or (drive.member and mode == Mode.CRUISE) or (mode == Mode.ACC and not drive.gated)
+        if not usual:
             for rows in runs(drive.mode == index):
                 add(f"mode {mode.value}", rows, ": ".join(filter(None, (DOING[mode], drive.reasons[rows.start]))))
     doubted = (drive.guaranteed == 0) & (drive.mode == MODES.index(Mode.FOLLOW)) & (drive.overrun != 1)

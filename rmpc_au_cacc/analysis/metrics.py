@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..cacc.modes import Mode
+from ..cacc.planners.law_planner import FAILED
 from ..cacc.profile.settings import PaperProfile
 from ..cacc.step import MemberStatus
 from .audit import audit
@@ -45,7 +46,9 @@ def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
     phantom = any(speed_lost(drive, rows) > PHANTOM for rows in needless_brakings_of(drive))
     return {
         "ok": not (any(counts.values()) or drive.problems or _mishaps(events) or phantom),
-        "verdict": _verdict(counts, events, exposed, drive.kind, drive.problems, set_aside, findings),
+        "verdict": _verdict(counts, events, exposed, drive.kind, drive.problems, set_aside, findings)
+        + _of_the_controller([drive]),
+        "controller": _controllers([drive]),
         "steps": len(drive.time),
         "duration": round(drive.duration, 6),
         "min_gap": _of(np.min, drive.least_gap),
@@ -124,7 +127,9 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
     findings = [_weakest(same) for same in rows]
     return {
         "ok": all(own["ok"] for own in each),
-        "verdict": _verdict(counts, events, exposed, drives[0].kind, named("problems"), named("set_aside"), findings),
+        "verdict": _verdict(counts, events, exposed, drives[0].kind, named("problems"), named("set_aside"), findings)
+        + _of_the_controller(drives),
+        "controller": _controllers(drives),
         "steps": sum(own["steps"] for own in each),
         "duration": duration,
         "min_gap": over(np.min, "min_gap"),
@@ -214,6 +219,17 @@ def _verdict(
     verdict += f"; {needless}" if (needless := _needless(events)) else ""
     verdict += f"; assumption{'s' * (len(broken) > 1)} broken: {', '.join(broken)}" * bool(broken)
     return f"{verdict}; set aside: {' and '.join(set_aside)}" if set_aside else verdict
+
+
+def _controllers(drives: Sequence[Drive]) -> str | None:
+    return ", ".join(dict.fromkeys(drive.controller for drive in drives if drive.controller)) or None
+
+
+def _of_the_controller(drives: Sequence[Drive]) -> str:
+    """What a verdict must add, since the figures are not those of a controller behind the gate."""
+    failed = sum(FAILED in reason for drive in drives for reason in drive.reasons)
+    said = f"; the controller proposed nothing in {failed} step{'s' * (failed > 1)}" * bool(failed)
+    return said + "; there was no gate" * (not all(drive.gated for drive in drives))
 
 
 def _mishaps(events: list[dict[str, Any]]) -> list[str]:

@@ -5,8 +5,8 @@ import numpy as np
 from ..arrays import Array
 from ..cacc.profile.settings import PaperProfile, Settings
 from ..formats.clocks import usual_step
-from ..sim.world.truth import NOBODY, TOLERANCE
 from .drive import STATE
+from .truth import NOBODY, TOLERANCE
 
 LATE, SLOWEST = 1.5, 3.0
 """Readings are missing if two are more than LATE times their usual period apart, or more than SLOWEST seconds."""

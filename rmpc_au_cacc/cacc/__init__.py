@@ -5,7 +5,20 @@ from ..safety.gate.envelope import Grant
 from .follower import Follower
 from .inputs import Inbox
 from .modes import Mode
+from .planners.laws import ACC, PATH, Ploeg, Seen
 from .profile import load_profile
 from .step import Decision
 
-__all__ = ["BoundLimiter", "Decision", "Follower", "Grant", "Inbox", "Mode", "load_profile"]
+__all__ = [
+    "ACC",
+    "PATH",
+    "BoundLimiter",
+    "Decision",
+    "Follower",
+    "Grant",
+    "Inbox",
+    "Mode",
+    "Ploeg",
+    "Seen",
+    "load_profile",
+]

@@ -1,8 +1,10 @@
 """One control step. A vehicle's planner is behind the gate, and the paper's is exact on its model and needs none."""
 
 import math
+from copy import copy
 from dataclasses import replace
 
+from ..errors import InputError
 from ..rmpc.errors import Infeasible
 from ..safety.gate.envelope import Grant
 from ..safety.guard import Guard
@@ -12,7 +14,9 @@ from .estimation.observer import Observation, Observer
 from .inputs import REQUIRED, Inputs
 from .memory import LikelyState, Memory, PlannerMemory, SmoothedBounds, TroubleTimers
 from .modes import Mode
-from .planners.interface import VehicleSituation
+from .planners.choice import NamedLaw
+from .planners.interface import Planner, VehicleSituation
+from .planners.law_planner import LawPlanner
 from .planners.paper import PaperPlanner
 from .planners.rmpc_au.planner import RmpcPlanner
 from .predecessor import Predecessor
@@ -23,12 +27,21 @@ from .step import Decision, Plan
 
 
 class VehicleControl:
-    """Estimate, plan, gate, drive. It keeps no state: a `Memory` goes in and comes out."""
+    """Estimate, plan, gate, drive. It keeps no state but a law's own: a `Memory` goes in and comes out."""
+
+    gated = True
 
     def __init__(self, settings: VehicleProfile, terminal: SetFile | None) -> None:
-        self._settings, self.planner = settings, RmpcPlanner(settings, terminal.polytope if terminal else None)
-        self._guard = Guard(assumptions_of(settings, terminal), self.planner.braking_for)
-        self._observer = Observer(settings)
+        self._settings, self.optimiser = settings, RmpcPlanner(settings, terminal.polytope if terminal else None)
+        self._guard = Guard(assumptions_of(settings, terminal), self.optimiser.braking_for)
+        self._observer, self._reported = Observer(settings), set[str]()
+        self._planner: Planner[VehicleSituation] = self.optimiser
+
+    def under(self, law: NamedLaw | None) -> "VehicleControl":
+        """The same control, with a fresh copy of this law as its planner."""
+        control = copy(self)
+        control._planner = LawPlanner(law, self.optimiser, self._reported, self.gated) if law else self.optimiser
+        return control
 
     def first_memory(self, inputs: Inputs) -> Memory:
         """The memory before a step that begins a drive, so that no gap has been promised."""
@@ -36,11 +49,18 @@ class VehicleControl:
 
     def step(self, inputs: Inputs, memory: Memory | None) -> tuple[Decision, Memory]:
         """The decision, and the memory for the next step. No memory is a restart."""
+        return self.decide(self.observe(inputs, memory))
+
+    def observe(self, inputs: Inputs, memory: Memory | None) -> VehicleSituation:
+        """The first half of a step: what is known, and the gate."""
         last = memory if memory and inputs.time > memory.state.estimate.timing.now else self.first_memory(inputs)
         suspect_v2v = self._observer.speeds_drift_apart(last, inputs)
         guarded = self._guard.step(memory.state if memory else None, inputs, suspect_v2v)
-        seen = self._observer.update(last, inputs, guarded)
-        planned = self.planner.plan(situation := VehicleSituation(inputs, last, seen, guarded))
+        return VehicleSituation(self._settings, inputs, last, self._observer.update(last, inputs, guarded), guarded)
+
+    def decide(self, situation: VehicleSituation) -> tuple[Decision, Memory]:
+        """The second half: the planner proposes, and the gate decides."""
+        planned, seen, guarded = self._planner.plan(situation), situation.seen, situation.guarded
         verdict, sent, state = guarded.decide(planned.proposal._replace(doubt=doubt(self._settings, seen)))
         mode = mode_of(situation, planned, verdict)
         decision = explained(self._settings, situation, planned, verdict, sent, mode)
@@ -60,20 +80,28 @@ class VehicleControl:
         usual = SmoothedBounds(settings.usual_closing_error(assumed.standing_braking), assumed.road.push.high)
         known = guarded.estimate, guarded.news, likely, likely, usual
         seen = Observation(*known, TroubleTimers(), blind=False, wary=False, broken="", wished_limit=assumed.brakes)
-        planned = self.planner.plan(VehicleSituation(inputs, self.first_memory(inputs), seen, guarded))
+        planned = self.optimiser.plan(VehicleSituation(settings, inputs, self.first_memory(inputs), seen, guarded))
         verdict, _, _ = guarded.decide(planned.proposal)
         if planned.failure or not verdict.passed:
             raise planned.failure or Infeasible("not even full braking keeps the gap")
         assert verdict.command is not None
-        return Plan(verdict.command, verdict.grant.braking, self.planner.trade(gap, verdict.grant.braking))
+        return Plan(verdict.command, verdict.grant.braking, self.optimiser.trade(gap, verdict.grant.braking))
 
 
 class PaperControl:
     """The paper's controller, as it is printed. It remembers nothing between steps."""
 
+    gated = True
+
     def __init__(self, settings: PaperProfile, terminal: SetFile | None) -> None:
-        self._settings, self.planner = settings, PaperPlanner(settings, terminal.polytope if terminal else None)
-        self.optimum = self.planner.optimum
+        self._settings, self.optimiser = settings, PaperPlanner(settings, terminal.polytope if terminal else None)
+        self.optimum = self.optimiser.optimum
+
+    def under(self, law: NamedLaw | None) -> "PaperControl":
+        """Itself, since it takes no law."""
+        if law:
+            raise InputError(f"the paper profile has no gate to put {law.name} behind: choose a vehicle's, such as car")
+        return self
 
     def first_memory(self, inputs: Inputs) -> None:
         """There is no memory."""
@@ -85,7 +113,7 @@ class PaperControl:
             return Decision(None, nothing, Mode.OFF, False, "disengaged"), None
         if any(name in inputs.faults or getattr(inputs, name) is None for name in REQUIRED):
             return Decision(self._stop(inputs), nothing, Mode.STOP, False, "an input is lost", overridden=True), None
-        proposal, *_, failure = self.planner.plan(inputs)
+        proposal, *_, failure = self.optimiser.plan(inputs)
         if isinstance(failure, Infeasible):
             decision = Decision(
                 proposal.command, nothing, Mode.RECOVER, False, f"infeasible: {failure}", infeasible=True

@@ -1,5 +1,6 @@
 """The one follower that serves the node, the simulator and replay."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from time import perf_counter
@@ -11,7 +12,8 @@ from ..safety.gate.intervals import around
 from .control import PaperControl, VehicleControl
 from .inputs import Inbox, Inputs
 from .memory import Memory
-from .planners.interface import Planner
+from .planners.choice import RMPC_AU, ControllerChoice, law_of
+from .planners.interface import Optimiser, VehicleSituation
 from .profile import Profile
 from .profile.settings import PaperProfile
 from .profile.terminal import SetFile, load_set
@@ -21,33 +23,50 @@ from .step import Decision, Plan, Step
 class Follower:
     """The controller of one vehicle. Call `update` once per period.
 
-    The terminal set is loaded and verified unless one is given.
+    The terminal set is loaded and verified unless one is given. A `controller` other than RMPC-AU is a built-in law's
+    name, `module:name`, or a callable from `Seen` to an acceleration. It is behind the same gate.
     """
 
-    def __init__(self, profile: Profile, terminal: SetFile | None = None) -> None:
-        self.profile = profile
+    def __init__(
+        self, profile: Profile, terminal: SetFile | None = None, *, controller: ControllerChoice = None
+    ) -> None:
+        self.profile, self.law = profile, law_of(controller)
         self.terminal = terminal or load_set(profile)
         settings = profile.settings
-        self._control = (
+        self.control = (
             PaperControl(settings, self.terminal)
             if isinstance(settings, PaperProfile)
             else VehicleControl(settings, self.terminal)
-        )
+        ).under(self.law)
         self.memory: Memory | None = None
         """All that carries over from one step to the next. None is a restart, perhaps in the middle of a drive."""
         self._beginning = False
         self._changed: dict[str, Any] = {}
 
     @property
-    def planner(self) -> Planner[Any]:
-        """The planner, which the follower's twins share."""
-        return self._control.planner
+    def controller(self) -> str:
+        """The name of what proposes its commands."""
+        return self.law.name if self.law else RMPC_AU
+
+    @property
+    def planner(self) -> Optimiser[Any]:
+        """RMPC-AU, which the follower's twins share."""
+        return self.control.optimiser
 
     def twin(self) -> "Follower":
         """Another follower with no memory. It is made at once, since it shares this one's compiled problem."""
+        return self.under(self.law)
+
+    def under(self, controller: ControllerChoice) -> "Follower":
+        """A twin with another controller."""
         twin = copy(self)
-        twin.memory, twin._beginning, twin._changed = None, False, {}
+        twin.law, twin._changed = law_of(controller), {}
+        twin.restart()
         return twin
+
+    def restart(self) -> None:
+        """Forget everything, a law's own state too."""
+        self.memory, self._beginning, self.control = None, False, self.control.under(self.law)
 
     def limit_solver_time(self, seconds: float) -> None:
         """Give up on a solve after this long. Without a limit, results do not depend on the machine's speed."""
@@ -67,7 +86,7 @@ class Follower:
 
     def plan(self, gap: float, speed_difference: float) -> Plan:
         """Solve one problem from an exactly known state. Raises `Infeasible` or `SolverError`."""
-        return self._control.optimum(gap, speed_difference)
+        return self.control.optimum(gap, speed_difference)
 
     def new_inbox(self) -> Inbox:
         """A mailbox that turns messages into this follower's `Inputs`."""
@@ -92,21 +111,35 @@ class Follower:
 
     def begin_drive(self) -> None:
         """Forget everything, and take the next step as the first of a drive: no earlier step has promised a gap."""
-        self.memory, self._beginning = None, True
+        self.restart()
+        self._beginning = True
 
     def update(self, inputs: Inputs) -> Step:
         """Decide the command and the grant."""
-        start, before = perf_counter(), self.memory
+        start, (inputs, before) = perf_counter(), self._starting_from(inputs)
+        return self._recorded(start, inputs, before, self.control.step(inputs, before))
+
+    def halfway(self, inputs: Inputs) -> tuple[VehicleSituation, Callable[[], Step]]:
+        """An `update` that pauses before the planner is asked: what that is told, and the function that goes on."""
+        control, (inputs, before) = self.control, self._starting_from(inputs)
+        assert isinstance(control, VehicleControl)
+        situation = control.observe(inputs, before)
+        return situation, lambda: self._recorded(perf_counter(), inputs, before, control.decide(situation))
+
+    def _starting_from(self, inputs: Inputs) -> tuple[Inputs, Memory | None]:
         inputs = replace(inputs, **self._changed) if self._changed else inputs
-        if self._beginning and before is None:
-            before = self._control.first_memory(inputs)
-        (decision, self.memory), self._beginning = self._control.step(inputs, before), False
+        return inputs, self.control.first_memory(inputs) if self._beginning and not self.memory else self.memory
+
+    def _recorded(
+        self, start: float, inputs: Inputs, before: Memory | None, outcome: tuple[Decision, Memory | None]
+    ) -> Step:
+        (decision, self.memory), self._beginning = outcome, False
         took, belief = (perf_counter() - start) * 1e3, before.belief if before else None
         return Step(inputs, self.profile.settings.bound_weight, decision, took, before, belief)
 
     def obey(self, inputs: Inputs, recorded: Decision) -> None:
         """In a replay, go on as if the last step had sent the recorded command and grant."""
-        if self.memory and isinstance(self._control, VehicleControl):
-            self.memory = self._control.granting(self.memory, inputs.ahead, recorded.grant)
+        if self.memory and isinstance(self.control, VehicleControl):
+            self.memory = self.control.granting(self.memory, inputs.ahead, recorded.grant)
             if recorded.command is not None:
                 self.memory = self.memory.obeying(around(recorded.command), (recorded.reference or recorded).command)

@@ -7,8 +7,8 @@ from ..safety.gate.gate import Verdict
 from ..safety.observer.state import ANY_SPEED
 from .inputs import Inputs
 from .modes import Mode
+from .planners.common import CAP, FOLLOWER, RANGE, SET_SPEED, WISH
 from .planners.interface import Planned, VehicleSituation
-from .planners.rmpc_au.limits import CAP, FOLLOWER, RANGE, SET_SPEED, WISH
 from .profile.settings import VehicleProfile
 
 NOTICEABLE = 0.1

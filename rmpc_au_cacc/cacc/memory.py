@@ -72,6 +72,8 @@ class PlannerMemory(NamedTuple):
     wish: float | None = None
     recent_speed: float | None = None
     """The partner's maximum speed of late. What it lacks of that may be gaps that are opening further ahead."""
+    signal: float = 0.0
+    """What the dip for matching added to a law's command."""
 
 
 @dataclass(slots=True)

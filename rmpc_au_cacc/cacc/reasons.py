@@ -15,6 +15,7 @@ from .estimation.observer import Observation
 from .hindrances import hindrance_of
 from .modes import Mode
 from .planners.interface import Planned, VehicleSituation
+from .planners.law_planner import NoProposal
 from .predecessor import Predecessor
 from .profile.settings import VehicleProfile
 from .step import Decision
@@ -104,6 +105,7 @@ def explained(
         Mode.FALLBACK if failure and mode not in UNPLANNED else mode,
         _reason(situation, planned, verdict, mode),
     )
+    as_proposed = not (failure or planned.restrained) and verdict.command == planned.proposal.command
     hindrance = hindrance_of(settings, situation, planned, verdict, shown)
     return Decision(
         command=sent.command,
@@ -120,8 +122,9 @@ def explained(
         gap=gap,
         least_safe_gap=_least_safe_gap(situation.guarded.gate, verdict, gap),
         held_back=hindrance.held_back,
-        overridden=verdict.command is not None and (failure is not None or verdict.command != planned.proposal.command),
+        overridden=verdict.command is not None and not as_proposed,
         reference=sent.reference,
+        asked=planned.asked,
     )
 
 
@@ -135,6 +138,8 @@ def _least_safe_gap(gate: Gate, verdict: Verdict, gap: float | None) -> float | 
 
 def _reason(situation: VehicleSituation, planned: Planned, verdict: Verdict, mode: Mode) -> str:
     target = situation.seen.target
+    if isinstance(planned.failure, NoProposal) and mode not in UNPLANNED:
+        return _joined(str(planned.failure), verdict.doubt)
     if mode == Mode.LOST:
         return OF_MODES[mode]
     if verdict.doubt == OUTSIDE and mode != Mode.RECOVER and target.stranger:

@@ -47,8 +47,10 @@ class Decision:
     held_back: bool = False
     """A promise or the gap sensor's range keeps it from doing what it is asked. `reason` says which."""
     overridden: bool | None = False
-    """The command is not the optimiser's: the gate has changed it, or the solver gave none. None in an old record."""
+    """The command is not the controller's: the gate has changed it, or none was proposed. None in an old record."""
     reference: ReferenceStatus | None = None
+    asked: float | None = None
+    """What a law asked for, within the range of commands."""
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ any of the recording is missing.
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..analysis.conditions import conditions_of
 from ..analysis.metrics import in_order, summarise_all
 from ..analysis.recordings.drive_reader import read_drive
 from ..formats.bags.reader import Bag
+from ..sim.conditions import conditions_of
 from .common import Result, add_drive_outputs, write_drives
 from .recordings import add_recording, profile_for, recordings_of
 

@@ -14,12 +14,13 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
+from ..analysis.truth import NOBODY
 from ..cacc.profile.settings import VehicleProfile
 from ..names import member_name
 from ..sim.campaigns.campaign import SCALES, Margin, explore, margin
 from ..sim.campaigns.trials import COUNTS, Outcome, Trial, workers
-from ..sim.world.truth import NOBODY
-from .common import Result, add_vehicles, followers_of, number, profiles_of
+from ..sim.setups import followers_of
+from .common import Result, add_controller, add_vehicles, number, profiles_of
 from .display import progress
 
 MAX_FAILURES = 10
@@ -29,6 +30,7 @@ STEPS_PER_MARGIN_RUN, MARGIN_RUNS = 10_000, 30
 def add_arguments(parser: ArgumentParser) -> None:
     """Add the options of `campaign`."""
     add_vehicles(parser)
+    add_controller(parser)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     parser.add_argument("--steps", type=number(1, 1e9, int), default=50_000, metavar="N", help="default: 50000")
     parser.add_argument("--seed", type=number(0, 2**63, int), default=0, metavar="N", help="default: 0")
@@ -38,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Result:
     """The totals, the worst run, any failures and the margins."""
-    followers, totals = followers_of(profiles := profiles_of(args)), Counter[str]()
+    followers, totals = followers_of(profiles := profiles_of(args), args.controller), Counter[str]()
     vehicles: list[Result] = [
         {"name": member_name(index), "min_gap": None} | dict.fromkeys(COUNTS, 0) for index in range(args.vehicles or 0)
     ]
@@ -82,6 +84,7 @@ def run(args: Namespace) -> Result:
 def _command(args: Namespace, trial: Trial) -> str:
     profile = [f"--profile={','.join(args.profile)}"] if args.profile else []
     profile += [f"--vehicles={args.vehicles}"] if args.vehicles else []
+    profile += [f"--controller={args.controller}"] if args.controller else []
     scenario = json.dumps(trial.scenario.model_dump(exclude_defaults=True)).replace('"', "")
     words = [*profile, *(f"--set={text}" for text in args.set), f"--seed={trial.seed}", "--scenario", scenario]
     return shlex.join(["rmpc-cacc", "simulate", *words])

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..analysis.drive import Drive, DriveGroup, write_csv
-from ..analysis.pictures.report import write_report
 from ..analysis.pictures.scene import convoys_of
-from ..cacc.follower import Follower
+from ..cacc.planners.choice import RMPC_AU
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..cacc.profile.terminal import SetFile
 from ..errors import InputError
@@ -18,9 +17,10 @@ from ..formats.bags import metadata
 from ..formats.documents import validated
 from ..formats.files import check_writable
 from ..names import STORAGES
-from ..ros.processes import SIMULATION_ARGUMENTS, profile_names, split_assignments, split_names
+from ..ros.processes import CONTROLLERS, SIMULATION_ARGUMENTS, split_assignments, split_names
 from ..sim.options import DriveOptions
 from ..sim.scenario import MAX_VEHICLES
+from ..sim.setups import profiles_for
 from .display import progress
 
 Result = dict[str, Any]
@@ -74,17 +74,15 @@ def add_vehicles(parser: ArgumentParser) -> None:
 
 def profiles_of(args: Namespace) -> list[Profile]:
     """One profile for the pair, or one for each member. The same name gives the same object."""
-    names = profile_names(args.profile or [DEFAULT_PROFILE], args.vehicles)
-    loaded = {name: load_profile(name, split_assignments(args.set)) for name in dict.fromkeys(names)}
-    return [loaded[name] for name in names]
+    names = split_names(args.profile or [DEFAULT_PROFILE])
+    return profiles_for(names, args.vehicles, split_assignments(args.set))
 
 
-def followers_of(profiles: Sequence[Profile]) -> list[Follower]:
-    """A follower for each profile, with its solver tested. The same profile object gives the same follower."""
-    made = {id(profile): Follower(profile) for profile in {id(profile): profile for profile in profiles}.values()}
-    for follower in made.values():
-        follower.test_solver()
-    return [made[id(profile)] for profile in profiles]
+def add_controller(parser: ArgumentParser, can_be_alone: bool = False, default: str = RMPC_AU) -> None:
+    """Add the option --controller, and perhaps --no-gate."""
+    parser.add_argument("--controller", metavar="NAME", help=f"{CONTROLLERS} (default: {default})")
+    if can_be_alone:
+        parser.add_argument("--no-gate", action="store_true", help="let all its commands out, and guarantee nothing")
 
 
 def profile_of(args: Namespace) -> Profile:
@@ -158,13 +156,18 @@ def write_drives(
 ) -> None:
     """Write the files that `add_drive_outputs` asked for, of one follower or of a platoon, beside any `recorded`."""
     lanes = (
-        [DriveGroup("Simulated with RMPC-AU", drives), DriveGroup("As recorded", recorded)]
+        [
+            DriveGroup(f"Simulated with {drives[0].controller.replace(RMPC_AU, 'RMPC-AU')}", drives),
+            DriveGroup("As recorded", recorded),
+        ]
         if recorded
         else [DriveGroup("", drives)]
     )
     if args.csv:
         write_csv(drives, args.csv)
     if args.report:
+        from ..analysis.pictures.report import write_report
+
         write_report(args.report, title, lanes, result, terminal)
     if args.plot:
         from ..analysis.pictures.plots import plot_drive, plot_platoon

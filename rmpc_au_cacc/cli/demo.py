@@ -11,12 +11,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from .. import names
-from ..analysis.conditions import conditions_of
 from ..analysis.metrics import summarise_all
 from ..analysis.recordings.bag import BagRecording, platoon_in
 from ..analysis.recordings.drive_reader import read_drive
+from ..analysis.truth import Truth
 from ..cacc.profile.settings import PaperProfile
-from ..cacc.profile.terminal import load_set
 from ..cacc.records.codec import decode_step
 from ..errors import InputError
 from ..formats import wire
@@ -26,12 +25,14 @@ from ..formats.bags.writer import writing
 from ..formats.files import write_text
 from ..recorder import Views, topics_of
 from ..ros.processes import PLATOON_SCENARIO, platoon, simulation
+from ..sim.conditions import conditions_of
 from ..sim.options import PacedOptions
+from ..sim.setups import followers_of
 from ..sim.world.lineup import vehicle_settings
-from ..sim.world.truth import Truth
 from .common import (
     Result,
     add_animation,
+    add_controller,
     add_drive,
     add_storage,
     add_vehicles,
@@ -49,6 +50,7 @@ FILES = {"csv": "drive.csv", "plot": "drive.png", "report": "report.html"}
 def add_arguments(parser: ArgumentParser) -> None:
     """Add the options of `demo`."""
     add_vehicles(parser)
+    add_controller(parser)
     add_drive(parser, PacedOptions)
     add_storage(parser)
     add_animation(parser)
@@ -71,7 +73,7 @@ def run(args: Namespace) -> Result:
     if args.vehicles:
         vehicle_settings(profiles)
     scenario, topics = options.build(profile.settings, args.vehicles), topics_of(profile.settings, args.vehicles)
-    terminal, *_ = (load_set(one) for one in {one.path: one for one in profiles}.values())
+    terminal, controller = followers_of(profiles, args.controller)[0].terminal, args.controller or ""
     overrides = {key: profile.values[key] for key in profile.overrides}
     drive = options.model_dump(exclude_defaults=True)
     paths = (args.folder / (f"bag_{number}" if number > 1 else "bag") for number in itertools.count(1))
@@ -96,9 +98,9 @@ def run(args: Namespace) -> Result:
 
         log = Path(scratch) / "nodes.log"
         if args.vehicles:
-            processes = platoon([str(one.path) for one in profiles], overrides, drive, Path(scratch))
+            processes = platoon([str(one.path) for one in profiles], overrides, drive, Path(scratch), controller)
         else:
-            processes = simulation({"profile": str(profile.path), **overrides}, drive)
+            processes = simulation({"profile": str(profile.path), **overrides}, drive, controller)
         listen(processes, topics, isinstance(profile.settings, PaperProfile), log, take)
         if len(times) < 2:
             raise InputError("the drive ended before its second step")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..cacc.follower import Follower
 from ..sim.cruise import settled
-from .common import Result, add_profile, number, profile_of
+from .common import Result, add_controller, add_profile, number, profile_of
 from .display import progress
 
 WEIGHTS = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0)
@@ -17,6 +17,7 @@ WEIGHTS = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0)
 def add_arguments(parser: ArgumentParser) -> None:
     """Add the options of `sweep`."""
     add_profile(parser)
+    add_controller(parser)
     parser.add_argument(
         "--weights", nargs="+", type=number(0, 1000), default=WEIGHTS, metavar="W", help="default: 0 to 10"
     )
@@ -28,7 +29,7 @@ def run(args: Namespace) -> Result:
     profile, rows = profile_of(args), []
     with progress("sweeping") as done:
         for weight in args.weights:
-            gap, bound = settled(Follower(profile.changed({"bound_weight": weight})))
+            gap, bound = settled(Follower(profile.changed({"bound_weight": weight}), controller=args.controller))
             rows.append({"bound_weight": weight, "bound": bound, "mean_gap": gap})
             done(len(rows) / len(args.weights))
     if args.plot:

@@ -10,6 +10,7 @@ from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
 from ..cacc.memory import Memory
 from ..cacc.modes import Mode
+from ..cacc.planners.choice import ControllerChoice
 from ..cacc.planners.tuning import STILL_WANTED, WELL_HELD_BACK
 from ..cacc.predecessor import FROM_ZERO, KNOTS, Predecessor
 from ..cacc.profile import Profile
@@ -39,7 +40,7 @@ class Member:
     It has no clock: each `now` is in seconds, on a clock that is within `bound.clock_skew` of the other members'.
     `store` is called with `promises` before any beacon tells of a change in them. After a restart, pass the last text
     that it was given as `promises`. If it is `driven` by a person, it gives no command, and promises only what its
-    brakes can reach.
+    brakes can reach. `controller` is as for a `Follower`.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Member:
         promises: str | None = None,
         store: Callable[[str], None] | None = None,
         driven: bool = False,
+        controller: ControllerChoice = None,
     ) -> None:
         settings = (profile.profile if isinstance(profile, Follower) else profile).settings
         if not isinstance(settings, VehicleProfile):
@@ -60,7 +62,8 @@ class Member:
         self._new, self._driven, self._steady, self._more_speed = promises is None, bool(driven), False, 0.0
         self._seal = Seal(key, Freshness(settings.bound.clock_skew, restarted=not self._new))
         self._alias = self._seal.alias(name)
-        self.follower = profile if isinstance(profile, Follower) else Follower(profile)
+        follower = profile if isinstance(profile, Follower) else Follower(profile)
+        self.follower = follower if controller is None else follower.under(controller)
         """The controller inside, for `set_speed` and `set_time_gap`."""
         assumed = assumptions_of(settings, self.follower.terminal)
         self.inbox, self._store = self.follower.new_inbox(), Store(name, store)
@@ -198,7 +201,8 @@ class Member:
     def _requests(self, statement: Statement, now: float) -> FollowerPart:
         identifier, grant = self._ahead.identifier, self.step.decision.grant if self.step else None
         behind_a_stranger = self._agreed.ahead.free and identifier.differs(now)
-        prices = self._own_prices() if statement.claim and not behind_a_stranger else b""
+        needs_a_limit = statement.claim and self.follower.control.gated and not behind_a_stranger
+        prices = self._own_prices() if needs_a_limit else b""
         return FollowerPart(identifier.signal, prices, (grant.upper, grant.issued, grant.expiry) if grant else None)
 
     @property

@@ -22,7 +22,7 @@ from .. import names
 from ..formats.fields import parse_source
 from . import launcher
 from .discovery import local_only
-from .processes import PACKAGE, Process, split_assignments
+from .processes import CONTROLLERS, PACKAGE, Process, split_assignments
 
 Values = dict[str, str]
 
@@ -35,6 +35,7 @@ COMMON = {
     "storage": "mcap|sqlite3: of that bag (default: rosbag2's own choice)",
 }
 
+CONTROLLER = {"controller": f"NAME: {CONTROLLERS} (default: rmpc-au)"}
 MARKERS = {"marker_frame": "FRAME: of the markers, with its origin at the front bumper (default: base_link)"}
 
 OF_ANY_FIELD = (*names.INPUT_TOPICS, "wish", "emergency_wish", "driver_override", "front_emergency")

@@ -28,6 +28,7 @@ TYPES = {
     for name in (*INPUTS, "position")
 }
 MEMBER = {
+    **launching.CONTROLLER,
     "name": "NAME: this member's, which no other has (default: the last part of the namespace)",
     "key_file": "FILE: the platoon's key, from rmpc-cacc key (required)",
     "promises_file": "FILE: where promises are kept through a restart (default: in ROS_HOME, by the name)",

@@ -18,6 +18,8 @@ from ..formats.keys import write_key
 PACKAGE = "rmpc_au_cacc"
 PLATOON_SCENARIO = "forming"
 
+CONTROLLERS = "what proposes the commands: rmpc-au, acc, ploeg, path, or your own as MODULE:NAME or FILE.py:NAME"
+
 SIMULATION_ARGUMENTS = {
     "scenario": "NAME|FILE: what the front vehicle does (default: tour)",
     "trace": "FILE: a recorded speed trace or a bag, in place of a scenario",
@@ -61,21 +63,22 @@ class Process:
         return ["--ros-args", *parameters, *remappings]
 
 
-def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any]) -> list[Process]:
+def simulation(profile: Mapping[str, Any], drive: Mapping[str, Any], controller: str = "") -> list[Process]:
     """The simulated pair's processes. `profile` has its name and overrides, and `drive` some SIMULATION_ARGUMENTS."""
     return [
-        Process("ego_vehicle", {**profile, "simulated": True}),
+        Process("ego_vehicle", {**profile, "simulated": True, "controller": controller}),
         Process("front_vehicle", {**profile, **drive}),
         Process("world", {**profile, **drive}),
     ]
 
 
 def platoon(
-    profiles: Sequence[str], overrides: Mapping[str, Any], drive: Mapping[str, Any], folder: Path
+    profiles: Sequence[str], overrides: Mapping[str, Any], drive: Mapping[str, Any], folder: Path, controller: str = ""
 ) -> list[Process]:
     """A `vehicle` for each profile, and their world. Their key is made in `folder`, which must be scratch."""
     write_key(key := folder / "platoon.key")
-    member, named = {**overrides, "simulated": True, "key_file": str(key)}, drive.keys() & {"scenario", "trace"}
+    member = {**overrides, "simulated": True, "key_file": str(key), "controller": controller}
+    named = drive.keys() & {"scenario", "trace"}
     world = {**overrides, **drive, **({} if named else {"scenario": PLATOON_SCENARIO})}
     return [
         *(
@@ -86,11 +89,12 @@ def platoon(
     ]
 
 
-def replay(profile: str, player: Mapping[str, Any]) -> list[Process]:
+def replay(profile: str, player: Mapping[str, Any], controller: str = "") -> list[Process]:
     """The processes of a replay: a live controller fed by a bag. They share no topic outside their namespace."""
     private = {"/clock": names.CLOCK, "/diagnostics": "diagnostics"}
+    ego = {"profile": profile, "simulated": True, "use_sim_time": True, "controller": controller}
     return [
-        Process("ego_vehicle", {"profile": profile, "simulated": True, "use_sim_time": True}, private),
+        Process("ego_vehicle", ego, private),
         Process("bag_player", {"profile": profile, **player}),
     ]
 

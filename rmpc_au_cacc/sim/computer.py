@@ -5,11 +5,11 @@ import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
+from ..analysis.truth import Truth
 from ..cacc.profile.settings import VehicleProfile
 from ..cacc.step import Step
 from .scenario import Scenario
 from .world.lane import Lane
-from .world.truth import Truth
 
 Tap = Callable[[int, str, float, float, float | None], None]
 """Sees each message that reaches a vehicle: its index, the input's name, the value, the arrival and the stamp."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..analysis.truth import Truth
 from ..cacc.follower import Follower
 from ..cacc.profile.settings import PaperProfile
 from ..cacc.step import Step
@@ -10,7 +11,6 @@ from .computer import Computer, Tap
 from .pair import PairComputer, PaperComputer
 from .platoon import platoon_turns
 from .scenario import Scenario
-from .world.truth import Truth
 
 
 class Row(NamedTuple):

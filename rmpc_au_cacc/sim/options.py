@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ..cacc.profile.settings import PaperProfile, Settings, VehicleProfile
+from ..cacc.profile.settings import PaperProfile, Settings
 from ..errors import InputError
 from ..formats.bags.reader import is_bag
 from ..formats.signals import bag_trace
 from ..formats.traces import Trace, TraceOptions, read_trace
-from .scenario import Platoon, Scenario, load_scenario
-
-DEFAULT_SCENARIO = "tour"
-FAR_TOO_FAST = 1.5
+from .scenario import DEFAULT_SCENARIO, Scenario, load_scenario
+from .setups import check_fit
 
 NOT_UNDER_ROS = (
     "restarts",
@@ -68,14 +66,7 @@ class DriveOptions(TraceOptions):
         scenario = scenario.changed(
             changes | {key: value for key, value in given.items() if value is not None}, "options"
         )
-        if isinstance(settings, VehicleProfile) and scenario.ego_speed > FAR_TOO_FAST * settings.limits.max_speed:
-            raise InputError(
-                f"the drive starts at {scenario.ego_speed:g} m/s, and limits.max_speed is {settings.limits.max_speed:g}"
-            )
-        if vehicles and scenario.braking_limits:
-            raise InputError("braking_limits is for the pair: members settle their limits themselves")
-        if not vehicles and scenario.platoon != Platoon():
-            raise InputError(f"{self.name:.60} is a scenario for a platoon: add --vehicles N")
+        check_fit(scenario, self.name, settings, vehicles)
         return scenario
 
     @cached_property

@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..analysis.truth import FrontCommand, FrontState, Truth
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
 from ..cacc.profile.settings import PaperProfile, VehicleProfile
@@ -14,7 +15,6 @@ from .scenario import Scenario
 from .world.front import FrontComputer
 from .world.lane import pair_lane
 from .world.point_masses import LockstepFront, PointMasses
-from .world.truth import FrontCommand, FrontState, Truth
 
 RUN_UP_STEPS = 2
 """The sensors run for this long before the first step."""
@@ -41,13 +41,20 @@ class PairComputer(RoadComputer):
             self._advance(self._tick)
             if count and self._has_restarted(self._tick):
                 self._inbox.clear()
-                self._follower.memory = None
+                self._follower.restart()
             if self._takes_its_step:
                 self.truth = self._road.truth()
                 self._draw_lateness(has_late_steps=True)
                 self._advance(self._tick + self._late)
                 self._receive(self._tick + self._late)
                 yield self
+
+    def finish(self) -> None:
+        """After the last turn, let its command act for a period."""
+        self._tick = round(self._tick + self._settings.step, 9)
+        self._advance(self._tick)
+        self._receive(self._tick)
+        self.truth = self._road.truth()
 
     def _advance(self, until: float) -> None:
         while (time := self._front_at) < until:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..analysis.truth import Truth
 from ..cacc.follower import Follower
 from ..cacc.step import Step
 from ..names import member_name
@@ -15,7 +16,6 @@ from .world.lane import SLICE
 from .world.lineup import line_up, vehicle_settings
 from .world.operator import Operator, Order
 from .world.platoon_lane import PlatoonLane
-from .world.truth import Truth
 
 RUN_UP = 3.0
 """The members drive for this many seconds before the scenario begins, so that they know their own state."""
@@ -38,12 +38,11 @@ class _Shared(NamedTuple):
 def platoon_turns(followers: Sequence[Follower], scenario: Scenario, seed: int, tap: Tap | None) -> Iterator[Computer]:
     """Each member's computer whenever its step is due."""
     settings, rng = vehicle_settings([one.profile for one in followers]), random.Random(f"computers {seed}")
-    vehicles = [(one.profile, one.terminal) for one in followers]
-    stored, gaps = line_up(vehicles, scenario, scenario.platoon.formed and scenario.start.speed is None)
+    stored, gaps = line_up(followers, scenario, scenario.platoon.formed and scenario.start.speed is None)
     begins = -RUN_UP if scenario.start.speed is None else -SLICE
     sensing = max(SLICE * 4, *(own.tracking.braking and 3 * own.usual_age for own in settings))  # for a first reference
     lane, skew = (
-        PlatoonLane(vehicles, scenario, seed, gaps, begins - sensing),
+        PlatoonLane(followers, scenario, seed, gaps, begins - sensing),
         min(own.bound.clock_skew for own in settings),
     )
     shared, operator = _Shared(lane, scenario, rng.randbytes(32), begins, skew, rng, tap), Operator(scenario, lane)

@@ -5,13 +5,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from ..analysis.drive import MAX_DURATION
 from ..cacc.planners.steady import pairs_gap, top_speed
 from ..cacc.profile.settings import FULL_SIZE_SPEED, Settings, VehicleProfile, setting
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..formats.files import config_directory, find_yaml
 
-MAX_DURATION = 100 * 3600.0
+DEFAULT_SCENARIO = "tour"
 STEADY_GAPS_TO_START = 3.0
 """The minimum starting gap, in steady gaps, so that a vehicle is safe before it knows its state and its road."""
 

@@ -9,8 +9,8 @@ from matplotlib.image import imread
 
 from rmpc_au_cacc.analysis.drive import DriveGroup
 from rmpc_au_cacc.analysis.pictures.plots import plot_drive, plot_platoon
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 
 @pytest.mark.parametrize("row", [0, 5, -1])

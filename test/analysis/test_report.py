@@ -9,13 +9,13 @@ from drives import follower
 from PIL import Image, ImageColor
 from selenium.webdriver import ActionChains
 
-from rmpc_au_cacc.analysis.conditions import conditions_of
 from rmpc_au_cacc.analysis.drive import DriveGroup
 from rmpc_au_cacc.analysis.metrics import summarise_all
 from rmpc_au_cacc.analysis.pictures.report import write_report
 from rmpc_au_cacc.analysis.pictures.scene import COLOURS, Shows, convoys_of
-from rmpc_au_cacc.cli.simulate import run_drive
+from rmpc_au_cacc.sim.conditions import conditions_of
 from rmpc_au_cacc.sim.scenario import Scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>%{x}"
 STOP = {"duration": 12, "front.speeds": [(0, 20), (5, 20), (10, 0)], "link.loss": 0.7, "link.blackouts": [(6, 9)]}

@@ -7,8 +7,8 @@ import pytest
 from drives import between, follower, modes
 from support import ROOT
 
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 pytestmark = pytest.mark.parametrize("seed", [0, 2])
 

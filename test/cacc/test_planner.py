@@ -8,12 +8,12 @@ from drives import drive, follower, pair_steps
 from rmpc_au_cacc.cacc import Follower
 from rmpc_au_cacc.cacc.planners.rmpc_au.problem import VehicleProblem, Weights
 from rmpc_au_cacc.cacc.planners.rmpc_au.robust import rows_of
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.rmpc import SolverError
 from rmpc_au_cacc.rmpc.quadratic import QuadraticProgram
 from rmpc_au_cacc.safety.gate.worst_case import sampled_limit
 from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 
 def steps_of(using, name, vehicles, duration):
@@ -43,9 +43,9 @@ def test_the_command_sent_is_the_first_input_of_an_independent_solve(monkeypatch
     using, given, solve = follower(profile), [], QuadraticProgram.solve
     monkeypatch.setattr(QuadraticProgram, "solve", lambda self, *data: given.append(data[0]) or solve(self, *data))
     solved = [(given[-1], step.decision) for step in steps_of(using, scenario, vehicles, 32)]
-    problem, (commands, *_) = using.program.written
+    problem, (commands, *_) = using.planner.program.written
     assert np.ptp([decision.command for _, decision in solved]) > 2
-    for using.program.parameters.value, decision in solved[:: 4 * vehicles + 1]:
+    for using.planner.program.parameters.value, decision in solved[:: 4 * vehicles + 1]:
         problem.solve(solver="CLARABEL")
         assert decision.command == pytest.approx(commands.value[0], abs=2e-3)
 

@@ -7,8 +7,8 @@ from road_platoon import braking as stopping
 from road_platoon import drive as on_the_road
 
 from rmpc_au_cacc.analysis.metrics import summarise_all
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import Scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 both = pytest.mark.parametrize("profile", ["highway_car", "highway_truck"])
 

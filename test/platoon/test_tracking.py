@@ -8,9 +8,9 @@ from drives import follower
 from highway import platoon
 
 from rmpc_au_cacc.analysis.audit import audit
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.safety.inputs import LEFT_TUBE
 from rmpc_au_cacc.sim.scenario import Scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 ROAD = {"road.hills": 0.06, "link.loss": 0.1, "platoon.opposed": True}
 STOP = {"front.speeds": [(0, 25), (30, 25), (30.01, 0)], "duration": 42}

@@ -11,7 +11,7 @@ from std_msgs.msg import Bool, Float64, String
 from std_srvs.srv import SetBool
 from support import ROOT
 
-from rmpc_au_cacc.cacc import load_profile
+from rmpc_au_cacc.cacc import Follower, load_profile
 from rmpc_au_cacc.cacc.records.codec import encode_profile
 from rmpc_au_cacc.formats.keys import write_key
 from rmpc_au_cacc.ros.vehicle.messages import LATCHED
@@ -71,9 +71,9 @@ def test_its_time_out_brakes_at_the_last_limit(bench, example):
 
 @pytest.mark.parametrize(("step", "timeout"), [(0.5, 0.54), (0.1, 0.14)])
 def test_its_time_out_and_its_full_brakes_are_those_of_the_controllers_profile(bench, example, step, timeout):
-    profile = load_profile("truck", {"step": step, "delay.actuation": 0.1})
+    profile = load_profile("truck", {"step": step, "delay.actuation": 0.1, "terminal.kind": "none"})
     bench.node.create_publisher(String, "effective_profile", LATCHED).publish(
-        String(data=encode_profile(profile, None))
+        String(data=encode_profile(Follower(profile)))
     )
     example("vehicle_interface")
     bench.until(lambda: f"the time-out is {timeout} s" in bench.log.read_text())

@@ -46,7 +46,7 @@ def test_it_shows_a_real_member_on_a_pipe_in_ascii_and_as_json(bench, key_file, 
     assert [(one["namespace"], one["name"], one["mode"]) for one in said["vehicles"]] == [
         (bench.namespace, "[bold]é", "off")
     ]
-    bench.until(lambda: b"[bold]e: following no member" in screen.read_bytes())
+    bench.until(lambda: b"[bold]\\xe9: following no member" in screen.read_bytes())
     live.send_signal(signal.SIGINT)
     assert live.wait(60) in (0, 1)
     lines = screen.read_bytes().decode("ascii").splitlines()

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from std_msgs.msg import Float64MultiArray
 
+from rmpc_au_cacc.analysis.truth import Truth
 from rmpc_au_cacc.ros.sim.session import started
-from rmpc_au_cacc.sim.world.truth import Truth
 
 ADDRESSES = "10.77.0.2", "10.77.0.3"
 

@@ -146,7 +146,7 @@ def test_exact_motion_equals_a_fine_integration_that_never_reverses():
 
 
 def test_the_guarantee_imports_no_solver():
-    script = "import sys, rmpc_au_cacc.safety.guard, rmpc_au_cacc.safety.contract.agreements; print(*sys.modules)"
+    script = "import sys, rmpc_au_cacc.safety.guard, rmpc_au_cacc.safety.contract.both_sides; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "rmpc_au_cacc.safety.observer.prediction" in modules
     assert not {"cvxpy", "highspy", "scipy"} & set(modules)

@@ -3,8 +3,8 @@
 import pytest
 from drives import between, drive, follower
 
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 
 def drives(name, vehicles, profile="car", changes=None, **overrides):

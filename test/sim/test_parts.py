@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from drives import follower
 
+from rmpc_au_cacc.analysis.truth import FrontCommand
 from rmpc_au_cacc.safety.gate.envelope import Grant
 from rmpc_au_cacc.sim.scenario import Link, Scenario
 from rmpc_au_cacc.sim.world.channel import Channel
 from rmpc_au_cacc.sim.world.road import Road
-from rmpc_au_cacc.sim.world.truth import FrontCommand
 
 
 def delivered(**link):

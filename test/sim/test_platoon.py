@@ -10,12 +10,12 @@ import pytest
 from drives import between, follower
 
 from rmpc_au_cacc.analysis.metrics import summarise_all
-from rmpc_au_cacc.cli.simulate import run_drive
 from rmpc_au_cacc.safety.contract.leader import LeaderSide
 from rmpc_au_cacc.safety.gate.envelope import Envelope
 from rmpc_au_cacc.sim.campaigns.campaign import explore
 from rmpc_au_cacc.sim.campaigns.trials import Trial, judge
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.simulation import run_drive
 
 
 def drives(vehicles, changes):

@@ -16,7 +16,7 @@ from ...formats.bags.storage import Message
 from ...formats.signals import Feed, NoSuchTopics, Signal, find_feed, read_signals
 from ...formats.tables.channels import option_for
 from ...safety.gate.envelope import Grant
-from ...sim.world.truth import Truth
+from ..truth import Truth
 from .recording import NEEDED, SIGNALS, Recording
 
 R = TypeVar("R")
@@ -108,6 +108,7 @@ class BagRecording(Recording):
         if message.data != self._described and (record := self._parse(records.decode_profile, message)):
             self.profile = Profile(settings_from(record.values, f"the profile in {self.bag.path}"))
             self.terminal, self._described = record.terminal, message.data
+            self.controller, self.gated = record.controller, record.gated
         return self.profile is not None
 
     def _parse(self, parse: Callable[[str, str], R | None], message: Message) -> R | None:

@@ -27,7 +27,7 @@ def read_drive(recording: Recording, settings: Settings) -> Drive:
     file, builder = recording.file, DriveBuilder(settings)
     if recording.has_steps:
         arrivals = _add_records(recording, builder)
-        drive = builder.build()
+        drive = replace(builder.build(), controller=recording.controller, gated=recording.gated)
     else:
         for inputs, command in recording.sampled(settings):
             builder.add_inputs(inputs, command)

@@ -11,10 +11,10 @@ from ...cacc.profile.settings import Settings, VehicleProfile
 from ...formats.signals import Signal
 from ...safety.observer.inbox import PLAUSIBLE, TOO_CLOSE_RUN
 from ...safety.observer.readings import witnesses
-from ...sim.world.truth import TOLERANCE
 from ..collisions import measured_contact
 from ..drive import Drive, Event
 from ..states import fold
+from ..truth import TOLERANCE
 
 
 def with_every_gap(drive: Drive, gaps: Signal, arrivals: Array) -> Drive:

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...formats.account import Account
 from ...formats.signals import Signal
 from ...safety.gate.envelope import Grant
-from ...sim.world.truth import Truth
+from ..truth import Truth
 from .sampling import sampled_inputs
 
 SIGNALS = {**names.INPUT_TOPICS, "command": names.COMMAND}
@@ -38,6 +38,8 @@ class Recording:
     profile: Profile | None = None
     terminal: SetFile | None = None
     """The profile and the set that were in force at the last step read, or at the start."""
+    controller, gated = "", True
+    """The name of the controller that drove, if that is known, and whether it was behind the gate."""
     arrival = 0.0
     """When the recorder got the last step read, on its own clock."""
 

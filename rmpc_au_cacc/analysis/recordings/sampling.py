@@ -9,7 +9,7 @@ from ...cacc.profile.settings import Settings
 from ...errors import InputError
 from ...formats.account import Account
 from ...formats.signals import Signal
-from ...sim.scenario import MAX_DURATION
+from ..drive import MAX_DURATION
 
 
 def sampled_inputs(file: Account, signals: Mapping[str, Signal], settings: Settings) -> Iterator[Inputs]:

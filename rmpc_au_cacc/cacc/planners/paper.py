@@ -10,7 +10,7 @@ from ..inputs import Inputs
 from ..profile.model import model_of, paper_law
 from ..profile.settings import PaperProfile
 from ..step import Plan
-from .interface import Planned, Planner
+from .interface import Optimiser, Planned
 
 
 def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:
@@ -27,7 +27,7 @@ def paper_problem(settings: PaperProfile, terminal: Polytope | None) -> Problem:
     )
 
 
-class PaperPlanner(Planner[Inputs]):
+class PaperPlanner(Optimiser[Inputs]):
     """The paper's linear program, solved from the newest readings."""
 
     def __init__(self, settings: PaperProfile, terminal: Polytope | None) -> None:

@@ -37,6 +37,7 @@ ACCEL_NOISE = 0.05      # m/s². A measured acceleration below this asks for no 
 FADING = 1.5            # s*. Time constant with which a measured acceleration fades. Longer overshoots, shorter lags.
 RIPPLE = 0.5            # m/s². Accelerations up to this are ripples, which tracking would amplify.
 UNTOLD = 0.35           # Share of a ripple that a tracking head leaves out of its plan. Feedback then damps that part.
+LAW_HOLDS = 0.8         # s*. A law's command is told to last so long. Until then, those behind copy it whole.
 WISH_JERK = 1.0         # m/s³. A wish is expected to go on changing as it has, by up to this,
 WISH_PERIODS = 2        # for the periods that a plan takes to reach those behind.
 SIGNAL_YIELDS = 1.0     # m/s²*. The dip for matching takes nothing from braking that is harder than this.

@@ -19,6 +19,7 @@ DEFAULT_PROFILE = "car"
 OF_ROS = ("use_sim_time", "qos_overrides.", "start_type_description_service")
 OF_THE_NODES = (
     "profile",
+    "controller",
     "engaged",
     "simulated",
     "marker_frame",

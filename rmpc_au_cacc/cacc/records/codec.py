@@ -9,8 +9,9 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from ...errors import InputError
+from ..follower import Follower
 from ..memory import Memory
-from ..profile.loading import Profile
+from ..planners.choice import RMPC_AU
 from ..profile.settings import Settings
 from ..profile.terminal import SetFile
 from ..step import Step
@@ -52,15 +53,24 @@ class ProfileRecord(BaseModel):
     version: int
     values: dict[str, Any]
     terminal: SetFile | None
+    controller: str = RMPC_AU
+    """A name, and never more than that: nothing that reads a bag imports it."""
+    gated: bool = True
 
 
 _STEP = TypeAdapter(StepRecord)
 _MEMORY = TypeAdapter(Memory | None, config=ConfigDict(ser_json_inf_nan="constants"))
 
 
-def encode_profile(profile: Profile, terminal: SetFile | None) -> str:
-    """A profile and its terminal set as the text of a std_msgs/String."""
-    return ProfileRecord(version=RECORD_VERSION, values=profile.values, terminal=terminal).model_dump_json()
+def encode_profile(follower: Follower) -> str:
+    """A follower's profile, terminal set and controller as the text of a std_msgs/String."""
+    return ProfileRecord(
+        version=RECORD_VERSION,
+        values=follower.profile.values,
+        terminal=follower.terminal,
+        controller=follower.controller,
+        gated=follower.control.gated,
+    ).model_dump_json()
 
 
 def encode_step(sequence: int, step: Step) -> str:

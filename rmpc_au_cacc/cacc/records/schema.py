@@ -111,6 +111,7 @@ class DecisionRecord(_Record):
     held_back: bool = False
     overridden: bool | None = None
     reference: tuple[float, float, float, float, bool] | None = None
+    asked: float | None = None
 
 
 class MemberRecord(_Record):

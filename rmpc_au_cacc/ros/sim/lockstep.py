@@ -11,12 +11,12 @@ from typing import Any
 from rosgraph_msgs.msg import Clock
 
 from ... import names
+from ...analysis.truth import FrontCommand, FrontState
 from ...cacc.profile.settings import PaperProfile
 from ...formats import wire
 from ...safety.gate.envelope import Grant
 from ...sim.scenario import Scenario
 from ...sim.world.point_masses import LockstepFront, PointMasses
-from ...sim.world.truth import FrontCommand, FrontState
 from ..vehicle.messages import LOSSLESS, record_publisher, subscribe_record, subscribe_value, value_publisher
 from ..vehicle.runtime import LONGEST_WAIT, Task
 from .simulation import World

@@ -5,13 +5,13 @@ from typing import Any
 from std_msgs.msg import Bool
 
 from ... import names
+from ...analysis.truth import FrontCommand, FrontState
 from ...cacc.profile.settings import VehicleProfile
 from ...formats import wire
 from ...safety.gate.envelope import Grant
 from ...sim.scenario import Scenario
 from ...sim.world.front import FrontComputer
 from ...sim.world.lane import Lane, pair_lane
-from ...sim.world.truth import FrontCommand, FrontState
 from ..vehicle.messages import NEWEST, RECENT, RELIABLE, record_publisher, subscribe_record, value_publisher
 from ..vehicle.runtime import Task, seconds
 from .clocked import RUN_UP, ClockedWorld, VehiclePort

@@ -11,8 +11,8 @@ from std_msgs.msg import Float64, String, UInt8MultiArray
 from std_srvs.srv import SetBool
 
 from ... import names
+from ...cacc.follower import Follower
 from ...cacc.profile import Profile
-from ...cacc.profile.terminal import load_set
 from ...cacc.records.codec import decode_step
 from ...sim.scenario import Scenario
 from ...sim.world.lane import Lane
@@ -64,8 +64,7 @@ class PlatoonWorld(ClockedWorld):
             node, settings[0], scenario, [MemberPort(node, names.member_name(i)) for i in range(len(settings))]
         )
         self._scenario, self._seed, self._mailbox = scenario, seed, Mailbox(node)
-        tubes = [load_set(one) if own.tracking.braking else None for one, own in zip(profiles, settings, strict=True)]
-        self._vehicles = list(zip(profiles, tubes, strict=True))
+        self._vehicles = [Follower(one) for one in profiles]
         self._stored, self._gaps = line_up(self._vehicles, scenario, formed=False)
         for index, port in enumerate(self._ports):
             for kind, topic, qos, take in (

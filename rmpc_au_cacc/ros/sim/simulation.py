@@ -6,11 +6,11 @@ from typing import Any
 
 from rclpy.duration import Duration
 
+from ...analysis.truth import NOBODY, Truth
 from ...cacc.profile import Profile
 from ...cacc.profile.settings import Settings, setting
 from ...sim.options import PacedOptions
 from ...sim.scenario import Scenario
-from ...sim.world.truth import NOBODY, Truth
 from ..vehicle.parameters import NodeOptions, declare_parameters, read_parameters
 from ..vehicle.runtime import Task
 

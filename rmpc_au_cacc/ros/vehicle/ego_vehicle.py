@@ -18,6 +18,7 @@ from ...cacc.profile.settings import ABSENT, PaperProfile, setting
 from ...cacc.step import Step
 from ...formats import wire
 from ...views.markers import Picture
+from ..processes import CONTROLLERS
 from .messages import LOSSLESS, NEWEST, RECENT, RELIABLE, Mailbox, message_class, new_message
 from .outputs import Outputs
 from .parameters import STAMPED_TYPES, NodeOptions, declare_parameters, log_changed_keys, read_parameters, source_of
@@ -45,6 +46,7 @@ OPTIONAL = {
 class FollowerOptions(NodeOptions):
     """The parameters of both controllers that are not in a profile."""
 
+    controller: str = setting("", f"NAME: {CONTROLLERS}. It is read at the start")
     engaged: bool = setting(True, "Whether to start engaged; the engage service changes it")
     simulated: bool = setting(False, "Take inputs from the simulation or a bag: stamped, or in lockstep for paper")
     marker_frame: str = setting("base_link", "The frame of the markers: its origin is at the front bumper, and x ahead")
@@ -79,7 +81,7 @@ class Ego(Task):
 
     def __init__(self, node: Any, options: FollowerOptions, profile: Profile, lockstep: bool) -> None:
         self._node, self._engaged, self._settings = node, options.engaged, profile.settings
-        self._follower = Follower(profile)
+        self._follower = Follower(profile, controller=options.controller)
         self._follower.test_solver()
         self._mailbox, (self._inbox, options, live) = Mailbox(node), self._controller(node, options)
         live |= {
@@ -89,6 +91,8 @@ class Ego(Task):
         }
         declare_parameters(node, options, profile.settings, live=live)
         log_changed_keys(node, profile)
+        if self._follower.law:
+            node.get_logger().info(f"the controller {self._follower.controller} is behind the gate")
         self._topics: dict[str, str] = {}
         self._lockstep, self._received = lockstep, set[str]()
         self._wiring = Wiring(node, SIMULATION_START if options.simulated else PATIENCE)

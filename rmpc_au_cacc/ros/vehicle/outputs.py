@@ -48,7 +48,7 @@ class Outputs:
 
     def describe(self) -> None:
         """Publish the effective profile with its terminal set."""
-        self._profile.publish(String(data=records.encode_profile(self._follower.profile, self._follower.terminal)))
+        self._profile.publish(String(data=records.encode_profile(self._follower)))
         self._described_at = time.monotonic()
 
     def command(self, decision: Decision) -> None:

@@ -1,10 +1,10 @@
 """Whether the intervals of a guaranteed step held the true state, as step 1 of the proof says that they do."""
 
+from ...analysis.truth import NOBODY, Truth
 from ...cacc.step import Step
 from ...names import member_name
 from ...safety.estimation import StateEstimate
 from ..scenario import Scenario
-from ..world.truth import NOBODY, Truth
 
 ROUND_OFF = 1e-3
 """In m, in m/s and as a ratio. A beacon's speed keeps seven digits, and the bodies move in strides."""

@@ -11,7 +11,9 @@ some runs are on a steady road with a radio's ordinary faults, where nothing may
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from ...cacc.planners.steady import top_speed
+import numpy as np
+
+from ...cacc.planners.steady import pairs_gap, top_speed
 from ...cacc.profile.settings import PaperProfile, Settings, VehicleProfile
 from ..scenario import Scenario
 
@@ -19,6 +21,8 @@ T = TypeVar("T")
 
 GENES, PLATOON_GENES = 112, 260
 DURATION = 50.0
+STEADY_GAPS = 3.0, 6.0
+"""The range of an episode's first gap, in steady gaps."""
 UNSTAMPED, CHANGING, STEADY = 0.25, 0.15, 0.12
 """The shares of the runs in which the pair's V2V has no stamps, in which a member changes partners, and on a steady
 road."""
@@ -67,6 +71,18 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
     if isinstance(settings, VehicleProfile) and values[-2] < STEADY:
         return _steady(genes, [settings], Scenario().changed(changes)), seed
     return Scenario().changed(changes), seed
+
+
+def episode_from(rng: np.random.Generator, settings: VehicleProfile) -> Scenario:
+    """A run in which the guarantee holds throughout: it starts safe, and its computer is neither down nor taken over."""
+    scenario, _ = scenario_from(rng.random(GENES).tolist(), settings, 0.0)
+    speed = min(scenario.front.speeds[0][1], top_speed(settings))
+    start = {
+        "start.gap": pairs_gap(settings, settings.bound.standing_braking) * rng.uniform(*STEADY_GAPS) + 0.2 * speed,
+        "start.speed": None,
+        "front.speeds": [(0.0, speed), *scenario.front.speeds[1:]],
+    }
+    return scenario.changed(start | dict.fromkeys(("restarts", "takeovers", "braking_limits"), ()))
 
 
 def is_steady(scenario: Scenario) -> bool:

@@ -11,6 +11,9 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from ...analysis.braking import Motion, needless_brakings, ordered_braking, was_avoidable
+from ...analysis.stalls import stalls, withheld
+from ...analysis.truth import NOBODY, Truth
 from ...cacc.follower import Follower
 from ...cacc.modes import Mode
 from ...cacc.profile import Profile
@@ -20,12 +23,9 @@ from ...cacc.step import Step
 from ...interrupts import interrupts_held
 from ...safety.inputs import EXPOSED
 from ...safety.situation import UNSTORED
-from ..braking import Motion, needless_brakings, ordered_braking, was_avoidable
 from ..loop import closed_loop
 from ..scenario import Scenario
-from ..stalls import stalls, withheld
 from ..world.road import LENGTH
-from ..world.truth import NOBODY, Truth
 from .containment import missed
 from .random_scenarios import is_steady
 
@@ -232,7 +232,10 @@ def _unnoticed(trial: Trial, run: Run) -> set[int]:
 def workers(followers: Sequence[Follower], jobs: int) -> Iterator[RunTrials]:
     """A function that runs trials on `jobs` cores, and yields their outcomes in order."""
     distinct = list(dict.fromkeys(followers))
-    made_of = [(one.profile, one.terminal) for one in distinct], [distinct.index(one) for one in followers]
+    made_of = (
+        [(one.profile, one.terminal, one.controller) for one in distinct],
+        [distinct.index(one) for one in followers],
+    )
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin, made_of)
 
     def run(trials: Sequence[Trial]) -> Iterator[Outcome]:
@@ -245,10 +248,10 @@ def workers(followers: Sequence[Follower], jobs: int) -> Iterator[RunTrials]:
         pool.shutdown(cancel_futures=True)
 
 
-def _begin(distinct: list[tuple[Profile, SetFile | None]], order: list[int]) -> None:
+def _begin(distinct: list[tuple[Profile, SetFile | None, str]], order: list[int]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.disable()  # stores fail here on purpose
-    followers = [Follower(*parts) for parts in distinct]
+    followers = [Follower(profile, terminal, controller=controller) for profile, terminal, controller in distinct]
     _worker.extend(followers[index] for index in order)
 
 

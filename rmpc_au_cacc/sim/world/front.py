@@ -2,6 +2,7 @@
 
 import random
 
+from ...analysis.truth import FrontCommand, FrontState
 from ...cacc.profile.settings import VehicleProfile
 from ...safety.contract.limiter import BoundLimiter
 from ...safety.gate.envelope import Grant
@@ -11,7 +12,6 @@ from .drivers import driver_for
 from .errors import Instrument
 from .gearbox import Gearbox
 from .sensors import SensorMessage
-from .truth import FrontCommand, FrontState
 
 USUAL_DELAY = 0.03
 LOOKAHEAD = 0.2

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 
+from ...cacc.follower import Follower
 from ...cacc.profile import Profile
 from ...cacc.profile.settings import VehicleProfile
-from ...cacc.profile.terminal import SetFile, assumptions_of
+from ...cacc.profile.terminal import assumptions_of
 from ...errors import InputError
 from ...names import member_name
 from ...platoon.prices import Prices, pricing_of
 from ...platoon.promises import Promises
 from ...safety.contract.agreement import Claim, ClaimState, Promise
 from ..scenario import Scenario
-
-Vehicle = tuple[Profile, SetFile | None]
-"""The terminal set is needed only if it holds a tube."""
 
 ROOM_TO_START = 1.15
 """Strangers start this many times the least safe gap apart, and as much again on a road that they do not yet know."""
@@ -30,16 +28,17 @@ def vehicle_settings(profiles: Sequence[Profile]) -> list[VehicleProfile]:
     return settings
 
 
-def line_up(vehicles: Sequence[Vehicle], scenario: Scenario, formed: bool) -> tuple[list[Promises], list[float]]:
+def line_up(vehicles: Sequence[Follower], scenario: Scenario, formed: bool) -> tuple[list[Promises], list[float]]:
     """What each member has stored, and the gaps from the second vehicle on."""
-    settings = vehicle_settings([profile for profile, _ in vehicles])
-    pricings = [pricing_of(own, assumptions_of(own, one[1])) for own, one in zip(settings, vehicles, strict=True)]
+    settings = vehicle_settings([one.profile for one in vehicles])
+    pricings = [pricing_of(own, assumptions_of(own, one.terminal)) for own, one in zip(settings, vehicles, strict=True)]
     count, speed = len(settings), scenario.ego_speed
     joins = [index > 0 and index + 1 not in scenario.platoon.apart for index in range(count)]
     agreed = [formed and joined for joined in joins] + [False]
+    asks = [has_agreed and one.control.gated for has_agreed, one in zip(agreed, vehicles, strict=False)]
     behind: list[Prices] = [b""] * count
     for index in reversed(range(count - 1)):
-        behind[index] = pricings[index + 1].prices(behind[index + 1]) if agreed[index + 1] else b""
+        behind[index] = pricings[index + 1].prices(behind[index + 1]) if asks[index + 1] else b""
     link = scenario.link
     heard = link.loss * link.burst <= GOOD_LOSS and (link.delay or 0.0) + link.jitter <= GOOD_DELAY
     stored, gaps, limits = [], [], list[float]()
@@ -56,6 +55,7 @@ def line_up(vehicles: Sequence[Vehicle], scenario: Scenario, formed: bool) -> tu
             limits.append(pricing.as_head(speed, 0.0 if index else None, stranger, behind[index], 0.0))
             gap = pricing.gap(speed, limits[-1], stranger) * ROOM_TO_START ** (1 + own.on_a_road) + own.limits.min_gap
             gap = max(gap, own.comfort.acc_time_gap * speed, scenario.start.gap if index == 1 else 0.0)
+        gap = _under_its_law(vehicles[index], speed, gap) if agreed[index] else gap
         limits[-1] = pricing.hardest if scenario.platoon.driven and not index else limits[-1]
         gaps.append(gap if scenario.platoon.gap is None else scenario.platoon.gap)
         name, leader = member_name(index), member_name(index - 1) if joins[index] else None
@@ -65,3 +65,10 @@ def line_up(vehicles: Sequence[Vehicle], scenario: Scenario, formed: bool) -> tu
         impulse = settings[index - 1].assumptions.drivetrain.impulse * agreed[index]
         stored.append(Promises(name, leader, claim, promise, agreed[index], True, stranger, tracking, impulse))
     return stored, gaps[1:]
+
+
+def _under_its_law(vehicle: Follower, speed: float, safe_gap: float) -> float:
+    """A law that tells its `steady_gap` starts at that, as far as a gate allows."""
+    if not (vehicle.law and (steady_gap := getattr(vehicle.law.copy(), "steady_gap", None))):
+        return safe_gap
+    return max(float(steady_gap(speed)), safe_gap if vehicle.control.gated else 0.0)

@@ -7,6 +7,8 @@ import math
 import random
 from collections.abc import Sequence
 
+from ...analysis.truth import TOLERANCE
+from ...cacc.follower import Follower
 from ...cacc.profile.terminal import assumptions_of
 from ...cacc.step import MemberStatus, Step
 from ...names import member_name
@@ -15,11 +17,10 @@ from .channel import Channel, Delayed
 from .drivers import HeadDriver
 from .front import USUAL_DELAY
 from .lane import Lane
-from .lineup import Vehicle, vehicle_settings
+from .lineup import vehicle_settings
 from .promised_rear import PromisedRear
 from .road import LENGTH, Road
 from .sensors import Sensors
-from .truth import TOLERANCE
 
 NEIGHBOURS = 2
 """A beacon reaches this many vehicles each way, and that of a vehicle without a partner reaches all behind it."""
@@ -32,15 +33,15 @@ class PlatoonLane(Lane):
 
     def __init__(
         self,
-        vehicles: Sequence[Vehicle],
+        vehicles: Sequence[Follower],
         scenario: Scenario,
         seed: int,
         gaps: Sequence[float],
         begins: float,
         start: float = 0.0,
     ) -> None:
-        settings = vehicle_settings([profile for profile, _ in vehicles])
-        self._assumed = [assumptions_of(own, stored) for own, (_, stored) in zip(settings, vehicles, strict=True)]
+        settings = vehicle_settings([one.profile for one in vehicles])
+        self._assumed = [assumptions_of(own, one.terminal) for own, one in zip(settings, vehicles, strict=True)]
         self._reaches = [assumed.tracking.reach if assumed.tracking else 0.0 for assumed in self._assumed]
         self._rears: dict[int, PromisedRear] = {}
         self._scenario, self._seed = scenario, seed

@@ -3,13 +3,13 @@
 import math
 import random
 
+from ...analysis.truth import TOLERANCE, FrontCommand, Truth
 from ...cacc.profile.settings import PaperProfile
 from ...safety.contract.limiter import BoundLimiter
 from ...safety.gate.envelope import Grant
 from ..scenario import Scenario
 from .channel import Channel
 from .drivers import driver_for
-from .truth import TOLERANCE, FrontCommand, Truth
 
 
 class PointMasses:

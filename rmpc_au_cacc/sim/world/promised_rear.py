@@ -2,11 +2,11 @@
 
 import math
 
+from ...analysis.truth import TOLERANCE
 from ...cacc.step import Step
 from ...safety.gate.assumptions import Assumptions
 from ...safety.tube.feedback import law_of
 from .road import Road
-from .truth import TOLERANCE
 
 
 class PromisedRear:

@@ -4,6 +4,7 @@ import bisect
 import math
 import random
 
+from ...analysis.truth import NOBODY, TOLERANCE, FrontCommand, Truth
 from ...cacc.profile.settings import DrivetrainSettings, VehicleProfile
 from ...safety.gate.envelope import Grant
 from ..scenario import Scenario
@@ -12,7 +13,6 @@ from .channel import Delayed
 from .errors import ErrorSource, within
 from .gearbox import Gearbox
 from .trail import Trail
-from .truth import NOBODY, TOLERANCE, FrontCommand, Truth
 
 LONGEST_STRIDE = 0.025
 LENGTH = 4.5

@@ -4,12 +4,12 @@ import math
 import random
 from dataclasses import dataclass
 
+from ...analysis.truth import NOBODY
 from ...cacc.profile.settings import VehicleProfile
 from ..scenario import Scenario
 from .channel import Delayed
 from .errors import Instrument
 from .road import Road
-from .truth import NOBODY
 
 DANGER = {"gap": 1, "velocity": -1, "gap_rate": 1, "acceleration": -1, "slope": 1}
 

@@ -8,22 +8,31 @@ import numpy as np
 from ....arrays import Array
 from ....safety.tube.drive import TrackingDrive
 from ....safety.tube.feedback import law_of
+from ..common import (
+    FOLLOWER,
+    RANGE,
+    SET_SPEED,
+    WISH,
+    cruise_speed_of,
+    for_the_follower,
+    is_moving_off,
+    keeping_to,
+    moves_off,
+    signal_at,
+    speed_caps,
+)
 from ..tuning import (
     BEYOND_THE_POWER,
     FURTHEST,
-    GOING,
     GOING_WITHIN,
     NEAR,
     ON_A_HILL,
-    SIGNAL_YIELDS,
     STOPPING_SPEED,
     WISH_JERK,
     WISH_PERIODS,
 )
 from .context import Context
 from .robust import RobustCase
-
-WISH, SET_SPEED, CAP, RANGE, FOLLOWER = "wish", "set speed", "cap", "range", "follower"
 
 
 class Limits(NamedTuple):
@@ -45,9 +54,9 @@ class Limits(NamedTuple):
 def limits_of(now: Context, robust: RobustCase, surplus: float) -> Limits:
     """The limits at a step. `surplus` is the gap less the desired one."""
     settings, inputs, drift, speed = now.settings, now.inputs, now.state.drift, now.settling_speed
-    comfort, cruise_speed, held_at = settings.comfort, _cruise_speed(now), _held_at(now, surplus)
+    comfort, cruise_speed, held_at = settings.comfort, cruise_speed_of(now), _held_at(now, surplus)
     speeds, (floor, caution) = _speeds(now, robust, cruise_speed), _gates_limits(now, robust)
-    named = {name: _keeping_to(now, top) for name, top in speeds.items()}
+    named = {name: keeping_to(now, top) for name, top in speeds.items()}
     # A speed that is exceeded already is come down to at `comfort.acceleration`.
     slowing = speed - comfort.acceleration * (now.times[1:] + 1 / comfort.speed_gain)
     top_speed, feedforward = np.maximum(min(speeds.values()), slowing), now.ahead.feedforward * _share_copied(now)
@@ -59,17 +68,13 @@ def limits_of(now: Context, robust: RobustCase, surplus: float) -> Limits:
         ceiling, catching_up = _catching_up(now)
         top_speed = np.minimum(top_speed, catching_up)
     ceiling[0] = min(ceiling[0], *named.values())
-    if inputs.signal:
-        firm = min(ceiling[0], feedforward[0] - drift) < -SIGNAL_YIELDS * settings.size
-        signal = min(inputs.signal, 0.0) if firm else inputs.signal
+    if signal := signal_at(now, min(ceiling[0], feedforward[0] - drift)):
         feedforward[0], ceiling[0] = feedforward[0] + signal, ceiling[0] + signal
     to_stay = max(now.state.ego_speed, speeds.get(SET_SPEED, math.inf)) < STOPPING_SPEED * settings.size
     if to_stay or held_at is not None:
         caution = min(caution, -settings.least_braking_limit)
-    if inputs.most_accel is not None and not now.has_preview:  # else the head sees to it
-        named[FOLLOWER] = (inputs.most_accel - settings.errors.unmodelled - min(drift, 0.0)) / (
-            1 + settings.errors.gain
-        )
+    if (most := for_the_follower(now)) is not None:
+        named[FOLLOWER] = most
         ceiling = np.minimum(ceiling, named[FOLLOWER])
     ceiling[0] = min(ceiling[0], caution)
     if tracking := now.seen.estimate.tracking:  # the plan foresees that the reference yields
@@ -98,21 +103,9 @@ def _share_copied(now: Context) -> float:
     return 1 / (1 + now.time_gap * now.settings.comfort.gap_gain)
 
 
-def _cruise_speed(now: Context) -> float | None:
-    """The speed that the ego had when the road became empty. It lasts until there is a partner or a wish."""
-    target, speed = now.seen.target, now.memory.planner.cruise_speed
-    if now.inputs.wish is not None:
-        return None
-    if target.empty_road or (target.lost and not target.stranger):
-        return now.state.ego_speed if speed is None and now.seen.likely else speed
-    return speed if target.stranger else None
-
-
 def _speeds(now: Context, robust: RobustCase, cruise_speed: float | None) -> dict[str, float]:
     """The speeds not to be exceeded, by their causes."""
-    settings, worst, speeds = now.settings, robust.worst, {CAP: now.settings.limits.max_speed}
-    if (speed := now.inputs.set_speed_with(settings) or cruise_speed) is not None:
-        speeds[SET_SPEED] = speed
+    settings, worst, speeds = now.settings, robust.worst, speed_caps(now, cruise_speed)
     if robust.feasible and now.seen.target.empty_road:  # each m/s more takes as many metres as the stop takes seconds
         level = min(max(-now.state.drift, -worst.braking_limit), settings.limits.max_command)
         seconds = len(worst.gaps(level)) * settings.step
@@ -125,12 +118,6 @@ def _room_in_range(now: Context) -> float:
     settings, gap = now.settings, now.inputs.gap
     overdue = max(now.inputs.time - gap.time - settings.delay.sensing, 0.0) if gap else 0.0
     return settings.comfort.margin + now.state.ego_speed * max(settings.sensing.dropout - overdue, 0.0)
-
-
-def _keeping_to(now: Context, speed: float) -> float:
-    """The maximum first command that keeps the ego to a speed."""
-    comfort = now.settings.comfort
-    return max(comfort.speed_gain * (speed - now.settling_speed), -comfort.acceleration) - now.state.drift
 
 
 def _wished(now: Context, wish: float) -> Array:
@@ -152,7 +139,7 @@ def _catching_up(now: Context) -> tuple[Array, Array]:
     top = np.maximum(
         np.minimum(ahead.speeds, ahead.head_speeds) + comfort.closing_speed, np.maximum(ahead.speeds, speed)
     )
-    ceiling[0] = min(ceiling[0], _keeping_to(now, top[0]) + copied[0])
+    ceiling[0] = min(ceiling[0], keeping_to(now, top[0]) + copied[0])
     return ceiling, top[1:] + copied / comfort.speed_gain
 
 
@@ -162,7 +149,7 @@ def _held_at(now: Context, surplus: float) -> float | None:
     stopped = now.state.ego_speed < STOPPING_SPEED * size and now.ahead.stopped and not now.seen.target.empty_road
     tolerated = (NEAR if held_at is None else FURTHEST) + ON_A_HILL * bool(now.settings.road.slope)
     read = now.seen.news.readings.typical("gap") or now.state.gap  # a wrong rate misleads the state
-    if not stopped or _moving_off(now) or surplus + min(read - now.state.gap, 0.0) >= tolerated * size:
+    if not stopped or is_moving_off(now) or surplus + min(read - now.state.gap, 0.0) >= tolerated * size:
         return None
     return read if held_at is None else held_at
 
@@ -178,21 +165,14 @@ def _gates_limits(now: Context, robust: RobustCase) -> tuple[float, float]:
     return max(min(floor, most), gate.floor), most
 
 
-def firm_at_a_crawl(now: Context, limits: Limits, commands: Array) -> Array:
-    """The commands as the gate allows them at a crawl on a hill, where the ego may only brake or move off firmly."""
-    assumed, first = now.gate.assumed, commands.item(0)
+def at_a_crawl(now: Context, limits: Limits, commands: Array) -> Array:
+    """The commands as the gate allows them at a crawl on a hill."""
     if not now.guarded.crawls:
         return commands
-    wanted = commands[now.times[:-1] < GOING_WITHIN / now.settings.pace].max() + now.state.drift
-    goes = first > -assumed.holding if _moving_off(now) else wanted > GOING
-    if goes and limits.caution > 0 and limits.named.get(WISH, 0.0) + max(now.state.drift, 0.0) >= 0:
-        return np.array([max(first, assumed.launch), *commands[1:]])
-    return np.minimum(commands, -assumed.holding)
-
-
-def _moving_off(now: Context) -> bool:
-    """Whether the last command was a firm one from a crawl."""
-    return now.gate.given.last_command >= now.gate.assumed.launch and now.guarded.crawls
+    soon = commands[now.times[:-1] < GOING_WITHIN / now.settings.pace].max()
+    if limits.caution > 0 and moves_off(now, commands.item(0), soon):
+        return np.array([max(commands.item(0), now.gate.assumed.launch), *commands[1:]])
+    return np.minimum(commands, -now.gate.assumed.holding)
 
 
 def least_gap(now: Context) -> float:

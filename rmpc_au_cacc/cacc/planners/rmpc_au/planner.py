@@ -16,23 +16,24 @@ from ....safety.gate.worst_case import WorstCase
 from ....safety.tube.feedback import law_of
 from ...memory import PlannerMemory
 from ...profile.settings import VehicleProfile
-from ..interface import Planned, Planner, VehicleSituation
+from ..common import accel_to_grant, may_grant, recent_speed
+from ..interface import Optimiser, Planned, VehicleSituation
 from ..steady import pairs_gap
 from ..tuning import ATTEMPTS, IN_USE, RESERVE, RIPPLE, STAGES, UNTOLD
 from .context import Context
-from .limits import Limits, firm_at_a_crawl, least_gap, limits_of
+from .limits import Limits, at_a_crawl, least_gap, limits_of
 from .preview import fading, forecast, predicted, waits
 from .problem import FAR, Data, VehicleProblem, Weights
 from .robust import RobustCase, granted_already, robust_case, rows_of
-from .spacing import Spacing, recent_speed, spacing_of
+from .spacing import Spacing, spacing_of
 
 
-class RmpcPlanner(Planner[VehicleSituation]):
+class RmpcPlanner(Optimiser[VehicleSituation]):
     """The vehicle's quadratic program. Its `steady_gap` is about where the pair settles on the worst road."""
 
     def __init__(self, settings: VehicleProfile, terminal: Polytope | None) -> None:
         self._settings, self.problem = settings, VehicleProblem(settings, terminal)
-        self.program = self.problem.program
+        self.program, self.weights = self.problem.program, self.problem.weights
         self._bounds = np.linspace(settings.bound.standing_braking, settings.terminal.bound_cap, 26)
         self._gaps = np.array([pairs_gap(settings, y) for y in self._bounds.tolist()]) + settings.comfort.margin
         self.set_weight(settings.bound_weight)
@@ -44,7 +45,11 @@ class RmpcPlanner(Planner[VehicleSituation]):
 
     def braking_for(self, gap: float) -> float:
         """About the most braking that the pair grants at this gap."""
-        return max(float(np.interp(gap, self._gaps, self._bounds)), self._steady_bound)
+        return max(self.lasting_bound(gap), self._steady_bound)
+
+    def lasting_bound(self, gap: float) -> float:
+        """The braking that the pair could grant for ever at this gap."""
+        return float(np.interp(gap, self._gaps, self._bounds))
 
     def trade(self, gap: float, braking: float) -> float:
         """The paper's part of the cost: this gap, or the longer one that the bound needs, less λ times the bound."""
@@ -54,15 +59,15 @@ class RmpcPlanner(Planner[VehicleSituation]):
         """Gather the data, solve, and propose the first command and the bound."""
         settings, times = self._settings, self.problem.times
         inputs, memory, seen, state = situation.inputs, situation.memory, situation.seen, situation.seen.cautious
-        partner = None if seen.target.stranger else inputs.partner
+        partner = situation.partner
         waiting = waits(settings, seen.news.readings, state, memory.planner.held_at)
         ahead = predicted(settings, times, state, partner.preview if partner else None, waiting)
-        robust = robust_case(now := Context(settings, times, *situation, partner, ahead))
+        robust = robust_case(now := Context(settings, inputs, memory, seen, situation.guarded, times, ahead))
         if not inputs.engaged:
             return _disengaged(now)
 
         for_the_bound = 0.0 if inputs.in_platoon or seen.target.stranger else self.steady_gap - self._gaps[0]
-        spacing = spacing_of(now, self.problem.weights.look_ahead, self._gaps[0], for_the_bound)
+        spacing = spacing_of(now, self.weights.look_ahead, self._gaps[0], for_the_bound)
         limits = limits_of(now, robust, spacing.surplus)
         data, failure = self._data(now, robust, spacing, limits), None
         try:
@@ -73,9 +78,9 @@ class RmpcPlanner(Planner[VehicleSituation]):
                 data = data._replace(ceiling=[trusting, *data.ceiling[1:]])
             commands, bound = self._solve(data, robust)
         except (Infeasible, SolverError) as error:
-            commands, bound, failure = _without_a_solver(now, data, self.problem.weights), math.nan, error
+            commands, bound, failure = _without_a_solver(now, data, self.weights), math.nan, error
 
-        commands = firm_at_a_crawl(now, limits, commands)
+        commands = at_a_crawl(now, limits, commands)
         proposal = _proposal(now, robust, commands.item(0), bound)
         wanted = _wanted(now, data, limits, commands, bound)
         return Planned(proposal, _memory(now, robust, data, limits, commands), wanted, limits.named, failure)
@@ -167,17 +172,13 @@ def _without_a_solver(now: Context, data: Data, weights: Weights) -> Array:
 
 def _proposal(now: Context, robust: RobustCase, command: float, bound: float) -> Proposal:
     """A lower braking limit is taken only once that needs no braking, and only a trusted predecessor gets a grant."""
-    settings, seen, given, limit = now.settings, now.seen, now.gate.given, robust.worst.braking_limit
-    trusted = robust.covered and not (given.unbound or seen.broken or seen.blind or seen.target.frozen)
-    trusted = trusted and (now.partner.confirmed if now.partner else seen.wished_limit >= limit)
+    seen, given, limit = now.seen, now.gate.given, robust.worst.braking_limit
+    trusted = robust.covered and may_grant(now) and (now.partner or seen.wished_limit >= limit)
     if -command <= seen.wished_limit < limit:
         gentler = now.gate.check(robust.worst.envelope, seen.wished_limit)
         limit = seen.wished_limit if gentler.clearance(max(command, -now.state.drift)) >= 0 else limit
-    # The predecessor may speed up by more only while it would not pull away too fast.
-    opening = now.state.front_speed - now.state.ego_speed
-    accel = settings.bound.standing_accel + (settings.comfort.closing_speed - opening) / settings.bound.lease
     braking = given.granted.standing + bound if trusted else math.nan
-    accel = accel if robust.covered and not math.isnan(bound) else math.nan
+    accel = accel_to_grant(now) if robust.covered and not math.isnan(bound) else math.nan
     return Proposal(command, limit, braking, accel, spare=robust.spare)
 
 

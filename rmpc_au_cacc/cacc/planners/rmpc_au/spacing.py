@@ -8,8 +8,9 @@ import numpy as np
 from ....arrays import Array
 from ....safety.gate.worst_case import WorstCase
 from ...profile.settings import FULL_SIZE_SPEED
+from ..common import recent_speed
 from ..steady import CruisingEgo, UsualAhead, any_vehicle, steady_case, steady_gap, usual_partner
-from ..tuning import ACCEL_NOISE, BRISK, GENTLE, GENTLER, RECOVERY, STAGES
+from ..tuning import ACCEL_NOISE, BRISK, GENTLE, GENTLER, STAGES
 from .context import Context
 from .problem import FAR
 from .robust import rows_of
@@ -113,14 +114,6 @@ def _line(now: Context, ego: CruisingEgo, ahead: UsualAhead) -> tuple[Line, Wors
     there = there if abs(there - here) > least else here + least
     gap = -(steady := steady_case(ego, ahead, here)).clearance(ego.command)
     return Line(gap + now.settings.comfort.margin, (steady_gap(ego, ahead, there) - gap) / (there - here)), steady
-
-
-def recent_speed(now: Context) -> float | None:
-    """The value of `PlannerMemory.recent_speed`. Only a member has gaps ahead of its own."""
-    if not (now.partner and now.seen.likely):
-        return None
-    speed, last = now.state.front_speed, now.memory.planner.recent_speed or 0.0
-    return speed + max(last - speed, 0.0) * (1 - now.settings.step * now.settings.pace / RECOVERY)
 
 
 def _opening_speed(now: Context) -> float:

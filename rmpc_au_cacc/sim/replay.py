@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..analysis.drive import Drive
+from ..analysis.events import blackouts
+from ..analysis.recordings.recording import Recording
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
+from ..cacc.planners.choice import BUILT_IN, RMPC_AU, ControllerChoice, NamedLaw
+from ..cacc.planners.laws import Seen
 from ..cacc.profile import Profile
 from ..cacc.profile.terminal import SetFile, compute_set, differences_from, load_set, verify_set
 from ..cacc.records.codec import RELEASE, StepRecord
 from ..cacc.step import Decision, Step
 from ..errors import InputError
 from ..safety.gate.intervals import around
-from ..sim.scenario import Scenario
-from .drive import Drive
-from .events import blackouts
-from .recordings.recording import Recording
+from .scenario import Scenario
+from .ungated import ungated
 
 FIRMLY = 1.2
 """The gain with which a simulated head keeps to the recorded speed against its own errors, in 1/s."""
@@ -45,29 +48,47 @@ def set_for(profile: Profile, recorded: SetFile | None) -> SetFile | None:
         return compute_set(profile)
 
 
-def replay(recording: Recording, choose: Choose, *, exact: bool) -> Iterator[Replayed]:
+def replay(recording: Recording, choose: Choose, *, exact: bool, controller: str | None = None) -> Iterator[Replayed]:
     """Run each step again. The recorded vehicle obeyed the recorded commands, whatever the new ones are.
 
     If `exact`, the follower runs on by itself from the first record's memory, so that any difference shows. Otherwise
     each step starts from its recorded memory, and shows what would have been done in that same situation. The memory of
     another release is of no use, so such a bag is replayed from its inputs alone.
     """
-    return _recorded_steps(recording, choose, exact) if recording.has_steps else _recorded_topics(recording, choose)
+    if recording.has_steps:
+        return _recorded_steps(recording, choose, exact, controller)
+    return _recorded_topics(recording, follower_for(recording, choose(recording.profile), controller))
 
 
-def _follower(recording: Recording, choose: Choose) -> Follower:
-    profile = choose(recording.profile)
-    return Follower(profile, set_for(profile, recording.terminal))
+def names_a_users_law(recording: Recording) -> bool:
+    """Whether its controller is not built in. A bag is data, so the code that it names is never imported."""
+    return recording.controller not in ("", RMPC_AU, *BUILT_IN)
 
 
-def _recorded_steps(recording: Recording, choose: Choose, exact: bool) -> Iterator[Replayed]:
-    described, follower, expected = recording.profile, _follower(recording, choose), -1
+def follower_for(recording: Recording, profile: Profile, controller: ControllerChoice) -> Follower:
+    """A follower with this controller; or else with the recorded one if that is built in, and RMPC-AU if not."""
+    if controller is None and not names_a_users_law(recording):
+        controller = recording.controller
+    return Follower(profile, set_for(profile, recording.terminal), controller=controller)
+
+
+def _recorded_steps(recording: Recording, choose: Choose, exact: bool, controller: str | None) -> Iterator[Replayed]:
+    def as_recorded(_: Seen) -> float:
+        """A user's law is replayed by what it asked for."""
+        return decision.asked if decision.asked is not None else decision.command or 0.0
+
+    def new_follower() -> Follower:
+        law = NamedLaw(recording.controller, as_recorded) if names_a_users_law(recording) else None
+        follower = follower_for(recording, choose(recording.profile), controller or law)
+        return follower if recording.gated else ungated(follower)
+
+    described, follower, expected = recording.profile, new_follower(), -1
     if described and follower.profile.settings.step != described.settings.step:
         raise InputError("the recorded inputs do not fit another step: add --closed-loop")
     for record in recording.steps():
         step, decision = record.step, record.step.decision
         if described and recording.profile and _fixed(recording.profile) != _fixed(described):
-            memory, follower = follower.memory, _follower(recording, choose)
+            memory, follower = follower.memory, new_follower()
             follower.memory = memory
         described, profile = recording.profile, follower.profile
         weighed = profile.path is not None or "bound_weight" in profile.overrides  # by the user, not the recording
@@ -108,8 +129,7 @@ def _fixed(profile: Profile) -> dict[str, object]:
     return profile.values | {"bound_weight": None}
 
 
-def _recorded_topics(recording: Recording, choose: Choose) -> Iterator[Replayed]:
-    follower = _follower(recording, choose)
+def _recorded_topics(recording: Recording, follower: Follower) -> Iterator[Replayed]:
     limits = follower.profile.settings.limits
     follower.begin_drive()
     for inputs, command in recording.sampled(follower.profile.settings):

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..analysis.drive import Drive, on_one_clock
+from ..analysis.events import blackouts
+from ..analysis.labels import clock
 from ..arrays import runs
-from ..sim.scenario import Scenario
-from .drive import Drive, on_one_clock
-from .events import blackouts
-from .labels import clock
+from .scenario import Scenario
 
 NOTABLE_LOSS, NOTABLE_BRAKING, MOST_LISTED = 0.03, 0.5, 3
 

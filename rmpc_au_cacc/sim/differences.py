@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from .drive import Event
+from ..analysis.drive import Event
 from .replay import Replayed
 
 SAME = 1e-6
