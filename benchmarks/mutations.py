@@ -110,7 +110,7 @@ _BY_MODULE_AND_TEST = {
     ("observer/inbox", "test_inbox"): [
         ("No reading goes stale", "if abs(time - newest.time) <= delivery.timeout:", "if True:"),
         ("A repeat is a second witness", "reading.time <= held[0].time", "reading.time < held[0].time"),
-        ("A stamp may be in the future", "if stamp > latest + STAMP_TOLERANCE else", "if False else"),
+        ("A stamp may be in the future", "stamp <= now + skew + STAMP_TOLERANCE", "stamp < math.inf"),
         ("No skew in a relayed speed", "reading.time - self.delivery.clock_skew", "reading.time"),
     ],
     ("observer/odometry", "test_guard"): [

@@ -1,15 +1,14 @@
 """Every shipped scenario with every shipped vehicle profile, as the pair and as three members.
 
-With --full-throttle the planner asks for nothing else, and only a collision counts. That needs the checkout's tests.
+With --full-throttle the controller asks for nothing else, and only a collision counts.
 """
 
 import argparse
+import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from importlib import import_module
 from multiprocessing import get_context
-from pathlib import Path
 
 from common import machine, print_table
 
@@ -52,7 +51,7 @@ def follower(profile: str) -> Follower:
 
 def judged(profile: str, scenario: str, vehicles: int | None, full_throttle: bool = False) -> str:
     """The verdict, if it is worse than the scenario should bring."""
-    using = follower(profile)
+    using = follower(profile).under((lambda _: math.inf) if full_throttle else None)
     summary = summarise_all(run_drive([using] * (vehicles or 1), load_scenario(scenario, using.profile.settings)))
     if full_throttle:
         excused = summary["impact_speed"] is None or (profile, scenario, vehicles) in CONTACTS | AT_FULL_THROTTLE
@@ -63,19 +62,13 @@ def judged(profile: str, scenario: str, vehicles: int | None, full_throttle: boo
     return "" if summary["ok"] or excused else str(summary["verdict"])
 
 
-def floor_it() -> None:
-    """In each worker."""
-    sys.path.append(str(Path(__file__).resolve().parent.parent / "test"))
-    import_module("adversary").floor_it(setattr)
-
-
 def main() -> None:
     """Print each drive that goes wrong."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full-throttle", action="store_true")
     full = parser.parse_args().full_throttle
     print(machine())
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=floor_it if full else None) as pool:
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         verdicts = list(pool.map(judged, *zip(*CASES, strict=True), [full] * len(CASES)))
     rows = [(*case, verdict) for case, verdict in zip(CASES, verdicts, strict=True) if verdict]
     print_table(["Profile", "Scenario", "Vehicles", "Verdict"], rows)

@@ -69,7 +69,7 @@ class FollowEnv(gymnasium.Env[Vector, Vector]):
         """Begin a drive."""
         super().reset(seed=seed)
         self._follower.begin_drive()
-        seed = int(self.np_random.integers(2**31))
+        seed = int(self.np_random.integers(2**31)) if seed is None else seed
         self._turns = PairComputer(self._follower, self._settings, self._drawn(), seed, None).turns()
         self._computer, self._over = next(self._turns), False
         return self._look(), {"gap": self._true_gap}
@@ -103,7 +103,7 @@ class FollowEnv(gymnasium.Env[Vector, Vector]):
         return self._look(), self._reward(info), truth.collided, truncated, info
 
     def _reward(self, info: dict[str, Any]) -> float:
-        """1 at best. It falls with the gap, as a share of the sensor's range, and with the square of the acceleration."""
+        """1 - gap / the sensor's range - (acceleration / the hardest braking)², or -CRASH."""
         if info["min_gap"] <= 0:
             return -CRASH
         settings = self._settings

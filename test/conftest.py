@@ -4,6 +4,8 @@ import io
 import json
 import os
 import signal
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -13,6 +15,7 @@ from rmpc_au_cacc.cli.main import main
 from rmpc_au_cacc.ros.discovery import local_only
 
 os.environ.update(local_only(), ROS_DOMAIN_ID=str(20 + os.getpid() % 70))
+os.environ["XDG_CACHE_HOME"] = str(Path(sys.prefix, "cache"))
 # A script's background job ignores SIGINT, and so would every process that a test starts and interrupts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

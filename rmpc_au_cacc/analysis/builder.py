@@ -81,7 +81,7 @@ class _Rows:
         jumped = time + self._shift < self.last + self._step / 2
         self._shift = self.last + self._step - time if jumped else self._shift
         self.before, self.last = self.last, time + self._shift
-        self._values.extend((self.last, *values))
+        self._values.fromlist([self.last, *values])
         return jumped
 
     def columns(self) -> dict[str, Array]:
@@ -184,12 +184,14 @@ class DriveBuilder:
         self._refused.update(name for name, why in inputs.faults.items() if why in REFUSALS)
         if self._steps.add(inputs.time, *seen, *counts, math.nan if command is None else command, *decided):
             self.mark("clock", "the clock jumped back; times from here on carry on from before")
+        now = self._steps.last
         for name, kept in self._readings.items():
             for reading in reversed(inputs.recent(name)):
-                time = reading.time + reading.spread / 2 + self._steps.last - inputs.time
+                time = reading.time + reading.spread / 2 + now - inputs.time
                 if not (reading.at_least or (kept and time <= kept[-3] + 1e-5)):
-                    kept.extend((time, reading.value, reading.spread))
-                    self._latency[name] = min(self._latency[name], self._steps.last - time)
+                    kept.fromlist([time, reading.value, reading.spread])
+                    if now - time < self._latency[name]:
+                        self._latency[name] = now - time
         reason = "; ".join(inputs.explain(why))
         self._reasons.append(self._texts.setdefault(reason, reason))
 

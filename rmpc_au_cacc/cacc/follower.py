@@ -23,8 +23,8 @@ from .step import Decision, Plan, Step
 class Follower:
     """The controller of one vehicle. Call `update` once per period.
 
-    The terminal set is loaded and verified unless one is given. A `controller` other than RMPC-AU is a built-in law's
-    name, `module:name`, or a callable from `Seen` to an acceleration. It is behind the same gate.
+    The terminal set is loaded and verified unless one is given. A `controller` other than RMPC-AU is a built-in
+    law's name, `module:name`, or a callable from `Seen` to an acceleration. It is behind the same gate.
     """
 
     def __init__(

@@ -18,11 +18,11 @@ SHUT_DOWN = "shut down"
 """The fault of every input in a node's last step."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Inputs(GuardInputs):
     """All that one control step depends on, apart from the follower's memory."""
 
-    ahead: Predecessor = Predecessor()
+    ahead: Predecessor = field(default_factory=Predecessor)
     skip_solver: bool = False
     """There is no time left to solve."""
     faults: dict[str, str] = field(default_factory=dict)

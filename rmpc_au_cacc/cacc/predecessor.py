@@ -1,5 +1,6 @@
 """What a step is told of the vehicle ahead, for the pair and for a member alike."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,7 +28,15 @@ class Forecast(NamedTuple):
 
     def at(self, time: float) -> float:
         """The speed that the plan adds from now until a time."""
-        return float(self.gains_at(np.array([0.0, time]))[1])
+        return self._gain_by(time + self.age) - self._gain_by(self.age)
+
+    def _gain_by(self, time: float) -> float:
+        """`gains_at` for one time since the plan was made, for which NumPy would be slow."""
+        knot = bisect_left(KNOTS, time)
+        if knot == len(KNOTS):
+            return self.gains[-1]
+        start, before = (KNOTS[knot - 1], self.gains[knot - 1]) if knot else (0.0, 0.0)
+        return before + (self.gains[knot] - before) * (time - start) / (KNOTS[knot] - start)
 
 
 class Preview(NamedTuple):
@@ -42,7 +51,7 @@ class Preview(NamedTuple):
     head_speed: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Predecessor(VehicleAhead):
     """The record of the vehicle ahead, with a member's announced plan and wishes. Only the planner uses those."""
 

@@ -112,7 +112,7 @@ def explained(
         grant=verdict.grant,
         mode=shown,
         guaranteed=verdict.guaranteed,
-        reason=_joined(reason, hindrance.cause),
+        reason=_joined(_with_a_laws_failure(reason, failure), hindrance.cause),
         infeasible=isinstance(failure, Infeasible) or no_safe_command,
         solver_failed=failure is not None,
         breach=seen.estimate.doubts.since_breach == 0 or seen.news.found.accel_breach,
@@ -138,8 +138,6 @@ def _least_safe_gap(gate: Gate, verdict: Verdict, gap: float | None) -> float | 
 
 def _reason(situation: VehicleSituation, planned: Planned, verdict: Verdict, mode: Mode) -> str:
     target = situation.seen.target
-    if isinstance(planned.failure, NoProposal) and mode not in UNPLANNED:
-        return _joined(str(planned.failure), verdict.doubt)
     if mode == Mode.LOST:
         return OF_MODES[mode]
     if verdict.doubt == OUTSIDE and mode != Mode.RECOVER and target.stranger:
@@ -151,6 +149,12 @@ def _reason(situation: VehicleSituation, planned: Planned, verdict: Verdict, mod
     if mode in UNPLANNED:
         return LOST if mode == Mode.RECOVER and target.lost else OF_MODES[mode]
     return str(planned.failure) if planned.failure else _while_guaranteed(situation.inputs.ahead, target, mode)
+
+
+def _with_a_laws_failure(reason: str, failure: Exception | None) -> str:
+    if not isinstance(failure, NoProposal) or reason == str(failure):
+        return reason
+    return f"{reason}; {failure}" if reason else str(failure)
 
 
 def _while_guaranteed(ahead: Predecessor, target: Target, mode: Mode) -> str:

@@ -1,6 +1,7 @@
 """`rmpc-cacc`. Exit status: 0 good, 1 the verdict is bad, 2 bad input."""
 
 import argparse
+import gc
 import io
 import json
 import logging
@@ -58,7 +59,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
 
 def main(argv: list[str] | None = None) -> int:
     """Run one subcommand."""
-    argv = sys.argv[1:] if argv is None else argv
+    if argv is None:  # the process is ours. By default it would collect garbage a hundred times while it imports
+        argv = sys.argv[1:]
+        gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     logging.basicConfig(format="rmpc-cacc: %(message)s")

@@ -1,8 +1,9 @@
 """Run the controller again on a recording's inputs.
 
 With the recorded profile, the exit status is 1 unless every command and bound comes out the same to 1e-6. With --set,
---profile or --controller, or for a bag from an earlier release, it shows what would have differed at each step. --closed-loop
-simulates the follower, or a whole platoon of members, behind the recorded leader instead, and shows both side by side.
+--profile or --controller, or for a bag from an earlier release, it shows what would have differed at each step.
+--closed-loop simulates the follower, or a whole platoon of members, behind the recorded leader instead, and shows both
+side by side.
 """
 
 from argparse import ArgumentParser, Namespace

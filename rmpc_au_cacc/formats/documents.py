@@ -21,7 +21,7 @@ MAX_VALUES, LONG_TEXT = 500_000, 100
 class Section(BaseModel):
     """A group of settings: immutable, finite, and with no unknown keys."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -6,7 +6,6 @@ Times are on the sender's clock. Brakings and accelerations are true ones, in m/
 from typing import NamedTuple
 
 from ..safety.contract.both_sides import Statement
-from ..safety.contract.follower import LeaderReport
 from .positions import Pose
 from .prices import Prices
 from .signals import SpeedDip
@@ -63,8 +62,3 @@ class Beacon(NamedTuple):
     follower: FollowerPart = FollowerPart()
     motion: MotionReport | None = None
     pose: Pose | None = None
-
-    @property
-    def report(self) -> LeaderReport:
-        """The part of the statement that is for the vehicle behind."""
-        return self.statement.report

@@ -7,15 +7,15 @@ that repeats it. A part whose numbers do not fit is left out, which is always sa
 import math
 import struct
 from collections.abc import Callable
-from functools import lru_cache, partial
-from itertools import accumulate
+from contextlib import suppress
+from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 from ..cacc.predecessor import KNOTS
 from ..safety.contract import rounding
-from ..safety.contract.agreement import Claim, Promise
-from ..safety.contract.both_sides import Statement
-from ..safety.contract.follower import Capabilities, LeaderReport
+from ..safety.contract.follower import Capabilities
+from ..safety.contract.freshness import MAX_SENDERS
 from ..safety.contract.rounding import (
     ACCEL,
     BEHIND,
@@ -31,10 +31,9 @@ from ..safety.contract.rounding import (
     up,
 )
 from ..safety.gate.envelope import Onset
-from ..safety.gate.intervals import around
 from ..safety.inputs import BEYOND, DISENGAGED, EXPOSED, LEFT_TUBE, UNLIKE, Anchor
 from ..safety.observer.readings import Reading
-from .beacon import Beacon, FollowerPart, HeadPlan, LeaderPart, MotionReport
+from .beacon import Beacon, MotionReport
 from .packets import ALIAS_BYTES, Seal
 from .positions import WRAP, Pose
 from .prices import LIMITS
@@ -70,54 +69,66 @@ FLAGS = (*OPTIONAL, "clear", "urgent", "accepting", "alarm", "driven")
 UNABLE = ("", DISENGAGED, UNLIKE, BEYOND, EXPOSED, LEFT_TUBE)
 FLAG_BYTES, MOST_BRAKING, MOST_SPEED = 3, 40.0, 1000.0
 
-_PARTS = {name: struct.Struct(f"!{layout}") for name, layout in (LAYOUT | IN_PLACE_OF_THE_ONSET).items()}
-*_STARTS, BODY_BYTES = accumulate((_PARTS[name].size for name in LAYOUT), initial=FLAG_BYTES)
-_START = dict(zip(LAYOUT, _STARTS, strict=True))
-_START["braking"] = _START["onset"]
+_MISFITS = struct.error, ValueError, OverflowError
+_BIT = {name: 1 << place for place, name in enumerate(FLAGS)}
+
+
+class _Part:
+    """Where a part is in the body, and its flag. One that is always there has none."""
+
+    def __init__(self, name: str) -> None:
+        before = list(LAYOUT.values())[: list(LAYOUT).index(name if name in LAYOUT else "onset")]
+        self.struct = struct.Struct(f"!{(LAYOUT | IN_PLACE_OF_THE_ONSET)[name]}")
+        self.start, self.bit = FLAG_BYTES + struct.calcsize(f"!{''.join(before)}"), _BIT.get(name, 0)
+
+    def put(self, body: bytearray, numbers: tuple[Any, ...]) -> int:
+        """Write the part, and return its flag."""
+        body[self.start : self.start + self.struct.size] = self.struct.pack(*numbers)
+        return self.bit
+
+    def numbers(self, body: bytes) -> tuple[Any, ...]:
+        return self.struct.unpack_from(body, self.start)
+
+
+PARTS = SimpleNamespace(**{name: _Part(name) for name in LAYOUT | IN_PLACE_OF_THE_ONSET})
+BITS = SimpleNamespace(**_BIT)
+BODY_BYTES = PARTS.prices.start + PARTS.prices.struct.size
 
 
 def encoded(beacon: Beacon, stamp: float, seal: Seal) -> bytes:
     """The body for a packet with this stamp."""
     ((claim, clear, report), leader, follower, motion, pose), origin = beacon, math.floor(stamp * TIME)
-    can, speed = report.capabilities, report.speed
-    body, flags = bytearray(BODY_BYTES), can.outliers << len(FLAGS) + 3 | UNABLE.index(report.unable) << len(FLAGS)
-
-    def at(time: float) -> int:
-        return round(time * TIME) - origin
-
-    parts: dict[str, tuple[Any, Callable[[Any], tuple[Any, ...]]]] = {
-        "capabilities": (can, _capabilities),
-        "asked": (leader.asked, _braking),
-        "claim": (claim, lambda it: (it.nonce.to_bytes(7, "big"), it.serial, it.limit)),
-        "promise": (
-            report.promise,
-            lambda it: (seal.alias(it.follower), it.nonce.to_bytes(7, "big"), it.serial, it.limit),
-        ),
-        "onset": (report.onset, lambda onset: _onset(rounding.told_onset(onset), at)),
-        "reference": (report.anchor, lambda anchor: _reference(anchor, report.reference_onset, can, stamp)),
-        "speed": (speed if speed and abs(speed.value) <= MOST_SPEED else None, lambda it: _speed(it, at)),
-        "motion": (motion, lambda motion: _motion(motion, at)),
-        "pose": (pose, lambda pose: _pose(pose, at)),
-        "signal": (follower.signal, lambda it: (at(it.start), *(round(value * HUNDREDTHS) for value in it[1:]))),
-        "signalled": (leader.signalled, lambda start: (at(start),)),
-        "accel_grant": (follower.accel_grant, lambda grant: _accel_grant(grant, at)),
-        "prices": (follower.prices or None, lambda prices: (prices,)),
-        "braking": (None if report.onset else report.braking, _braking),
-    }
-    for name, (value, numbers) in parts.items():
-        if value is None:
-            continue
-        try:
-            packed = _PARTS[name].pack(*numbers(value))
-        except (struct.error, ValueError, OverflowError):
-            if name in ("capabilities", "claim", "promise"):
-                raise
-            continue
-        body[_START[name] : _START[name] + len(packed)] = packed
-        flags |= 1 << FLAGS.index(name) if name in FLAGS else 0
-    truths = clear, leader.urgent, report.accepting, report.alarm, leader.driven
-    flags |= sum(bool(truth) << bit for bit, truth in enumerate(truths, len(OPTIONAL)))
-    body[:FLAG_BYTES] = flags.to_bytes(FLAG_BYTES, "big")
+    can, promise, speed, body = report.capabilities, report.promise, report.speed, bytearray(BODY_BYTES)
+    flags = can.outliers << len(FLAGS) + 3 | UNABLE.index(report.unable) << len(FLAGS)
+    flags |= BITS.clear * clear | BITS.urgent * leader.urgent | BITS.driven * leader.driven
+    flags |= BITS.accepting * report.accepting | BITS.alarm * report.alarm
+    PARTS.capabilities.put(body, _capabilities(can))
+    if claim:
+        flags |= PARTS.claim.put(body, (claim.nonce.to_bytes(7, "big"), *claim[2:]))
+    if promise:
+        flags |= PARTS.promise.put(body, (seal.alias(promise.follower), promise.nonce.to_bytes(7, "big"), *promise[2:]))
+    if report.anchor:
+        with suppress(*_MISFITS):
+            flags |= PARTS.reference.put(body, _reference(report.anchor, report.reference_onset, can, stamp))
+    optional: tuple[tuple[_Part, Any, Callable[[Any, int], tuple[Any, ...]]], ...] = (
+        (PARTS.asked, leader.asked, _braking),
+        (PARTS.onset, report.onset, _onset),
+        (PARTS.speed, speed if speed and abs(speed.value) <= MOST_SPEED else None, _speed),
+        (PARTS.motion, motion, _motion),
+        (PARTS.pose, pose, _pose),
+        (PARTS.signal, follower.signal, _signal),
+        (PARTS.signalled, leader.signalled, _moment),
+        (PARTS.accel_grant, follower.accel_grant, _accel_grant),
+        (PARTS.prices, follower.prices or None, _as_it_is),
+        (PARTS.braking, None if report.onset else report.braking, _braking),
+    )
+    for part, value, numbers in optional:
+        if value is not None:
+            try:
+                flags |= part.put(body, numbers(value, origin))
+            except _MISFITS:
+                continue
+    body[:FLAG_BYTES] = int(flags).to_bytes(FLAG_BYTES, "big")
     return bytes(body)
 
 
@@ -128,17 +139,29 @@ def _capabilities(can: Capabilities) -> tuple[int, ...]:
     return round(braking * BRAKING), round(accel * ACCEL), *fine, round(tube * TUBE), round(impulse * SMALL_SPEED)
 
 
-def _braking(braking: float) -> tuple[int]:
+def _braking(braking: float, origin: int) -> tuple[int]:
     return (round(up(braking, BRAKING) * BRAKING),)
 
 
-def _onset(onset: Onset, at: Callable[[float], int]) -> tuple[int, ...]:
-    return at(onset.since), at(onset.until), round(onset.braking * BRAKING)  # its lag is among the capabilities
+def _moment(time: float, origin: int) -> tuple[int]:
+    return (round(time * TIME) - origin,)
 
 
-def _speed(reading: Reading, at: Callable[[float], int]) -> tuple[float, ...]:
-    reading = rounding.told_reading(reading)
-    return reading.value, at(reading.time), round(reading.spread * TIME), round(reading.doubt * SMALL_SPEED)
+def _as_it_is(prices: bytes, origin: int) -> tuple[bytes]:
+    return (prices,)
+
+
+def _onset(onset: Onset, origin: int) -> tuple[int, ...]:
+    since, until, braking, _ = _told_onset(onset)  # its lag is among the capabilities
+    return round(since * TIME) - origin, round(until * TIME) - origin, round(braking * BRAKING)
+
+
+_told_onset = lru_cache(maxsize=MAX_SENDERS)(rounding.told_onset)
+
+
+def _speed(reading: Reading, origin: int) -> tuple[float, ...]:
+    told = rounding.told_reading(reading)
+    return told.value, round(told.time * TIME) - origin, round(told.spread * TIME), round(told.doubt * SMALL_SPEED)
 
 
 def _reference(anchor: Anchor, onset: Onset | None, can: Capabilities, stamp: float) -> tuple[int, ...]:
@@ -151,109 +174,28 @@ def _reference(anchor: Anchor, onset: Onset | None, can: Capabilities, stamp: fl
     return age, round(behind / tube * BEHIND), round(speed * SPEED), *of_onset
 
 
-def _motion(motion: MotionReport, at: Callable[[float], int]) -> tuple[Any, ...]:
-    own, head = (motion.accel, *motion.offset), (motion.head.speed, *motion.head.plan)
-    numbers = [round(value * SPEED) for value in own + head]
-    return at(motion.time), *numbers[: len(own)], motion.head.alias, at(motion.head.time), *numbers[len(own) :]
+def _motion(motion: MotionReport, origin: int) -> tuple[Any, ...]:
+    head = motion.head
+    own, heads = _in_units(motion.accel, motion.offset), _in_units(head.speed, head.plan)
+    return round(motion.time * TIME) - origin, *own, head.alias, round(head.time * TIME) - origin, *heads
 
 
-def _pose(pose: Pose, at: Callable[[float], int]) -> tuple[int, ...]:
+@lru_cache(maxsize=MAX_SENDERS)
+def _in_units(first: float, plan: tuple[float, ...]) -> list[int]:
+    """A plan is told several times before the next step makes another."""
+    return [round(value * SPEED) for value in (first, *plan)]
+
+
+def _pose(pose: Pose, origin: int) -> tuple[int, ...]:
     x, y, to_rear = (round(math.remainder(metres, WRAP) * CENTIMETRES) for metres in (pose.x, pose.y, pose.to_rear))
-    return at(pose.time), x, y, round(pose.heading * FINE), round(up(pose.error, POSE_ERROR) * POSE_ERROR), to_rear
+    error = round(up(pose.error, POSE_ERROR) * POSE_ERROR)
+    return round(pose.time * TIME) - origin, x, y, round(pose.heading * FINE), error, to_rear
 
 
-def _accel_grant(grant: tuple[float, ...], at: Callable[[float], int]) -> tuple[int, ...]:
+def _signal(dip: SpeedDip, origin: int) -> tuple[int, ...]:
+    return round(dip.start * TIME) - origin, *(round(value * HUNDREDTHS) for value in dip[1:])
+
+
+def _accel_grant(grant: tuple[float, ...], origin: int) -> tuple[int, ...]:
     most, issued, expiry = grant
-    return round(down(most, 2 * ACCEL) * 2 * ACCEL), at(issued), round((expiry - issued) * LEASE)
-
-
-def decoded(body: bytes, stamp: float, seal: Seal, own_name: str) -> Beacon | None:
-    """The beacon in a body, or None if that is not valid. A claim is taken to be for the receiver."""
-    if len(body) != BODY_BYTES:
-        return None
-    bits, origin = int.from_bytes(body[:FLAG_BYTES], "big"), math.floor(stamp * TIME)
-    flags = {name: bool(bits >> bit & 1) for bit, name in enumerate(FLAGS)}
-    unable, outliers = bits >> len(FLAGS) & 7, bits >> len(FLAGS) + 3
-
-    def at(time: int) -> float:
-        return (origin + time) / TIME
-
-    def part(name: str, convert: Callable[..., Any]) -> Any:
-        """What a part's numbers stand for, or None if it is absent."""
-        return convert(*_PARTS[name].unpack_from(body, _START[name])) if flags.get(name, True) else None
-
-    can, asked = part("capabilities", partial(_capabilities_of, outliers)), part("asked", _braking_of)
-    claim = part("claim", lambda nonce, *grant: Claim(own_name, int.from_bytes(nonce, "big"), *grant))
-    promise = part("promise", partial(_promise_of, partial(seal.name_of, own=own_name)))
-    speed = part("speed", partial(_speed_of, at))
-    if not (_is_sound(can, asked, claim, promise, speed) and unable < len(UNABLE)):
-        return None
-    onset = part("onset", lambda since, until, braking: Onset(at(since), at(until), braking / BRAKING, can.lag))
-    anchor, reference_onset = part("reference", partial(_reference_of, onset, can.tube, stamp)) or (None, None)
-    state = flags["accepting"], UNABLE[unable], flags["alarm"]
-    report = LeaderReport(can, promise, *state, onset, speed, anchor, reference_onset, part("braking", _braking_of))
-    signal = part("signal", lambda start, *shape: SpeedDip(at(start), *(value / HUNDREDTHS for value in shape)))
-    grant = part(
-        "accel_grant", lambda most, issued, lasts: (most / (2 * ACCEL), at(issued), at(issued) + lasts / LEASE)
-    )
-    return Beacon(
-        Statement(claim, flags["clear"], report),
-        LeaderPart(asked, flags["urgent"], flags["driven"], part("signalled", at)),
-        FollowerPart(signal, part("prices", bytes) or b"", grant),
-        part("motion", partial(_motion_of, at)),
-        part("pose", partial(_pose_of, at)),
-    )
-
-
-def _is_sound(
-    can: Capabilities, asked: float, claim: Claim | None, promise: Promise | None, speed: Reading | None
-) -> bool:
-    """Whether the numbers are ones that a member can have sent."""
-    agreed = all(
-        it.nonce < 2**53 and it.serial < 2**31 and 0 <= it.limit <= MOST_BRAKING for it in (claim, promise) if it
-    )
-    capable = can.lag > 0 and (can.speed_scale < 1 or not can.tube) and can.outliers <= 10
-    return (
-        agreed and capable and max(can.braking, asked) <= MOST_BRAKING and (not speed or abs(speed.value) <= MOST_SPEED)
-    )
-
-
-def _capabilities_of(outliers: int, *numbers: int) -> Capabilities:
-    braking, accel, lag, error, scale, period, tube, impulse = numbers
-    fine = lag / FINE, error / FINE, scale / FINE
-    return Capabilities(
-        braking / BRAKING, accel / ACCEL, *fine, outliers, period / FINE, tube / TUBE, impulse / SMALL_SPEED
-    )
-
-
-def _braking_of(braking: int) -> float:
-    return braking / BRAKING
-
-
-def _promise_of(name_of: Callable[[bytes], str], alias: bytes, nonce: bytes, serial: int, limit: float) -> Promise:
-    return Promise(name_of(alias), int.from_bytes(nonce, "big"), serial, limit)
-
-
-def _speed_of(at: Callable[[int], float], value: float, time: int, spread: int, slip: int) -> Reading:
-    return Reading(value, at(time), spread / TIME, slack=around(0.0, slip / SMALL_SPEED) if slip else None)
-
-
-def _reference_of(own: Onset | None, tube: float, stamp: float, *numbers: int) -> tuple[Anchor, Onset | None]:
-    age, behind, speed, lasts, braking, lag = numbers
-    time = math.floor(stamp * ROUGH_TIME) + 1 - age
-    of_onset = (time + lasts) / ROUGH_TIME, braking / ROUGH_BRAKING, lag / ROUGH_TIME
-    anchor = Anchor(time / ROUGH_TIME, behind / BEHIND * tube, speed / SPEED)
-    return anchor, Onset(own.since, *of_onset) if own and lag else None
-
-
-def _motion_of(at: Callable[[int], float], *numbers: Any) -> MotionReport:
-    middle = len(KNOTS) + 2
-    accel, *offset = (number / SPEED for number in numbers[1:middle])
-    speed, *plan = (number / SPEED for number in numbers[middle + 2 :])
-    head = HeadPlan(numbers[middle], at(numbers[middle + 1]), speed, tuple(plan))
-    return MotionReport(at(numbers[0]), accel, tuple(offset), head)
-
-
-def _pose_of(at: Callable[[int], float], *numbers: int) -> Pose:
-    time, x, y, heading, error, to_rear = numbers
-    return Pose(at(time), x / CENTIMETRES, y / CENTIMETRES, heading / FINE, error / POSE_ERROR, to_rear / CENTIMETRES)
+    return round(down(most, 2 * ACCEL) * 2 * ACCEL), round(issued * TIME) - origin, round((expiry - issued) * LEASE)

@@ -2,17 +2,17 @@
 
 import math
 import random
-from dataclasses import replace
 
 from ..cacc.predecessor import KNOTS, Forecast, Predecessor, Preview
 from ..cacc.profile.settings import VehicleProfile
 from ..safety.contract.follower import FollowerSide, LeaderReport
 from ..safety.guard import GuardState
-from ..safety.inputs import VehicleAhead
+from ..safety.inputs import SILENT, STILL_BOUND, VehicleAhead
 from ..safety.observer.readings import Readings
 from ..safety.observer.sensors import SensorModel
 from ..safety.observer.slip import own_speeds
-from .beacon import Beacon, HeadPlan
+from .beacon import HeadPlan
+from .decoding import FromAhead
 from .identifying import Identifier
 
 TIME_TO_CONFIRM = 12.0
@@ -34,20 +34,21 @@ class FollowerRole:
         self._settings, self._name, self._side = settings, name, side
         self.identifier = Identifier(settings, rng)
         self._confirm_by, self._heard_at, self._silence = math.inf, -math.inf, 0.0
-        self._last: Beacon | None = None
+        self._last: FromAhead | None = None
         self._head: HeadPlan | None = None
 
     @property
-    def _beacon(self) -> Beacon | None:
+    def _beacon(self) -> FromAhead | None:
         """The last beacon of the vehicle in its claim."""
         return self._last if self._side.report else None
 
     @property
     def head_alias(self) -> bytes:
         """The alias of the first vehicle of the platoon ahead, or nothing."""
-        return self._beacon.motion.head.alias if self._beacon and self._beacon.motion else b""
+        motion = self._last.motion if self._last and self._side.report else None
+        return motion.head.alias if motion else b""
 
-    def hear(self, beacon: Beacon, stamp: float, now: float) -> None:
+    def hear(self, beacon: FromAhead, stamp: float, now: float) -> None:
         """Take the newest beacon of the vehicle in its claim."""
         if self._beacon:
             faded = self._silence * math.exp(min(self._heard_at - stamp, 0.0) / SILENCE_FADES)
@@ -68,7 +69,7 @@ class FollowerRole:
         ):
             self._head = head
 
-    def fresh(self, now: float) -> Beacon | None:
+    def fresh(self, now: float) -> FromAhead | None:
         """The last beacon, unless it is stale."""
         return self._beacon if abs(now - self._heard_at) <= self._settings.inputs.timeout + self._silence else None
 
@@ -84,9 +85,9 @@ class FollowerRole:
         if not ahead.has_promised:
             return Predecessor(**vars(ahead))
         beacon, fresh, asked = self._beacon, self.fresh(now), self._asked(now)
-        doubted = not ahead.confirmed and now > self._confirm_by
+        ahead.leaving |= not ahead.confirmed and now > self._confirm_by
         return Predecessor(
-            **vars(replace(ahead, leaving=True) if doubted else ahead),
+            **vars(ahead),
             asked=ahead.limit if asked is None else asked,
             urgent=fresh is not None and (fresh.leader.urgent or asked != fresh.leader.asked),
             lag=beacon.report.capabilities.lag if beacon else self._settings.delay.lag,
@@ -122,8 +123,7 @@ class FollowerRole:
         if changed or not (self._beacon and side.ahead and side.ahead.agreed):
             self.identifier.forget_target()
         else:
-            wanted, partner = not (side.confirmed or side.leaving), side.partner()
-            precise = partner is None or partner.precise
+            wanted, precise = not (side.confirmed or side.leaving), side.partners_excuse is None or side.precise
             if (assumed := self._settings.assumptions).drivetrain.slip:
                 sensors = SensorModel(assumed, state.estimate.bounds, state.estimate.timing.now)
                 readings = readings.replacing(velocity=own_speeds(sensors, readings.recent("velocity")))
@@ -134,14 +134,14 @@ class FollowerRole:
     def describe(self, now: float) -> str:
         """The state of the agreement, in words."""
         side, beacon = self._side, self._beacon
-        name, partner = side.leader, side.partner()
+        name, excuse = side.leader, side.partners_excuse
         if not side.ahead:
             return "following no member"
         if side.leaving:
             return f"leaving {name}, which asked for that" if side.wanted == name else f"leaving {name}"
-        if partner and partner.bound:
-            return f"agreed with {name}" if partner.confirmed else f"checking that {name} is still ahead"
-        if beacon is None or (partner and partner.silent):
+        if excuse in STILL_BOUND:
+            return f"agreed with {name}" if side.confirmed else f"checking that {name} is still ahead"
+        if beacon is None or excuse == SILENT:
             return f"waiting to hear {name}"
         if not side.ahead.agreed:
             return self._describe_request(name, beacon.report)

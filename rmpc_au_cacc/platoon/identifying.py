@@ -7,7 +7,7 @@ from ..cacc.profile.settings import VehicleProfile
 from ..safety.estimation import StateEstimate
 from ..safety.observer.readings import Readings
 from . import positions, signals
-from .beacon import Beacon
+from .decoding import FromAhead
 from .matching import Matcher
 from .positions import Pose
 from .signals import SpeedDip
@@ -41,14 +41,14 @@ class Identifier:
         self.matcher.forget_target()
         self.signal, self._differed_at, self._placed = None, -math.inf, (None, 0.0)
 
-    def hear(self, beacon: Beacon) -> None:
+    def hear(self, beacon: FromAhead) -> None:
         """Take a beacon of the named vehicle."""
         if speed := beacon.report.speed:
             self.matcher.take("named", speed)
         self._played = beacon.leader.signalled
 
     def verdict(
-        self, readings: Readings, estimate: StateEstimate, beacon: Beacon, wanted: bool, precise: bool
+        self, readings: Readings, estimate: StateEstimate, beacon: FromAhead, wanted: bool, precise: bool
     ) -> bool | None:
         """After a step, whether the target is the named vehicle; or None if nothing new can be told.
 
@@ -70,7 +70,7 @@ class Identifier:
         self._differed_at = -math.inf if verdict else now if placed is False else self._differed_at
         return verdict
 
-    def _by_position(self, readings: Readings, now: float, beacon: Beacon, lost: bool) -> bool | None:
+    def _by_position(self, readings: Readings, now: float, beacon: FromAhead, lost: bool) -> bool | None:
         own, placed = self.pose, None
         if own and beacon.pose and beacon.report.speed and abs(now - own.time) <= positions.MAX_AGE:
             gap = None if lost else readings.typical("gap")
@@ -78,7 +78,7 @@ class Identifier:
         self._placed = self._placed if placed is self._placed[0] else (placed, now)
         return placed if now - self._placed[1] >= LOOK_PERIOD / self._settings.pace else None
 
-    def _by_motion(self, now: float, beacon: Beacon, wanted: bool, precise: bool) -> bool | None:
+    def _by_motion(self, now: float, beacon: FromAhead, wanted: bool, precise: bool) -> bool | None:
         matcher, can, signal, verdict = self.matcher, beacon.report.capabilities, self.signal, None
         if signal and matcher.is_over(signal, now):
             verdict, self.signal = matcher.by_signal(signal, can) if self._played == signal.start else None, None

@@ -9,7 +9,8 @@ from ..safety.contract.promise import true_braking
 from ..safety.gate.assumptions import Assumptions
 from ..safety.gate.envelope import Grant
 from . import signals
-from .beacon import Beacon, FollowerPart, LeaderPart
+from .beacon import FollowerPart, LeaderPart
+from .decoding import FromBehind
 from .prices import Prices, pricing_of
 from .signals import SpeedDip
 
@@ -48,10 +49,10 @@ class LeaderRole:
         """Whether its driver is to slow down and speed up again, so that the follower can tell who is ahead."""
         return self._driven and self._follower is not None and self._follower.signal is not None
 
-    def hear(self, sender: str, beacon: Beacon, for_this_member: bool, now: float) -> None:
+    def hear(self, sender: str, beacon: FromBehind, for_this_member: bool, now: float) -> None:
         """Take the newest beacon of its follower, or of a member that asks to be that."""
-        claim, said = beacon.statement.claim if for_this_member else None, beacon.follower
-        self._side.hear(sender, claim, beacon.statement.clear, self.accepting)
+        claim, said = beacon.claim if for_this_member else None, beacon.follower
+        self._side.hear(sender, claim, beacon.clear, self.accepting)
         if (promise := self._side.promise) is None:
             self.release()
         elif promise.follower == sender:

@@ -3,8 +3,6 @@
 import math
 import random
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
 
 from ..cacc.follower import Follower
 from ..cacc.inputs import Inputs
@@ -20,10 +18,12 @@ from ..cacc.step import Decision, MemberStatus, Step
 from ..errors import InputError
 from ..safety.contract.both_sides import Agreements, Statement
 from ..safety.contract.freshness import MAX_AGE, Freshness
+from ..safety.inputs import STILL_BOUND
 from ..safety.monitor.doubts import DISTRUST_TIME
 from ..safety.observer.readings import median
 from .beacon import Beacon, FollowerPart, HeadPlan, MotionReport
-from .body import decoded, encoded
+from .body import encoded
+from .decoding import from_ahead, from_behind, heads_plan
 from .following import FollowerRole
 from .leading import LeaderRole
 from .packets import MALFORMED, Seal, checked_name, is_a_name
@@ -116,8 +116,7 @@ class Member:
     @property
     def partner(self) -> str | None:
         """The name of the vehicle ahead, while the member counts on its promise."""
-        partner = self._agreed.ahead.partner()
-        return self._agreed.ahead.leader if partner and partner.bound else None
+        return self._agreed.ahead.leader if self._agreed.ahead.partners_excuse in STILL_BOUND else None
 
     @property
     def leads(self) -> bool:
@@ -143,7 +142,7 @@ class Member:
         """Take a reading of one of its own sensors: gap, velocity, gap_rate, acceleration or slope."""
         if name not in SENSORS:
             raise InputError(f"a member's inputs are gap, velocity, gap_rate, acceleration and slope, not {name!r}")
-        self._note_time(now)
+        self._seal.freshness.note_time(now)
         self.inbox.offer(name, value, now, stamp)
 
     def locate(self, x: float, y: float, heading: float, now: float, stamp: float | None = None) -> None:
@@ -159,22 +158,21 @@ class Member:
 
     def hear(self, packet: bytes, now: float) -> None:
         """Take any bytes that the radio delivers. It reads only what concerns it, and never raises."""
-        if not (opened := self._seal.open(packet, now)) or opened.sender == self.name:
+        if not (opened := self._seal.open(packet, now)) or (sender := opened.sender) == self.name:
             return
-        sender, leader, promise = opened.sender, self._agreed.ahead.leader, self._agreed.behind.promise
-        claimed = opened.leader == self._alias
-        from_behind = claimed or (promise is not None and promise.follower == sender)
-        if not (from_behind or sender == leader or self._seal.alias(sender) == self._ahead.head_alias):
-            return
-        if not (is_a_name(sender) and (beacon := decoded(opened.body, opened.stamp, self._seal, self.name))):
-            self._seal.rejected[MALFORMED] += 1
-            return
-        if sender == leader:
-            self._ahead.hear(beacon, opened.stamp, now)
-        elif beacon.motion:
-            self._ahead.hear_head(beacon.motion.head)
-        if from_behind:
-            self._behind.hear(sender, beacon, claimed, now)
+        claimed, promise = opened.leader == self._alias, self._agreed.behind.promise
+        if sender == self._agreed.ahead.leader:
+            if not (ahead := from_ahead(opened, self._seal, self.name)):
+                self._seal.rejected[MALFORMED] += 1
+                return
+            self._ahead.hear(ahead, opened.stamp, now)
+        elif self._seal.alias(sender) == self._ahead.head_alias and (head := heads_plan(opened)):
+            self._ahead.hear_head(head)
+        if claimed or (promise and promise.follower == sender):
+            if is_a_name(sender) and (behind := from_behind(opened)):
+                self._behind.hear(sender, behind, claimed, now)
+            else:
+                self._seal.rejected[MALFORMED] += 1
 
     def beacon(self, now: float) -> bytes:
         """The packet to broadcast, at about 20 Hz and best just after each `update`."""
@@ -192,7 +190,7 @@ class Member:
             suspected=memory is not None and memory.timers.since_mismatch < DISTRUST_TIME,
         )
         if motion and not self.leads and (head := self._ahead.head(now)):
-            motion = motion._replace(head=head)
+            motion = MotionReport(motion.time, motion.accel, motion.offset, head)
         pose = pose if pose and abs(now - pose.time) <= MAX_AGE else None
         beacon = Beacon(statement, self._behind.part(now), self._requests(statement, now), motion, pose)
         leader = statement.claim.leader if statement.claim else ""
@@ -214,18 +212,28 @@ class Member:
             self._prices = behind, self._behind.pricing.prices(behind)
         return self._prices[1] or self._behind.pricing.prices(b"")
 
-    def update(self, now: float, wish: float | None = None, *, regardless: bool = False, **of_a_node: Any) -> Decision:
+    def update(
+        self,
+        now: float,
+        wish: float | None = None,
+        *,
+        regardless: bool = False,
+        after_overrun: bool = False,
+        skip_solver: bool = False,
+        faults: dict[str, str] | None = None,
+    ) -> Decision:
         """Decide the command. `wish` is the acceleration that a driver or planner wants, if there is one.
 
         A wish for more braking than is allowed asks the vehicles behind for room. With `regardless` it is obeyed at
-        once, which is announced, and takes the guarantee away behind.
+        once, which is announced, and takes the guarantee away behind. The other keywords are a node's: see `Inputs`.
         """
         if not math.isfinite(now):
             raise InputError(f"the time of a step must be finite, not {now}")
         self._note_time(now)
         if not self._store.keep:  # else that is left to the beacons, so that no command waits for a disk
             self._agreed.store()
-        inputs = replace(self._inputs(now, wish, regardless), **of_a_node)
+        inputs = self._inputs(now, wish, regardless)
+        inputs.after_overrun, inputs.skip_solver, inputs.faults = after_overrun, skip_solver, faults or inputs.faults
         if self.follower.memory is None and self._new and not self._close_behind(inputs):
             self.follower.begin_drive()
         self.step = step = self.follower.update(inputs)
@@ -251,17 +259,13 @@ class Member:
         self._agreed.ahead.note_time(now)
         inputs = self.inbox.collect(now, engaged=self._commands, braking_limit=behind.planned_limit(now))
         speed = memory.likely.ego_speed if memory and memory.likely and self._commands else 0.0
-        return replace(
-            inputs,
-            faults={name: why for name, why in inputs.faults.items() if name != "front_velocity"},
-            ahead=self._ahead.predecessor(self._agreed.vehicle_ahead(never_ran=self._new and memory is None), now),
-            promised=self._agreed.behind.command_limit(),
-            regardless=regardless and wish is not None,
-            steady=self._steady and memory is None,
-            most_accel=behind.most_accel(now),
-            wish=wish,
-            signal=behind.signal(now, speed),
-        )
+        inputs.faults.pop("front_velocity", None)
+        never_ran = self._new and memory is None
+        inputs.ahead = self._ahead.predecessor(self._agreed.vehicle_ahead(never_ran), now)
+        inputs.wish, inputs.regardless = wish, regardless and wish is not None
+        inputs.promised, inputs.steady = self._agreed.behind.command_limit(), self._steady and memory is None
+        inputs.most_accel, inputs.signal = behind.most_accel(now), behind.signal(now, speed)
+        return inputs
 
     def _status(self, now: float, speed: float) -> MemberStatus:
         behind, promise, breaking = (

@@ -69,52 +69,63 @@ class Seal:
     def __init__(self, key: bytes, freshness: Freshness | None = None) -> None:
         if not isinstance(key, bytes | bytearray) or len(key) != KEY_BYTES:
             raise InputError(f"the key must be {KEY_BYTES} bytes")
-        self._mac, self.freshness = hmac.new(key, digestmod="sha256"), freshness or Freshness(MAX_AGE)
-        self._platoon = self._tag(b"the platoon's name")[:4]
-        self._start = MAGIC + bytes([VERSION]) + self._platoon
+        self._key, self.freshness = bytes(key), freshness or Freshness(MAX_AGE)
+        self._platoon = _platoon_of(self._key)
         self.rejected = Counter[str]()
         self.alias = lru_cache(maxsize=MAX_SENDERS)(self._alias)
         """A few bytes that stand for a name."""
 
-    def _tag(self, signed: bytes) -> bytes:
-        mac = self._mac.copy()
-        mac.update(signed)
-        return mac.digest()[:TAG_BYTES]
-
     def _alias(self, name: str) -> bytes:
-        return self._tag(b"the alias of " + name.encode())[:ALIAS_BYTES]
+        return _tag(self._key, b"the alias of " + name.encode())[:ALIAS_BYTES]
 
     def name_of(self, alias: bytes, own: str) -> str:
         """The receiver's own name or that of a member which it has heard, if this stands for it; or else nothing."""
-        return next((name for name in (own, *self.freshness.senders) if self.alias(name) == alias), "")
+        if self.alias(own) == alias:
+            return own
+        return next((name for name in self.freshness.senders if self.alias(name) == alias), "")
 
     def secret(self, name: str) -> bytes:
         """Bytes for a member to draw its signals from, which nobody can foresee without the key."""
-        return self._tag(b"the signals of " + name.encode())
+        return _tag(self._key, b"the signals of " + name.encode())
 
     def close(self, sender: str, leader: str, now: float, body: bytes | Callable[[float], bytes]) -> bytes:
         """Make a packet. The body may be a function of its stamp."""
         stamp, name = self.freshness.stamp(now), sender.encode()
         signed = HEADER.pack(MAGIC, VERSION, self._platoon, stamp, self.alias(leader), len(name)) + name
         signed += body(stamp) if callable(body) else body
-        return signed + self._tag(signed)
+        return signed + _tag(self._key, signed)
 
     def open(self, packet: bytes, now: float) -> Packet | None:
         """The packet, or None with its fault counted. Nothing in it is believed before its tag is."""
-        if len(packet) > MAX_BYTES:
-            return self._reject(OVERSIZED)
-        if not (packet := bytes(packet)).startswith(self._start):
-            ours = packet.startswith(MAGIC) and packet.startswith(self._platoon, len(MAGIC) + 1)
-            return self._reject(OTHER_VERSION if ours else FOREIGN)
-        signed, tag = packet[:-TAG_BYTES], packet[-TAG_BYTES:]
-        if len(signed) < HEADER.size or not hmac.compare_digest(tag, self._tag(signed)):
-            return self._reject(FORGED)
-        *_, stamp, leader, length = HEADER.unpack_from(signed)
-        sender = signed[HEADER.size : HEADER.size + length].decode(errors="replace")
-        if fault := self.freshness.fault(sender, stamp, now):
-            return self._reject(fault)
-        return Packet(sender, leader, stamp, signed[HEADER.size + length :])
-
-    def _reject(self, fault: str) -> Packet | None:
-        self.rejected[fault] += 1
+        opened = OVERSIZED if len(packet) > MAX_BYTES else _opened(self._key, bytes(packet))
+        if isinstance(opened, str):
+            self.rejected[opened] += 1
+        elif fault := self.freshness.fault(opened.sender, opened.stamp, now):
+            self.rejected[fault] += 1
+        else:
+            return opened
         return None
+
+
+@lru_cache(maxsize=MAX_SENDERS)
+def _opened(key: bytes, packet: bytes) -> Packet | str:
+    """A genuine packet, or else its fault. The members of a simulation all hear the same ones, and share this work."""
+    if not packet.startswith(MAGIC) or not packet.startswith(_platoon_of(key), len(MAGIC) + 1):
+        return FOREIGN
+    if packet[len(MAGIC)] != VERSION:
+        return OTHER_VERSION
+    signed, tag = packet[:-TAG_BYTES], packet[-TAG_BYTES:]
+    if len(signed) < HEADER.size or not hmac.compare_digest(tag, _tag(key, signed)):
+        return FORGED
+    *_, stamp, leader, length = HEADER.unpack_from(signed)
+    sender = signed[HEADER.size : HEADER.size + length].decode(errors="replace")
+    return Packet(sender, leader, stamp, signed[HEADER.size + length :])
+
+
+def _tag(key: bytes, signed: bytes) -> bytes:
+    return hmac.digest(key, signed, "sha256")[:TAG_BYTES]
+
+
+@lru_cache(maxsize=16)
+def _platoon_of(key: bytes) -> bytes:
+    return _tag(key, b"the platoon's name")[:4]

@@ -56,6 +56,8 @@ class Pricing:
         """The steady gap, by the limit ahead and by its own."""
         self._behind_strangers: dict[float, Array] = {}
         self._to_stop_in_range: dict[float, float] = {}
+        self.behind_partner = lru_cache(maxsize=1024)(self._behind_partner)
+        self._cost_behind = lru_cache(maxsize=1024)(self._unpacked)
 
     def _partner(self, limit: float, of: "Pricing") -> UsualAhead:
         settings = self._settings
@@ -79,7 +81,7 @@ class Pricing:
         """The hardest braking to command under this limit. It is never too little to hold the vehicle."""
         return stopping_limit(self._assumed, limit)
 
-    def _cost_behind(self, behind: Prices) -> Array:
+    def _unpacked(self, behind: Prices) -> Array:
         if not behind:
             return np.where(self._own == self.hardest, 0.0, np.inf)
         return np.asarray(np.interp(self._own, LIMITS, np.cumsum(RISES[[0, *behind]])))
@@ -93,7 +95,7 @@ class Pricing:
             told += RISES[place]
         return bytes(places)
 
-    def behind_partner(self, ahead: float, behind: Prices, now: float) -> float:
+    def _behind_partner(self, ahead: float, behind: Prices, now: float) -> float:
         """The limit to ask for, if the partner has the limit `ahead`. `now` is the one that it has been asking for."""
         place = float(np.interp(ahead, LIMITS, np.arange(len(LIMITS))))
         row, share = min(int(place), len(LIMITS) - 2), place - min(int(place), len(LIMITS) - 2)

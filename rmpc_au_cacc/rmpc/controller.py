@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
 from ..arrays import Array
+from ..deferred import cp
 from . import tolerances
 from .arrays import checked
 from .formulation import Layout, formulate, prediction

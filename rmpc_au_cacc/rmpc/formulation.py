@@ -20,11 +20,11 @@ each step, the last plays that part.
 from dataclasses import dataclass
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from scipy import linalg, sparse
 
 from ..arrays import Array
+from ..deferred import cp
 from . import tolerances
 from .polytope import Polytope
 from .problem import Problem, System

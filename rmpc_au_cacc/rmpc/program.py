@@ -3,11 +3,11 @@
 import warnings
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
+from ..deferred import cp
 from . import tolerances
 from .errors import Infeasible, SolverError
 from .highs import Status, new_model

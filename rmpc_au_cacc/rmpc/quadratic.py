@@ -2,28 +2,27 @@
 
 The data enter only through affine expressions. So the equalities are eliminated once, and a step changes only the
 linear cost and the right-hand sides. The problem is small and dense, where a dual active-set method is fastest and
-exact. It starts cold, so that a replay is exact too.
+exact. Each solve starts from the same guess, so that a replay is exact too.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-import cvxpy as cp
 import daqp
 import numpy as np
+import scipy
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..arrays import Array
+from ..deferred import cp
 from . import tolerances
 from .errors import Infeasible, SolverError
 
 OPTIMAL, INFEASIBLE = 1, -1
 """DAQP's exit flags."""
-
-MOST_COMPILED = 32
 
 
 class Written(NamedTuple):
@@ -31,31 +30,23 @@ class Written(NamedTuple):
 
     problem: Any
     decisions: list[Any]
+    usually_active: Sequence[Any] = ()
+    """The inequalities that a solve begins with as active. A good guess halves its time, and changes nothing else."""
 
 
 class Condensed(NamedTuple):
-    """Minimise x' H x / 2 + (f + F data)' x subject to A x <= b + B data.
-
-    F, A and B are sparse, which also keeps a step out of BLAS and its threads.
-    """
+    """Minimise x' H x / 2 + f' x subject to A x <= b, where (f, b) = constant + by_data @ data."""
 
     H: Array
-    f: Array
-    F: Any
-    A: Any
-    b: Array
-    B: Any
+    A: Array
+    constant: Array
+    by_data: Array
+    guess: NDArray[np.intc]
+    """1 for each row that is usually active."""
 
 
-_COMPILED: dict[Hashable, Condensed] = {}
-
-
-def packed(data: tuple[Any, ...]) -> Array:
-    """Numbers, lists and arrays as one vector, for `solve`."""
-    values: list[float] = []
-    for part in data:
-        values += part if isinstance(part, list) else part.tolist() if isinstance(part, np.ndarray) else [part]
-    return np.array(values)
+Cache = Callable[[Callable[[], Condensed]], Condensed]
+"""Gives a program that was compiled before, or else calls its argument."""
 
 
 def condense(write: Callable[[Any], Written], size: int) -> Condensed:
@@ -63,7 +54,7 @@ def condense(write: Callable[[Any], Written], size: int) -> Condensed:
 
     cvxpy is given the data as one more variable, so that a single pass shows how they enter.
     """
-    problem, decisions = write(data := cp.Variable(size))
+    problem, decisions, usually_active = write(data := cp.Variable(size))
     parts = problem.get_problem_data(cp.OSQP)[0]
     starts, total = parts[cp.settings.PARAM_PROB].var_id_to_col, len(parts["q"])
     kept = np.concatenate([starts[one.id] + np.arange(one.size) for one in (*decisions, data)])
@@ -72,41 +63,42 @@ def condense(write: Callable[[Any], Written], size: int) -> Condensed:
     # All of cvxpy's variables are z = Z (x, data, 1).
     Z = np.zeros((total, len(kept) + 1))
     Z[kept, np.arange(len(kept))] = 1.0
-    Z[fixed] = splu(equalities[:, fixed]).solve(np.column_stack([-equalities[:, kept].toarray(), parts["b"]]))
+    Z[fixed] = scipy.sparse.linalg.splu(equalities[:, fixed]).solve(
+        np.column_stack([-equalities[:, kept].toarray(), parts["b"]])
+    )
     cost, rows = Z[:, :n].T @ (parts["P"] @ Z), parts["F"] @ Z
     rows[np.abs(rows) <= tolerances.ZERO] = 0.0
-    F, A, B = map(sparse.csr_matrix, (cost[:, n:-1], rows[:, :n], -rows[:, n:-1]))
     f, b = cost[:, -1] + Z[:, :n].T @ parts["q"], parts["G"] - rows[:, -1]
-    return Condensed(cost[:, :n].copy(), f, F, A, b, B)
+    inequalities = [one for one in problem.constraints if isinstance(one, cp.constraints.Inequality)]
+    guess = [np.full(one.size, any(one is other for other in usually_active), np.intc) for one in inequalities]
+    by_data = np.vstack([cost[:, n:-1], -rows[:, n:-1]])
+    return Condensed(cost[:, :n].copy(), rows[:, :n].copy(), np.concatenate([f, b]), by_data, np.concatenate(guess))
 
 
 class QuadraticProgram:
     """`write` makes the problem from a named tuple of data. `sizes` is one with each field's length, or 0 for a number.
 
-    Programs with an equal `key` are compiled only once. Each solve starts from no active constraint, so that its result
-    does not depend on the solves before it.
+    It is compiled at its first solve, unless the `cache` has it.
     """
 
-    def __init__(self, write: Callable[[Any], Written], sizes: Any, key: Hashable) -> None:
+    def __init__(self, write: Callable[[Any], Written], sizes: Any, cache: Cache) -> None:
         ends = list(accumulate(size or 1 for size in sizes))
+        self._places = [slice(end - size, end) if size else end - 1 for size, end in zip(sizes, ends, strict=True)]
+        self._write: Callable[[Any], Written] = lambda data: write(sizes._make(data[at] for at in self._places))
+        self._size, self._cache, self._time_limit = ends[-1], cache, np.inf
 
-        def from_a_vector(vector: Any) -> Written:
-            pairs = zip(sizes, ends, strict=True)
-            return write(sizes._make(vector[end - size : end] if size else vector[end - 1] for size, end in pairs))
-
-        if key not in _COMPILED:
-            if len(_COMPILED) >= MOST_COMPILED:
-                _COMPILED.clear()
-            _COMPILED[key] = condense(from_a_vector, ends[-1])
-        self._write, self._parts, self._model = from_a_vector, (parts := _COMPILED[key]), daqp.Model()
-        self._inactive, self._time_limit = np.zeros(len(parts.b), np.intc), np.inf
-        self._model.setup(parts.H, parts.f, parts.A.toarray(), np.full(len(parts.b), 1e30))
-        self._model.settings = {"primal_tol": tolerances.SOLVER}
+    @cached_property
+    def _compiled(self) -> tuple[Condensed, Any]:
+        """The matrices, and DAQP's model. The large ones are sparse, which keeps a step out of BLAS and its threads."""
+        parts, model = self._cache(lambda: condense(self._write, self._size)), daqp.Model()
+        model.setup(parts.H, np.zeros(len(parts.H)), parts.A, np.full(len(parts.A), 1e30))
+        model.settings = {"primal_tol": tolerances.SOLVER}
+        return parts._replace(A=sparse.csr_array(parts.A), by_data=sparse.csr_array(parts.by_data)), model
 
     @cached_property
     def parameters(self) -> Any:
         """The data of `problem`."""
-        return cp.Parameter(self._parts.F.shape[1])
+        return cp.Parameter(self._size)
 
     @cached_property
     def written(self) -> Written:
@@ -118,18 +110,24 @@ class QuadraticProgram:
         """Of `written`."""
         return self.written.problem
 
+    def packed(self, data: tuple[Any, ...]) -> Array:
+        """The data as one vector, for `solve`."""
+        values = np.empty(self._size)
+        for place, part in zip(self._places, data, strict=True):
+            values[place] = part
+        return values
+
     def solve(self, values: Array, time_limit: float = np.inf) -> Array:
         """The optimal decisions, end to end. Raises `Infeasible` or `SolverError`."""
-        parts, model = self._parts, self._model
+        parts, model = self._compiled
         if not np.isfinite(values).all():
             raise SolverError("the problem's data are not finite")
         if time_limit != self._time_limit:  # to DAQP, no limit is 0
-            self._time_limit, model.settings = (
-                time_limit,
-                {"time_limit": max(time_limit, 1e-9) if time_limit < np.inf else 0.0},
-            )
-        bound = parts.b + parts.B @ values
-        model.update(f=parts.f + parts.F @ values, bupper=bound, sense=self._inactive.copy())
+            model.settings = {"time_limit": max(time_limit, 1e-9) if time_limit < np.inf else 0.0}
+            self._time_limit = time_limit
+        both = parts.constant + parts.by_data @ values
+        cost, bound = both[: len(parts.H)], both[len(parts.H) :]
+        model.update(f=cost, bupper=bound, sense=parts.guess.copy())
         x, _, flag, _ = model.solve()
         if flag == INFEASIBLE:
             raise Infeasible("no input keeps the limits for every admissible disturbance")

@@ -7,10 +7,10 @@ limits. For a limit f . x <= h that is  f . x_eq(theta) + sum_k max_s f . A^k E 
 from dataclasses import dataclass
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
 from ..arrays import Array
+from ..deferred import cp
 from . import tolerances
 from .errors import Infeasible, SetError
 from .lifted import admissible

@@ -4,8 +4,7 @@ Under a stabilising law, a set is tolerable for ever exactly when the smallest i
 convex condition, so the largest such set needs no iteration.
 """
 
-import cvxpy as cp
-
+from ..deferred import cp
 from .invariant import Budget, control_invariant_set, positive_invariant_set
 from .problem import AffineLaw, System
 from .steady import SteadyState, maximise_size

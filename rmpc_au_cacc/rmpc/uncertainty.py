@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
+from ..deferred import cp
 from ..errors import InputError
 from .arrays import checked, spread, store
 from .polytope import Polytope

@@ -5,7 +5,7 @@ is checked with LPs, and Qhull stands in if the check fails.
 """
 
 import numpy as np
-from scipy import optimize, spatial
+import scipy  # which loads each of its parts only when that is used
 
 from ..arrays import Array
 from . import tolerances
@@ -33,7 +33,7 @@ def hull_volume(points: Array) -> float:
     """The volume of the convex hull of the rows of `points`."""
     if _is_flat(points):
         return 0.0
-    return float(np.ptp(points)) if points.shape[1] == 1 else float(spatial.ConvexHull(points).volume)
+    return float(np.ptp(points)) if points.shape[1] == 1 else float(scipy.spatial.ConvexHull(points).volume)
 
 
 def _by_cdd(A: Array, b: Array) -> Array:
@@ -46,8 +46,8 @@ def _by_cdd(A: Array, b: Array) -> Array:
 
 def _by_qhull(A: Array, b: Array) -> Array:
     radius = np.eye(A.shape[1] + 1)[-1]
-    ball = optimize.linprog(-radius, np.column_stack([A, np.ones(len(b))]), b, bounds=(None, None))
-    points: Array = spatial.HalfspaceIntersection(np.column_stack([A, -b]), ball.x[:-1]).intersections
+    ball = scipy.optimize.linprog(-radius, np.column_stack([A, np.ones(len(b))]), b, bounds=(None, None))
+    points: Array = scipy.spatial.HalfspaceIntersection(np.column_stack([A, -b]), ball.x[:-1]).intersections
     return points[np.unique(points.round(9), axis=0, return_index=True)[1]]
 
 
@@ -63,6 +63,6 @@ def _spans(points: Array, A: Array, b: Array) -> bool:
         axes = np.linalg.svd(points - points[0])[2]
         normals = np.vstack([axes, -axes, -A])
     else:
-        normals = np.unique(spatial.ConvexHull(points).equations[:, :-1].round(12), axis=0)
+        normals = np.unique(scipy.spatial.ConvexHull(points).equations[:, :-1].round(12), axis=0)
     support = Support(A, b)
     return all(support(normal) <= (points @ normal).max() + tolerances.ROUND_OFF for normal in normals)

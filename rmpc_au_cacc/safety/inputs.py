@@ -1,6 +1,9 @@
-"""All that a step of the guarantee is told. A planner has no part in any of it."""
+"""All that a step of the guarantee is told. A planner has no part in any of it.
 
-from dataclasses import dataclass
+Nothing changes these records once a step has them. They are not frozen only because that is slower.
+"""
+
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
@@ -41,7 +44,7 @@ class Anchor(NamedTuple):
     speed: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class VehicleAhead:
     """What the ego is told of the vehicle ahead, besides its speed. The defaults describe the pair's front vehicle.
 
@@ -98,12 +101,12 @@ class VehicleAhead:
         return self.unable in STILL_BOUND
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class GuardInputs(Readings):
     """The readings of one step, and what else the guarantee needs to know. A stale reading is None."""
 
     time: float
-    ahead: VehicleAhead = VehicleAhead()
+    ahead: VehicleAhead = field(default_factory=VehicleAhead)
     front_emergency: bool = False
     """The vehicle ahead has announced that it is leaving its bound."""
     engaged: bool = True

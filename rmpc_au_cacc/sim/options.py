@@ -13,8 +13,6 @@ from pydantic import Field
 
 from ..cacc.profile.settings import PaperProfile, Settings
 from ..errors import InputError
-from ..formats.bags.reader import is_bag
-from ..formats.signals import bag_trace
 from ..formats.traces import Trace, TraceOptions, read_trace
 from .scenario import DEFAULT_SCENARIO, Scenario, load_scenario
 from .setups import check_fit
@@ -72,6 +70,9 @@ class DriveOptions(TraceOptions):
     @cached_property
     def recorded(self) -> Trace:
         """The recorded trace. Reading it logs what was taken from the file."""
+        from ..formats.bags.reader import is_bag  # the libraries for bags are slow to import
+        from ..formats.signals import bag_trace
+
         path = Path(self.trace)
         tabular = [name for name in ("slope_column", "time_unit", "where") if getattr(self, name)]
         if is_bag(path) and tabular:

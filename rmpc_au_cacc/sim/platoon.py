@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from ..analysis.truth import Truth
@@ -94,7 +93,7 @@ class MemberComputer(RoadComputer):
         while (time := min(self._tick + self._late, self._beacon_at)) < until:
             if self._has_restarted(time):
                 self.member = self._start(self.member.accepting)
-            lane.move(index, time)
+            lane.sample(index, time)
             self._receive(time)
             if self._scenario.platoon.positions:
                 self._locate(time)
@@ -103,6 +102,7 @@ class MemberComputer(RoadComputer):
                 if time >= self._back_at:
                     lane.broadcast(index, self.member.beacon(time + self._offset), time, self.member.leads)
                 continue
+            self._road.advance(time)
             if self._takes_its_step:
                 yield self
             self._tick += settings.step
@@ -110,18 +110,19 @@ class MemberComputer(RoadComputer):
         lane.move(index, until)
 
     def _receive(self, time: float) -> None:
+        member, offset, tap = self.member, self._offset, self._shared.tap
         for arrival, message in self._lane.sensors[self.index].arrivals(time):
             if arrival >= self._back_at:
-                reading = message.name, message.value, arrival + self._offset, message.stamp + self._offset
-                self.member.offer(*reading)
-                if self._shared.tap:
-                    self._shared.tap(self.index, *reading)
+                member.offer(message.name, message.value, arrival + offset, message.stamp + offset)
+                if tap:
+                    tap(self.index, message.name, message.value, arrival + offset, message.stamp + offset)
         for arrival, packet in self._lane.received[self.index].arrivals(time):
             if arrival >= self._back_at:
-                self.member.hear(packet, arrival + self._offset)
+                member.hear(packet, arrival + offset)
 
     def _locate(self, time: float) -> None:
         """The lane runs along x. A vehicle that has left it is in the next."""
+        self._road.advance(time)
         position = self._settings.position
         along, across = (self._rng.uniform(-0.7, 0.7) * position.error for _ in range(2))
         along += self._road.position - position.to_front
@@ -155,6 +156,6 @@ class MemberComputer(RoadComputer):
         if self._wish is not None and (behind := lane.behind(self.index)) is not None:
             given = decision.reference.command if decision.reference else decision.command or 0.0
             lane.roads[behind].hindered |= max(self._wish, settings.limits.min_command) < given - 0.5
-        truth = replace(self._road.truth(), time=self._tick + self._late + self._offset)
+        truth = self._road.truth(self._offset)
         lane.note_step(self.index, step)
         return truth if 0 <= self._tick + self._offset < max(self._scenario.duration, settings.step) else None

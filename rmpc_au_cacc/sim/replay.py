@@ -14,7 +14,8 @@ from ..cacc.planners.choice import BUILT_IN, RMPC_AU, ControllerChoice, NamedLaw
 from ..cacc.planners.laws import Seen
 from ..cacc.profile import Profile
 from ..cacc.profile.terminal import SetFile, compute_set, differences_from, load_set, verify_set
-from ..cacc.records.codec import RELEASE, StepRecord
+from ..cacc.records.codec import StepRecord
+from ..cacc.release import RELEASE
 from ..cacc.step import Decision, Step
 from ..errors import InputError
 from ..safety.gate.intervals import around

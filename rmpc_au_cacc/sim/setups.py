@@ -24,7 +24,7 @@ OF_A_SCENARIO = {key for key, _ in leaves(Scenario)}
 
 
 def split_overrides(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those of the profile, and those of the scenario. A key that both have needs `profile.` or `scenario.` in front."""
+    """Those of the profile, and of the scenario. A key that both have needs `profile.` or `scenario.` in front."""
     parts: dict[str, dict[str, Any]] = {"profile": {}, "scenario": {}}
     for key, value in flatten(overrides).items():
         owner, _, rest = key.partition(".")
@@ -45,9 +45,7 @@ def profiles_for(
 ) -> list[Profile]:
     """One for the pair, or one for each member. The same choice gives the same object."""
     if vehicles is not None and vehicles not in range(2, MAX_VEHICLES + 1):
-        raise InputError(
-            f"vehicles must be a whole number from 2 to {MAX_VEHICLES}, or None for the pair, not {vehicles!r}"
-        )
+        raise InputError(f"vehicles must be from 2 to {MAX_VEHICLES}, or None for the pair, not {vehicles!r}")
     listed = [profile] if isinstance(profile, str | os.PathLike | Profile) else list(profile)
     if len(listed) not in (1, vehicles):
         wanted = f"one for each of the {vehicles} vehicles" if vehicles else "say how many vehicles there are"

@@ -43,7 +43,7 @@ def test_the_command_sent_is_the_first_input_of_an_independent_solve(monkeypatch
     using, given, solve = follower(profile), [], QuadraticProgram.solve
     monkeypatch.setattr(QuadraticProgram, "solve", lambda self, *data: given.append(data[0]) or solve(self, *data))
     solved = [(given[-1], step.decision) for step in steps_of(using, scenario, vehicles, 32)]
-    problem, (commands, *_) = using.planner.program.written
+    problem, (commands, *_), _ = using.planner.program.written
     assert np.ptp([decision.command for _, decision in solved]) > 2
     for using.planner.program.parameters.value, decision in solved[:: 4 * vehicles + 1]:
         problem.solve(solver="CLARABEL")

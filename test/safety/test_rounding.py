@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rmpc_au_cacc.platoon.beacon import Beacon, LeaderPart
-from rmpc_au_cacc.platoon.body import decoded, encoded
-from rmpc_au_cacc.platoon.packets import Seal
+from rmpc_au_cacc.platoon.body import encoded
+from rmpc_au_cacc.platoon.decoding import from_ahead, from_behind
+from rmpc_au_cacc.platoon.packets import Packet, Seal
 from rmpc_au_cacc.safety.contract.agreement import Claim, Promise
 from rmpc_au_cacc.safety.contract.both_sides import Statement
 from rmpc_au_cacc.safety.contract.follower import Capabilities, LeaderReport
@@ -22,7 +23,9 @@ def sent(stamp, can, onset=None, reading=None, limit=1.0, anchor=None):
     """The statement as it arrives."""
     report = LeaderReport(can, Promise("b", 5, 6, limit), True, "", False, onset, reading, anchor, onset)
     beacon = Beacon(Statement(Claim("b", 2**53 - 1, 7, limit), False, report), LeaderPart(limit))
-    return decoded(encoded(beacon, stamp, SEAL), stamp, SEAL, "b").statement
+    packet = Packet("a", b"", stamp, encoded(beacon, stamp, SEAL))
+    claim, clear, _ = from_behind(packet)
+    return Statement(claim._replace(leader="b"), clear, from_ahead(packet, SEAL, "b").report)
 
 
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)

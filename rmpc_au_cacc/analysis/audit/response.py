@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import linalg, ndimage
 
 from ...arrays import Array
 from ...cacc.profile.settings import VehicleProfile
@@ -79,7 +79,8 @@ def _modelled(commands: Array, step: float, lag: float, delay: float) -> Array:
     tick = step / TICKS
     share, held = 1 - math.exp(-tick / lag), np.repeat(commands, TICKS)
     acting = np.interp(np.arange(len(held)) - delay / tick - 0.5, np.arange(len(held)), held)
-    actuator = signal.lfilter([share], [1, share - 1], acting - acting[0]) + acting[0]
+    recursion = np.broadcast_to([[1.0], [share - 1]], (2, len(acting)))  # a[k] - (1 - share) a[k - 1] = share u[k]
+    actuator = linalg.solve_banded((1, 0), recursion, share * (acting - acting[0]), check_finite=False) + acting[0]
     return total(earlier(actuator.reshape(-1, TICKS).mean(axis=1), 1), WINDOW) / WINDOW
 
 

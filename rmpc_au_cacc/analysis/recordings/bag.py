@@ -8,6 +8,7 @@ import numpy as np
 from ... import names
 from ...cacc.profile import Profile, settings_from
 from ...cacc.records import codec as records
+from ...cacc.release import RELEASE
 from ...errors import InputError
 from ...formats import wire
 from ...formats.bags.codec import decode
@@ -67,7 +68,7 @@ class BagRecording(Recording):
                 if last and record.sequence > last.sequence + 1:
                     self.bag.report("some step records are missing")
                 last, self.arrival = record, message.time
-                self.from_earlier_release |= record.release != records.RELEASE
+                self.from_earlier_release |= record.release != RELEASE
                 yield record
         if last is None:
             raise InputError("; ".join([f"{self.bag.path} has no readable step record", *self.bag.problems]))

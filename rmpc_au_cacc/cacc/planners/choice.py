@@ -53,9 +53,8 @@ def _named(name: str) -> Law:
         return BUILT_IN[name]
     module, _, attribute = name.rpartition(":")
     if not (module and attribute):
-        raise InputError(
-            f"controller {name!r:.60} is neither MODULE:NAME nor one of: {', '.join([RMPC_AU, *BUILT_IN])}"
-        )
+        known = ", ".join([RMPC_AU, *BUILT_IN])
+        raise InputError(f"controller {name!r:.60} is neither MODULE:NAME nor one of: {known}")
     folder, module = (Path(module).parent, Path(module).stem) if module.endswith(".py") else (Path(), module)
     if (place := os.path.abspath(folder)) not in sys.path:
         sys.path.append(place)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 from ...rmpc.program import ConicProgram, LinearProgram
@@ -27,21 +27,18 @@ class VehicleSituation:
     memory: Memory
     seen: Observation
     guarded: GuardedStep
+    state: LikelyState = field(init=False)
+    """The state to plan from."""
+    partner: Predecessor | None = field(init=False)
+    """The member that is ahead, however far it is trusted."""
+
+    def __post_init__(self) -> None:
+        self.state, self.partner = self.seen.cautious, None if self.seen.target.stranger else self.inputs.partner
 
     @property
     def gate(self) -> Gate:
         """The gate, which may be asked what would pass."""
         return self.guarded.gate
-
-    @property
-    def state(self) -> LikelyState:
-        """The state to plan from."""
-        return self.seen.cautious
-
-    @property
-    def partner(self) -> Predecessor | None:
-        """The member that is ahead, however far it is trusted."""
-        return None if self.seen.target.stranger else self.inputs.partner
 
     @property
     def has_preview(self) -> bool:

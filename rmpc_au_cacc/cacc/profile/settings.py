@@ -93,7 +93,7 @@ class BaseProfile(Section):
     stop_deceleration: float = setting(2.5, "Braking of the controlled stop after an input is lost, m/s²", 0.5, 10)
     inputs: InputSettings = InputSettings()
 
-    @property
+    @cached_property
     def size(self) -> float:
         """1 for a full-size vehicle."""
         return 1.0
@@ -371,12 +371,12 @@ class VehicleProfile(BaseProfile):
         """Whether the safe gap varies so much with the road and the readings that the desired gap must follow it."""
         return bool(self.road.slope or self.road.drag or self.sensing.dropout or self.errors.outliers)
 
-    @property
+    @cached_property
     def size(self) -> float:
         """1 for a full-size vehicle, and less for a slow one. Thresholds of speed and distance are in proportion."""
         return min(self.limits.max_speed / FULL_SIZE_SPEED, 1.0)
 
-    @property
+    @cached_property
     def pace(self) -> float:
         """1 for a full-size vehicle, and more for a small one, in which everything happens sooner."""
         return 1 / math.sqrt(self.size)

@@ -1,8 +1,6 @@
 """The text of the two topics that make a bag explain itself: each step, and the profile with its terminal set."""
 
-import hashlib
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
@@ -14,6 +12,7 @@ from ..memory import Memory
 from ..planners.choice import RMPC_AU
 from ..profile.settings import Settings
 from ..profile.terminal import SetFile
+from ..release import RELEASE
 from ..step import Step
 from .migration import migrated
 from .schema import StoredStep
@@ -21,11 +20,6 @@ from .schema import StoredStep
 RECORD_VERSION = 5
 PROFILE_PERIOD = 10.0
 """Seconds after which the profile is repeated, so that a piece of a split or damaged bag still explains itself."""
-
-_PACKAGE = Path(__file__).parents[2]
-_SOURCES = sorted(path for part in ("rmpc", "safety", "cacc") for path in (_PACKAGE / part).rglob("*.py"))
-RELEASE = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:12]
-"""A digest of the controller's source. Only the same source is sure to read a memory as it was meant."""
 
 
 @dataclass(frozen=True)

@@ -145,9 +145,9 @@ class Vehicle(ClockedEgo):
         wish = fresh.get(names.EMERGENCY_WISH if regardless else names.WISH)
         if last:
             self._inbox.clear()
-        member, faults = self._member, {"faults": dict.fromkeys(REQUIRED, SHUT_DOWN)} if last else {}
+        member, faults = self._member, dict.fromkeys(REQUIRED, SHUT_DOWN) if last else None
         member.engaged = self._engaged
-        member.update(due, wish, regardless=regardless, **timing, **faults)
+        member.update(due, wish, regardless=regardless, faults=faults, **timing)
         assert member.step is not None
         return member.step
 

@@ -1,7 +1,6 @@
 """Both of a member's agreements, and what its beacons may say of them. Nothing is told before it is stored."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from ..estimation import StateEstimate
@@ -68,20 +67,17 @@ class Agreements:
 
     def vehicle_ahead(self, never_ran: bool) -> VehicleAhead:
         """What the next step may count on. If the member `never_ran`, no earlier run relied on its store."""
-        stored = self._ledger.least_braking
-        return replace(
-            self.ahead.partner() or VehicleAhead(contract=Contract.NONE),
-            stranger_braking=self.ahead.stranger_braking,
-            front_impulse=self.ahead.front_impulse,
-            stored_braking=None if stored and never_ran else stored,
-        )
+        stored, ahead = self._ledger.least_braking, self.ahead.partner() or VehicleAhead(contract=Contract.NONE)
+        ahead.stranger_braking, ahead.front_impulse = self.ahead.stranger_braking, self.ahead.front_impulse
+        ahead.stored_braking = None if stored and never_ran else stored
+        return ahead
 
     def statement(
         self, now: float, last: StateEstimate | None, *, engaged: bool, accepting: bool, suspected: bool
     ) -> Statement:
         """Store the agreements, and say what may be told. A planner may have `suspected` the vehicle's own model."""
         stored, behind = self.store(), self.behind
-        unable = behind.warning(engaged, self.ahead.partner())
+        unable = behind.warning(engaged, self.ahead.partners_excuse)
         report = LeaderReport(
             capabilities=self._capabilities,
             promise=stored.behind,

@@ -2,7 +2,6 @@
 
 import math
 import secrets
-from dataclasses import replace
 from typing import NamedTuple
 
 from ..gate.assumptions import Assumptions
@@ -110,16 +109,21 @@ class FollowerSide:
         sides = self.wanted, self.ahead, behind, self._close_behind, self.clear
         return LedgerEntry(*sides, self.stranger_braking, self._tracking and self.ahead is not None, self.front_impulse)
 
+    @property
+    def partners_excuse(self) -> str | None:
+        """None if there is no promise to count on. Otherwise why the partner cannot vouch for it, or nothing."""
+        return self._unable if self.ahead and self._close_behind and self._ledger.backs(self.ahead) else None
+
     def partner(self) -> VehicleAhead | None:
         """The promise that the next step may count on, if there is one."""
-        if not (self.ahead and self._close_behind and self._ledger.backs(self.ahead)):
+        if not self.ahead or (unable := self.partners_excuse) is None:
             return None
         report, skew = self.report, self._assumed.clock_skew
         partner = VehicleAhead(
             contract=Contract.PROMISE,
             limit=self.ahead.counted,
             accel=self.stranger_braking,
-            unable=self._unable,
+            unable=unable,
             leaving=self.leaving,
             confirmed=self.confirmed,
             reach=self.stranger_braking if self._tracking else None,
@@ -127,21 +131,20 @@ class FollowerSide:
         if report is None:  # a restart knows only that the vehicle may do what a stranger does
             return partner
         can, onset = report.capabilities, report.onset and report.onset.on_the_ego_clock(skew)
-        braking = None if self._silent else report.braking
-        partner = replace(partner, accel=can.accel, onset=onset, precise=self._covers(can), braking=braking)
-        if not self._tracking:
-            return partner
-        return replace(
-            partner,
-            reach=can.braking,
-            onset=report.reference_onset and report.reference_onset.on_the_ego_clock(skew),
-            true_onset=onset,
-            anchor=report.anchor and report.anchor._replace(time=report.anchor.time - skew),
-            speed_scale=can.speed_scale,
-        )
+        partner.accel, partner.onset, partner.precise = can.accel, onset, self.precise
+        partner.braking = None if self._silent else report.braking
+        if self._tracking:
+            partner.reach, partner.true_onset, partner.speed_scale = can.braking, onset, can.speed_scale
+            partner.onset = report.reference_onset and report.reference_onset.on_the_ego_clock(skew)
+            partner.anchor = report.anchor and report.anchor._replace(time=report.anchor.time - skew)
+        return partner
 
-    def _covers(self, can: Capabilities) -> bool:
-        errors = self._assumed.errors
+    @property
+    def precise(self) -> bool:
+        """Whether the speed readings of the vehicle in its claim are as good as its own profile assumes (A3)."""
+        if self.report is None:
+            return True
+        can, errors = self.report.capabilities, self._assumed.errors
         slow_enough = not can.outliers or can.reading_period >= self._inbox.delivery.v2v_period
         precise = can.speed_error <= errors.front_velocity and can.speed_scale <= errors.front_velocity_scale
         return precise and can.outliers <= errors.outliers and slow_enough

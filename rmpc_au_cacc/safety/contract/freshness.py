@@ -26,7 +26,8 @@ class Freshness:
 
     def note_time(self, now: float) -> None:
         """Take the time. The first after a restart marks that, since an earlier beacon may be older than the store."""
-        self._not_before = min(self._not_before, now + self._skew)
+        if now + self._skew < self._not_before:
+            self._not_before = now + self._skew
         if self._early:
             self._early = {name: at for name, at in self._early.items() if abs(now - at) <= MAX_AGE}
 
@@ -48,7 +49,7 @@ class Freshness:
         if stamp > now + self._skew + 1e-3:  # it would shut out the genuine ones until that time
             self._early |= {sender: now} if len(self._early) < MAX_SENDERS else {}
             return STALE
-        if not stamp >= max(now - MAX_AGE, self._not_before):
+        if not stamp >= now - MAX_AGE or stamp < self._not_before:
             return STALE
         if stamp <= self._newest.get(sender, -math.inf) <= now + MAX_AGE:
             return REPLAYED

@@ -8,7 +8,7 @@ from ..gate.envelope import Onset
 from ..gate.gate import has_a_plan
 from ..gate.intervals import around
 from ..guard import GuardState
-from ..inputs import BEYOND, DISENGAGED, EXPOSED, LEFT_TUBE, UNLIKE, Anchor, VehicleAhead
+from ..inputs import BEYOND, DISENGAGED, EXPOSED, LEFT_TUBE, UNLIKE, Anchor
 from ..monitor.doubts import DISTRUST_TIME
 from . import agreement
 from .agreement import Claim
@@ -50,11 +50,11 @@ class LeaderSide:
         """The hardest braking that it may command, if it has promised anything. That is enough to stop it."""
         return None if self.limit == math.inf else stopping_limit(self._assumed, self.limit)
 
-    def warning(self, engaged: bool, partner: VehicleAhead | None) -> str:
+    def warning(self, engaged: bool, partners_excuse: str | None) -> str:
         """Why its follower must not rely on the promise. What exposes its own partner exposes it too."""
         if not engaged:
             return self._without_commands()
-        return self.unable or (EXPOSED if self.binding and partner and partner.unable else "")
+        return self.unable or (EXPOSED if partners_excuse and self.binding else "")
 
     def _without_commands(self) -> str:
         return "" if self._driven and not self.binding else DISENGAGED

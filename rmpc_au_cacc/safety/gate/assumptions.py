@@ -46,7 +46,7 @@ class RoadBounds:
     drag_per_speed: float
     """The most by which drag grows for each m/s."""
 
-    @property
+    @cached_property
     def push(self) -> Interval:
         """The range of p."""
         return Interval(-self.pull - self.drag, self.pull)
@@ -180,6 +180,10 @@ class Assumptions:
 
     # A12: the longest time between two beacons of a partner that tracks a reference.
     longest_silence: float = math.inf
+
+    def __hash__(self) -> int:
+        """A step looks things up by its assumptions dozens of times, so only a few of the fields count."""
+        return hash((self.min_gap, self.commands, self.period))
 
     @cached_property
     def brakes(self) -> float:

@@ -5,8 +5,8 @@ member has promised a limit, which its braking can only approach through its lag
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from .assumptions import Assumptions
@@ -59,9 +59,12 @@ class Onset(NamedTuple):
 
     def mean(self, start: float, end: float, limit: float) -> float:
         """The mean of `at` between two times. As `at` only rises, braking at the mean never leaves a higher speed."""
-        held = max(min(end, self.until) - start, 0.0)
-        fading = math.exp(min(self.until - start, 0.0) / self.lag) - math.exp(min(self.until - end, 0.0) / self.lag)
-        return limit - max(limit - self.braking, 0.0) * (held + self.lag * fading) / (end - start)
+        _, until, braking, lag = self
+        if braking >= limit or end <= until:
+            return min(braking, limit)
+        rises_from = until if until > start else start
+        fading = math.exp((until - rises_from) / lag) - math.exp((until - end) / lag)
+        return limit - (limit - braking) * (rises_from - start + lag * fading) / (end - start)
 
     def on_the_ego_clock(self, clock_skew: float) -> "Onset":
         """The onset as far as it surely holds on another clock (A5): it may begin later, and end sooner."""
@@ -125,17 +128,10 @@ class Envelope:
             hardest, start = max(hardest, min(known, default=self.standing)), until
         return hardest
 
-    def pieces(self, start: float) -> Iterator[tuple[float, float]]:
+    def pieces(self, start: float) -> list[tuple[float, float]]:
         """b from `start` on, as pairs of a constant braking and its end. They give a lower bound on the speed."""
-        if self.onsets:
-            newest = self.onsets[-1]
-            for end in (newest.since, *(newest.until + lags * newest.lag for lags in ONSET_PIECES)):
-                if end > start + 1e-4:
-                    known = [onset.mean(start, end, self.standing) for onset in self.onsets if onset.since <= start]
-                    yield min(known, default=self.standing), end
-                    start = end
-        yield from self.leases
-        yield self.standing, math.inf
+        rising = _rising(self.onsets, self.standing, start) if self.onsets else ()
+        return [*rising, *self.leases, (self.standing, math.inf)]
 
     def with_onset(self, new: Onset | None) -> "Envelope":
         """This envelope, narrowed by a newer onset."""
@@ -163,3 +159,18 @@ class Envelope:
         if not self.leases or self.leases[0].until > time:
             return self
         return Envelope(self.standing, tuple(lease for lease in self.leases if lease.until > time))
+
+
+@lru_cache(maxsize=1024)
+def _rising(onsets: tuple[Onset, ...], limit: float, start: float) -> list[tuple[float, float]]:
+    """The pieces in which some onsets bound the braking. A step asks for the same ones several times."""
+    newest, pieces = onsets[-1], []
+    for end in (newest.since, *[newest.until + lags * newest.lag for lags in ONSET_PIECES]):
+        if end > start + 1e-4:
+            braking = limit
+            for onset in onsets:
+                if onset.since <= start and (mean := onset.mean(start, end, limit)) < braking:
+                    braking = mean
+            pieces.append((braking, end))
+            start = end
+    return pieces

@@ -57,37 +57,31 @@ class ReadingBuffer:
         """Take a message that arrives `now`. Without a stamp, a sensor's may be as old as the configured latency."""
         delivery, by_radio = self.delivery, name == "front_velocity"
         skew, latency = (delivery.clock_skew, delivery.v2v_latency) if by_radio else (0.0, delivery.latency)
-        nothing_ahead = name == "gap" and self._means_no_target(value)
+        (low, high), nothing_ahead = PLAUSIBLE[name], name == "gap" and self._means_no_target(value)
         if name == "gap" and value < 0 and not nothing_ahead:
             self._take_too_close(value, now, stamp)
-        elif refusal := self._value_refusal(name, value, nothing_ahead) or _stamp_refusal(stamp, now + skew):
-            self._refused[name] = refusal
+        elif not (self._reach if nothing_ahead else low <= value <= high):
+            self._refused[name] = IMPLAUSIBLE if math.isfinite(value) else NOT_FINITE
+        elif stamp is not None and not -math.inf < stamp <= now + skew + STAMP_TOLERANCE:
+            self._refused[name] = FROM_THE_FUTURE if math.isfinite(stamp) else NOT_FINITE
         else:
-            self._note_sound(name, now, stamp)
-            reading = reading_of(value, now, stamp, latency, skew)
-            if nothing_ahead and self._reach:
-                reading = Reading(self._reach, reading.time, reading.spread, at_least=True)
-            self._keep(name, reading, now)
+            self._take(name, reading_of(value, now, stamp, latency, skew), nothing_ahead, now, stamp)
 
     def _means_no_target(self, gap: float) -> bool:
         """A float32 message holds the sensor's own number for "nothing" only to seven digits."""
         number = self.delivery.no_target
         return gap == math.inf or (number is not None and math.isclose(gap, number, rel_tol=2e-7))
 
-    def _value_refusal(self, name: str, value: float, nothing_ahead: bool) -> str:
-        low, high = PLAUSIBLE[name]
-        plausible = bool(self._reach) if nothing_ahead else low <= value <= high
-        if plausible:
-            return ""
-        return IMPLAUSIBLE if math.isfinite(value) else NOT_FINITE
-
-    def _note_sound(self, name: str, now: float, stamp: float | None) -> None:
+    def _take(self, name: str, reading: Reading, nothing_ahead: bool, now: float, stamp: float | None) -> None:
         self._refused.pop(name, None)
         if name == "gap" and (stamp is None or not stamp < self._too_close_at[0] <= now):
             self._too_close = 0
         if name == "front_velocity" and self._v2v_unstamped != (stamp is None):  # the two kinds are never mixed
             self._v2v_unstamped = stamp is None
             self.forget(name)
+        if nothing_ahead and self._reach:
+            reading = Reading(self._reach, reading.time, reading.spread, at_least=True)
+        self._keep(name, reading, now)
 
     def relay(self, reading: Reading, now: float) -> None:
         """Take a speed that the vehicle ahead has read, with the times on its own clock."""
@@ -145,11 +139,3 @@ class ReadingBuffer:
         # Where outliers are expected, a few negative numbers are only that.
         if value == -math.inf or self._too_close > self._outliers:
             self._longest_too_close = max(self._longest_too_close, self._too_close, 1)
-
-
-def _stamp_refusal(stamp: float | None, latest: float) -> str:
-    if stamp is None:
-        return ""
-    if not math.isfinite(stamp):
-        return NOT_FINITE
-    return FROM_THE_FUTURE if stamp > latest + STAMP_TOLERANCE else ""

@@ -31,10 +31,11 @@ class Reading:
 def reading_of(value: float, arrival: float, stamp: float | None, latency: float, clock_skew: float) -> Reading:
     """The reading in a message. It was made within `clock_skew` of its stamp, or else `latency` of its arrival."""
     earliest, latest = (arrival - latency, arrival) if stamp is None else (stamp - clock_skew, stamp + clock_skew)
-    return Reading(value, min(earliest, arrival), min(latest, arrival) - min(earliest, arrival))
+    earliest, latest = earliest if earliest < arrival else arrival, latest if latest < arrival else arrival
+    return Reading(value, earliest, latest - earliest)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Readings:
     """The newest reading of each input, or None."""
 
@@ -71,7 +72,8 @@ class Readings:
     def replacing(self: Some, **recent: tuple[Reading, ...]) -> Some:
         """A copy with other recent readings for some inputs."""
         newest: dict[str, Any] = {name: readings[0] if readings else None for name, readings in recent.items()}
-        return replace(self, **newest, earlier=self.earlier | {name: readings[1:] for name, readings in recent.items()})
+        newest["earlier"] = self.earlier | {name: readings[1:] for name, readings in recent.items()}
+        return replace(self, **newest)
 
     @property
     def newest(self) -> float:

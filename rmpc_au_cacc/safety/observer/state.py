@@ -98,7 +98,8 @@ class StateBounds:
 
     def with_ahead(self, **learnt: Any) -> "StateBounds":
         """A copy with other values for some fields of `ahead`."""
-        return replace(self, ahead=self.ahead._replace(**learnt))
+        own = self.pull, self.push, self.past, self.speed_as_read
+        return StateBounds(self.actuator, self.ego_speed, self.ahead._replace(**learnt), *own)
 
     def behind_another(self, assumed: Assumptions, since: float | None, gap: Interval = ANY_GAP) -> "StateBounds":
         """A copy for the same ego behind a new vehicle, of which only the `gap` is known."""

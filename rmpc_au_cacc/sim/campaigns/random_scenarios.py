@@ -74,7 +74,7 @@ def scenario_from(values: Sequence[float], settings: Settings, steady_gap: float
 
 
 def episode_from(rng: np.random.Generator, settings: VehicleProfile) -> Scenario:
-    """A run in which the guarantee holds throughout: it starts safe, and its computer is neither down nor taken over."""
+    """A run that starts safe, and in which the computer is neither down nor taken over."""
     scenario, _ = scenario_from(rng.random(GENES).tolist(), settings, 0.0)
     speed = min(scenario.front.speeds[0][1], top_speed(settings))
     start = {

@@ -1,10 +1,10 @@
 """One direction of a lossy radio link."""
 
+import bisect
 import heapq
 import itertools
 import math
 import random
-from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from ..scenario import Link
@@ -35,11 +35,13 @@ class Delayed(Generic[T]):
             due.append(heapq.heappop(self._queue)[2])
         return due
 
-    def arrivals(self, until: float) -> Iterator[tuple[float, T]]:
+    def arrivals(self, until: float) -> list[tuple[float, T]]:
         """The same, each with the time at which it was due."""
-        while self._queue and (arrival := self._queue[0][0]) <= until:
-            for item in self.take(arrival):
-                yield arrival, item
+        queue, due = self._queue, []
+        while queue and queue[0][0] <= until:
+            arrival, _, item = heapq.heappop(queue)
+            due.append((arrival, item))
+        return due
 
 
 class Channel(Delayed[T]):
@@ -54,13 +56,16 @@ class Channel(Delayed[T]):
         self._delay = usual_delay if link.delay is None else link.delay
         self._loss_after_loss = max(link.loss, 1 - 1 / link.burst)
         self._loss_after_success = link.loss * (1 - self._loss_after_loss) / (1 - link.loss) if link.loss < 1 else 1.0
-        self._lost = False
+        self._lost, blackouts = False, sorted(link.blackouts)
+        self._starts = [start for start, _ in blackouts]
+        self._ends = list(itertools.accumulate((end for _, end in blackouts), max, initial=-math.inf))
+        """The latest end among the first so many blackouts."""
 
     def send(self, message: T, now: float) -> None:
         """Send a message, `now` seconds into the scenario."""
-        link, rng = self._link, self._rng
-        self._lost = rng.random() < (self._loss_after_loss if self._lost else self._loss_after_success)
-        for _ in range(0 if self._lost else 1 + (rng.random() < link.duplication)):
-            due = now + self._delay + rng.random() * link.jitter
-            if not any(now < end and due >= start for start, end in link.blackouts):
+        link, draw = self._link, self._rng.random
+        self._lost = draw() < (self._loss_after_loss if self._lost else self._loss_after_success)
+        for _ in range(0 if self._lost else 1 + (draw() < link.duplication)):
+            due = now + self._delay + draw() * link.jitter
+            if not (self._starts and self._ends[bisect.bisect_right(self._starts, due)] > now):
                 self._into.put(message, due)

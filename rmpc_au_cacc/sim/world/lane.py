@@ -24,12 +24,16 @@ class Lane:
 
     def move(self, index: int, until: float) -> None:
         """Move one vehicle, and sample its sensors on the way. Those ahead of it must have come as far."""
-        road, sensors = self.roads[index], self.sensors[index]
+        self.sample(index, until)
+        self.roads[index].advance(until)
+
+    def sample(self, index: int, until: float) -> None:
+        """Move it only as far as its last sample before this time."""
         while (time := self.sample_at[index]) < until:
+            road, sensors = self.roads[index], self.sensors[index]
             road.advance(time)
             sensors.sample(road, time - self.start)
             self.sample_at[index] += sensors.period
-        road.advance(until)
 
     def advance(self, until: float) -> None:
         """Move them all."""

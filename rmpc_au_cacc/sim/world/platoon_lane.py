@@ -23,7 +23,7 @@ from .road import LENGTH, Road
 from .sensors import Sensors
 
 NEIGHBOURS = 2
-"""A beacon reaches this many vehicles each way, and that of a vehicle without a partner reaches all behind it."""
+"""A beacon reaches this many vehicles each way, and that of a head reaches all of its platoon."""
 
 OF_ONE_VEHICLE = ("cut_in", "cut_out", "lost_target", "freeze", "outage", "spike")
 
@@ -54,6 +54,8 @@ class PlatoonLane(Lane):
         """What each member said of itself at its last step."""
         self._named = {member_name(index): index for index in range(len(settings))}
         self._links: dict[tuple[int, int], Channel[bytes]] = {}
+        self._audiences: dict[tuple[int, int], list[Channel[bytes]]] = {}
+        self._heads = [True] * (len(settings) + 1)
         rng, position, roads, sensors = random.Random(f"phases {seed}"), 0.0, list[Road](), list[Sensors]()
         for index, own in enumerate(settings):
             update: dict[str, object] = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
@@ -74,15 +76,20 @@ class PlatoonLane(Lane):
 
     def broadcast(self, sender: int, packet: bytes, time: float, is_head: bool) -> None:
         """Each link loses and delays packets by itself."""
-        last = len(self.roads) if is_head else min(sender + NEIGHBOURS + 1, len(self.roads))
-        for receiver in range(max(sender - NEIGHBOURS, 0), last):
-            if receiver != sender:
-                if (sender, receiver) not in self._links:
-                    rng = random.Random(f"link {self._seed} {sender} {receiver}")
-                    self._links[sender, receiver] = Channel(
-                        self._scenario.link, USUAL_DELAY, rng, self.received[receiver]
-                    )
-                self._links[sender, receiver].send(packet, time - self.start)
+        self._heads[sender], last = is_head, sender + NEIGHBOURS
+        if is_head:
+            last = max(last, self._heads.index(True, sender + 1))
+        if (sender, last) not in self._audiences:
+            receivers = range(max(sender - NEIGHBOURS, 0), min(last + 1, len(self.roads)))
+            self._audiences[sender, last] = [self._link(sender, one) for one in receivers if one != sender]
+        for link in self._audiences[sender, last]:
+            link.send(packet, time - self.start)
+
+    def _link(self, sender: int, receiver: int) -> Channel[bytes]:
+        if (sender, receiver) not in self._links:
+            rng = random.Random(f"link {self._seed} {sender} {receiver}")
+            self._links[sender, receiver] = Channel(self._scenario.link, USUAL_DELAY, rng, self.received[receiver])
+        return self._links[sender, receiver]
 
     def note_step(self, index: int, step: Step) -> None:
         """Take a member's step, to judge breaches by.

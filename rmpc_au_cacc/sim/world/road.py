@@ -175,15 +175,15 @@ class Road:
 
     def advance(self, until: float) -> None:
         """Move on to a later time."""
-        while self.time < until - 1e-9:
-            if self._commands.next_due <= self.time + 1e-9:
-                self._command = self._commands.take(self.time)[-1]
-            if self.time >= self._times_out:
+        while (time := self.time) < until - 1e-9:
+            if (due := self._commands.next_due) <= time + 1e-9:
+                self._command, due = self._commands.take(time)[-1], self._commands.next_due
+            if time >= self._times_out:
                 self._command, self._times_out = self._timeout_command, math.inf
-            if self.time >= self._front_times_out:
+            if time >= self._front_times_out:
                 self._front = FrontCommand(0.0, 0.0)
-            end = min(until, self.time + LONGEST_STRIDE, self._commands.next_due, self._times_out)
-            self._stride(end - self.time)
+            end = min(until, time + LONGEST_STRIDE, due, self._times_out)
+            self._stride(end - time)
             self.time = end
             self._judge()
 
@@ -196,7 +196,7 @@ class Road:
             first, mean, last = (gearbox.delivered(accel, error) for accel in (first, mean, last))
             self.ego_speed += gearbox.kick(self.ego_speed, dt)
             self.wheel_share = gearbox.wheel_share(min(self._body.accel, max(last, 0.0)))
-        if (backwards := self._backwards(mean, error)) is not None:
+        if self.ego_speed <= 0 and (backwards := self._backwards(mean, error)) is not None:
             travel, speed = _roll(-self.ego_speed, backwards, dt)
             travel, self.ego_speed, self.ego_accel = -travel, -speed, -backwards
         else:
@@ -225,7 +225,7 @@ class Road:
 
     def _backwards(self, actuator: float, error: float) -> float | None:
         """The ego's acceleration to the rear, if it rolls back or begins to. Its drive, brakes and drag all resist."""
-        if not self._scenario.plant.rolls_back or self.ego_speed > 0:
+        if not self._scenario.plant.rolls_back:
             return None
         accel = 9.81 * self.grade - error - abs(actuator) - self._drag / 4
         return accel if accel > 0 or self.ego_speed < 0 else None
@@ -240,26 +240,29 @@ class Road:
         if self.time < self._start:
             self._least_gap = self.gap if self._trail else self._least_gap
             return
-        self._least_gap = min(self._least_gap, self.gap)
-        if self.gap <= 0 and not self.collided:
-            ago = min(-self.gap / max(self.ego_speed - self.front_speed, TOLERANCE), LONGEST_STRIDE)
+        if (gap := self.gap) < self._least_gap:
+            self._least_gap = gap
+        if gap <= 0 and not self.collided:
+            ago = min(-gap / max(self.ego_speed - self.front_speed, TOLERANCE), LONGEST_STRIDE)
             self._contact = self.ego_speed - self.ego_accel * ago, self.front_speed - self._front_accel * ago
-        self.hardest_braking = max(self.hardest_braking, -self.ego_accel)
+        if -self.ego_accel > self.hardest_braking:
+            self.hardest_braking = -self.ego_accel
+        if self._trail:
+            self.breach |= self._partner_accel < -self.counted - TOLERANCE
+            return
         self.hindered |= self._front.hindered and self.partner_speed > 0
         bound, accel = self._settings.bound, self._partner_accel
-        if self._trail:
-            self.breach |= accel < -self.counted - TOLERANCE
-        elif not -bound.standing_braking - TOLERANCE <= accel <= bound.standing_accel + TOLERANCE:
+        if not -bound.standing_braking - TOLERANCE <= accel <= bound.standing_accel + TOLERANCE:
             time = self.time - bound.clock_skew - bound.settling
             fits = (g.lower - TOLERANCE <= accel <= g.upper + TOLERANCE and time <= g.expiry for g in self._grants)
             self.breach |= not any(fits)
 
-    def truth(self) -> Truth:
+    def truth(self, clock_offset: float = 0.0) -> Truth:
         """The state now, and what has happened since this was last asked."""
         gap, least = (0.0, 0.0) if self._contact else (self.gap, self._least_gap)
         violation = least <= 0 or least < self._settings.limits.min_gap - TOLERANCE
         speeds, accels = self._contact or (self.ego_speed, self.front_speed), (self.ego_accel, self._front_accel)
-        truth = Truth(self.time, gap, *speeds, *accels, least, violation, self.breach, self.hindered)
+        truth = Truth(self.time + clock_offset, gap, *speeds, *accels, least, violation, self.breach, self.hindered)
         self._least_gap, self.breach, self.hindered = self.gap, False, False
         return truth
 

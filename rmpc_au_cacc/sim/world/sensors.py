@@ -14,7 +14,7 @@ from .road import Road
 DANGER = {"gap": 1, "velocity": -1, "gap_rate": 1, "acceleration": -1, "slope": 1}
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class SensorMessage:
     """A value for one of the ego's inputs, or for its emergency flag."""
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ....arrays import Array
 from ....rmpc import Infeasible, Polytope, SolverError
-from ....rmpc.quadratic import packed
 from ....safety.gate.gate import Proposal
 from ....safety.gate.worst_case import WorstCase
 from ....safety.tube.feedback import law_of
@@ -125,8 +124,9 @@ class RmpcPlanner(Optimiser[VehicleSituation]):
         """The commands and the bound. Vehicles that stop are not linear, so a solution may have to be redone."""
         worst, command, hardest = robust.worst if robust.feasible else None, robust.command, -robust.worst.braking_limit
         for left in reversed(range(ATTEMPTS)):
+            values = self.problem.program.packed(self._about(data, worst, command))
             try:
-                solution = self.program.solve(packed(self._about(data, worst, command)), self.time_limit).round(9)
+                solution = self.program.solve(values, self.time_limit).round(9)
             except Infeasible:
                 if command == hardest or not left:
                     raise

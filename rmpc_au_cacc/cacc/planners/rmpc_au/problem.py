@@ -5,22 +5,27 @@ robust constraints, which tie the first command to the bound y. The worst case o
 bound needs if it lasts. Both worst cases end in the offline terminal set.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
-import cvxpy as cp
 import numpy as np
-from scipy import optimize
 
 from ....arrays import Array
+from ....deferred import cp
 from ....rmpc import Polytope
 from ....rmpc.quadratic import QuadraticProgram, Written
+from ....safety.gate.roots import last_nonnegative
 from ....safety.gate.worst_case import sampled_limit
 from ...profile.model import braking_response, hold
 from ...profile.settings import VehicleProfile
 from ..tuning import INTRUSION, REFUSAL, RIDGE, SETTLING, STAGES, STEADY
+from .cache import compiled_once
 
 FAR = 1000.0
 """The number that is added to a row so that it does not bind."""
+
+NOT_COMPILED = {"bound_weight", "inputs"}
+"""The parts of a profile that the compiled problem does not depend on."""
 
 
 class Data(NamedTuple):
@@ -101,8 +106,10 @@ class VehicleProblem:
         sizes = dict.fromkeys(("predecessor", "feedforward", "desired_gap", "ceiling", "top_speed"), STAGES)
         sizes |= dict.fromkeys(("cruising", "worst"), settings.horizon + 4)
         sizes |= {"state": 5, "granted": settings.horizon + 1, "waived": len(rows)}
-        key = settings, self.weights, rows.tobytes()
-        self.program = QuadraticProgram(self.write, Data._make(sizes.get(name, 0) for name in Data._fields), key)
+        key = f"{settings.model_dump_json(exclude=NOT_COMPILED)} {self.weights} {rows.tobytes().hex()}"
+        self.program = QuadraticProgram(
+            self.write, Data._make(sizes.get(name, 0) for name in Data._fields), partial(compiled_once, key)
+        )
 
     def write(self, data: Data) -> Written:
         """Minimise the gap, less λ times the bound, plus the terms for the ride."""
@@ -156,7 +163,8 @@ class VehicleProblem:
             *self._safe(data.cruising, its_gap, 0.0, 0.0, lasting_y * np.ones(added.size), 0.0),
         ]
         problem = cp.Problem(cp.Minimize(cost), dynamics + ride + bound + robust + steady)
-        return Written(problem, [u, y, lasting_y, its_gap, shortfall, intrusion, refusal, rise, added])
+        decisions = [u, y, lasting_y, its_gap, shortfall, intrusion, refusal, rise, added]
+        return Written(problem, decisions, usually_active=[ride[0], bound[1], steady[1], steady[2]])
 
     def _nominal(self, data: Data, u: Any) -> tuple[Any, Any, Any, list[Any]]:
         """After each stage: the gap, the closing speed, and the speed at which the ego would settle; and the dynamics.
@@ -198,4 +206,5 @@ def _durations(first: float, total: float) -> Array:
     def series(factor: float) -> Array:
         return np.asarray(first * factor ** np.arange(STAGES))
 
-    return series(optimize.brentq(lambda factor: series(factor).sum() - total, 1, 3) if total > first * STAGES else 1)
+    longer = total > first * STAGES
+    return series(last_nonnegative(lambda factor: total - series(factor).sum(), 1, 3, 1e-13) if longer else 1)
