@@ -69,7 +69,6 @@ setup(
             "gymnasium>=1",
             "hypothesis>=6",
             "import-linter>=2",
-            "libsumo>=1.20; platform_machine == 'x86_64'",
             "mcap-ros2-support",
             "mypy>=2.5,<2.6",
             "psutil",

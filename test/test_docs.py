@@ -9,7 +9,7 @@ import sys
 import pytest
 from support import ROOT
 
-from rmpc_au_cacc import cacc, platoon, rmpc
+from rmpc_au_cacc import cacc, platoon, rmpc, sim
 from rmpc_au_cacc.cli.main import parse
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -57,7 +57,7 @@ def test_the_printed_commands_parse():
         parse(shlex.split(line, comments=True))
 
 
-@pytest.mark.parametrize("package", [rmpc, cacc, platoon], ids=["rmpc", "cacc", "platoon"])
+@pytest.mark.parametrize("package", [rmpc, cacc, platoon, sim], ids=["rmpc", "cacc", "platoon", "sim"])
 def test_the_public_api_is_documented(package):
     assert [name for name in package.__all__ if f"`{name}" not in (ROOT / "docs" / "library.md").read_text()] == []
 

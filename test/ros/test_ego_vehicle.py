@@ -181,3 +181,20 @@ def test_a_vehicles_node_imports_no_offline_library(bench, node, monkeypatch):
 
 def test_a_dump_of_any_of_its_options_can_serve_as_a_profile():
     assert {*VehicleOptions.model_fields, *EgoOptions.model_fields} == set(OF_THE_NODES)
+
+
+def test_a_users_law_drives_the_node_and_its_faults_are_told(bench, tmp_path):
+    (tmp_path / "my_law.py").write_text(
+        "import time\n"
+        "def law(seen):\n"
+        "    time.sleep(0.06 if seen.gap > 110 else 0)\n"
+        "    return -0.25 if seen.gap > 70 else {}[seen.time]\n"
+    )
+    bench.feed = plain(100.0)
+    bench.start("ego_vehicle", controller=f"{tmp_path}/my_law.py:law")
+    bench.until(lambda: any(step["decision"]["asked"] == -0.25 for step in bench.steps))
+    bench.feed = plain(120.0)
+    bench.until(lambda: any(step["overrun"] and not step["decision"]["guaranteed"] for step in bench.steps[-3:]))
+    bench.feed = plain(60.0)
+    bench.until(lambda: sum("raised KeyError" in step["decision"]["reason"] for step in bench.steps) > 5)
+    assert len(re.findall(r"raised KeyError at \S+: \d", bench.log.read_text())) == 1

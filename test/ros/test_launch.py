@@ -43,6 +43,12 @@ def test_the_simulation_runs_to_its_end(profile):
     assert output.count("finished cleanly") == 3
 
 
+@pytest.mark.parametrize(("file", "nodes"), [("two_vehicle_sim.launch.py", 1), ("platoon_sim.launch.py", 4)])
+def test_a_simulation_takes_a_controller(file, nodes):
+    output = launch(file, "controller:=ploeg", "duration:=3").communicate(timeout=120)[0]
+    assert (output.count("the controller ploeg is behind the gate"), "0 violations" in output) == (nodes, True)
+
+
 def test_a_mixed_platoon_runs_to_its_end():
     with launch("platoon_sim.launch.py", "vehicles:=3", "profile:=car,truck,car", "duration:=4", "namespace:=a") as run:
         output = run.communicate(timeout=120)[0]
