@@ -16,10 +16,10 @@ from rmpc_au_cacc.analysis.metrics import summarise
 from rmpc_au_cacc.cacc.follower import Follower
 from rmpc_au_cacc.cacc.profile import load_profile
 from rmpc_au_cacc.formats.files import config_directory
-from rmpc_au_cacc.sim.cruise import settled
 from rmpc_au_cacc.sim.loop import closed_loop
 from rmpc_au_cacc.sim.scenario import Scenario, load_scenario
 from rmpc_au_cacc.sim.simulation import run_drive
+from rmpc_au_cacc.sim.studies.cruise import settled
 
 LINKS: dict[str, dict[str, Any]] = {
     "none": {},

@@ -19,7 +19,8 @@ from rmpc_au_cacc.sim.scenario import Platoon, load_scenario
 from rmpc_au_cacc.sim.simulation import run_drive
 
 PROFILES = sorted({path.stem for path in config_directory().glob("*.yaml")} - {"paper"})
-SCENARIOS = sorted(path.stem for path in (config_directory() / "scenarios").glob("*.yaml"))
+SCENARIOS = sorted(path.stem for path in (config_directory() / "scenarios").glob("*.yaml") if path.stem != "motorway")
+"""`journey.py` drives that one."""
 CASES = [
     (profile, scenario, vehicles)
     for profile in PROFILES
@@ -52,7 +53,8 @@ def follower(profile: str) -> Follower:
 def judged(profile: str, scenario: str, vehicles: int | None, full_throttle: bool = False) -> str:
     """The verdict, if it is worse than the scenario should bring."""
     using = follower(profile).under((lambda _: math.inf) if full_throttle else None)
-    summary = summarise_all(run_drive([using] * (vehicles or 1), load_scenario(scenario, using.profile.settings)))
+    driven = load_scenario(scenario, using.profile.settings)
+    summary = summarise_all(run_drive([using] * (vehicles or 1), driven))
     if full_throttle:
         excused = summary["impact_speed"] is None or (profile, scenario, vehicles) in CONTACTS | AT_FULL_THROTTLE
         return "" if excused else str(summary["verdict"])

@@ -53,3 +53,9 @@
       jerk: 5.0
       gap_gain: 1.0
       speed_gain: 2.0
+    energy:  # a guess for a small electric car
+      mass: 3.5
+      drag_area: 0.03
+      rolling: 0.03
+      efficiency: 0.7
+      engine_loss: 0.0

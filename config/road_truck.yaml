@@ -47,3 +47,10 @@
       closing_speed: 3.0
       gap_gain: 0.3
       speed_gain: 0.7
+    energy:  # a tractor and trailer
+      mass: 29500.0
+      drag_area: 5.5
+      rolling: 0.0055
+      efficiency: 0.366
+      engine_loss: 0.0
+      drafting: truck

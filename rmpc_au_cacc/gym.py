@@ -15,6 +15,7 @@ from .cacc.profile import DEFAULT_PROFILE
 from .cacc.profile.settings import VehicleProfile
 from .errors import InputError
 from .sim.campaigns.random_scenarios import episode_from
+from .sim.journey import drawn
 from .sim.pair import PairComputer
 from .sim.scenario import Scenario
 from .sim.setups import (
@@ -70,14 +71,14 @@ class FollowEnv(gymnasium.Env[Vector, Vector]):
         super().reset(seed=seed)
         self._follower.begin_drive()
         seed = int(self.np_random.integers(2**31)) if seed is None else seed
-        self._turns = PairComputer(self._follower, self._settings, self._drawn(), seed, None).turns()
+        self._turns = PairComputer(self._follower, self._settings, self._drawn(seed), seed, None).turns()
         self._computer, self._over = next(self._turns), False
         return self._look(), {"gap": self._true_gap}
 
-    def _drawn(self) -> Scenario:
-        if self._scenario:
-            return self._scenario
-        return scenario_for(episode_from(self.np_random, self._settings), self._settings, self._changes)
+    def _drawn(self, seed: int) -> Scenario:
+        settings = self._settings
+        scenario = self._scenario or scenario_for(episode_from(self.np_random, settings), settings, self._changes)
+        return drawn(scenario, seed, settings, None)
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         """Propose an acceleration. A collision terminates the episode, and the scenario's end truncates it."""

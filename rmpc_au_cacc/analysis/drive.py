@@ -107,6 +107,11 @@ class Drive:
     """How much less the ego commands than it is asked to while it is free to go, m/s². See `stalls`."""
     ordered: Array
     """The braking that the ego was told to give, m/s². See `braking`."""
+    grade: Array
+    """The road's, or 0 if it is not known."""
+    position: Array
+    aside: Array
+    """With `position`, as a simulation knows them: see `Truth`."""
     readings: dict[str, Array]
     """For each input, the time, the value and the time's uncertainty of every reading that a step saw."""
     name: str = ""

@@ -5,20 +5,25 @@ from datetime import datetime, timezone
 from typing import Any
 
 _UNITS = {
-    "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved tube_ahead tube_behind gap_of_two gap_of_three",
+    "m": "gap min_gap mean_gap settled_gap gap_saved_if_halved tube_ahead tube_behind gap_of_two gap_of_three "
+    "road_length min_gap_behind",
     "s": "time end start_time duration min_time_to_collision time_in_mode time_unguaranteed "
     "median_v2v_age max_v2v_age seconds time_agreed",
     "m/s²": "input bound bound_lower bound_upper mean_braking_granted braking_granted min_accel max_accel "
-    "max_command_difference max_bound_difference median_limit rms_accel",
-    "m/s": "impact_speed at_speed",
+    "max_command_difference max_bound_difference median_limit rms_accel braking_behind",
+    "m/s": "impact_speed at_speed mean_speed",
     "m/s³": "rms_jerk max_jerk",
     "ms": "median_step_ms p99_step_ms p99_latency_ms",
-    "%": "front_hindered_share v2v_loss",
+    "%": "front_hindered_share v2v_loss guaranteed_share energy_saved",
+    "kWh/km": "energy",
+    "Hz": "frequency",
 }
 UNITS = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 _WORDS = {"min": "least", "max": "greatest", "rms": "RMS", "v2v": "V2V", "ms": "time", "accel": "acceleration"}
 _RENAMED = {
     "settled_gap": "gap_of_the_pair",
+    "energy": "modelled_energy",
+    "braking_behind": "hardest_braking_behind",
     "at_speed": "at_a_speed_of",
     "amplification": "worst_amplification",
     "recorded_amplification": "recorded_worst_amplification",
@@ -35,6 +40,8 @@ OF_EACH_VEHICLE = {
     "amplification": "amplif.",
     "min_accel": "least accel., m/s²",
     "time_unguaranteed": "no guarantee, s",
+    "energy": "energy, kWh/km",
+    "energy_saved": "saved, %",
 }
 """The columns of the table of a platoon's vehicles: each figure's key, and its heading."""
 
@@ -44,13 +51,14 @@ def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, str]]:
     if "verdict" not in vehicles[0]:
         return [{label(key): "-" if own[key] is None else worded(key, own[key]) for key in own} for own in vehicles]
 
-    def cell(value: Any) -> str:
+    def cell(key: str, value: Any) -> str:
+        value = value * 100 if value is not None and UNITS.get(key) == "%" else value
         return "-" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
 
     known = {
         key: heading for key, heading in OF_EACH_VEHICLE.items() if any(own.get(key) is not None for own in vehicles)
     }
-    return [{heading: cell(own.get(key)) for key, heading in known.items()} for own in vehicles]
+    return [{heading: cell(key, own.get(key)) for key, heading in known.items()} for own in vehicles]
 
 
 def audited(findings: list[dict[str, Any]]) -> list[dict[str, str]]:
@@ -97,6 +105,6 @@ def worded(key: str, value: Any) -> str:
         return f"{datetime.fromtimestamp(value, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
     unit = UNITS.get(key.removeprefix("recorded_"), "")
     value *= 100 if unit == "%" else 1
-    places = 2 if unit or key.endswith("amplification") else 4
+    places = 3 if unit == "kWh/km" else 2 if unit or key.endswith("amplification") else 4
     digits = f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.{places}f}".rstrip("0").rstrip(".")
     return f"{digits} {unit}".strip()

@@ -13,8 +13,10 @@ from ..cacc.profile.settings import PaperProfile
 from ..cacc.step import MemberStatus
 from .audit import audit
 from .drive import MODES, NEVER_ENGAGED, Drive, on_one_clock
+from .energy import Used, energy_used
 from .events import NEEDLESS, find_events, needless_brakings_of, speed_lost
 from .labels import clock
+from .spacing import road_length
 
 STEADY = 0.15
 """The head's RMS acceleration below which no amplification is given, m/s²: the ratio would only measure noise."""
@@ -64,6 +66,8 @@ def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
             mode.value: round(n * step, 6) for i, mode in enumerate(MODES) if (n := _count(drive.mode == i))
         },
         "time_unguaranteed": exposed,
+        "guaranteed_share": _of(np.mean, drive.guaranteed[drive.mode != MODES.index(Mode.OFF)]),
+        "mean_speed": _of(np.mean, drive.ego_speed),
         "median_v2v_age": _of(np.median, drive.v2v_age),
         "max_v2v_age": _of(np.max, drive.v2v_age),
         "v2v_loss": loss,
@@ -102,11 +106,16 @@ def _of_a_member(drive: Drive, member: MemberStatus) -> dict[str, Any]:
 def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
     """The figures of one follower, or of a platoon from its head on. A platoon's are taken over all its vehicles."""
     if len(drives) == 1:
-        return summarise(drives[0])
+        return (
+            summarise(drives[0]) | energy_used(drives)[0].figures | {"road_length": _of(np.mean, road_length(drives))}
+        )
     head, *rest = on_one_clock(drives)
     head = replace(head, problems=[text for text in head.problems if text != NEVER_ENGAGED])  # a person may drive it
     drives = [head, *rest]
+    used = energy_used(drives)
     each = [summarise(drive, drives[:index]) for index, drive in enumerate(drives)]
+    for own, its_use in zip(each, used, strict=True):
+        own.update(its_use.figures)
 
     def over(statistic: Callable[[Array], Any], key: str, first: int = 0) -> float | None:
         return _of(statistic, np.array([own[key] for own in each[first:]], float))
@@ -139,6 +148,10 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         "needless_brakings": sum(own["needless_brakings"] for own in each),
         "gate_overrides": None if (overrides := over(np.sum, "gate_overrides")) is None else int(overrides),
         "time_unguaranteed": exposed,
+        "guaranteed_share": over(np.mean, "guaranteed_share"),
+        "mean_speed": over(np.mean, "mean_speed"),
+        "road_length": _of(np.mean, road_length(drives)),
+        **Used(*np.sum(used, axis=0).tolist()).figures,
         "min_accel": over(np.min, "min_accel"),
         "amplification": over(np.max, "amplification", 1),
         "overruns": sum(own["overruns"] or 0 for own in each) if drives[0].has_steps else None,

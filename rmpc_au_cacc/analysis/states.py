@@ -71,7 +71,9 @@ def measured(
         "front_accel": slope(front_line),
         "least_gap": gap,
         "violation": 1.0 * (excess > TOLERANCE),
-        "hindered": gap * np.nan,
+        "grade": np.nan_to_num(lines["slope"]),
+        "aside": np.zeros(len(time)),
+        **dict.fromkeys(("hindered", "position"), gap * np.nan),
     }
 
 
@@ -93,6 +95,8 @@ def true(seen: dict[str, Array], truth: dict[str, Array], step: float) -> dict[s
         columns[name] = np.where(nobody, np.nan, columns[name])
     least = np.where(truth["least_gap"] >= NOBODY, np.nan, truth["least_gap"])
     columns["least_gap"] = fold(np.fmin, columns["gap"], time, at, least)
+    for name in ("grade", "position", "aside"):
+        columns[name] = np.interp(time, at, truth[name])
     for name in ("violation", "breach", "hindered"):
         columns[name] = fold(np.fmax, np.where(covered, 0.0, seen[name]), time, at, truth[name])
     return columns

@@ -1,5 +1,6 @@
 """What really happened in a simulation."""
 
+import math
 from dataclasses import dataclass
 
 NOBODY = 10_000.0
@@ -33,7 +34,7 @@ class FrontCommand:
 
 @dataclass(frozen=True)
 class Truth:
-    """The true state at a control step. The last four fields cover the time since the step before."""
+    """The true state at a control step. `least_gap` and the three flags after it cover the time since the last."""
 
     time: float
     gap: float
@@ -45,6 +46,11 @@ class Truth:
     violation: bool
     breach: bool
     hindered: bool
+    grade: float = 0.0
+    position: float = math.nan
+    """Of the vehicle's front, along the road."""
+    aside: bool = False
+    """It has left the platoon's lane."""
 
     @property
     def collided(self) -> bool:

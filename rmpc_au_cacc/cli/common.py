@@ -18,8 +18,8 @@ from ..formats.documents import validated
 from ..formats.files import check_writable
 from ..names import STORAGES
 from ..ros.processes import CONTROLLERS, SIMULATION_ARGUMENTS, split_assignments, split_names
+from ..sim.episodes import MAX_VEHICLES
 from ..sim.options import DriveOptions
-from ..sim.scenario import MAX_VEHICLES
 from ..sim.setups import profiles_for
 from .display import progress
 

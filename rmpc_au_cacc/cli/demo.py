@@ -11,7 +11,6 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from .. import names
-from ..analysis.metrics import summarise_all
 from ..analysis.recordings.bag import BagRecording, platoon_in
 from ..analysis.recordings.drive_reader import read_drive
 from ..analysis.truth import Truth
@@ -25,9 +24,9 @@ from ..formats.bags.writer import writing
 from ..formats.files import write_text
 from ..recorder import Views, topics_of
 from ..ros.processes import PLATOON_SCENARIO, platoon, simulation
-from ..sim.conditions import conditions_of
 from ..sim.options import PacedOptions
 from ..sim.setups import followers_of
+from ..sim.simulation import summary_of
 from ..sim.world.lineup import vehicle_settings
 from .common import (
     Result,
@@ -108,7 +107,6 @@ def run(args: Namespace) -> Result:
     with open_bag(path) as bag:
         recordings = platoon_in(bag) or [BagRecording(bag)]
         drives = [read_drive(one, own.settings) for one, own in zip(recordings, profiles, strict=False)]
-    result = with_trace(summarise_all(drives), options) | {"saved_in": str(args.folder), "bag": str(path)}
-    result["conditions"] = conditions_of(drives, scenario)
+    result = with_trace(summary_of(drives, scenario), options) | {"saved_in": str(args.folder), "bag": str(path)}
     write_drives(files, f"A simulation of “{options.name}” on ROS 2", drives, result, terminal)
     return result | {"report": str(files.report)}

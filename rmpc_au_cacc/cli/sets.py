@@ -29,7 +29,7 @@ from ..cacc.profile.terminal import (
 from ..errors import InputError
 from ..formats.files import check_writable, config_directory, write_text
 from ..rmpc import Budget, Polytope, SetError
-from ..sim.cruise import settled, settled_platoons, usual_speed
+from ..sim.studies.cruise import settled, settled_platoons, usual_speed
 from .common import Result, add_profile, number, profile_of
 from .display import progress
 

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..cacc.follower import Follower
-from ..sim.cruise import settled
+from ..sim.studies.cruise import settled
 from .common import Result, add_controller, add_profile, number, profile_of
 from .display import progress
 

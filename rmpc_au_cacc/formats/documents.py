@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from types import UnionType
 from typing import Any, TypeVar, get_args
 
 import yaml
@@ -112,7 +113,7 @@ def node_sections(document: Any, key: str = "") -> Iterator[tuple[str, dict[str,
 def leaves(schema: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Each setting of a schema, with its dotted key."""
     for name, field in schema.model_fields.items():
-        kinds = (field.annotation, *get_args(field.annotation))
+        kinds = get_args(field.annotation) if isinstance(field.annotation, UnionType) else (field.annotation,)
         section = next((kind for kind in kinds if type(kind) is type(Section)), None)
         if section is None:
             yield prefix + name, field

@@ -22,7 +22,7 @@ CONTROLLERS = "what proposes the commands: rmpc-au, acc, ploeg, path, or your ow
 
 SIMULATION_ARGUMENTS = {
     "scenario": "NAME|FILE: what the front vehicle does (default: tour)",
-    "trace": "FILE: a recorded speed trace or a bag, in place of a scenario",
+    "trace": "FILE: a recorded speed trace or a bag, for the leader to drive. The scenario gives all else",
     "column": "NAME: the trace's speed column, by name, number or NAME*FACTOR; for a bag, TOPIC or TOPIC:PATH*FACTOR",
     "msg": "PATH: a .msg file or a folder of them, for a bag that lacks the definition of the trace's type",
     "time_column": "NAME: the trace's time column, by name or number",

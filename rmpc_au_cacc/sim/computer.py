@@ -39,9 +39,11 @@ class RoadComputer(Computer):
         scenario: Scenario,
         rng: random.Random,
         restarts: Iterable[tuple[float, float]],
+        late_steps: Iterable[tuple[float, float]],
     ) -> None:
         self._settings, self._road, self._scenario, self._rng = settings, lane.roads[self.index], scenario, rng
         self._restarts, self._back_at = sorted(restarts), -math.inf
+        self._late_steps = sorted(late_steps, reverse=True)
         self._tick, self._late, self._overran = 0.0, 0.0, False
         self._pedal: float | None = None
 
@@ -56,10 +58,12 @@ class RoadComputer(Computer):
         """Whether it is up. After a collision it steps regardless, so that a row tells of that."""
         return self._tick >= self._back_at or self._road.collided
 
-    def _draw_lateness(self, has_late_steps: bool) -> None:
+    def _draw_lateness(self) -> None:
         share = self._scenario.plant.lateness * self._rng.choice((0.0, 1.0, self._rng.random()))
-        scheduled = self._scenario.lateness(self._tick, self._settings.step) if has_late_steps else 0.0
-        self._late = max(self._settings.deadline * share, scheduled)
+        self._late, period = self._settings.deadline * share, self._settings.step
+        while self._late_steps and self._late_steps[-1][0] <= self._tick:
+            time, seconds = self._late_steps.pop()
+            self._late = max(self._late, min(seconds, 0.99 * period) * (self._tick < time + period - 1e-9))
 
     @property
     def _time_of_step(self) -> float:

@@ -8,6 +8,7 @@ from ..cacc.follower import Follower
 from ..cacc.profile.settings import PaperProfile
 from ..cacc.step import Step
 from .computer import Computer, Tap
+from .journey import drawn
 from .pair import PairComputer, PaperComputer
 from .platoon import platoon_turns
 from .scenario import Scenario
@@ -41,6 +42,7 @@ def closed_loop(
 
 def turns(followers: Sequence[Follower], scenario: Scenario, seed: int, tap: Tap | None) -> Iterator[Computer]:
     """Each computer whenever its step is due. The world moves on between two of them."""
+    scenario = drawn(scenario, seed, followers[0].profile.settings, len(followers) if len(followers) > 1 else None)
     if len(followers) > 1:
         return platoon_turns(followers, scenario, seed, tap)
     (follower := followers[0]).begin_drive()

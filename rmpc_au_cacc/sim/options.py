@@ -14,6 +14,7 @@ from pydantic import Field
 from ..cacc.profile.settings import PaperProfile, Settings
 from ..errors import InputError
 from ..formats.traces import Trace, TraceOptions, read_trace
+from .journey import drawn
 from .scenario import DEFAULT_SCENARIO, Scenario, load_scenario
 from .setups import check_fit
 
@@ -23,8 +24,9 @@ NOT_UNDER_ROS = (
     "takeovers",
     "braking_limits",
     "plant.lateness",
+    "random.late_step_interval",
     "link.unstamped",
-    *(f"platoon.{key}" for key in ("restarts", "takeovers", "store_failures", "driven", "positions")),
+    *(f"platoon.{key}" for key in ("restarts", "late_steps", "takeovers", "store_failures", "driven", "positions")),
 )
 
 
@@ -47,10 +49,8 @@ class DriveOptions(TraceOptions):
     def build(self, settings: Settings | None = None, vehicles: int | None = None) -> Scenario:
         """The scenario that these options describe, for the pair or for a platoon whose head has these settings."""
         changes: dict[str, Any] = {}
-        if self.trace and self.scenario:
-            raise InputError("give --scenario or --trace, not both")
         if self.trace:
-            scenario, changes = load_scenario("{}", settings), _keys_of(self.recorded)
+            scenario, changes = load_scenario(self.scenario or "{}", settings), _keys_of(self.recorded)
         elif needless := [name for name in TraceOptions.model_fields if getattr(self, name)]:
             raise InputError(f"{_flags(needless)} can only be used with --trace")
         else:
@@ -96,11 +96,12 @@ def _flags(names: Iterable[str]) -> str:
 def _keys_of(trace: Trace) -> dict[str, Any]:
     """The keys of a scenario that drives this trace. The slopes are given by the distance driven."""
     time, speed = trace.times, trace.speeds
-    keys = {"front.speeds": np.column_stack([time, speed]).tolist(), "duration": float(time[-1])}
+    keys = {"front.speeds": np.column_stack([time, speed]).tolist(), "duration": float(time[-1]), "random.speeds": None}
     if trace.grades is not None:
         driven = np.concatenate([[0.0], np.cumsum((speed[1:] + speed[:-1]) / 2 * np.diff(time))])
         marks, first = np.unique(driven.round(3), return_index=True)
         keys["road.slopes"] = np.column_stack([marks, trace.grades[first]]).tolist()
+        keys["random.hills"] = 0.0
     return keys
 
 
@@ -114,7 +115,7 @@ class PacedOptions(DriveOptions):
         scenario = super().build(settings, vehicles)
         if keys := [key for key in NOT_UNDER_ROS if attrgetter(key)(scenario)]:
             raise InputError(f"{' and '.join(keys)} can be used only in `simulate`, not on ROS nodes")
-        return scenario
+        return drawn(scenario, self.seed, settings, vehicles) if settings else scenario
 
     def check_rate(self, settings: Settings) -> None:
         """Refuse a pace that the model cannot run at."""

@@ -31,7 +31,8 @@ class PairComputer(RoadComputer):
         self._lane = pair_lane(settings, scenario, seed, begins, begins + rng.random() * period)
         self._front = FrontComputer(settings, scenario, seed)
         self._front_at = begins + rng.random() * self._front.period
-        super().__init__(settings, self._lane, scenario, random.Random(f"lateness {seed}"), scenario.restarts)
+        faults = scenario.restarts, scenario.late_steps_of(None)
+        super().__init__(settings, self._lane, scenario, random.Random(f"lateness {seed}"), *faults)
         self._follower, self._inbox, self._tap = follower, follower.new_inbox(), tap
 
     def turns(self) -> Iterator["PairComputer"]:
@@ -44,7 +45,7 @@ class PairComputer(RoadComputer):
                 self._follower.restart()
             if self._takes_its_step:
                 self.truth = self._road.truth()
-                self._draw_lateness(has_late_steps=True)
+                self._draw_lateness()
                 self._advance(self._tick + self._late)
                 self._receive(self._tick + self._late)
                 yield self

@@ -66,10 +66,12 @@ class MemberComputer(RoadComputer):
             vehicle_settings([follower.profile])[0],
         )
         self.index, self._follower, self._stored, self._shared, self._lane = index, follower, stored, shared, lane
-        self._is_chosen, self._driven = index == scenario.platoon.vehicle - 1, scenario.platoon.driven and not index
+        self._driven = scenario.platoon.driven and not index
         restarts = [(time, down) for time, number, down in scenario.platoon.restarts if number == index + 1]
-        restarts += scenario.restarts if self._is_chosen else ()
-        super().__init__(settings, lane, scenario, random.Random(rng.random()), restarts)
+        restarts += scenario.restarts if index + 1 == scenario.platoon.vehicle else ()
+        super().__init__(
+            settings, lane, scenario, random.Random(rng.random()), restarts, scenario.late_steps_of(index + 1)
+        )
         self._offset = shared.clock_skew / 2 * (rng.choice((-1, 1)) if scenario.front.hostile else rng.uniform(-1, 1))
         self._tick = shared.begins + rng.random() * settings.step
         self._beacon_at = lane.time + rng.random() * settings.inputs.v2v_period
@@ -106,7 +108,7 @@ class MemberComputer(RoadComputer):
             if self._takes_its_step:
                 yield self
             self._tick += settings.step
-            self._draw_lateness(self._is_chosen)
+            self._draw_lateness()
         lane.move(index, until)
 
     def _receive(self, time: float) -> None:

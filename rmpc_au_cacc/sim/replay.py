@@ -13,13 +13,14 @@ from ..cacc.inputs import Inputs
 from ..cacc.planners.choice import BUILT_IN, RMPC_AU, ControllerChoice, NamedLaw
 from ..cacc.planners.laws import Seen
 from ..cacc.profile import Profile
-from ..cacc.profile.terminal import SetFile, compute_set, differences_from, load_set, verify_set
+from ..cacc.profile.terminal import SetFile, differences_from, verify_set
 from ..cacc.records.codec import StepRecord
 from ..cacc.release import RELEASE
 from ..cacc.step import Decision, Step
 from ..errors import InputError
 from ..safety.gate.intervals import around
 from .scenario import Scenario
+from .setups import any_set
 from .ungated import ungated
 
 FIRMLY = 1.2
@@ -43,10 +44,7 @@ def set_for(profile: Profile, recorded: SetFile | None) -> SetFile | None:
     if profile.settings.terminal.kind != "none" and recorded and not differences_from(recorded, profile):
         verify_set(recorded, profile, "in the bag")
         return recorded
-    try:
-        return load_set(profile)
-    except InputError:
-        return compute_set(profile)
+    return any_set(profile)
 
 
 def replay(recording: Recording, choose: Choose, *, exact: bool, controller: str | None = None) -> Iterator[Replayed]:

@@ -1,9 +1,9 @@
 """Scenarios: manoeuvres and faults as data. docs/parameters.md lists the keys."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ..analysis.drive import MAX_DURATION
 from ..cacc.planners.steady import pairs_gap, top_speed
@@ -11,21 +11,31 @@ from ..cacc.profile.settings import FULL_SIZE_SPEED, Settings, VehicleProfile, s
 from ..errors import InputError
 from ..formats.documents import Section, flatten, parse_yaml, read_yaml, validated
 from ..formats.files import config_directory, find_yaml
+from .episodes import (
+    MAX_VEHICLES,
+    Braking,
+    Breach,
+    CutIn,
+    Episode,
+    Freeze,
+    Ghost,
+    Grade,
+    LostTarget,
+    Outage,
+    Pedal,
+    Scale,
+    Speed,
+    Speeds,
+    SpeedScale,
+    Spike,
+    Time,
+    Timed,
+    Vehicle,
+)
 
 DEFAULT_SCENARIO = "tour"
 STEADY_GAPS_TO_START = 3.0
 """The minimum starting gap, in steady gaps, so that a vehicle is safe before it knows its state and its road."""
-
-Time = Annotated[float, Field(ge=0)]
-Braking = Annotated[float, Field(gt=0)]
-Grade = Annotated[float, Field(ge=-0.5, le=0.5)]
-Speed = Annotated[float, Field(ge=0, le=90)]
-Pedal = Annotated[float, Field(ge=-15, le=8)]
-Scale = Annotated[float, Field(ge=0.1, le=100)]
-SpeedScale = Annotated[float, Field(ge=0.5, le=2)]
-MAX_VEHICLES = 256
-Vehicle = Annotated[int, Field(ge=1, le=MAX_VEHICLES)]
-Timed = tuple[tuple[Time, Vehicle], ...]
 
 
 class Start(Section):
@@ -67,68 +77,6 @@ class Link(Section):
         if any(start >= end for start, end in self.blackouts):
             raise ValueError("a blackout must end after it starts")
         return self
-
-
-class Breach(Section):
-    """The front vehicle ignores its bound."""
-
-    time: float = setting(..., "When, s", 0)
-    duration: float = setting(10.0, "For how long, s", 0)
-    acceleration: float = setting(-8.0, "Its acceleration meanwhile, m/s²", -12, 8)
-    announced: bool = setting(False, "Whether it says so over V2V")
-
-
-class CutIn(Section):
-    """A vehicle without V2V moves into the gap, and holds its speed until it brakes."""
-
-    time: float = setting(..., "When, s", 0)
-    gap: float = setting(..., "The gap to it then, m", 0, 1000)
-    speed: float = setting(..., "Its speed, m/s", 0, 90)
-    duration: float = setting(MAX_DURATION, "How long until it leaves the lane, s", 0)
-    brakes_after: float = setting(MAX_DURATION, "How long until it brakes, s", 0)
-    brakes_for: float = setting(MAX_DURATION, "For how long, unless it stands sooner, s", 0)
-    braking: float = setting(8.0, "How hard it brakes then, m/s²", 0, 15)
-    time_gap: float | None = setting(None, "If given, it follows the front vehicle under ACC at this time gap, s", 0, 5)
-
-
-class Outage(Section):
-    """One of the ego's sensors falls silent."""
-
-    sensor: Literal["gap", "velocity", "gap_rate", "acceleration"] = setting(..., "Which")
-    time: float = setting(0.0, "When, s", 0)
-    duration: float = setting(MAX_DURATION, "For how long, s", 0)
-
-
-class Episode(Section):
-    """A stretch of time."""
-
-    time: float = setting(0.0, "When, s", 0)
-    duration: float = setting(MAX_DURATION, "For how long, s", 0)
-
-    def covers(self, elapsed: float) -> bool:
-        """Whether the episode is going on at this time."""
-        return 0 <= elapsed - self.time < self.duration or (elapsed < 0 and self.time == 0)
-
-
-class LostTarget(Episode):
-    """The gap sensor says that nothing is ahead, although something is."""
-
-    reads: float | None = setting(None, "The number that it sends meanwhile; +Inf if left out", 0, 10_000)
-
-
-class Freeze(Episode):
-    """The gap sensor repeats its last gap, with new stamps."""
-
-    rate: Literal["frozen", "live", "silent"] = setting("frozen", "What its rate does meanwhile")
-
-
-class Spike(Section):
-    """One reading is wrong, or all for a while."""
-
-    sensor: Literal["gap", "velocity", "gap_rate", "acceleration", "front_velocity"] = setting(..., "Which")
-    time: float = setting(..., "The first reading from this time on, s", 0)
-    size: float = setting(..., "What is added to it", -1e4, 1e4)
-    duration: float = setting(0.0, "For how long the same is added to those that follow, s", 0)
 
 
 class Terrain(Section):
@@ -208,7 +156,7 @@ class Platoon(Section):
     speed_scales: tuple[tuple[Vehicle, SpeedScale], ...] = setting((), "The same for plant.speed_scale")
     vehicle: int = setting(
         2,
-        "Which vehicle meets cut_in, cut_out, lost_target, freeze, outage, spike, restarts, late_steps and takeovers",
+        "Which vehicle meets cut_out, restarts, late_steps, takeovers, and each cut-in or fault that names none",
         1,
         MAX_VEHICLES,
     )
@@ -222,9 +170,58 @@ class Platoon(Section):
     takeovers: tuple[tuple[Time, Vehicle, Time, Pedal], ...] = setting(
         (), "[time, vehicle, seconds, m/s²]: it is disengaged, and its driver commands this; not under ROS"
     )
+    late_steps: tuple[tuple[Time, Vehicle, Time], ...] = setting(
+        (), "[time, vehicle, seconds]: its first step from then on begins so much too late; not under ROS"
+    )
     store_failures: tuple[tuple[Time, Vehicle, Time], ...] = setting(
         (), "[time, vehicle, seconds]: it cannot store its promises; not under ROS"
     )
+
+
+class Traffic(Section):
+    """Vehicles without V2V, ahead of a platoon and behind it."""
+
+    gap: float | None = setting(None, "A stranger starts this far ahead of a platoon's head, m", 0, 5000)
+    speeds: Speeds = setting((), "Its [time, speed] pairs. If left out it takes those of front, or the trace")
+    behind: int = setting(0, "Cars under ACC that follow the tail", 0, 100)
+
+
+class Random(Section):
+    """What is drawn from the seed. An interval is a mean, and 0 means never."""
+
+    speeds: tuple[Speed, Speed] | None = setting(
+        None, "The wished speed wanders between these, in place of front.speeds"
+    )
+    hills: float = setting(0.0, "Hills of up to this grade, in place of road.slopes", 0, 0.3)
+    traffic_share: float = setting(0.0, "Share of the time with a slower stranger ahead of the head", 0, 1)
+    jams: int = setting(0, "Times that such a stranger comes to a stop, and crawls on", 0, 1000)
+    blackout_interval: float = setting(0.0, "Time between two blackouts, s", 0)
+    blackout_lengths: tuple[Braking, Braking] = setting((0.3, 3.0), "Their range, s. The density falls as 1 / length²")
+    cut_in_interval: float = setting(0.0, "The same for a cut-in. One in four is between two members", 0)
+    lost_target_interval: float = setting(0.0, "The same for a target that is lost for 0.5 to 2.4 s", 0)
+    ghost_interval: float = setting(0.0, "The same for a ghost at 40 to 100 m, for 0.1 to 0.3 s", 0)
+    late_step_interval: float = setting(0.0, "The same for a step that is 60 ms late; not under ROS", 0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Random":
+        if any(0 < value < 1 for name, value in self if name.endswith("_interval")):
+            raise ValueError("an interval must be 0, or at least 1 s")
+        if any(pair and pair[0] > pair[1] for pair in (self.speeds, self.blackout_lengths)):
+            raise ValueError("speeds and blackout_lengths each go from the lower to the higher")
+        if self.jams and not self.traffic_share:
+            raise ValueError("jams need a traffic_share")
+        return self
+
+
+INCIDENTS = {
+    "cut_in": "cut_ins",
+    "outage": "outages",
+    "lost_target": "lost_targets",
+    "freeze": "freezes",
+    "ghost": "ghosts",
+    "spike": "spikes",
+}
+"""The key of each kind, and that of a list with any number more."""
 
 
 class Scenario(Section):
@@ -238,6 +235,8 @@ class Scenario(Section):
     road: Terrain = Terrain()
     plant: Plant = Plant()
     platoon: Platoon = Platoon()
+    traffic: Traffic = Traffic()
+    random: Random = Random()
     restarts: tuple[tuple[Time, Time], ...] = setting(
         (), "[time, seconds down] pairs: the controller loses all that it knew, and starts engaged; not under ROS"
     )
@@ -257,7 +256,25 @@ class Scenario(Section):
     """The partner is out of the lane."""
     lost_target: LostTarget | None = None
     freeze: Freeze | None = None
+    ghost: Ghost | None = None
     spike: Spike | None = None
+    cut_ins: tuple[CutIn, ...] = setting((), "Any number more, each a mapping with the keys of cut_in")
+    outages: tuple[Outage, ...] = setting((), "Likewise")
+    lost_targets: tuple[LostTarget, ...] = setting((), "Likewise")
+    freezes: tuple[Freeze, ...] = setting((), "Likewise")
+    ghosts: tuple[Ghost, ...] = setting((), "Likewise")
+    spikes: tuple[Spike, ...] = setting((), "Likewise")
+
+    def every(self, kind: str) -> list[Any]:
+        """All the incidents of one of the kinds in INCIDENTS."""
+        return [*filter(None, [getattr(self, kind)]), *getattr(self, INCIDENTS[kind])]
+
+    def as_met_by(self, vehicle: int) -> "Scenario":
+        """The scenario with only those incidents that this member meets."""
+        own: dict[str, Any] = dict.fromkeys(INCIDENTS if vehicle == self.platoon.vehicle else [*INCIDENTS, "cut_out"])
+        for kind, listed in INCIDENTS.items():
+            own[listed] = [one for one in self.every(kind) if (one.vehicle or self.platoon.vehicle) == vehicle]
+        return self.model_copy(update=own)
 
     def changed(self, values: dict[str, Any], origin: str = "scenario") -> "Scenario":
         """A copy of the scenario with other values for some dotted keys."""
@@ -280,6 +297,7 @@ class Scenario(Section):
             {key: value * share for key, value in values.items() if key.endswith((".speed", ".sine_amplitude"))}
             | {"front.speeds": [(time, speed * share) for time, speed in self.front.speeds]}
             | {"start.gap": max(self.start.gap, room)}
+            | self._random_within(settings, share)
         )
 
     def _scaled_down(self, settings: VehicleProfile) -> "Scenario":
@@ -298,7 +316,12 @@ class Scenario(Section):
             | {"platoon.takeovers": [(t * pace, n, s, pedal * force) for t, n, s, pedal in self.platoon.takeovers]}
             | {"link.blackouts": [(start * pace, start * pace + end - start) for start, end in self.link.blackouts]}
             | {"front.sine_period": max(self.front.sine_period * pace, 0.5)}
+            | self._random_within(settings, size)
         )
+
+    def _random_within(self, settings: VehicleProfile, share: float) -> dict[str, Any]:
+        speeds = self.random.speeds and [speed * share for speed in self.random.speeds]
+        return {"random.speeds": speeds, "random.hills": min(self.random.hills, settings.road.slope)}
 
     def pedal(self, elapsed: float, vehicle: int | None = None) -> float | None:
         """What the driver commands, while the ego or this vehicle of a platoon is taken over. The latest counts."""
@@ -307,10 +330,10 @@ class Scenario(Section):
         going_on = [(time, pedal) for time, seconds, pedal in spans if time <= max(elapsed, 0.0) < time + seconds]
         return max(going_on)[1] if going_on else None
 
-    def lateness(self, due: float, period: float) -> float:
-        """By how many seconds `late_steps` delays the step that is due at this time."""
-        delays = [seconds for time, seconds in self.late_steps if time <= due < time + period - 1e-9]
-        return min(max(delays, default=0.0), 0.99 * period)
+    def late_steps_of(self, vehicle: int | None) -> list[tuple[float, float]]:
+        """The times and the delays, for the pair's ego or this member."""
+        own = [(time, seconds) for time, number, seconds in self.platoon.late_steps if number == vehicle]
+        return own + [*self.late_steps] * (vehicle in (None, self.platoon.vehicle))
 
     def step_count(self, period: float) -> int:
         """How many control steps the scenario lasts."""

@@ -3,15 +3,18 @@
 import difflib
 import os
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ..cacc.follower import Follower
 from ..cacc.planners.choice import ControllerChoice, law_of
 from ..cacc.profile import Profile, load_profile
 from ..cacc.profile.settings import SCHEMAS, Settings, VehicleProfile
+from ..cacc.profile.terminal import SetFile, compute_set, load_set
 from ..errors import InputError
 from ..formats.documents import flatten, leaves
-from .scenario import MAX_VEHICLES, Platoon, Scenario, load_scenario
+from .episodes import MAX_VEHICLES
+from .scenario import Platoon, Scenario, load_scenario
 from .ungated import ungated
 
 FAR_TOO_FAST = 1.5
@@ -60,14 +63,29 @@ def _loaded(profile: ProfileChoice, overrides: Mapping[str, Any]) -> Profile:
     return load_profile(os.fspath(profile), overrides)
 
 
-def followers_of(profiles: Sequence[Profile], controller: ControllerChoice = None, gate: bool = True) -> list[Follower]:
+def followers_of(
+    profiles: Sequence[Profile], controller: ControllerChoice = None, gate: bool = True, *, computes_sets: bool = False
+) -> list[Follower]:
     """A follower for each profile, with its solver tested. The same profile object gives the same follower."""
     law, made = law_of(controller), dict[int, Follower]()
     for profile in profiles:
         if id(profile) not in made:
-            (follower := Follower(profile, controller=law)).test_solver()
+            (follower := Follower(profile, any_set(profile) if computes_sets else None, controller=law)).test_solver()
             made[id(profile)] = follower if gate else ungated(follower)
     return [made[id(profile)] for profile in profiles]
+
+
+def any_set(profile: Profile) -> SetFile | None:
+    """The profile's terminal set; or a new one, if that does not fit."""
+    try:
+        return load_set(profile)
+    except InputError:
+        return _computed(profile.settings)
+
+
+@lru_cache(maxsize=16)
+def _computed(settings: Settings) -> SetFile:
+    return compute_set(Profile(settings))
 
 
 def scenario_for(scenario: ScenarioChoice, settings: Settings, overrides: Mapping[str, Any]) -> Scenario:
@@ -89,5 +107,5 @@ def check_fit(scenario: Scenario, name: str, settings: Settings | None, vehicles
         )
     if vehicles and scenario.braking_limits:
         raise InputError("braking_limits is for the pair: members settle their limits themselves")
-    if not vehicles and scenario.platoon != Platoon():
+    if not vehicles and (scenario.platoon != Platoon() or scenario.traffic.gap is not None):
         raise InputError(f"{name:.60} is a scenario for a platoon: add --vehicles N")

@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..interrupts import ended_by
 from ..names import STORAGES
 from .conditions import conditions_of
+from .journey import drawn
 from .loop import closed_loop
 from .result import Simulation
 from .scenario import DEFAULT_SCENARIO, Scenario
@@ -31,6 +32,7 @@ from .setups import (
     scenario_for,
     split_overrides,
 )
+from .world.behind import traffic_behind
 
 
 def simulate(
@@ -57,11 +59,17 @@ def simulate(
     name = os.fspath(scenario) if isinstance(scenario, str | os.PathLike) else "a scenario"
     scenario = scenario_for(scenario, profiles[0].settings, of_the_scenario)
     check_fit(scenario, name, profiles[0].settings, vehicles)
-    followers = followers_of(profiles, controller, gate)
-    drives = run_drive(followers, scenario, _whole(seed), Path(bag) if bag else None, storage, progress)
-    summary = summarise_all(drives) | {"conditions": conditions_of(drives, scenario)}
-    summary = json.loads(json.dumps(summary), parse_constant=lambda _: None)
+    followers = followers_of(profiles, controller, gate, computes_sets=bool(of_the_profile))
+    drives = run_drive(followers, scenario, seed := _whole(seed), Path(bag) if bag else None, storage, progress)
+    summary = summary_of(drives, drawn(scenario, seed, profiles[0].settings, vehicles))
     return Simulation(f"A simulation of “{name}”", summary, drives, followers[0].terminal)
+
+
+def summary_of(drives: Sequence[Drive], scenario: Scenario) -> dict[str, Any]:
+    """The figures of a simulated drive, as JSON holds them."""
+    behind = traffic_behind(drives[-1], scenario.traffic.behind) if scenario.traffic.behind else {}
+    summary = summarise_all(drives) | behind | {"conditions": conditions_of(drives, scenario)}
+    return dict(json.loads(json.dumps(summary), parse_constant=lambda _: None))
 
 
 def _whole(seed: int) -> int:

@@ -9,9 +9,9 @@ from support import shared
 
 from rmpc_au_cacc.analysis.metrics import summarise
 from rmpc_au_cacc.cacc.follower import Follower
-from rmpc_au_cacc.sim.cruise import settled
 from rmpc_au_cacc.sim.options import DriveOptions
 from rmpc_au_cacc.sim.scenario import load_scenario
+from rmpc_au_cacc.sim.studies.cruise import settled
 
 
 def tampered(scenario, tamper, changes=None):

@@ -269,6 +269,22 @@ class Comfort(Section):
     )
 
 
+class Energy(Section):
+    """For the figures of energy alone. The defaults are a mid-size petrol car's."""
+
+    mass: float = setting(1640.0, "Mass, kg", 0.1, 1e6)
+    drag_area: float = setting(0.83, "Drag coefficient times frontal area, m²", 0, 100)
+    rolling: float = setting(0.007, "Rolling resistance, as a share of the weight", 0, 1)
+    efficiency: float = setting(0.4, "Work at the wheels for each further unit of fuel", 0.01, 1)
+    engine_loss: float = setting(6700.0, "Power that the engine takes for itself, even at idle, W", 0, 1e6)
+    drafting: Literal["none", "truck"] = setting(
+        "none", "truck: drag by place and gap, from Hussein and Rakha"
+    )
+    drafting_fit: tuple[float, float, float] | None = setting(
+        None, "Your own [a, b, c], in their place: behind another, the share of the drag is min(1, a gap^b + c)"
+    )
+
+
 class VehicleProfile(BaseProfile):
     """A real vehicle, with lag, delay, errors and a lossy radio. The defaults are those of `car`."""
 
@@ -285,6 +301,7 @@ class VehicleProfile(BaseProfile):
     bound: Bound = Bound()
     tracking: TrackingSettings = TrackingSettings()
     comfort: Comfort = Comfort()
+    energy: Energy = Energy()
 
     @cached_property
     def assumptions(self) -> Assumptions:

@@ -12,6 +12,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from ...analysis.braking import Motion, needless_brakings, ordered_braking, was_avoidable
+from ...analysis.spacing import LENGTH
 from ...analysis.stalls import stalls, withheld
 from ...analysis.truth import NOBODY, Truth
 from ...cacc.follower import Follower
@@ -25,7 +26,6 @@ from ...safety.inputs import EXPOSED
 from ...safety.situation import UNSTORED
 from ..loop import closed_loop
 from ..scenario import Scenario
-from ..world.road import LENGTH
 from .containment import missed
 from .random_scenarios import is_steady
 

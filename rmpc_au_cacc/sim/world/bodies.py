@@ -76,3 +76,9 @@ class TwoPaths(Lagging):
 
 
 BODIES = {"lagging": Lagging, "two_paths": TwoPaths}
+
+
+def roll(speed: float, acceleration: float, dt: float) -> tuple[float, float]:
+    """Distance and speed. A vehicle that comes to rest stays there."""
+    moving = dt if speed + acceleration * dt >= 0 else -speed / acceleration
+    return (speed + acceleration * moving / 2) * moving, max(speed + acceleration * dt, 0.0)

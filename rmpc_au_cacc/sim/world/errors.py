@@ -59,7 +59,7 @@ class Instrument:
         self.scale = given or 1 + getattr(errors, f"{name}_scale", 0.0) * of_the_vehicle(plant, danger, self._rng)
         self._outliers = errors.outliers if plant.outliers is None else plant.outliers
         self._were_outliers, self._run_left = deque([False] * 9, 9), 0
-        self._spike = scenario.spike if scenario.spike and scenario.spike.sensor == name else None
+        self._spikes = sorted((one for one in scenario.every("spike") if one.sensor == name), key=lambda one: one.time)
         self._dropout = settings.sensing.dropout if plant.dropout is None else plant.dropout
         self._dropout *= plant.v2v_dropouts or name != "front_velocity"
         # The gap and its rate come from one radar, and drop out together.
@@ -76,15 +76,19 @@ class Instrument:
     def read(self, true: float, elapsed: float) -> float | None:
         """The reading, or None in a dropout."""
         value = true * self.scale + self._error(elapsed)
-        if self._spike and elapsed >= self._spike.time:
-            goes_on = elapsed < self._spike.time + self._spike.duration
-            value += self._spike.size * (goes_on or not self._spike.duration)
-            self._spike = self._spike if goes_on else None
+        if self._spikes and elapsed >= self._spikes[0].time:
+            value += self._spiked(elapsed)
         if self._outliers and self._plant.errors != "none":
             value += self._outlier()
         if elapsed + RESOLUTION >= self._silent_from + self._dropout:
             self._silent_from = self._next_dropout(elapsed)
         return None if elapsed >= self._silent_from else value
+
+    def _spiked(self, elapsed: float) -> float:
+        """One with no duration spoils one reading."""
+        due = [spike for spike in self._spikes if spike.time <= elapsed]
+        self._spikes = [spike for spike in self._spikes if elapsed < spike.time + spike.duration]
+        return float(sum(spike.size for spike in due if spike.covers(elapsed) or not spike.duration))
 
     def _outlier(self) -> float:
         """From just beyond the bound, which is the hardest to tell, to a hundred times it."""

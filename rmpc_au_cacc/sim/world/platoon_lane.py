@@ -7,6 +7,7 @@ import math
 import random
 from collections.abc import Sequence
 
+from ...analysis.spacing import LENGTH
 from ...analysis.truth import TOLERANCE
 from ...cacc.follower import Follower
 from ...cacc.profile.terminal import assumptions_of
@@ -19,13 +20,11 @@ from .front import USUAL_DELAY
 from .lane import Lane
 from .lineup import vehicle_settings
 from .promised_rear import PromisedRear
-from .road import LENGTH, Road
+from .road import Road
 from .sensors import Sensors
 
 NEIGHBOURS = 2
 """A beacon reaches this many vehicles each way, and that of a head reaches all of its platoon."""
-
-OF_ONE_VEHICLE = ("cut_in", "cut_out", "lost_target", "freeze", "outage", "spike")
 
 
 class PlatoonLane(Lane):
@@ -58,15 +57,14 @@ class PlatoonLane(Lane):
         self._heads = [True] * (len(settings) + 1)
         rng, position, roads, sensors = random.Random(f"phases {seed}"), 0.0, list[Road](), list[Sensors]()
         for index, own in enumerate(settings):
-            update: dict[str, object] = {} if index == scenario.platoon.vehicle - 1 else dict.fromkeys(OF_ONE_VEHICLE)
             plant = {
                 "lag_scale": dict(scenario.platoon.lag_scales).get(index + 1, scenario.plant.lag_scale),
                 "speed_scale": dict(scenario.platoon.speed_scales).get(index + 1, scenario.plant.speed_scale),
             }
             if scenario.platoon.opposed:
                 plant["end"] = (scenario.plant.end or 1.0) * (-1) ** index
-            update["plant"] = scenario.plant.model_copy(update=plant)
-            seen, own_seed = scenario.model_copy(update=update), seed * 1000 + index
+            update = {"plant": scenario.plant.model_copy(update=plant)}
+            seen, own_seed = scenario.as_met_by(index + 1).model_copy(update=update), seed * 1000 + index
             speed = scenario.ego_speed if index else scenario.front.speeds[0][1]
             position -= gaps[index - 1] + LENGTH if index else 0.0
             roads.append(road := Road(own, seen, own_seed, start))
@@ -124,5 +122,6 @@ class PlatoonLane(Lane):
         ahead, behind = self.ahead_of(index), self.behind(index)
         self.order.remove(index)
         self.roads[index].follow(None)
+        self.roads[index].aside = True
         if behind is not None:
             self.roads[behind].follow(None if ahead is None else self.roads[ahead])

@@ -4,22 +4,19 @@ import bisect
 import math
 import random
 
+from ...analysis.spacing import LENGTH
 from ...analysis.truth import NOBODY, TOLERANCE, FrontCommand, Truth
 from ...cacc.profile.settings import DrivetrainSettings, VehicleProfile
 from ...safety.gate.envelope import Grant
 from ..scenario import Scenario
-from .bodies import BODIES
+from .bodies import BODIES, roll
 from .channel import Delayed
 from .errors import ErrorSource, within
 from .gearbox import Gearbox
+from .strangers import Ahead, Strangers
 from .trail import Trail
 
 LONGEST_STRIDE = 0.025
-LENGTH = 4.5
-"""Of a vehicle in a platoon. It only places each on the hills."""
-
-ACC_GAINS, ACC_LAG, STANDING_GAP = (0.2, 0.7), 0.4, 3.0
-"""Of a stranger under ACC: on the errors of its gap and of its speed; in seconds; and in metres."""
 
 TRANSPORT = 0.02
 """Of the actuation delay, this is set aside for a command's way from the node to the vehicle."""
@@ -51,8 +48,10 @@ class Road:
             scenario.start.gap,
             0.0,
         )
-        self._stranger_gap: float | None = None
-        self._stranger_speed, self._stranger_accel = scenario.cut_in.speed if scenario.cut_in else 0.0, 0.0
+        self._strangers = Strangers(scenario) if scenario.every("cut_in") else None
+        self._stranger: Ahead | None = None
+        self.aside = False
+        """It has left the lane."""
         self._command = self._last_sent = self._body.hold(-self.push if self.ego_speed else 0.0)
         self._absent = scenario.cut_out is not None and scenario.cut_out.covers(0.0)
         self._commands, self._last_due, self._times_out = Delayed[float](), -math.inf, math.inf
@@ -92,8 +91,8 @@ class Road:
     @property
     def gap(self) -> float:
         """To the vehicle directly ahead."""
-        if self._stranger_gap is not None:
-            return self._stranger_gap
+        if self._stranger:
+            return self._stranger.gap
         return NOBODY if self._absent else self._partner_gap
 
     @property
@@ -119,11 +118,11 @@ class Road:
     @property
     def front_speed(self) -> float:
         """Of the vehicle directly ahead."""
-        return self.partner_speed if self._stranger_gap is None else self._stranger_speed
+        return self._stranger.speed if self._stranger else self.partner_speed
 
     @property
     def _front_accel(self) -> float:
-        return self._partner_accel if self._stranger_gap is None else self._stranger_accel
+        return self._stranger.accel if self._stranger else self._partner_accel
 
     @property
     def collided(self) -> bool:
@@ -188,7 +187,7 @@ class Road:
             self._judge()
 
     def _stride(self, dt: float) -> None:
-        elapsed, cut_in = self.time - self._start, self._scenario.cut_in
+        elapsed = self.time - self._start
         slope = (error := self._slope(elapsed) * (elapsed > -1e-9)) + self.push
         command = self._gearbox.limited(self._command, self.ego_speed) if self._gearbox else self._command
         first, mean, last = self._body.accel, self._body.follow(command, dt), self._body.accel
@@ -197,10 +196,10 @@ class Road:
             self.ego_speed += gearbox.kick(self.ego_speed, dt)
             self.wheel_share = gearbox.wheel_share(min(self._body.accel, max(last, 0.0)))
         if self.ego_speed <= 0 and (backwards := self._backwards(mean, error)) is not None:
-            travel, speed = _roll(-self.ego_speed, backwards, dt)
+            travel, speed = roll(-self.ego_speed, backwards, dt)
             travel, self.ego_speed, self.ego_accel = -travel, -speed, -backwards
         else:
-            travel, self.ego_speed = _roll(self.ego_speed, mean + slope, dt)
+            travel, self.ego_speed = roll(self.ego_speed, mean + slope, dt)
             travel -= (last - first) * dt * dt / 12 * (self.ego_speed > 0)  # for the jerk within the stride
             self.ego_accel = last + slope if self.ego_speed > 0 else max(last + slope, 0.0)
         self._driven += travel
@@ -208,20 +207,14 @@ class Road:
             self._trail.add(self.time + dt, self._driven, self.ego_speed, self.ego_accel)
             self._see_leader(self.time + dt)
         else:
-            ahead, self.partner_speed = _roll(self.partner_speed, self._front.acceleration, dt)
+            ahead, self.partner_speed = roll(self.partner_speed, self._front.acceleration, dt)
             self._partner_accel = self._front.acceleration if self.partner_speed > 0 else 0.0
             self._partner_gap += ahead - travel
         if cut_out := self._scenario.cut_out:
             self._absent = cut_out.covers(elapsed)
-        if cut_in and 0 <= elapsed - cut_in.time < cut_in.duration:
-            gap = cut_in.gap if self._stranger_gap is None else self._stranger_gap
-            braking = 0 <= elapsed - cut_in.time - cut_in.brakes_after < cut_in.brakes_for and self._stranger_speed > 0
-            wished = 0.0 if cut_in.time_gap is None else self._under_acc(cut_in.time_gap, gap, dt)
-            self._stranger_accel = -cut_in.braking if braking else wished
-            ahead, self._stranger_speed = _roll(self._stranger_speed, self._stranger_accel, dt)
-            self._stranger_gap = gap + ahead - travel
-        else:
-            self._stranger_gap = None
+        if self._strangers:
+            partner = Ahead(self._partner_gap, self.partner_speed, self._partner_accel)
+            self._stranger = self._strangers.stride(elapsed, dt, travel, self.ego_speed, partner)
 
     def _backwards(self, actuator: float, error: float) -> float | None:
         """The ego's acceleration to the rear, if it rolls back or begins to. Its drive, brakes and drag all resist."""
@@ -229,12 +222,6 @@ class Road:
             return None
         accel = 9.81 * self.grade - error - abs(actuator) - self._drag / 4
         return accel if accel > 0 or self.ego_speed < 0 else None
-
-    def _under_acc(self, time_gap: float, gap: float, dt: float) -> float:
-        """The acceleration of a stranger that is `gap` ahead, and follows the partner by sight."""
-        surplus = self._partner_gap - gap - LENGTH - STANDING_GAP - time_gap * self._stranger_speed
-        wished = ACC_GAINS[0] * surplus + ACC_GAINS[1] * (self.partner_speed - self._stranger_speed)
-        return self._stranger_accel + (min(max(wished, -3.5), 2.0) - self._stranger_accel) * min(dt / ACC_LAG, 1.0)
 
     def _judge(self) -> None:
         if self.time < self._start:
@@ -262,12 +249,7 @@ class Road:
         gap, least = (0.0, 0.0) if self._contact else (self.gap, self._least_gap)
         violation = least <= 0 or least < self._settings.limits.min_gap - TOLERANCE
         speeds, accels = self._contact or (self.ego_speed, self.front_speed), (self.ego_accel, self._front_accel)
-        truth = Truth(self.time + clock_offset, gap, *speeds, *accels, least, violation, self.breach, self.hindered)
+        rest = least, violation, self.breach, self.hindered, self.grade, self._driven, self.aside
+        truth = Truth(self.time + clock_offset, gap, *speeds, *accels, *rest)
         self._least_gap, self.breach, self.hindered = self.gap, False, False
         return truth
-
-
-def _roll(speed: float, acceleration: float, dt: float) -> tuple[float, float]:
-    """Distance and speed. A vehicle that comes to rest stays there."""
-    moving = dt if speed + acceleration * dt >= 0 else -speed / acceleration
-    return (speed + acceleration * moving / 2) * moving, max(speed + acceleration * dt, 0.0)

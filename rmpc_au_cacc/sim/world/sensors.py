@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...analysis.truth import NOBODY
 from ...cacc.profile.settings import VehicleProfile
+from ..episodes import Freeze, Ghost, Incident, LostTarget, Outage, Schedule
 from ..scenario import Scenario
 from .channel import Delayed
 from .errors import Instrument
@@ -28,7 +29,10 @@ class Sensors(Delayed[SensorMessage]):
 
     def __init__(self, settings: VehicleProfile, scenario: Scenario, seed: int) -> None:
         super().__init__()
-        rng, plant, self._scenario = random.Random(f"sensors {seed}"), scenario.plant, scenario
+        rng, plant = random.Random(f"sensors {seed}"), scenario.plant
+        self._absent, self._gap_step, self._tilts = plant.absent, plant.gap_step, plant.slope_input
+        kinds = "outage", "lost_target", "freeze", "ghost"
+        self._faults = Schedule[Incident](fault for kind in kinds for fault in scenario.every(kind))
         fitted = [name for name in DANGER if name != "slope" or plant.slope_input]
         self._instruments = {name: Instrument(name, DANGER[name], settings, scenario, rng) for name in fitted}
         self.period, self._range = settings.sensing.period, settings.sensing.range * plant.reach
@@ -40,29 +44,34 @@ class Sensors(Delayed[SensorMessage]):
 
     def sample(self, road: Road, elapsed: float) -> None:
         """Measure now."""
-        true = (
-            road.gap,
-            abs(road.ego_speed) * road.wheel_share,
-            road.front_speed - road.ego_speed,
-            road.ego_accel,
-            road.grade,
-        )
-        stamp, outage, lost = road.time + self._hidden, self._scenario.outage, self._scenario.lost_target
-        lost, freeze = lost if lost and lost.covers(elapsed) else None, self._scenario.freeze
-        unseen, frozen = road.gap > self._range or road.gap == NOBODY or lost, freeze and freeze.covers(elapsed)
+        faults, stamp = self._faults.at(elapsed), road.time + self._hidden
+        gap, rate, nothing = road.gap, road.front_speed - road.ego_speed, math.inf
+        for fault in faults:
+            if isinstance(fault, Ghost):
+                gap, rate = max(fault.gap - road.ego_speed * (elapsed - fault.time), 0.0), -road.ego_speed
+            elif isinstance(fault, LostTarget):
+                gap, nothing = NOBODY, math.inf if fault.reads is None else fault.reads
+        unseen = gap > self._range or gap == NOBODY
+        true = gap, abs(road.ego_speed) * road.wheel_share, rate, road.ego_accel, road.grade if self._tilts else 0.0
         for (name, instrument), exact in zip(self._instruments.items(), true, strict=False):
-            if name in self._scenario.plant.absent:
-                continue
-            if outage and outage.sensor == name and 0 <= elapsed - outage.time < outage.duration:
+            if name in self._absent or (faults and _is_out(faults, name)):
                 continue
             if (value := instrument.read(exact, elapsed)) is None or (unseen and name == "gap_rate"):
                 continue
             if name == "gap":
-                value = round(exact / step) * step if (step := self._scenario.plant.gap_step) else value
-                value = lost.reads if lost and lost.reads is not None else math.inf if unseen else max(value, 0.0)
-            if freeze and frozen and (name == "gap" or (name == "gap_rate" and freeze.rate != "live")):
-                if name == "gap_rate" and freeze.rate == "silent":
-                    continue
-                value = self._last.get(name, value)
-            self._last[name] = value
-            self.put(SensorMessage(name, value, stamp), stamp + self._latency)
+                value = round(exact / self._gap_step) * self._gap_step if self._gap_step else value
+                value = nothing if unseen else max(value, 0.0)
+            if not faults or (value := self._if_frozen(faults, name, value)) is not None:
+                self._last[name] = value
+                self.put(SensorMessage(name, value, stamp), stamp + self._latency)
+
+    def _if_frozen(self, faults: list[Incident], name: str, value: float) -> float | None:
+        for freeze in (fault for fault in faults if isinstance(fault, Freeze)):
+            does = {"gap": "frozen", "gap_rate": freeze.rate}.get(name, "live")
+            if does != "live":
+                return self._last.get(name, value) if does == "frozen" else None
+        return value
+
+
+def _is_out(faults: list[Incident], name: str) -> bool:
+    return any(isinstance(fault, Outage) and fault.sensor == name for fault in faults)

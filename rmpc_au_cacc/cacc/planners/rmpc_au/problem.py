@@ -24,7 +24,7 @@ from .cache import compiled_once
 FAR = 1000.0
 """The number that is added to a row so that it does not bind."""
 
-NOT_COMPILED = {"bound_weight", "inputs"}
+NOT_COMPILED = {"bound_weight", "energy", "inputs"}
 """The parts of a profile that the compiled problem does not depend on."""
 
 

@@ -2,11 +2,11 @@
 
 from statistics import fmean
 
-from ..cacc.follower import Follower
-from ..cacc.profile.settings import ABSENT, FULL_SIZE_SPEED, VehicleProfile
-from ..errors import InputError
-from .loop import closed_loop
-from .scenario import Scenario, load_scenario
+from ...cacc.follower import Follower
+from ...cacc.profile.settings import ABSENT, FULL_SIZE_SPEED, VehicleProfile
+from ...errors import InputError
+from ..loop import closed_loop
+from ..scenario import Scenario, load_scenario
 
 SETTLING = 27.0
 """A platoon that starts formed drives for so many seconds, at full size."""
