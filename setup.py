@@ -29,6 +29,7 @@ setup(
         "daqp>=0.11",
         "highspy>=1.10",
         "jinja2>=3",
+        "joblib>=1.4",
         "lz4>=4",
         "matplotlib>=3.9",  # older builds, apt's among them, fail to import beside NumPy 2
         "mcap>=1.2.1",
@@ -58,6 +59,7 @@ setup(
         ],
         "cdd": ["pycddlib>=3"],
         "cdd-standalone": ["pycddlib-standalone>=3"],
+        "cluster": ["distributed>=2024.1"],
         "gym": ["gymnasium>=1"],
         "sumo": ["libsumo>=1.20"],
         "test": ["hypothesis>=6", "pytest>=8", "z3-solver>=4.12"],
@@ -65,6 +67,7 @@ setup(
             "colcon-bash",
             "colcon-core",
             "colcon-ros",
+            "distributed>=2024.1",
             "empy==3.3.4",  # rosidl's generators fail with 4
             "gymnasium>=1",
             "hypothesis>=6",

@@ -97,7 +97,8 @@ def needless_brakings_of(drive: Drive) -> list[slice]:
     gap = np.where((drive.empty == 1) & drive.has_steps, np.inf, drive.gap)
     accel = drive.ego_accel if drive.simulated else ndimage.median_filter(np.nan_to_num(drive.ego_accel), 3)
     motion = Motion(gap, drive.ego_speed, accel, drive.front_speed, drive.front_accel)
-    granted = np.nan_to_num(-drive.bound_lower, nan=drive.settings.bound.standing_braking)
+    standing = drive.settings.bound.standing_braking  # without a gate, a grant is nothing that it must be ready for
+    granted = np.nan_to_num(-drive.bound_lower, nan=standing) if drive.gated else np.full(len(gap), standing)
     return needless_brakings(motion, np.nan_to_num(drive.ordered, posinf=np.inf), granted, drive.settings)
 
 

@@ -14,7 +14,7 @@ _UNITS = {
     "m/s": "impact_speed at_speed mean_speed",
     "m/s³": "rms_jerk max_jerk",
     "ms": "median_step_ms p99_step_ms p99_latency_ms",
-    "%": "front_hindered_share v2v_loss guaranteed_share energy_saved",
+    "%": "front_hindered_share v2v_loss guaranteed_share energy_saved collision_share failed_share",
     "kWh/km": "energy",
     "Hz": "frequency",
 }
@@ -44,6 +44,16 @@ OF_EACH_VEHICLE = {
     "energy_saved": "saved, %",
 }
 """The columns of the table of a platoon's vehicles: each figure's key, and its heading."""
+OF_A_SWEEP = {
+    "bound": "bound, m/s²",
+    "min_gap": "min. gap, m",
+    "mean_gap": "mean gap, m",
+    "needless_brakings": "needless brakings",
+    "guaranteed_share": "guaranteed, %",
+    "energy": "energy, kWh/km",
+    "collision_share": "collided, %",
+}
+"""The same for a sweep."""
 
 
 def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, str]]:
@@ -59,6 +69,21 @@ def brief(vehicles: list[dict[str, Any]]) -> list[dict[str, str]]:
         key: heading for key, heading in OF_EACH_VEHICLE.items() if any(own.get(key) is not None for own in vehicles)
     }
     return [{heading: cell(key, own.get(key)) for key, heading in known.items()} for own in vehicles]
+
+
+def swept(rows: list[dict[str, Any]], varied: list[str]) -> list[dict[str, str]]:
+    """The rows of a sweep's table, by heading: the main figures, each with half the width of its interval."""
+
+    def cell(row: dict[str, Any], key: str) -> str:
+        if row.get(key) is None:
+            return "-"
+        scale, places = (100, 0) if UNITS.get(key) == "%" else (1, 3 if key == "energy" else 2)
+        ends = row["intervals"][key]
+        return f"{row[key] * scale:.{places}f}" + (f" ± {(ends[1] - ends[0]) / 2 * scale:.{places}f}" if ends else "")
+
+    known = dict.fromkeys(key for row in rows for key in row["intervals"] if row[key] is not None)
+    shown = {key: OF_A_SWEEP.get(key) or key.replace("_", " ") for key in known if key in OF_A_SWEEP or "gain_" in key}
+    return [{key: str(row[key]) for key in varied} | {shown[key]: cell(row, key) for key in shown} for row in rows]
 
 
 def audited(findings: list[dict[str, Any]]) -> list[dict[str, str]]:

@@ -9,7 +9,6 @@ Then the closest runs are repeated with more lag, delay and noise than the profi
 """
 
 import json
-import os
 import shlex
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -18,9 +17,10 @@ from ..analysis.truth import NOBODY
 from ..cacc.profile.settings import VehicleProfile
 from ..names import member_name
 from ..sim.campaigns.campaign import SCALES, Margin, explore, margin
-from ..sim.campaigns.trials import COUNTS, Outcome, Trial, workers
+from ..sim.campaigns.trials import COUNTS, Outcome, Trial, trials_on
 from ..sim.setups import followers_of
-from .common import Result, add_controller, add_vehicles, number, profiles_of
+from ..sim.studies.runner import runner
+from .common import Result, add_controller, add_vehicles, add_workers, number, profiles_of
 from .display import progress
 
 MAX_FAILURES = 10
@@ -31,10 +31,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     """Add the options of `campaign`."""
     add_vehicles(parser)
     add_controller(parser)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     parser.add_argument("--steps", type=number(1, 1e9, int), default=50_000, metavar="N", help="default: 50000")
     parser.add_argument("--seed", type=number(0, 2**63, int), default=0, metavar="N", help="default: 0")
-    parser.add_argument("--jobs", type=number(1, 1024, int), default=cores, metavar="N", help="default: all cores")
+    add_workers(parser)
     parser.add_argument("--no-margins", action="store_true", help="stay within the profile's assumptions")
 
 
@@ -47,7 +46,8 @@ def run(args: Namespace) -> Result:
     failures: list[Outcome] = []
     closest: list[Outcome] = []
     margins: dict[str, Margin] = {}
-    with workers(followers, args.jobs) as run_trials, progress("starting") as done:
+    with runner(args.jobs, args.cluster) as run, progress("starting") as done:
+        run_trials = trials_on(run, followers)
         for outcome in explore(run_trials, followers, args.steps, args.seed):
             totals.update({"runs": 1, "failed_runs": int(outcome.failed)} | {k: getattr(outcome, k) for k in COUNTS})
             for row, own in zip(vehicles, outcome.vehicles, strict=True):

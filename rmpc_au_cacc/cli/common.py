@@ -121,6 +121,12 @@ def with_trace(result: Result, options: DriveOptions) -> Result:
     return result | {"ok": result["ok"] and not problems, "verdict": verdict, "problems": problems} | said
 
 
+def add_workers(parser: ArgumentParser) -> None:
+    """Add the options that say where many runs go."""
+    parser.add_argument("--jobs", type=number(1, 1024, int), metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="send the runs to this Dask scheduler instead")
+
+
 def add_storage(parser: ArgumentParser) -> None:
     """Add the option --storage."""
     about = f"of the bag (default: {STORAGES[0]}). With mcap it also holds the status topics and the markers"

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from ..analysis.labels import audited, brief, label, worded
+from ..analysis.labels import audited, brief, label, swept, worded
 
 MAX_ROWS = 40
 
@@ -23,11 +23,13 @@ def show(result: dict[str, Any], files: Sequence[Path] = ()) -> None:
         console.print(_text(result["verdict"], "bold green" if result["ok"] else "bold red"), soft_wrap=True)
     if result.get("conditions"):
         console.print(_text(" ".join(result["conditions"])), soft_wrap=True)
-    lists = {key: value for key, value in result.items() if isinstance(value, list) and key != "conditions"}
+    lists = {
+        key: value for key, value in result.items() if isinstance(value, list) and key not in ("conditions", "varied")
+    }
     figures = {
         key: value
         for key, value in result.items()
-        if key not in ("ok", "verdict", "trace", "report", "conditions", *lists) and value is not None
+        if key not in ("ok", "verdict", "trace", "report", "conditions", "varied", *lists) and value is not None
     }
     width = max((len(label(key)) for key in figures), default=0)
     for key, value in figures.items():
@@ -37,6 +39,7 @@ def show(result: dict[str, Any], files: Sequence[Path] = ()) -> None:
             continue
         console.print(_text(label(key), "bold"))
         rows = brief(rows) if key.endswith("vehicles") else audited(rows) if key == "assumptions" else rows
+        rows = swept(rows, result["varied"]) if "varied" in result else rows
         if isinstance(rows[0], dict):
             headings = (label(key).replace(" ", "\n", key.count(",") * 2) for key in rows[0])
             table = Table(*headings, box=None, header_style="dim", padding=(0, 0, 0, 2))

@@ -46,24 +46,23 @@ class DriveOptions(TraceOptions):
         """The name of the trace or the scenario that is driven."""
         return self.trace or self.scenario or DEFAULT_SCENARIO
 
+    def changes(self, settings: Settings | None = None) -> dict[str, Any]:
+        """The keys of a scenario that these options set."""
+        if not self.trace and (needless := [name for name in TraceOptions.model_fields if getattr(self, name)]):
+            raise InputError(f"{_flags(needless)} can only be used with --trace")
+        pairs: Any = [tuple(pair.split(":")) for pair in self.blackout.split(",")] if self.blackout else None
+        if any(len(pair) != 2 for pair in pairs or ()):
+            raise InputError(f"--blackout takes START:END in seconds, not {self.blackout!r}")
+        if pairs and self.scenario:
+            pairs = [*load_scenario(self.scenario, settings).link.blackouts, *pairs]
+        given = {"duration": self.duration, "link.loss": self.loss, "link.delay": self.delay, "link.blackouts": pairs}
+        changes = _keys_of(self.recorded) if self.trace else {}
+        return changes | {key: value for key, value in given.items() if value is not None}
+
     def build(self, settings: Settings | None = None, vehicles: int | None = None) -> Scenario:
         """The scenario that these options describe, for the pair or for a platoon whose head has these settings."""
-        changes: dict[str, Any] = {}
-        if self.trace:
-            scenario, changes = load_scenario(self.scenario or "{}", settings), _keys_of(self.recorded)
-        elif needless := [name for name in TraceOptions.model_fields if getattr(self, name)]:
-            raise InputError(f"{_flags(needless)} can only be used with --trace")
-        else:
-            scenario = load_scenario(self.scenario or DEFAULT_SCENARIO, settings)
-        if self.blackout:
-            pairs = [tuple(pair.split(":")) for pair in self.blackout.split(",")]
-            if any(len(pair) != 2 for pair in pairs):
-                raise InputError(f"--blackout takes START:END in seconds, not {self.blackout!r}")
-            changes["link.blackouts"] = [*scenario.link.blackouts, *pairs]
-        given = {"duration": self.duration, "link.loss": self.loss, "link.delay": self.delay}
-        scenario = scenario.changed(
-            changes | {key: value for key, value in given.items() if value is not None}, "options"
-        )
+        name = self.scenario or ("{}" if self.trace else DEFAULT_SCENARIO)
+        scenario = load_scenario(name, settings).changed(self.changes(settings), "options")
         check_fit(scenario, self.name, settings, vehicles)
         return scenario
 

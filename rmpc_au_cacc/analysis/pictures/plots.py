@@ -147,15 +147,3 @@ def plot_sets(sets: dict[str, Polytope], path: Path) -> None:
         flat.grid(alpha=0.3)
         flat.legend(title="slices, m/s²", loc="best")
     save(figure, path)
-
-
-def plot_sweep(rows: list[dict[str, float]], path: Path) -> None:
-    """Plot the bound and the mean gap against `bound_weight`, the paper's lambda."""
-    figure = Figure(figsize=(6.5, 5), layout="constrained")
-    panels = figure.subplots(2, sharex=True)
-    for axes, key, label in zip(panels, ("bound", "mean_gap"), ("braking granted, m/s²", "mean gap, m"), strict=True):
-        axes.plot([row["bound_weight"] for row in rows], [row[key] for row in rows], "o-", color=EGO, markersize=4)
-        axes.set_ylabel(label)
-        axes.grid(alpha=0.3)
-    panels[1].set_xlabel("bound_weight λ")
-    save(figure, path)

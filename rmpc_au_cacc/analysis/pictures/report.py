@@ -15,6 +15,7 @@ from ...cacc.profile.terminal import SetFile
 from ...formats.documents import flatten
 from ...formats.files import write_text
 from ..drive import MODES, Drive, DriveGroup
+from ..energy import energy_note
 from ..events import NEEDLESS
 from ..labels import audited, brief, clock, label, worded
 from .scene import COLOURS, Convoy, Shows, convoys_of, legend_of
@@ -56,6 +57,7 @@ def write_report(
         title=title,
         summary={"notes": [], "conditions": []} | summary,
         simulated=drive.simulated,
+        energy_note=energy_note(lanes[0].drives),
         figures=[
             (label(key), worded(key, value))
             for key, value in summary.items()

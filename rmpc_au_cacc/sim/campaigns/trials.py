@@ -1,12 +1,9 @@
 """Single runs of a campaign, judged in worker processes."""
 
 import logging
-import multiprocessing
-import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -17,15 +14,14 @@ from ...analysis.stalls import stalls, withheld
 from ...analysis.truth import NOBODY, Truth
 from ...cacc.follower import Follower
 from ...cacc.modes import Mode
-from ...cacc.profile import Profile
 from ...cacc.profile.settings import Settings, VehicleProfile
-from ...cacc.profile.terminal import SetFile
 from ...cacc.step import Step
-from ...interrupts import interrupts_held
+from ...platoon import promises
 from ...safety.inputs import EXPOSED
 from ...safety.situation import UNSTORED
 from ..loop import closed_loop
 from ..scenario import Scenario
+from ..studies.runner import Crew, Run
 from .containment import missed
 from .random_scenarios import is_steady
 
@@ -44,9 +40,8 @@ COUNTS = (
     "avoidable_collisions",
 )
 TIME_TO_NOTICE = 3.0
-_worker: list[Follower] = []
 
-Run = list[tuple[Step, Truth]]
+Steps = list[tuple[Step, Truth]]
 Span = tuple[float, float]
 
 
@@ -98,7 +93,7 @@ RunTrials = Callable[[Sequence[Trial]], Iterator[Outcome]]
 
 def judge(followers: Sequence[Follower], trial: Trial) -> Outcome:
     """Drive the trial, and judge each vehicle."""
-    runs: list[Run] = [[] for _ in followers]
+    runs: list[Steps] = [[] for _ in followers]
     for index, step, truth in closed_loop(followers, trial.scenario, trial.seed):
         runs[index].append((step, truth))
     silences = accumulate(map(_silences, runs))
@@ -111,7 +106,7 @@ def judge(followers: Sequence[Follower], trial: Trial) -> Outcome:
     return Outcome(trial, first, min_gap=least, vehicles=each, **totals)
 
 
-def _judged(follower: Follower, trial: Trial, run: Run, silences: list[Span]) -> Outcome:
+def _judged(follower: Follower, trial: Trial, run: Steps, silences: list[Span]) -> Outcome:
     """A guaranteed step binds for as long as the vehicle stays engaged, and until one of the `silences`."""
     guarantees, bound_since, settings = follower.terminal is not None, list[int | None](), follower.profile.settings
     void = {row for row, (_, truth) in enumerate(run) if any(start <= truth.time < end for start, end in silences)}
@@ -148,7 +143,7 @@ def _judged(follower: Follower, trial: Trial, run: Run, silences: list[Span]) ->
     )
 
 
-def _wrong_intervals(trial: Trial, run: Run, void: set[int]) -> int:
+def _wrong_intervals(trial: Trial, run: Steps, void: set[int]) -> int:
     """A step's intervals are in the next one's memory."""
     unnoticed, count = _unnoticed(trial, run) | void, 0
     for row, ((step, truth), (after, _)) in enumerate(pairwise(run)):
@@ -157,25 +152,25 @@ def _wrong_intervals(trial: Trial, run: Run, void: set[int]) -> int:
     return count
 
 
-def _stalls(settings: Settings, run: Run) -> int:
+def _stalls(settings: Settings, run: Steps) -> int:
     speeds = np.array([truth.ego_speed for _, truth in run])
     return len(stalls(speeds, np.array([withheld(step, settings) for step, _ in run]), settings))
 
 
-def _motion(run: Run) -> Motion:
+def _motion(run: Steps) -> Motion:
     rows = [
         (t.gap if t.gap < NOBODY else np.inf, t.ego_speed, t.ego_accel, t.front_speed, t.front_accel) for _, t in run
     ]
     return Motion(*np.reshape(rows, (-1, len(Motion._fields))).T)
 
 
-def _needless_brakings(settings: Settings, run: Run) -> int:
+def _needless_brakings(settings: Settings, run: Steps) -> int:
     ordered = np.array([ordered_braking(step) for step, _ in run])
     granted = np.array([step.decision.grant.braking for step, _ in run])
     return len(needless_brakings(_motion(run), ordered, granted, settings))
 
 
-def _avoidable_collision(settings: Settings, run: Run) -> bool:
+def _avoidable_collision(settings: Settings, run: Steps) -> bool:
     """Since a driver last had the vehicle, or its computer was down."""
     if not (isinstance(settings, VehicleProfile) and run and run[-1][1].collided):
         return False
@@ -184,7 +179,7 @@ def _avoidable_collision(settings: Settings, run: Run) -> bool:
     return was_avoidable(_motion(run[max(breaks, default=0) : last + 1]), settings)
 
 
-def _silences(run: Run) -> list[Span]:
+def _silences(run: Steps) -> list[Span]:
     """From each that breaks A12, until the member is guaranteed again. So long, nothing behind it is either."""
     spans: list[Span] = []
     for step, truth in run:
@@ -200,7 +195,7 @@ def _shortfall(step: Step) -> float:
     return (step.decision.least_safe_gap or 0.0) - (step.decision.gap or 0.0)
 
 
-def _excused(trial: Trial, run: Run) -> set[int]:
+def _excused(trial: Trial, run: Steps) -> set[int]:
     """The steps that need not say `guaranteed`, although they must keep the gap.
 
     A controller cannot show that it is safe just after a restart, or after the vehicle ahead has left the lane. Nor can
@@ -216,7 +211,7 @@ def _excused(trial: Trial, run: Run) -> set[int]:
     return excused
 
 
-def _unnoticed(trial: Trial, run: Run) -> set[int]:
+def _unnoticed(trial: Trial, run: Steps) -> set[int]:
     """The steps just after the vehicle ahead has left the lane. That breaks A4, and takes some readings to show."""
     rows, changed_at = set[int](), 0.0 if any(time < 1 for time, _ in trial.scenario.platoon.exits) else -np.inf
     for row, ((step, truth), (_, before)) in enumerate(zip(run, run[:1] + run, strict=False)):
@@ -228,32 +223,15 @@ def _unnoticed(trial: Trial, run: Run) -> set[int]:
     return rows
 
 
-@contextmanager
-def workers(followers: Sequence[Follower], jobs: int) -> Iterator[RunTrials]:
-    """A function that runs trials on `jobs` cores, and yields their outcomes in order."""
-    distinct = list(dict.fromkeys(followers))
-    made_of = (
-        [(one.profile, one.terminal, one.controller) for one in distinct],
-        [distinct.index(one) for one in followers],
-    )
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin, made_of)
+def trials_on(run: Run, followers: Sequence[Follower]) -> RunTrials:
+    """A function that has trials judged by a runner's workers."""
+    return partial(run, partial(_judged_quietly, Crew.of(followers)))
 
-    def run(trials: Sequence[Trial]) -> Iterator[Outcome]:
-        with interrupts_held():  # workers begin here, and one that is still importing cannot take Ctrl-C quietly
-            return pool.map(_judge_here, trials)
 
+def _judged_quietly(crew: Crew, trial: Trial) -> Outcome:
+    """Stores fail here on purpose."""
+    (stores := logging.getLogger(promises.__name__)).disabled = True
     try:
-        yield run
+        return judge(crew.followers(), trial)
     finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _begin(distinct: list[tuple[Profile, SetFile | None, str]], order: list[int]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    logging.disable()  # stores fail here on purpose
-    followers = [Follower(profile, terminal, controller=controller) for profile, terminal, controller in distinct]
-    _worker.extend(followers[index] for index in order)
-
-
-def _judge_here(trial: Trial) -> Outcome:
-    return judge(_worker, trial)
+        stores.disabled = False

@@ -21,14 +21,14 @@ def usual_speed(settings: VehicleProfile) -> float:
     return min(speed, drivetrain.power // (drivetrain.power_loss + 0.5) or speed) if drivetrain.power else speed
 
 
-def settled(follower: Follower, speed: float | None = None) -> tuple[float, float]:
+def settled(follower: Follower, speed: float | None = None, seed: int = 0) -> tuple[float, float]:
     """The mean gap and braking granted over the last third of the `cruise` scenario, for a fresh follower."""
     settings, scenario = follower.profile.settings, load_scenario("cruise", follower.profile.settings)
     if isinstance(settings, VehicleProfile):
         speed = usual_speed(settings) if speed is None else speed
         start = max(scenario.start.gap, follower.steady_gap) + settings.comfort.time_gap * speed
         scenario = scenario.changed({"front.speeds": [[0, speed]], "start.gap": start} | _as_fitted(settings))
-    run = list(closed_loop([follower], scenario))
+    run = list(closed_loop([follower], scenario, seed))
     late = run[len(run) * 2 // 3 :]
     return fmean(row.truth.gap for row in late), fmean(row.step.decision.grant.braking for row in late)
 

@@ -249,7 +249,7 @@ class Road:
         gap, least = (0.0, 0.0) if self._contact else (self.gap, self._least_gap)
         violation = least <= 0 or least < self._settings.limits.min_gap - TOLERANCE
         speeds, accels = self._contact or (self.ego_speed, self.front_speed), (self.ego_accel, self._front_accel)
-        rest = least, violation, self.breach, self.hindered, self.grade, self._driven, self.aside
-        truth = Truth(self.time + clock_offset, gap, *speeds, *accels, *rest)
+        state = self.time + clock_offset, gap, *speeds, *accels
+        truth = Truth(*state, least, violation, self.breach, self.hindered, self.grade, self._driven, self.aside)
         self._least_gap, self.breach, self.hindered = self.gap, False, False
         return truth
