@@ -47,7 +47,8 @@
       feedforward: 0.7
       acc_time_gap: 1.8
       acceleration: 0.6
-      closing_speed: 3.0
+      opening_braking: 0.13  # about what coasting gives
+      closing_speed: 2.0
       gap_gain: 0.18
       speed_gain: 0.7
     energy:  # a tractor and trailer

@@ -72,6 +72,8 @@ class PlannerMemory(NamedTuple):
     wish: float | None = None
     recent_speed: float | None = None
     """The partner's maximum speed of late. What it lacks of that may be gaps that are opening further ahead."""
+    surge: float = 0.0
+    """The speed that the vehicle ahead has gained since its acceleration last changed sign."""
     signal: float = 0.0
     """What the dip for matching added to a law's command."""
 

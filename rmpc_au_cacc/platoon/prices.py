@@ -20,7 +20,7 @@ from ..cacc.planners.steady import (
     steady_case,
     stopped_vehicle,
 )
-from ..cacc.planners.tuning import HEAD_WEIGHT, SPEED_IN_HAND, WORTH_A_CHANGE
+from ..cacc.planners.tuning import FOLLOWS_WITHIN, HEAD_WEIGHT, SPEED_IN_HAND, WORTH_A_CHANGE
 from ..cacc.profile.settings import FULL_SIZE_SPEED, VehicleProfile
 from ..safety.contract.promise import stopping_limit, true_braking
 from ..safety.gate.assumptions import Assumptions
@@ -105,7 +105,7 @@ class Pricing:
         """The limit for a head to ask for, behind a stranger at this `gap`, or on an empty road.
 
         It has at least its standing bound, and enough to stop within its sensor's range. Beyond that, `bound_weight`
-        trades its freedom against the length of the platoon.
+        trades its freedom against the road that the platoon takes, with its own gap if it follows the stranger.
         """
         settings, costs = self._settings, self._cost_behind(behind)
         needed, ample = (self._within_range(speed / settings.size + more) for more in SPEED_IN_HAND)
@@ -115,7 +115,9 @@ class Pricing:
                 self._behind_strangers[stranger_braking] = self._table(
                     self._speed, member(settings, Envelope(stranger_braking))
                 )[0]
-            costs = costs + np.maximum(self._behind_strangers[stranger_braking], gap)
+            own = self._behind_strangers[stranger_braking]
+            if gap < FOLLOWS_WITHIN * own[self._own >= least].max():
+                costs = costs + own
         return self._best(
             np.where(self._own >= least, costs - HEAD_WEIGHT * settings.bound_weight * self._own, np.inf), now
         )

@@ -15,10 +15,12 @@ LAST_ONSET = 0.9
 def fallback(assumed: Assumptions, inputs: GuardInputs, known: StateEstimate, news: Innovations) -> Fallback:
     """The maximum commands with and without a plan."""
     trend, blind = known.bounds.ahead.trend, _without_readings(assumed, inputs, known, news)
-    if known.target.empty_road or trend is None:  # too fast for the sensor's range, or nothing is known yet
+    unknown = trend is None or known.target.was_a_ghost(assumed, inputs)
+    if known.target.empty_road or unknown:  # too fast for the sensor's range, or nothing is known yet
         accel = -SHEDDING if known.target.empty_road else 0.0
         return Fallback(min(_command_for(assumed, known, accel), blind), blind)
 
+    assert trend is not None
     errors, expected = assumed.errors, max(trend.braking, _announced_braking(assumed, inputs, known))
     closing_error = errors.gap_rate if inputs.gap_rate else errors.velocity + errors.front_velocity
     ego, ahead = (trend.ego_speed, known.drive.accel(known.bounds)), (trend.speed, trend.accel, trend.braking, expected)

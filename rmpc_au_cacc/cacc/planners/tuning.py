@@ -30,11 +30,17 @@ UNHEARD_SPEED = 0.3     # Share of that which counts behind a vehicle that is no
 # Opening and closing gaps.
 GENTLE = 0.5            # Share of comfort.acceleration with which a gap is opened. More would be felt behind.
 GENTLER = 0.3           # The same in a silence, when those behind follow by radar, which amplifies.
+URGENCY = 2.0           # Multiple of comfort.opening_speed behind a stranger, which wins the guarantee back sooner,
+STAYS = 6.0             # s*. once it has been seen for so long. A ghost is gone by then, and its partner matched again.
+LEAST_OPENING = 0.25    # Share of comfort.opening_speed that each link keeps, however much those ahead have used.
 RECOVERY = 60.0         # s*. How long a partner's loss of speed counts as gaps that are being opened further ahead.
 ACCEL_NOISE = 0.05      # m/s². A measured acceleration below this asks for no more gap, or the gap would jitter.
 
 # Predicting the vehicle ahead, and telling the one behind.
 FADING = 1.5            # s*. Time constant with which a measured acceleration fades. Longer overshoots, shorter lags.
+FORESEEN = 0.3          # Share of that which the pair counts on. It comes late, so more would amplify waves.
+SURGE = 1.5, 2.3        # m/s*. That rises to all, as the speed ahead changes by so much. Later lets the gap grow.
+SURGE_FADES = 8.0       # s*. Time constant with which such a change is forgotten, so that a slow wave is none.
 RIPPLE = 0.5            # m/s². Accelerations up to this are ripples, which tracking would amplify.
 UNTOLD = 0.35           # Share of a ripple that a tracking head leaves out of its plan. Feedback then damps that part.
 LAW_HOLDS = 0.8         # s*. A law's command is told to last so long. Until then, those behind copy it whole.
@@ -55,6 +61,7 @@ GOING_WITHIN = 1.5      # s* from now.
 # The limits that members ask for.
 WORTH_A_CHANGE = 0.3    # m*. A limit changes only to save this much, since each change moves all the gaps behind.
 HEAD_WEIGHT = 0.57      # Share of bound_weight that a head's limit is worth. It can ask for more when it needs that.
+FOLLOWS_WITHIN = 1.3    # A head follows a stranger that is within this multiple of the longest gap that it may need.
 SPEED_IN_HAND = 0.3, 0.9  # m/s*. A head's limit allows for the second more speed, and is raised at the first.
 WELL_HELD_BACK = 0.3    # m/s². A head that its range holds back from such a wish asks for a limit for 1 m/s* more,
 STILL_WANTED = 3.0      # s*. with this time constant. Were that at once, each wave would move all the gaps behind.

@@ -21,6 +21,8 @@ SHEDDING = 1.0
 """Maximum braking, in m/s², with which closing speed is shed. More regains the gap sooner, and is less gentle."""
 SHEDDING_TIME = 1.0
 """Time constant of shedding, in s at full size. It is shortened if the room would not last so long."""
+USUAL_TIME_GAP, LEISURE = 1.5, 4.0
+"""That time constant grows by LEISURE for each second of room beyond a usual time gap, so that a truck can coast."""
 CREEPING_TIME = 30.0
 """Time, in s, within which an error of the closing speed must not use up the room. A shorter gap is opened."""
 
@@ -64,7 +66,8 @@ def needs_of(assumed: Assumptions, seen: Encounter) -> Needs:
     braking = even_braking(room, speed, front_speed, seen.expected_braking)
     can_wait = min(SLIGHT + max(opening, 0.0) / settling, SHEDDING)  # a little more can while the gap opens
     closing = max(2 * seen.closing_error - room / CREEPING_TIME, 0.0) - opening
-    shedding = min(closing * max(1 / settling, closing / room), SHEDDING)
+    unhurried = max(settling, LEISURE * (room / max(speed, 1.0) - USUAL_TIME_GAP))
+    shedding = min(closing * max(1 / unhurried, closing / room), SHEDDING)
     return Needs(braking if braking > can_wait else None, max(seen.front_accel - SLIGHT, 0.0) - shedding)
 
 

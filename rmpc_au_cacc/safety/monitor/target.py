@@ -17,6 +17,9 @@ LEAVING_RANGE = 0.9
 RECKONING_LIMIT = 10.0
 """The uncertainty of dead reckoning, in m at full size, beyond which the partner cannot be known again."""
 
+GHOSTLY = 0.5
+"""The time, in s, for which a new target may be a ghost."""
+
 NOWHERE = around(0.0, 1e4)
 """The place of a partner that cannot be known again."""
 
@@ -40,6 +43,8 @@ class Target:
     """The gap's reading stays the same although the speeds say that it changes, so the sensor is set aside."""
     seen_for: float = LONG_AGO
     """The time for which the sensor has shown this vehicle."""
+    former_gap: float | None = None
+    """The gap to the vehicle that it showed before, while this one may still be a ghost."""
 
     @property
     def stranger(self) -> bool:
@@ -57,6 +62,12 @@ class Target:
     def leaves_blind(self, inputs: GuardInputs) -> bool:
         """Whether the ego lacks its own speed, or any account of the gap."""
         return not (inputs.gap and inputs.velocity) or (self.frozen and not self.is_told_of(inputs))
+
+    def was_a_ghost(self, assumed: Assumptions, inputs: GuardInputs) -> bool:
+        """Whether the newest reading is of the former vehicle again, though too few yet to outvote this one's."""
+        if self.former_gap is None or self.gap is None or inputs.gap is None:
+            return False
+        return abs(inputs.gap.value - self.former_gap) <= assumed.jump < abs(inputs.gap.value - self.gap)
 
     def long_lost(self, assumed: Assumptions) -> bool:
         """Whether the vehicle has been lost for longer than a radar usually loses one."""
@@ -205,6 +216,7 @@ def identify(assumed: Assumptions, last: Target, inputs: GuardInputs, detection:
         partner_scale=scale,
         frozen=detection.frozen,
         seen_for=seen_for or elapsed,
+        former_gap=last.gap if change.new_vehicle else last.former_gap if seen_for < GHOSTLY else None,
     )
 
 

@@ -21,7 +21,7 @@ from ..steady import pairs_gap
 from ..tuning import ATTEMPTS, IN_USE, RESERVE, RIPPLE, STAGES, UNTOLD
 from .context import Context
 from .limits import Limits, at_a_crawl, least_gap, limits_of
-from .preview import fading, forecast, predicted, waits
+from .preview import fading, forecast, predicted, share_foreseen, surge_of, waits
 from .problem import FAR, Data, VehicleProblem, Weights
 from .robust import RobustCase, granted_already, robust_case, rows_of
 from .spacing import Spacing, spacing_of
@@ -60,7 +60,7 @@ class RmpcPlanner(Optimiser[VehicleSituation]):
         inputs, memory, seen, state = situation.inputs, situation.memory, situation.seen, situation.seen.cautious
         partner = situation.partner
         waiting = waits(settings, seen.news.readings, state, memory.planner.held_at)
-        ahead = predicted(settings, times, state, partner.preview if partner else None, waiting)
+        ahead = predicted(settings, times, state, partner.preview if partner else None, waiting, share_foreseen(situation))
         robust = robust_case(now := Context(settings, inputs, memory, seen, situation.guarded, times, ahead))
         if not inputs.engaged:
             return _disengaged(now)
@@ -91,6 +91,9 @@ class RmpcPlanner(Optimiser[VehicleSituation]):
         if partner and granted.is_promise:  # the platoon has priced what it asks for, and that lasts
             widest, price = max(partner.asked - granted.standing, 0.0), 1.0
             needed = widest * partner.urgent
+            if not partner.urgent:  # no sooner than the gap has its usual room: d gap / d limit is (v / limit)² / 2
+                short = max(-spacing.in_hand, 0.0) * 2 * (partner.asked / max(state.front_speed, settings.size)) ** 2
+                widest = max(widest - short, 0.0)
         elif not (now.inputs.in_platoon or now.seen.target.stranger):
             widest = lasting = settings.terminal.bound_cap - granted.standing
             spare = spacing.in_hand - settings.comfort.margin
@@ -234,4 +237,5 @@ def _memory(now: Context, robust: RobustCase, data: Data, limits: Limits, comman
         max(commands.item(0), smooth - fall),
         now.inputs.wish,
         recent_speed(now),
+        surge=surge_of(now),
     )

@@ -17,7 +17,8 @@ from ....safety.observer.readings import Readings
 from ...memory import LikelyState
 from ...predecessor import KNOTS, Forecast, Preview
 from ...profile.settings import VehicleProfile
-from ..tuning import FADING, MOVING, MOVING_OFF, STOPPED
+from ..interface import VehicleSituation
+from ..tuning import FADING, FORESEEN, SURGE, SURGE_FADES, MOVING, MOVING_OFF, STOPPED
 
 
 class Prediction(NamedTuple):
@@ -37,17 +38,19 @@ class Prediction(NamedTuple):
 
 
 def predicted(
-    settings: VehicleProfile, times: Array, state: LikelyState, preview: Preview | None, waits: bool
+    settings: VehicleProfile, times: Array, state: LikelyState, preview: Preview | None, waits: bool, foreseen: float
 ) -> Prediction:
     """Predict the predecessor by its plan and the head's, if it has sent one, and else by its measured acceleration.
 
-    If the ego `waits` behind it, the measurement is no cause to think that it moves.
+    If the ego `waits` behind it, the measurement is no cause to think that it moves. `foreseen` is the share of a
+    measured acceleration that is counted on.
     """
     speed, accel, lag, size = state.front_speed, state.front_accel, settings.delay.lag, settings.size
     if preview:
         accel, head = preview.accel, preview.head.gains_at(times)
         gains: Array = head + preview.offset.gains_at(times)
     else:
+        accel *= foreseen
         gains = head = fading(settings, times, accel)
     stopped = waits or speed < STOPPED * size
     if stopped := stopped and not (preview and np.interp(2 / settings.pace, times, gains) > MOVING_OFF * size):
@@ -58,6 +61,22 @@ def predicted(
     demands, head_demands = (speeds[1:] - speeds[:-1]) / durations, (head_speeds[1:] - head_speeds[:-1]) / durations
     feedforward = demands * (1.0 if preview else settings.comfort.feedforward)
     return Prediction(speed, accel, demands, speeds, feedforward, head_demands, head_speeds, stopped)
+
+
+def surge_of(now: VehicleSituation) -> float:
+    """The value of `PlannerMemory.surge`."""
+    settings, last, accel = now.settings, now.memory.planner.surge, now.state.front_accel
+    faded = last * (1 - settings.step * settings.pace / SURGE_FADES) if last * accel > 0 else 0.0
+    return faded + accel * settings.step
+
+
+def share_foreseen(now: VehicleSituation) -> float:
+    """The pair counts on little of an acceleration, until that has changed the speed by more than a wave does."""
+    if now.inputs.in_platoon:
+        return 1.0
+    least, most = SURGE
+    beyond = (abs(surge_of(now)) / now.settings.size - least) / (most - least)
+    return FORESEEN + (1 - FORESEEN) * min(max(beyond, 0.0), 1.0)
 
 
 def waits(settings: VehicleProfile, readings: Readings, state: LikelyState, held_at: float | None) -> bool:

@@ -1,5 +1,6 @@
 """The gap that is desired along the nominal trajectory, and the worst case of steady cruising that it rests on."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 from ....arrays import Array
 from ....safety.gate.worst_case import WorstCase
 from ...profile.settings import FULL_SIZE_SPEED
+from ....safety.gate.fallback import USUAL_TIME_GAP
 from ..common import recent_speed
 from ..steady import CruisingEgo, UsualAhead, any_vehicle, steady_case, steady_gap, usual_partner
-from ..tuning import ACCEL_NOISE, BRISK, GENTLE, GENTLER, STAGES
+from ..tuning import ACCEL_NOISE, BRISK, GENTLE, GENTLER, LEAST_OPENING, STAYS, URGENCY, STAGES
 from .context import Context
 from .problem import FAR
 from .robust import rows_of
@@ -51,9 +53,9 @@ def spacing_of(now: Context, look_ahead: float, usual_gap: float, for_the_bound:
     lines = [Line(needed.gap + time_gap * speed, needed.slope + time_gap)]
     lines += _lines_of_distrust(now, ego, min(usual_gap, needed.gap))
 
-    # The look-ahead leaves room for closing in. The worst case may need more.
+    # The look-ahead leaves room for closing in, and takes some while the gap opens. The worst case may need more.
     closing, unseen = speed - now.ahead.speed - 2 * ACCEL_NOISE, 0.0
-    if closing > 0:
+    if closing > 0 or (seen.target.stranger and closing < -settings.size / 2):
         unseen = steady_gap(ego, ahead, speed, closing) + steady.clearance(ego.command)
         unseen = max(unseen - look_ahead * closing, 0.0)
     brisk = BRISK * FULL_SIZE_SPEED * settings.size
@@ -118,16 +120,32 @@ def _line(now: Context, ego: CruisingEgo, ahead: UsualAhead) -> tuple[Line, Wors
 
 def _opening_speed(now: Context) -> float:
     """This link's share of `comfort.opening_speed`, which is the whole platoon's: what those ahead have left."""
-    recent = recent_speed(now) or now.state.front_speed
-    return max(now.settings.comfort.opening_speed - (recent - now.state.front_speed), 0.0)
+    settings, target = now.settings, now.seen.target
+    if target.stranger and target.seen_for > STAYS / settings.pace and not now.gate.covered:
+        return URGENCY * settings.comfort.opening_speed
+    used = (recent_speed(now) or now.state.front_speed) - now.state.front_speed
+    return max(settings.comfort.opening_speed - used, LEAST_OPENING * settings.comfort.opening_speed)
 
 
 def _within_reach(now: Context, look_ahead: float) -> Array:
     """The most that may be desired after each stage, so that a gap which is far too short is opened gently."""
     comfort, times, ahead = now.settings.comfort, now.times, now.ahead
-    gentle = (GENTLER if now.partner and not now.has_preview else GENTLE) * comfort.acceleration
-    accel = min(max(gentle + ahead.demands[0], 0.0), gentle)  # the gaps ahead are opened first
-    opening = max(ahead.speed - now.state.ego_speed, 0.0)
-    openings = np.minimum(np.minimum(opening + accel * times, _opening_speed(now)), ahead.speeds)
+    unheard, usual = now.partner and not now.has_preview, comfort.opening_braking or comfort.acceleration
+    gentle = GENTLER * comfort.acceleration if unheard else GENTLE * usual
+    accel, most = max(gentle + ahead.demands[0], 0.0), np.full(len(times), _opening_speed(now))
+    if now.seen.target.stranger:  # it need not speed up to keep a gap from opening
+        most = np.maximum(most, ahead.speeds - now.state.ego_speed)
+    else:  # the gaps ahead are opened first
+        accel = min(accel, gentle)
+    opening = max(ahead.speed - now.state.ego_speed, -_closing_that_can_wait(now, gentle))
+    openings = np.minimum(np.minimum(opening + accel * times, most), ahead.speeds)
     opened = np.cumsum((openings[1:] + openings[:-1]) / 2 * (times[1:] - times[:-1]))
-    return np.asarray(now.state.gap + comfort.margin + opened + look_ahead * openings[1:])
+    at_once = min(comfort.margin, gentle / (comfort.gap_gain * comfort.speed_gain))  # this brings as much braking again
+    return np.asarray(now.state.gap + at_once + opened + look_ahead * openings[1:])
+
+
+def _closing_that_can_wait(now: Context, gentle: float) -> float:
+    """The closing speed that gentle braking sheds in half of the room that a distant stranger leaves."""
+    if now.gate.covered or not now.seen.target.stranger:
+        return 0.0
+    return math.sqrt(gentle * max(now.state.gap - USUAL_TIME_GAP * now.state.ego_speed - now.settings.limits.min_gap, 0.0))
