@@ -81,12 +81,11 @@ def sweep(
     run: Run,
     progress: Callable[[float], None] = lambda _: None,
 ) -> list[Figures]:
-    """A row for each combination: its values, the figures' means, and their `intervals`. All is checked before any run."""
+    """A row for each combination: its values, the figures' means, and their `intervals`. All is checked first."""
     count = math.prod(map(len, varied.values()))
     if count > MOST_ROWS or count * len(seeds) > MOST_RUNS:
-        raise LimitError(
-            f"{count:,} rows of {len(seeds):,} seeds exceed the limit of {MOST_ROWS:,} rows or {MOST_RUNS:,} runs"
-        )
+        asked = f"{count:,} rows of {len(seeds):,} seeds"
+        raise LimitError(f"{asked} exceed the limit of {MOST_ROWS:,} rows or {MOST_RUNS:,} runs")
     combinations = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
     prepared = [_prepared(base, values) for values in combinations]
     results = []

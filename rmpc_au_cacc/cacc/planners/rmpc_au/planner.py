@@ -12,6 +12,7 @@ from ....arrays import Array
 from ....rmpc import Infeasible, Polytope, SolverError
 from ....safety.gate.gate import Proposal
 from ....safety.gate.worst_case import WorstCase
+from ....safety.monitor.target import GHOSTLY
 from ....safety.tube.feedback import law_of
 from ...memory import PlannerMemory
 from ...profile.settings import VehicleProfile
@@ -60,7 +61,9 @@ class RmpcPlanner(Optimiser[VehicleSituation]):
         inputs, memory, seen, state = situation.inputs, situation.memory, situation.seen, situation.seen.cautious
         partner = situation.partner
         waiting = waits(settings, seen.news.readings, state, memory.planner.held_at)
-        ahead = predicted(settings, times, state, partner.preview if partner else None, waiting, share_foreseen(situation))
+        ahead = predicted(
+            settings, times, state, partner.preview if partner else None, waiting, share_foreseen(situation)
+        )
         robust = robust_case(now := Context(settings, inputs, memory, seen, situation.guarded, times, ahead))
         if not inputs.engaged:
             return _disengaged(now)
@@ -222,6 +225,8 @@ def _memory(now: Context, robust: RobustCase, data: Data, limits: Limits, comman
     else:  # those behind answer more braking than the limit by their own fallback, each as its gap needs
         likely = np.maximum(np.minimum(commands, limits.caution), -robust.worst.braking_limit)
     told = likely + data.drift
+    if now.seen.target.seen_for < GHOSTLY and not now.seen.target.empty_road:  # it may be a phantom
+        told = np.maximum(told, -settings.comfort.acceleration)
     if now.gate.assumed.tube and not now.partner:
         told -= UNTOLD * told.clip(-RIPPLE, RIPPLE)
     gains = np.concatenate([[0.0], np.cumsum(told * (times[1:] - times[:-1]))])

@@ -18,7 +18,7 @@ from ...memory import LikelyState
 from ...predecessor import KNOTS, Forecast, Preview
 from ...profile.settings import VehicleProfile
 from ..interface import VehicleSituation
-from ..tuning import FADING, FORESEEN, SURGE, SURGE_FADES, MOVING, MOVING_OFF, STOPPED
+from ..tuning import FADING, FORESEEN, MOVING, MOVING_OFF, STOPPED, SURGE, SURGE_FADES
 
 
 class Prediction(NamedTuple):
@@ -53,7 +53,7 @@ def predicted(
         accel *= foreseen
         gains = head = fading(settings, times, accel)
     stopped = waits or speed < STOPPED * size
-    if stopped := stopped and not (preview and np.interp(2 / settings.pace, times, gains) > MOVING_OFF * size):
+    if stopped := stopped and not (preview and _is_moving_off(settings, times, gains, accel)):
         speed, accel, gains = 0.0, 0.0, 0 * gains
     accel, durations = max(accel, -speed / lag), times[1:] - times[:-1]
     speeds = without_reversing(speed + lag * accel + gains)
@@ -61,6 +61,12 @@ def predicted(
     demands, head_demands = (speeds[1:] - speeds[:-1]) / durations, (head_speeds[1:] - head_speeds[:-1]) / durations
     feedforward = demands * (1.0 if preview else settings.comfort.feedforward)
     return Prediction(speed, accel, demands, speeds, feedforward, head_demands, head_speeds, stopped)
+
+
+def _is_moving_off(settings: VehicleProfile, times: Array, gains: Array, accel: float) -> bool:
+    """By a partner's plan. On a hill the ego starts firmly, so it waits until the partner has begun to."""
+    planned = np.interp(2 / settings.pace, times, gains) > MOVING_OFF * settings.size
+    return bool(planned and (accel > 0 or not settings.road.slope))
 
 
 def surge_of(now: VehicleSituation) -> float:

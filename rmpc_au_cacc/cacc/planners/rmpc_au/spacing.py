@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Array
+from ....safety.gate.fallback import USUAL_TIME_GAP
 from ....safety.gate.worst_case import WorstCase
 from ...profile.settings import FULL_SIZE_SPEED
-from ....safety.gate.fallback import USUAL_TIME_GAP
 from ..common import recent_speed
 from ..steady import CruisingEgo, UsualAhead, any_vehicle, steady_case, steady_gap, usual_partner
-from ..tuning import ACCEL_NOISE, BRISK, GENTLE, GENTLER, LEAST_OPENING, STAYS, URGENCY, STAGES
+from ..tuning import ACCEL_NOISE, BRISK, GENTLE, GENTLER, LEAST_OPENING, STAGES, STAYS, URGENCY
 from .context import Context
 from .problem import FAR
 from .robust import rows_of
@@ -148,4 +148,5 @@ def _closing_that_can_wait(now: Context, gentle: float) -> float:
     """The closing speed that gentle braking sheds in half of the room that a distant stranger leaves."""
     if now.gate.covered or not now.seen.target.stranger:
         return 0.0
-    return math.sqrt(gentle * max(now.state.gap - USUAL_TIME_GAP * now.state.ego_speed - now.settings.limits.min_gap, 0.0))
+    room = now.state.gap - now.settings.limits.min_gap - USUAL_TIME_GAP * now.state.ego_speed
+    return math.sqrt(gentle * max(room, 0.0))
