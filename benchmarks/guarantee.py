@@ -102,7 +102,7 @@ def main() -> None:
     cycles = traces(data, ["cycles/hwfet.csv", "cycles/udds.csv"])
     print_table(["Cycle", "Loss", "RMS jerk, m/s³", "Front hindered", "Modes"], ride(cycles))
     shipped = [load_scenario(path.stem) for path in sorted((config_directory() / "scenarios").iterdir())]
-    faults = attrgetter("breach", "cut_in", "cut_out", "lost_target", "freeze", "spike", "road.hills")
+    faults = attrgetter("breach", "cut_in", "cut_out", "lost_target", "freeze", "spike", "road.hills", "random.jams")
     scenarios = [one for one in shipped if not any(faults(one))]
     print_table(["Link fault", "Steps", "Violations", "Infeasible", "Least gap, m"], by_link(scenarios))
 

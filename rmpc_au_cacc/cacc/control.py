@@ -113,7 +113,8 @@ class PaperControl:
             return Decision(None, nothing, Mode.OFF, False, "disengaged"), None
         if any(name in inputs.faults or getattr(inputs, name) is None for name in REQUIRED):
             return Decision(self._stop(inputs), nothing, Mode.STOP, False, "an input is lost", overridden=True), None
-        proposal, *_, failure = self.optimiser.plan(inputs)
+        planned = self.optimiser.plan(inputs)
+        proposal, failure = planned.proposal, planned.failure
         if isinstance(failure, Infeasible):
             decision = Decision(
                 proposal.command, nothing, Mode.RECOVER, False, f"infeasible: {failure}", infeasible=True

@@ -69,7 +69,7 @@ class CutIn(Incident):
     gap: float = setting(..., "The gap to it then, m", 0, 1000)
     speed: float | None = setting(
         None,
-        "Its speed, m/s. If left out, it comes at most halfway to what is ahead, and keeps clear of that",
+        "Its speed, m/s. If left out, it comes at most halfway to what is ahead, once there is room, and keeps clear",
         0,
         90,
     )

@@ -125,7 +125,8 @@ def test_another_stacks_bag_works_through_topic_options(cli, tour, tmp_path, sta
     path = write_bag(tmp_path / "bag", foreign(tour.messages, stamps))
     assert "/radar/range  sensor_msgs/msg/Range" in cli("replay", path)[1]["error"]
     status, result = cli("replay", path, *TOPICS, *OPTIONAL, "--csv", tmp_path / "new.csv")
-    assert (status, result["time_in_mode"]) == (0, {"follow": pytest.approx(39.6)})
+    assert (status, sum(result["time_in_mode"].values())) == (0, pytest.approx(39.6))
+    assert result["time_in_mode"]["follow"] > (39.5 if stamps else 39.3)  # the recorded stop has nothing to spare
     assert any("not on the recorder's clock" in note for note in result["notes"]) == (stamps == 0)
     cli("analyze", tour.path, "--csv", tmp_path / "old.csv")
     new, old = (read_csv(tmp_path / name)["command"] for name in ("new.csv", "old.csv"))

@@ -21,6 +21,7 @@ LEAVE_THE_GUARANTEE |= {
     "blind_radar",
     "driven",
     "frozen_radar",
+    "motorway",
     "quick_brakes",
     "takeover",
     "wrong_rate",

@@ -47,7 +47,7 @@ STORED = """{
             "command": -2, "grant": {"lower": -3, "upper": 2, "issued": 9, "expiry": 10}, "mode": "follow",
             "guaranteed": true, "reason": "why", "infeasible": true, "solver_failed": true, "breach": true,
             "braking_limit": 6, "outliers": ["gap"], "wanted": -3, "gap": 30, "least_safe_gap": 20,
-            "held_back": true, "overridden": true, "reference": [1, 2, 3, 4, true]
+            "held_back": true, "overridden": true, "reference": [1, 2, 3, 4, true], "asked": 1.5
         },
         "member": {
             "name": "b", "partner": "a", "follower": "c", "claims": true, "ahead": "agreed", "behind": "asked",

@@ -13,6 +13,8 @@ ACC_GAINS, ACC_LAG, STANDING_GAP = (0.2, 0.7), 0.4, 3.0
 """Of a stranger under ACC: on the errors of its gap and of its speed; in seconds; and in metres."""
 LOOKAHEAD = 0.5
 """A stranger steers for the speed that it is to have so many seconds later."""
+LEAST_ROOM = 0.1
+"""A stranger that picks its own place waits until it can be so many seconds ahead of the ego."""
 
 
 class Ahead(NamedTuple):
@@ -29,7 +31,7 @@ class _Stranger:
         speed = cut_in.speed
         if speed is None:
             speed = self._wished(elapsed) if cut_in.speeds else max(ego_speed + cut_in.faster, 0.0)
-        gap = min(cut_in.gap, max(ahead.gap - LENGTH, ahead.gap / 2) / 2) if cut_in.speed is None else cut_in.gap
+        gap = min(cut_in.gap, _room(ahead)) if cut_in.speed is None else cut_in.gap
         self.now, self._keeps = Ahead(gap, speed), min(ahead.gap - gap - LENGTH, speed)
 
     def _wished(self, time: float) -> float:
@@ -52,6 +54,11 @@ class _Stranger:
         self.now = Ahead(gap + travel - ego_travel, speed, accel if speed > 0 else 0.0)
 
 
+def _room(ahead: Ahead) -> float:
+    """The gap to a stranger that is halfway to this vehicle."""
+    return max(ahead.gap - LENGTH, ahead.gap / 2) / 2
+
+
 def _following(surplus: float, opening: float) -> float:
     return ACC_GAINS[0] * surplus + ACC_GAINS[1] * opening
 
@@ -70,9 +77,10 @@ class Strangers:
         for one in due:
             if id(one) not in staying:
                 nearest = min([partner, *(other.now for other in staying.values())])
-                staying[id(one)] = _Stranger(one, elapsed, ego_speed, nearest)
+                if one.speed is not None or _room(nearest) >= LEAST_ROOM * ego_speed:
+                    staying[id(one)] = _Stranger(one, elapsed, ego_speed, nearest)
         self._in_the_lane, ahead = staying, partner
         for stranger in sorted(staying.values(), key=lambda one: one.now, reverse=True):
             stranger.stride(elapsed, dt, ego_travel, ahead)
             ahead = stranger.now
-        return ahead
+        return ahead if staying else None

@@ -61,9 +61,8 @@ class RmpcPlanner(Optimiser[VehicleSituation]):
         inputs, memory, seen, state = situation.inputs, situation.memory, situation.seen, situation.seen.cautious
         partner = situation.partner
         waiting = waits(settings, seen.news.readings, state, memory.planner.held_at)
-        ahead = predicted(
-            settings, times, state, partner.preview if partner else None, waiting, share_foreseen(situation)
-        )
+        preview = partner.preview if partner else None
+        ahead = predicted(settings, times, state, preview, waiting, share_foreseen(situation))
         robust = robust_case(now := Context(settings, inputs, memory, seen, situation.guarded, times, ahead))
         if not inputs.engaged:
             return _disengaged(now)
