@@ -37,6 +37,7 @@ setup(
         "pillow>=9.1",
         "plotly>=5.18",
         "pydantic>=2.7",
+        "python-calamine>=0.12",  # which limits the cells that a sheet may span
         "python-dateutil>=2.8",
         "pyyaml>=6",
         "rich>=13",
@@ -74,6 +75,7 @@ setup(
             "import-linter>=2",
             "mcap-ros2-support",
             "mypy>=2.5,<2.6",
+            "openpyxl",
             "psutil",
             "pytest>=8",
             "pytest-xdist",

@@ -72,8 +72,8 @@ def drag_share(model: Energy, ahead: Array, behind: Array, more_than_two: bool) 
         a, b, c = numbers
         return np.where(np.isfinite(gap), (a * gap.clip(0.1, 1e4) ** b + c).clip(0, 1), 1.0)
 
-    if model.drafting_fit:
-        return fit(model.drafting_fit, ahead)
+    if model.drafting == "fit":
+        return fit((model.fit_a, model.fit_b, model.fit_c), ahead)
     if model.drafting == "none":
         return np.ones(len(ahead))
     if not more_than_two:
@@ -106,7 +106,7 @@ def energy_note(drives: Sequence[Drive]) -> str:
     models = {one.settings.energy: None for one in drives if isinstance(one.settings, VehicleProfile)}
     each = (
         f"{one.mass:,g} kg with a drag area of {one.drag_area:g} m² and "
-        + ("your drafting" if one.drafting_fit else "no drafting" if one.drafting == "none" else "a truck's drafting")
+        + {"none": "no drafting", "truck": "a truck's drafting", "fit": "your drafting"}[one.drafting]
         for one in models
     )
     level = ", on a level road" * (not any(one.grade.any() for one in drives))

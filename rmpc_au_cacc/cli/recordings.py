@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..analysis.recordings.bag import BagRecording, platoon_in
 from ..analysis.recordings.recording import SIGNALS, Recording
+from ..analysis.recordings.shapes import Layout
 from ..analysis.recordings.table import recordings_in_table
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..errors import InputError
@@ -19,6 +20,8 @@ from ..ros.processes import split_assignments
 from .common import add_profile, number
 from .display import progress
 
+OF_A_LAYOUT = ("unit", "vehicle_column", "ahead_column", "position_topic", "length")
+
 
 def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> None:
     """Add the argument for the bag or table, and the options that say which of its topics or columns to read."""
@@ -26,7 +29,7 @@ def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> Non
         "recording",
         type=Path,
         metavar="RECORDING",
-        help="a rosbag2 folder, a .db3 or .mcap file, or a table such as a CSV file",
+        help="a rosbag2 folder, a .db3 or .mcap file, or a table such as a CSV file or a workbook",
     )
     parser.add_argument("--namespace", metavar="NAME", help="the one vehicle to read, if a bag holds several")
     group = parser.add_argument_group(
@@ -54,6 +57,7 @@ def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> Non
     group.add_argument("--time-column", default="", metavar="NAME")
     group.add_argument("--time-unit", default="", metavar=CHOICES)
     group.add_argument("--where", default="", metavar="COLUMN=VALUE", help="only these rows")
+    group.add_argument("--sheet", default="", metavar="NAME", help="of a workbook with several tables")
     group.add_argument("--sort-time", action="store_true", help="accept rows that are out of order")
 
 
@@ -61,7 +65,7 @@ def table_options(args: Namespace) -> TableOptions | None:
     """The options for a table that `add_file` added, or None if the recording is a bag."""
     options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
     if is_bag(args.recording):
-        if options != TableOptions() or vars(args).get("unit"):
+        if options != TableOptions() or any(map(vars(args).get, OF_A_LAYOUT)):
             raise InputError(f"{args.recording} is a bag, and the options for a table do not apply to it")
         return None
     if args.namespace is not None and args.recording.is_file():
@@ -74,17 +78,29 @@ def add_recording(parser: ArgumentParser) -> None:
     add_profile(parser, "the recorded one, else car")
     add_file(parser, SIGNALS, "Gap and velocity are needed. In a table, patterns such as 'Speed*' name a platoon")
     parser.add_argument("--unit", default="", metavar=UNITS, help="of a table's speeds")
+    group = parser.add_argument_group("a platoon in a table", "It may have a row for each vehicle and time")
+    group.add_argument("--vehicle-column", default="", metavar="NAME", help="which tells the vehicles apart")
+    group.add_argument("--ahead-column", default="", metavar="NAME", help="which names the vehicle ahead")
+    group.add_argument(option_for("position"), metavar="NAME", help="of each vehicle's front, along the road")
+    group.add_argument(
+        "--length",
+        type=lambda text: [number(0, 200)(part) for part in text.split(",")],
+        default=(),
+        metavar="M[,M...]",
+        help="take the gaps from the positions, less this length, or each vehicle's from the head on",
+    )
 
 
 @contextmanager
 def recordings_of(args: Namespace) -> Iterator[Sequence[Recording]]:
     """Open the recording of the follower that the options describe, or of each vehicle, under a progress bar."""
-    chosen = {name: topic for name in SIGNALS if (topic := getattr(args, f"{name}_topic"))}
+    chosen = {name: topic for name in (*SIGNALS, "position") if (topic := getattr(args, f"{name}_topic"))}
+    layout = Layout(args.unit, args.vehicle_column, args.ahead_column, args.length)
     recordings: Sequence[Recording]
     with ExitStack() as stack:
         done = stack.enter_context(progress("opening the recording"))
         if options := table_options(args):
-            recordings = recordings_in_table(args.recording, chosen, options, args.unit)
+            recordings = recordings_in_table(args.recording, chosen, options, layout)
         else:
             bag = stack.enter_context(open_bag(args.recording, done, args.msg))
             recordings = platoon_in(bag) if args.namespace is None and not chosen else []

@@ -60,7 +60,7 @@ class Trace:
 
 def read_trace(path: Path, options: TraceOptions) -> Trace:
     """The speed in a text file. Whatever is ambiguous is an error that names the option to settle it."""
-    table = read_table(path)
+    table = read_table(path, options.sheet)
     try:
         time_at = time_column(table, options.time_column)
         column, factor = headings.with_factor(table.names, options.column, "--column")

@@ -30,6 +30,7 @@ SIMULATION_ARGUMENTS = {
     "unit": "UNIT: of the trace's speeds; m/s, km/h, mph, cm/s, mm/s, ft/s or knots",
     "time_unit": "UNIT: of the trace's times; s, ms, us, ns, min, h, d or hhmmss",
     "where": "COLUMN=VALUE: use only these rows of the trace, as for one vehicle among several",
+    "sheet": "NAME: the sheet with the trace, if a workbook has several tables",
     "sort_time": "put the trace's rows in order of time",
     "duration": "S: seconds to drive (default: the whole scenario or trace)",
     "seed": "N: seed of the errors and faults (default: 0)",

@@ -35,7 +35,7 @@ def test_a_truck_alone_takes_33_litres_and_the_noise_of_its_speed_adds_little(ju
 
 def test_a_car_gains_nothing_without_numbers_and_9_percent_from_a_fifth_less_drag(judge):
     assert judge(10, speed=25)["energy_saved"] == 0
-    follower = judge(10, "--set=energy.drafting_fit=[0,1,0.8]", speed=25)["vehicles"][1]
+    follower = judge(10, "--set=energy.drafting=fit", "--set=energy.fit_c=0.8", speed=25)["vehicles"][1]
     assert follower["energy_saved"] == pytest.approx(0.09, abs=0.01)
 
 

@@ -138,11 +138,11 @@ def test_a_damaged_bag_gives_no_clean_verdict_as_a_trace_or_a_recording(cli, tmp
     "command",
     [("simulate", "--trace"), ("analyze",), ("replay",), ("simulate", "--profile"), ("simulate", "--scenario")],
 )
-def test_a_ros_1_bag_or_a_spreadsheet_gets_the_command_that_converts_it(cli, tmp_path, command):
+def test_a_ros_1_bag_or_an_archive_gets_the_command_that_converts_it(cli, tmp_path, command):
     (old := tmp_path / "my drive.bag").write_bytes(b"#ROSBAG V2.0\n" + bytes(100))
-    with zipfile.ZipFile(sheet := tmp_path / "a;b.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
-    for path, converter in ((old, "rosbags-convert --src"), (sheet, "--convert-to csv")):
+    with zipfile.ZipFile(packed := tmp_path / "a;b.zip", "w") as archive:
+        archive.writestr("log.csv", "")
+    for path, converter in ((old, "rosbags-convert --src"), (packed, "unzip")):
         status, result = cli(*command, path)
         assert (status, f"{converter} {shlex.quote(str(path))}" in result["error"]) == (2, True)
 

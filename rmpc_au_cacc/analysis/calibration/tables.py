@@ -15,11 +15,12 @@ from .log import CHANNELS, NEEDED, SENSORS, Log, LoggedSignal
 
 def log_of_table(path: Path, chosen: Mapping[str, str], options: TableOptions, without: Collection[str] = ()) -> Log:
     """Read a log. `chosen` names the columns of some channels. The others are found by name, unless in `without`."""
-    table = read_table(path)
+    table = read_table(path, options.sheet)
     try:
         time_at = time_column(table, options.time_column)
         places = find_places(table, time_at, chosen, [name for name in CHANNELS if name not in without], NEEDED)
-        columns, units = read_places(table, time_at, places, options)
+        vehicles, units = read_places(table, time_at, places, options)
+        columns = vehicles[""]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     channels = {name: _channel(name, series) for (name, *_), series in zip(places, columns.series, strict=True)}

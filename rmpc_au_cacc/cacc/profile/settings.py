@@ -280,10 +280,12 @@ class Energy(Section):
     rolling: float = setting(0.007, "Rolling resistance, as a share of the weight", 0, 1)
     efficiency: float = setting(0.4, "Work at the wheels for each further unit of fuel", 0.01, 1)
     engine_loss: float = setting(6700.0, "Power that the engine takes for itself, even at idle, W", 0, 1e6)
-    drafting: Literal["none", "truck"] = setting("none", "truck: drag by place and gap, from Hussein and Rakha")
-    drafting_fit: tuple[float, float, float] | None = setting(
-        None, "Your own [a, b, c], in their place: behind another, the share of the drag is min(1, a gap^b + c)"
+    drafting: Literal["none", "truck", "fit"] = setting(
+        "none", "truck: drag by place and gap, from Hussein and Rakha. fit: by your own numbers"
     )
+    fit_a: float = setting(0.0, "Behind another, the share of the drag is then min(1, a gap^b + c)", -100, 100)
+    fit_b: float = setting(1.0, "Its b, for a gap in m", -10, 10)
+    fit_c: float = setting(1.0, "Its c", -100, 100)
 
 
 class VehicleProfile(BaseProfile):

@@ -13,7 +13,8 @@ from ...errors import InputError
 from ..traces import speed_unit
 from . import headings
 from .cells import BLANK, cleaned
-from .columns import Columns, TableOptions, named_column, read_columns
+from .columns import Columns, TableOptions, named_column, read_vehicles
+from .scan import Grouping
 from .table import Batch, Table
 from .units import Kind, Unit, unit_by_factor, unit_in, without_brackets, words_of
 
@@ -37,7 +38,12 @@ _NAMES = {
 """For each channel, the words of which a column's name must have one each, and those of which it must have none."""
 
 _SI = {"speed": "m/s", "acceleration": "m/s²", "length": "m"}
-_KINDS: dict[str, Kind] = {"command": "acceleration", "acceleration": "acceleration", "gap": "length"}
+_KINDS: dict[str, Kind] = {
+    "command": "acceleration",
+    "acceleration": "acceleration",
+    "gap": "length",
+    "position": "length",
+}
 
 _BESIDE_SI = {
     ("speed", False): (1.0, 1 / 3.6, 1852 / 3600),
@@ -104,20 +110,28 @@ def _suggests(heading: str, name: str) -> bool:
 
 
 def read_places(
-    table: Table, time_at: int, places: Sequence[Place], options: TableOptions, unit_of_speeds: str = ""
-) -> tuple[Columns, list[Unit]]:
-    """A series in SI units for each place, and the unit that it had. A blank in any but a command or speed is NaN."""
+    table: Table,
+    time_at: int,
+    places: Sequence[Place],
+    options: TableOptions,
+    unit_of_speeds: str = "",
+    grouping: Grouping | None = None,
+) -> tuple[dict[str, Columns], list[Unit]]:
+    """For each vehicle, a series in SI units for each place; and the unit that each place had.
+
+    A blank in any but a command or speed is NaN.
+    """
     if len({time_at, *(place.at for place in places)}) <= len(places):
         raise InputError("one column is named for two signals")
     units = _units(table, places, unit_of_speeds)
     optional = tuple(at for signal, at, _ in places if signal not in ("command", "velocity"))
     table = replace(table, batches=_words_as_numbers(table.batches, optional))
-    columns = read_columns(table, time_at, [place.at for place in places], options)
-    for series, unit in zip(columns.series, units, strict=True):
+    vehicles = read_vehicles(table, time_at, [place.at for place in places], options, grouping or Grouping())
+    for series, unit in (pair for columns in vehicles.values() for pair in zip(columns.series, units, strict=True)):
         for number, meant in _NOT_FINITE.items():
             series.values[series.values == float(number)] = meant
         series.values[:] *= unit.size
-    return columns, units
+    return vehicles, units
 
 
 def _words_as_numbers(batches: Iterator[Batch], columns: Sequence[int]) -> Iterator[Batch]:

@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...errors import InputError
 from ..documents import Section
 from . import headings
 from .cells import numbers
-from .scan import Cell, Scan
+from .scan import Cell, Grouping, Scan
 from .table import Table
 from .times import Times, read_times
 from .units import unit_in, words_of
@@ -25,6 +25,7 @@ class TableOptions(Section):
     time_column: str = ""
     time_unit: str = ""
     where: str = ""
+    sheet: str = ""
     sort_time: bool = False
 
 
@@ -49,6 +50,8 @@ class Columns(NamedTuple):
     span: float
     """Seconds from the table's first row to its last, with values or not."""
     warnings: list[str]
+    ahead: Collection[str] = ()
+    """All that these rows name as the vehicle ahead."""
 
 
 def named_column(table: Table, wanted: str, option: str) -> int:
@@ -95,32 +98,58 @@ def _fraction_after(table: Table, index: int) -> float:
 
 def read_columns(table: Table, time_at: int, wanted: Sequence[int], options: TableOptions) -> Columns:
     """The `wanted` columns, of which the first is the one that matters most. A blank cell is skipped."""
+    return read_vehicles(table, time_at, wanted, options, Grouping())[""]
+
+
+def read_vehicles(
+    table: Table, time_at: int, wanted: Sequence[int], options: TableOptions, grouping: Grouping
+) -> dict[str, Columns]:
+    """The same for each vehicle, by its name, and on one clock. Without a column for that, its name is ""."""
     fraction = 0.0 if time_at + 1 in wanted else _fraction_after(table, time_at)
-    scan = Scan(table, time_at, bool(fraction), wanted, _where(table, options.where))
+    scan = Scan(table, time_at, bool(fraction), wanted, _where(table, options.where), grouping)
     for batch in table.batches:
         scan.take(*batch)
     for at, labels in scan.vehicles().items():
-        _ask_which(table.names[at], labels)
-    columns = [kept.all() for kept in scan.kept]
-    for at, cells in zip(wanted, columns, strict=True):
-        if len(cells) < 2:
-            where = f" where {options.where}" if options.where else ""
-            raise InputError(f"{table.names[at]!r} has fewer than two values{where}")
+        ask_which(table.names[at], labels)
+    kept = {name: [one.all() for one in group.kept] for name, group in scan.groups.items()}
+    for name, columns in (kept or {"": [[]]}).items():
+        if few := [at for at, cells in zip(wanted, columns, strict=False) if len(cells) < 2]:
+            where = f" for {name!r:.40}" * (len(kept) > 1) + f" where {options.where}" * bool(options.where)
+            raise InputError(f"{table.names[few[0]]!r} has fewer than two values{where}")
 
-    timed = sorted({cell.line: cell for cells in (scan.ends, *columns) for cell in cells}.values())
+    every = (cell for columns in ([scan.ends], *kept.values()) for cells in columns for cell in cells)
+    timed = sorted({cell.line: cell for cell in every}.values())
     times = _times(timed, table.names[time_at], fraction, options)
-    lines, series = np.array([cell.line for cell in timed]), list[Series]()
-    for at, cells, kept in zip(wanted, columns, scan.kept, strict=True):
-        numbered = [cell.line for cell in cells]
-        seconds = times.seconds[np.searchsorted(lines, numbered)]
-        values = numbers(numbered, [cell.value for cell in cells], f"value of {table.names[at]!r:.40}")
-        if not series:
-            _refuse_disorder(table, time_at, cells, seconds, options)
-        order = np.argsort(seconds, kind="stable")
-        series.append(Series(table.names[at], seconds[order], values[order], scan.count - kept.count, kept.stride))
+    lines, found = np.array([cell.line for cell in timed]), dict[str, Columns]()
     time = " and ".join(map(repr, table.names[time_at : time_at + 1 + bool(fraction)]))
-    warnings = [times.warning] if times.warning else []
-    return Columns(series, f"{time} ({times.unit})", float(np.ptp(times.seconds)), warnings)
+    shared = f"{time} ({times.unit})", float(np.ptp(times.seconds)), [times.warning] if times.warning else []
+    for name, group in scan.groups.items():
+        series, count = list[Series](), group.count + scan.strays
+        for at, cells, own in zip(wanted, kept[name], group.kept, strict=True):
+            numbered = [cell.line for cell in cells]
+            seconds = times.seconds[np.searchsorted(lines, numbered)]
+            values = numbers(numbered, [cell.value for cell in cells], f"value of {table.names[at]!r:.40}")
+            if not series:
+                _refuse_disorder(table, time_at, cells, seconds, options)
+            order = np.argsort(seconds, kind="stable")
+            series.append(Series(table.names[at], seconds[order], values[order], count - own.count, own.stride))
+        found[name] = Columns(series, *shared, group.ahead)
+    return found
+
+
+def vehicle_column(table: Table, time_at: int, wanted: str) -> int | None:
+    """The column that tells vehicles apart: by the user's word, by its name, or by what it holds."""
+    if wanted:
+        return named_column(table, wanted, "--vehicle-column")
+    names = [(at, name) for at, name in enumerate(table.names) if at != time_at and "trip" not in words_of(name)]
+    counts = {at: len(set(_sampled(table, at))) for at, name in names if headings.names_a_vehicle(name)}
+    repeating = {at: count for at, count in counts.items() if count <= len(table.sample) * 0.9}
+    named = max(repeating, key=repeating.__getitem__, default=None)
+    times = _sampled(table, time_at)
+    if (named is None or counts[named] == 1) and len(set(times)) < 0.9 * len(times):
+        found = _separating(table, time_at)
+        return found if found in dict(names) else named
+    return named
 
 
 def _where(table: Table, where: str) -> tuple[int, str] | None:
@@ -142,7 +171,7 @@ def _times(cells: list[Cell], name: str, fraction: float, options: TableOptions)
 def _refuse_disorder(table: Table, time_at: int, cells: list[Cell], seconds: Array, options: TableOptions) -> None:
     steps = np.diff(seconds)
     if not options.where and (steps <= 0).mean() > 0.1 and (at := _separating(table, time_at)) is not None:
-        _ask_which(table.names[at], list(dict.fromkeys(_sampled(table, at))))
+        ask_which(table.names[at], list(dict.fromkeys(_sampled(table, at))))
     if not options.sort_time and len(back := np.flatnonzero(steps < 0)):
         line, time, *_ = cells[back[0] + 1]
         raise InputError(
@@ -163,7 +192,8 @@ def _separating(table: Table, time_at: int) -> int | None:
     return None
 
 
-def _ask_which(name: str, labels: list[str]) -> None:
+def ask_which(name: str, labels: list[str]) -> None:
+    """Refuse a table whose column of this name has these labels."""
     listed = ", ".join(f"{label!r:.30}" for label in labels[:10]) + ", …" * (len(labels) > 10)
     example = shlex.quote(f"{name}={labels[0]}")
     raise InputError(

@@ -25,8 +25,10 @@ _NOT_THE_SPEED = re.compile(
     "|gap|headway|amps|voltage|throttle|brake"
 )
 _AFTER_V = re.compile(r"x|ego|veh|vehicle|car|lead|leader|front|long?|gps|ref|\d+")
-_VEHICLE = {"id", "vehicle", "veh", "car", "truck", "agent", "trip", "fahrzeug", "vin"}
+_VEHICLE = {"id", "vehicle", "veh", "car", "truck", "agent", "trip", "fahrzeug", "vin", "node"}
 _ONE_OF = {"no", "nr", "num", "number", "name"}
+_AHEAD = {"ahead", "front", "lead", "leader", "preceding", "preceeding", "predecessor", "follows"}
+_ALONG = {"position", "pos", "posx", "x", "s", "station"}
 
 
 def may_be_the_time(name: str) -> bool:
@@ -59,6 +61,17 @@ def is_the_speed(name: str) -> bool:
 def names_a_vehicle(name: str) -> bool:
     """Whether a column's name is that of a vehicle's identifier, such as `id`, `Vehicle_ID` or `car`."""
     return bool(_words(name) & _VEHICLE) and _words(name) <= _VEHICLE | _ONE_OF
+
+
+def names_the_one_ahead(name: str) -> bool:
+    """Whether it is that of the identifier of the vehicle ahead, such as `Preceding` or `leaderID`."""
+    return bool(_words(name) & _AHEAD) and _words(name) <= _AHEAD | _VEHICLE | _ONE_OF
+
+
+def is_the_position(name: str) -> bool:
+    """Whether it is that of a distance along the road, such as `x` or `vehicle_pos`."""
+    words = {word for word in _words(name) if word in _ALONG or not unit_named(word)}
+    return bool(words & _ALONG) and words <= _ALONG | {"vehicle", "veh", "car", "local", "longitudinal"}
 
 
 def _words(name: str) -> set[str]:

@@ -1,6 +1,7 @@
 """Finding the table in a text file: its header and its rows, which the `csv` module splits in one pass."""
 
 import csv
+import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,11 +9,12 @@ from itertools import chain
 from pathlib import Path
 
 from ...errors import InputError, LimitError
-from ..text import read_blocks
+from ..text import is_workbook, read_blocks
 from .cells import BLANK, MOST_LINES_IN_A_CELL, SEPARATORS, cleaned, is_comment, split_lines
 from .header import find_header, lined_up
 from .headings import is_the_speed, is_the_time
 from .times import FILE_STAMP
+from .workbook import read_sheet
 
 MAX_BYTES, MAX_COLUMNS = 200_000_000, 10_000
 SAMPLE_LINES, SAMPLE_CHARACTERS, SAMPLE_CELLS = 1000, 5_000_000, 60
@@ -49,9 +51,9 @@ class Table:
     """The rows below the header."""
 
 
-def read_table(path: Path) -> Table:
-    """The table in a text file, below any title rows."""
-    blocks = map(_lines_of, read_blocks(path, MAX_BYTES))
+def read_table(path: Path, sheet: str = "") -> Table:
+    """The table in a text file or in a workbook's sheet, below any title rows."""
+    blocks = map(_lines_of, _text_of(path, sheet))
     lines: list[str] = []
     while len(lines) < SAMPLE_LINES and sum(map(len, lines)) < SAMPLE_CHARACTERS and (block := next(blocks, None)):
         lines += block
@@ -82,6 +84,16 @@ def read_table(path: Path) -> Table:
         below = (list(map(_with_dates_joined, block)) for block in below)
     titles = [cells for _, cells in rows[:start]]
     return Table(names, data, separator, doubt, titles, _batches(below, separator, skip + 1))
+
+
+def _text_of(path: Path, sheet: str) -> Iterator[str]:
+    if os.path.isfile(path) and os.access(path, os.R_OK):
+        with path.open("rb") as file:
+            if is_workbook(path, file.read(2000)):
+                return read_sheet(path, sheet, MAX_BYTES)
+    if sheet:
+        raise InputError(f"--sheet is for a workbook, and {path} is none")
+    return read_blocks(path, MAX_BYTES)
 
 
 def _lines_of(block: str) -> list[str]:
