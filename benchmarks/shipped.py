@@ -40,7 +40,6 @@ AT_FULL_THROTTLE = {
         None,
     ): "it rides at the least safe gap for the standing bound, and the breach is far beyond that",
     ("scale_car", "frozen_radar", 3): "the least safe gap is used up before the freeze shows",
-    ("scale_car", "splitting", 3): "the scenario's stranger, and the member with it, overtake the partner in its lane",
 }
 
 

@@ -26,6 +26,7 @@ def chromium():
 def show(browser, path, width, height=800):
     screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": screen["mobile"]})
     browser.get(path.as_uri())
     until(browser, "document.body.dataset.drawn")
 

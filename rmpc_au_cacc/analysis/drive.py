@@ -22,6 +22,8 @@ CSV_COLUMNS = ("time", *STATE, "command", "bound_lower", "bound_upper", "mode", 
 CSV_EXTRA = ("least_gap", "violation", "breach", "infeasible", "v2v_age")
 CSV_OF_A_MEMBER = ("limit", "agreed")
 FLAGS = ("guaranteed", "violation", "breach", "infeasible", "agreed")
+AGREED_WITH, BREAKING = "agreed with ", "braking beyond its promise"
+"""How the marks begin with which a member tells of these."""
 NEVER_ENGAGED = "the controller was never engaged with a gap to keep"
 
 
@@ -33,6 +35,8 @@ class Event:
     end: float
     kind: str
     text: str
+    by: str | None = None
+    """The member that caused it, if that is another."""
 
 
 class Collision(NamedTuple):
@@ -146,6 +150,11 @@ class Drive:
     def has_v2v(self) -> bool:
         """Whether there was a radio, so that its silence means something."""
         return self.has_steps or bool(np.isfinite(self.v2v_age).any())
+
+    def partner_at(self, time: float) -> str | None:
+        """The member that it had last agreed with."""
+        said = [mark.text for mark in self.marks if mark.time <= time and mark.text.startswith(AGREED_WITH)]
+        return said[-1].removeprefix(AGREED_WITH) if said else None
 
     def counted_from(self, start: float) -> "Drive":
         """The drive with every time counted from `start` on its controller's clock, to a millisecond."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -60,7 +61,9 @@ def find_events(drive: Drive, ahead: Sequence[Drive] = ()) -> list[Event]:
             NEEDLESS, rows, f"it braked at {hardest:.1f} m/s² and lost {lost:.1f} m/s, though nothing ahead needed that"
         )
     for rows in runs(drive.breach == 1):
-        add("breach", rows, "the front vehicle left its bound")
+        culprit = drive.partner_at(drive.time[rows.start])
+        said = f"{culprit} braked beyond its promise to {drive.name}" if culprit else "the front vehicle left its bound"
+        events.append(replace(_event(drive, "breach", rows, said, drive.time[rows.start]), by=culprit))
     for rows in runs(drive.infeasible == 1):
         add("infeasible", rows, "no command was safe")
     for rows in runs(drive.overrun == 1):

@@ -90,7 +90,8 @@ def audited(findings: list[dict[str, Any]]) -> list[dict[str, str]]:
     """The rows of the table of assumptions, by heading."""
     held = {True: "yes", False: "NO", None: "not shown"}
     return [
-        {key: row[key] for key in ("assumption", "vehicle") if key in row}
+        {"assumption": row["assumption"]}
+        | ({"vehicle": "ahead of " * row["assumption"].startswith("A4") + row["vehicle"]} if "vehicle" in row else {})
         | {"held": held[row["held"]], "checked": _percent(row["coverage"]), "margin": _percent(row["margin"])}
         | {"closest": "" if row["time"] is None else clock(row["time"]), "seen": row["detail"]}
         for row in findings

@@ -1,4 +1,4 @@
-"""The figures and the verdict of a drive."""
+"""The figures of a drive."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,15 +8,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..cacc.modes import Mode
-from ..cacc.planners.law_planner import FAILED
 from ..cacc.profile.settings import PaperProfile
 from ..cacc.step import MemberStatus
 from .audit import audit
 from .drive import MODES, NEVER_ENGAGED, Drive, on_one_clock
 from .energy import Used, energy_used
 from .events import NEEDLESS, find_events, needless_brakings_of, speed_lost
-from .labels import clock
 from .spacing import road_length
+from .verdict import mishaps, with_verdict
 
 STEADY = 0.15
 """The head's RMS acceleration below which no amplification is given, m/s²: the ratio would only measure noise."""
@@ -46,10 +45,7 @@ def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
     findings = [vars(finding) for finding in audit(drive)]
     events = [vars(event) for event in find_events(drive, ahead)]
     phantom = any(speed_lost(drive, rows) > PHANTOM for rows in needless_brakings_of(drive))
-    return {
-        "ok": not (any(counts.values()) or drive.problems or _mishaps(events) or phantom),
-        "verdict": _verdict(counts, events, exposed, drive.kind, drive.problems, set_aside, findings)
-        + _of_the_controller([drive]),
+    figures = {
         "controller": _controllers([drive]),
         "steps": len(drive.time),
         "duration": round(drive.duration, 6),
@@ -87,6 +83,7 @@ def summarise(drive: Drive, ahead: Sequence[Drive] = ()) -> dict[str, Any]:
         "assumptions": findings,
         "events": events,
     }
+    return with_verdict(not (any(counts.values()) or drive.problems or mishaps(events) or phantom), figures, [drive])
 
 
 def _is_exposed(drive: Drive) -> Any:
@@ -134,10 +131,7 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
     events.sort(key=lambda event: event["time"])
     rows = zip(*([{"vehicle": own["name"]} | row for row in own["assumptions"]] for own in each), strict=True)
     findings = [_weakest(same) for same in rows]
-    return {
-        "ok": all(own["ok"] for own in each),
-        "verdict": _verdict(counts, events, exposed, drives[0].kind, named("problems"), named("set_aside"), findings)
-        + _of_the_controller(drives),
+    figures = {
         "controller": _controllers(drives),
         "steps": sum(own["steps"] for own in each),
         "duration": duration,
@@ -161,6 +155,7 @@ def summarise_all(drives: Sequence[Drive]) -> dict[str, Any]:
         "assumptions": findings,
         "events": events,
     }
+    return with_verdict(all(own["ok"] for own in each), figures, drives)
 
 
 def _duration(drives: Sequence[Drive], longest: float) -> float:
@@ -205,63 +200,8 @@ def in_order(drives: Sequence[Drive]) -> list[Drive]:
     return sorted(drives, key=lambda drive: depth(drive.member.name if drive.member else ""))
 
 
-def _verdict(
-    counts: dict[str, int],
-    events: list[dict[str, Any]],
-    exposed: float | None,
-    kind: str,
-    problems: list[str],
-    set_aside: list[str],
-    findings: list[dict[str, Any]],
-) -> str:
-    """The verdict in words. `exposed` is the time without a guarantee, or None if this `kind` has no step records."""
-    words = {"violations": "past a limit", "infeasible_steps": "infeasible", "breaches": "in breach of the bound"}
-    counted = ", ".join(f"{count} step{'s' * (count > 1)} {words[name]}" for name, count in counts.items() if count)
-    faults = "; ".join(filter(None, [*_mishaps(events), counted]))
-    broken = [finding["assumption"] for finding in findings if finding["held"] is False]
-    if problems:
-        verdict = f"incomplete recording: {faults or 'no fault'} in what could be read"
-    elif exposed is None:
-        verdict = f"{faults or 'the measured gap kept to its limit'}; {kind} cannot show the guarantee"
-    elif exposed and not faults:
-        verdict = f"the limits held, but {exposed:g} s were outside the guarantee"
-    elif set_aside or not broken:
-        verdict = faults or ("no fault in the readings used" if set_aside else "the guarantee held throughout")
-    else:
-        verdict = faults or "the limits held"
-    verdict += f"; {needless}" if (needless := _needless(events)) else ""
-    verdict += f"; assumption{'s' * (len(broken) > 1)} broken: {', '.join(broken)}" * bool(broken)
-    return f"{verdict}; set aside: {' and '.join(set_aside)}" if set_aside else verdict
-
-
 def _controllers(drives: Sequence[Drive]) -> str | None:
     return ", ".join(dict.fromkeys(drive.controller for drive in drives if drive.controller)) or None
-
-
-def _of_the_controller(drives: Sequence[Drive]) -> str:
-    """What a verdict must add, since the figures are not those of a controller behind the gate."""
-    failed = sum(FAILED in reason for drive in drives for reason in drive.reasons)
-    said = f"; the controller proposed nothing in {failed} step{'s' * (failed > 1)}" * bool(failed)
-    return said + "; there was no gate" * (not all(drive.gated for drive in drives))
-
-
-def _mishaps(events: list[dict[str, Any]]) -> list[str]:
-    """The first collision and the first stall, in words."""
-    first = {event["kind"]: event for event in reversed(events)}
-    said = [f"collision: {first['collision']['text']}"] if "collision" in first else []
-    if stall := first.get("stall"):
-        said.append(
-            f"{stall.get('vehicle', 'the vehicle')} did not drive off at {clock(stall['time'])}, though free to"
-        )
-    return said
-
-
-def _needless(events: list[dict[str, Any]]) -> str:
-    """The needless brakings in words, or nothing."""
-    if not (brakings := [event for event in events if event["kind"] == NEEDLESS]):
-        return ""
-    how_many = f"{len(brakings)} needless brakings, the first" if len(brakings) > 1 else "a needless braking"
-    return f"{how_many} by {brakings[0].get('vehicle', 'the vehicle')} at {clock(brakings[0]['time'])}"
 
 
 def _rms(values: Array) -> float:

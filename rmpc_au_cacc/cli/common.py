@@ -183,7 +183,7 @@ def write_drives(
         from ..analysis.pictures.animation import save_animation
 
         with progress("drawing the animation") as done:
-            save_animation(convoys_of(lanes), title, args.animation, done)
+            save_animation(convoys_of(lanes), title, args.animation, done, result)
 
 
 def check_outputs(args: Namespace) -> None:

@@ -77,6 +77,9 @@ def _closed_loop(args: Namespace, recordings: Sequence[Recording]) -> Result:
     if len(drives) == 1:
         change = np.abs(drives[0].command - np.interp(drives[0].time + offset, recorded[0].time, recorded[0].command))
         result["max_command_difference"] = float(np.nanmax(change)) if np.isfinite(change).any() else None
+    if set_aside := before["set_aside"]:
+        result["set_aside"] = [*result["set_aside"], *set_aside]
+        result["verdict"] += f"; set aside in the recording: {' and '.join(set_aside)}"
     result["conditions"] = conditions_of(drives, scenario)
     result["notes"] = (
         file.notes + [NOT_REPEATED] * bool(before["breaches"]) + _of_a_users_law(args, recordings, "RMPC-AU drives")

@@ -11,15 +11,22 @@ from ..arrays import runs
 from .scenario import Scenario
 
 NOTABLE_LOSS, NOTABLE_BRAKING, MOST_LISTED = 0.03, 0.5, 3
+FAULTS = {
+    "outage": "A sensor falls silent",
+    "lost_target": "A gap sensor loses its target",
+    "freeze": "A gap sensor freezes",
+    "ghost": "A gap sensor shows a ghost",
+    "spike": "A sensor reads wrong",
+}
 
 
 def conditions_of(drives: Sequence[Drive], scenario: Scenario | None = None) -> list[str]:
-    """Sentences on the radio, the leader and cut-ins: from the scenario if there is one, and else from the drives."""
-    said = [scenario.description] if scenario and scenario.description else []
+    """Sentences on the radio, the leader and the incidents that the drives met before they ended."""
     drives = on_one_clock(drives)
+    end = drives[0].duration
     if scenario:
         link = scenario.link
-        loss, silences = link.loss, [(begins, ends) for begins, ends in link.blackouts if begins < drives[0].duration]
+        loss, silences = link.loss, [(begins, min(ends, end)) for begins, ends in link.blackouts if begins < end]
         delay = (link.delay or 0.0) + link.jitter
     else:
         loss, silences, delay = _loss(drives[-1]), _silences(drives[-1]), 0.0
@@ -30,9 +37,30 @@ def conditions_of(drives: Sequence[Drive], scenario: Scenario | None = None) -> 
         *[f"is up to {delay:g} s late"] * bool(delay),
         *[f"is out {spans}{more}"] * bool(silences),
     ]
-    said += [f"The radio {' and '.join(radio)}."] * bool(radio)
-    cut_ins = sorted(mark.time for one in drives for mark in one.marks if mark.kind == "cut-in")
-    return [*said, *_leader(drives), *(f"A vehicle cuts in at {clock(time)}." for time in cut_ins[:MOST_LISTED])]
+    incidents = {"A vehicle cuts in": [mark.time for one in drives for mark in one.marks if mark.kind == "cut-in"]}
+    incidents |= {f"{one.name} leaves the lane": one.time[one.aside > 0][:1].tolist() for one in drives}
+    incidents |= _faults(scenario, len(drives), end) if scenario else {}
+    return [
+        *[f"The radio {' and '.join(radio)}."] * bool(radio),
+        *_leader(drives),
+        *(_when(words, sorted(times)) for words, times in incidents.items() if times),
+    ]
+
+
+def _faults(scenario: Scenario, drives: int, end: float) -> dict[str, list[float]]:
+    """The times of the sensors' faults, without those of a vehicle beyond the tail."""
+    met = [scenario.as_met_by(number) for number in range(1, drives + 1)] if drives > 1 else [scenario]
+    return {
+        words: [one.time for own in met for one in own.every(kind) if one.time < end] for kind, words in FAULTS.items()
+    }
+
+
+def _when(words: str, times: list[float]) -> str:
+    return (
+        f"{words} at {clock(times[0])}."
+        if len(times) == 1
+        else f"{words} {len(times)} times, first at {clock(times[0])}."
+    )
 
 
 def _loss(drive: Drive) -> float:

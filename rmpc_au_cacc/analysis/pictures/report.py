@@ -14,14 +14,16 @@ from ...cacc.profile.settings import PaperProfile
 from ...cacc.profile.terminal import SetFile
 from ...formats.documents import flatten
 from ...formats.files import write_text
-from ..drive import MODES, Drive, DriveGroup
+from ..drive import BREAKING, MODES, Drive, DriveGroup, on_one_clock
 from ..energy import energy_note
 from ..events import NEEDLESS
 from ..labels import audited, brief, clock, label, worded
-from .scene import COLOURS, Convoy, Shows, convoys_of, legend_of
+from .scene import BODIES, COLOURS, Convoy, Shows, convoys_of, legend_of
 
 MAX_EVENTS = 1000
-SERIOUS = ("collision", "stall", NEEDLESS, "violation", "breach", "cut-in", "infeasible", "missing")
+NAMED = ("collision", "stall", "violation", "breach", "infeasible")
+"""The kinds of event that a verdict begins with."""
+SERIOUS = (*NAMED, NEEDLESS, "cut-in", "missing")
 OF_A_PAIR = (
     "front_speed",
     "ego_accel",
@@ -46,7 +48,7 @@ def write_report(
     """
     drive, convoys = lanes[0].drives[0], convoys_of(lanes)
     settings, events, platoon = drive.settings, summary["events"], len(lanes[0].drives) > 1
-    shown = sorted(sorted(events, key=lambda e: e["kind"] not in SERIOUS)[:MAX_EVENTS], key=lambda e: e["time"])
+    shown = sorted(sorted(events, key=lambda e: not _is_serious(e))[:MAX_EVENTS], key=lambda e: e["time"])
     limits = [settings.limits.min_gap, *([settings.limits.max_gap] if isinstance(settings, PaperProfile) else [])]
     template, *scripts = (
         resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
@@ -70,7 +72,10 @@ def write_report(
         assumptions=audited(summary["assumptions"]),
         clock=clock,
         events=shown,
-        serious=SERIOUS,
+        is_serious=_is_serious,
+        cause=min(filter(_is_serious, events), key=lambda e: e["kind"] not in NAMED, default=None),
+        guarantee=_guarantee(lanes[0].drives, limits),
+        closest=_closest(lanes[0].drives),
         left_out=len(events) - len(shown),
         profile=flatten(settings.model_dump(mode="json")),
         paper=isinstance(settings, PaperProfile),
@@ -78,6 +83,7 @@ def write_report(
             "lanes": [_lane(lane, convoy) for lane, convoy in zip(lanes, convoys, strict=True)],
             "platoon": platoon,
             "shows": {flag.name: flag.value for flag in Shows},
+            "bodies": [flag.name for flag in BODIES],
             "colours": COLOURS,
             "modes": [mode.value for mode in MODES],
             "limits": limits,
@@ -89,6 +95,25 @@ def write_report(
     write_text(path, text)
 
 
+def _is_serious(event: dict[str, Any]) -> bool:
+    return bool(event["kind"] in SERIOUS or event["text"].startswith(BREAKING))
+
+
+def _guarantee(drives: Sequence[Drive], limits: list[float]) -> str:
+    """What the drive is judged by, in words."""
+    kept = f"between {limits[0]:g} and {limits[1]:g} m" if len(limits) > 1 else f"at {limits[0]:g} m or more"
+    if not (drives[0].has_steps and drives[0].gated):
+        return f"The gap is to stay {kept}."
+    ahead = "each vehicle keeps to its promise" if len(drives) > 1 else "the front vehicle keeps to its bound"
+    return f"The guarantee: while {ahead} on braking, and the assumptions hold, the gap stays {kept}."
+
+
+def _closest(drives: Sequence[Drive]) -> tuple[float, float, str] | None:
+    """The smallest gap, its time, and whose it is."""
+    rows = ((one, np.nanargmin(one.least_gap)) for one in on_one_clock(drives) if np.isfinite(one.least_gap).any())
+    return min(((float(one.least_gap[row]), float(one.time[row]), one.name) for one, row in rows), default=None)
+
+
 def _lane(lane: DriveGroup, convoy: Convoy) -> dict[str, Any]:
     """One lane's data for the page's scripts, without any all-NaN column, or a spacing that equals the gap."""
     cars, more = [], OF_A_PLATOON if len(lane.drives) > 1 else OF_A_PAIR
@@ -97,7 +122,7 @@ def _lane(lane: DriveGroup, convoy: Convoy) -> dict[str, Any]:
         columns |= {} if np.array_equal(car.spacing, car.gap) else {"spacing": car.spacing}
         columns |= {name: getattr(drive, name) for name in more} if drive else {}
         packed = {name: _packed(values, "<f4") for name, values in columns.items() if not np.isnan(values).all()}
-        cars.append({"name": car.name, "columns": packed, "shows": _packed(car.shows, "u1")})
+        cars.append({"name": car.name, "columns": packed, "shows": _packed(car.shows, "<u2")})
     driven = _packed(convoy.driven(), "<f4")
     return {"title": lane.title, "cars": cars, "length": convoy.length, "span": convoy.span, "driven": driven}
 

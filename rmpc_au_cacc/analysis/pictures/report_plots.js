@@ -1,7 +1,8 @@
 // The plots of each lane. They zoom together, and a line on each follows the page's clock.
 const EGO = "#1f6fb2", FRONT = "#d9822b", LIMIT = "#b3261e", held = {shape: "hv"};
 const plots = [...document.querySelectorAll(".drive")];
-const config = {responsive: true, doubleClick: false, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "toImage"]]};
+const byFinger = matchMedia("(pointer: coarse)").matches, dragmode = byFinger ? false : "zoom";  // a finger must scroll
+const config = {doubleClick: false, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "toImage"]], displayModeBar: byFinger ? false : "hover"};
 
 // The rows to draw: in each bucket the least, the greatest and one that is unknown, so that no spike is lost.
 function thinned(values, first, last, buckets = 1500) {
@@ -31,8 +32,12 @@ function stack(plot, panels, traces, range, more) {
   panels = panels.filter(([key]) => traces.some(({panel}) => panel === key));
   const axes = Object.fromEntries(panels.map(([key], at) => [key, at ? at + 1 : ""]));
   const total = panels.reduce((sum, [, , height]) => sum + height + 16, 0), narrow = plot.clientWidth < 700;
+  const entries = traces.filter(({showlegend}) => showlegend !== false).length + 1;
+  const below = narrow ? 20 * Math.ceil(entries / Math.max(Math.floor(plot.clientWidth / 200), 1)) + 15 : 0;
+  const legend = narrow ? {orientation: "h", x: -60 / (plot.clientWidth - 80), y: -48 / total, yanchor: "top", maxheight: below + 10} : {x: 1.01, y: 1};
   const layout = {
-    height: total + 75, margin: {l: 70, r: 10, t: 30, b: 45}, shapes: limitLines, showlegend: !narrow, legend: {x: 1.01, y: 1, traceorder: "normal"},
+    height: total + 75 + below, width: plot.clientWidth, margin: {l: 70, r: 10, t: 30, b: 45 + below}, shapes: limitLines, dragmode,
+    showlegend: true, legend: {...legend, traceorder: "normal", tracegroupgap: 0},
     xaxis: {title: {text: "time, s"}, anchor: `y${panels.length > 1 ? panels.length : ""}`, hoverformat: ".1f", exponentformat: "none", zeroline: false, range: [...range]},
     yaxis9: {overlaying: "y", range: [0, 1], visible: false, fixedrange: true}, ...more,
   };
@@ -126,12 +131,23 @@ function drawState({gap = [], speed = [], front_speed = []}, first, last) {
     line: {color: "#1e7a3c", width: 1, dash: bound === data.slices[0].bound ? "solid" : "dash"},
   }));
   Plotly.react("state", [...slices, trace(gap, difference, rows, {name: "state", line: {color: EGO, width: 1.5}})], {
-    margin: {l: 70, r: 10, t: 30, b: 45}, legend: {orientation: "h", y: 1, yanchor: "bottom"},
+    width: document.getElementById("state").clientWidth, dragmode, margin: {l: 70, r: 10, t: 30, b: 45}, legend: {orientation: "h", y: 1, yanchor: "bottom"},
     xaxis: {title: {text: "gap, m"}, rangemode: "tozero"}, yaxis: {title: {text: "front speed less ego speed, m/s"}},
   }, {...config, doubleClick: "autosize"});
 }
 
-const draw = range => Promise.all(plots.map((plot, at) => (data.platoon ? drawPlatoon : drawPair)(plot, lanes[at], range))).then(() => goTo(now));
+let shown = whole;
+function draw(range) {
+  shown = range;
+  return Promise.all(plots.map((plot, at) => (data.platoon ? drawPlatoon : drawPair)(plot, lanes[at], range))).then(() => goTo(now));
+}
+
+// About the page's time, if that is shown.
+function zoom(factor) {
+  const span = Math.max((shown[1] - shown[0]) * factor, 1), middle = now >= shown[0] && now <= shown[1] ? now : (shown[0] + shown[1]) / 2;
+  const start = Math.max(Math.min(middle - span / 2, whole[1] - span), whole[0]);
+  draw(span >= whole[1] - whole[0] ? whole : [start, start + span]);
+}
 
 // Where a plot's time axis is on the page, and the times at its ends.
 function axisOf(plot) {
@@ -143,6 +159,7 @@ function moveCursors(time) {
   for (const plot of plots) {
     const {left, width, start, span} = axisOf(plot), share = (time - start) / span, cursor = plot.nextElementSibling;
     cursor.hidden = !(share >= 0 && share <= 1);
+    Object.assign(cursor.style, {top: `${plot.layout.margin.t}px`, bottom: `${plot.layout.margin.b}px`});
     cursor.style.left = `${left - plot.getBoundingClientRect().left + share * width - 1}px`;
   }
 }
@@ -152,7 +169,7 @@ draw(whole).then(() => {
     plot.on("plotly_relayout", change => "xaxis.range[0]" in change || "xaxis.range" in change ? draw([...plot.layout.xaxis.range]) : goTo(now));
     plot.addEventListener("click", ({clientX, target}) => {
       const {left, width, start, span} = axisOf(plot), share = (clientX - left) / width;
-      if (share >= 0 && share <= 1 && !target.closest(".modebar")) goTo(start + share * span);
+      if (share >= 0 && share <= 1 && !target.closest(".modebar, .legend")) goTo(start + share * span);
     });
     plot.on("plotly_doubleclick", () => draw(whole));
   }
@@ -160,9 +177,31 @@ draw(whole).then(() => {
   goTo(now);
   document.body.dataset.drawn = "yes";
 });
-for (const link of document.querySelectorAll("#events a")) {
+for (const link of document.querySelectorAll("a[data-from]")) {
   link.onclick = () => {
+    setPlaying(false);
     goTo(Number(link.dataset.from));
     draw([Number(link.dataset.from) - 5, Number(link.dataset.to) + 5]);
   };
 }
+for (const [id, factor] of [["zoom-in", .5], ["zoom-out", 2], ["zoom-all", Infinity]]) document.getElementById(id).onclick = () => zoom(factor);
+window.addEventListener("keydown", ({key, ctrlKey, metaKey}) => {
+  const factor = {"+": .5, "=": .5, "-": 2, "0": Infinity, "Escape": Infinity}[key];
+  if (factor && !ctrlKey && !metaKey) zoom(factor);
+});
+
+// The plots take the page's width, which is also another on paper.
+function fit() {
+  if (plots[0].layout?.width !== plots[0].clientWidth) draw(shown);
+}
+window.addEventListener("resize", fit);
+window.addEventListener("beforeprint", () => {
+  setPlaying(false);
+  document.body.classList.add("paper");
+  fit();
+  goTo(now);
+});
+window.addEventListener("afterprint", () => {
+  document.body.classList.remove("paper");
+  fit();
+});

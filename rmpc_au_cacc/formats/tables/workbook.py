@@ -43,7 +43,8 @@ def _chosen(book: CalamineWorkbook, path: Path, wanted: str) -> CalamineSheet:
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted and wanted not in names:
         raise InputError(f"{path} has no sheet {wanted!r:.60}: give --sheet one of {listed(names)}")
-    sheets = [sheet for sheet in map(book.get_sheet_by_name, [wanted] if wanted else names) if sheet.height]
+    every = (book.get_sheet_by_name(name, load_merged_cells=False) for name in ([wanted] if wanted else names))
+    sheets = [sheet for sheet in every if sheet.height]
     if not sheets:
         raise InputError(f"{path} has no rows")
     if len(tables := list(filter(_has_a_table, sheets)) or sheets) > 1:

@@ -214,7 +214,7 @@ class Road:
             self._absent = cut_out.covers(elapsed)
         if self._strangers:
             partner = Ahead(self._partner_gap, self.partner_speed, self._partner_accel)
-            self._stranger = self._strangers.stride(elapsed, dt, travel, self.ego_speed, partner)
+            self._stranger = self._strangers.stride(elapsed, dt, travel, self.ego_speed, partner, bool(self._trail))
 
     def _backwards(self, actuator: float, error: float) -> float | None:
         """The ego's acceleration to the rear, if it rolls back or begins to. Its drive, brakes and drag all resist."""

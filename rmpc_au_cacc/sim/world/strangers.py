@@ -33,6 +33,7 @@ class _Stranger:
             speed = self._wished(elapsed) if cut_in.speeds else max(ego_speed + cut_in.faster, 0.0)
         gap = min(cut_in.gap, _room(ahead)) if cut_in.speed is None else cut_in.gap
         self.now, self._keeps = Ahead(gap, speed), min(ahead.gap - gap - LENGTH, speed)
+        self.came_between = gap < ahead.gap
 
     def _wished(self, time: float) -> float:
         return float(np.interp(time, *self._speeds))
@@ -69,8 +70,10 @@ class Strangers:
     def __init__(self, scenario: Scenario) -> None:
         self._schedule, self._in_the_lane = Schedule[CutIn](scenario.every("cut_in")), dict[int, _Stranger]()
 
-    def stride(self, elapsed: float, dt: float, ego_travel: float, ego_speed: float, partner: Ahead) -> Ahead | None:
-        """Move them, and give the nearest."""
+    def stride(
+        self, elapsed: float, dt: float, ego_travel: float, ego_speed: float, partner: Ahead, is_member: bool
+    ) -> Ahead | None:
+        """Move them, and give the nearest. One that has passed a partner that `is_member` is hidden by that."""
         if not (due := self._schedule.at(elapsed)):
             return None
         staying = {id(one): self._in_the_lane[id(one)] for one in due if id(one) in self._in_the_lane}
@@ -83,4 +86,5 @@ class Strangers:
         for stranger in sorted(staying.values(), key=lambda one: one.now, reverse=True):
             stranger.stride(elapsed, dt, ego_travel, ahead)
             ahead = stranger.now
-        return ahead if staying else None
+        hidden = is_member and ahead.gap > partner.gap and all(one.came_between for one in staying.values())
+        return ahead if staying and not hidden else None
