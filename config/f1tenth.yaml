@@ -34,6 +34,7 @@
       lag: 0.3
       unmodelled: 0.3
     drivetrain:
+      impulse: 0.2  # a stock VESC neither drives nor brakes below this speed
       slip: 0.01
       spin: 0.01
     position:

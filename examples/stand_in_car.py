@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from std_msgs.msg import Bool, Float64MultiArray
 
 LAG, DEAD_TIME, GAIN, FIRST_GAP, REACH, PEDAL = 0.25, 0.02, 0.95, 20.0, 250.0, -3.0
-TICK = 0.002
+TICK, KIT_TIMEOUT = 0.002, 0.1
+"""In s. Like a drive-by-wire kit, it coasts once it has had no command for KIT_TIMEOUT."""
 
 
 class Readings(NamedTuple):
@@ -32,7 +33,7 @@ class StandInCar:
     def __init__(self, node: Any) -> None:
         self._time, self._position, self._speed, self._actuator, self._command = time.time(), 0.0, 0.0, 0.0, 0.0
         self._waiting: deque[tuple[float, float]] = deque()
-        self._ahead: list[float] = []
+        self._commanded_at, self._ahead = self._time, list[float]()
         self._pedal, self._state = False, node.create_publisher(Float64MultiArray, "stand_in", 1)
         node.create_subscription(Bool, "brake_pedal", lambda message: setattr(self, "_pedal", message.data), 1)
         if ahead := node.declare_parameter("ahead", "").value:
@@ -46,7 +47,9 @@ class StandInCar:
         while self._time + TICK <= time.time():
             self._time += TICK
             while self._waiting and self._waiting[0][0] <= self._time:
-                self._command = self._waiting.popleft()[1]
+                self._commanded_at, self._command = self._waiting.popleft()
+            if self._time > self._commanded_at + KIT_TIMEOUT:
+                self._command = 0.0
             self._actuator += ((PEDAL if self._pedal else GAIN * self._command) - self._actuator) * TICK / LAG
             self._speed = max(self._speed + self._actuator * TICK, 0.0)
             self._position += self._speed * TICK

@@ -21,6 +21,8 @@ from std_msgs.msg import Bool, Float64, String
 PERIOD, TIMEOUT, BRAKING = 0.05, 0.24, 7.0
 """Between two readings, and until a command is missed, in s; and the braking then, in m/s². They are those of `car`,
 and serve until a controller has said what its profile is, as in the calibration drive."""
+REPEAT = 0.02
+"""The command is repeated this often, in s. Some drive-by-wire kits give up after 0.1 s without one."""
 
 
 class Car(Protocol):
@@ -30,7 +32,7 @@ class Car(Protocol):
         """The newest measurements."""
 
     def accelerate(self, command: float | None) -> None:
-        """Hold this acceleration, in m/s². None leaves the car to its driver."""
+        """Give this acceleration, in m/s², until the next call. None leaves the car to its driver."""
 
 
 class Interface:
@@ -46,6 +48,8 @@ class Interface:
         self._timeout, self._full = self._given["timeout"] or TIMEOUT, self._given["braking"] or BRAKING
         self._period, self._limit, self._profile = PERIOD, 0.0, ""
         self._overridden, self._due = False, math.inf
+        self._command: float | None = None
+        self._repeat_at = math.inf
         self._gap, self._override = (
             node.create_publisher(Range, "gap", 10),
             node.create_publisher(Bool, "driver_override", 10),
@@ -88,8 +92,12 @@ class Interface:
 
     def _take_command(self, message: Any) -> None:
         if math.isfinite(message.data) and not self._overridden:
-            self._car.accelerate(message.data)
+            self._apply(message.data)
             self._due = time.monotonic() + self._timeout
+
+    def _apply(self, command: float | None) -> None:
+        self._car.accelerate(command)
+        self._command, self._repeat_at = command, math.inf if command is None else time.monotonic() + REPEAT
 
     def publish(self) -> None:
         """Send one set of readings. Each is stamped with when it was measured, not with when it is sent."""
@@ -97,7 +105,7 @@ class Interface:
         self._overridden = read.driver_acts
         self._override.publish(Bool(data=read.driver_acts))
         if read.driver_acts:
-            self._car.accelerate(None)
+            self._apply(None)
             self._due = math.inf
         gap, speed, rate, accel = (
             Range(range=read.gap, max_range=read.reach),
@@ -116,13 +124,16 @@ class Interface:
         publish_at = time.monotonic()
         while rclpy.ok():
             if (now := time.monotonic()) >= self._due:
-                self._car.accelerate(-self._braking)
+                self._apply(-self._braking)
                 self._due = math.inf
                 self._node.get_logger().warning(f"the commands have stopped: braking at {self._braking:.1f} m/s2")
+            if now >= self._repeat_at:
+                self._apply(self._command)
             if now >= publish_at:
                 self.publish()
                 publish_at = max(publish_at + self._period, now)
-            rclpy.spin_once(self._node, timeout_sec=max(min(publish_at, self._due) - time.monotonic(), 0.0))
+            wake_at = min(publish_at, self._due, self._repeat_at)
+            rclpy.spin_once(self._node, timeout_sec=max(wake_at - time.monotonic(), 0.0))
 
     def end(self) -> None:
         """Leave the car braking, unless its driver has it."""

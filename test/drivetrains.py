@@ -54,7 +54,10 @@ class Racecar:
 
     WHEELS, HINGES, RADIUS, TORQUE = (2, 3, 5, 7), (4, 6), 0.05, 0.45
 
-    def __init__(self, x=0.0, y=0.0):
+    ROLLING = 0.02
+    """The torque on each wheel of a car that coasts. That slows it by about 0.25 m/s²."""
+
+    def __init__(self, x=0.0, y=0.0, released_below=0.0):
         import pybullet
         import pybullet_data
         from pybullet_utils.bullet_client import BulletClient
@@ -65,7 +68,7 @@ class Racecar:
         world.setTimeStep(DT)
         world.loadURDF("plane.urdf", globalScaling=40)
         self.body = world.loadURDF("racecar/racecar.urdf", (x, y, 0), flags=pybullet.URDF_USE_IMPLICIT_CYLINDER)
-        self.position, self.aside = x, y
+        self.position, self.aside, self.released_below = x, y, released_below
         self.heading = self.speed = self.accel = self.wheel_speed = self.asked = self.target = 0.0
         self.pipe = deque([0.0] * 3)
 
@@ -79,6 +82,8 @@ class Racecar:
         self.target += (self.pipe.popleft() - self.target) * DT / 0.06
         world.setJointMotorControlArray(body, self.HINGES, world.POSITION_CONTROL, [steering] * 2)
         speeds, forces = [self.target / self.RADIUS] * 4, [self.TORQUE] * 4
+        if self.target < self.released_below:
+            speeds, forces = [0.0] * 4, [self.ROLLING] * 4
         world.setJointMotorControlArray(
             body, self.WHEELS, world.VELOCITY_CONTROL, targetVelocities=speeds, forces=forces
         )

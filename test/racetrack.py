@@ -16,6 +16,8 @@ TICK, STEP = 0.025, 0.05
 STRAIGHT, RADIUS, HALF_WIDTH = 6.0, 3.0, 0.8
 HALF_LAP = STRAIGHT + math.pi * RADIUS
 WHEELBASE, LIDAR, FRONT, REAR = 0.325, 0.27, 0.42, 0.1
+STOCK_VESC = 0.2
+"""It neither drives nor brakes when it is asked for less than this speed."""
 BEAMS, REACH = np.radians(np.linspace(-90, 90, 271)), 6.0
 
 
@@ -70,7 +72,7 @@ class Car:
 
     def __init__(self, lockstep, name, parameters, along):
         self.computer = Computer(lockstep, F1TENTH, name, parameters, {"drive"})
-        self.body, self.along = Racecar(place(along).real, place(along).imag), along
+        self.body, self.along = Racecar(place(along).real, place(along).imag, STOCK_VESC), along
         self.wanted, self.held, self.steering = 0.0, False, 0.0
         self.sign = 1 if name == "b" else -1  # a stock car's odometry is negative forwards
         self.messages = {name: new_message(port.type_name) for name, port in F1TENTH.ports.items()}

@@ -53,7 +53,8 @@ def add_profile(parser: ArgumentParser, default: str = DEFAULT_PROFILE, several:
         "--profile",
         nargs="+" if several else None,
         metavar="NAME|FILE",
-        help="car, truck, road_car, road_truck, highway_car, highway_truck, scale_car, f1tenth, autoware, paper "
+        help="car, truck, road_car, road_truck, highway_car, highway_truck, scale_car, f1tenth, f1tenth_gym, "
+        "autoware, paper "
         f"or a file (default: {default})",
     )
     parser.add_argument(

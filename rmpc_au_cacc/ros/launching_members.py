@@ -59,8 +59,12 @@ def describe_stack(stack: Stack) -> Any:
     own = {f"{name}_topic": f"TOPIC: {port.about} (default: {port.topic})" for name, port in stack.ports.items()}
     own |= {name: about for options in stack.adapters.values() for name, about in options.items()}
     own["profile"] = f"NAME|FILE: the profile (default: {stack.name})"
+    if stack.agents:
+        own["simulator"] = f"{'|'.join(stack.agents)}: be this agent of the simulator. It sets the defaults that fit it"
     member = {name: about for name, about in MEMBER.items() if name != "driven"}
-    return launching.describe(member | RADIO | COMPUTER | own, lambda given: _actions(given, stack), local=False)
+    return launching.describe(
+        member | RADIO | COMPUTER | own, lambda given: _actions(stack.with_defaults(given), stack), local=False
+    )
 
 
 def _actions(given: launching.Values, stack: Stack | None = None) -> list[Any]:

@@ -4,7 +4,15 @@ import pytest
 from support import ROOT, autoware_parameters
 
 from rmpc_au_cacc.cacc import load_profile
-from rmpc_au_cacc.ros.stacks.autoware_stops import GATE, HANDLER, MONITOR, OPERATOR, PARAMETERS, weakness
+from rmpc_au_cacc.ros.stacks.autoware_stops import (
+    GATE,
+    HANDLER,
+    MONITOR,
+    OPERATOR,
+    PARAMETERS,
+    is_an_emergency,
+    weakness,
+)
 from rmpc_au_cacc.ros.stacks.layout import AUTOWARE
 
 SETTINGS, TOPIC = load_profile("autoware").settings, AUTOWARE.ports["control"].topic
@@ -42,3 +50,12 @@ def test_each_weaker_value_is_named(node, name, value, said):
 
 def test_the_profile_sees_no_further_than_the_stock_detector():
     assert SETTINGS.sensing.range + SETTINGS.position.to_front < 76.8
+
+
+@pytest.mark.parametrize(
+    ("brakes", "command", "speed", "emergency"),
+    [(-3, -3.4000001, 0.05, False), (-3, -5, 0, False), (-3, -5, 10, True), (-4, -3.9, 10, False), (-4, -5, 10, True)],
+)
+def test_a_planned_standstill_is_no_emergency(brakes, command, speed, emergency):
+    settings = SETTINGS.model_copy(update={"limits": SETTINGS.limits.model_copy(update={"min_command": brakes})})
+    assert is_an_emergency(settings, command, speed) == emergency

@@ -13,7 +13,7 @@ from ...formats import wire
 from ..vehicle.messages import LATCHED, RELIABLE
 from ..vehicle.parameters import NodeOptions
 from ..vehicle.runtime import seconds
-from .autoware_stops import PARAMETERS, weakness
+from .autoware_stops import PARAMETERS, is_an_emergency, weakness
 from .bridge import PLANNER_TIMEOUT, Adapter, Bridge
 from .layout import AUTOWARE
 from .peers import PeerParameters
@@ -88,8 +88,8 @@ class Control(Adapter):
             self._heard_within("follower", PLANNER_TIMEOUT) and math.isfinite(theirs.acceleration)
         ):
             self._bridge.wish(full)
-        else:  # only its emergency stop asks for more than the profile has
-            self._bridge.wish(theirs.acceleration, regardless=theirs.acceleration < full)
+        else:
+            self._bridge.wish(theirs.acceleration, is_an_emergency(self._settings, theirs.acceleration, self._speed))
 
     def _send(self, command: float | None = None) -> None:
         message, self._sent_at = copy.copy(self._incoming), seconds(self._node)

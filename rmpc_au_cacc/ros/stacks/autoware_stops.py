@@ -31,16 +31,25 @@ PARAMETERS = {
     MONITOR: ("topic", "timeout"),
 }
 """The parameters of Autoware that decide its stops, by their node's name."""
+HOLDING, STANDING = -3.4, 0.01
+"""What the trajectory follower commands in a planned standstill, m/s², and the speed below which it stands, m/s."""
 UNREAD_TICKS = 0.2
 """Seconds for the ticks of the monitor and of the aggregator, which are taken to be at their stock 10 Hz."""
 STRIDE, COMPARED, TOLERANCE = 0.02, 6.0, 0.01
 """Two stops are compared every STRIDE for COMPARED, both in s, and may differ by TOLERANCE, in m."""
 
 
+def is_an_emergency(settings: VehicleProfile, acceleration: float, speed: float) -> bool:
+    """Whether a command of the trajectory follower is beyond both the profile's brakes and a planned standstill."""
+    return acceleration < min(settings.limits.min_command, HOLDING) - 1e-3 and speed > STANDING
+
+
 def weakness(settings: VehicleProfile, found: Mapping[str, Mapping[str, Any]], topic: str) -> str:
     """The first way in which the parameters that were `found` are too weak, or nothing. `topic` is the adapter's."""
     if silent := [node for node in PARAMETERS if node not in found]:
-        return f"the parameters of {silent[0]} cannot be read"
+        return f"the parameters of {silent[0]} cannot be read" + ". Is use_control_command_gate on?" * (
+            silent == [GATE]
+        )
     gate, brakes = found[GATE], -settings.limits.min_command
     if not gate["use_emergency_handling"]:
         return f"use_emergency_handling of {GATE} is false"

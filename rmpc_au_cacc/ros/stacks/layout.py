@@ -1,7 +1,7 @@
 """Each stack's topics and processes. Launch files use this, so it needs only the standard library."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ... import names
@@ -29,6 +29,14 @@ class Stack:
     """Each executable, with its options and what they mean."""
     from_odometry: tuple[str, ...]
     """The member's inputs that the stack's odometry serves as it is."""
+    agents: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """Each vehicle of the stack's simulator, with the launch arguments that fit it."""
+
+    def with_defaults(self, given: Mapping[str, str]) -> dict[str, str]:
+        """The launch arguments, after those of the agent that `simulator` names."""
+        if (agent := given.get("simulator")) and agent not in self.agents:
+            raise ValueError(f"simulator takes {' or '.join(self.agents)}, not {agent!r}")
+        return {**self.agents.get(agent or "", {}), **given}
 
     def processes(self, member: Process, given: Mapping[str, Any]) -> list[Process]:
         """The member wired to the stack, and the adapters. `given` has some options, and NAME_topic for some ports."""
@@ -71,6 +79,18 @@ F1TENTH = Stack(
         }
     },
     (),
+    {
+        agent: {
+            "namespace": agent,
+            "scan_topic": f"/{prefix}scan",
+            "drive_topic": f"/{prefix}drive",
+            "odometry_topic": f"/{agent}_racecar/odom",
+            "profile": "f1tenth_gym",
+            "lidar_offset": "0.13",  # it sees other cars from its centre, 0.29 m behind its bumper
+            "deadman_button": "-1",
+        }
+        for agent, prefix in (("ego", ""), ("opp", "opp_"))
+    },
 )
 
 AUTOWARE = Stack(
