@@ -28,13 +28,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--controllers", nargs="+", choices=CONTROLLERS, default=list(CONTROLLERS))
+    parser.add_argument("--profiles", nargs="+", default=["highway_truck", "highway_car"])
     args = parser.parse_args()
     print(machine())
     with runner() as run:
         setups = (
             Setup("motorway", profile, 4, controller, CONTROLLERS[controller], {})
             for controller in args.controllers
-            for profile in ("highway_truck", "highway_car")
+            for profile in args.profiles
         )
         found = ((setup, sweep(setup, {}, range(args.seeds), of_a_drive, run)[0]) for setup in setups)
         rows = ([one.profile, one.controller, *(format(row[k], f) for k, f in FIGURES.items())] for one, row in found)

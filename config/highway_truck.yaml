@@ -48,6 +48,7 @@
       acc_time_gap: 1.8
       acceleration: 0.6
       opening_braking: 0.13  # about what coasting gives
+      opening_speed: 1.0  # the speed that is shed must be paid for again
       closing_speed: 2.0
       gap_gain: 0.18
       speed_gain: 0.7
