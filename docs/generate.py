@@ -74,7 +74,8 @@ vehicle speeds and gaps shrink. A platoon starts formed, unless the scenario say
 {shipped}
 
 Copy one from `config/scenarios`, or write one in braces.
-`breach`, `cut_in`, `cut_out`, `lost_target`, `freeze`, `outage` and `spike` happen only if one of their keys is given.
+`breach`, `cut_in`, `cut_out`, `lost_target`, `freeze`, `ghost`, `outage` and `spike` happen only if one of their keys
+is given. [Simulation](simulation.md#traffic) explains `traffic` and `random`.
 
 {scenario}
 """
