@@ -1,6 +1,7 @@
 """The screen of `watch`. It fits 80 columns, and what comes from the network stays text."""
 
 import math
+import sys
 import textwrap
 import time
 from typing import Any
@@ -99,5 +100,7 @@ def _details(vehicle: dict[str, Any], width: int) -> list[Text]:
 
 
 def _plain(text: str) -> str:
-    """The text without line breaks, escapes or changes of writing direction."""
-    return "".join(sign if sign.isprintable() else "?" for sign in text[:1000])
+    """The text without line breaks, escapes or changes of writing direction, and as wide as it will be shown."""
+    text = "".join(sign if sign.isprintable() else "?" for sign in text[:1000])
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

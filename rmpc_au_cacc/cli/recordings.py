@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..analysis.recordings.bag import BagRecording, platoon_in
 from ..analysis.recordings.recording import SIGNALS, Recording
-from ..analysis.recordings.shapes import Layout
+from ..analysis.recordings.shapes import ShapeOptions
 from ..analysis.recordings.table import recordings_in_table
 from ..cacc.profile import DEFAULT_PROFILE, Profile, load_profile
 from ..errors import InputError
@@ -20,7 +20,7 @@ from ..ros.processes import split_assignments
 from .common import add_profile, number
 from .display import progress
 
-OF_A_LAYOUT = ("unit", "vehicle_column", "ahead_column", "position_topic", "length")
+OF_A_SHAPE = ("unit", "vehicle_column", "ahead_column", "position_topic", "length")
 
 
 def add_file(parser: ArgumentParser, signals: Iterable[str], needed: str) -> None:
@@ -65,7 +65,7 @@ def table_options(args: Namespace) -> TableOptions | None:
     """The options for a table that `add_file` added, or None if the recording is a bag."""
     options = TableOptions(**{name: getattr(args, name) for name in TableOptions.model_fields})
     if is_bag(args.recording):
-        if options != TableOptions() or any(map(vars(args).get, OF_A_LAYOUT)):
+        if options != TableOptions() or any(map(vars(args).get, OF_A_SHAPE)):
             raise InputError(f"{args.recording} is a bag, and the options for a table do not apply to it")
         return None
     if args.namespace is not None and args.recording.is_file():
@@ -95,12 +95,12 @@ def add_recording(parser: ArgumentParser) -> None:
 def recordings_of(args: Namespace) -> Iterator[Sequence[Recording]]:
     """Open the recording of the follower that the options describe, or of each vehicle, under a progress bar."""
     chosen = {name: topic for name in (*SIGNALS, "position") if (topic := getattr(args, f"{name}_topic"))}
-    layout = Layout(args.unit, args.vehicle_column, args.ahead_column, args.length)
+    shape = ShapeOptions(args.unit, args.vehicle_column, args.ahead_column, args.length)
     recordings: Sequence[Recording]
     with ExitStack() as stack:
         done = stack.enter_context(progress("opening the recording"))
         if options := table_options(args):
-            recordings = recordings_in_table(args.recording, chosen, options, layout)
+            recordings = recordings_in_table(args.recording, chosen, options, shape)
         else:
             bag = stack.enter_context(open_bag(args.recording, done, args.msg))
             recordings = platoon_in(bag) if args.namespace is None and not chosen else []

@@ -75,7 +75,7 @@ def test_a_gap_below_the_limit_is_still_a_bad_verdict(cli, tmp_path):
     gap = topic("/range", "Float64", 10, lambda time: 1.5 + abs(time - 6))
     status, result = analysed(cli, tmp_path, gap, topic("/speed", "Float64", 1, braking))
     assert status == 1
-    assert "past a limit; another stack's bag" in result["verdict"]
+    assert "past a limit, first at 0:05.4; another stack's bag" in result["verdict"]
 
 
 def test_our_own_bag_without_its_step_records_is_incomplete(cli, tour, tmp_path):

@@ -160,7 +160,7 @@ FAULTS = [
         "stamp <= self._newest.get(sender, -math.inf) <=",
         "stamp < self._newest.get(sender, -math.inf) <=",
     ),
-    ("freshness", freshness, "self._not_before, now + self._skew)", "self._not_before, now)"),
+    ("freshness", freshness, "self._not_before = now + self._skew", "self._not_before = now"),
 ]
 
 

@@ -23,7 +23,7 @@ OF_FOLLOWERS = ("gap", "gap_rate", "front_velocity")
 """The signals that the head of a platoon need not have."""
 
 
-class Layout(NamedTuple):
+class ShapeOptions(NamedTuple):
     """The options that say how a table holds its vehicles."""
 
     unit: str = ""
@@ -42,16 +42,18 @@ class Lineup(NamedTuple):
     notes: list[str]
 
 
-def vehicles_in(table: Table, chosen: Mapping[str, str], options: TableOptions, layout: Layout) -> Lineup:
+def vehicles_in(table: Table, chosen: Mapping[str, str], options: TableOptions, shape: ShapeOptions) -> Lineup:
     """A pattern for the speed means that each vehicle has its own columns."""
     read = _by_columns if _matching(table, _pattern_of(table, chosen, "velocity")[0]) else _by_rows
-    return read(table, time_column(table, options.time_column), chosen, options, layout)
+    return read(table, time_column(table, options.time_column), chosen, options, shape)
 
 
-def _by_columns(table: Table, time_at: int, chosen: Mapping[str, str], options: TableOptions, layout: Layout) -> Lineup:
+def _by_columns(
+    table: Table, time_at: int, chosen: Mapping[str, str], options: TableOptions, shape: ShapeOptions
+) -> Lineup:
     each = _platoon(table, chosen, len(_matching(table, _pattern_of(table, chosen, "velocity")[0])))
     places, tail = [place for own in each for place in own], len(each[-1])
-    read, units = read_places(table, time_at, places, options, layout.unit)
+    read, units = read_places(table, time_at, places, options, shape.unit)
     columns = read[""]
     series = dict(zip(places, map(_plausible, places, columns.series, units), strict=True))
     names = _names(table, [series[own[0]].name for own in each])
@@ -63,8 +65,10 @@ def _by_columns(table: Table, time_at: int, chosen: Mapping[str, str], options: 
     return Lineup({name: vehicles[name] for name in order}, why, [taken, *columns.warnings])
 
 
-def _by_rows(table: Table, time_at: int, chosen: Mapping[str, str], options: TableOptions, layout: Layout) -> Lineup:
-    grouping = _grouping(table, time_at, layout)
+def _by_rows(
+    table: Table, time_at: int, chosen: Mapping[str, str], options: TableOptions, shape: ShapeOptions
+) -> Lineup:
+    grouping = _grouping(table, time_at, shape)
     signals = list(dict.fromkeys(["velocity", *SIGNALS]))
     if grouping.vehicle is not None:
         signals.append("position")
@@ -72,7 +76,7 @@ def _by_rows(table: Table, time_at: int, chosen: Mapping[str, str], options: Tab
             chosen = {"position": position, **chosen}
     needed = ("velocity",) if "position" in chosen and "position" in signals else NEEDED
     places = find_places(table, time_at, chosen, [one for one in signals if one in SIGNALS or one in chosen], needed)
-    read, units = read_places(table, time_at, places, options, layout.unit, grouping)
+    read, units = read_places(table, time_at, places, options, shape.unit, grouping)
     signals = [place.signal for place in places]
     vehicles = {
         name: dict(zip(signals, map(_plausible, places, own.series, units), strict=True)) for name, own in read.items()
@@ -86,15 +90,15 @@ def _by_rows(table: Table, time_at: int, chosen: Mapping[str, str], options: Tab
         links = {name: own.ahead for name, own in read.items()}
         named = grouping.ahead is not None and any(name in ahead for ahead in links.values() for name in links)
         by_links = (links, table.names[grouping.ahead or 0]) if named else None
-        order, why = _order(vehicles, by_links, needs_positions=bool(layout.lengths) or not has_gaps)
+        order, why = _order(vehicles, by_links, needs_positions=bool(shape.lengths) or not has_gaps)
     last = read[order[-1]]
     return Lineup({name: vehicles[name] for name in order}, why, [describe(last, places, units), *last.warnings])
 
 
-def _grouping(table: Table, time_at: int, layout: Layout) -> Grouping:
-    vehicle = vehicle_column(table, time_at, layout.vehicle_column)
-    if layout.ahead_column:
-        return Grouping(vehicle, named_column(table, layout.ahead_column, "--ahead-column"))
+def _grouping(table: Table, time_at: int, shape: ShapeOptions) -> Grouping:
+    vehicle = vehicle_column(table, time_at, shape.vehicle_column)
+    if shape.ahead_column:
+        return Grouping(vehicle, named_column(table, shape.ahead_column, "--ahead-column"))
     found = [at for at, name in enumerate(table.names) if at != vehicle and headings.names_the_one_ahead(name)]
     return Grouping(vehicle, found[0] if vehicle is not None and len(found) == 1 else None)
 

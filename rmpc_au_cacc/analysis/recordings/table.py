@@ -16,7 +16,7 @@ from ...formats.wire import is_no_target
 from . import lineup
 from .lineup import Columns
 from .recording import NEEDED, Recording
-from .shapes import OF_FOLLOWERS, Layout, vehicles_in
+from .shapes import OF_FOLLOWERS, ShapeOptions, vehicles_in
 
 MAX_VEHICLE_HOURS = 200
 
@@ -43,14 +43,14 @@ class TableRecording(Recording):
 
 
 def recordings_in_table(
-    path: Path, chosen: Mapping[str, str], options: TableOptions, layout: Layout
+    path: Path, chosen: Mapping[str, str], options: TableOptions, shape: ShapeOptions
 ) -> list[Recording]:
     """A recording for each vehicle. `chosen` names the columns of some SIGNALS, and of the position."""
     table, file = read_table(path, options.sheet), Account(path)
     try:
-        vehicles, order, notes = vehicles_in(table, chosen, options, layout)
+        vehicles, order, notes = vehicles_in(table, chosen, options, shape)
         if several := len(vehicles) > 1:
-            _complete(vehicles, layout.lengths)
+            _complete(vehicles, shape.lengths)
         for at, own in enumerate(vehicles.values()):
             _check(file, own, several and not at)
     except InputError as error:

@@ -40,6 +40,7 @@ ACCEL_NOISE = 0.05      # m/s². A measured acceleration below this asks for no 
 FADING = 1.5            # s*. Time constant with which a measured acceleration fades. Longer overshoots, shorter lags.
 FORESEEN = 0.3          # Share of that which the pair counts on. It comes late, so more would amplify waves.
 SURGE = 1.5, 2.3        # m/s*. That rises to all, as the speed ahead changes by so much. Later lets the gap grow.
+FIRM = 1.4, 2.0         # m/s²*. It also rises to all between these accelerations. Later brings harder braking.
 SURGE_FADES = 8.0       # s*. Time constant with which such a change is forgotten, so that a slow wave is none.
 RIPPLE = 0.5            # m/s². Accelerations up to this are ripples, which tracking would amplify.
 UNTOLD = 0.35           # Share of a ripple that a tracking head leaves out of its plan. Feedback then damps that part.

@@ -18,7 +18,7 @@ from ...memory import LikelyState
 from ...predecessor import KNOTS, Forecast, Preview
 from ...profile.settings import VehicleProfile
 from ..interface import VehicleSituation
-from ..tuning import FADING, FORESEEN, MOVING, MOVING_OFF, STOPPED, SURGE, SURGE_FADES
+from ..tuning import FADING, FIRM, FORESEEN, MOVING, MOVING_OFF, STOPPED, SURGE, SURGE_FADES
 
 
 class Prediction(NamedTuple):
@@ -77,11 +77,11 @@ def surge_of(now: VehicleSituation) -> float:
 
 
 def share_foreseen(now: VehicleSituation) -> float:
-    """The pair counts on little of an acceleration, until that has changed the speed by more than a wave does."""
+    """The pair counts on little of an acceleration, until that is firm, or has changed the speed as no wave does."""
     if now.inputs.in_platoon:
         return 1.0
-    least, most = SURGE
-    beyond = (abs(surge_of(now)) / now.settings.size - least) / (most - least)
+    signs = (surge_of(now), SURGE), (now.state.front_accel / now.settings.pace, FIRM)
+    beyond = max((abs(sign) / now.settings.size - least) / (most - least) for sign, (least, most) in signs)
     return FORESEEN + (1 - FORESEEN) * min(max(beyond, 0.0), 1.0)
 
 
