@@ -34,7 +34,7 @@ def board(vehicles: list[dict[str, Any]], width: int, height: float = math.inf) 
     room = max(min(longest, width - BESIDE_THE_NAME), LEAST_NAME)
     starts = (("", "", ""), ("vehicle", "mode", "guaranteed"), ("", "", ""))
     heading = [
-        Text(_row(*start, cells, room), "dim")
+        Text(_row(*start, list(map(_plain, cells)), room), "dim")
         for start, cells in zip(starts, zip(*COLUMNS.values(), strict=True), strict=True)
     ]
     heading[0] = Text(time.strftime("%H:%M:%S") + heading[0].plain[8:], "dim")

@@ -258,7 +258,7 @@ class Comfort(Section):
     outage: float = setting(2.0, "Time without V2V after which the gap opens, s", 0.2, 60)
     opening_speed: float = setting(1.5, "How fast the gap is opened, m/s", 0.1, 10)
     opening_braking: float = setting(
-        0.0, "About the most braking for that, m/s². Low enough, a truck only coasts. 0: as acceleration", 0, 5
+        0.0, "About a member's most braking for that, m/s². Low enough, a truck coasts. 0: as acceleration", 0, 5
     )
     closing_speed: float = setting(
         5.0, "Closing speed beyond which the ego does not speed up to catch up, m/s", 0.5, 20

@@ -130,7 +130,8 @@ def _opening_speed(now: Context) -> float:
 def _within_reach(now: Context, look_ahead: float) -> Array:
     """The most that may be desired after each stage, so that a gap which is far too short is opened gently."""
     comfort, times, ahead = now.settings.comfort, now.times, now.ahead
-    unheard, usual = now.partner and not now.has_preview, comfort.opening_braking or comfort.acceleration
+    unheard = now.partner and not now.has_preview
+    usual = (now.inputs.in_platoon and comfort.opening_braking) or comfort.acceleration
     gentle = GENTLER * comfort.acceleration if unheard else GENTLE * usual
     accel, most = max(gentle + ahead.demands[0], 0.0), np.full(len(times), _opening_speed(now))
     if now.seen.target.stranger:  # it need not speed up to keep a gap from opening
