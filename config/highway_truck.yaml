@@ -44,7 +44,7 @@
       accel: 1.0
     comfort:
       margin: 1.5
-      feedforward: 0.7
+      feedforward: 0.6
       acc_time_gap: 1.8
       acceleration: 0.6
       opening_braking: 0.13  # about what coasting gives
