@@ -31,6 +31,11 @@ CLEAN = wide("time v1 v2 v3 gap2 gap3", *SPEEDS, *GAPS[1:]), ["--velocity-topic=
 SHAPES = {
     "by name": (long("id time speed gap", lambda n, t, x, v, gap: [f"car{n + 9}", t, v, gap]), [], "by name"),
     "by name, in reverse": (long("car t speed gap", lambda n, t, x, v, gap: [5 - n, t, v, gap]), [], "by name"),
+    "by name, behind a leader": (
+        long("id time speed gap", lambda n, t, x, v, gap: [f"follower{n}" if n else "leader", t, v, gap]),
+        [],
+        "by name",
+    ),
     "Plexe": (
         long(
             "nodeId time distance speed posx",

@@ -37,13 +37,16 @@ def by_links(ahead: Mapping[str, Collection[str]], column: str) -> list[str]:
 
 
 def by_name(vehicles: Mapping[str, Columns]) -> list[str]:
-    """In the order of the numbers in their names; or in reverse, if only the last has no gap."""
+    """In the order of the numbers in their names; reversed if the last of a series has no gap. That one is the head."""
 
     def key(name: str) -> list[str]:
         return [part.zfill(40) if part.isdigit() else part for part in re.split(r"(\d+)", name.casefold())]
 
     order = sorted(vehicles, key=key)
-    return order[::-1] if has_a_gap(vehicles[order[0]]) and not has_a_gap(vehicles[order[-1]]) else order
+    is_a_series = len({re.sub(r"\d+", "", name) for name in order}) == 1
+    if is_a_series and has_a_gap(vehicles[order[0]]) and not has_a_gap(vehicles[order[-1]]):
+        order.reverse()
+    return sorted(order, key=lambda name: has_a_gap(vehicles[name]))
 
 
 def has_a_gap(own: Columns) -> bool:
