@@ -32,6 +32,7 @@ BEYOND_THE_ASSUMPTIONS = ("breach", "cut_in", "frozen_radar", "splitting", "take
 CONTACTS = {
     ("truck", "takeover", 3): "the head's driver brakes harder than its follower can",
     ("f1tenth", "frozen_radar", 3): "at a crawl, the speeds' errors hide that the lidar has frozen",
+    ("f1tenth_gym", "frozen_radar", 3): "at a crawl, the speeds' errors hide that the lidar has frozen",
 }
 AT_FULL_THROTTLE = {
     (
