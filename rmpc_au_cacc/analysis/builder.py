@@ -2,9 +2,7 @@
 
 import math
 from array import array
-from collections import deque
 from dataclasses import fields
-from itertools import pairwise
 
 import numpy as np
 
@@ -68,8 +66,6 @@ OUTLIVES = 5.0
 
 CUT_IN_RANGE = 0.8
 """A vehicle that appears on an empty road within this share of the sensor's range has cut in."""
-RECOGNISED_WITHIN = 5
-"""A new vehicle ahead is recognised within so many steps of the jump in the gap."""
 
 
 class _Rows:
@@ -107,8 +103,7 @@ class DriveBuilder:
         self._v2v_unstamped = False
         self._member: MemberStatus | None = None
         self._partners: dict[str, None] = {}
-        self._target_since: float | None = None
-        self._gaps = deque[float](maxlen=RECOGNISED_WITHIN)
+        self._target: tuple[float | None, float] = None, math.nan
         self._readings = {name: array("d") for name in INPUT_TOPICS}
         self._latency = dict.fromkeys(INPUT_TOPICS, settings.inputs.timeout)
 
@@ -150,14 +145,10 @@ class DriveBuilder:
     def _note_target(self, belief: Belief) -> None:
         """Mark a change of the vehicle ahead, which the step before this one found."""
         gap = math.inf if belief.gap is None or belief.empty_road else belief.gap
-        is_new, before = belief.target_since not in (None, self._target_since), self._steps.before
-        self._target_since = belief.target_since
-        if belief.gap is not None:
-            self._gaps.append(gap)
-        if not is_new or math.isinf(gap) or len(self._gaps) < 2:
+        since, (known_since, known_gap), before = belief.target_since, self._target, self._steps.before
+        self._target = since, known_gap if belief.gap is None else gap
+        if since is None or since == known_since or math.isinf(gap) or math.isnan(known_gap):
             return
-        jumps = [(abs(new - old), old) for old, new in pairwise(self._gaps) if new != old] or [(0.0, gap)]
-        known_gap = [old for size, old in jumps if size >= max(jumps)[0] / 2][-1]
         reach = self._settings.sensing.range if isinstance(self._settings, VehicleProfile) else 0.0
         if gap < min(known_gap, CUT_IN_RANGE * reach):
             self._marks.append((before, before, "cut-in", f"a vehicle cut in, {gap:.1f} m ahead"))
